@@ -1,0 +1,21 @@
+"""Small area estimation. The names below are the public interface; all else may change."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sae_core.analysis import Analysis
+    from sae_core.api import fit, run
+    from sae_core.problems import InputError
+    from sae_core.results import Results
+
+__all__ = ["Analysis", "InputError", "Results", "fit", "run"]
+
+_MODULES = {"Analysis": "analysis", "InputError": "problems", "Results": "results", "fit": "api", "run": "api"}
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that the app and the command start at once.
+    if name not in _MODULES:
+        raise AttributeError(f"module 'sae_core' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"sae_core.{_MODULES[name]}"), name)

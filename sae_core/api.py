@@ -1,0 +1,72 @@
+"""The two entry points for scripts and notebooks."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sae_core.analysis import Analysis
+from sae_core.areas.data import Kind
+from sae_core.inputs.specs import Direct
+from sae_core.models.method import Progress, silent
+from sae_core.problems import InputError
+from sae_core.results import Results
+from sae_core.tables.files import File, Folder, Uploads
+from sae_core.workspace import Workspace
+
+
+def run(
+    analysis: Analysis | str | Path,
+    *,
+    tables: Mapping[str, pd.DataFrame] | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Run an analysis, or the analysis file at a path.
+
+    `tables` gives DataFrames in place of the files of those names. `progress` is called with the fraction
+    done and a few words. Bad input raises `InputError`. If only some models fail, the others' results are
+    returned, and `notes` has a row with severity `error` for each failure.
+    """
+    if not isinstance(analysis, Analysis):
+        analysis = Analysis.from_toml(analysis)
+    folder = Folder(analysis._folder)
+    given = {name: File(name, frame) for name, frame in (tables or {}).items()}
+    files = Uploads({name: given.get(name) or folder.open(name) for name in analysis.file_names()})
+    results = Workspace(files).run(analysis, progress or silent)
+    if analysis.model and len(results._failures) == len(analysis.model):
+        raise InputError("\n".join(f"Model '{name}': {error}" for name, error in results._failures.items()))
+    return results
+
+
+def fit(
+    method: str,
+    direct: pd.DataFrame,
+    *,
+    kind: Kind,
+    area: str = "area",
+    estimate: str = "estimate",
+    auxiliary: pd.DataFrame | Sequence[pd.DataFrame] = (),
+    **settings: Any,
+) -> Results:
+    """Fit one method to a DataFrame of direct estimates.
+
+    `settings` take the keys of an analysis file: those of `[direct]` (such as `se` or `period`), the top-level
+    ones (such as `population` or `smoothing`), and the method's options (such as `covariates`).
+    Auxiliary DataFrames must name their area and period columns as `direct` does.
+    """
+
+    def taken(keys: Mapping[str, object]) -> dict[str, Any]:
+        return {key: settings.pop(key) for key in list(settings) if key in keys}
+
+    spec = {"file": "direct", "area": area, "estimate": estimate, **taken(Direct.model_fields)}
+    if not {"se", "variance", "cv", "moe", "lower"} & set(spec):
+        spec["se"] = "se"
+    frames = [auxiliary] if isinstance(auxiliary, pd.DataFrame) else auxiliary
+    tables = {f"auxiliary {number}": frame for number, frame in enumerate(frames, start=1)}
+    period = spec.get("period")
+    joined = [{"file": name, "area": area, "period": period if period in frame else None} for name, frame in tables.items()]
+    top = taken(Analysis.model_fields)
+    model = {"name": method, "method": method, **settings}
+    analysis = Analysis.from_dict({"kind": kind, "direct": spec, "auxiliary": joined, "model": [model], **top})
+    return run(analysis, tables={"direct": direct, **tables})

@@ -1,0 +1,1 @@
+"""Figures by area and period, as every method receives them."""

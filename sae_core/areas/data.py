@@ -1,0 +1,89 @@
+"""Everything known about the areas, ready for a method."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from sae_core.areas.columns import Columns
+from sae_core.areas.rows import Rows
+from sae_core.arrays import Floats, Mask, Texts
+from sae_core.problems import Note
+from sae_core.survey.sample import Sample
+
+Kind = Literal["proportion", "percent", "mean", "total"]
+RATE_SCALES: Mapping[str, float] = {"proportion": 1.0, "percent": 100.0}
+
+_BY_ROW = (
+    "listed",
+    "direct",
+    "reported_variance",
+    "variance",
+    "variance_level",
+    "sample_size",
+    "degrees_of_freedom",
+    "population",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class AreaData:
+    """All arrays follow `rows`, and are missing where nothing is known."""
+
+    kind: Kind
+    rows: Rows
+    columns: Columns
+    listed: Mask  # false for an area and period that no table mentions
+    direct: Floats
+    reported_variance: Floats  # the direct estimate's own; missing where it is not usable
+    variance: Floats  # after smoothing: the one that models use
+    variance_level: Floats  # the size of estimate that `variance` belongs to
+    sample_size: Floats
+    degrees_of_freedom: Floats
+    population: Floats
+    groups: Mapping[str, Texts] = field(default_factory=dict)
+    samples: tuple[Sample, ...] = ()  # the person records of each period
+    lag_correlations: tuple[float, ...] = ()
+    neighbours: Any = None  # sparse, symmetric, areas × areas
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def sampled(self) -> Mask:
+        return np.isfinite(self.direct)
+
+    @property
+    def usable(self) -> Mask:
+        """The rows that an area-level model can learn from."""
+        return self.sampled & np.isfinite(self.variance)
+
+    @property
+    def is_panel(self) -> bool:
+        return len(self.rows.periods) > 1
+
+    @property
+    def rate_scale(self) -> float | None:
+        """What stands for 'everyone', if the estimates are rates."""
+        return RATE_SCALES.get(self.kind)
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        counts = self.kind == "total" and not (self.direct < 0).any()
+        return (0.0 if self.rate_scale or counts else -np.inf), self.rate_scale or np.inf
+
+    def in_period(self, period: int) -> "AreaData":
+        if not self.is_panel:
+            return self
+        rows = self.rows.of_period(period)
+        return replace(
+            self,
+            rows=self.rows.in_period(period),
+            columns=self.columns.take(rows),
+            groups={name: levels[rows] for name, levels in self.groups.items()},
+            samples=(self.samples[period],) if self.samples else (),
+            **{name: getattr(self, name)[rows] for name in _BY_ROW},
+        )
+
+    def with_direct(self, estimate: Floats, variance: Floats) -> "AreaData":
+        """The same areas with other direct estimates, not smoothed."""
+        return replace(self, direct=estimate, reported_variance=variance, variance=variance, variance_level=estimate)

@@ -1,0 +1,35 @@
+"""Array type names, and the few array idioms that every layer uses."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# The element types document intent only: NumPy's stubs cannot follow them through arithmetic.
+Floats = NDArray[Any]
+Integers = NDArray[Any]
+Mask = NDArray[Any]
+Texts = NDArray[Any]
+
+
+def missing(shape: int | tuple[int, ...]) -> Floats:
+    return np.full(shape, np.nan)
+
+
+def spread(values: Floats | float, rows: Mask) -> Floats:
+    """Put `values` at the true `rows` of an otherwise missing array."""
+    result = missing(len(rows))
+    result[rows] = values
+    return result
+
+
+def divide(numerator: Floats | float, denominator: Floats | float, otherwise: float = np.nan) -> Floats:
+    """The quotient, and `otherwise` where the denominator is zero."""
+    top, bottom = np.broadcast_arrays(np.asarray(numerator, float), np.asarray(denominator, float))
+    return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0)
+
+
+def mean_of_known(values: Floats, axis: int | None = None) -> Floats:
+    """Like `np.nanmean`, but silently missing where nothing is known."""
+    known = np.isfinite(values)
+    return divide(np.where(known, values, 0).sum(axis), known.sum(axis))

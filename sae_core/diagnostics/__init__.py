@@ -1,0 +1,1 @@
+"""Checks and comparisons, for the fit of any method."""

@@ -1,0 +1,53 @@
+"""Coefficients of variation, their reduction, and reliability bands: You 5.1, Chung 5.3, Kubacki Table I."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from sae_core.areas.data import AreaData
+from sae_core.arrays import Floats, Texts, divide, mean_of_known
+from sae_core.models.fit import Fit
+
+RELIABLE, CAUTION, UNRELIABLE = "reliable", "use with caution", "unreliable"
+
+
+def cv(fit: Fit) -> Floats:
+    return 100 * divide(fit.se, np.abs(fit.estimate))
+
+
+def cv_reduction(fit: Fit, baseline: Fit) -> Floats:
+    return 100 * (1 - divide(cv(fit), cv(baseline)))
+
+
+def reliability(fit: Fit, limits: Sequence[float]) -> Texts:
+    """The band of each estimate. One without a CV is unreliable, and no estimate has no band."""
+    values = cv(fit)
+    band = np.where(values <= limits[0], 0, np.where(values <= limits[-1], 1, 2))
+    return np.array([RELIABLE, CAUTION, UNRELIABLE, None], object)[np.where(np.isnan(fit.estimate), 3, band)]
+
+
+def precision_statistics(data: AreaData, fit: Fit, direct: Fit, limits: Sequence[float]) -> dict[str, float]:
+    """For one period. Means are over the areas whose direct estimate has a CV, so models compare fairly."""
+    compared = np.isfinite(cv(direct))
+    bands = reliability(fit, limits)[data.listed]
+    reduction = cv_reduction(fit, direct)
+    found = {
+        "mean_cv": mean_of_known(cv(fit)[compared]),
+        "mean_cv_reduction": mean_of_known(reduction),
+        "areas_estimated": np.isfinite(fit.estimate[data.listed]).sum(),
+        "areas_reliable": (bands == RELIABLE).sum(),
+        "areas_publishable": ((bands == RELIABLE) | (bands == CAUTION)).sum(),
+    }
+    found["share_publishable"] = 100 * divide(found["areas_publishable"], len(bands))
+    for group, levels in data.groups.items():
+        for level, mean in pd.Series(reduction).groupby(levels).mean().drop("", errors="ignore").items():
+            found[f"mean_cv_reduction:{group}:{level}"] = mean
+    return {name: float(value) for name, value in found.items()}
+
+
+def distribution(values: Mapping[str, Floats]) -> pd.DataFrame:
+    """The spread over areas of each model's figures, as in Kubacki's Table I."""
+    table = pd.DataFrame(values).describe().T
+    names = {"min": "Least", "25%": "First quartile", "50%": "Median", "75%": "Third quartile", "max": "Greatest"}
+    return table[[*names, "mean"]].rename(columns={**names, "mean": "Mean"})

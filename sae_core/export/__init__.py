@@ -1,0 +1,1 @@
+"""Results as files: tables, workbook, report, script and project."""

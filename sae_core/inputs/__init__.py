@@ -1,0 +1,1 @@
+"""From the settings of the input tables to area data."""

@@ -1,0 +1,62 @@
+"""Read direct estimates and their errors from a table of area figures."""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from sae_core.areas.data import RATE_SCALES, Kind
+from sae_core.arrays import Floats
+from sae_core.inputs.specs import Direct
+from sae_core.problems import InputError, Notes
+from sae_core.tables.table import Table
+
+
+def read_figures(table: Table, spec: Direct, kind: Kind, notes: Notes) -> tuple[Floats, Floats, Floats]:
+    """The estimate, sampling variance and sample size of each row of the table."""
+    estimate = table.numbers(spec.estimate, notes, "estimate")
+    if np.isnan(estimate).all():
+        raise InputError(f"{table.name}, column '{spec.estimate}', holds no figures. Choose another.", "estimate")
+    if scale := RATE_SCALES.get(kind):
+        remedy = "Correct the values, or change the kind of figure"
+        remedy += " to percent." if kind == "proportion" else "."
+        outside = (estimate < 0) | (estimate > scale)
+        table.reject(outside, spec.estimate, f"a {kind} outside 0 to {scale:g}", remedy, "estimate")
+        if kind == "percent" and np.nanmax(estimate) < 1:
+            notes.warn(f"Every '{spec.estimate}' is below 1. If these are proportions, change the kind of figure.")
+    size = _not_negative(table, spec, "sample_size", notes) if spec.sample_size else np.full(len(table), np.nan)
+    se = _standard_error(table, spec, estimate, notes)
+    if scale:
+        stated = next(name for name in ("se", "variance", "cv", "moe", "upper") if getattr(spec, name))
+        remedy = "Check that it has the same unit as the estimate."
+        table.reject(se > 10 * scale, getattr(spec, stated), f"an error far beyond the range of a {kind}", remedy, stated)
+        if np.isfinite(se).any() and np.nanmedian(se) > scale / 2:
+            notes.warn(f"'{getattr(spec, stated)}' is very large for a {kind}. {remedy}")
+    return estimate, se**2, size
+
+
+def _not_negative(table: Table, spec: Direct, role: str, notes: Notes) -> Floats:
+    column = getattr(spec, role)
+    values = table.numbers(column, notes, role)
+    table.reject(values < 0, column, "a negative value", "Correct it, or list it under 'missing'.", role)
+    return values
+
+
+def _standard_error(table: Table, spec: Direct, estimate: Floats, notes: Notes) -> Floats:
+    if spec.se:
+        return _not_negative(table, spec, "se", notes)
+    if spec.variance:
+        return np.sqrt(_not_negative(table, spec, "variance", notes))
+    if spec.cv:
+        cv = _not_negative(table, spec, "cv", notes)
+        if np.isfinite(cv).any() and np.nanmedian(cv) < 0.7:
+            notes.warn(f"'{spec.cv}' is read in percent, and most values are below 1. If 0.2 means 20%, multiply by 100.")
+        return cv / 100 * np.abs(estimate)
+    quantile = NormalDist().inv_cdf((1 + (spec.moe_level or 0.95)) / 2)
+    if spec.moe:
+        return _not_negative(table, spec, "moe", notes) / quantile
+    assert spec.lower and spec.upper
+    lower, upper = table.numbers(spec.lower, notes, "lower"), table.numbers(spec.upper, notes, "upper")
+    table.reject(upper < lower, spec.upper, f"a value below '{spec.lower}'", "Swap or correct them.", "upper")
+    if spec.moe_level is None:
+        notes.info(f"'{spec.lower}' and '{spec.upper}' are taken as a 95% interval. Set 'moe_level' if not.")
+    return (upper - lower) / (2 * quantile)

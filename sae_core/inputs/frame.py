@@ -1,0 +1,124 @@
+"""Join tables on area and period, and so settle the rows of the analysis."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sae_core.areas.rows import Rows
+from sae_core.arrays import Integers, Mask, Texts
+from sae_core.problems import InputError, Notes, count, listing, within
+from sae_core.tables import keys
+from sae_core.tables.limits import MAX_AREA_PERIODS, MAX_AREAS, check_limit
+from sae_core.tables.periods import Times, match_periods, parse_periods, steps
+from sae_core.tables.spec import TableSpec
+from sae_core.tables.table import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """A table, with the area and period of each of its rows. A period of -1 is not in the analysis."""
+
+    table: Table
+    area: Integers
+    period: Integers | None
+
+    def row(self, rows: Rows) -> Integers:
+        """Each row's position among the areas, or among the areas × periods."""
+        if self.period is None:
+            return self.area
+        return np.where(self.period < 0, -1, self.area * len(rows.periods) + self.period)
+
+    def positions(self, rows: Rows) -> Integers:
+        """The first of the table's rows for each row of the analysis, or -1."""
+        own = self.row(rows)
+        found = np.full(len(rows) + 1, -1)
+        found[own[::-1]] = np.arange(len(own))[::-1]
+        return found[rows.area] if self.period is None else found[:-1]
+
+    def check_unique(self, rows: Rows) -> None:
+        own = self.row(rows)
+        repeated = (own >= 0) & (np.bincount(own + 1)[own + 1] > 1)
+        if not repeated.any():
+            return
+        twins = self.table.cells.iloc[np.flatnonzero(own == own[repeated][0])]
+        codes = pd.unique(rows.areas[self.area[repeated]]).tolist()
+        varying = [c for c in twins if twins[c].nunique() > 1 and self.table.cells[c].nunique() <= 2 * len(twins)]
+        remedy = "Remove the extra rows"
+        if varying:
+            remedy = f"They differ in '{varying[0]}': name it as 'period', or keep one of its values with 'where'"
+        raise InputError(
+            f"{self.table.name} lists {count(len(codes), 'area')} more than once in '{self.table.area[0]}': "
+            f"{listing(codes)}. For example, {codes[0]} is in rows {listing(twins.index.tolist())}. {remedy}.",
+            "area",
+        )
+
+
+def join(tables: list[tuple[Table, TableSpec]], places: list[str], notes: Notes) -> tuple[Rows, list[Placed]]:
+    """The first table sets the periods. Areas that only later tables have are added."""
+    areas, area_of = _join_areas([table for table, _ in tables], places, notes)
+    main, spec = tables[0]
+    periods, time_steps, times = ("",), (0,), None
+    period_of: list[Integers | None] = [None] * len(tables)
+    if spec.period:
+        with within(places[0]):
+            codes, texts, own = _periods(main, spec.period)
+        _, first, rank = np.unique(own.index, return_index=True, return_inverse=True)
+        times = Times(own.unit, own.index[first], tuple(own.names[i] for i in first) if own.names else ())
+        periods, time_steps, period_of[0] = tuple(texts[first]), tuple(steps(times.index).tolist()), rank[codes]
+        if own.names:
+            notes.warn(f"The periods are not dates, so they are put in this order: {listing(periods)}.")
+    for position, (table, other) in enumerate(tables[1:], start=1):
+        if other.period and times is not None:
+            with within(places[position]):
+                period_of[position] = _match_periods(table, other.period, times, periods, notes)
+    check_limit(main.name, len(areas) * len(periods), MAX_AREA_PERIODS, "combinations of area and period")
+    placed = [Placed(table, area, period) for (table, _), area, period in zip(tables, area_of, period_of)]
+    return Rows(areas, areas, periods, time_steps), placed
+
+
+def _join_areas(tables: list[Table], places: list[str], notes: Notes) -> tuple[Texts, list[Integers]]:
+    areas, area_of = np.array([], object), []
+    for table, place in zip(tables, places):
+        codes, distinct = table.coded_keys()
+        check_limit(table.name, len(distinct), MAX_AREAS, "areas")
+        positions = keys.match_codes(distinct, areas, table.name, notes) if len(areas) else np.full(len(distinct), -1)
+        new: Mask = positions < 0
+        if len(areas) and new.all():
+            raise InputError(
+                f"{table.name} and {tables[0].name} have no area code in common. '{table.area[0]}' has "
+                f"{listing(distinct.tolist(), most=3)}, and '{tables[0].area[0]}' has {listing(areas.tolist(), most=3)}. "
+                "Choose columns with the same kind of code.",
+                f"{place}.area",
+            )
+        if len(areas) and new.any() and (near := keys.near_matches(distinct[new], np.delete(areas, positions[~new]))):
+            notes.warn(f"{table.name}: these may be one area spelt in two ways, and were not joined: {listing(near)}.")
+        if twice := keys.spelt_twice(distinct[new]):
+            notes.warn(f"{table.name}: these codes are alike, and are kept as different areas: {listing(twice)}.")
+        positions[new] = len(areas) + np.arange(new.sum())
+        areas = np.concatenate([areas, distinct[new]])
+        area_of.append(positions[codes])
+    order = np.argsort(areas.astype(str))
+    rank = np.argsort(order)
+    return areas[order], [rank[area] for area in area_of]
+
+
+def _periods(table: Table, column: str) -> tuple[Integers, Texts, Times]:
+    codes, texts = table.coded(column, "period")
+    table.reject((texts == "")[codes], column, "no period", "Fill it in, or remove the row.", "period")
+    check_limit(table.name, len(texts), 10_000, "periods")
+    return codes, texts, parse_periods(texts.tolist(), f"{table.name}, column '{column}'")
+
+
+def _match_periods(table: Table, column: str, times: Times, periods: tuple[str, ...], notes: Notes) -> Integers:
+    codes, texts, own = _periods(table, column)
+    positions = match_periods(own, times)
+    if (positions < 0).all():
+        raise InputError(
+            f"{table.name} has no period in common with the survey: '{column}' has {listing(texts.tolist(), most=3)}, "
+            f"and the survey has {listing(periods, most=3)}.",
+            "period",
+        )
+    if (positions < 0).any():
+        notes.info(f"{table.name}: left out periods that the survey lacks: {listing(texts[positions < 0].tolist())}.")
+    return positions[codes]

@@ -1,0 +1,93 @@
+"""The one result type. Nothing downstream knows which method made it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri, stdtrit
+
+from sae_core.arrays import Floats, Mask
+from sae_core.problems import Note
+
+ARRAYS = ("estimate", "se", "lower", "upper")
+Z95 = float(ndtri(0.975))
+# A t quantile on fewer degrees of freedom than this would overshoot: the MSE cannot fall to 0 as a χ² can.
+_LEAST_DEGREES_OF_FREEDOM = 4
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    estimate: float
+    se: float = np.nan
+    period: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Exhibit:
+    """A table that only one method has. With `scatter`, it is drawn as those two of its columns."""
+
+    title: str
+    reading: str
+    table: pd.DataFrame
+    scatter: tuple[str, str] | None = None
+    period: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Arrays follow the rows of the area data, and are missing where the method has no answer."""
+
+    estimate: Floats
+    se: Floats
+    lower: Floats
+    upper: Floats
+    contains_direct: bool  # whether an area's own direct estimate weighs in its result
+    parameters: tuple[Parameter, ...] = ()
+    measures: Mapping[str, float] = field(default_factory=dict)
+    by_area: Mapping[str, Floats] = field(default_factory=dict)
+    exhibits: tuple[Exhibit, ...] = ()
+    notes: tuple[Note, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in ARRAYS:
+            frozen = np.array(getattr(self, name), float)
+            frozen.flags.writeable = False
+            object.__setattr__(self, name, frozen)
+
+    def take(self, rows: slice) -> "Fit":
+        arrays: dict[str, Any] = {name: getattr(self, name)[rows] for name in ARRAYS}
+        return replace(self, **arrays, by_area={name: values[rows] for name, values in self.by_area.items()})
+
+    @classmethod
+    def from_mse(
+        cls,
+        estimate: Floats,
+        mse: Floats,
+        known: Mask | None = None,
+        degrees_of_freedom: Floats | None = None,
+        **others: Any,
+    ) -> "Fit":
+        """A fit with symmetric 95% intervals, for the `known` rows."""
+        estimate = estimate if known is None else np.where(known, estimate, np.nan)
+        se = np.sqrt(np.where(np.isfinite(estimate), mse, np.nan))
+        margin = se * quantile(degrees_of_freedom)
+        return cls(estimate, se, estimate - margin, estimate + margin, **others)
+
+
+def quantile(degrees_of_freedom: Floats | None) -> Floats | float:
+    """The multiplier of a 95% interval whose MSE is itself an estimate."""
+    if degrees_of_freedom is None:
+        return Z95
+    # The t quantile is slow, and nearly linear in 1/df.
+    grid = np.linspace(0, 1 / _LEAST_DEGREES_OF_FREEDOM, 41)
+    table = np.append(Z95, stdtrit(1 / grid[1:], 0.975))
+    return np.interp(1 / np.maximum(np.nan_to_num(degrees_of_freedom, nan=np.inf), 1), grid, table)
+
+
+def coefficients(names: Sequence[str], back: Floats, estimates: Floats, covariance: Floats) -> list[Parameter]:
+    """The coefficients of an orthogonal model matrix, mapped `back` to the user's covariates."""
+    errors = np.sqrt(np.diag(back @ covariance @ back.T))
+    return [Parameter(name, float(value), float(se)) for name, value, se in zip(names, back @ estimates, errors)]

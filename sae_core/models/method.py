@@ -1,0 +1,71 @@
+"""What a method declares, and what it is given to work with."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from sae_core.areas.data import AreaData
+from sae_core.models.fit import Fit
+from sae_core.problems import Notes
+from sae_core.settings import Settings, presentation, setting
+
+Options = TypeVar("Options", bound=Settings)
+Progress = Callable[[float, str], None]
+
+
+def silent(fraction: float, doing: str) -> None:
+    """Progress that nobody watches."""
+
+
+@dataclass(frozen=True)
+class Context:
+    rng: np.random.Generator
+    notes: Notes
+    progress: Progress
+    fits: Mapping[str, Fit]  # the models that this one builds on
+    refit: Callable[[str, AreaData], Fit]  # one of those models, roughly, on other data
+    rough: bool = False  # one of many refits: costly errors and checks may be cut short
+
+
+@dataclass(frozen=True)
+class Need:
+    description: str
+    met_by: Callable[[AreaData], bool]
+
+
+PERIODS = Need("figures for at least two periods", lambda data: data.is_panel)
+PERSONS = Need("person records", lambda data: bool(data.samples))
+NEIGHBOURS = Need("neighbours or boundaries", lambda data: data.neighbours is not None)
+
+
+@dataclass(frozen=True)
+class Method(Generic[Options]):
+    name: str
+    title: str
+    summary: str
+    source: str
+    options: type[Options]
+    fit: Callable[[AreaData, Options, Context], Fit]
+    needs: tuple[Need, ...] = ()
+    over_time: bool = False  # if false, a panel is fitted period by period
+    refittable: bool = True
+    presets: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    def lacks(self, data: AreaData) -> list[str]:
+        return [need.description for need in self.needs if not need.met_by(data)]
+
+    @property
+    def model_options(self) -> list[str]:
+        """The options whose value is another model's name."""
+        return [name for name, info in self.options.model_fields.items() if presentation(info).picks == "model"]
+
+
+def covariates_setting(help: str = "Area figures that predict the estimate. Text columns become factors.") -> Any:
+    return setting((), "Covariates", help, picks="covariates")
+
+
+def replicates_setting(default: int = 200) -> Any:
+    help = "More replicates give steadier errors, and take longer."
+    return setting(default, "Bootstrap replicates", help, advanced=True, ge=20, le=10_000)

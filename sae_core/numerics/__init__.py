@@ -1,0 +1,1 @@
+"""Array kernels that methods share. They know nothing of tables or areas."""

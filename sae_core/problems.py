@@ -1,0 +1,68 @@
+"""What the user is told: errors that stop the work, and notes that do not."""
+
+import difflib
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Literal
+
+Severity = Literal["info", "warning", "error"]
+
+
+class InputError(ValueError):
+    """The data or the settings cannot be used. The message names the cause and the way out."""
+
+    def __init__(self, message: str, field: str = "") -> None:
+        super().__init__(message)
+        self.field = field  # the setting at fault, so that the app can show the message beside it
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Say which table or section the errors of a block belong to."""
+    try:
+        yield
+    except InputError as error:
+        error.field = f"{place}.{error.field}"
+        raise
+
+
+@dataclass(frozen=True)
+class Note:
+    severity: Severity
+    message: str
+    areas: tuple[str, ...] = ()  # in full; the message names only the first few
+
+
+class Notes(list[Note]):
+    """Collects notes, each once."""
+
+    def add(self, severity: Severity, message: str, areas: Iterable[str] = ()) -> None:
+        if all(note.message != message for note in self):
+            self.append(Note(severity, message, tuple(areas)))
+
+    def info(self, message: str) -> None:
+        self.add("info", message)
+
+    def warn(self, message: str) -> None:
+        self.add("warning", message)
+
+
+def listing(items: Sequence[object], total: int | None = None, most: int = 10) -> str:
+    """'a, b, c and 7 more'. Give `total` when `items` holds only the first few."""
+    shown = ", ".join(str(item)[:80] for item in items[:most])
+    rest = (len(items) if total is None else total) - min(most, len(items))
+    return f"{shown} and {rest:,} more" if rest > 0 else shown
+
+
+def count(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def suggestion(name: str, choices: Iterable[str]) -> str:
+    """A sentence with the nearest valid name, or else with the choices."""
+    known = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(name.casefold(), known, n=1)
+    if nearest:
+        return f"Did you mean '{known[nearest[0]]}'?"
+    return f"Choose from: {listing(list(known.values()), most=20)}." if known else ""

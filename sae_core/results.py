@@ -1,0 +1,120 @@
+"""The four result tables of an analysis."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sae_core.analysis import DIRECT, Analysis
+from sae_core.areas.data import AreaData
+from sae_core.diagnostics import precision
+from sae_core.diagnostics.brown import brown_statistics
+from sae_core.diagnostics.normality import normality_statistics
+from sae_core.models.fit import Fit
+from sae_core.problems import InputError, count, suggestion
+
+SIMULATED = "These data are simulated. They describe no real place."
+# Further columns of the estimates table, for the methods that give them.
+_EXTRA_COLUMNS = ("shrinkage", "synthetic")
+
+
+class Results:
+    """What `run` and `fit` return: `estimates`, `parameters`, `diagnostics` and `notes`, all DataFrames."""
+
+    def __init__(
+        self, analysis: Analysis, data: AreaData, fits: Mapping[str, Fit], failures: Mapping[str, InputError]
+    ) -> None:
+        self.analysis = analysis
+        self._data, self._fits, self._failures = data, fits, failures
+        periods, chosen = data.rows.periods, analysis.checks.period
+        if chosen is not None and chosen not in periods:
+            raise InputError(f"There is no period '{chosen}' to check. {suggestion(chosen, periods)}", "checks.period")
+        self._period = len(periods) - 1 if chosen is None else periods.index(chosen)
+        self._statistics: dict[tuple[str, int], dict[str, float]] = {}
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        """A row for each model, area and period. `se` is the root MSE; `cv` and `cv_reduction` are percentages."""
+        data, rows, direct = self._data, self._data.rows, self._fits[DIRECT]
+        shown = [data.listed | np.isfinite(fit.estimate) for fit in self._fits.values()]
+        row = np.concatenate([np.flatnonzero(kept) for kept in shown])
+
+        def stacked(values: list[np.ndarray]) -> np.ndarray:
+            return np.concatenate([column[kept] for column, kept in zip(values, shown)])
+
+        def text(values: object, positions: np.ndarray) -> pd.api.extensions.ExtensionArray:
+            return pd.array(values, dtype="str").take(positions)
+
+        fits, nothing = list(self._fits.values()), np.full(len(rows), np.nan)
+        limits = self.analysis.checks.cv_limits
+        columns = {
+            "model": text(list(self._fits), np.repeat(np.arange(len(fits)), [kept.sum() for kept in shown])),
+            "area": text(rows.areas, rows.area[row]),
+            "period": text(list(rows.periods), rows.period[row]),
+            "estimate": stacked([fit.estimate for fit in fits]),
+            "se": stacked([fit.se for fit in fits]),
+            "cv": stacked([precision.cv(fit) for fit in fits]),
+            "lower": stacked([fit.lower for fit in fits]),
+            "upper": stacked([fit.upper for fit in fits]),
+            "cv_reduction": stacked([precision.cv_reduction(fit, direct) for fit in fits]),
+            "sampled": data.sampled[row],
+            "reliability": pd.array(stacked([precision.reliability(fit, limits) for fit in fits]), dtype="str"),
+            "label": text(rows.labels, rows.area[row]),
+            "sample_size": data.sample_size[row],
+        }
+        for name in _EXTRA_COLUMNS:
+            if any(name in fit.by_area for fit in fits):
+                columns[name] = stacked([fit.by_area.get(name, nothing) for fit in fits])
+        return pd.DataFrame(columns | ({"simulated": True} if self.analysis.simulated else {}))
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        """Coefficients and variance components. `period` is filled where each period has its own fit."""
+        rows = [(name, p.name, p.estimate, p.se, p.period) for name, fit in self._fits.items() for p in fit.parameters]
+        table = pd.DataFrame(rows, columns=["model", "parameter", "estimate", "se", "period"])
+        return table.astype({"estimate": float, "se": float})
+
+    @cached_property
+    def diagnostics(self) -> pd.DataFrame:
+        """A row for each model and statistic."""
+        rows = [(name, *item) for name in self._fits for item in self._statistics_of(name, self._period).items()]
+        return pd.DataFrame(rows, columns=["model", "statistic", "value"]).astype({"value": float})
+
+    @cached_property
+    def notes(self) -> pd.DataFrame:
+        """All that was dropped, replaced or doubtful. Notes on the data go under the model `direct`."""
+        noted = [(DIRECT, note) for note in self._data.notes]
+        noted += [(name, note) for name, fit in self._fits.items() for note in fit.notes]
+        rows = [(name, "error", str(error), "") for name, error in self._failures.items()]
+        if self.analysis.simulated:
+            rows.append((DIRECT, "info", SIMULATED, ""))
+        rows += [(name, note.severity, note.message, "; ".join(note.areas)) for name, note in noted]
+        return pd.DataFrame(rows, columns=["model", "severity", "message", "areas"], dtype="str")
+
+    def _statistics_of(self, model: str, period: int) -> dict[str, float]:
+        if (model, period) not in self._statistics:
+            data, checks = self._data.in_period(period), self.analysis.checks
+            fit, direct = (self._fits[name].take(self._data.rows.of_period(period)) for name in (model, DIRECT))
+            found = precision.precision_statistics(data, fit, direct, checks.cv_limits)
+            if model != DIRECT:
+                found |= brown_statistics(data, fit, checks.bias_scale) | normality_statistics(data, fit)
+            self._statistics[model, period] = found | dict(fit.measures)
+        return self._statistics[model, period]
+
+    def summary(self) -> str:
+        """The models' precision, parameters and warnings, as text."""
+        rows = self._data.rows
+        lines = [f"{count(len(rows.areas), 'area')}, {self._data.in_period(self._period).sampled.sum():,} sampled"]
+        for name, fit in self._fits.items():
+            found = self._statistics_of(name, self._period)
+            line = f"\n{name}: mean CV {found['mean_cv']:.1f}%"
+            lines.append(line if name == DIRECT else f"{line}, reduced by {found['mean_cv_reduction']:.0f}%")
+            for p in fit.parameters:
+                if p.period in ("", rows.periods[self._period]):
+                    lines.append(f"  {p.name:<28}{p.estimate:>12.4g}" + (f"  (se {p.se:.2g})" if p.se >= 0 else ""))
+        serious = self.notes[self.notes["severity"] != "info"]
+        lines += [f"\n{note.severity} ({note.model}): {note.message}" for note in serious.itertuples()]
+        return "\n".join(lines)
+
+    __repr__ = summary

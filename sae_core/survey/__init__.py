@@ -1,0 +1,1 @@
+"""Sample designs, direct estimates and their variances, from person records."""

@@ -1,0 +1,1 @@
+"""From bytes to clean tables: formats, layout, numbers, periods and area keys."""

@@ -1,0 +1,76 @@
+"""Runs analyses, and remembers what need not be done again."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+from sae_core.analysis import DIRECT, Analysis
+from sae_core.areas.data import AreaData
+from sae_core.areas.smoothing import smooth
+from sae_core.fitting import Fitter
+from sae_core.inputs.assemble import assemble
+from sae_core.inputs.specs import Inputs
+from sae_core.models.fit import Fit
+from sae_core.models.method import Progress, silent
+from sae_core.problems import InputError, within
+from sae_core.results import Results
+from sae_core.tables.files import Files
+from sae_core.tables.reader import read_table
+from sae_core.tables.spec import Reading
+from sae_core.tables.table import Table
+
+T = TypeVar("T")
+_KEPT = {"table": 12, "assembled": 2, "data": 3, "fit": 60}
+
+
+class Workspace:
+    """One user's tables and fits, keyed by the content of the files and by the settings."""
+
+    def __init__(self, files: Files) -> None:
+        self.files = files
+        self._memory: dict[str, dict[Hashable, Any]] = {kind: {} for kind in _KEPT}
+
+    def _remember(self, kind: str, key: Hashable, compute: Callable[[], T]) -> T:
+        memory = self._memory[kind]
+        value = memory.pop(key, None)
+        memory[key] = value = compute() if value is None else value
+        for oldest in list(memory)[: -_KEPT[kind]]:
+            memory.pop(oldest, None)
+        return value
+
+    def table(self, name: str, reading: Reading) -> Table:
+        file = self.files.open(name)
+        return self._remember("table", (file, repr(reading)), lambda: read_table(file, reading))
+
+    def unsmoothed(self, inputs: Inputs) -> AreaData:
+        settings = inputs.model_dump_json(include=set(Inputs.model_fields) - {"smoothing"})
+        key = settings, tuple(self.files.open(name) for name in inputs.file_names())
+        return self._remember(
+            "assembled", key, lambda: assemble(inputs, lambda spec: self.table(spec.file, spec.reading()))
+        )
+
+    def data(self, inputs: Inputs) -> AreaData:
+        data = self.unsmoothed(inputs)
+        with within("smoothing"):
+            return self._remember("data", (data, inputs.smoothing), lambda: smooth(data, inputs.smoothing))
+
+    def run(self, analysis: Analysis, progress: Progress = silent) -> Results:
+        """Bad data raise an error. A model that fails is recorded in the results."""
+        progress(0, "Reading the data")
+        data = self.data(analysis)
+        fitter = Fitter(analysis, data, remember=lambda key, compute: self._remember("fit", (data, key), compute))
+        names = [model.name for model in analysis.model]
+        for done, name in enumerate(names):
+
+            def own(fraction: float, doing: str, done: int = done) -> None:
+                progress((done + fraction) / len(names), f"{names[done]}: {doing}")
+
+            fitter.progress = own
+            own(0, "fitting")
+            fitter.fit(name)
+        outcomes = {name: fitter.fit(name) for name in (DIRECT, *names)}
+        return Results(
+            analysis,
+            data,
+            {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Fit)},
+            {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, InputError)},
+        )
