@@ -11,7 +11,13 @@ if TYPE_CHECKING:
 
 __all__ = ["Analysis", "InputError", "Results", "fit", "run"]
 
-_MODULES = {"Analysis": "analysis", "InputError": "problems", "Results": "results", "fit": "api", "run": "api"}
+_MODULES = {
+    "Analysis": "analysis",
+    "InputError": "problems",
+    "Results": "results",
+    "fit": "api",
+    "run": "api",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -65,8 +65,13 @@ def fit(
     frames = [auxiliary] if isinstance(auxiliary, pd.DataFrame) else auxiliary
     tables = {f"auxiliary {number}": frame for number, frame in enumerate(frames, start=1)}
     period = spec.get("period")
-    joined = [{"file": name, "area": area, "period": period if period in frame else None} for name, frame in tables.items()]
+    joined = [
+        {"file": name, "area": area, "period": period if period in frame else None}
+        for name, frame in tables.items()
+    ]
     top = taken(Analysis.model_fields)
     model = {"name": method, "method": method, **settings}
-    analysis = Analysis.from_dict({"kind": kind, "direct": spec, "auxiliary": joined, "model": [model], **top})
+    analysis = Analysis.from_dict(
+        {"kind": kind, "direct": spec, "auxiliary": joined, "model": [model], **top}
+    )
     return run(analysis, tables={"direct": direct, **tables})

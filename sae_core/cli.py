@@ -48,7 +48,9 @@ def _write_all(folder: Path, files: Mapping[str, bytes]) -> None:
             for name in files:
                 Path(staging, name).replace(folder / name)
     except OSError as error:
-        raise InputError(f"Cannot write to '{folder}': {error.strerror}. Choose another folder with --out.") from None
+        raise InputError(
+            f"Cannot write to '{folder}': {error.strerror}. Choose another folder with --out."
+        ) from None
 
 
 @main.command()
@@ -71,5 +73,7 @@ def run(analysis: Path, out: Path) -> None:
     for note in failures.itertuples():
         click.echo(f"Error: Model '{note.model}': {note.message}", err=True)
     warnings = (notes["severity"] == "warning").sum()
-    click.echo(f"Wrote the results to {out}{os.sep}" + (f" Warnings in notes.csv: {warnings}." if warnings else ""))
+    click.echo(
+        f"Wrote the results to {out}{os.sep}" + (f" Warnings in notes.csv: {warnings}." if warnings else "")
+    )
     sys.exit(1 if len(failures) else 0)

@@ -27,7 +27,7 @@ class Fitter:
     data: AreaData
     progress: Progress = silent
     rough: bool = False
-    remember: Remember = lambda key, compute: compute()  # noqa: E731
+    remember: Remember = lambda key, compute: compute()
     outcomes: dict[str, Outcome] = field(default_factory=dict)
 
     def fit(self, name: str, through: tuple[str, ...] = ()) -> Outcome:
@@ -48,10 +48,14 @@ class Fitter:
         for name in model.builds_on():
             setting = model.definition().model_options[0]
             if name in (*through, model.name):
-                return InputError(f"It builds on '{name}', which leads back to itself. Choose another model.", setting)
+                return InputError(
+                    f"It builds on '{name}', which leads back to itself. Choose another model.", setting
+                )
             if name != DIRECT and name not in self._models:
                 hint = suggestion(name, (other for other in self._models if other != model.name))
-                return InputError(f"It builds on '{name}', and there is no such model. {hint}".strip(), setting)
+                return InputError(
+                    f"It builds on '{name}', and there is no such model. {hint}".strip(), setting
+                )
             outcome = self.fit(name, (*through, model.name))
             if isinstance(outcome, InputError):
                 return InputError(f"It builds on '{name}', which failed. Mend that model first.", setting)
@@ -60,16 +64,22 @@ class Fitter:
         return self.remember(key, lambda: self._apply(model, inputs))
 
     def _apply(self, model: Model, inputs: dict[str, Fit]) -> Outcome:
-        context = Context(np.random.default_rng(self.analysis.seed), Notes(), self.progress, inputs, self._refit, self.rough)
+        context = Context(
+            np.random.default_rng(self.analysis.seed), Notes(), self.progress, inputs, self._refit, self.rough
+        )
         try:
             return apply_method(model.definition(), model.options(), self.data, context)
         except InputError as error:
             return error.with_traceback(None)
         except MemoryError:
-            return InputError("There is not enough memory for this model. Try fewer areas, periods or covariates.")
+            return InputError(
+                "There is not enough memory for this model. Try fewer areas, periods or covariates."
+            )
         except Exception as error:  # one model's failure must leave the others' results
             logging.getLogger(__name__).debug("%s failed", model.name, exc_info=True)
-            return InputError(f"The method failed unexpectedly on these data ({type(error).__name__}: {error}).")
+            return InputError(
+                f"The method failed unexpectedly on these data ({type(error).__name__}: {error})."
+            )
 
     def _refit(self, name: str, data: AreaData) -> Fit:
         outcome = Fitter(self.analysis, data, rough=True).fit(name)

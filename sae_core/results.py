@@ -29,7 +29,9 @@ class Results:
         self._data, self._fits, self._failures = data, fits, failures
         periods, chosen = data.rows.periods, analysis.checks.period
         if chosen is not None and chosen not in periods:
-            raise InputError(f"There is no period '{chosen}' to check. {suggestion(chosen, periods)}", "checks.period")
+            raise InputError(
+                f"There is no period '{chosen}' to check. {suggestion(chosen, periods)}", "checks.period"
+            )
         self._period = len(periods) - 1 if chosen is None else periods.index(chosen)
         self._statistics: dict[tuple[str, int], dict[str, float]] = {}
 
@@ -59,7 +61,9 @@ class Results:
             "upper": stacked([fit.upper for fit in fits]),
             "cv_reduction": stacked([precision.cv_reduction(fit, direct) for fit in fits]),
             "sampled": data.sampled[row],
-            "reliability": pd.array(stacked([precision.reliability(fit, limits) for fit in fits]), dtype="str"),
+            "reliability": pd.array(
+                stacked([precision.reliability(fit, limits) for fit in fits]), dtype="str"
+            ),
             "label": text(rows.labels, rows.area[row]),
             "sample_size": data.sample_size[row],
         }
@@ -71,14 +75,20 @@ class Results:
     @cached_property
     def parameters(self) -> pd.DataFrame:
         """Coefficients and variance components. `period` is filled where each period has its own fit."""
-        rows = [(name, p.name, p.estimate, p.se, p.period) for name, fit in self._fits.items() for p in fit.parameters]
+        rows = [
+            (name, p.name, p.estimate, p.se, p.period)
+            for name, fit in self._fits.items()
+            for p in fit.parameters
+        ]
         table = pd.DataFrame(rows, columns=["model", "parameter", "estimate", "se", "period"])
         return table.astype({"estimate": float, "se": float})
 
     @cached_property
     def diagnostics(self) -> pd.DataFrame:
         """A row for each model and statistic."""
-        rows = [(name, *item) for name in self._fits for item in self._statistics_of(name, self._period).items()]
+        rows = [
+            (name, *item) for name in self._fits for item in self._statistics_of(name, self._period).items()
+        ]
         return pd.DataFrame(rows, columns=["model", "statistic", "value"]).astype({"value": float})
 
     @cached_property
@@ -95,7 +105,9 @@ class Results:
     def _statistics_of(self, model: str, period: int) -> dict[str, float]:
         if (model, period) not in self._statistics:
             data, checks = self._data.in_period(period), self.analysis.checks
-            fit, direct = (self._fits[name].take(self._data.rows.of_period(period)) for name in (model, DIRECT))
+            fit, direct = (
+                self._fits[name].take(self._data.rows.of_period(period)) for name in (model, DIRECT)
+            )
             found = precision.precision_statistics(data, fit, direct, checks.cv_limits)
             if model != DIRECT:
                 found |= brown_statistics(data, fit, checks.bias_scale) | normality_statistics(data, fit)
@@ -105,14 +117,18 @@ class Results:
     def summary(self) -> str:
         """The models' precision, parameters and warnings, as text."""
         rows = self._data.rows
-        lines = [f"{count(len(rows.areas), 'area')}, {self._data.in_period(self._period).sampled.sum():,} sampled"]
+        lines = [
+            f"{count(len(rows.areas), 'area')}, {self._data.in_period(self._period).sampled.sum():,} sampled"
+        ]
         for name, fit in self._fits.items():
             found = self._statistics_of(name, self._period)
             line = f"\n{name}: mean CV {found['mean_cv']:.1f}%"
             lines.append(line if name == DIRECT else f"{line}, reduced by {found['mean_cv_reduction']:.0f}%")
             for p in fit.parameters:
                 if p.period in ("", rows.periods[self._period]):
-                    lines.append(f"  {p.name:<28}{p.estimate:>12.4g}" + (f"  (se {p.se:.2g})" if p.se >= 0 else ""))
+                    lines.append(
+                        f"  {p.name:<28}{p.estimate:>12.4g}" + (f"  (se {p.se:.2g})" if p.se >= 0 else "")
+                    )
         serious = self.notes[self.notes["severity"] != "info"]
         lines += [f"\n{note.severity} ({note.model}): {note.message}" for note in serious.itertuples()]
         return "\n".join(lines)

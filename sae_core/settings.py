@@ -1,5 +1,6 @@
 """Typed settings that describe themselves, so that forms and error messages need no extra code."""
 
+import copy
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Self, get_args
@@ -26,6 +27,11 @@ class Presentation:
     picks: str = ""
     labels: Mapping[str, str] | None = None
     advanced: bool = False
+    unset: str = "None"  # what leaving it out means
+    start: Any = None  # the first value of the choice "own", where the others are words
+
+    def example(self) -> Any:
+        return copy.deepcopy(self.start)
 
 
 def setting(
@@ -36,10 +42,12 @@ def setting(
     picks: str = "",
     labels: Mapping[str, str] | None = None,
     advanced: bool = False,
+    unset: str = "None",
+    start: Any = None,
     **limits: Any,
 ) -> Any:
     field = Field(default, title=title, description=help, **limits)
-    field.metadata.append(Presentation(picks, labels, advanced))
+    field.metadata.append(Presentation(picks, labels, advanced, unset, start))
     return field
 
 

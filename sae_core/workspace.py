@@ -57,7 +57,9 @@ class Workspace:
         """Bad data raise an error. A model that fails is recorded in the results."""
         progress(0, "Reading the data")
         data = self.data(analysis)
-        fitter = Fitter(analysis, data, remember=lambda key, compute: self._remember("fit", (data, key), compute))
+        fitter = Fitter(
+            analysis, data, remember=lambda key, compute: self._remember("fit", (data, key), compute)
+        )
         names = [model.name for model in analysis.model]
         for done, name in enumerate(names):
 

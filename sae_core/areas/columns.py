@@ -53,7 +53,8 @@ class Columns:
             return found
         if varying := next((s.table.name for s in self.sources if s.table.lookup(name)), None):
             raise InputError(
-                f"'{name}' in {varying} varies within areas. Choose a column with one value for each area.", setting
+                f"'{name}' in {varying} varies within areas. Choose a column with one value for each area.",
+                setting,
             )
         files = " or ".join(dict.fromkeys(source.table.name for source in self.sources))
         raise InputError(f"There is no column '{name}' in {files}. {suggestion(name, self.names())}", setting)

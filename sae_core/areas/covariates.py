@@ -66,6 +66,20 @@ class Design:
         return self.matrix @ back, back
 
 
+def covariate_choices(columns: Columns) -> list[str]:
+    """Each column, and then the functions that its values allow."""
+    names, derived = columns.names(), []
+    for name in filter(columns.is_numeric, names):
+        try:
+            values = columns.numbers(name, Notes())
+        except InputError:
+            continue
+        allowed = [function for function, (_, outside, _) in _FUNCTIONS.items() if not outside(values).any()]
+        allowed += ["factor"] if len(pd.unique(values)) <= min(60, len(values) / 3) else []
+        derived += [f"{function}({name})" for function in allowed]
+    return names + derived
+
+
 def is_missing(values: Floats | Texts) -> Mask:
     return values == "" if values.dtype == object else np.isnan(values)
 

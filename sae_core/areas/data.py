@@ -86,4 +86,6 @@ class AreaData:
 
     def with_direct(self, estimate: Floats, variance: Floats) -> "AreaData":
         """The same areas with other direct estimates, not smoothed."""
-        return replace(self, direct=estimate, reported_variance=variance, variance=variance, variance_level=estimate)
+        return replace(
+            self, direct=estimate, reported_variance=variance, variance=variance, variance_level=estimate
+        )

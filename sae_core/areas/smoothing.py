@@ -46,7 +46,9 @@ def smooth(data: AreaData, smoothing: Smoothing) -> AreaData:
     lacking = data.sampled & np.isnan(data.reported_variance)
     if smoothing.method != "none":
         if not data.usable.any():
-            raise InputError("Smoothing needs some areas with a usable variance, and there are none.", "method")
+            raise InputError(
+                "Smoothing needs some areas with a usable variance, and there are none.", "method"
+            )
         smoother = _log_linear if smoothing.method == "log_linear" else _scaled_to_level
         variance, level = smoother(data, smoothing, notes)
         changed = (lacking if smoothing.apply == "missing" else data.sampled) & (variance > 0)
@@ -73,10 +75,16 @@ def _log_linear(data: AreaData, smoothing: Smoothing, notes: Notes) -> tuple[Flo
     covariates = smoothing.covariates
     if not covariates:
         _need_sample_size(data, "A variance function without covariates")
-        data = replace(data, columns=data.columns.with_values({"n": np.where(data.sampled, data.sample_size, np.nan)}))
+        data = replace(
+            data, columns=data.columns.with_values({"n": np.where(data.sampled, data.sample_size, np.nan)})
+        )
         covariates = ("log(n)",)
     design = area_design(
-        replace(data, listed=data.sampled), covariates, data.usable, notes, otherwise="no variance is smoothed"
+        replace(data, listed=data.sampled),
+        covariates,
+        data.usable,
+        notes,
+        otherwise="no variance is smoothed",
     )
 
     def predict(values: Floats) -> Floats:
@@ -94,7 +102,9 @@ def _scaled_to_level(data: AreaData, smoothing: Smoothing, notes: Notes) -> tupl
     """You (3.1, 3.3): variance = factor × f(level) / n, with f(p) = p(1 − p) or p²."""
     scale = data.rate_scale
     if smoothing.method == "design_effect" and scale is None:
-        raise InputError("A common design effect needs rates. Use a common CV or a variance function.", "method")
+        raise InputError(
+            "A common design effect needs rates. Use a common CV or a variance function.", "method"
+        )
 
     def shape(level: Floats) -> Floats:
         return level**2 if smoothing.method == "common_cv" or scale is None else level * (scale - level)
@@ -117,7 +127,9 @@ def _scaled_to_level(data: AreaData, smoothing: Smoothing, notes: Notes) -> tupl
         size = np.where(data.sample_size > 0, data.sample_size, np.nan)
         known = np.isfinite(factor * size)
         if not known.any():
-            raise InputError("No area has a sample size, a variance and an estimate above 0 to pool.", "method")
+            raise InputError(
+                "No area has a sample size, a variance and an estimate above 0 to pool.", "method"
+            )
         common = np.average((factor * size)[known], weights=size[known])
         level = np.where(pooled, _pooled_level(data, smoothing, size, notes), level)
         variance = np.where(pooled, common * shape(level) / size, variance)
@@ -138,7 +150,9 @@ def _pooled_level(data: AreaData, smoothing: Smoothing, size: Floats, notes: Not
         import statsmodels.api as sm
 
         listed = replace(data, listed=data.sampled)
-        design = area_design(listed, smoothing.covariates, observed, notes, otherwise="the pooled level is used")
+        design = area_design(
+            listed, smoothing.covariates, observed, notes, otherwise="the pooled level is used"
+        )
         unit = data.rate_scale or np.abs(per_head[observed]).mean()
         positive = sm.families.Poisson() if (per_head[observed] >= 0).all() else sm.families.Gaussian()
         matrix, rows = design.orthogonal()[0], design.fitted

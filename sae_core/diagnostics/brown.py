@@ -32,7 +32,9 @@ class Pairs:
     @classmethod
     def of(cls, data: AreaData, fit: Fit) -> "Pairs":
         rows = np.isfinite(data.direct + data.reported_variance + fit.estimate)
-        return cls(rows, data.direct[rows], data.reported_variance[rows], fit.estimate[rows], fit.se[rows] ** 2)
+        return cls(
+            rows, data.direct[rows], data.reported_variance[rows], fit.estimate[rows], fit.se[rows] ** 2
+        )
 
     def subset(self, kept: Mask) -> "Pairs":
         rows = self.rows.copy()
@@ -128,7 +130,9 @@ def area_effect_needed(pairs: Pairs, fit: Fit) -> dict[str, float]:
     """How often the direct interval misses the regression part alone. Over 5% calls for an area effect."""
     if "synthetic" not in fit.by_area or not len(pairs.model):
         return {}
-    missed = int((np.abs(pairs.direct - fit.by_area["synthetic"][pairs.rows]) > _Z * np.sqrt(pairs.variance)).sum())
+    missed = int(
+        (np.abs(pairs.direct - fit.by_area["synthetic"][pairs.rows]) > _Z * np.sqrt(pairs.variance)).sum()
+    )
     return {"regression_non_coverage": missed, "regression_coverage_p": coverage_p(missed, len(pairs.model))}
 
 
@@ -137,11 +141,15 @@ def calibration(pairs: Pairs, data: AreaData) -> pd.DataFrame:
     weights = data.population[pairs.rows]
     if data.kind == "total" or np.isnan(weights).all():
         weights = np.ones(len(weights))
-    parts = pd.DataFrame({"areas": 1, "weight": weights, "direct": weights * pairs.direct, "model": weights * pairs.model})
+    parts = pd.DataFrame(
+        {"areas": 1, "weight": weights, "direct": weights * pairs.direct, "model": weights * pairs.model}
+    )
     parts["se"] = weights**2 * pairs.variance
     groups = {"all": np.full(len(pairs.rows), "areas", object), **data.groups}
     sums = {
-        name: parts.groupby(np.where(np.isnan(weights), "", levels[pairs.rows])).sum().drop("", errors="ignore")
+        name: parts.groupby(np.where(np.isnan(weights), "", levels[pairs.rows]))
+        .sum()
+        .drop("", errors="ignore")
         for name, levels in groups.items()
     }
     table = pd.concat(sums, names=["group", "level"]).reset_index()
@@ -157,5 +165,8 @@ def brown_statistics(data: AreaData, fit: Fit, scale: BiasScale) -> dict[str, fl
     found = bias_regression(on_bias_scale(pairs, data, scale)[0])
     found |= goodness_of_fit(pairs) | coverage(pairs) | area_effect_needed(pairs, fit)
     if len(pairs.model):
-        found |= {f"calibration:{row.group}:{row.level}": row.increase for row in calibration(pairs, data).itertuples()}
+        found |= {
+            f"calibration:{row.group}:{row.level}": row.increase
+            for row in calibration(pairs, data).itertuples()
+        }
     return found

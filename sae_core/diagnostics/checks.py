@@ -10,13 +10,19 @@ BiasScale = Literal["default", "original", "square_root", "count"]
 
 
 class Checks(Settings):
-    reliability: Literal["canada", "korea"] | Annotated[tuple[Annotated[float, Field(gt=0)], ...], Field(min_length=1, max_length=2)] = setting(
+    reliability: (
+        Literal["canada", "korea"]
+        | Annotated[tuple[Annotated[float, Field(gt=0)], ...], Field(min_length=1, max_length=2)]
+    ) = setting(
         "canada",
         "Reliability bands",
         "The CVs, in percent, up to which an estimate is reliable, and up to which it may be used with caution.",
-        labels={"canada": "Statistics Canada (16.5%, 33.3%)", "korea": "Korea (25%)", "tuple": "My own limits"},
+        labels={"canada": "Statistics Canada (16.5%, 33.3%)", "korea": "Korea (25%)", "own": "My own limits"},
+        start=[20.0, 30.0],
     )
-    period: str | None = setting(None, "Period", "The period that the summaries describe. By default the latest.")
+    period: str | None = setting(
+        None, "Period", "The period that the summaries describe. By default the latest."
+    )
     bias_scale: BiasScale = setting(
         "default",
         "Scale of the bias regression",

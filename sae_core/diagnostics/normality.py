@@ -24,7 +24,11 @@ def shapiro_p(values: Floats) -> float:
 
     values = values[np.isfinite(values)]
     values = values[:: -(-len(values) // _SHAPIRO_LIMIT) or 1]
-    return float(shapiro(values / np.ptp(values)).pvalue) if len(values) > 2 and np.ptp(values) > 1e-9 else np.nan
+    return (
+        float(shapiro(values / np.ptp(values)).pvalue)
+        if len(values) > 2 and np.ptp(values) > 1e-9
+        else np.nan
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -49,5 +49,11 @@ def precision_statistics(data: AreaData, fit: Fit, direct: Fit, limits: Sequence
 def distribution(values: Mapping[str, Floats]) -> pd.DataFrame:
     """The spread over areas of each model's figures, as in Kubacki's Table I."""
     table = pd.DataFrame(values).describe().T
-    names = {"min": "Least", "25%": "First quartile", "50%": "Median", "75%": "Third quartile", "max": "Greatest"}
+    names = {
+        "min": "Least",
+        "25%": "First quartile",
+        "50%": "Median",
+        "75%": "Third quartile",
+        "max": "Greatest",
+    }
     return table[[*names, "mean"]].rename(columns={**names, "mean": "Mean"})

@@ -15,20 +15,32 @@ def read_figures(table: Table, spec: Direct, kind: Kind, notes: Notes) -> tuple[
     """The estimate, sampling variance and sample size of each row of the table."""
     estimate = table.numbers(spec.estimate, notes, "estimate")
     if np.isnan(estimate).all():
-        raise InputError(f"{table.name}, column '{spec.estimate}', holds no figures. Choose another.", "estimate")
+        raise InputError(
+            f"{table.name}, column '{spec.estimate}', holds no figures. Choose another.", "estimate"
+        )
     if scale := RATE_SCALES.get(kind):
         remedy = "Correct the values, or change the kind of figure"
         remedy += " to percent." if kind == "proportion" else "."
         outside = (estimate < 0) | (estimate > scale)
         table.reject(outside, spec.estimate, f"a {kind} outside 0 to {scale:g}", remedy, "estimate")
         if kind == "percent" and np.nanmax(estimate) < 1:
-            notes.warn(f"Every '{spec.estimate}' is below 1. If these are proportions, change the kind of figure.")
-    size = _not_negative(table, spec, "sample_size", notes) if spec.sample_size else np.full(len(table), np.nan)
+            notes.warn(
+                f"Every '{spec.estimate}' is below 1. If these are proportions, change the kind of figure."
+            )
+    size = (
+        _not_negative(table, spec, "sample_size", notes) if spec.sample_size else np.full(len(table), np.nan)
+    )
     se = _standard_error(table, spec, estimate, notes)
     if scale:
         stated = next(name for name in ("se", "variance", "cv", "moe", "upper") if getattr(spec, name))
         remedy = "Check that it has the same unit as the estimate."
-        table.reject(se > 10 * scale, getattr(spec, stated), f"an error far beyond the range of a {kind}", remedy, stated)
+        table.reject(
+            se > 10 * scale,
+            getattr(spec, stated),
+            f"an error far beyond the range of a {kind}",
+            remedy,
+            stated,
+        )
         if np.isfinite(se).any() and np.nanmedian(se) > scale / 2:
             notes.warn(f"'{getattr(spec, stated)}' is very large for a {kind}. {remedy}")
     return estimate, se**2, size
@@ -49,7 +61,9 @@ def _standard_error(table: Table, spec: Direct, estimate: Floats, notes: Notes) 
     if spec.cv:
         cv = _not_negative(table, spec, "cv", notes)
         if np.isfinite(cv).any() and np.nanmedian(cv) < 0.7:
-            notes.warn(f"'{spec.cv}' is read in percent, and most values are below 1. If 0.2 means 20%, multiply by 100.")
+            notes.warn(
+                f"'{spec.cv}' is read in percent, and most values are below 1. If 0.2 means 20%, multiply by 100."
+            )
         return cv / 100 * np.abs(estimate)
     quantile = NormalDist().inv_cdf((1 + (spec.moe_level or 0.95)) / 2)
     if spec.moe:

@@ -73,7 +73,12 @@ def _labelled(rows: Rows, columns: Columns, label: str | None, notes: Notes) -> 
 
 def _usable_variance(rows: Rows, direct: Floats, variance: Floats, notes: Notes) -> Floats:
     exact = np.isfinite(direct) & (np.sqrt(variance) <= 1e-9 * np.abs(direct))
-    rows.note(notes, "warning", exact, "The standard error is 0 for {areas}. No survey is exact, so it is taken as missing.")
+    rows.note(
+        notes,
+        "warning",
+        exact,
+        "The standard error is 0 for {areas}. No survey is exact, so it is taken as missing.",
+    )
     rows.note(notes, "info", direct == 0, "The direct estimate is 0 for {areas}, so it has no CV.")
     return np.where(exact | np.isnan(direct), np.nan, variance)
 
@@ -83,7 +88,9 @@ def _population(rows: Rows, columns: Columns, name: str | None, notes: Notes) ->
         return missing(len(rows))
     population = columns.numbers(name, notes, "population")
     if (population < 0).any():
-        raise InputError(f"'{name}' is negative for {rows.describe(population < 0)}. Correct it.", "population")
+        raise InputError(
+            f"'{name}' is negative for {rows.describe(population < 0)}. Correct it.", "population"
+        )
     return population
 
 
@@ -91,5 +98,12 @@ def _note_coverage(data: AreaData, auxiliary: list[Placed], notes: Notes) -> Non
     rows = data.rows
     for table in auxiliary:
         absent = data.sampled & (table.positions(rows) < 0)
-        rows.note(notes, "warning", absent, f"{table.table.name} has no row for {{areas}} with a direct estimate.")
-    rows.note(notes, "info", data.listed & ~data.sampled, "There is no direct estimate for {areas}: these are unsampled.")
+        rows.note(
+            notes, "warning", absent, f"{table.table.name} has no row for {{areas}} with a direct estimate."
+        )
+    rows.note(
+        notes,
+        "info",
+        data.listed & ~data.sampled,
+        "There is no direct estimate for {areas}: these are unsampled.",
+    )

@@ -43,10 +43,14 @@ class Placed:
             return
         twins = self.table.cells.iloc[np.flatnonzero(own == own[repeated][0])]
         codes = pd.unique(rows.areas[self.area[repeated]]).tolist()
-        varying = [c for c in twins if twins[c].nunique() > 1 and self.table.cells[c].nunique() <= 2 * len(twins)]
+        varying = [
+            c for c in twins if twins[c].nunique() > 1 and self.table.cells[c].nunique() <= 2 * len(twins)
+        ]
         remedy = "Remove the extra rows"
         if varying:
-            remedy = f"They differ in '{varying[0]}': name it as 'period', or keep one of its values with 'where'"
+            remedy = (
+                f"They differ in '{varying[0]}': name it as 'period', or keep one of its values with 'where'"
+            )
         raise InputError(
             f"{self.table.name} lists {count(len(codes), 'area')} more than once in '{self.table.area[0]}': "
             f"{listing(codes)}. For example, {codes[0]} is in rows {listing(twins.index.tolist())}. {remedy}.",
@@ -65,7 +69,11 @@ def join(tables: list[tuple[Table, TableSpec]], places: list[str], notes: Notes)
             codes, texts, own = _periods(main, spec.period)
         _, first, rank = np.unique(own.index, return_index=True, return_inverse=True)
         times = Times(own.unit, own.index[first], tuple(own.names[i] for i in first) if own.names else ())
-        periods, time_steps, period_of[0] = tuple(texts[first]), tuple(steps(times.index).tolist()), rank[codes]
+        periods, time_steps, period_of[0] = (
+            tuple(texts[first]),
+            tuple(steps(times.index).tolist()),
+            rank[codes],
+        )
         if own.names:
             notes.warn(f"The periods are not dates, so they are put in this order: {listing(periods)}.")
     for position, (table, other) in enumerate(tables[1:], start=1):
@@ -82,7 +90,9 @@ def _join_areas(tables: list[Table], places: list[str], notes: Notes) -> tuple[T
     for table, place in zip(tables, places):
         codes, distinct = table.coded_keys()
         check_limit(table.name, len(distinct), MAX_AREAS, "areas")
-        positions = keys.match_codes(distinct, areas, table.name, notes) if len(areas) else np.full(len(distinct), -1)
+        positions = (
+            keys.match_codes(distinct, areas, table.name, notes) if len(areas) else np.full(len(distinct), -1)
+        )
         new: Mask = positions < 0
         if len(areas) and new.all():
             raise InputError(
@@ -91,10 +101,18 @@ def _join_areas(tables: list[Table], places: list[str], notes: Notes) -> tuple[T
                 "Choose columns with the same kind of code.",
                 f"{place}.area",
             )
-        if len(areas) and new.any() and (near := keys.near_matches(distinct[new], np.delete(areas, positions[~new]))):
-            notes.warn(f"{table.name}: these may be one area spelt in two ways, and were not joined: {listing(near)}.")
+        if (
+            len(areas)
+            and new.any()
+            and (near := keys.near_matches(distinct[new], np.delete(areas, positions[~new])))
+        ):
+            notes.warn(
+                f"{table.name}: these may be one area spelt in two ways, and were not joined: {listing(near)}."
+            )
         if twice := keys.spelt_twice(distinct[new]):
-            notes.warn(f"{table.name}: these codes are alike, and are kept as different areas: {listing(twice)}.")
+            notes.warn(
+                f"{table.name}: these codes are alike, and are kept as different areas: {listing(twice)}."
+            )
         positions[new] = len(areas) + np.arange(new.sum())
         areas = np.concatenate([areas, distinct[new]])
         area_of.append(positions[codes])
@@ -110,7 +128,9 @@ def _periods(table: Table, column: str) -> tuple[Integers, Texts, Times]:
     return codes, texts, parse_periods(texts.tolist(), f"{table.name}, column '{column}'")
 
 
-def _match_periods(table: Table, column: str, times: Times, periods: tuple[str, ...], notes: Notes) -> Integers:
+def _match_periods(
+    table: Table, column: str, times: Times, periods: tuple[str, ...], notes: Notes
+) -> Integers:
     codes, texts, own = _periods(table, column)
     positions = match_periods(own, times)
     if (positions < 0).all():
@@ -120,5 +140,7 @@ def _match_periods(table: Table, column: str, times: Times, periods: tuple[str, 
             "period",
         )
     if (positions < 0).any():
-        notes.info(f"{table.name}: left out periods that the survey lacks: {listing(texts[positions < 0].tolist())}.")
+        notes.info(
+            f"{table.name}: left out periods that the survey lacks: {listing(texts[positions < 0].tolist())}."
+        )
     return positions[codes]

@@ -24,7 +24,9 @@ class Direct(TableSpec):
     moe_level: float | None = setting(
         None, "Confidence level", "Of the margin or the limits, such as 0.95.", ge=0.5, lt=1
     )
-    sample_size: str | None = setting(None, "Sample size", "Needed by some kinds of smoothing and some models.")
+    sample_size: str | None = setting(
+        None, "Sample size", "Needed by some kinds of smoothing and some models."
+    )
 
     @model_validator(mode="after")
     def _one_error(self) -> Self:
@@ -56,13 +58,25 @@ class Inputs(Settings):
         REQUIRED,
         "Kind of figure",
         "Rates are kept within their range, and some methods suit only some kinds.",
-        labels={"percent": "Percent (0 to 100)", "proportion": "Proportion (0 to 1)", "mean": "Mean", "total": "Total"},
+        labels={
+            "percent": "Percent (0 to 100)",
+            "proportion": "Proportion (0 to 1)",
+            "mean": "Mean",
+            "total": "Total",
+        },
     )
-    label: str | None = setting(None, "Area name", "Shown in tables and figures beside the code.", picks="text")
+    label: str | None = setting(
+        None, "Area name", "Shown in tables and figures beside the code.", picks="text"
+    )
     population: str | None = setting(
-        None, "Population", "What a rate refers to, such as the labour force. It weights sums over areas.", picks="number"
+        None,
+        "Population",
+        "What a rate refers to, such as the labour force. It weights sums over areas.",
+        picks="number",
     )
-    groups: Names = setting((), "Groups of areas", "Such as regions, for summaries and calibration.", picks="groups")
+    groups: Names = setting(
+        (), "Groups of areas", "Such as regions, for summaries and calibration.", picks="groups"
+    )
     direct: Direct | None = None
     auxiliary: tuple[TableSpec, ...] = ()
     smoothing: Smoothing = Smoothing.model_construct()

@@ -11,7 +11,14 @@ from sae_core.arrays import Floats, Mask, spread
 from sae_core.models import sources
 from sae_core.models.fit import Fit, Parameter, coefficients, quantile
 from sae_core.models.method import Context, Method, covariates_setting, replicates_setting
-from sae_core.numerics.area_level import Prediction, Regression, VarianceFit, estimate_area_variance, predict, row_quadratic
+from sae_core.numerics.area_level import (
+    Prediction,
+    Regression,
+    VarianceFit,
+    estimate_area_variance,
+    predict,
+    row_quadratic,
+)
 from sae_core.numerics.transforms import TRANSFORMS, Transform
 from sae_core.problems import InputError, Notes
 from sae_core.settings import Names, Settings, setting
@@ -31,7 +38,12 @@ class Options(Settings):
         "Estimator of the area variance",
         "Plain REML can give 0, which discards every direct estimate and makes intervals too narrow. "
         "The default then switches to the adjusted likelihood.",
-        labels={"adjusted": "REML, adjusted if 0", "reml": "REML", "ml": "Maximum likelihood", "moments": "Moments"},
+        labels={
+            "adjusted": "REML, adjusted if 0",
+            "reml": "REML",
+            "ml": "Maximum likelihood",
+            "moments": "Moments",
+        },
         advanced=True,
     )
     mse: Literal["analytic", "bootstrap"] = setting(
@@ -62,7 +74,9 @@ class _Scale:
     def mse(self, prediction: Prediction, estimate: Floats) -> Floats:
         if self.transform is None:
             return prediction.mse
-        return self.unit**2 * self.transform.squared_error(prediction.estimate, prediction.mse, estimate / self.unit)
+        return self.unit**2 * self.transform.squared_error(
+            prediction.estimate, prediction.mse, estimate / self.unit
+        )
 
 
 def fit(data: AreaData, options: Options, context: Context) -> Fit:
@@ -84,7 +98,9 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     lower, upper = scale.back(prediction.estimate - margin), scale.back(prediction.estimate + margin)
     residual_variance = 1 / regression.weights - row_quadratic(sample_matrix, regression.covariance)
     standardised = spread(regression.residuals / np.sqrt(residual_variance), fitted)
-    standardised[fitted] = np.where(residual_variance * regression.weights > 1e-8, standardised[fitted], np.nan)
+    standardised[fitted] = np.where(
+        residual_variance * regression.weights > 1e-8, standardised[fitted], np.nan
+    )
 
     def known(values: Floats) -> Floats:
         return np.where(design.complete, values, np.nan)
@@ -93,7 +109,10 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     return Fit(
         *map(known, (estimate, np.sqrt(mse), lower, upper)),
         contains_direct=True,
-        parameters=(*coefficients(design.names, back, regression.coefficients, regression.covariance), variance),
+        parameters=(
+            *coefficients(design.names, back, regression.coefficients, regression.covariance),
+            variance,
+        ),
         measures={} if context.rough else _measures(y, psi, sample_matrix, regression),
         by_area={
             "shrinkage": known(prediction.shrinkage),
@@ -106,7 +125,9 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
 
 def _zero_variance_message(variance_fit: VarianceFit) -> str:
     if variance_fit == "adjusted":
-        return "REML estimated the area variance as 0, so the adjusted likelihood was used to keep it above 0."
+        return (
+            "REML estimated the area variance as 0, so the adjusted likelihood was used to keep it above 0."
+        )
     return (
         "The area variance is estimated as 0. The estimates are the regression alone, and their errors may be "
         "too small. The adjusted fit or the hierarchical Bayes model avoids this."
@@ -138,7 +159,12 @@ def _on_model_scale(data: AreaData, name: str, scale: _Scale, notes: Notes) -> t
     at_bound = observed & ~transform.interior(level)
     if at_bound.any():
         level = np.where(at_bound, y[observed].mean(), level)
-        data.rows.note(notes, "info", at_bound, f"The variance is put on the {name} scale at the mean rate for {{areas}}.")
+        data.rows.note(
+            notes,
+            "info",
+            at_bound,
+            f"The variance is put on the {name} scale at the mean rate for {{areas}}.",
+        )
     return transform.forward(y), data.variance / scale.unit**2 * transform.slope(level) ** 2, observed
 
 
@@ -165,9 +191,7 @@ def _bootstrap(
     return errors[0] / options.replicates, errors[1] / options.replicates
 
 
-def _measures(
-    y: Floats, psi: Floats, matrix: Floats, regression: Regression
-) -> dict[str, float]:
+def _measures(y: Floats, psi: Floats, matrix: Floats, regression: Regression) -> dict[str, float]:
     """AIC and BIC at the ML fit, and the share of the true variance between areas that the covariates explain."""
     log_likelihood = estimate_area_variance(y, psi, matrix, "ml")[0].log_likelihood(restricted=False)
     size = matrix.shape[1] + 1
@@ -188,5 +212,8 @@ METHOD = Method(
     source=f"Fay and Herriot (1979), as given in {sources.YOU}",
     options=Options,
     fit=fit,
-    presets={"Plain REML, as in R's sae package": {"fit": "reml"}, "Fay and Herriot's moments": {"fit": "moments"}},
+    presets={
+        "Plain REML, as in R's sae package": {"fit": "reml"},
+        "Fay and Herriot's moments": {"fit": "moments"},
+    },
 )

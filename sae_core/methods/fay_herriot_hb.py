@@ -2,8 +2,11 @@
 
 from typing import Literal
 
+import numpy as np
+
 from sae_core.areas.covariates import area_design
 from sae_core.areas.data import AreaData
+from sae_core.arrays import spread
 from sae_core.models import sources
 from sae_core.models.fit import Fit, Parameter, coefficients
 from sae_core.models.method import Context, Method, covariates_setting
@@ -11,8 +14,6 @@ from sae_core.models.priors import Prior, log_prior, prior_setting, warn_if_info
 from sae_core.numerics.area_level_bayes import integrate
 from sae_core.problems import InputError
 from sae_core.settings import Names, Settings, setting
-import numpy as np
-from sae_core.arrays import spread
 
 
 class Options(Settings):
@@ -38,10 +39,17 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
             "covariates",
         )
     if options.coefficient_prior == "kubacki":
-        context.notes.warn("Kubacki's prior for the coefficients uses the data twice, so the errors are too small.")
+        context.notes.warn(
+            "Kubacki's prior for the coefficients uses the data twice, so the errors are too small."
+        )
     y, psi = data.direct[fitted], data.variance[fitted]
     posterior = integrate(
-        y, psi, matrix, fitted, lambda log_sd: log_prior(options.prior, log_sd), options.coefficient_prior == "kubacki"
+        y,
+        psi,
+        matrix,
+        fitted,
+        lambda log_sd: log_prior(options.prior, log_sd),
+        options.coefficient_prior == "kubacki",
     )
     variance, variance_se = posterior.area_variance()
     warn_if_informative(options.prior, variance, len(y), context.notes)
@@ -51,7 +59,10 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     return Fit(
         *(np.where(design.complete, values, np.nan) for values in posterior.summary()),
         contains_direct=True,
-        parameters=(*coefficients(design.names, back, beta, covariance), Parameter("area_variance", variance, variance_se)),
+        parameters=(
+            *coefficients(design.names, back, beta, covariance),
+            Parameter("area_variance", variance, variance_se),
+        ),
         by_area={
             "synthetic": np.where(design.complete, synthetic, np.nan),
             "residual": standardised,
@@ -68,5 +79,7 @@ METHOD = Method(
     source=f"{sources.KUBACKI}; {sources.YOU}",
     options=Options,
     fit=fit,
-    presets={"Poland: Kubacki's priors": {"prior": {"shape": 0.001, "rate": 0.001}, "coefficient_prior": "kubacki"}},
+    presets={
+        "Poland: Kubacki's priors": {"prior": {"shape": 0.001, "rate": 0.001}, "coefficient_prior": "kubacki"}
+    },
 )

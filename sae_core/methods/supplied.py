@@ -30,8 +30,12 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     se = data.columns.numbers(options.se, notes, "se") if options.se else np.full(len(rows), np.nan)
     if (se < 0).any():
         raise InputError(f"'{options.se}' is negative for {rows.describe(se < 0)}. Correct it.", "se")
-    rows.note(notes, "warning", np.isnan(estimate) & data.listed, f"'{options.estimate}' is missing for {{areas}}.")
-    rows.note(notes, "warning", np.isfinite(estimate) & ~(se > 0), "There is no standard error above 0 for {areas}.")
+    rows.note(
+        notes, "warning", np.isnan(estimate) & data.listed, f"'{options.estimate}' is missing for {{areas}}."
+    )
+    rows.note(
+        notes, "warning", np.isfinite(estimate) & ~(se > 0), "There is no standard error above 0 for {areas}."
+    )
     return Fit.from_mse(estimate, np.where(se > 0, se**2, np.nan), contains_direct=False)
 
 

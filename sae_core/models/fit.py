@@ -87,7 +87,11 @@ def quantile(degrees_of_freedom: Floats | None) -> Floats | float:
     return np.interp(1 / np.maximum(np.nan_to_num(degrees_of_freedom, nan=np.inf), 1), grid, table)
 
 
-def coefficients(names: Sequence[str], back: Floats, estimates: Floats, covariance: Floats) -> list[Parameter]:
+def coefficients(
+    names: Sequence[str], back: Floats, estimates: Floats, covariance: Floats
+) -> list[Parameter]:
     """The coefficients of an orthogonal model matrix, mapped `back` to the user's covariates."""
     errors = np.sqrt(np.diag(back @ covariance @ back.T))
-    return [Parameter(name, float(value), float(se)) for name, value, se in zip(names, back @ estimates, errors)]
+    return [
+        Parameter(name, float(value), float(se)) for name, value, se in zip(names, back @ estimates, errors)
+    ]

@@ -59,10 +59,14 @@ class Method(Generic[Options]):
     @property
     def model_options(self) -> list[str]:
         """The options whose value is another model's name."""
-        return [name for name, info in self.options.model_fields.items() if presentation(info).picks == "model"]
+        return [
+            name for name, info in self.options.model_fields.items() if presentation(info).picks == "model"
+        ]
 
 
-def covariates_setting(help: str = "Area figures that predict the estimate. Text columns become factors.") -> Any:
+def covariates_setting(
+    help: str = "Area figures that predict the estimate. Text columns become factors.",
+) -> Any:
     return setting((), "Covariates", help, picks="covariates")
 
 

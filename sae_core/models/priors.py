@@ -23,7 +23,8 @@ def prior_setting() -> Any:
         "Prior for the variances",
         "Flat on the standard deviation is vague in any unit. The papers use a gamma prior on the precision, "
         "which is not vague for small rates, and gives other results for percentages than for proportions.",
-        labels={"flat_sd": "Flat on the standard deviation", "GammaPrior": "Gamma on the precision"},
+        labels={"flat_sd": "Flat on the standard deviation", "own": "Gamma on the precision"},
+        start={"shape": 0.001, "rate": 0.001},
         advanced=True,
     )
 

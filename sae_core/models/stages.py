@@ -78,8 +78,7 @@ def _stack(fits: dict[int, Fit], data: AreaData) -> Fit:
     measures = set.intersection(*(set(fit.measures) for fit in all_fits))
     extras = dict.fromkeys(name for fit in all_fits for name in fit.by_area)
     arrays: dict[str, Any] = {
-        name: stacked({index: getattr(fit, name) for index, fit in fits.items()})
-        for name in ARRAYS
+        name: stacked({index: getattr(fit, name) for index, fit in fits.items()}) for name in ARRAYS
     }
     return replace(
         all_fits[-1],
@@ -91,7 +90,9 @@ def _stack(fits: dict[int, Fit], data: AreaData) -> Fit:
             for name in all_fits[-1].measures
             if name in measures
         },
-        by_area={n: stacked({i: fit.by_area[n] for i, fit in fits.items() if n in fit.by_area}) for n in extras},
+        by_area={
+            n: stacked({i: fit.by_area[n] for i, fit in fits.items() if n in fit.by_area}) for n in extras
+        },
     )
 
 

@@ -56,7 +56,9 @@ def _falling_roots(equation: Callable[[float], float], grid: Floats) -> list[flo
     return [brentq(equation, grid[i], grid[i + 1], xtol=1e-14 * grid[i + 1], rtol=1e-12) for i in falls]
 
 
-def estimate_area_variance(y: Floats, psi: Floats, matrix: Floats, fit: VarianceFit) -> tuple[Regression, bool]:
+def estimate_area_variance(
+    y: Floats, psi: Floats, matrix: Floats, fit: VarianceFit
+) -> tuple[Regression, bool]:
     """The regression at the estimate of A, and whether the plain estimate was 0.
 
     Roots are bracketed on a grid, so there is no iteration that could fail, and the highest mode is found.
@@ -94,7 +96,9 @@ class Prediction:
     variance_of_area_variance: float
 
 
-def predict(regression: Regression, y: Floats, psi: Floats, matrix: Floats, fitted: Mask, fit: VarianceFit) -> Prediction:
+def predict(
+    regression: Regression, y: Floats, psi: Floats, matrix: Floats, fitted: Mask, fit: VarianceFit
+) -> Prediction:
     """The EBLUP of every row, with the second-order MSE of Prasad and Rao, Datta and Lahiri, or Datta, Rao and Smith."""
     area_variance, weights = regression.area_variance, regression.weights
     spread, bias = 2 / (weights @ weights), 0.0

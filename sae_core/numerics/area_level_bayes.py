@@ -34,11 +34,18 @@ class Mixture:
     def coefficients(self) -> tuple[Floats, Floats]:
         mean = self.weights @ self.coefficient_means
         apart = self.coefficient_means - mean
-        return mean, np.tensordot(self.weights, self.coefficient_covariances, 1) + (apart.T * self.weights) @ apart
+        return mean, np.tensordot(self.weights, self.coefficient_covariances, 1) + (
+            apart.T * self.weights
+        ) @ apart
 
 
 def integrate(
-    y: Floats, psi: Floats, matrix: Floats, fitted: Mask, log_prior: Callable[[float], float], centred: bool = False
+    y: Floats,
+    psi: Floats,
+    matrix: Floats,
+    fitted: Mask,
+    log_prior: Callable[[float], float],
+    centred: bool = False,
 ) -> Mixture:
     """`log_prior` is the density of log √A. `centred` gives β Kubacki's prior (13), and otherwise it is flat."""
     sample = matrix[fitted]
@@ -53,10 +60,15 @@ def integrate(
         covariance = np.linalg.inv(weighted @ sample + prior_precision)
         shift = covariance @ (weighted @ residuals)
         misfit = weights @ residuals**2 - (weighted @ residuals) @ shift
-        return centre + shift, covariance, (np.log(weights).sum() + np.linalg.slogdet(covariance)[1] - misfit) / 2
+        return (
+            centre + shift,
+            covariance,
+            (np.log(weights).sum() + np.linalg.slogdet(covariance)[1] - misfit) / 2,
+        )
 
     nodes, weights = posterior_nodes(
-        lambda log_sd: conditional(np.exp(2 * log_sd))[2] + log_prior(log_sd), np.log(spread + np.median(psi)) / 2
+        lambda log_sd: conditional(np.exp(2 * log_sd))[2] + log_prior(log_sd),
+        np.log(spread + np.median(psi)) / 2,
     )
     area_variances = np.exp(2 * nodes)
     betas, covariances = (np.array(part) for part in list(zip(*map(conditional, area_variances)))[:2])

@@ -26,7 +26,9 @@ def split_text(name: str, content: bytes, delimiter: str | None, notes: Notes) -
     if declared := re.match(rb'"?sep=([,;|\t ])"?[,;]*(?=\r?\n)', content, re.IGNORECASE):
         delimiter, content = delimiter or declared[1].decode(), content[declared.end() :]
     lines = content[:500_000].decode(errors="ignore").split("\n")[:300]
-    if re.match(r"\s*(<[!?a-z]|%PDF|\{\s*\")", lines[0], re.IGNORECASE) and not re.search("[,;\t]", lines[0][:40]):
+    if re.match(r"\s*(<[!?a-z]|%PDF|\{\s*\")", lines[0], re.IGNORECASE) and not re.search(
+        "[,;\t]", lines[0][:40]
+    ):
         raise InputError(f"{name} is a web page or document, not a table. Download the data as CSV.", "file")
     if delimiter is None:
         delimiter = _guess_delimiter([line.rstrip("\r") for line in lines if line.strip()])
@@ -84,7 +86,9 @@ def _rectangular(name: str, content: bytes, delimiter: str, first_line: str) -> 
         table = pyarrow.csv.read_csv(
             pa.BufferReader(content),
             pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 22),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted, ignore_empty_lines=False),
+            pyarrow.csv.ParseOptions(
+                delimiter=delimiter, newlines_in_values=quoted, ignore_empty_lines=False
+            ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
     except pa.ArrowInvalid:
@@ -95,7 +99,9 @@ def _rectangular(name: str, content: bytes, delimiter: str, first_line: str) -> 
 
 def _ragged(name: str, content: bytes, delimiter: str) -> Grid:
     text = io.StringIO(content.decode() + "\n\n", newline=None)
-    reader = csv.reader(map(str.strip, text) if delimiter == " " else text, delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(
+        map(str.strip, text) if delimiter == " " else text, delimiter=delimiter, skipinitialspace=True
+    )
     rows: list[list[str]] = []
     try:
         rows.extend(reader)

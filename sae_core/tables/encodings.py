@@ -38,7 +38,9 @@ def to_utf8(name: str, content: bytes, encoding: str | None, notes: Notes) -> by
     try:
         return content.decode(encoding).removeprefix("\ufeff").encode()
     except LookupError:
-        raise InputError(f"'{encoding}' is not an encoding. Try utf-8, cp1250 or cp1252.", "encoding") from None
+        raise InputError(
+            f"'{encoding}' is not an encoding. Try utf-8, cp1250 or cp1252.", "encoding"
+        ) from None
     except UnicodeError as error:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(

@@ -64,5 +64,7 @@ class Uploads:
     def open(self, name: str) -> File:
         found = self.files.get(name) or self.files.get(PureWindowsPath(name).name)
         if found is None:
-            raise InputError(f"The file '{name}' has not been uploaded. {suggestion(name, self.files)}", "file")
+            raise InputError(
+                f"The file '{name}' has not been uploaded. {suggestion(name, self.files)}", "file"
+            )
         return found

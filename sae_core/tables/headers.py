@@ -88,8 +88,11 @@ def find_header(rows: list[Row], body: Body) -> range:
 
 def _is_data(row: Row, body: Body) -> bool:
     figures = [row[position] for position in body.numeric if row[position]]
-    return bool(figures) and all(is_number(c) or is_mark(c) for c in figures) and body.has_figures(row) and not (
-        body.is_period_heading(row)
+    return (
+        bool(figures)
+        and all(is_number(c) or is_mark(c) for c in figures)
+        and body.has_figures(row)
+        and not (body.is_period_heading(row))
     )
 
 
@@ -104,7 +107,13 @@ def _is_preamble(rows: list[Row], position: int, body: Body) -> bool:
         if not filled(rows[later]) and filled(rows[later + 1]) >= 2:
             return body.is_heading(rows[later + 1]) and rows[later + 1] != row
     following = rows[position + 1] if position + 1 < len(rows) else row
-    return filled(following) > 2 and _names_every_column(following) and body.is_heading(following) and bool(row[0]) and not any(row[2:])
+    return (
+        filled(following) > 2
+        and _names_every_column(following)
+        and body.is_heading(following)
+        and bool(row[0])
+        and not any(row[2:])
+    )
 
 
 def _continues_header(header: list[Row], row: Row, body: Body) -> bool:

@@ -62,7 +62,9 @@ def near_matches(codes: Texts, candidates: Texts) -> list[str]:
 
 
 def spelt_twice(codes: Texts) -> list[str]:
-    return [" and ".join(f"'{code}'" for code in group) for group in _by_fold(codes).values() if len(group) > 1]
+    return [
+        " and ".join(f"'{code}'" for code in group) for group in _by_fold(codes).values() if len(group) > 1
+    ]
 
 
 def total_rows(names: Iterable[str]) -> list[str]:

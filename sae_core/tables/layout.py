@@ -138,7 +138,9 @@ def _ends_data(grid: Grid, filled: Integers, body: Body, rows: Integers, table_f
 def _choose(name: str, parts: list[_Part], number: int | None, notes: Notes) -> list[_Part]:
     if number is not None:
         if number > len(parts):
-            raise InputError(f"{name} holds {count(len(parts), 'table')}, so there is no table {number}.", "table")
+            raise InputError(
+                f"{name} holds {count(len(parts), 'table')}, so there is no table {number}.", "table"
+            )
         return [parts[number - 1]]
     alike = [part for part in parts if part.header == parts[0].header]
     if len(alike) < len(parts):
@@ -196,5 +198,7 @@ def _check_widths(
         )
     short = rows[widths[rows] <= used[-1]]
     if len(short):
-        notes.warn(f"{name}, row {listing(short + 1)}, has too few cells. The last columns are taken as missing.")
+        notes.warn(
+            f"{name}, row {listing(short + 1)}, has too few cells. The last columns are taken as missing."
+        )
     return header

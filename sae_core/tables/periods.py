@@ -109,7 +109,9 @@ def _from_dates(texts: Sequence[str], place: str) -> Times | None:
     for dates in filter(None, (_dates(texts, order) for order in orders)):
         months = np.array([date.year * 12 + date.month - 1 for date in dates])
         monthly = len(set(months)) == len(set(dates))
-        readings.append(Times(1, months) if monthly else Times(_DAYS, np.array([d.toordinal() for d in dates])))
+        readings.append(
+            Times(1, months) if monthly else Times(_DAYS, np.array([d.toordinal() for d in dates]))
+        )
     # 01/02/2020, 01/03/2020: months are meant, not the first days of January.
     readings = [times for times in readings if times.unit == 1] or readings
     if len({tuple(times.index.argsort()) for times in readings}) > 1:

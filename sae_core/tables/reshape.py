@@ -23,9 +23,15 @@ def split_packed_columns(table: Table) -> Table:
     """Split a first column such as 'unit,sex,geo', and columns of values such as '6.4 ± 1.2'."""
     first = table.columns[0]
     parts = first.split("\\")[0].split(",")
-    if len(parts) > 1 and table.delimiter not in ("", ",") and len({*parts, *table.columns}) > len(table.columns):
+    if (
+        len(parts) > 1
+        and table.delimiter not in ("", ",")
+        and len({*parts, *table.columns}) > len(table.columns)
+    ):
         pieces = table.cells[first].str.split(",", expand=True)
-        if pieces.shape[1] == len(set(parts) - set(table.columns)) == len(parts) and pieces.notna().all(axis=None):
+        if pieces.shape[1] == len(set(parts) - set(table.columns)) == len(parts) and pieces.notna().all(
+            axis=None
+        ):
             cells = pd.concat([pieces.set_axis(parts, axis=1), table.cells.iloc[:, 1:]], axis=1)
             table = _noted(table, cells, f"split the first column into {listing(parts)}.")
     for column in table.columns:
@@ -41,7 +47,9 @@ def _period_and_measure(name: str) -> tuple[str, str] | None:
     if is_period(name):
         return name, "value"
     cuts = [match.start() for match in re.finditer(r"[ _;]", name)]
-    options = [(name[cut + 1 :], name[:cut]) for cut in cuts] + [(name[:c], name[c + 1 :]) for c in cuts[::-1]]
+    options = [(name[cut + 1 :], name[:cut]) for cut in cuts] + [
+        (name[:c], name[c + 1 :]) for c in cuts[::-1]
+    ]
     if packed := re.fullmatch(r"(.*);(\d{4});(.*)", name):
         options.append((packed[2], f"{packed[1]};{packed[3]}"))
     return next(((period, measure) for period, measure in options if measure and is_period(period)), None)
@@ -60,7 +68,10 @@ def stack_periods(table: Table, period_name: str, asked: bool) -> Table:
     plain = len(periods) > (1 if "value" in measures else 2) and len(across) >= len(others)
     if not across or not others or not (asked or plain) or {period_name, *measures} & set(others):
         return table
-    blank = {m: np.nan if pd.api.types.is_numeric_dtype(table.cells[next(iter(c.values()))]) else "" for m, c in measures.items()}
+    blank = {
+        m: np.nan if pd.api.types.is_numeric_dtype(table.cells[next(iter(c.values()))]) else ""
+        for m, c in measures.items()
+    }
     blocks = [
         table.cells[others].assign(
             **{period_name: period},
@@ -99,7 +110,11 @@ def spread_measures(table: Table, keys: list[str], measure: str, value: str) -> 
     if len(names) > 1000:
         raise InputError(f"{table.name}: '{measure}' has too many values to name measures.", "measure")
     groups = table.cells.groupby(keys, sort=False, dropna=False)
-    lasting = [c for c in table.columns if c in keys or (c not in (measure, value) and groups[c].nunique().max() <= 1)]
+    lasting = [
+        c
+        for c in table.columns
+        if c in keys or (c not in (measure, value) and groups[c].nunique().max() <= 1)
+    ]
     group = groups.ngroup().to_numpy()
     cells = table.cells.iloc[np.unique(group, return_index=True)[1]][lasting].copy()
     figures = table.cells[value]

@@ -27,6 +27,8 @@ def select(table: Table, spec: TableSpec) -> Table:
     """The rows and shape that `spec` asks for, every row with an area code."""
     table, notes = reshaped(table, spec), Notes()
     for column, wanted in spec.where.items():
+        if wanted == ():
+            raise InputError(f"Choose which values of '{column}' to keep.", "where")
         kept = rows_with(table, column, wanted if isinstance(wanted, tuple) else [wanted], "where")
         table = table.take(kept)
     table = replace(table, area=tuple(table.find(column, "area") for column in spec.area))
@@ -34,13 +36,17 @@ def select(table: Table, spec: TableSpec) -> Table:
     if spec.measure or spec.value:
         if not (spec.measure and spec.value):
             raise InputError("A long table needs both 'measure' and 'value'.", "measure")
-        table = spread_measures(table, keys, table.find(spec.measure, "measure"), table.find(spec.value, "value"))
+        table = spread_measures(
+            table, keys, table.find(spec.measure, "measure"), table.find(spec.value, "value")
+        )
     elif not any(map(table.lookup, spec.needed_columns())) and (layout := guess_long_layout(table, keys)):
         table = spread_measures(table, keys, *layout)
     codes, distinct = table.coded_keys()
     nameless = (distinct == "")[codes]
     if nameless.all():
-        raise InputError(f"{table.name} has no area codes in '{spec.area[0]}'. Choose another column.", "area")
+        raise InputError(
+            f"{table.name} has no area codes in '{spec.area[0]}'. Choose another column.", "area"
+        )
     if nameless.any():
         rows = listing(table.cells.index[nameless].tolist())
         notes.warn(f"{table.name}: left out {count(nameless.sum(), 'row')} with no area code: row {rows}.")
@@ -51,7 +57,9 @@ def select(table: Table, spec: TableSpec) -> Table:
 def rows_with(table: Table, name: str, wanted: Iterable[Value], setting: str) -> Mask:
     """The rows whose value, code or label is one of `wanted`. A value that never occurs is an error."""
     rows = np.zeros(len(table), bool)
-    spellings = [table.coded(name, setting, labelled) for labelled in (True, False)[: 1 + bool(table.value_labels)]]
+    spellings = [
+        table.coded(name, setting, labelled) for labelled in (True, False)[: 1 + bool(table.value_labels)]
+    ]
     for value in wanted:
         text = cell_text(value)
         for codes, distinct in spellings:
@@ -69,7 +77,11 @@ def _same_value(distinct: np.ndarray, value: Value, text: str) -> Mask:
     if not found.any():
         found = np.array([fold(other) == fold(text) for other in distinct])
     if not found.any() and isinstance(value, int | float):
-        found = np.array([other.replace(",", ".").rstrip("0") == str(float(value)).rstrip("0") for other in distinct])
+        found = np.array(
+            [other.replace(",", ".").rstrip("0") == str(float(value)).rstrip("0") for other in distinct]
+        )
     if not found.any() and is_period(text) and all(map(is_period, distinct)):
-        found = match_periods(parse_periods(list(distinct), "The column"), parse_periods([text], "'where'")) == 0
+        found = (
+            match_periods(parse_periods(list(distinct), "The column"), parse_periods([text], "'where'")) == 0
+        )
     return found

@@ -49,7 +49,9 @@ class Table:
         if name in self.cells.columns:
             return name
         for known in ({column: column for column in self.columns}, self.aliases):
-            found = {c for other, c in known.items() if plain_name(other) == plain_name(name) and c in self.cells}
+            found = {
+                c for other, c in known.items() if plain_name(other) == plain_name(name) and c in self.cells
+            }
             if len(found) == 1:
                 return found.pop()
         return None
@@ -69,7 +71,9 @@ class Table:
         areas = [f"area {code}" for code in first.keys()] if self.area else [""] * len(first)  # noqa: SIM118
         values = [f"'{text[:30]}'" for text in first.text(column)] if column else [""] * len(first)
         details = [": ".join(filter(None, pair)) for pair in zip(areas, values)]
-        shown = [f"row {row}" + (f" ({text})" if text else "") for row, text in zip(first.cells.index, details)]
+        shown = [
+            f"row {row}" + (f" ({text})" if text else "") for row, text in zip(first.cells.index, details)
+        ]
         return listing(shown, int(rows.sum()))
 
     def reject(self, rows: Mask, column: str, problem: str, remedy: str, setting: str = "") -> None:
@@ -106,7 +110,9 @@ class Table:
             else:
                 stated = {text for text in self._sample(column) if not is_mark(text)}
                 padded = any(len(text) > 1 and text[0] == "0" and text.isdigit() for text in stated)
-                self._numeric[column] = not padded and sum(map(is_number, stated)) > len(stated) / 2 - (not stated)
+                self._numeric[column] = not padded and sum(map(is_number, stated)) > len(stated) / 2 - (
+                    not stated
+                )
         return self._numeric[column]
 
     def parse(self, column: str) -> Numbers:
@@ -127,7 +133,7 @@ class Table:
         if parsed.ambiguous:
             raise InputError(
                 f"{self.name}, column '{column}': '{parsed.ambiguous}' could have a decimal mark or a thousands "
-                "separator. Set the decimal mark: decimal = \".\" or decimal = \",\".",
+                'separator. Set the decimal mark: decimal = "." or decimal = ",".',
                 "decimal",
             )
         if parsed.remarks:
@@ -145,7 +151,9 @@ class Table:
         if not self._stores_numbers(column):
             return codes, distinct.to_numpy(object)
         labels = (self._labels(column) if labelled else None) or {}
-        texts = ["" if pd.isna(value) else labels.get(value) or cell_text(value) for value in distinct.tolist()]
+        texts = [
+            "" if pd.isna(value) else labels.get(value) or cell_text(value) for value in distinct.tolist()
+        ]
         merged, distinct = pd.factorize(np.array(texts, object))
         return merged[codes], distinct
 
@@ -159,7 +167,9 @@ class Table:
         marks = {"..", ".", ":", "#N/A", "N/A", "n/a", "NaN", "nan", "NULL"}
         if not all(len(text) == 2 and text.isupper() for text in distinct if text):
             marks.add("NA")
-        merged, distinct = pd.factorize(np.array(["" if text in marks else text for text in distinct], object))
+        merged, distinct = pd.factorize(
+            np.array(["" if text in marks else text for text in distinct], object)
+        )
         return merged[codes], distinct
 
     def coded_keys(self) -> tuple[Integers, Texts]:
@@ -181,8 +191,8 @@ class Table:
         codes, distinct = self.coded_keys()
         return distinct[codes]
 
-    def understood(self, notes: Notes) -> pd.DataFrame:
-        """The whole table, with figures as numbers and everything else as text."""
+    def understood(self, notes: Notes, rows: int | None = None) -> pd.DataFrame:
+        """The table or its first `rows`, with figures as numbers and everything else as text."""
         result = {}
         for column in self.columns:
             sample = [] if self._stores_numbers(column) else self._sample(column)
@@ -190,9 +200,9 @@ class Table:
             if self.is_numeric(column) and not periods:
                 unreadable = self.parse(column).unreadable
                 if not unreadable.any():
-                    result[column] = self.numbers(column, notes)
+                    result[column] = self.numbers(column, notes)[:rows]
                     continue
                 where = self.describe_rows(unreadable, column)
                 notes.warn(f"{self.name}, column '{column}', is kept as text because of {where}.")
-            result[column] = self.text(column)
-        return pd.DataFrame(result, index=self.cells.index)
+            result[column] = self.take(np.arange(len(self))[:rows]).text(column)
+        return pd.DataFrame(result, index=self.cells.index[:rows])

@@ -29,13 +29,16 @@ def read_sheet(name: str, content: bytes, sheet: str | None, notes: Notes) -> tu
             # The first sheet of any substance: cover sheets and notes are small.
             chosen = next(one for one in sheets if one.height * one.width >= largest / 3)
             if len(names) > 1:
-                notes.info(f"{name}: read the sheet '{chosen.name}' of {listing(names)}. Set 'sheet' for another.")
+                notes.info(
+                    f"{name}: read the sheet '{chosen.name}' of {listing(names)}. Set 'sheet' for another."
+                )
         cells = chosen.to_python(skip_empty_area=False) if chosen.height else []
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException:  # a panic in the Rust reader is no Exception
         raise InputError(
-            f"{name} cannot be read as a workbook. It may be damaged or have a password: save it again.", "file"
+            f"{name} cannot be read as a workbook. It may be damaged or have a password: save it again.",
+            "file",
         ) from None
     return Grid.from_rows(name, [[cell_text(cell) for cell in row] for row in cells]), names
 

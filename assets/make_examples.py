@@ -1,0 +1,69 @@
+"""Write the simulated examples' data, and the picture on the Start page: python assets/make_examples.py"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+import sae_core
+from sae_core.simulation import populations
+
+ASSETS = Path(__file__).parent
+SEED = 2026
+EXAMPLES = {"districts": populations.labour_force_survey}
+
+
+def example_files(name: str) -> dict[str, str]:
+    population = EXAMPLES[name](SEED)
+    tables = population.draw(np.random.default_rng(SEED)).tables
+    files = {
+        file: table.to_csv(index=False, lineterminator="\n", float_format="%.8g")
+        for file, table in tables.items()
+    }
+    if population.boundaries:
+        files["boundaries.geojson"] = json.dumps(population.boundaries, separators=(",", ":")) + "\n"
+    return files
+
+
+def start_picture() -> str:
+    """Plain SVG, so that the Start page needs no plotting library."""
+    estimates = sae_core.run(ASSETS / "examples" / "districts" / "analysis.toml").estimates
+    direct, model = (
+        estimates[estimates["model"] == name].set_index("area") for name in ("direct", "Fay-Herriot")
+    )
+    areas = direct.dropna(subset="se").sort_values("sample_size").index[::2]
+    top = 5 * np.ceil(direct.loc[areas, "upper"].max() / 5)
+
+    def height(rate: float) -> str:
+        return f"{222 - 185 * rate / top:.1f}"
+
+    parts = []
+    for rate in np.arange(0, top + 1, 5):
+        parts.append(f'<path d="M40 {height(rate)}H560" stroke="#8A8F98" opacity=".25"/>')
+        parts.append(f'<text x="34" y="{height(rate)}" dy="4" text-anchor="end">{rate:.0f}%</text>')
+    for table, colour, offset, legend, left in (
+        (direct, "#8A8F98", 0, "Survey alone", 44),
+        (model, "#1F8AD0", 6, "With the register", 160),
+    ):
+        parts.append(
+            f'<circle cx="{left}" cy="14" r="4" fill="{colour}"/><text x="{left + 10}" y="19">{legend}</text>'
+        )
+        for position, row in enumerate(table.loc[areas].itertuples()):
+            x = f"{50 + position * 510 / len(areas) + offset:.1f}"
+            parts.append(
+                f'<path d="M{x} {height(row.lower)}V{height(row.upper)}" stroke="{colour}" stroke-width="2"/>'
+            )
+            parts.append(f'<circle cx="{x}" cy="{height(row.estimate)}" r="3.2" fill="{colour}"/>')
+    parts.append('<text x="560" y="19" text-anchor="end">Simulated data</text>')
+    parts.append(
+        '<text x="300" y="244" text-anchor="middle">Unemployment rate with 95% interval, smallest districts first</text>'
+    )
+    style = 'viewBox="0 0 564 252" font-family="sans-serif" font-size="13" fill="#7D838C"'
+    return "\n".join([f'<svg xmlns="http://www.w3.org/2000/svg" {style}>', *parts, "</svg>\n"])
+
+
+if __name__ == "__main__":
+    for example in EXAMPLES:
+        for file_name, text in example_files(example).items():
+            (ASSETS / "examples" / example / file_name).write_text(text, encoding="utf-8")
+    (ASSETS / "brand" / "result.svg").write_text(start_picture(), encoding="utf-8")

@@ -1,0 +1,15 @@
+"""The `sae-dashboard` command."""
+
+import sys
+from pathlib import Path
+
+
+def main() -> None:
+    """Start the app. Streamlit takes its settings from the folder beside the script, and then from any flags."""
+    from streamlit.web import cli
+
+    cli.main(["run", str(Path(__file__).with_name("app.py")), *sys.argv[1:]], prog_name="sae-dashboard")
+
+
+if __name__ == "__main__":
+    main()

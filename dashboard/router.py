@@ -1,0 +1,43 @@
+"""What every page shares: the menu, the label on the data, and the guard against tracebacks."""
+
+import logging
+
+import streamlit as st
+
+from dashboard import navigation
+from dashboard.resources import ASSETS
+from dashboard.widgets.text import plain
+from sae_core.problems import InputError
+
+_STYLE = """<style>
+[data-testid="stMainBlockContainer"] { padding: 3.8rem 2.5rem 3rem; max-width: 1500px; }
+[data-testid="stCaptionContainer"] { opacity: 0.8; }
+[data-testid="stHeader"] { background: transparent; }
+</style>"""
+
+
+def show_page() -> None:
+    st.set_page_config(page_icon=str(ASSETS / "brand" / "logo.svg"), layout="wide", initial_sidebar_state=210)
+    page = st.navigation(navigation.pages())
+    st.html(_STYLE)
+    if session := st.session_state.get("session"):
+        _describe(session.draft)
+    try:
+        page.run()
+    except InputError as error:
+        st.error(plain(str(error)))
+    except Exception:
+        logging.getLogger(__name__).exception("The page %s failed", page.title)
+        st.error(
+            "This page could not be drawn with these data and settings. Your work is kept: undo the last change, or open another page."
+        )
+
+
+def _describe(draft: dict[str, object]) -> None:
+    with st.sidebar:
+        if draft.get("title"):
+            st.markdown(f"**{plain(str(draft['title']))}**")
+        if draft.get("simulated"):
+            st.badge("Simulated data", icon=":material/science:", color="orange")
+        if draft.get("credit"):
+            st.caption(plain(str(draft["credit"])))

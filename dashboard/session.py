@@ -1,0 +1,124 @@
+"""One user's work. The draft analysis is the only state that counts: widgets merely show it."""
+
+import copy
+from collections.abc import Callable, Hashable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from dashboard.jobs import Job
+from sae_core.analysis import Analysis, Model
+from sae_core.areas.data import AreaData
+from sae_core.models.method import Progress
+from sae_core.problems import InputError
+from sae_core.results import Results
+from sae_core.tables.files import File, Folder, Uploads
+from sae_core.workspace import Workspace
+
+T = TypeVar("T")
+Draft = dict[str, Any]
+
+
+class Session:
+    def __init__(self, draft: Draft | None = None, files: Mapping[str, File] | None = None) -> None:
+        self.draft: Draft = draft or {}
+        self.uploads = Uploads(files or {})
+        self.workspace = Workspace(self.uploads)
+        self.choices: dict[str, Any] = {}  # what is on display; never affects a result
+        self._jobs: dict[str, Job[Any]] = {}
+        self._opened_files = set(self.uploads.files.values())
+        self.mark_saved()
+
+    @classmethod
+    def from_example(cls, path: Path) -> "Session":
+        analysis, folder = Analysis.from_toml(path), Folder(path.parent)
+        return cls(analysis.to_dict(), {name: folder.open(name) for name in analysis.file_names()})
+
+    def mark_saved(self) -> None:
+        self._saved = copy.deepcopy(self.draft), dict(self.uploads.files)
+
+    @property
+    def has_unsaved_work(self) -> bool:
+        return self.survey is not None and (self.draft, self.uploads.files) != self._saved
+
+    @property
+    def survey(self) -> Draft | None:
+        return self.draft.get("direct") or self.draft.get("microdata")
+
+    @property
+    def models(self) -> list[Draft]:
+        return self.draft.get("model", [])
+
+    def file_names(self) -> list[str]:
+        """The files that the draft refers to, however incomplete it is."""
+        draft = self.draft
+        tables = [self.survey, *draft.get("auxiliary", []), draft.get("cells"), draft.get("boundaries")]
+        return [
+            name
+            for name in (*(table.get("file") for table in tables if table), draft.get("neighbours"))
+            if name
+        ]
+
+    def drop_unused_files(self) -> None:
+        files = self.uploads.files
+        for name in set(files) - set(self.file_names()):
+            del files[name]
+        if self.draft.get("simulated") and not self._opened_files & set(files.values()):
+            for key in ("simulated", "title", "credit"):
+                self.draft.pop(key, None)
+
+    def inputs(self) -> Analysis:
+        """The analysis without its models."""
+        return Analysis.from_dict({**self.draft, "model": []})
+
+    def data(self) -> AreaData:
+        return self.workspace.data(self.inputs())
+
+    def unfinished_models(self) -> dict[str, InputError]:
+        problems = {}
+        for model in self.models:
+            try:
+                Model.parse(model)
+            except InputError as error:
+                problems[model["name"]] = error
+        return problems
+
+    def analysis(self) -> Analysis:
+        """With the models whose forms are complete, so that an unfinished one stops no other."""
+        unfinished = self.unfinished_models()
+        return Analysis.from_dict(
+            {**self.draft, "model": [m for m in self.models if m["name"] not in unfinished]}
+        )
+
+    def state(self) -> Hashable:
+        """Changes whenever anything changes that a result depends on."""
+        return repr(self.draft), tuple(self.uploads.files.values())
+
+    def wait_for(self, name: str, key: Hashable, work: Callable[[Progress], T]) -> T:
+        """The result of `work`, which is started again only when `key` changes."""
+        job = self._jobs.get(name)
+        if job is None or job.key != key:
+            if job:
+                job.cancelled = True
+            job = self._jobs[name] = Job(key, work)
+        return job.result()
+
+    def results(self) -> Results:
+        analysis = self.analysis()
+        return self.wait_for("fit", self.state(), lambda progress: self.workspace.run(analysis, progress))
+
+    def close(self) -> None:
+        for job in self._jobs.values():
+            job.cancelled = True
+
+
+def current() -> Session:
+    if "session" not in st.session_state:
+        st.session_state["session"] = Session()
+    return st.session_state["session"]
+
+
+def begin(session: Session) -> None:
+    current().close()
+    st.session_state["session"] = session

@@ -1,0 +1,116 @@
+"""Upload tables, confirm their columns, and see the data checks."""
+
+import streamlit as st
+
+from dashboard import navigation
+from dashboard.session import Session, current
+from dashboard.widgets import area_figures, input_table
+from dashboard.widgets.choices import choices_for
+from dashboard.widgets.data_checks import show_checks, summary
+from dashboard.widgets.fields import Fields
+from dashboard.widgets.forms import grid
+from dashboard.widgets.panels import lead
+from dashboard.widgets.text import plain
+from dashboard.widgets.uploads import uploader
+from sae_core.areas.data import AreaData
+from sae_core.areas.smoothing import Smoothing
+from sae_core.inputs import guess
+from sae_core.inputs.specs import Inputs
+from sae_core.problems import InputError
+from sae_core.tables.files import File
+
+
+def show() -> None:
+    session = current()
+    st.title("Data", anchor=False)
+    status = st.container()
+    data, error = _check(session)
+    fields = Fields(session.draft, error=error)
+    with st.container(border=True):
+        st.subheader("Survey", anchor=False)
+        _survey(session, fields)
+    if session.survey is None:
+        return
+    with st.container(border=True):
+        st.subheader("Auxiliary data", anchor=False)
+        _auxiliary(session, fields)
+    joined = data or _joined(session)
+    if joined:
+        with st.container(border=True):
+            st.subheader("Names, sizes and groups", anchor=False)
+            grid(fields, Inputs, ["label", "population", "groups"], choices_for(joined), across=3)
+        with st.container(border=True):
+            st.subheader("Checks and variance smoothing", anchor=False)
+            smoothing = session.draft.setdefault("smoothing", {})
+            names = list(Smoothing.model_fields) if smoothing.get("method", "none") != "none" else ["method"]
+            grid(fields.section(smoothing, "smoothing"), Smoothing, names, choices_for(joined), across=3)
+            show_checks(data or joined)
+    with status:
+        if data:
+            lead(summary(data))
+            navigation.link("Estimators", "Confirm the columns below, then choose estimators")
+        elif error:
+            st.error(
+                "One setting below needs attention." if error.field in fields.slots else plain(str(error))
+            )
+
+
+def _check(session: Session) -> tuple[AreaData | None, InputError | None]:
+    if session.survey is None:
+        return None, None
+    try:
+        with st.spinner("Reading the data"):
+            return session.data(), None
+    except InputError as error:
+        return None, error
+
+
+def _joined(session: Session) -> AreaData | None:
+    """The data without the later settings, so that a wrong one among those can still be changed."""
+    inputs = {key: value for key, value in session.draft.items() if key in Inputs.model_fields}
+    for later in ("smoothing", "label", "population", "groups", "neighbours", "boundaries"):
+        inputs.pop(later, None)
+    try:
+        return session.workspace.unsmoothed(Inputs.parse(inputs))
+    except InputError:
+        return None
+
+
+def _survey(session: Session, fields: Fields) -> None:
+    draft = session.draft
+
+    def accept(file: File) -> None:
+        spec, table = input_table.new_spec(session, file)
+        roles, kind = guess.guess_direct(table)
+        draft.update(guess.guess_descriptions(table, roles), direct=spec | roles, kind=kind)
+
+    def remove() -> None:
+        for key in ("direct", "microdata", "label", "population", "groups"):
+            draft.pop(key, None)
+
+    if session.survey is None:
+        uploader(session, "direct", "A table with a direct estimate and its error for each area", accept)
+        return
+    section = fields.section(draft["direct"], "direct")
+    if table := input_table.file_header(session, section, remove):
+        input_table.keys(section, table)
+        area_figures.roles(section, table, session.choices)
+        grid(fields, Inputs, ["kind"], lambda picks: [], across=4)
+
+
+def _auxiliary(session: Session, fields: Fields) -> None:
+    specs = session.draft.get("auxiliary", [])
+
+    def accept(file: File) -> None:
+        spec, table = input_table.new_spec(session, file)
+        joined = _joined(session)
+        spec |= guess.guess_keys(table, joined.rows.areas if joined else None)
+        session.draft.update(guess.guess_descriptions(table, spec) | session.draft, auxiliary=[*specs, spec])
+
+    for index, spec in enumerate(specs):
+        section = fields.section(spec, f"auxiliary.{index + 1}")
+        if table := input_table.file_header(session, section, lambda index=index: specs.pop(index)):  # type: ignore[misc]
+            input_table.keys(section, table)
+        st.divider()
+    label = "Covariates from registers or a census. Areas found only here are estimated as unsampled areas."
+    uploader(session, "new auxiliary", label, accept)

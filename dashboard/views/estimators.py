@@ -1,0 +1,76 @@
+"""Add, copy, edit and remove models."""
+
+import streamlit as st
+
+from dashboard import navigation
+from dashboard.session import Session, current
+from dashboard.widgets.fields import Fields
+from dashboard.widgets.guards import require_data
+from dashboard.widgets.model_card import add_model, show_card
+from dashboard.widgets.panels import lead, show_notes
+from dashboard.widgets.text import plain
+from sae_core.areas.data import AreaData
+from sae_core.figures import precision
+from sae_core.figures.view import View
+from sae_core.models.registry import methods
+from sae_core.problems import count
+
+
+def show() -> None:
+    session = current()
+    st.title("Estimators", anchor=False)
+    data = require_data(session)
+    status = st.container()
+    _add(session, data)
+    cards = []
+    for index in range(len(session.models)):
+        with st.container(border=True):
+            cards.append((show_card(session, index, data), st.container()))
+    if not cards:
+        return
+    with status:
+        results = session.results()
+        failures = {**results._failures, **session.unfinished_models()}
+        attention = f", and {len(failures)} in need of attention below" if failures else ""
+        lead(f"{count(len(results._fits) - 1, 'model')} fitted{attention}.")
+        navigation.link("Estimates", "See the estimates")
+    view = View(results, results._period)
+    for fields, foot in cards:
+        name = fields.values["name"]
+        if error := failures.get(name):
+            fields.slots.get(fields.key(error.field), foot).error(
+                plain(str(error).removeprefix(f"Model '{name}': "))
+            )
+        else:
+            with foot:
+                st.markdown(f":green[:material/check_circle:] {plain(precision.finding(view, name))}")
+                show_notes(view.fits[name].notes, most_open=1)
+
+
+def _add(session: Session, data: AreaData) -> None:
+    known, fields = methods(), Fields(session.choices, "add")
+    names = sorted(
+        known, key=lambda name: (bool(known[name].lacks(data)), name != "fay_herriot", known[name].title)
+    )
+
+    def title(name: str) -> str:
+        return known[name].title + (" (not for these data)" if known[name].lacks(data) else "")
+
+    left, middle, right = st.columns([3, 3, 2], vertical_alignment="bottom")
+    with left:
+        method = known[fields.pick("method", "Method", names, format_func=title)]
+    with middle:
+        preset = fields.pick(
+            "preset", "Settings", ["Recommended", *method.presets], help="Presets follow the papers."
+        )
+    lacking = method.lacks(data)
+    arguments = session, method, method.presets.get(preset, {})
+    right.button(
+        "Add model",
+        icon=":material/add:",
+        disabled=bool(lacking),
+        on_click=add_model,
+        args=arguments,
+        width="stretch",
+    )
+    st.caption(method.summary + (f" **It needs {' and '.join(lacking)}.**" if lacking else ""))

@@ -1,0 +1,43 @@
+"""CVs, their reduction, and how many areas become publishable."""
+
+import streamlit as st
+
+from dashboard.session import Session, current
+from dashboard.widgets.fields import Fields
+from dashboard.widgets.forms import grid
+from dashboard.widgets.guards import heading, model_notes
+from dashboard.widgets.panels import lead, show_panel, side_by_side
+from sae_core.analysis import DIRECT
+from sae_core.diagnostics.checks import Checks
+from sae_core.figures import precision
+from sae_core.figures.view import View, model_title
+
+
+def show() -> None:
+    session = current()
+    view, model = heading("Precision", session, models=False)
+    lead(precision.finding(view, model))
+    model_notes(view, model)
+    show_panel(precision.cv_by_area(view, model))
+    show_panel(precision.reliability_bands(view))
+    grid(
+        Fields(session.draft.setdefault("checks", {}), "checks"),
+        Checks,
+        ["reliability"],
+        lambda picks: [],
+        across=3,
+    )
+    show_panel(precision.cv_distribution(view))
+    if model != DIRECT:
+        _reduction(session, view, model)
+
+
+def _reduction(session: Session, view: View, model: str) -> None:
+    with st.columns(3)[0]:
+        others = [name for name in view.fits if name != model]
+        baseline = Fields(session.choices, "view").pick(
+            "baseline", "Measure the reduction against", others, format_func=model_title
+        )
+    by_group = (precision.reduction_by_group(view, model, group, baseline) for group in view.data.groups)
+    side_by_side(precision.reduction_by_area(view, model, baseline), *by_group)
+    show_panel(precision.reduction_distribution(view, baseline))

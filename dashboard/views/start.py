@@ -1,0 +1,61 @@
+"""What the app is for, and the ways in."""
+
+from collections.abc import Callable
+
+import streamlit as st
+
+from dashboard import navigation
+from dashboard.resources import ASSETS, Example, examples
+
+
+def show() -> None:
+    words, picture = st.columns([5, 6], gap="large", vertical_alignment="center")
+    with words:
+        st.title("A reliable figure for every district", anchor=False)
+        st.markdown(
+            "Surveys are designed for provinces, so a district's sample is tiny or empty. **Small area estimation** "
+            "borrows strength from registers, censuses, other areas and past months. Load your survey, try several "
+            "estimators, see which to trust, and hand over tables and a report."
+        )
+        if st.button("Start with my own files", type="primary", icon=":material/upload:"):
+            _replace_work(_start_afresh)
+    picture.image(str(ASSETS / "brand" / "result.svg"), width="stretch")
+    st.subheader("Or open an example", anchor=False)
+    listed = examples()
+    for column, example in zip(st.columns(len(listed), border=True, gap="xsmall"), listed):
+        if column.button(example.title, key=example.folder, width="stretch"):
+            _replace_work(lambda example=example: _open_example(example))  # type: ignore[misc]
+        column.caption(example.summary)
+
+
+def _replace_work(action: Callable[[], None]) -> None:
+    session = st.session_state.get("session")
+    if session and session.has_unsaved_work:
+        _confirm(action)
+    else:
+        action()
+
+
+@st.dialog("Replace your current work?")
+def _confirm(action: Callable[[], None]) -> None:
+    st.write("Your data and models have not been saved as a project, and will be lost.")
+    with st.container(horizontal=True):
+        if st.button("Save it first", type="primary"):
+            navigation.go_to("Export")
+        if st.button("Replace it"):
+            action()
+
+
+def _start_afresh() -> None:
+    from dashboard.session import Session, begin
+
+    begin(Session())
+    navigation.go_to("Data")
+
+
+def _open_example(example: Example) -> None:
+    with st.spinner("Opening the example"):
+        from dashboard.session import Session, begin
+
+        begin(Session.from_example(example.analysis))
+    navigation.go_to("Estimates")

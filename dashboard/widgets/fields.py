@@ -1,0 +1,107 @@
+"""Widgets that show a value of the draft and write changes straight back to it.
+
+Streamlit forgets a widget's state on a page change, so that state is never relied on.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import streamlit as st
+
+from dashboard.widgets.text import plain
+from sae_core.problems import InputError
+
+
+def bound(
+    widget: Callable[..., Any], label: str, key: str, value: Any, store: Callable[[Any], None], **options: Any
+) -> Any:
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+    widget(label, key=key, on_change=lambda: store(st.session_state[key]), **options)
+    return value
+
+
+@dataclass(frozen=True)
+class Fields:
+    """The widgets of one section of the draft. An error shows beside the field that it names."""
+
+    values: dict[str, Any]
+    path: str = ""
+    error: InputError | None = None
+    slots: dict[str, Any] = field(default_factory=dict)  # where each field's error goes, by path
+
+    def section(self, values: dict[str, Any], name: str) -> "Fields":
+        return replace(self, values=values, path=self.key(name))
+
+    def key(self, name: str) -> str:
+        return f"{self.path}.{name}" if self.path else name
+
+    def store(self, name: str, value: Any) -> None:
+        if value is None or value in ("", []):
+            self.values.pop(name, None)
+        else:
+            self.values[name] = value
+
+    def widget(self, widget: Callable[..., Any], name: str, label: str, value: Any, **options: Any) -> Any:
+        store = options.pop("store", lambda new: self.store(name, new))
+        bound(widget, label, self.key(name), value, store, **options)
+        self.error_slot(name)
+        return value
+
+    def error_slot(self, name: str) -> None:
+        slot = self.slots[self.key(name)] = st.empty()
+        if self.error and self.error.field == self.key(name):
+            slot.error(plain(str(self.error)))
+
+    def select(
+        self,
+        name: str,
+        label: str,
+        choices: Iterable[Any],
+        default: Any = None,
+        labels: Mapping[Any, str] | None = None,
+        optional: str = "",
+        **options: Any,
+    ) -> Any:
+        """`optional` is the text of the choice that leaves the setting out."""
+        value = self.values.get(name, default)
+        listed = list(
+            dict.fromkeys([*([""] if optional else []), *choices, *([] if value is None else [value])])
+        )
+        words = {"": optional, **(labels or {})}
+        shown = "" if value is None and optional else value
+        options.setdefault("placeholder", "Choose")
+        self.widget(
+            st.selectbox,
+            name,
+            label,
+            shown,
+            options=listed,
+            index=None if shown is None else 0,
+            format_func=lambda c: words.get(c, str(c)),
+            **options,
+        )
+        return value
+
+    def several(self, name: str, label: str, choices: Iterable[str], **options: Any) -> list[str]:
+        value = self.values.get(name, [])
+        chosen = [value] if isinstance(value, str) else list(value)
+        options.setdefault("placeholder", "None")
+        return self.widget(
+            st.multiselect, name, label, chosen, options=list(dict.fromkeys([*choices, *chosen])), **options
+        )
+
+    def pick(
+        self,
+        name: str,
+        label: str,
+        choices: list[Any],
+        default: Any = None,
+        widget: Callable[..., Any] = st.selectbox,
+        **options: Any,
+    ) -> Any:
+        """A choice of what to display. One that is no longer on offer gives way to the default."""
+        value = self.values.get(name)
+        value = value if value in choices else default if default in choices else choices[0]
+        return self.widget(widget, name, label, value, options=choices, **options)

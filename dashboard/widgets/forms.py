@@ -1,0 +1,160 @@
+"""Build a form from a class of settings, so that no page knows any method's options."""
+
+import re
+from collections.abc import Callable, Iterable
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+import streamlit as st
+from pydantic.fields import FieldInfo
+
+from dashboard.widgets.fields import Fields
+from sae_core.settings import Settings, nested_settings, presentation
+
+Choices = Callable[[str], list[str]]  # from what a setting picks, such as "model", to the names on offer
+
+
+def form(fields: Fields, settings: type[Settings], choices: Choices, across: int = 2) -> None:
+    """All settings, with the advanced ones folded away."""
+    advanced = [name for name, info in settings.model_fields.items() if presentation(info).advanced]
+    grid(fields, settings, [name for name in settings.model_fields if name not in advanced], choices, across)
+    if advanced:
+        with st.expander("Advanced options"):
+            grid(fields, settings, advanced, choices, across)
+
+
+def grid(
+    fields: Fields, settings: type[Settings], names: Iterable[str], choices: Choices, across: int = 2
+) -> None:
+    cells: list[Any] = []
+    for name in names:
+        info = settings.model_fields[name]
+        if get_origin(info.annotation) is tuple and (item := next(nested_settings(info.annotation), None)):
+            _repeated(fields, name, info, item, choices)
+            cells = []
+            continue
+        cells = cells or list(st.columns(across, vertical_alignment="top"))
+        with cells.pop(0):
+            show_setting(fields, name, info, choices)
+
+
+def _variants(annotation: Any) -> list[Any]:
+    if get_origin(annotation) is Annotated:
+        return _variants(get_args(annotation)[0])
+    if get_origin(annotation) in (Union, UnionType):
+        return [
+            variant for part in get_args(annotation) for variant in _variants(part) if variant is not NoneType
+        ]
+    return [annotation]
+
+
+def show_setting(fields: Fields, name: str, info: FieldInfo, choices: Choices) -> None:
+    shown, variants, label = presentation(info), _variants(info.annotation), info.title or name
+    default = None if info.is_required() else info.default
+    optional = "" if info.is_required() or default is not None else shown.unset
+    help = info.description
+    if shown.picks and get_origin(variants[0]) is tuple:
+        fields.several(name, label, choices(shown.picks), help=help)
+    elif shown.picks:
+        fields.select(name, label, choices(shown.picks), default, optional=optional, help=help)
+    elif len(variants) > 1:
+        _either(fields, name, info, variants, choices)
+    elif get_origin(variants[0]) is Literal:
+        fields.select(name, label, get_args(variants[0]), default, shown.labels, optional, help=help)
+    elif variants[0] is bool and default is None:
+        fields.select(name, label, [True, False], None, {True: "Yes", False: "No"}, optional, help=help)
+    else:
+        _typed(
+            fields,
+            name,
+            label,
+            variants[0],
+            fields.values.get(name, default),
+            help=help,
+            placeholder=optional,
+        )
+
+
+def _typed(
+    fields: Fields, name: str, label: str, kind: Any, value: Any, placeholder: str = "", **options: Any
+) -> None:
+    if kind is bool:
+        fields.widget(st.checkbox, name, label, value, **options)
+    elif kind in (int, float):
+        style: dict[str, Any] = {"step": 1} if kind is int else {"step": 0.05, "format": "%g"}
+        number = None if value is None else kind(value)
+        fields.widget(st.number_input, name, label, number, placeholder=placeholder, **style, **options)
+    elif get_origin(kind) is tuple:
+        numeric = _variants(get_args(kind)[0]) == [float]
+
+        def store(text: str) -> None:
+            items = [item for item in re.split(r"[;\s]+|,\s+|,(?=\d*\.)", text.strip(" ,")) if item]
+            fields.store(name, [_number(item) if numeric else item for item in items])
+
+        text = ", ".join(f"{item:g}" if isinstance(item, float) else str(item) for item in value or ())
+        fields.widget(
+            st.text_input, name, label, text, store=store, placeholder="Separate with spaces", **options
+        )
+    else:
+        fields.widget(st.text_input, name, label, value or "", placeholder=placeholder, **options)
+
+
+def _number(text: str) -> float | str:
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return text  # kept, for the settings' own check to explain
+
+
+def _either(fields: Fields, name: str, info: FieldInfo, variants: list[Any], choices: Choices) -> None:
+    """A named choice, or else a number, a list or a group of settings."""
+    shown = presentation(info)
+    named = [word for variant in variants if get_origin(variant) is Literal for word in get_args(variant)]
+    other = next(variant for variant in variants if get_origin(variant) is not Literal)
+    value = fields.values.get(name, info.default)
+    own = "" if value in named else "own"
+
+    def store(choice: str) -> None:
+        fields.store(name, shown.example() if choice == "own" else choice)
+
+    labels = shown.labels or {}
+    fields.widget(
+        st.selectbox,
+        name,
+        info.title or name,
+        own or value,
+        options=[*named, "own"],
+        store=store,
+        format_func=lambda choice: labels.get(choice, choice),
+        help=info.description,
+    )
+    if own and isinstance(value, dict):
+        grid(fields.section(value, name), other, other.model_fields, choices)
+    elif own:
+        _typed(Fields(fields.values, f"{fields.path}.own"), name, labels["own"], other, value)
+
+
+def _repeated(fields: Fields, name: str, info: FieldInfo, item: type[Settings], choices: Choices) -> None:
+    st.markdown(f"**{info.title}**", help=info.description)
+    entries = fields.values.get(name, [])
+    for index, entry in enumerate(entries):
+        section = fields.section(entry, f"{name}.{index + 1}")
+        content, remove = st.columns([12, 1], vertical_alignment="bottom")
+        with content:
+            grid(section, item, item.model_fields, choices, len(item.model_fields))
+        remove.button(
+            "",
+            icon=":material/close:",
+            help="Remove",
+            key=section.key("remove"),
+            on_click=entries.pop,
+            args=(index,),
+        )
+    st.button(
+        "Add another" if entries else "Add one",
+        icon=":material/add:",
+        key=fields.key(f"{name}.add"),
+        on_click=fields.store,
+        args=(name, [*entries, {}]),
+    )
+    fields.error_slot(name)

@@ -1,0 +1,67 @@
+"""What a page needs before it can be drawn, and where to send a user who came too early."""
+
+import streamlit as st
+
+from dashboard import navigation
+from dashboard.session import Session
+from dashboard.widgets.fields import Fields
+from dashboard.widgets.panels import show_notes
+from dashboard.widgets.text import plain
+from sae_core.analysis import DIRECT
+from sae_core.areas.data import AreaData
+from sae_core.figures.view import View, model_title
+from sae_core.problems import InputError
+from sae_core.results import Results
+
+
+def require_data(session: Session) -> AreaData:
+    if session.survey is None:
+        st.info("There are no data yet. Load your own, or open an example.")
+        navigation.link("Data", "Load your data")
+        navigation.link("Start", "Open an example")
+        st.stop()
+    try:
+        with st.spinner("Reading the data"):
+            return session.data()
+    except InputError as error:
+        st.error(plain(str(error)))
+        navigation.link("Data", "Mend this on the Data page")
+        st.stop()
+
+
+def require_results(session: Session, models: bool = True) -> Results:
+    require_data(session)
+    results = session.results()
+    failures = {**results._failures, **session.unfinished_models()}
+    for name, error in failures.items():
+        st.error(plain(f"{name} has no results. {error}"))
+    if len(results._fits) == 1 and not failures:
+        st.info(
+            "There is no model yet"
+            + (" to check." if models else ", so these are the direct estimates alone.")
+        )
+    if failures or len(results._fits) == 1:
+        navigation.link("Estimators", "Mend it on the Estimators page" if failures else "Choose estimators")
+    if models and len(results._fits) == 1:
+        st.stop()
+    return results
+
+
+def heading(title: str, session: Session, models: bool = True) -> tuple[View, str]:
+    """The title, with the choice of model and period beside it."""
+    left, *right = st.columns([5, 4, 2], vertical_alignment="bottom")
+    left.title(title, anchor=False)
+    results = require_results(session, models)
+    fields, periods = Fields(session.choices, "view"), list(results._data.rows.periods)
+    names = [name for name in results._fits if name != DIRECT] + ([] if models else [DIRECT])
+    with right[0]:
+        model = fields.pick("model", "Model", names, format_func=model_title)
+    period = periods[results._period]
+    if len(periods) > 1:
+        with right[1]:
+            period = fields.pick("period", "Period", periods[::-1], period)
+    return View(results, periods.index(period)), model
+
+
+def model_notes(view: View, model: str) -> None:
+    show_notes((*view.fits[model].notes, *(view.data.notes if model == DIRECT else ())))

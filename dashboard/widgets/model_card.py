@@ -1,0 +1,75 @@
+"""One model's form, and the actions on the list of models."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+import streamlit as st
+
+from dashboard.session import Draft, Session
+from dashboard.widgets.choices import choices_for
+from dashboard.widgets.fields import Fields, bound
+from dashboard.widgets.forms import form
+from dashboard.widgets.text import plain
+from sae_core.analysis import DIRECT
+from sae_core.areas.data import AreaData
+from sae_core.models.method import Method
+from sae_core.models.registry import find_method
+from sae_core.problems import listing
+
+
+def free_name(session: Session, wanted: str) -> str:
+    taken = {DIRECT, "Direct", *(model["name"] for model in session.models)}
+    return next(
+        name for name in (wanted, *(f"{wanted} {n}" for n in range(2, len(taken) + 3))) if name not in taken
+    )
+
+
+def add_model(session: Session, method: Method[Any], preset: Mapping[str, Any], name: str = "") -> None:
+    model = {"name": free_name(session, name or method.title), "method": method.name}
+    if session.models:
+        model |= dict.fromkeys(method.model_options, session.models[-1]["name"])
+    session.draft["model"] = [*session.models, model | copy.deepcopy(dict(preset))]
+
+
+def _dependants(session: Session, name: str) -> list[tuple[Draft, str]]:
+    return [
+        (m, key)
+        for m in session.models
+        for key in find_method(m["method"]).model_options
+        if m.get(key) == name
+    ]
+
+
+def show_card(session: Session, index: int, data: AreaData) -> Fields:
+    model = session.models[index]
+    method, fields = find_method(model["method"]), Fields(model, f"model {index + 1}")
+    dependants = _dependants(session, model["name"])
+
+    def rename(wanted: str) -> None:
+        if wanted.strip() and wanted.strip() != model["name"]:
+            model["name"] = free_name(session, wanted.strip())
+            for other, key in dependants:
+                other[key] = model["name"]
+
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        bound(st.text_input, "Name", fields.key("name"), model["name"], rename)
+        options = {key: value for key, value in model.items() if key not in ("name", "method")}
+        st.button(
+            "Copy",
+            icon=":material/content_copy:",
+            key=fields.key("copy"),
+            on_click=add_model,
+            args=(session, method, options, model["name"]),
+        )
+        with st.popover("Remove", icon=":material/delete:", key=fields.key(f"removal {model['name']}")):
+            if dependants:
+                names = listing([other["name"] for other, _ in dependants])
+                st.warning(plain(f"{names} builds on this model, and will need another."))
+            st.button(
+                "Remove this model", key=fields.key("remove"), on_click=session.models.pop, args=(index,)
+            )
+    st.caption(f"**{method.title}.** {method.summary}")
+    others = [other["name"] for other in session.models if other is not model]
+    form(fields, method.options, choices_for(data, others))
+    return fields

@@ -1,0 +1,63 @@
+"""Draw panels and notes."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+import streamlit as st
+
+from dashboard.widgets.text import plain
+from sae_core.figures.view import Panel
+from sae_core.problems import Note, count
+
+_TOOLBAR = {
+    "displaylogo": False,
+    "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"],
+    "toImageButtonOptions": {"scale": 3},
+}
+
+
+def lead(finding: str) -> None:
+    st.markdown(f"##### {plain(finding)}", anchors=False)
+
+
+def show_table(table: pd.DataFrame, decimals: dict[str, int] | None = None, key: str | None = None) -> None:
+    formats = {
+        name: st.column_config.NumberColumn(format=f"%,.{(decimals or {}).get(name, 0)}f")
+        for name in table.select_dtypes("number")
+        if decimals is not None
+    }
+    st.dataframe(table, hide_index=True, column_config=formats, placeholder="", key=key)
+
+
+def show_panel(panel: Panel | None) -> None:
+    if panel is None:
+        return
+    st.subheader(plain(panel.title), anchor=False)
+    st.caption(plain(panel.reading))
+    if panel.figure is not None:
+        config = _TOOLBAR | {"toImageButtonOptions": {"scale": 3, "filename": panel.title}}
+        st.plotly_chart(panel.figure, config=config, key=panel.title)
+    if panel.table is not None:
+        show_table(panel.table, dict(panel.decimals), key=f"{panel.title} table")
+
+
+def side_by_side(*panels: Panel | None) -> None:
+    present = [panel for panel in panels if panel]
+    for start in range(0, len(present), 2):
+        pair = present[start : start + 2]
+        for column, panel in zip(st.columns(len(pair), gap="medium"), pair):
+            with column:
+                show_panel(panel)
+
+
+def show_notes(notes: Iterable[Note], most_open: int = 2) -> None:
+    """The first warnings in the open, and the rest folded away."""
+    ordered = sorted(notes, key=lambda note: note.severity == "info")
+    urgent = [note for note in ordered if note.severity != "info"][:most_open]
+    for note in urgent:
+        st.warning(plain(note.message), icon=":material/warning:")
+    if rest := ordered[len(urgent) :]:
+        warnings = sum(note.severity != "info" for note in rest)
+        parts = [count(n, noun) for n, noun in ((warnings, "warning"), (len(rest) - warnings, "note")) if n]
+        with st.expander(" and ".join(parts), icon=":material/warning:" if warnings else ":material/info:"):
+            st.markdown("\n".join(f"- {plain(note.message)}" for note in rest))

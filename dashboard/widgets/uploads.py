@@ -1,0 +1,50 @@
+"""Take a file from the browser into the session."""
+
+from collections.abc import Callable
+
+import streamlit as st
+
+from dashboard.session import Session
+from dashboard.widgets.text import plain
+from sae_core.problems import InputError
+from sae_core.tables.files import File
+
+FORMATS = "CSV or other text, Excel, OpenDocument, Parquet, SPSS, Stata or SAS, also zipped."
+
+
+def uploader(
+    session: Session, name: str, label: str, accept: Callable[[File], None], help: str = FORMATS
+) -> None:
+    """`accept` reads the file and only then changes the draft, so a failed upload changes nothing."""
+    rounds = st.session_state.setdefault("upload rounds", {})
+    upload = st.file_uploader(label, key=f"upload {name} {rounds.get(name, 0)}", help=help)
+    if upload is None:
+        return
+    file, before = File(upload.name, upload.getvalue()), dict(session.uploads.files)
+    while (
+        file.name in before
+        and before[file.name].content != file.content
+        and _used_elsewhere(session, name, file.name)
+    ):
+        file = File(f"new {file.name}", file.content)
+    session.uploads.files[file.name] = file
+    try:
+        with st.spinner("Reading the file"):
+            accept(file)
+    except BaseException as error:
+        session.uploads.files = before
+        if not isinstance(error, InputError):
+            raise
+        st.error(plain(f"{error} Nothing was changed."))
+        return
+    session.drop_unused_files()
+    rounds[name] = rounds.get(name, 0) + 1  # a new key empties the widget
+    st.rerun()
+
+
+def _used_elsewhere(session: Session, place: str, file_name: str) -> bool:
+    entry = session.draft
+    for step in place.split("."):
+        entry = entry[int(step) - 1] if step.isdigit() else entry.get(step, {})
+    own = entry.get("file") if isinstance(entry, dict) else entry
+    return session.file_names().count(file_name) > (own == file_name)

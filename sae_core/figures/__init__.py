@@ -1,0 +1,1 @@
+"""Results in, captioned figures and tables out. The app and the report show the same panels."""

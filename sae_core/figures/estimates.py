@@ -1,0 +1,111 @@
+"""The estimates themselves."""
+
+import numpy as np
+import pandas as pd
+
+from sae_core.analysis import DIRECT
+from sae_core.diagnostics.precision import cv, cv_reduction, reliability
+from sae_core.figures import style
+from sae_core.figures.view import Panel, View, model_title, number
+from sae_core.problems import count
+
+_PARAMETERS = {
+    "intercept": "Intercept",
+    "area_variance": "Variance between areas",
+    "time_variance": "Variance over time",
+    "unit_variance": "Variance between units",
+    "error_variance": "Error variance",
+    "rho": "Correlation (rho)",
+}
+
+
+def finding(view: View, model: str) -> str:
+    data, estimate = view.data, view.fits[model].estimate
+    known = np.isfinite(estimate)
+    if not known.any():
+        return f"{model_title(model)} has no estimates{view.when}."
+    sign = "%" if data.kind == "percent" else ""
+    low, high = (
+        f"{estimate[area]:,.{view.decimals}f}{sign} in {data.rows.labels[area]}"
+        for area in (np.nanargmin(estimate), np.nanargmax(estimate))
+    )
+    unsampled = (known & ~data.sampled).sum()
+    more = f", {unsampled:,} of them with no direct estimate" if unsampled else ""
+    return f"{model_title(model)} gives a figure for {count(known.sum(), 'area')}{view.when}{more}. They run from {low} to {high}."
+
+
+def intervals(view: View, model: str) -> Panel:
+    order, size = view.size_order()
+    position, traces = np.arange(len(order), dtype=float), []
+    crowded = len(order) > 400
+    for name, offset in {DIRECT: -0.17, model: 0.17}.items():
+        fit, colour = view.fits[name], view.colour(name)
+        bar = style.faded(colour, 0.2 if crowded else 0.6)
+        traces.append(
+            style.segments(
+                position + offset, fit.lower[order], fit.upper[order], bar, 2 if len(order) < 100 else 1
+            )
+        )
+        hover = f"%{{y:,.{view.decimals}f}}"
+        traces.append(
+            style.points(
+                position + offset, fit.estimate[order], view.names[order], model_title(name), colour, hover
+            )
+        )
+    figure = style.figure(
+        traces,
+        f"Areas in order of {size}",
+        f"Estimate{view.unit}",
+        420,
+        xaxis=style.area_axis(view.data.rows.labels[order]),
+    )
+    reading = (
+        "Bars are 95% intervals. The model should differ most, and gain most, in the small areas on the left."
+    )
+    return view.panel("Direct and model estimates", reading, figure)
+
+
+def table(view: View, model: str) -> Panel:
+    fit, direct, unit = view.fits[model], view.fits[DIRECT], view.unit
+    figures = {
+        f"Estimate{unit}": fit.estimate,
+        "Standard error": fit.se,
+        "Lower 95%": fit.lower,
+        "Upper 95%": fit.upper,
+    }
+    columns = view.area_columns() | figures | {"CV (%)": cv(fit)}
+    columns["Reliability"] = pd.Series(reliability(fit, view.limits)).str.capitalize().to_numpy()
+    if model != DIRECT:
+        columns |= {
+            f"Direct{unit}": direct.estimate,
+            "Direct CV (%)": cv(direct),
+            "Reduction (%)": cv_reduction(fit, direct),
+        }
+    decimals = dict.fromkeys([*figures, f"Direct{unit}"], view.decimals) | {
+        "CV (%)": 1,
+        "Direct CV (%)": 1,
+        "Reduction (%)": 0,
+    }
+    reading = "The CV is the standard error in percent of the estimate. Empty cells mean that there is no such figure."
+    return Panel(
+        "Estimates by area", reading, table=pd.DataFrame(columns)[view.data.listed], decimals=decimals
+    )
+
+
+def parameter_title(name: str) -> str:
+    head, colon, rest = name.partition(":")
+    return _PARAMETERS.get(head, head) + colon + rest
+
+
+def parameters(view: View, model: str) -> Panel | None:
+    current = [p for p in view.fits[model].parameters if p.period in ("", view.data.rows.periods[0])]
+    if not current:
+        return None
+    rows = [(parameter_title(p.name), number(p.estimate), number(p.se, 2)) for p in current]
+    reading = (
+        "On the model's own scale. A coefficient within two standard errors of 0 adds little. "
+        "A factor's levels are compared with its commonest level."
+    )
+    return Panel(
+        "Parameters", reading, table=pd.DataFrame(rows, columns=["Parameter", "Estimate", "Standard error"])
+    )

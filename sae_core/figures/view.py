@@ -1,0 +1,119 @@
+"""One period of the results, and the panel in which a figure or table is shown."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from sae_core.analysis import DIRECT
+from sae_core.areas.data import AreaData
+from sae_core.arrays import Floats, Texts
+from sae_core.figures.style import DIRECT_COLOUR, PALETTE, literal
+from sae_core.models.fit import Fit
+from sae_core.results import Results
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    title: str
+    reading: str  # one plain sentence on how to read it
+    figure: go.Figure | None = None
+    table: pd.DataFrame | None = None
+    decimals: Mapping[str, int] = field(default_factory=dict)  # for the table's columns of numbers
+
+
+def model_title(model: str) -> str:
+    return "Direct" if model == DIRECT else model
+
+
+def decimals_for(values: Floats, digits: int = 3) -> int:
+    """Decimal places that give a typical value so many significant digits."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return int(np.clip(digits - 1 - np.floor(np.log10(np.median(sizes))), 0, 8)) if len(sizes) else 0
+
+
+def number(value: float, digits: int = 3) -> str:
+    return f"{value:,.{decimals_for(np.array([value]), digits)}f}" if np.isfinite(value) else ""
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    results: Results
+    period: int
+
+    @cached_property
+    def data(self) -> AreaData:
+        return self.results._data.in_period(self.period)
+
+    @cached_property
+    def fits(self) -> dict[str, Fit]:
+        rows = self.results._data.rows.of_period(self.period)
+        return {name: fit.take(rows) for name, fit in self.results._fits.items()}
+
+    @property
+    def models(self) -> list[str]:
+        return [name for name in self.fits if name != DIRECT]
+
+    @property
+    def limits(self) -> tuple[float, ...]:
+        return self.results.analysis.checks.cv_limits
+
+    def statistics(self, model: str) -> dict[str, float]:
+        return self.results._statistics_of(model, self.period)
+
+    def colour(self, model: str) -> str:
+        names = [other.name for other in self.results.analysis.model]
+        return DIRECT_COLOUR if model == DIRECT else PALETTE[names.index(model) % len(PALETTE)]
+
+    @cached_property
+    def names(self) -> Texts:
+        """Area names, safe to put in a figure."""
+        return np.array([literal(label) for label in self.data.rows.labels], object)
+
+    @cached_property
+    def decimals(self) -> int:
+        return decimals_for(self.results._data.direct)
+
+    @property
+    def unit(self) -> str:
+        return " (%)" if self.data.kind == "percent" else ""
+
+    @property
+    def when(self) -> str:
+        period = self.data.rows.periods[0]
+        return f" in {period}" if period else ""
+
+    def area_columns(self) -> dict[str, Texts]:
+        rows = self.data.rows
+        return {"Area": rows.labels} | ({"Code": rows.areas} if self.results.analysis.label else {})
+
+    def size_order(self) -> tuple[Floats, str]:
+        """The listed areas from smallest to largest, and what size means here."""
+        data = self.data
+        sizes = {"population": data.population, "sample size": data.sample_size}
+        direct_precision = np.abs(data.direct) / np.sqrt(data.reported_variance)
+        name = next(
+            (name for name, size in sizes.items() if np.isfinite(size).any()),
+            "precision of the direct estimate",
+        )
+        order = np.argsort(np.nan_to_num(sizes.get(name, direct_precision), nan=-1), kind="stable")
+        return order[data.listed[order]], name
+
+    def panel(self, title: str, reading: str, figure: go.Figure) -> Panel:
+        if self.results.analysis.simulated:
+            figure.add_annotation(
+                text="Simulated data",
+                xref="paper",
+                yref="paper",
+                x=1,
+                y=1,
+                xanchor="right",
+                yanchor="top",
+                showarrow=False,
+                opacity=0.7,
+                font={"size": 11},
+            )
+        return Panel(title, reading, figure)

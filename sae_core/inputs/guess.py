@@ -1,0 +1,142 @@
+"""First guesses at the role of each column, for the user to confirm."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from sae_core.arrays import Texts
+from sae_core.tables.keys import fold
+from sae_core.tables.periods import is_period
+from sae_core.tables.table import Table
+
+_AREA = r"area|district|county|comuna|commune|municip\w*|domain|geo\w*|fips|puma|powiat|nuts\d?|lau|dguid"
+_CODE = r"code|id|kod|fips|mnemonic|key"
+_PERIOD = r"period|year|month|quarter|date|time|wave|rok|okres"
+_ERRORS = {
+    "se": r"se|stderr|std err\w*|standard error|rmse|sd",
+    "moe": r"moe\d*|margin|ci\d*|conf|±",
+    "variance": r"var|variance|vardir|psi|mse",
+    "cv": r"cv|rse",
+}
+_LIMITS = {"lower": r"lower\d*|lo\d*|lcl|lb", "upper": r"upper\d*|hi\d*|ucl|ub"}
+_SAMPLE_SIZE = r"^n$|^ni$|sample|samp|respondents"
+_POPULATION = r"labou?r force|economically active|pop\w*|workers"
+_GROUP = r"region|province|state|type|group|voivod\w*"
+
+
+def named(columns: Iterable[str], pattern: str) -> list[str]:
+    """The columns whose name has one of the pattern's words."""
+    words = re.compile(rf"(?<![^\W_])({pattern})(?![^\W_])", re.IGNORECASE)
+    return [c for c in columns if words.search(re.sub(r"(?<=[a-z])(?=[A-Z])|[_.]", " ", c))]
+
+
+def is_error_column(column: str) -> bool:
+    return bool(named([column], "|".join([*_ERRORS.values(), *_LIMITS.values(), _SAMPLE_SIZE])))
+
+
+def _first(*candidates: list[str]) -> str | None:
+    return next((found[0] for found in candidates if found), None)
+
+
+def _distinct(table: Table, column: str) -> Texts:
+    return table.coded(column)[1]
+
+
+def _period(table: Table, area: str) -> str | None:
+    if len(_distinct(table, area)) == len(table):
+        return None
+    dated = [
+        c
+        for c in table.columns[:60]
+        if c != area and 1 < len(v := _distinct(table, c)) < 400 and all(map(is_period, v))
+    ]
+    return _first(
+        named(dated, _PERIOD),
+        dated,
+        [c for c in named(table.columns, _PERIOD) if len(_distinct(table, c)) > 1],
+    )
+
+
+def _area(table: Table) -> str:
+    columns = [c for c in table.columns[:60] if not named([c], _PERIOD)] or table.columns
+    text = [column for column in columns if not table.is_numeric(column)]
+    areas = named(columns, _AREA)
+    candidates = next(
+        found
+        for found in (
+            named(areas, _CODE),
+            named(text, _CODE),
+            areas,
+            named(columns, _CODE),
+            text,
+            columns[:1],
+        )
+        if found
+    )
+    return max(candidates, key=lambda column: len(_distinct(table, column)))
+
+
+def guess_keys(table: Table, known_areas: Texts | None = None) -> dict[str, Any]:
+    """The area and period columns. The area column is the one that has most of the `known_areas`."""
+    area = _area(table)
+    if known_areas is not None:
+        known = set(map(fold, known_areas))
+        shared = {
+            c: len(known.intersection(map(fold, _distinct(table, c)[:20_000]))) for c in table.columns[:60]
+        }
+        area = max([area, *shared], key=lambda column: shared.get(column, 0))
+    period = _period(table, area)
+    return {"area": [area]} | ({"period": period} if period else {})
+
+
+def guess_direct(table: Table) -> tuple[dict[str, Any], str]:
+    """The settings of a table of direct estimates, and the kind of figure."""
+    spec = guess_keys(table)
+    numeric = [
+        c for c in table.columns if table.is_numeric(c) and c not in (*spec["area"], spec.get("period"))
+    ]
+    figures = [c for c in numeric if not is_error_column(c) and not named([c], f"{_CODE}|{_PERIOD}")]
+    errors = [column for column in numeric if is_error_column(column)]
+    with_error = [c for c in figures if any(error.startswith(c) for error in errors)]
+    estimate = _first(
+        named(figures, "direct"), with_error, named(figures, "estimate|est|rate|value"), figures
+    )
+    if estimate is None:
+        return spec, "percent"
+    spec["estimate"] = estimate
+    errors = [column for column in errors if column.startswith(estimate)] or errors
+    if role := next((role for role, pattern in _ERRORS.items() if named(errors, pattern)), None):
+        spec[role] = named(errors, _ERRORS[role])[0]
+        spec |= {"moe_level": 0.9 if "90" in spec[role] else 0.95} if role == "moe" else {}
+    elif all(named(errors, pattern) for pattern in _LIMITS.values()):
+        spec |= {role: named(errors, pattern)[0] for role, pattern in _LIMITS.items()} | {"moe_level": 0.95}
+    if sizes := named(numeric, _SAMPLE_SIZE):
+        spec["sample_size"] = sizes[0]
+    return spec, _kind(table, estimate)
+
+
+def _kind(table: Table, estimate: str) -> str:
+    values = table.parse(estimate).values
+    values = values[np.isfinite(values)]
+    if not len(values) or values.min() < 0 or named([estimate], "mean|average|income|earnings"):
+        return "mean"
+    if np.quantile(values, 0.95) <= 1:
+        return "proportion"
+    return "percent" if np.quantile(values, 0.95) <= 100 else "total"
+
+
+def guess_descriptions(table: Table, spec: dict[str, Any]) -> dict[str, Any]:
+    """The columns of this table that could name, size and group the areas."""
+    free = [c for c in table.columns[:100] if c not in (*spec["area"], *spec.values())]
+    text = [column for column in free if not table.is_numeric(column)]
+    areas = len(_distinct(table, spec["area"][0]))
+    found = {
+        "label": _first(named(text, "name|label|nazwa|nombre")),
+        "population": _first(
+            [c for c in named(free, _POPULATION) if c not in text and not named([c], "rate|share|density")]
+        ),
+        "groups": [c for c in named(text, _GROUP) if 1 < len(_distinct(table, c)) <= areas / 2][:1],
+    }
+    return {role: column for role, column in found.items() if column}

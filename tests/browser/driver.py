@@ -1,0 +1,136 @@
+"""Start the app, and drive it as a user would."""
+
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import contextmanager
+from pathlib import Path
+
+from playwright.sync_api import expect
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+PAGES = ["Start", "Data", "Estimators", "Estimates", "Precision", "Diagnostics", "Export"]
+expect.set_options(timeout=60_000)
+
+
+@contextmanager
+def serve(command=None, cwd=None, env=None):
+    with socket.socket() as probe:
+        probe.bind(("localhost", 0))
+        port = probe.getsockname()[1]
+    command = command or [sys.executable, "-c", "from dashboard.launch import main; main()"]
+    flags = ["--server.port", str(port), "--server.headless", "true"]
+    server = subprocess.Popen([*command, *flags], cwd=cwd, env=env, stdout=subprocess.DEVNULL)
+    url = f"http://localhost:{port}"
+    try:
+        for _ in range(3000):
+            try:
+                urllib.request.urlopen(f"{url}/_stcore/health").close()
+                break
+            except OSError:
+                assert server.poll() is None, "the app did not start"
+                time.sleep(0.02)
+        yield url
+    finally:
+        server.kill()
+        server.wait()
+
+
+class App:
+    def __init__(self, browser, url, scheme="light"):
+        self.context = browser.new_context(viewport={"width": 1280, "height": 720}, color_scheme=scheme)
+        self.page = self.context.new_page()
+        self.page.set_default_timeout(60_000)
+        self.main = self.page.get_by_test_id("stMain")
+        self.page.goto(url)
+        self.sees("A reliable figure for every district")
+        self.settle()
+
+    def settle(self):
+        """Wait until the script has been idle for a moment, and check that nothing broke."""
+        self.page.evaluate("window.idleSince = performance.now()")
+        self.page.wait_for_function(
+            """() => {
+                const state = document.querySelector('[data-testid=stApp]').dataset.testScriptState;
+                if (state !== 'notRunning' || document.querySelector('[data-testid=stSkeleton]'))
+                    window.idleSince = performance.now();
+                return performance.now() - window.idleSince > 350;
+            }""",
+            timeout=180_000,
+        )
+        text = self.main.inner_text()
+        assert not re.search(r"Traceback|could not be drawn|unexpectedly|\bnan\b", text), text
+
+    def sees(self, text):
+        expect(self.main.get_by_text(text).first).to_be_visible()
+
+    def text(self):
+        return self.main.inner_text()
+
+    def go(self, title):
+        self.page.get_by_test_id("stSidebarNav").get_by_text(title, exact=True).click()
+        self.sees("A reliable figure" if title == "Start" else re.compile(f"^{title}$"))
+        self.settle()
+
+    def click(self, name, nth=0):
+        self.page.get_by_role("button", name=name).locator("visible=true").nth(nth).click()
+        self.settle()
+
+    def open(self, text, nth=0):
+        """Click a tab, a radio button, a checkbox or a folded section."""
+        self.main.get_by_text(text).locator("visible=true").nth(nth).click()
+        self.settle()
+
+    def field(self, label, nth=0):
+        title = self.page.get_by_test_id("stWidgetLabel").get_by_text(label, exact=True)
+        return (
+            self.main.get_by_test_id("stElementContainer").filter(has=title).locator("visible=true").nth(nth)
+        )
+
+    def value(self, label, nth=0):
+        field = self.field(label, nth)
+        return " ".join(
+            [*field.inner_text().split("\n")[1:], field.locator("input").first.input_value()]
+        ).strip()
+
+    def choose(self, label, *options, nth=0):
+        for option in options:
+            box = self.field(label, nth).locator("input").first
+            box.click()
+            box.fill(option)
+            self.page.get_by_role("option", name=option, exact=True).first.click()
+            self.page.keyboard.press("Escape")
+            self.settle()
+
+    def type(self, label, text, nth=0):
+        box = self.field(label, nth).locator("input").first
+        box.fill(text)
+        box.press("Enter")
+        self.settle()
+
+    def upload(self, label, path):
+        area = self.page.get_by_test_id("stFileUploader").filter(has_text=label).locator("visible=true").first
+        with self.page.expect_response(re.compile("upload_file")):
+            area.locator("input[type=file]").set_input_files(path)
+        self.page.wait_for_timeout(300)
+        self.settle()
+
+    def download(self, name):
+        with self.page.expect_download() as download:
+            self.page.get_by_role("button", name=name).first.click()
+        return Path(download.value.path()).read_bytes()
+
+    def shot(self, name, whole=True):
+        """Saved only if SAE_SCREENSHOTS names a folder."""
+        if folder := os.environ.get("SAE_SCREENSHOTS"):
+            height = self.main.evaluate("e => e.scrollHeight") if whole else 720
+            self.page.set_viewport_size({"width": 1280, "height": min(height, 4000)})
+            self.page.mouse.move(0, 0)
+            self.page.wait_for_timeout(700)
+            self.page.screenshot(path=Path(folder, f"{name}.png"))
+            self.page.set_viewport_size({"width": 1280, "height": 720})

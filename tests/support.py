@@ -1,0 +1,72 @@
+"""Helpers that many tests share."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sae_core
+
+ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "tests" / "reference"
+REAL = ROOT.parent / "shared" / "real"
+
+
+def require(available, reason):
+    """Skip on a user's machine, and fail in CI."""
+    if not available:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def real(*parts):
+    require(REAL.is_dir(), "needs the public data in ../shared/real")
+    return REAL.joinpath(*parts)
+
+
+def read(path, **options):
+    codes = dict.fromkeys(["area", "code", "neighbour", "period", "key", "month"], str)
+    return pd.read_csv(path, dtype=codes, float_precision="round_trip", **options)
+
+
+def run(tables, **analysis):
+    return sae_core.run(sae_core.Analysis.from_dict(analysis), tables=tables)
+
+
+def estimates(results, model):
+    table = results.estimates.query("model == @model")
+    return table.set_index(["area", "period"] if table["period"].any() else "area")
+
+
+def statistics(results, model):
+    return results.diagnostics.query("model == @model").set_index("statistic")["value"]
+
+
+def parameters(results, model):
+    return results.parameters.query("model == @model").set_index("parameter")["estimate"]
+
+
+def notes(results, severity=None):
+    table = results.notes
+    return "\n".join(table["message"][(table["severity"] == severity) | (severity is None)])
+
+
+def area_figures(seed=1, areas=30, area_sd=1.0):
+    """A draw from a Fay-Herriot model, in percent."""
+    rng = np.random.default_rng(seed)
+    x, se = rng.uniform(2, 8, areas), rng.uniform(0.6, 1.6, areas)
+    truth = 6 + x + rng.normal(0, area_sd, areas)
+    columns = {
+        "estimate": truth + rng.normal(0, se),
+        "se": se,
+        "x": x,
+        "n": (900 / se**2).round(),
+        "truth": truth,
+    }
+    return pd.DataFrame({"area": [f"{area:05d}" for area in range(areas)], **columns})
+
+
+def fit(method, table, kind="percent", **settings):
+    results = sae_core.fit(method, table, kind=kind, **settings)
+    return results, estimates(results, method)

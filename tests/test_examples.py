@@ -1,0 +1,27 @@
+import runpy
+
+import pytest
+
+import sae_core
+from dashboard.resources import examples
+from tests.support import ROOT
+
+GENERATOR = runpy.run_path(str(ROOT / "assets" / "make_examples.py"))
+
+
+@pytest.mark.parametrize("example", examples(), ids=lambda example: example.folder)
+def test_example_runs_and_says_where_its_data_come_from(example):
+    results = sae_core.run(example.analysis)
+    assert "error" not in set(results.notes["severity"])
+    assert (
+        results.analysis.simulated
+        == (example.folder in GENERATOR["EXAMPLES"])
+        == ("Simulated" in example.summary)
+    )
+    assert results.analysis.simulated or results.analysis.credit
+
+
+@pytest.mark.parametrize("name", GENERATOR["EXAMPLES"])
+def test_the_generator_made_the_shipped_files(name):
+    for file, text in GENERATOR["example_files"](name).items():
+        assert (ROOT / "assets" / "examples" / name / file).read_text(encoding="utf-8") == text

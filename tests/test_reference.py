@@ -1,0 +1,36 @@
+"""`sae run` against answers from R, JAGS and NumPyro."""
+
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+from sae_core.cli import main
+from tests.support import REFERENCE, read, real
+
+CASES = ["fay_herriot", "zero_area_variance", "korea_table_2"]
+KEYS = {"estimates": "area", "parameters": "parameter", "diagnostics": "statistic"}
+
+
+def check(analysis, expected, out):
+    outcome = CliRunner().invoke(main, ["run", str(analysis), "--out", str(out)], catch_exceptions=False)
+    assert outcome.exit_code == 0, outcome.output
+    found = []
+    for name, key in KEYS.items():
+        table = read(out / f"{name}.csv").rename(columns={key: "key"})
+        table["period"] = table["period"].fillna("") if name == "estimates" else ""
+        fields = [column for column in ("estimate", "se", "value") if column in table]
+        found.append(table.melt(["model", "key", "period"], fields, "field", "found").assign(table=name))
+    rows = read(expected).fillna({"period": ""}).merge(pd.concat(found), how="left", indicator=True)
+    close = (rows["found"] - rows["expected"]).abs() <= rows["tolerance"]
+    empty = rows["expected"].isna() & rows["found"].isna() & (rows["_merge"] == "both")
+    assert len(rows) and (close | empty).all(), rows[~(close | empty)].head().to_string()
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_simulated_case(case, tmp_path):
+    check(REFERENCE / case / "analysis.toml", REFERENCE / case / "expected.csv", tmp_path)
+
+
+@pytest.mark.parametrize("case", ["uk_districts", "us_counties"])
+def test_public_case(case, tmp_path):
+    check(real(case, "analysis.toml"), real(case, "expected.csv"), tmp_path)
