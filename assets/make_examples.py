@@ -55,9 +55,8 @@ def start_picture() -> str:
             )
             parts.append(f'<circle cx="{x}" cy="{height(row.estimate)}" r="3.2" fill="{colour}"/>')
     parts.append('<text x="560" y="19" text-anchor="end">Simulated data</text>')
-    parts.append(
-        '<text x="300" y="244" text-anchor="middle">Unemployment rate with 95% interval, smallest districts first</text>'
-    )
+    caption = "Unemployment rate with 95% interval, smallest districts first"
+    parts.append(f'<text x="300" y="244" text-anchor="middle">{caption}</text>')
     style = 'viewBox="0 0 564 252" font-family="sans-serif" font-size="13" fill="#7D838C"'
     return "\n".join([f'<svg xmlns="http://www.w3.org/2000/svg" {style}>', *parts, "</svg>\n"])
 

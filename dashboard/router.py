@@ -29,7 +29,8 @@ def show_page() -> None:
     except Exception:
         logging.getLogger(__name__).exception("The page %s failed", page.title)
         st.error(
-            "This page could not be drawn with these data and settings. Your work is kept: undo the last change, or open another page."
+            "This page could not be drawn with these data and settings. Your work is kept: undo the last "
+            "change, or open another page."
         )
 
 

@@ -51,7 +51,8 @@ def fit(
 ) -> Results:
     """Fit one method to a DataFrame of direct estimates.
 
-    `settings` take the keys of an analysis file: those of `[direct]` (such as `se` or `period`), the top-level
+    `settings` take the keys of an analysis file: those of `[direct]` (such as `se` or `period`), the
+    top-level
     ones (such as `population` or `smoothing`), and the method's options (such as `covariates`).
     Auxiliary DataFrames must name their area and period columns as `direct` does.
     """

@@ -1,10 +1,10 @@
 """What the user is told: errors that stop the work, and notes that do not."""
 
 import difflib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 Severity = Literal["info", "warning", "error"]
 
@@ -48,7 +48,7 @@ class Notes(list[Note]):
         self.add("warning", message)
 
 
-def listing(items: Sequence[object], total: int | None = None, most: int = 10) -> str:
+def listing(items: Any, total: int | None = None, most: int = 10) -> str:
     """'a, b, c and 7 more'. Give `total` when `items` holds only the first few."""
     shown = ", ".join(str(item)[:80] for item in items[:most])
     rest = (len(items) if total is None else total) - min(most, len(items))

@@ -37,7 +37,9 @@ class Results:
 
     @cached_property
     def estimates(self) -> pd.DataFrame:
-        """A row for each model, area and period. `se` is the root MSE; `cv` and `cv_reduction` are percentages."""
+        """A row for each model, area and period. `se` is the root MSE; `cv` and `cv_reduction` are
+        percentages.
+        """
         data, rows, direct = self._data, self._data.rows, self._fits[DIRECT]
         shown = [data.listed | np.isfinite(fit.estimate) for fit in self._fits.values()]
         row = np.concatenate([np.flatnonzero(kept) for kept in shown])

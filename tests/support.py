@@ -27,7 +27,7 @@ def real(*parts):
 
 def read(path, **options):
     codes = dict.fromkeys(["area", "code", "neighbour", "period", "key", "month"], str)
-    return pd.read_csv(path, dtype=codes, float_precision="round_trip", **options)
+    return pd.read_csv(path, dtype=codes, **options)
 
 
 def run(tables, **analysis):

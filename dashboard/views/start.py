@@ -13,8 +13,10 @@ def show() -> None:
     with words:
         st.title("A reliable figure for every district", anchor=False)
         st.markdown(
-            "Surveys are designed for provinces, so a district's sample is tiny or empty. **Small area estimation** "
-            "borrows strength from registers, censuses, other areas and past months. Load your survey, try several "
+            "Surveys are designed for provinces, so a district's sample is tiny or empty. **Small area "
+            "estimation** "
+            "borrows strength from registers, censuses, other areas and past months. Load your survey, try "
+            "several "
             "estimators, see which to trust, and hand over tables and a report."
         )
         if st.button("Start with my own files", type="primary", icon=":material/upload:"):

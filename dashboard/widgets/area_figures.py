@@ -53,5 +53,7 @@ def roles(fields: Fields, table: Table, remembered: dict[str, str]) -> None:
         role(way)
         if way == "lower":
             role("upper")
+        if way != "se":
+            fields.error_slot("se")
     with size:
         role("sample_size", required=False)

@@ -26,7 +26,7 @@ def free_name(session: Session, wanted: str) -> str:
 
 
 def add_model(session: Session, method: Method[Any], preset: Mapping[str, Any], name: str = "") -> None:
-    model = {"name": free_name(session, name or method.title), "method": method.name}
+    model: Draft = {"name": free_name(session, name or method.title), "method": method.name}
     if session.models:
         model |= dict.fromkeys(method.model_options, session.models[-1]["name"])
     session.draft["model"] = [*session.models, model | copy.deepcopy(dict(preset))]
@@ -67,7 +67,7 @@ def show_card(session: Session, index: int, data: AreaData) -> Fields:
                 names = listing([other["name"] for other, _ in dependants])
                 st.warning(plain(f"{names} builds on this model, and will need another."))
             st.button(
-                "Remove this model", key=fields.key("remove"), on_click=session.models.pop, args=(index,)
+                "Remove this model", key=fields.key("remove"), on_click=session.models.remove, args=(model,)
             )
     st.caption(f"**{method.title}.** {method.summary}")
     others = [other["name"] for other in session.models if other is not model]

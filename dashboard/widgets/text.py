@@ -6,7 +6,8 @@ import re
 def plain(text: str) -> str:
     """Escape all that Streamlit's Markdown would act on.
 
-    Emoji, icons, links and arrows are found after escapes are resolved, so those get an invisible word joiner.
+    Emoji, icons, links and arrows are found after escapes are resolved, so those get an invisible word
+    joiner.
     """
     text = re.sub(r"(?<=:)(?=[\w+-]+[:/]|//)|(?<=www)(?=\.)|(?=@)|(?<=[-<>~])(?=[->=])", "\u2060", text)
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text).replace("\n", "  \n")

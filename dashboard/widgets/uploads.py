@@ -1,6 +1,7 @@
 """Take a file from the browser into the session."""
 
 from collections.abc import Callable
+from typing import Any
 
 import streamlit as st
 
@@ -43,7 +44,7 @@ def uploader(
 
 
 def _used_elsewhere(session: Session, place: str, file_name: str) -> bool:
-    entry = session.draft
+    entry: Any = session.draft
     for step in place.split("."):
         entry = entry[int(step) - 1] if step.isdigit() else entry.get(step, {})
     own = entry.get("file") if isinstance(entry, dict) else entry

@@ -61,7 +61,7 @@ class Design:
 
     def orthogonal(self) -> tuple[Floats, Floats]:
         """A well-conditioned matrix with the same span, and the map from its coefficients to ours."""
-        triangle = np.linalg.qr(self.matrix[self.fitted], mode="r")
+        triangle = np.asarray(np.linalg.qr(self.matrix[self.fitted], mode="r"))
         back = np.linalg.inv(triangle * np.sign(np.diag(triangle))[:, None]) * np.sqrt(self.fitted.sum())
         return self.matrix @ back, back
 
@@ -159,7 +159,7 @@ def _levels(name: str, column: Texts) -> list[str]:
 
 def _check_rank(matrix: Floats, terms: list[str]) -> None:
     lengths = np.linalg.norm(matrix, axis=0)
-    triangle = np.linalg.qr(matrix / np.where(lengths > 0, lengths, 1), mode="r")
+    triangle = np.asarray(np.linalg.qr(matrix / np.where(lengths > 0, lengths, 1), mode="r"))
     dependent = np.flatnonzero(np.abs(np.diag(triangle)) < 1e-7)
     if not len(dependent):
         return

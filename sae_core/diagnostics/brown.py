@@ -14,7 +14,8 @@ from sae_core.models.fit import Fit
 CAVEAT = (
     "These tests assume that the model and the direct estimates are independent. A model that contains the "
     "direct estimate breaks that: even when it is right, the bias test tends to reject it, and the fit and "
-    "coverage tests say that it is too close to the survey. Read them as descriptions, and not as pass or fail."
+    "coverage tests say that it is too close to the survey. Read them as descriptions, and not as pass or "
+    "fail."
 )
 _Z = 1.96  # as in the paper
 
@@ -59,7 +60,9 @@ def on_bias_scale(pairs: Pairs, data: AreaData, scale: BiasScale) -> tuple[Pairs
 
 
 def bias_regression(pairs: Pairs, weights: Floats | None = None) -> dict[str, float]:
-    """Direct on model, with the F test of intercept 0 and slope 1 (2.1), and You's line through the origin."""
+    """Direct on model, with the F test of intercept 0 and slope 1 (2.1), and You's line through the
+    origin.
+    """
     x, y, areas = pairs.model, pairs.direct, len(pairs.model)
     w = np.ones(areas) if weights is None else weights
     if areas < 3 or not x.any():

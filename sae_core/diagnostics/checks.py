@@ -16,7 +16,8 @@ class Checks(Settings):
     ) = setting(
         "canada",
         "Reliability bands",
-        "The CVs, in percent, up to which an estimate is reliable, and up to which it may be used with caution.",
+        "The CVs, in percent, up to which an estimate is reliable, and up to which it may be used with "
+        "caution.",
         labels={"canada": "Statistics Canada (16.5%, 33.3%)", "korea": "Korea (25%)", "own": "My own limits"},
         start=[20.0, 30.0],
     )

@@ -24,12 +24,14 @@ def finding(view: View, model: str) -> str:
     if "non_coverage" in found:
         areas = found["coverage_areas"]
         parts.append(
-            f"{model} and the survey disagree beyond their errors in {found['non_coverage']:,.0f} of {areas:,.0f} "
+            f"{model} and the survey disagree beyond their errors in {found['non_coverage']:,.0f} of "
+            f"{areas:,.0f} "
             f"areas{view.when}, where chance alone would give {number(areas / 20, 1 if areas >= 200 else 2)}."
         )
     if np.isfinite(increase := found.get("calibration:all:areas", np.nan)):
         parts.append(
-            f"Over all areas, the survey is {abs(increase):.1f}% {'above' if increase > 0 else 'below'} the model."
+            f"Over all areas, the survey is {abs(increase):.1f}% {'above' if increase > 0 else 'below'} the "
+            "model."
         )
     return " ".join(parts) or f"No area has both a usable direct estimate and one from {model}{view.when}."
 
@@ -65,7 +67,10 @@ def bias_scatter(view: View, model: str) -> Panel:
             )
         )
     unit = f" ({scale})" if scale else view.unit
-    reading = "Without bias the points scatter evenly about the dashed line. Shrinkage alone tilts the fitted line above a slope of 1."
+    reading = (
+        "Without bias the points scatter evenly about the dashed line. Shrinkage alone tilts the fitted "
+        "line above a slope of 1."
+    )
     return view.panel(
         "Bias scatterplot",
         reading,
@@ -139,7 +144,8 @@ def coverage_table(view: View) -> Panel:
         table.insert(3, "Share (%)", 100 * table["Intervals apart"] / table["Areas"])
     reading = (
         "The direct and model intervals, narrowed for this test, should be apart in about 5% of areas. "
-        "If the direct intervals miss the regression alone much more often than that, an area effect is needed."
+        "If the direct intervals miss the regression alone much more often than that, an area effect is "
+        "needed."
     )
     return Panel("Coverage table", reading, table=table, decimals={"Share (%)": 1})
 

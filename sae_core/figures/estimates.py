@@ -31,7 +31,10 @@ def finding(view: View, model: str) -> str:
     )
     unsampled = (known & ~data.sampled).sum()
     more = f", {unsampled:,} of them with no direct estimate" if unsampled else ""
-    return f"{model_title(model)} gives a figure for {count(known.sum(), 'area')}{view.when}{more}. They run from {low} to {high}."
+    return (
+        f"{model_title(model)} gives a figure for {count(known.sum(), 'area')}{view.when}{more}. They run "
+        f"from {low} to {high}."
+    )
 
 
 def intervals(view: View, model: str) -> Panel:
@@ -86,7 +89,10 @@ def table(view: View, model: str) -> Panel:
         "Direct CV (%)": 1,
         "Reduction (%)": 0,
     }
-    reading = "The CV is the standard error in percent of the estimate. Empty cells mean that there is no such figure."
+    reading = (
+        "The CV is the standard error in percent of the estimate. Empty cells mean that there is no such "
+        "figure."
+    )
     return Panel(
         "Estimates by area", reading, table=pd.DataFrame(columns)[view.data.listed], decimals=decimals
     )

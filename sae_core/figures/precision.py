@@ -16,7 +16,10 @@ def finding(view: View, model: str) -> str:
     if np.isnan(own["mean_cv"]):
         return f"{model_title(model)} has no CVs to compare{view.when}."
     if model == DIRECT:
-        return f"The direct estimates have a mean CV of {own['mean_cv']:.1f}%, and {own['areas_publishable']:,.0f} of {areas:,} are publishable."
+        return (
+            f"The direct estimates have a mean CV of {own['mean_cv']:.1f}%, and "
+            f"{own['areas_publishable']:,.0f} of {areas:,} are publishable."
+        )
     verb = "lowers" if own["mean_cv"] < direct["mean_cv"] else "raises"
     return (
         f"{model} {verb} the mean CV from {direct['mean_cv']:.1f}% to {own['mean_cv']:.1f}%{view.when}. "
@@ -115,7 +118,10 @@ def reliability_bands(view: View) -> Panel:
         traces, "Areas", "", 130 + 36 * len(names), barmode="stack", yaxis=axis, showlegend=True
     )
     figure.update_layout(legend_traceorder="normal")
-    reading = f"An estimate is reliable up to a CV of {view.limits[0]:g}%, and publishable up to {view.limits[-1]:g}%."
+    reading = (
+        f"An estimate is reliable up to a CV of {view.limits[0]:g}%, and publishable up to "
+        f"{view.limits[-1]:g}%."
+    )
     return view.panel("How many areas can be published", reading, figure)
 
 

@@ -62,7 +62,8 @@ def _standard_error(table: Table, spec: Direct, estimate: Floats, notes: Notes) 
         cv = _not_negative(table, spec, "cv", notes)
         if np.isfinite(cv).any() and np.nanmedian(cv) < 0.7:
             notes.warn(
-                f"'{spec.cv}' is read in percent, and most values are below 1. If 0.2 means 20%, multiply by 100."
+                f"'{spec.cv}' is read in percent, and most values are below 1. If 0.2 means 20%, multiply "
+                "by 100."
             )
         return cv / 100 * np.abs(estimate)
     quantile = NormalDist().inv_cdf((1 + (spec.moe_level or 0.95)) / 2)

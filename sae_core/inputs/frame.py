@@ -53,7 +53,8 @@ class Placed:
             )
         raise InputError(
             f"{self.table.name} lists {count(len(codes), 'area')} more than once in '{self.table.area[0]}': "
-            f"{listing(codes)}. For example, {codes[0]} is in rows {listing(twins.index.tolist())}. {remedy}.",
+            f"{listing(codes)}. For example, {codes[0]} is in rows {listing(twins.index.tolist())}. "
+            f"{remedy}.",
             "area",
         )
 
@@ -97,7 +98,8 @@ def _join_areas(tables: list[Table], places: list[str], notes: Notes) -> tuple[T
         if len(areas) and new.all():
             raise InputError(
                 f"{table.name} and {tables[0].name} have no area code in common. '{table.area[0]}' has "
-                f"{listing(distinct.tolist(), most=3)}, and '{tables[0].area[0]}' has {listing(areas.tolist(), most=3)}. "
+                f"{listing(distinct.tolist(), most=3)}, and '{tables[0].area[0]}' has "
+                f"{listing(areas.tolist(), most=3)}. "
                 "Choose columns with the same kind of code.",
                 f"{place}.area",
             )
@@ -107,7 +109,8 @@ def _join_areas(tables: list[Table], places: list[str], notes: Notes) -> tuple[T
             and (near := keys.near_matches(distinct[new], np.delete(areas, positions[~new])))
         ):
             notes.warn(
-                f"{table.name}: these may be one area spelt in two ways, and were not joined: {listing(near)}."
+                f"{table.name}: these may be one area spelt in two ways, and were not joined: "
+                f"{listing(near)}."
             )
         if twice := keys.spelt_twice(distinct[new]):
             notes.warn(
@@ -135,7 +138,8 @@ def _match_periods(
     positions = match_periods(own, times)
     if (positions < 0).all():
         raise InputError(
-            f"{table.name} has no period in common with the survey: '{column}' has {listing(texts.tolist(), most=3)}, "
+            f"{table.name} has no period in common with the survey: '{column}' has "
+            f"{listing(texts.tolist(), most=3)}, "
             f"and the survey has {listing(periods, most=3)}.",
             "period",
         )

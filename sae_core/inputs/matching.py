@@ -1,15 +1,18 @@
 """Which areas each table has."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from sae_core.areas.data import AreaData
+from sae_core.arrays import Mask
 
 
 def matching_table(data: AreaData) -> pd.DataFrame:
     """A row for each area, with those that lack something first."""
 
-    def ever(rows: np.ndarray) -> np.ndarray:
+    def ever(rows: Mask) -> Any:
         return rows.reshape(data.rows.shape).any(1)
 
     found = {

@@ -33,9 +33,12 @@ class Direct(TableSpec):
         if bool(self.lower) != bool(self.upper):
             raise InputError("'lower' and 'upper' go together. Name both.", "lower")
         stated = [name for name in ("se", "variance", "cv", "moe", "lower") if getattr(self, name)]
-        if len(stated) != 1:
+        if not stated:
+            raise InputError("Name the column that holds the sampling error, such as 'se' or 'moe'.", "se")
+        if len(stated) > 1:
             raise InputError(
-                "State the sampling error in exactly one way: 'se', 'variance', 'cv', 'moe', or 'lower' with 'upper'.",
+                "State the sampling error in exactly one way: 'se', 'variance', 'cv', 'moe', or 'lower' "
+                "with 'upper'.",
                 "se",
             )
         if self.moe and self.moe_level is None:

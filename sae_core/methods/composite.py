@@ -56,7 +56,8 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     data.rows.note(notes, "warning", known & mixed & ~data.usable, message)
     if other.contains_direct:
         notes.warn(
-            f"'{options.synthetic}' already contains the direct estimate. The MSE takes the two as independent, "
+            f"'{options.synthetic}' already contains the direct estimate. The MSE takes the two as "
+            "independent, "
             "so it is too small."
         )
     return Fit.from_mse(
@@ -77,7 +78,10 @@ def _sample_size_weight(data: AreaData) -> Floats:
 METHOD = Method(
     name="composite",
     title="Composite",
-    summary="A weighted mean of the direct estimate and another model, leaning on the direct one where it is precise.",
+    summary=(
+        "A weighted mean of the direct estimate and another model, leaning on the direct one where it is "
+        "precise."
+    ),
     source=f"{sources.CHUNG}; {sources.KUBACKI}",
     options=Options,
     fit=fit,

@@ -29,7 +29,8 @@ class Options(Settings):
     transform: Literal["none", "log", "logit", "arcsine"] = setting(
         "none",
         "Scale",
-        "Log suits totals and skewed figures. Logit and arcsine keep rates in range, and arcsine accepts rates of 0. "
+        "Log suits totals and skewed figures. Logit and arcsine keep rates in range, and arcsine accepts "
+        "rates of 0. "
         "Results are brought back to the original scale with a correction for bias.",
         labels={"none": "Original", "log": "Log", "logit": "Logit", "arcsine": "Arcsine"},
     )
@@ -101,13 +102,10 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     standardised[fitted] = np.where(
         residual_variance * regression.weights > 1e-8, standardised[fitted], np.nan
     )
-
-    def known(values: Floats) -> Floats:
-        return np.where(design.complete, values, np.nan)
-
     variance = Parameter("area_variance", regression.area_variance, prediction.variance_of_area_variance**0.5)
-    return Fit(
-        *map(known, (estimate, np.sqrt(mse), lower, upper)),
+    return Fit.of(
+        (estimate, np.sqrt(mse), lower, upper),
+        design.complete,
         contains_direct=True,
         parameters=(
             *coefficients(design.names, back, regression.coefficients, regression.covariance),
@@ -115,8 +113,8 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         ),
         measures={} if context.rough else _measures(y, psi, sample_matrix, regression),
         by_area={
-            "shrinkage": known(prediction.shrinkage),
-            "synthetic": known(scale.back(prediction.synthetic)),
+            "shrinkage": prediction.shrinkage,
+            "synthetic": scale.back(prediction.synthetic),
             "residual": standardised,
             "area_effect": standardised * (1 if regression.area_variance > 0 else np.nan),
         },
@@ -129,7 +127,8 @@ def _zero_variance_message(variance_fit: VarianceFit) -> str:
             "REML estimated the area variance as 0, so the adjusted likelihood was used to keep it above 0."
         )
     return (
-        "The area variance is estimated as 0. The estimates are the regression alone, and their errors may be "
+        "The area variance is estimated as 0. The estimates are the regression alone, and their errors may "
+        "be "
         "too small. The adjusted fit or the hierarchical Bayes model avoids this."
     )
 
@@ -143,7 +142,8 @@ def _on_model_scale(data: AreaData, name: str, scale: _Scale, notes: Notes) -> t
         raise InputError(f"The {name} scale needs rates. Choose the original or the log scale.", "transform")
     if (data.direct < 0).any():
         raise InputError(
-            f"The log scale needs estimates above 0, and they are negative for {data.rows.describe(data.direct < 0)}. "
+            "The log scale needs estimates above 0, and they are negative for "
+            f"{data.rows.describe(data.direct < 0)}. "
             "Choose the original scale.",
             "transform",
         )
@@ -152,7 +152,8 @@ def _on_model_scale(data: AreaData, name: str, scale: _Scale, notes: Notes) -> t
     if not transform.takes_bounds:
         observed = observed & transform.interior(y)
         message = (
-            f"The {name} of the direct estimate does not exist for {{areas}}, which are predicted as if unsampled. "
+            f"The {name} of the direct estimate does not exist for {{areas}}, which are predicted as if "
+            "unsampled. "
             "That can bias the fit: the original and arcsine scales keep them."
         )
         data.rows.note(notes, "warning", data.usable & ~observed, message)
@@ -192,7 +193,9 @@ def _bootstrap(
 
 
 def _measures(y: Floats, psi: Floats, matrix: Floats, regression: Regression) -> dict[str, float]:
-    """AIC and BIC at the ML fit, and the share of the true variance between areas that the covariates explain."""
+    """AIC and BIC at the ML fit, and the share of the true variance between areas that the covariates
+    explain.
+    """
     log_likelihood = estimate_area_variance(y, psi, matrix, "ml")[0].log_likelihood(restricted=False)
     size = matrix.shape[1] + 1
     total = estimate_area_variance(y, psi, np.ones((len(y), 1)), "reml")[0].area_variance
@@ -207,7 +210,8 @@ def _measures(y: Floats, psi: Floats, matrix: Floats, regression: Regression) ->
 METHOD = Method(
     name="fay_herriot",
     title="Fay-Herriot",
-    summary="The standard area-level model. Each direct estimate is pulled toward a regression on covariates, "
+    summary="The standard area-level model. Each direct estimate is pulled toward a regression on "
+    "covariates, "
     "and the more so the smaller its sample.",
     source=f"Fay and Herriot (1979), as given in {sources.YOU}",
     options=Options,

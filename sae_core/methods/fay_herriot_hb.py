@@ -22,7 +22,8 @@ class Options(Settings):
     coefficient_prior: Literal["flat", "kubacki"] = setting(
         "flat",
         "Prior for the coefficients",
-        "Kubacki centres the prior on the least squares fit. That uses the data twice, so errors come out smaller.",
+        "Kubacki centres the prior on the least squares fit. That uses the data twice, so errors come out "
+        "smaller.",
         labels={"flat": "Flat", "kubacki": "Centred on least squares (Kubacki)"},
         advanced=True,
     )
@@ -34,7 +35,8 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     fitted = design.fitted
     if fitted.sum() < matrix.shape[1] + 4:
         raise InputError(
-            f"With {fitted.sum()} areas and {matrix.shape[1]} coefficients the area variance has no posterior mean. "
+            f"With {fitted.sum()} areas and {matrix.shape[1]} coefficients the area variance has no "
+            "posterior mean. "
             "This model needs four more areas than coefficients: remove covariates.",
             "covariates",
         )
@@ -56,15 +58,16 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     beta, covariance = posterior.coefficients()
     synthetic = matrix @ beta
     standardised = spread((y - synthetic[fitted]) / np.sqrt(variance + psi), fitted)
-    return Fit(
-        *(np.where(design.complete, values, np.nan) for values in posterior.summary()),
+    return Fit.of(
+        posterior.summary(),
+        design.complete,
         contains_direct=True,
         parameters=(
             *coefficients(design.names, back, beta, covariance),
             Parameter("area_variance", variance, variance_se),
         ),
         by_area={
-            "synthetic": np.where(design.complete, synthetic, np.nan),
+            "synthetic": synthetic,
             "residual": standardised,
             "area_effect": standardised,
         },

@@ -62,6 +62,13 @@ class Fit:
         return replace(self, **arrays, by_area={name: values[rows] for name, values in self.by_area.items()})
 
     @classmethod
+    def of(cls, summary: Sequence[Floats], known: Mask, **others: Any) -> "Fit":
+        """From the estimates, errors and lower and upper limits, for the `known` rows."""
+        arrays: dict[str, Any] = {name: np.where(known, v, np.nan) for name, v in zip(ARRAYS, summary)}
+        by_area = {name: np.where(known, v, np.nan) for name, v in others.pop("by_area", {}).items()}
+        return cls(**arrays, by_area=by_area, **others)
+
+    @classmethod
     def from_mse(
         cls,
         estimate: Floats,
@@ -74,7 +81,7 @@ class Fit:
         estimate = estimate if known is None else np.where(known, estimate, np.nan)
         se = np.sqrt(np.where(np.isfinite(estimate), mse, np.nan))
         margin = se * quantile(degrees_of_freedom)
-        return cls(estimate, se, estimate - margin, estimate + margin, **others)
+        return cls.of((estimate, se, estimate - margin, estimate + margin), np.isfinite(estimate), **others)
 
 
 def quantile(degrees_of_freedom: Floats | None) -> Floats | float:

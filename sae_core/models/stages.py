@@ -101,7 +101,10 @@ def keep_in_range(fit: Fit, data: AreaData) -> Fit:
     notes = Notes(fit.notes)
     limits = "0" if np.isinf(high) else f"0 or {high:g}"
     outside = (fit.estimate < low) | (fit.estimate > high)
-    message = f"The estimate was out of range for {{areas}}, and is set to {limits}. A log or logit scale avoids this."
+    message = (
+        f"The estimate was out of range for {{areas}}, and is set to {limits}. A log or logit scale avoids "
+        "this."
+    )
     data.rows.note(notes, "warning", outside, message)
     cut = (fit.lower < low) | (fit.upper > high)
     data.rows.note(notes, "info", cut, f"The 95% interval is cut off at {limits} for {{areas}}.")

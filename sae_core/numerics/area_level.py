@@ -99,7 +99,9 @@ class Prediction:
 def predict(
     regression: Regression, y: Floats, psi: Floats, matrix: Floats, fitted: Mask, fit: VarianceFit
 ) -> Prediction:
-    """The EBLUP of every row, with the second-order MSE of Prasad and Rao, Datta and Lahiri, or Datta, Rao and Smith."""
+    """The EBLUP of every row, with the second-order MSE of Prasad and Rao, Datta and Lahiri, or Datta,
+    Rao and Smith.
+    """
     area_variance, weights = regression.area_variance, regression.weights
     spread, bias = 2 / (weights @ weights), 0.0
     if fit == "ml":

@@ -47,7 +47,9 @@ def integrate(
     log_prior: Callable[[float], float],
     centred: bool = False,
 ) -> Mixture:
-    """`log_prior` is the density of log √A. `centred` gives β Kubacki's prior (13), and otherwise it is flat."""
+    """`log_prior` is the density of log √A. `centred` gives β Kubacki's prior (13), and otherwise it is
+    flat.
+    """
     sample = matrix[fitted]
     centre = np.linalg.lstsq(sample, y)[0]
     residuals = y - sample @ centre

@@ -13,7 +13,8 @@ from sae_core.arrays import Integers, Texts
 from sae_core.problems import Notes, count, listing
 
 _TOTAL = re.compile(
-    r"(grand |column |sub)?totals?|all( areas| districts| regions)?|sum|national|ogółem|razem|insgesamt|합계|전국|계",
+    r"(grand |column |sub)?totals?|all( areas| districts| regions)?|sum|national"
+    r"|ogółem|razem|insgesamt|합계|전국|계",
     re.IGNORECASE,
 )
 

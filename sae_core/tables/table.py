@@ -132,7 +132,8 @@ class Table:
         self.reject(parsed.unreadable, column, "text where a number belongs", remedy, setting)
         if parsed.ambiguous:
             raise InputError(
-                f"{self.name}, column '{column}': '{parsed.ambiguous}' could have a decimal mark or a thousands "
+                f"{self.name}, column '{column}': '{parsed.ambiguous}' could have a decimal mark or a "
+                "thousands "
                 'separator. Set the decimal mark: decimal = "." or decimal = ",".',
                 "decimal",
             )

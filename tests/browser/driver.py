@@ -104,7 +104,7 @@ class App:
             box.click()
             box.fill(option)
             self.page.get_by_role("option", name=option, exact=True).first.click()
-            self.page.keyboard.press("Escape")
+            box.blur()
             self.settle()
 
     def type(self, label, text, nth=0):
