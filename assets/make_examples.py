@@ -1,16 +1,17 @@
 """Write the simulated examples' data, and the picture on the Start page: python assets/make_examples.py"""
 
+import gzip
 import json
 from pathlib import Path
 
 import numpy as np
 
 import sae_core
-from sae_core.simulation import populations
+from sae_core.simulation import households, populations
 
 ASSETS = Path(__file__).parent
 SEED = 2026
-EXAMPLES = {"districts": populations.labour_force_survey}
+EXAMPLES = {"districts": populations.labour_force_survey, "persons": households.household_survey}
 
 
 def example_files(name: str) -> dict[str, str]:
@@ -64,5 +65,6 @@ def start_picture() -> str:
 if __name__ == "__main__":
     for example in EXAMPLES:
         for file_name, text in example_files(example).items():
-            (ASSETS / "examples" / example / file_name).write_text(text, encoding="utf-8")
+            content = gzip.compress(text.encode(), mtime=0) if file_name.endswith(".gz") else text.encode()
+            (ASSETS / "examples" / example / file_name).write_bytes(content)
     (ASSETS / "brand" / "result.svg").write_text(start_picture(), encoding="utf-8")

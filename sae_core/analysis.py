@@ -51,7 +51,6 @@ class Analysis(Inputs):
     title: str | None = setting(None, "Title", "Heads the report.")
     credit: str | None = setting(None, "Source of the data", "Shown with the results.")
     simulated: bool = False  # labels every page, figure and file
-    seed: int = setting(2001, "Seed", "Makes every simulation and sampler repeatable.", ge=0)
     model: tuple[Model, ...] = ()
     checks: Checks = Checks.model_construct()
     _folder: Path = PrivateAttr(default_factory=Path)

@@ -1,6 +1,6 @@
 """Array type names, and the few array idioms that every layer uses."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 # The element types document intent only: NumPy's stubs cannot follow them through arithmetic.
 Floats = NDArray[Any]
 Integers = NDArray[Any]
-Mask = NDArray[Any]
+Mask: TypeAlias = Any  # the stubs take `any(axis)` for a possible scalar
 Texts = NDArray[Any]
 
 
@@ -26,7 +26,7 @@ def spread(values: Floats | float, rows: Mask) -> Floats:
 def divide(numerator: Floats | float, denominator: Floats | float, otherwise: float = np.nan) -> Floats:
     """The quotient, and `otherwise` where the denominator is zero."""
     top, bottom = np.broadcast_arrays(np.asarray(numerator, float), np.asarray(denominator, float))
-    return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0)
+    return np.divide(top, bottom, out=np.full(top.shape, otherwise, float), where=bottom != 0)
 
 
 def mean_of_known(values: Floats, axis: int | None = None) -> Floats:

@@ -16,7 +16,7 @@ from sae_core.problems import InputError, count, suggestion
 
 SIMULATED = "These data are simulated. They describe no real place."
 # Further columns of the estimates table, for the methods that give them.
-_EXTRA_COLUMNS = ("shrinkage", "synthetic")
+_EXTRA_COLUMNS = ("shrinkage", "synthetic", "relative_bias", "relative_se")
 
 
 class Results:
@@ -69,6 +69,9 @@ class Results:
             "label": text(rows.labels, rows.area[row]),
             "sample_size": data.sample_size[row],
         }
+        if data.samples:
+            design = ("psus", "design_effect", "degrees_of_freedom")
+            columns |= {name: getattr(data, name)[row] for name in design}
         for name in _EXTRA_COLUMNS:
             if any(name in fit.by_area for fit in fits):
                 columns[name] = stacked([fit.by_area.get(name, nothing) for fit in fits])
@@ -111,8 +114,10 @@ class Results:
                 self._fits[name].take(self._data.rows.of_period(period)) for name in (model, DIRECT)
             )
             found = precision.precision_statistics(data, fit, direct, checks.cv_limits)
-            if model != DIRECT:
-                found |= brown_statistics(data, fit, checks.bias_scale) | normality_statistics(data, fit)
+            if model == DIRECT:
+                found |= {f"lag_correlation:{k}": r for k, r in enumerate(data.lag_correlations, start=1)}
+            else:
+                found |= brown_statistics(data, fit, checks) | normality_statistics(data, fit)
             self._statistics[model, period] = found | dict(fit.measures)
         return self._statistics[model, period]
 

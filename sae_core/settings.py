@@ -13,11 +13,11 @@ from sae_core.problems import InputError, suggestion
 REQUIRED: Any = ...
 
 
-def _as_list(value: object) -> object:
-    return [value] if isinstance(value, str) else value
+def as_list(value: object) -> object:
+    return [value] if isinstance(value, str | int | float) else value
 
 
-Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
+Names = Annotated[tuple[str, ...], BeforeValidator(as_list)]
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def nested_settings(annotation: Any) -> Iterator[type[Settings]]:
 
 def _explain(error: ValidationError, root: type[Settings], place: str) -> InputError:
     # A misspelt key also shows as a missing one, and the misspelling is the better message.
-    problem = min(error.errors(), key=lambda item: item["type"] != "extra_forbidden")
+    problem = min(error.errors(), key=lambda item: (item["type"] != "extra_forbidden", -len(item["loc"])))
     owner, path = root, []
     for step in problem["loc"]:
         if isinstance(step, int):

@@ -1,3 +1,4 @@
+import gzip
 import runpy
 
 import pytest
@@ -24,4 +25,5 @@ def test_example_runs_and_says_where_its_data_come_from(example):
 @pytest.mark.parametrize("name", GENERATOR["EXAMPLES"])
 def test_the_generator_made_the_shipped_files(name):
     for file, text in GENERATOR["example_files"](name).items():
-        assert (ROOT / "assets" / "examples" / name / file).read_text(encoding="utf-8") == text
+        content = (ROOT / "assets" / "examples" / name / file).read_bytes()
+        assert (gzip.decompress(content) if file.endswith(".gz") else content).decode() == text

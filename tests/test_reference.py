@@ -7,7 +7,17 @@ from click.testing import CliRunner
 from sae_core.cli import main
 from tests.support import REFERENCE, read, real
 
-CASES = ["fay_herriot", "zero_area_variance", "korea_table_2"]
+CASES = [
+    "fay_herriot",
+    "zero_area_variance",
+    "korea_table_2",
+    "direct_rate",
+    "direct_rate_jackknife",
+    "direct_post_stratified",
+    "synthetic",
+    "logistic",
+    "nested_error",
+]
 KEYS = {"estimates": "area", "parameters": "parameter", "diagnostics": "statistic"}
 
 
@@ -31,6 +41,6 @@ def test_simulated_case(case, tmp_path):
     check(REFERENCE / case / "analysis.toml", REFERENCE / case / "expected.csv", tmp_path)
 
 
-@pytest.mark.parametrize("case", ["uk_districts", "us_counties"])
+@pytest.mark.parametrize("case", ["uk_districts", "us_counties", "chile", "idaho"])
 def test_public_case(case, tmp_path):
     check(real(case, "analysis.toml"), real(case, "expected.csv"), tmp_path)

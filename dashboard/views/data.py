@@ -4,7 +4,7 @@ import streamlit as st
 
 from dashboard import navigation
 from dashboard.session import Session, current
-from dashboard.widgets import area_figures, input_table
+from dashboard.widgets import area_figures, input_table, person_records
 from dashboard.widgets.choices import choices_for
 from dashboard.widgets.data_checks import show_checks, summary
 from dashboard.widgets.fields import Fields
@@ -15,9 +15,14 @@ from dashboard.widgets.uploads import uploader
 from sae_core.areas.data import AreaData
 from sae_core.areas.smoothing import Smoothing
 from sae_core.inputs import guess
-from sae_core.inputs.specs import Inputs
+from sae_core.inputs.specs import Cells, Inputs
 from sae_core.problems import InputError
 from sae_core.tables.files import File
+
+_SURVEYS = {
+    "direct": ("Figures by area", "A table with a direct estimate and its error for each area"),
+    "microdata": ("Person records", "A table with a row for each person, with area, weight, stratum and PSU"),
+}
 
 
 def show() -> None:
@@ -34,6 +39,10 @@ def show() -> None:
     with st.container(border=True):
         st.subheader("Auxiliary data", anchor=False)
         _auxiliary(session, fields)
+    if "microdata" in session.draft or "cells" in session.draft:
+        with st.container(border=True):
+            st.subheader("Population by cell", anchor=False)
+            _cells(session, fields)
     joined = data or _joined(session)
     if joined:
         with st.container(border=True):
@@ -78,24 +87,60 @@ def _joined(session: Session) -> AreaData | None:
 
 def _survey(session: Session, fields: Fields) -> None:
     draft = session.draft
+    place = next((place for place in _SURVEYS if place in draft), None)
 
     def accept(file: File) -> None:
         spec, table = input_table.new_spec(session, file)
-        roles, kind = guess.guess_direct(table)
-        draft.update(guess.guess_descriptions(table, roles), direct=spec | roles, kind=kind)
+        roles, kind = (guess.guess_direct if place == "direct" else guess.guess_microdata)(table)
+        described = guess.guess_descriptions(table, roles)
+        if place == "microdata":  # there a column such as 'in_labour_force' is no population
+            described.pop("population", None)
+        draft.update(described | {str(place): spec | roles}, kind=kind)
 
     def remove() -> None:
-        for key in ("direct", "microdata", "label", "population", "groups"):
+        for key in (*_SURVEYS, "label", "population", "groups"):
             draft.pop(key, None)
 
-    if session.survey is None:
-        uploader(session, "direct", "A table with a direct estimate and its error for each area", accept)
+    if place is None:
+        place = Fields(session.choices, "data").pick(
+            "survey",
+            "What do you have?",
+            list(_SURVEYS),
+            widget=st.radio,
+            format_func=lambda place: _SURVEYS[place][0],
+            horizontal=True,
+        )
+        uploader(session, place, _SURVEYS[place][1], accept)
         return
-    section = fields.section(draft["direct"], "direct")
+    section = fields.section(draft[place], place)
     if table := input_table.file_header(session, section, remove):
         input_table.keys(section, table)
-        area_figures.roles(section, table, session.choices)
+        if place == "direct":
+            area_figures.roles(section, table, session.choices)
+        else:
+            person_records.roles(section, table, draft.get("cells", {}).get("by", []))
         grid(fields, Inputs, ["kind"], lambda picks: [], across=4)
+
+
+def _cells(session: Session, fields: Fields) -> None:
+    draft = session.draft
+
+    def accept(file: File) -> None:
+        spec, table = input_table.new_spec(session, file)
+        joined, survey = _joined(session), input_table.read(session, session.survey or {})
+        draft["cells"] = spec | guess.guess_cells(table, survey, joined.rows.areas if joined else None)
+
+    if "cells" not in draft:
+        label = (
+            "Optional: the population by area, sex and age, for synthetic and cell models and "
+            "post-stratification."
+        )
+        uploader(session, "cells", label, accept)
+        return
+    section = fields.section(draft["cells"], "cells")
+    if table := input_table.file_header(session, section, lambda: draft.pop("cells")):
+        input_table.keys(section, table)
+        grid(section, Cells, ["by", "population"], lambda picks: table.columns, across=4)
 
 
 def _auxiliary(session: Session, fields: Fields) -> None:

@@ -24,10 +24,11 @@ def show() -> None:
     grid(
         Fields(session.draft.setdefault("checks", {}), "checks"),
         Checks,
-        ["bias_scale"],
+        ["bias_scale", *(["wald_variance"] if view.fits[model].by_cell else [])],
         lambda picks: [],
         across=3,
     )
     show_panel(diagnostics.calibration_table(view, model))
+    show_panel(diagnostics.cell_calibration_table(view, model))
     side_by_side(diagnostics.qq_plot(view, model, effects=True), diagnostics.measures_table(view, model))
     show_panel(diagnostics.coverage_by_area(view, model))

@@ -28,6 +28,7 @@ def show() -> None:
         across=3,
     )
     show_panel(precision.cv_distribution(view))
+    show_panel(precision.relative_errors(view))
     if model != DIRECT:
         _reduction(session, view, model)
 

@@ -6,6 +6,7 @@ from functools import cache
 from dashboard.widgets.forms import Choices
 from sae_core.areas.covariates import covariate_choices
 from sae_core.areas.data import AreaData
+from sae_core.areas.persons import cell_columns
 
 
 def choices_for(data: AreaData, models: Sequence[str] = ()) -> Choices:
@@ -13,10 +14,13 @@ def choices_for(data: AreaData, models: Sequence[str] = ()) -> Choices:
     def choices(picks: str) -> list[str]:
         if picks == "model":
             return list(models)
-        if picks == "covariates":
-            return covariate_choices(data.columns)
-        names = data.columns.names()
-        numeric = [name for name in names if data.columns.is_numeric(name)]
-        return numeric if picks == "number" else [name for name in names if name not in numeric] + numeric
+        if picks == "person covariates":
+            return list(dict.fromkeys([*(data.cells.by if data.cells else ()), *data.columns.names()]))
+        columns = cell_columns(data) if picks.startswith("cell") else data.columns
+        if picks.endswith("covariates"):
+            return covariate_choices(columns)
+        names = columns.names()
+        numeric = [name for name in names if columns.is_numeric(name)]
+        return numeric if "number" in picks else [name for name in names if name not in numeric] + numeric
 
     return choices

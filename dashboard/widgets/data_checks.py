@@ -3,8 +3,9 @@
 import numpy as np
 import streamlit as st
 
-from dashboard.widgets.panels import show_notes, show_table
+from dashboard.widgets.panels import show_notes, show_panel, show_table
 from sae_core.areas.data import AreaData
+from sae_core.figures import design
 from sae_core.inputs.matching import matching_table
 from sae_core.problems import count
 
@@ -28,3 +29,6 @@ def show_checks(data: AreaData) -> None:
     with st.expander("Which areas matched"):
         st.caption("A tick means that the area has it. Areas that lack something come first.")
         show_table(matching_table(data))
+    if data.samples:
+        show_panel(design.design_table(data))
+        show_panel(design.sample_by_area(data))

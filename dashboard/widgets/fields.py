@@ -49,6 +49,9 @@ class Fields:
         self.error_slot(name)
         return value
 
+    def at_fault(self, names: Iterable[str]) -> bool:
+        return self.error is not None and self.error.field in map(self.key, names)
+
     def error_slot(self, name: str) -> None:
         slot = self.slots[self.key(name)] = st.empty()
         if self.error and self.error.field == self.key(name):

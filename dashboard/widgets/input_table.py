@@ -67,9 +67,7 @@ def file_header(session: Session, fields: Fields, remove: Callable[[], object]) 
         and fields.error.field.split(".")[-1] in Reading.model_fields
     ):
         st.error(plain(str(problem)))
-    at_fault = fields.error and fields.error.field in map(
-        fields.key, [*Reading.model_fields, "measure", "value"]
-    )
+    at_fault = fields.at_fault([*Reading.model_fields, "measure", "value"])
     with st.expander("Preview, and how the file was read", expanded=bool(problem or at_fault)):
         _reading(fields, table)
     return table

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from sae_core.areas.cells import CellData
 from sae_core.areas.columns import Columns
 from sae_core.areas.rows import Rows
 from sae_core.arrays import Floats, Mask, Texts
@@ -24,6 +25,8 @@ _BY_ROW = (
     "sample_size",
     "degrees_of_freedom",
     "population",
+    "psus",
+    "design_effect",
 )
 
 
@@ -42,6 +45,10 @@ class AreaData:
     sample_size: Floats
     degrees_of_freedom: Floats
     population: Floats
+    psus: Floats
+    design_effect: Floats
+    population_is_given: bool = False  # if not, person records may still estimate it
+    cells: CellData | None = None
     groups: Mapping[str, Texts] = field(default_factory=dict)
     samples: tuple[Sample, ...] = ()  # the person records of each period
     lag_correlations: tuple[float, ...] = ()
@@ -80,6 +87,7 @@ class AreaData:
             rows=self.rows.in_period(period),
             columns=self.columns.take(rows),
             groups={name: levels[rows] for name, levels in self.groups.items()},
+            cells=self.cells.take(rows) if self.cells else None,
             samples=(self.samples[period],) if self.samples else (),
             **{name: getattr(self, name)[rows] for name in _BY_ROW},
         )

@@ -8,7 +8,8 @@ from scipy.special import bdtr, bdtrc, chdtrc, fdtrc
 
 from sae_core.areas.data import AreaData
 from sae_core.arrays import Floats, Mask, divide
-from sae_core.diagnostics.checks import BiasScale
+from sae_core.diagnostics.cells import cell_calibration, model_variance
+from sae_core.diagnostics.checks import BiasScale, Checks
 from sae_core.models.fit import Fit
 
 CAVEAT = (
@@ -163,13 +164,13 @@ def calibration(pairs: Pairs, data: AreaData) -> pd.DataFrame:
     return table.drop(columns="weight")
 
 
-def brown_statistics(data: AreaData, fit: Fit, scale: BiasScale) -> dict[str, float]:
-    pairs = Pairs.of(data, fit)
-    found = bias_regression(on_bias_scale(pairs, data, scale)[0])
-    found |= goodness_of_fit(pairs) | coverage(pairs) | area_effect_needed(pairs, fit)
-    if len(pairs.model):
-        found |= {
-            f"calibration:{row.group}:{row.level}": row.increase
-            for row in calibration(pairs, data).itertuples()
-        }
+def brown_statistics(data: AreaData, fit: Fit, checks: Checks) -> dict[str, float]:
+    pairs = tested = Pairs.of(data, fit)
+    if fit.by_cell and checks.wald_variance == "cells":
+        tested = Pairs.of(data.with_direct(data.direct, model_variance(data, fit)), fit)
+    found = bias_regression(on_bias_scale(pairs, data, checks.bias_scale)[0])
+    found |= goodness_of_fit(tested) | coverage(pairs) | area_effect_needed(pairs, fit)
+    tables = [calibration(pairs, data)] if len(pairs.model) else []
+    for table in tables + ([cell_calibration(data, fit)] if fit.by_cell else []):
+        found |= {f"calibration:{row.group}:{row.level}": row.increase for row in table.itertuples()}
     return found

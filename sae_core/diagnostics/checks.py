@@ -35,6 +35,14 @@ class Checks(Settings):
             "count": "Counts (rate × population)",
         },
     )
+    wald_variance: Literal["design", "cells"] = setting(
+        "design",
+        "Variance in the Wald test",
+        "For models with cells, Brown works out the direct estimate's variance from the model's rates. "
+        "That also "
+        "covers areas where nobody has the outcome.",
+        labels={"design": "From the survey design", "cells": "From the model's cells (Brown)"},
+    )
 
     @property
     def cv_limits(self) -> tuple[float, ...]:

@@ -40,6 +40,12 @@ def precision_statistics(data: AreaData, fit: Fit, direct: Fit, limits: Sequence
         "areas_publishable": ((bands == RELIABLE) | (bands == CAUTION)).sum(),
     }
     found["share_publishable"] = 100 * divide(found["areas_publishable"], len(bands))
+    if "relative_bias" in fit.by_area:  # Chung's Table 3
+        found |= {
+            f"mean_{name}": mean_of_known(np.abs(fit.by_area[name]))
+            for name in ("relative_bias", "relative_se")
+        }
+        found["mean_relative_rmse"] = mean_of_known(cv(fit))
     for group, levels in data.groups.items():
         for level, mean in pd.Series(reduction).groupby(levels).mean().drop("", errors="ignore").items():
             found[f"mean_cv_reduction:{group}:{level}"] = mean

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.diagnostics import brown, normality
+from sae_core.diagnostics.cells import cell_calibration
 from sae_core.figures import style
 from sae_core.figures.view import Panel, View, model_title, number
 
@@ -216,6 +217,21 @@ def calibration_table(view: View, model: str) -> Panel:
     return Panel(
         "Calibration", reading, table=table[["Group", *titles]].rename(columns=titles), decimals=decimals
     )
+
+
+def cell_calibration_table(view: View, model: str) -> Panel | None:
+    if not view.fits[model].by_cell:
+        return None
+    titles = {
+        "group": "Variable",
+        "level": "Level",
+        "direct": "Direct",
+        "model": "Model",
+        "increase": "Increase needed (%)",
+    }
+    table = cell_calibration(view.data, view.fits[model]).rename(columns=titles)
+    reading = "Totals over all areas. A large gap means that the model misses something about these people."
+    return Panel("Calibration by cell", reading, table=table, decimals={"Increase needed (%)": 1})
 
 
 def measures_table(view: View, model: str) -> Panel | None:

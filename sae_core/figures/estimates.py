@@ -84,11 +84,17 @@ def table(view: View, model: str) -> Panel:
             "Direct CV (%)": cv(direct),
             "Reduction (%)": cv_reduction(fit, direct),
         }
-    decimals = dict.fromkeys([*figures, f"Direct{unit}"], view.decimals) | {
-        "CV (%)": 1,
-        "Direct CV (%)": 1,
-        "Reduction (%)": 0,
-    }
+    relative = {"relative_bias": "Relative bias (%)", "relative_se": "Relative se (%)"}
+    columns |= {title: fit.by_area[name] for name, title in relative.items() if name in fit.by_area}
+    decimals = (
+        dict.fromkeys([*figures, f"Direct{unit}"], view.decimals)
+        | dict.fromkeys(relative.values(), 1)
+        | {
+            "CV (%)": 1,
+            "Direct CV (%)": 1,
+            "Reduction (%)": 0,
+        }
+    )
     reading = (
         "The CV is the standard error in percent of the estimate. Empty cells mean that there is no such "
         "figure."

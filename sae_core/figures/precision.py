@@ -7,6 +7,7 @@ from sae_core.analysis import DIRECT
 from sae_core.diagnostics import precision
 from sae_core.diagnostics.precision import CAUTION, RELIABLE, UNRELIABLE, cv, cv_reduction
 from sae_core.figures import style
+from sae_core.figures.diagnostics import statistics_table
 from sae_core.figures.view import Panel, View, model_title
 
 
@@ -145,3 +146,16 @@ def reduction_distribution(view: View, baseline: str) -> Panel:
     return Panel(
         "Distribution of the CV reduction", reading, table=table, decimals=dict.fromkeys(table.columns[1:], 0)
     )
+
+
+def relative_errors(view: View) -> Panel | None:
+    """Chung's Table 3."""
+    columns = {
+        "mean_relative_bias": "Relative bias (%)",
+        "mean_relative_se": "Relative standard error (%)",
+        "mean_relative_rmse": "Relative root MSE (%)",
+    }
+    rows = {name: view.statistics(name) for name in view.models if "relative_bias" in view.fits[name].by_area}
+    reading = "Means over areas. A steady estimator with a large bias is not a precise one."
+    table, decimals = statistics_table("Model", rows, columns), dict.fromkeys(columns.values(), 1)
+    return Panel("Bias and variance", reading, table=table, decimals=decimals) if rows else None

@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from sae_core.areas.columns import Columns, Source
+from sae_core.areas.columns import Columns
 from sae_core.areas.data import AreaData
 from sae_core.areas.rows import Rows
 from sae_core.arrays import Floats, missing
 from sae_core.inputs.area_figures import read_figures
+from sae_core.inputs.cells import cells_of_persons, read_cells
 from sae_core.inputs.frame import Placed, join
+from sae_core.inputs.person_records import read_persons
 from sae_core.inputs.specs import Inputs
 from sae_core.problems import InputError, Notes, listing, within
 from sae_core.tables.keys import total_rows
@@ -21,7 +23,6 @@ from sae_core.tables.table import Table
 
 def assemble(inputs: Inputs, read: Callable[[TableSpec], Table]) -> AreaData:
     """The area data, before smoothing."""
-    assert inputs.direct
     notes = Notes()
     specs = inputs.tables()
     tables = []
@@ -30,32 +31,52 @@ def assemble(inputs: Inputs, read: Callable[[TableSpec], Table]) -> AreaData:
             tables.append((select(read(spec), spec), spec))
         notes.extend(note for note in tables[-1][0].notes if note not in notes)
     rows, placed = join(tables, list(specs), notes)
+    sources = []
     for place, table in zip(specs, placed):
         with within(place):
-            table.check_unique(rows)
-    sources = [Source(table.table, table.positions(rows)) for table in placed]
+            sources.append(table.source(rows, several=place in ("microdata", "cells")))
     columns = Columns(tuple(sources))
     rows = _labelled(rows, columns, inputs.label, notes)
-    with within("direct"):
-        figures = read_figures(placed[0].table, inputs.direct, inputs.kind, notes)
-    direct, variance, size = (np.append(values, np.nan)[sources[0].positions] for values in figures)
-    variance = _usable_variance(rows, direct, variance, notes)
+    unknown = missing(len(rows))
     data = AreaData(
         kind=inputs.kind,
         rows=rows,
         columns=columns,
         listed=np.any([source.positions >= 0 for source in sources], axis=0),
-        direct=direct,
-        reported_variance=variance,
-        variance=variance,
-        variance_level=direct,
-        sample_size=size,
-        degrees_of_freedom=size - 1,
+        direct=unknown,
+        reported_variance=unknown,
+        variance=unknown,
+        variance_level=unknown,
+        sample_size=unknown,
+        degrees_of_freedom=unknown,
+        psus=unknown,
+        design_effect=unknown,
         population=_population(rows, columns, inputs.population, notes),
+        population_is_given=inputs.population is not None,
         groups={name: columns.categories(name, "groups") for name in inputs.groups},
     )
+    data = _with_survey(data, inputs, placed, notes)
     _note_coverage(data, placed[1:], notes)
     return replace(data, notes=tuple(notes))
+
+
+def _with_survey(data: AreaData, inputs: Inputs, placed: list[Placed], notes: Notes) -> AreaData:
+    survey, cell = placed[0], np.zeros(len(placed[0].table), int)
+    if inputs.cells:
+        with within("cells"):
+            cells = read_cells(placed[1], inputs.cells, data.rows, notes)
+            cell = cells_of_persons(survey.table, cells, notes) if inputs.microdata else cell
+        population = data.population if data.population_is_given else cells.population.sum(1)
+        data = replace(data, cells=cells, population=population)
+    if inputs.microdata:
+        with within("microdata"):
+            return read_persons(data, survey, inputs.microdata, cell, inputs.seed, notes)
+    assert inputs.direct
+    with within("direct"):
+        figures = read_figures(survey.table, inputs.direct, inputs.kind, notes)
+    direct, variance, size = (np.append(values, np.nan)[survey.positions(data.rows)] for values in figures)
+    data = data.with_direct(direct, _usable_variance(data.rows, direct, variance, notes))
+    return replace(data, sample_size=size, degrees_of_freedom=size - 1)
 
 
 def _labelled(rows: Rows, columns: Columns, label: str | None, notes: Notes) -> Rows:
@@ -80,7 +101,6 @@ def _usable_variance(rows: Rows, direct: Floats, variance: Floats, notes: Notes)
         exact,
         "The standard error is 0 for {areas}. No survey is exact, so it is taken as missing.",
     )
-    rows.note(notes, "info", direct == 0, "The direct estimate is 0 for {areas}, so it has no CV.")
     return np.where(exact | np.isnan(direct), np.nan, variance)
 
 
@@ -97,6 +117,7 @@ def _population(rows: Rows, columns: Columns, name: str | None, notes: Notes) ->
 
 def _note_coverage(data: AreaData, auxiliary: list[Placed], notes: Notes) -> None:
     rows = data.rows
+    rows.note(notes, "info", data.direct == 0, "The direct estimate is 0 for {areas}, so it has no CV.")
     for table in auxiliary:
         absent = data.sampled & (table.positions(rows) < 0)
         rows.note(

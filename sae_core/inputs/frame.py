@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from sae_core.areas.columns import Source
 from sae_core.areas.rows import Rows
 from sae_core.arrays import Integers, Mask, Texts
 from sae_core.problems import InputError, Notes, count, listing, within
@@ -31,10 +32,20 @@ class Placed:
 
     def positions(self, rows: Rows) -> Integers:
         """The first of the table's rows for each row of the analysis, or -1."""
+        return self._first(rows)[rows.area] if self.period is None else self._first(rows)[:-1]
+
+    def _first(self, rows: Rows) -> Integers:
         own = self.row(rows)
         found = np.full(len(rows) + 1, -1)
         found[own[::-1]] = np.arange(len(own))[::-1]
-        return found[rows.area] if self.period is None else found[:-1]
+        return found
+
+    def source(self, rows: Rows, several: bool) -> Source:
+        """The table's columns. It may have `several` rows for one area, as a table of persons has."""
+        if not several:
+            self.check_unique(rows)
+            return Source(self.table, self.positions(rows))
+        return Source(self.table, self.positions(rows), self._first(rows)[self.row(rows)])
 
     def check_unique(self, rows: Rows) -> None:
         own = self.row(rows)

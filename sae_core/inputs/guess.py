@@ -1,6 +1,7 @@
 """First guesses at the role of each column, for the user to confirm."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -24,6 +25,12 @@ _LIMITS = {"lower": r"lower\d*|lo\d*|lcl|lb", "upper": r"upper\d*|hi\d*|ucl|ub"}
 _SAMPLE_SIZE = r"^n$|^ni$|sample|samp|respondents"
 _POPULATION = r"labou?r force|economically active|pop\w*|workers"
 _GROUP = r"region|province|state|type|group|voivod\w*"
+_UNEMPLOYED = r"unemp\w*|jobless|desocupad\w*|bezrobot\w*"
+_DESIGN = {
+    "weight": r"weight|wgt|wt|pw|pwgtp|fact|factor|waga",
+    "stratum": r"strat\w*|estrato|warstwa",
+    "psu": r"psu|cluster|conglomerado|upm",
+}
 
 
 def named(columns: Iterable[str], pattern: str) -> list[str]:
@@ -140,3 +147,45 @@ def guess_descriptions(table: Table, spec: dict[str, Any]) -> dict[str, Any]:
         "groups": [c for c in named(text, _GROUP) if 1 < len(_distinct(table, c)) <= areas / 2][:1],
     }
     return {role: column for role, column in found.items() if column}
+
+
+def guess_microdata(table: Table) -> tuple[dict[str, Any], str]:
+    """The settings of a table of persons, and the kind of figure."""
+    columns = table.columns[:200]
+    numbered = Counter(m[1] for c in table.columns if (m := re.fullmatch(r"(.*\D)\d+", c)))
+    prefix = next(
+        (p for p, n in numbered.most_common(1) if n >= 10 and re.search("w|rep", p, re.IGNORECASE)), None
+    )
+    columns = [c for c in columns if not (prefix and re.fullmatch(rf"{re.escape(prefix)}\d+", c))]
+    spec: dict[str, Any] = {role: _first(named(columns, pattern)) for role, pattern in _DESIGN.items()}
+    spec["period"] = _first([c for c in named(columns, _PERIOD) if len(_distinct(table, c)) > 1])
+    free = [column for column in columns if column not in spec.values()] or columns
+    places = named(free, f"{_AREA}|{_GROUP}") or [c for c in free if not table.is_numeric(c)] or free
+    spec["area"] = [max(places, key=lambda column: len(_distinct(table, column)))]
+    numeric = [c for c in free if table.is_numeric(c) and c not in places and not named([c], _CODE)]
+    binary = [column for column in numeric if set(_distinct(table, column)) <= {"0", "1", ""}]
+    status = named([column for column in free if column not in numeric], "status|activity|employment")
+    outcome = _first(named(binary, _UNEMPLOYED), status, binary, numeric[::-1])
+    spec["outcome"] = outcome
+    if outcome in status:
+        levels = _distinct(table, outcome).tolist()
+        spec["outcome"] = {"column": outcome, "values": (jobless := named(levels, _UNEMPLOYED))}
+        if jobless and (working := named(levels, "employed|working")):
+            spec["denominator"] = {"column": outcome, "values": working + jobless}
+    elif outcome and named([outcome], _UNEMPLOYED):
+        spec["denominator"] = _first(named(binary, "labou?r force|active|lf"))
+    if prefix:
+        spec |= {"variance": "replicates", "replicates": {"prefix": prefix}}
+    return {
+        role: value for role, value in spec.items() if value
+    }, "percent" if outcome in binary + status else "mean"
+
+
+def guess_cells(table: Table, survey: Table, known_areas: Texts | None) -> dict[str, Any]:
+    """The settings of a table of populations by cell."""
+    spec = guess_keys(table, known_areas)
+    free = [column for column in table.columns if column not in (*spec["area"], spec.get("period"))]
+    by = [c for c in free if survey.lookup(c)] or [c for c in free if not table.is_numeric(c)]
+    numeric = [column for column in free if column not in by and table.is_numeric(column)]
+    population = _first(named(numeric, f"persons|people|count|{_POPULATION}"), numeric)
+    return spec | {"by": by} | ({"population": population} if population else {})

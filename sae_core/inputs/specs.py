@@ -1,14 +1,16 @@
 """The settings that say what the input tables hold."""
 
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from sae_core.areas.data import Kind
 from sae_core.areas.smoothing import Smoothing
 from sae_core.problems import InputError
-from sae_core.settings import REQUIRED, Names, Settings, setting
-from sae_core.tables.spec import TableSpec
+from sae_core.settings import REQUIRED, Names, Settings, as_list, setting
+from sae_core.survey.design import Bootstrap, LonelyRule
+from sae_core.survey.sample import VarianceMethod
+from sae_core.tables.spec import TableSpec, Value
 
 
 class Direct(TableSpec):
@@ -49,6 +51,113 @@ class Direct(TableSpec):
         return [self.estimate]
 
 
+class Categories(Settings):
+    """1 for the persons in these categories of a column, and 0 for the rest."""
+
+    column: str
+    values: Annotated[tuple[Value, ...], BeforeValidator(as_list)]
+
+
+class Replicates(Settings):
+    prefix: str = setting(REQUIRED, "Prefix of the replicate weights", "Their names are this and a number.")
+    scale: float = setting(
+        REQUIRED,
+        "Scale",
+        "Multiplies the sum of squared deviations: 4/R for successive differences, 1/R for the bootstrap.",
+        gt=0,
+    )
+
+
+class Microdata(TableSpec):
+    """Person records, and the design by which they were sampled."""
+
+    outcome: str | Categories = setting(REQUIRED, "Outcome", "A number, 0 or 1, or a status with categories.")
+    denominator: str | Categories | None = setting(
+        None, "Out of", "Who counts in the base of a rate, such as the labour force.", unset="All persons"
+    )
+    weight: str | None = setting(
+        None, "Weight", "How many people each person stands for.", picks="number", unset="Equal weights"
+    )
+    stratum: str | None = setting(None, "Stratum", "Within which PSUs were drawn.", picks="column")
+    psu: str | None = setting(
+        None,
+        "PSU",
+        "The primary sampling unit. Its numbers may restart in each stratum.",
+        picks="column",
+        unset="Each person",
+    )
+    variance: VarianceMethod = setting(
+        "linearization",
+        "Variance by",
+        "All agree in large areas. Use replicate weights if the file has them in place of strata and PSUs.",
+        labels={
+            "linearization": "Linearisation",
+            "jackknife": "Jackknife",
+            "bootstrap": "Bootstrap",
+            "replicates": "Replicate weights",
+        },
+    )
+    replicates: Replicates | None = None
+    bootstrap: Bootstrap = setting(
+        "rao_wu",
+        "Kind of bootstrap",
+        "The two differ only with a finite population correction.",
+        labels={"rao_wu": "Rao-Wu", "mccarthy_snowden": "McCarthy-Snowden (Kubacki)"},
+    )
+    bootstrap_replicates: int = setting(
+        500, "Bootstrap replicates", "More give steadier errors, and take longer.", ge=20, le=20_000
+    )
+    fpc: str | None = setting(
+        None,
+        "Finite population correction",
+        "The number of PSUs in the stratum's population, or the share of them that was sampled.",
+        picks="number",
+    )
+    lonely_psu: LonelyRule = setting(
+        "adjust",
+        "Strata with one PSU",
+        "One PSU shows no variance. Centring it on the overall mean errs on the safe side.",
+        labels={
+            "adjust": "Centre on the overall mean",
+            "certainty": "Add no variance",
+            "average": "Like the average stratum",
+            "fail": "Stop",
+        },
+    )
+    post_stratify: Names = setting(
+        (), "Post-stratify by", "Scales each area's weights to its population in these cells.", picks="cells"
+    )
+
+    @model_validator(mode="after")
+    def _replicates_are_named(self) -> Self:
+        if self.variance == "replicates" and self.replicates is None:
+            raise InputError("Replicate weights need 'replicates', with their prefix and scale.", "variance")
+        return self
+
+    def needed_columns(self) -> list[str]:
+        return list(self.area)  # person records are never a long table of measures
+
+    @property
+    def variance_method(self) -> VarianceMethod:
+        return "replicates" if self.replicates and "variance" not in self.model_fields_set else self.variance
+
+
+class Cells(TableSpec):
+    """The population by area and cell."""
+
+    by: Names = setting(
+        REQUIRED,
+        "Cells by",
+        "Such as sex and age. The person records need the same columns.",
+        picks="column",
+        min_length=1,
+    )
+    population: str = setting(REQUIRED, "Persons", "The population of the cell.", picks="number")
+
+    def needed_columns(self) -> list[str]:
+        return list(self.area)
+
+
 class Boundaries(Settings):
     file: str
     area: str = setting(REQUIRED, "Area code", "The property of each shape that holds its area code.")
@@ -80,7 +189,10 @@ class Inputs(Settings):
     groups: Names = setting(
         (), "Groups of areas", "Such as regions, for summaries and calibration.", picks="groups"
     )
+    seed: int = setting(2001, "Seed", "Makes every simulation and sampler repeatable.", ge=0)
     direct: Direct | None = None
+    microdata: Microdata | None = None
+    cells: Cells | None = None
     auxiliary: tuple[TableSpec, ...] = ()
     smoothing: Smoothing = Smoothing.model_construct()
     neighbours: str | None = None
@@ -88,15 +200,15 @@ class Inputs(Settings):
 
     @model_validator(mode="after")
     def _one_survey(self) -> Self:
-        if self.direct is None:
-            raise InputError("The analysis needs a [direct] table.", "direct")
+        if (self.direct is None) == (self.microdata is None):
+            raise InputError("The analysis needs either a [direct] or a [microdata] table.", "direct")
         return self
 
     def tables(self) -> dict[str, TableSpec]:
         """The input tables by their place in the analysis, the survey first."""
-        assert self.direct
         auxiliary = {f"auxiliary.{number}": spec for number, spec in enumerate(self.auxiliary, start=1)}
-        return {"direct": self.direct, **auxiliary}
+        tables = {"direct": self.direct, "microdata": self.microdata, "cells": self.cells, **auxiliary}
+        return {place: spec for place, spec in tables.items() if spec}
 
     def file_names(self) -> list[str]:
         others = [self.neighbours, self.boundaries.file if self.boundaries else None]

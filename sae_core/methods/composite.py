@@ -6,10 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from sae_core.areas.data import AreaData
-from sae_core.arrays import Floats, divide
+from sae_core.areas.persons import by_row, replicate
+from sae_core.arrays import Floats, divide, mean_of_known
 from sae_core.models import sources
-from sae_core.models.fit import Fit
-from sae_core.models.method import Context, Method
+from sae_core.models.fit import Z95, Fit
+from sae_core.models.method import Context, Method, replicates_setting
 from sae_core.problems import InputError
 from sae_core.settings import REQUIRED, Settings, setting
 
@@ -26,6 +27,7 @@ class Options(Settings):
         labels={"optimal": "Optimal", "sample_size": "By sample size", "own": "Fixed weight"},
         start=0.5,
     )
+    replicates: int = replicates_setting(50)
 
 
 def fit(data: AreaData, options: Options, context: Context) -> Fit:
@@ -54,25 +56,53 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     mse = np.where(mixed, weight**2 * data.variance, 0) + (1 - weight) ** 2 * other_mse
     message = "The direct estimate has no usable variance for {areas}, so the composite has no error there."
     data.rows.note(notes, "warning", known & mixed & ~data.usable, message)
-    if other.contains_direct:
+    if data.samples and not context.rough:
+        covariance = _slope(data, options, context) * data.variance
+        limit = np.sqrt(data.variance * other_mse)
+        mse += 2 * weight * (1 - weight) * np.nan_to_num(np.clip(covariance, -limit, limit))
+    elif other.contains_direct:
         notes.warn(
             f"'{options.synthetic}' already contains the direct estimate. The MSE takes the two as "
             "independent, "
             "so it is too small."
         )
-    return Fit.from_mse(
-        estimate, mse, contains_direct=True, by_area={"shrinkage": np.where(known, weight, np.nan)}
-    )
+    by_area = {"shrinkage": weight}
+    if "relative_bias" in other.by_area:
+        bias = (1 - weight) * other.by_area["relative_bias"] * np.abs(other.estimate) / 100
+        by_area["relative_bias"] = 100 * divide(bias, np.abs(estimate))
+        by_area["relative_se"] = 100 * divide(np.sqrt((mse - bias**2).clip(0)), np.abs(estimate))
+    # The other model's interval may be wider than a normal one. Its part of the error keeps that.
+    stretch = np.nan_to_num(divide(other.upper - other.lower, 2 * other.se), nan=Z95).clip(Z95) - Z95
+    margin = (Z95 + stretch * divide((1 - weight) ** 2 * other_mse, mse, 0)) * np.sqrt(mse)
+    summary = estimate, np.sqrt(mse), estimate - margin, estimate + margin
+    return Fit.of(summary, known, contains_direct=True, by_area=by_area)
+
+
+def _slope(data: AreaData, options: Options, context: Context) -> Floats:
+    """How far the other model follows each area's direct estimate, over replicates of the survey."""
+    seed, count = context.seed(), data.samples[0].replicate_count(options.replicates)[0]
+    pairs = []
+    for number in range(count):
+        context.progress(number / count, "refitting on replicates")
+        again = replicate(data, number, seed)
+        pairs.append((again.direct, context.refit(options.synthetic, again).estimate))
+    direct, other = np.moveaxis(pairs - mean_of_known(np.array(pairs), 0), 1, 0)
+    return divide(mean_of_known(direct * other, 0), mean_of_known(direct**2, 0), 0)
 
 
 def _sample_size_weight(data: AreaData) -> Floats:
+    """The sample size over what the area's share of the population would give it, up to 1."""
     known = np.isfinite(data.sample_size) & (data.population > 0)
     if not known.any():
         raise InputError(
             "A weight by sample size needs the columns 'sample_size' and 'population'.", "weight"
         )
-    expected = data.sample_size[known].sum() * data.population / np.nansum(data.population)
-    return np.minimum(1, divide(data.sample_size, expected))
+    if data.samples and (data.population_is_given or data.cells):
+        return np.minimum(
+            1, divide(by_row([s.sum(s.weight * s.denominator) for s in data.samples]), data.population)
+        )
+    size, population = (values.reshape(data.rows.shape) for values in (data.sample_size, data.population))
+    return np.minimum(1, divide(size * np.nansum(population, 0), population * np.nansum(size, 0))).ravel()
 
 
 METHOD = Method(
@@ -85,6 +115,7 @@ METHOD = Method(
     source=f"{sources.CHUNG}; {sources.KUBACKI}",
     options=Options,
     fit=fit,
+    over_time=True,
     presets={
         "Korea: optimal weight": {"weight": "optimal"},
         "Poland: Griffiths' equal weights": {"weight": 0.5},

@@ -48,6 +48,7 @@ class Fit:
     parameters: tuple[Parameter, ...] = ()
     measures: Mapping[str, float] = field(default_factory=dict)
     by_area: Mapping[str, Floats] = field(default_factory=dict)
+    by_cell: Mapping[str, Floats] = field(default_factory=dict)  # rows × cells: "rate" and "total"
     exhibits: tuple[Exhibit, ...] = ()
     notes: tuple[Note, ...] = ()
 
@@ -59,7 +60,9 @@ class Fit:
 
     def take(self, rows: slice) -> "Fit":
         arrays: dict[str, Any] = {name: getattr(self, name)[rows] for name in ARRAYS}
-        return replace(self, **arrays, by_area={name: values[rows] for name, values in self.by_area.items()})
+        for group in ("by_area", "by_cell"):
+            arrays[group] = {name: values[rows] for name, values in getattr(self, group).items()}
+        return replace(self, **arrays)
 
     @classmethod
     def of(cls, summary: Sequence[Floats], known: Mask, **others: Any) -> "Fit":

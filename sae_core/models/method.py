@@ -28,6 +28,9 @@ class Context:
     refit: Callable[[str, AreaData], Fit]  # one of those models, roughly, on other data
     rough: bool = False  # one of many refits: costly errors and checks may be cut short
 
+    def seed(self) -> int:
+        return int(self.rng.integers(2**62))
+
 
 @dataclass(frozen=True)
 class Need:

@@ -69,17 +69,23 @@ def _fit_periods(method: Method[Any], options: Settings, data: AreaData, context
 
 def _stack(fits: dict[int, Fit], data: AreaData) -> Fit:
     def stacked(arrays: dict[int, Floats]) -> Floats:
-        result = missing(data.rows.shape)
+        cells = next(iter(arrays.values())).shape[1:]
+        result = missing((*data.rows.shape, *cells))
         for index, values in arrays.items():
             result[:, index] = values
-        return result.ravel()
+        return result.reshape(-1, *cells)
 
     periods, all_fits = data.rows.periods, list(fits.values())
     measures = set.intersection(*(set(fit.measures) for fit in all_fits))
-    extras = dict.fromkeys(name for fit in all_fits for name in fit.by_area)
     arrays: dict[str, Any] = {
         name: stacked({index: getattr(fit, name) for index, fit in fits.items()}) for name in ARRAYS
     }
+    for group in ("by_area", "by_cell"):
+        extras = {index: getattr(fit, group) for index, fit in fits.items()}
+        arrays[group] = {
+            name: stacked({index: own[name] for index, own in extras.items() if name in own})
+            for name in dict.fromkeys(name for own in extras.values() for name in own)
+        }
     return replace(
         all_fits[-1],
         **arrays,
@@ -89,9 +95,6 @@ def _stack(fits: dict[int, Fit], data: AreaData) -> Fit:
             name: float(_COMBINED.get(name, np.mean)([fit.measures[name] for fit in all_fits]))
             for name in all_fits[-1].measures
             if name in measures
-        },
-        by_area={
-            n: stacked({i: fit.by_area[n] for i, fit in fits.items() if n in fit.by_area}) for n in extras
         },
     )
 

@@ -50,7 +50,7 @@ def row_quadratic(matrix: Floats, covariance: Floats) -> Floats:
     return np.einsum("ij,ij->i", matrix @ covariance, matrix)
 
 
-def _falling_roots(equation: Callable[[float], float], grid: Floats) -> list[float]:
+def falling_roots(equation: Callable[[float], float], grid: Floats) -> list[float]:
     signs = np.array([equation(value) > 0 for value in grid])
     falls = np.flatnonzero(signs[:-1] & ~signs[1:])
     return [brentq(equation, grid[i], grid[i + 1], xtol=1e-14 * grid[i + 1], rtol=1e-12) for i in falls]
@@ -73,16 +73,16 @@ def estimate_area_variance(
     bottom = np.partition(psi, len(psi) // 20)[len(psi) // 20] / 30
     grid = np.append(0, np.geomspace(bottom, top, 24 if len(y) < 200 else 8))
     if fit == "moments":
-        roots = _falling_roots(lambda value: (r := at(value)).weights @ r.residuals**2 - spare, grid[[0, -1]])
+        roots = falling_roots(lambda value: (r := at(value)).weights @ r.residuals**2 - spare, grid[[0, -1]])
         return at(roots[0] if roots else 0.0), not roots
     restricted = fit != "ml"
-    modes = [at(value) for value in (0.0, *_falling_roots(lambda value: at(value).score(restricted), grid))]
+    modes = [at(value) for value in (0.0, *falling_roots(lambda value: at(value).score(restricted), grid))]
     best = max(modes, key=lambda mode: mode.log_likelihood(restricted))
     if best.area_variance > 0 or fit != "adjusted":
         return best, best.area_variance == 0
     # Li and Lahiri maximise A × likelihood. With very few areas a lower power keeps the maximum finite.
     power = min(1, spare / 4)
-    return at(_falling_roots(lambda value: power + value * at(value).score(True), grid)[0]), True
+    return at(falling_roots(lambda value: power + value * at(value).score(True), grid)[0]), True
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ MAX_COLUMNS = 20_000
 MAX_SHEET_CELLS = 100_000_000
 MAX_AREAS = 500_000
 MAX_AREA_PERIODS = 10_000_000
+MAX_AREA_CELLS = 20_000_000
 
 
 def check_limit(name: str, amount: int, limit: int, unit: str) -> None:

@@ -1,0 +1,143 @@
+"""The error of an estimator that gives every area its group's rates: Chung (4.3) and (4.4)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sae_core.areas.data import AreaData
+from sae_core.arrays import Floats, Integers, Texts, divide
+from sae_core.models.fit import Fit
+from sae_core.problems import InputError, Notes
+from sae_core.settings import setting
+from sae_core.survey.direct import DirectEstimator, dense_blocks
+from sae_core.survey.sample import Sample
+
+REPLICATES = 400
+
+
+def group_setting() -> Any:
+    help = "Areas that are taken to be alike, such as cities and counties."
+    return setting(None, "Group", help, picks="text", unset="All areas together")
+
+
+def mse_setting() -> Any:
+    return setting(
+        "averaged",
+        "Mean squared error",
+        "The main error of this estimator is its bias. Averaging the bias over areas is steady and honest. "
+        "Each "
+        "area's own figure (Chung 4.3) is very noisy, and the jackknife (4.4) and bootstrap miss the bias.",
+        labels={
+            "averaged": "Variance and average bias",
+            "area": "Each area's own",
+            "jackknife": "Jackknife (Chung)",
+            "bootstrap": "Variance only (Kubacki)",
+        },
+        advanced=True,
+    )
+
+
+def read_groups(data: AreaData, column: str | None, notes: Notes) -> tuple[Integers, Texts]:
+    """Each area's group, or -1, and the groups' names."""
+    levels = data.columns.categories(column, "group") if column else np.full(len(data.rows), "all", object)
+    data.rows.note(
+        notes,
+        "warning",
+        data.listed & (levels == ""),
+        f"'{column}' is missing, so there is no estimate for {{areas}}.",
+    )
+    return pd.factorize(np.where(levels == "", np.array(None), levels))
+
+
+def direct_deviations(data: AreaData, seed: int, replicates: int) -> Floats:
+    """Replicates × areas, with squares that sum to the sampling variance."""
+    if data.samples:
+        return np.nan_to_num(np.vstack(list(DirectEstimator(data.samples[0]).deviations(seed, replicates))))
+    noise = np.random.default_rng(seed).standard_normal((replicates, len(data.rows)))
+    return noise / np.linalg.norm(noise, axis=0) * np.sqrt(np.nan_to_num(data.variance))
+
+
+@dataclass(frozen=True, eq=False)
+class Synthetic:
+    estimate: Floats
+    deviations: Floats  # of the estimate's replicates
+    direct_deviations: Floats  # of the direct estimate's, on the same replicates
+    jackknife: Callable[[], tuple[Floats, Floats]]  # variance and bias
+
+    def fit(self, data: AreaData, mse: str, notes: Notes, **others: Any) -> Fit:
+        variance, freedom = (self.deviations**2).sum(0), None
+        if mse in ("jackknife", "bootstrap"):
+            notes.warn(
+                f"The {mse} cannot see the bias of this estimator, so its errors are far too small wherever "
+                "an "
+                "area differs from its group. The averaged MSE includes the bias."
+            )
+        if mse == "jackknife":
+            variance, bias = self.jackknife()
+            total = variance + bias**2
+        elif mse == "bootstrap":
+            total, bias = variance, np.full(len(variance), np.nan)
+        elif mse == "area":
+            total = (self.estimate - data.direct) ** 2 - data.reported_variance
+            bias = np.sqrt((total - variance).clip(0))
+        else:
+            relative, uncertainty = self._relative_squared_bias(data, variance, notes)
+            bias = np.sqrt(relative) * np.abs(self.estimate)
+            total = variance + bias**2
+            freedom = divide(2 * total**2, uncertainty * self.estimate**4)
+        message = (
+            "This way of estimating the MSE gives nothing above 0 for {areas}, so there is no error there."
+        )
+        data.rows.note(notes, "warning", np.isfinite(self.estimate) & ~(total > 0), message)
+        size = np.abs(self.estimate) / 100
+        by_area = {"relative_bias": divide(bias, size), "relative_se": divide(np.sqrt(variance), size)}
+        total = np.where(total > 0, total, np.nan)
+        return Fit.from_mse(
+            self.estimate, total, None, freedom, contains_direct=False, by_area=by_area, **others
+        )
+
+    def _relative_squared_bias(self, data: AreaData, variance: Floats, notes: Notes) -> tuple[float, float]:
+        """The squared gap to the direct estimate less its variance, pooled, and the variance of that."""
+        # With several PSUs a variance of 0 is a fair draw. Leaving it out would keep only the high estimates.
+        sampling = np.where(data.psus > 1, np.nan_to_num(data.reported_variance), data.variance)
+        covariance = (self.deviations * self.direct_deviations).sum(0)
+        excess = divide(
+            (self.estimate - data.direct) ** 2 - sampling - variance + 2 * covariance, self.estimate**2
+        )
+        known = np.isfinite(excess)
+        if known.sum() < 2:
+            raise InputError(
+                "The bias cannot be averaged: fewer than two areas have a usable direct estimate.", "mse"
+            )
+        size = data.sample_size[known]
+        weight = size / size.sum() if (size > 0).all() else np.full(len(size), 1 / len(size))
+        pooled = weight @ excess[known]
+        if pooled <= 0:
+            notes.info(
+                "The areas differ from their groups by no more than sampling error, so the bias is taken "
+                "as 0."
+            )
+        return max(pooled, 0.0), weight**2 @ (excess[known] - pooled) ** 2
+
+
+def delete_own_psus(
+    sample: Sample, cell: Integers, totals: Floats, value: Callable[[Floats, Integers], Floats]
+) -> tuple[Floats, Floats]:
+    """Chung (4.4). `totals` are those of each area's group, and `value` makes the areas' estimates from
+    them.
+    """
+    crossing = sample.crossing
+    parts, area = (
+        sample.contributions(cell, totals.shape[1], crossing.part, sample.weight),
+        crossing.part_area,
+    )
+    without = np.concatenate(
+        [value(totals[area[rows]] - own, area[rows]) for rows, own in dense_blocks(parts)]
+    )
+    psus = np.bincount(area, minlength=sample.areas)
+    mean = divide(np.bincount(area, without, sample.areas), np.where(psus > 1, psus, 0))
+    variance = divide(psus - 1, psus) * np.bincount(area, (without - mean[area]) ** 2, sample.areas)
+    return variance, (psus - 1) * (mean - value(totals, np.arange(sample.areas)))
