@@ -7,11 +7,16 @@ from pathlib import Path
 import numpy as np
 
 import sae_core
-from sae_core.simulation import households, populations
+from sae_core.simulation import designs, households, populations
 
 ASSETS = Path(__file__).parent
 SEED = 2026
-EXAMPLES = {"districts": populations.labour_force_survey, "persons": households.household_survey}
+EXAMPLES = {
+    "districts": populations.labour_force_survey,
+    "persons": households.household_survey,
+    "months": designs.monthly_panel,
+    "sources": designs.two_surveys_and_a_census,
+}
 
 
 def example_files(name: str) -> dict[str, str]:

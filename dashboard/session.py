@@ -1,7 +1,7 @@
 """One user's work. The draft analysis is the only state that counts: widgets merely show it."""
 
 import copy
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -18,6 +18,7 @@ from sae_core.workspace import Workspace
 
 T = TypeVar("T")
 Draft = dict[str, Any]
+STUDIES = ("priors",)
 
 
 class Session:
@@ -104,9 +105,16 @@ class Session:
             job = self._jobs[name] = Job(key, work)
         return job.result()
 
-    def results(self) -> Results:
+    def results(self, studies: Collection[str] = ()) -> Results:
+        """Of the checks that refit the models, only the named `studies` run: a page waits for what it
+        shows.
+        """
         analysis = self.analysis()
-        return self.wait_for("fit", self.state(), lambda progress: self.workspace.run(analysis, progress))
+        skipped = {name: False for name in STUDIES if name not in studies and getattr(analysis.checks, name)}
+        if skipped:
+            analysis = analysis.model_copy(update={"checks": analysis.checks.model_copy(update=skipped)})
+        key = analysis.model_dump_json(), tuple(self.uploads.files.values())
+        return self.wait_for("fit", key, lambda progress: self.workspace.run(analysis, progress))
 
     def close(self) -> None:
         for job in self._jobs.values():

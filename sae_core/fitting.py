@@ -36,14 +36,14 @@ class Fitter:
             if name == DIRECT:
                 self.outcomes[name] = direct_fit(self.data)
             else:
-                self.outcomes[name] = self._fit_after_inputs(self._models[name], through)
+                self.outcomes[name] = self.fit_after_inputs(self._models[name], through)
         return self.outcomes[name]
 
     @property
     def _models(self) -> dict[str, Model]:
         return {model.name: model for model in self.analysis.model}
 
-    def _fit_after_inputs(self, model: Model, through: tuple[str, ...]) -> Outcome:
+    def fit_after_inputs(self, model: Model, through: tuple[str, ...] = ()) -> Outcome:
         inputs = {}
         for name in model.builds_on():
             setting = model.definition().model_options[0]

@@ -32,20 +32,21 @@ class Note:
     severity: Severity
     message: str
     areas: tuple[str, ...] = ()  # in full; the message names only the first few
+    urgent: bool = False  # the result must not be used as it is, so every page says so
 
 
 class Notes(list[Note]):
     """Collects notes, each once."""
 
-    def add(self, severity: Severity, message: str, areas: Iterable[str] = ()) -> None:
+    def add(self, severity: Severity, message: str, areas: Iterable[str] = (), urgent: bool = False) -> None:
         if all(note.message != message for note in self):
-            self.append(Note(severity, message, tuple(areas)))
+            self.append(Note(severity, message, tuple(areas), urgent))
 
     def info(self, message: str) -> None:
         self.add("info", message)
 
-    def warn(self, message: str) -> None:
-        self.add("warning", message)
+    def warn(self, message: str, urgent: bool = False) -> None:
+        self.add("warning", message, urgent=urgent)
 
 
 def listing(items: Any, total: int | None = None, most: int = 10) -> str:

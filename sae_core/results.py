@@ -8,25 +8,37 @@ import pandas as pd
 
 from sae_core.analysis import DIRECT, Analysis
 from sae_core.areas.data import AreaData
-from sae_core.diagnostics import precision
+from sae_core.arrays import Floats
+from sae_core.diagnostics import moran, precision
 from sae_core.diagnostics.brown import brown_statistics
-from sae_core.diagnostics.normality import normality_statistics
+from sae_core.diagnostics.change import changes_from_last_period, stability
+from sae_core.diagnostics.normality import normality_statistics, residuals
 from sae_core.models.fit import Fit
-from sae_core.problems import InputError, count, suggestion
+from sae_core.problems import InputError, Note, count, suggestion
 
 SIMULATED = "These data are simulated. They describe no real place."
 # Further columns of the estimates table, for the methods that give them.
-_EXTRA_COLUMNS = ("shrinkage", "synthetic", "relative_bias", "relative_se")
+_EXTRA_COLUMNS = ("shrinkage", "synthetic", "relative_bias", "relative_se", "log_cpo", "weight")
+
+
+def _extra_columns(data: AreaData, fit: Fit) -> dict[str, Floats]:
+    found = {name: values for name, values in fit.by_area.items() if name.partition(":")[0] in _EXTRA_COLUMNS}
+    return found | (changes_from_last_period(data, fit) if "covariance" in fit.by_area else {})
 
 
 class Results:
     """What `run` and `fit` return: `estimates`, `parameters`, `diagnostics` and `notes`, all DataFrames."""
 
     def __init__(
-        self, analysis: Analysis, data: AreaData, fits: Mapping[str, Fit], failures: Mapping[str, InputError]
+        self,
+        analysis: Analysis,
+        data: AreaData,
+        fits: Mapping[str, Fit],
+        failures: Mapping[str, InputError],
+        studied: Mapping[str, Mapping[str, float]],
     ) -> None:
         self.analysis = analysis
-        self._data, self._fits, self._failures = data, fits, failures
+        self._data, self._fits, self._failures, self._studied = data, fits, failures, studied
         periods, chosen = data.rows.periods, analysis.checks.period
         if chosen is not None and chosen not in periods:
             raise InputError(
@@ -72,9 +84,9 @@ class Results:
         if data.samples:
             design = ("psus", "design_effect", "degrees_of_freedom")
             columns |= {name: getattr(data, name)[row] for name in design}
-        for name in _EXTRA_COLUMNS:
-            if any(name in fit.by_area for fit in fits):
-                columns[name] = stacked([fit.by_area.get(name, nothing) for fit in fits])
+        extras = [_extra_columns(data, fit) for fit in fits]
+        for name in dict.fromkeys(name for own in extras for name in own):
+            columns[name] = stacked([own.get(name, nothing) for own in extras])
         return pd.DataFrame(columns | ({"simulated": True} if self.analysis.simulated else {}))
 
     @cached_property
@@ -101,6 +113,9 @@ class Results:
         """All that was dropped, replaced or doubtful. Notes on the data go under the model `direct`."""
         noted = [(DIRECT, note) for note in self._data.notes]
         noted += [(name, note) for name, fit in self._fits.items() for note in fit.notes]
+        if self._data.neighbours is not None:
+            large = (name for name in self._fits if moran.is_large(self._statistics_of(name, self._period)))
+            noted += [(name, Note("info", moran.POINTER)) for name in large]
         rows = [(name, "error", str(error), "") for name, error in self._failures.items()]
         if self.analysis.simulated:
             rows.append((DIRECT, "info", SIMULATED, ""))
@@ -118,7 +133,11 @@ class Results:
                 found |= {f"lag_correlation:{k}": r for k, r in enumerate(data.lag_correlations, start=1)}
             else:
                 found |= brown_statistics(data, fit, checks) | normality_statistics(data, fit)
-            self._statistics[model, period] = found | dict(fit.measures)
+                found |= moran.moran_statistics(data, residuals(data, fit))
+                found |= (
+                    {"stability": stability(self._data, self._fits[model])} if self._data.is_panel else {}
+                )
+            self._statistics[model, period] = {**found, **fit.measures, **self._studied[model]}
         return self._statistics[model, period]
 
     def summary(self) -> str:

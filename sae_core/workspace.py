@@ -8,18 +8,20 @@ from sae_core.areas.data import AreaData
 from sae_core.areas.smoothing import smooth
 from sae_core.fitting import Fitter
 from sae_core.inputs.assemble import assemble
+from sae_core.inputs.boundaries import Features, read_features
 from sae_core.inputs.specs import Inputs
 from sae_core.models.fit import Fit
 from sae_core.models.method import Progress, silent
 from sae_core.problems import InputError, within
 from sae_core.results import Results
+from sae_core.studies.priors import prior_sensitivity
 from sae_core.tables.files import Files
 from sae_core.tables.reader import read_table
 from sae_core.tables.spec import Reading
 from sae_core.tables.table import Table
 
 T = TypeVar("T")
-_KEPT = {"table": 12, "assembled": 2, "data": 3, "fit": 60}
+_KEPT = {"table": 12, "features": 2, "assembled": 2, "data": 3, "fit": 60}
 
 
 class Workspace:
@@ -41,12 +43,14 @@ class Workspace:
         file = self.files.open(name)
         return self._remember("table", (file, repr(reading)), lambda: read_table(file, reading))
 
+    def features(self, name: str) -> Features:
+        file = self.files.open(name)
+        return self._remember("features", file, lambda: read_features(file))
+
     def unsmoothed(self, inputs: Inputs) -> AreaData:
         settings = inputs.model_dump_json(include=set(Inputs.model_fields) - {"smoothing"})
         key = settings, tuple(self.files.open(name) for name in inputs.file_names())
-        return self._remember(
-            "assembled", key, lambda: assemble(inputs, lambda spec: self.table(spec.file, spec.reading()))
-        )
+        return self._remember("assembled", key, lambda: assemble(inputs, self.table, self.features))
 
     def data(self, inputs: Inputs) -> AreaData:
         data = self.unsmoothed(inputs)
@@ -70,9 +74,12 @@ class Workspace:
             own(0, "fitting")
             fitter.fit(name)
         outcomes = {name: fitter.fit(name) for name in (DIRECT, *names)}
-        return Results(
-            analysis,
-            data,
-            {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Fit)},
-            {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, InputError)},
-        )
+        fits = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Fit)}
+        failures = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, InputError)}
+        studied: dict[str, dict[str, float]] = {name: {} for name in fits}
+        if analysis.checks.priors:
+            fitter.progress = lambda fraction, doing: progress(fraction, f"Other priors: {doing}")
+            for model in analysis.model:
+                if model.name in fits:
+                    studied[model.name] |= prior_sensitivity(fitter, model, fits[model.name])
+        return Results(analysis, data, fits, failures, studied)

@@ -17,6 +17,12 @@ CASES = [
     "synthetic",
     "logistic",
     "nested_error",
+    "cross_section_bayes",
+    "time_series",
+    "rao_yu",
+    "multilevel",
+    "gls",
+    "spatial",
 ]
 KEYS = {"estimates": "area", "parameters": "parameter", "diagnostics": "statistic"}
 

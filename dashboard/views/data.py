@@ -9,6 +9,7 @@ from dashboard.widgets.choices import choices_for
 from dashboard.widgets.data_checks import show_checks, summary
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.forms import grid
+from dashboard.widgets.geography import show_geography
 from dashboard.widgets.panels import lead
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
@@ -48,6 +49,9 @@ def show() -> None:
         with st.container(border=True):
             st.subheader("Names, sizes and groups", anchor=False)
             grid(fields, Inputs, ["label", "population", "groups"], choices_for(joined), across=3)
+        with st.container(border=True):
+            st.subheader("Geography", anchor=False)
+            show_geography(session, fields, joined)
         with st.container(border=True):
             st.subheader("Checks and variance smoothing", anchor=False)
             smoothing = session.draft.setdefault("smoothing", {})

@@ -2,33 +2,57 @@
 
 import streamlit as st
 
-from dashboard.session import current
+from dashboard.session import Session, current
+from dashboard.widgets.check_settings import check_settings
 from dashboard.widgets.fields import Fields
-from dashboard.widgets.forms import grid
 from dashboard.widgets.guards import heading, model_notes
-from dashboard.widgets.panels import lead, show_panel, side_by_side
+from dashboard.widgets.panels import lead, section, show_panel, side_by_side
 from sae_core.diagnostics.brown import CAVEAT
-from sae_core.diagnostics.checks import Checks
-from sae_core.figures import diagnostics
+from sae_core.figures import bayesian, diagnostics, over_time
+from sae_core.figures.view import View
 
 
 def show() -> None:
     session = current()
-    view, model = heading("Diagnostics", session)
+    view, model = heading("Diagnostics", session, studies=("priors",))
     lead(diagnostics.finding(view, model))
     model_notes(view, model)
+    sections = {"Against the survey": _against_survey, "Calibration and assumptions": _assumptions}
+    sections |= {"Bayesian checks": _bayesian} if "log_cpo" in view.fits[model].by_area else {}
+    sections |= {"Over time": _over_time} if view.results._data.is_panel else {}
+    section(session, "diagnostics", sections)(session, view, model)
+
+
+def _against_survey(session: Session, view: View, model: str) -> None:
     side_by_side(diagnostics.bias_scatter(view, model), diagnostics.qq_plot(view, model))
     st.info(CAVEAT, icon=":material/info:")
     show_panel(diagnostics.coverage_table(view))
     show_panel(diagnostics.tests_table(view))
-    grid(
-        Fields(session.draft.setdefault("checks", {}), "checks"),
-        Checks,
-        ["bias_scale", *(["wald_variance"] if view.fits[model].by_cell else [])],
-        lambda picks: [],
-        across=3,
-    )
+    check_settings(session, "bias_scale", *(["wald_variance"] if view.fits[model].by_cell else []))
+    show_panel(diagnostics.coverage_by_area(view, model))
+
+
+def _assumptions(session: Session, view: View, model: str) -> None:
     show_panel(diagnostics.calibration_table(view, model))
     show_panel(diagnostics.cell_calibration_table(view, model))
-    side_by_side(diagnostics.qq_plot(view, model, effects=True), diagnostics.measures_table(view, model))
-    show_panel(diagnostics.coverage_by_area(view, model))
+    side_by_side(
+        diagnostics.qq_plot(view, model, effects=True),
+        diagnostics.measures_table(view, model),
+        diagnostics.moran_table(view),
+    )
+
+
+def _bayesian(session: Session, view: View, model: str) -> None:
+    show_panel(bayesian.checks_table(view, model))
+    if others := bayesian.comparable(view, model)[1:]:
+        with st.columns(3)[0]:
+            other = Fields(session.choices, "view").pick("cpo", "Compare predictions with", others)
+        show_panel(bayesian.cpo_comparison(view, model, other))
+    show_panel(bayesian.trace_plots(view, model))
+    check_settings(session, "priors")
+    show_panel(bayesian.prior_table(view, model))
+
+
+def _over_time(session: Session, view: View, model: str) -> None:
+    side_by_side(over_time.stability(view), over_time.lag_correlations(view))
+    show_panel(over_time.checks_by_period(view, model))

@@ -1,15 +1,50 @@
 """The estimates of one model, beside the direct ones."""
 
-from dashboard.session import current
+import numpy as np
+import streamlit as st
+
+from dashboard.session import Session, current
+from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import heading, model_notes
-from dashboard.widgets.panels import lead, show_panel
-from sae_core.figures import estimates
+from dashboard.widgets.panels import lead, section, show_panel, side_by_side
+from sae_core.figures import estimates, over_time
+from sae_core.figures.view import View
 
 
 def show() -> None:
-    view, model = heading("Estimates", current(), models=False)
+    session = current()
+    view, model = heading("Estimates", session, models=False)
     lead(estimates.finding(view, model))
     model_notes(view, model)
+    sections = {"By area": _by_area}
+    sections |= {"Over time": _over_time} if view.results._data.is_panel else {}
+    sections |= {"The model": _model} if view.fits[model].parameters else {}
+    section(session, "estimates", sections)(session, view, model)
+
+
+def _by_area(session: Session, view: View, model: str) -> None:
     show_panel(estimates.intervals(view, model))
     show_panel(estimates.table(view, model))
-    show_panel(estimates.parameters(view, model))
+
+
+def _over_time(session: Session, view: View, model: str) -> None:
+    fields, rows = Fields(session.choices, "view"), view.results._data.rows
+    left, right, _ = st.columns(3)
+    with left:
+        areas = np.argsort(rows.labels.astype(str)).tolist()
+        area = fields.pick("area", "Area", areas, format_func=lambda area: rows.labels[area])
+    show_panel(over_time.area_over_time(view, model, area))
+    if view.period:
+        with right:
+            periods = list(range(view.period))[::-1]
+            earlier = fields.pick(
+                "earlier", "Change since", periods, format_func=lambda period: rows.periods[period]
+            )
+        show_panel(over_time.change_table(view, model, earlier))
+
+
+def _model(session: Session, view: View, model: str) -> None:
+    panels = estimates.exhibits(view, model)
+    for panel in (estimates.parameters(view, model), *(panel for panel in panels if panel.figure is None)):
+        show_panel(panel)
+    side_by_side(*(panel for panel in panels if panel.figure is not None))

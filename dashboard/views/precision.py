@@ -3,12 +3,11 @@
 import streamlit as st
 
 from dashboard.session import Session, current
+from dashboard.widgets.check_settings import check_settings
 from dashboard.widgets.fields import Fields
-from dashboard.widgets.forms import grid
 from dashboard.widgets.guards import heading, model_notes
 from dashboard.widgets.panels import lead, show_panel, side_by_side
 from sae_core.analysis import DIRECT
-from sae_core.diagnostics.checks import Checks
 from sae_core.figures import precision
 from sae_core.figures.view import View, model_title
 
@@ -20,13 +19,7 @@ def show() -> None:
     model_notes(view, model)
     show_panel(precision.cv_by_area(view, model))
     show_panel(precision.reliability_bands(view))
-    grid(
-        Fields(session.draft.setdefault("checks", {}), "checks"),
-        Checks,
-        ["reliability"],
-        lambda picks: [],
-        across=3,
-    )
+    check_settings(session, "reliability")
     show_panel(precision.cv_distribution(view))
     show_panel(precision.relative_errors(view))
     if model != DIRECT:

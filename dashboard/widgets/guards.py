@@ -1,5 +1,7 @@
 """What a page needs before it can be drawn, and where to send a user who came too early."""
 
+from collections.abc import Collection
+
 import streamlit as st
 
 from dashboard import navigation
@@ -29,12 +31,16 @@ def require_data(session: Session) -> AreaData:
         st.stop()
 
 
-def require_results(session: Session, models: bool = True) -> Results:
+def require_results(session: Session, models: bool = True, studies: Collection[str] = ()) -> Results:
     require_data(session)
-    results = session.results()
+    results = session.results(studies)
     failures = {**results._failures, **session.unfinished_models()}
     for name, error in failures.items():
         st.error(plain(f"{name} has no results. {error}"))
+    for name, fit in results._fits.items():
+        for note in fit.notes:
+            if note.urgent:
+                st.error(plain(f"{name}: {note.message}"), icon=":material/warning:")
     if len(results._fits) == 1 and not failures:
         st.info(
             "There is no model yet"
@@ -47,11 +53,13 @@ def require_results(session: Session, models: bool = True) -> Results:
     return results
 
 
-def heading(title: str, session: Session, models: bool = True) -> tuple[View, str]:
+def heading(
+    title: str, session: Session, models: bool = True, studies: Collection[str] = ()
+) -> tuple[View, str]:
     """The title, with the choice of model and period beside it."""
     left, *right = st.columns([5, 4, 2], vertical_alignment="bottom")
     left.title(title, anchor=False)
-    results = require_results(session, models)
+    results = require_results(session, models, studies)
     fields, periods = Fields(session.choices, "view"), list(results._data.rows.periods)
     names = [name for name in results._fits if name != DIRECT] + ([] if models else [DIRECT])
     with right[0]:
@@ -64,4 +72,5 @@ def heading(title: str, session: Session, models: bool = True) -> tuple[View, st
 
 
 def model_notes(view: View, model: str) -> None:
-    show_notes((*view.fits[model].notes, *(view.data.notes if model == DIRECT else ())))
+    notes = (*view.fits[model].notes, *(view.data.notes if model == DIRECT else ()))
+    show_notes(note for note in notes if not note.urgent)

@@ -27,9 +27,14 @@ def free_name(session: Session, wanted: str) -> str:
 
 def add_model(session: Session, method: Method[Any], preset: Mapping[str, Any], name: str = "") -> None:
     model: Draft = {"name": free_name(session, name or method.title), "method": method.name}
-    if session.models:
-        model |= dict.fromkeys(method.model_options, session.models[-1]["name"])
-    session.draft["model"] = [*session.models, model | copy.deepcopy(dict(preset))]
+    model |= copy.deepcopy(dict(preset))
+    for option in method.model_options:  # a preset leaves one empty to ask for it
+        if model.get(option) == "" or (
+            option not in model and method.options.model_fields[option].is_required()
+        ):
+            model.pop(option, None)
+            model |= {option: session.models[-1]["name"]} if session.models else {}
+    session.draft["model"] = [*session.models, model]
 
 
 def _dependants(session: Session, name: str) -> list[tuple[Draft, str]]:

@@ -1,14 +1,18 @@
 """Draw panels and notes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
 
 import pandas as pd
 import streamlit as st
 
+from dashboard.session import Session
+from dashboard.widgets.fields import Fields
 from dashboard.widgets.text import plain
 from sae_core.figures.view import Panel
 from sae_core.problems import Note, count
 
+T = TypeVar("T")
 _TOOLBAR = {
     "displaylogo": False,
     "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"],
@@ -52,7 +56,7 @@ def side_by_side(*panels: Panel | None) -> None:
 
 def show_notes(notes: Iterable[Note], most_open: int = 2) -> None:
     """The first warnings in the open, and the rest folded away."""
-    ordered = sorted(notes, key=lambda note: note.severity == "info")
+    ordered = sorted(notes, key=lambda note: (note.severity == "info", not note.urgent))
     urgent = [note for note in ordered if note.severity != "info"][:most_open]
     for note in urgent:
         st.warning(plain(note.message), icon=":material/warning:")
@@ -61,3 +65,20 @@ def show_notes(notes: Iterable[Note], most_open: int = 2) -> None:
         parts = [count(n, noun) for n, noun in ((warnings, "warning"), (len(rest) - warnings, "note")) if n]
         with st.expander(" and ".join(parts), icon=":material/warning:" if warnings else ":material/info:"):
             st.markdown("\n".join(f"- {plain(note.message)}" for note in rest))
+
+
+def section(session: Session, page: str, sections: Mapping[str, T]) -> T:
+    """Like tabs, but only the chosen one is worked out, and the choice outlasts a page change."""
+    if len(sections) == 1:
+        return next(iter(sections.values()))
+    fields = Fields(session.choices, "section")
+    return sections[
+        fields.pick(
+            page,
+            "Show",
+            list(sections),
+            widget=st.segmented_control,
+            required=True,
+            label_visibility="collapsed",
+        )
+    ]

@@ -53,6 +53,9 @@ class AreaData:
     samples: tuple[Sample, ...] = ()  # the person records of each period
     lag_correlations: tuple[float, ...] = ()
     neighbours: Any = None  # sparse, symmetric, areas × areas
+    shapes: Any = None  # a Shapely geometry or None for each area
+    # In a split-sample check: what the split added to each direct estimate, and its variance before.
+    split: tuple[Floats, Floats] | None = None
     notes: tuple[Note, ...] = ()
 
     @property
@@ -88,6 +91,7 @@ class AreaData:
             columns=self.columns.take(rows),
             groups={name: levels[rows] for name, levels in self.groups.items()},
             cells=self.cells.take(rows) if self.cells else None,
+            split=(self.split[0][rows], self.split[1][rows]) if self.split else None,
             samples=(self.samples[period],) if self.samples else (),
             **{name: getattr(self, name)[rows] for name in _BY_ROW},
         )

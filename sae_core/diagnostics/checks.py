@@ -43,6 +43,9 @@ class Checks(Settings):
         "covers areas where nobody has the outcome.",
         labels={"design": "From the survey design", "cells": "From the model's cells (Brown)"},
     )
+    priors: bool = setting(
+        False, "Refit under other priors", "Shows how much each Bayesian model's results owe to its prior."
+    )
 
     @property
     def cv_limits(self) -> tuple[float, ...]:

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from sae_core.diagnostics import brown, normality
+from sae_core.diagnostics import brown, moran, normality
 from sae_core.diagnostics.cells import cell_calibration
 from sae_core.figures import style
 from sae_core.figures.view import Panel, View, model_title, number
+from sae_core.problems import listing
 
 _MEASURES = {
     "aic": "AIC",
@@ -232,6 +233,21 @@ def cell_calibration_table(view: View, model: str) -> Panel | None:
     table = cell_calibration(view.data, view.fits[model]).rename(columns=titles)
     reading = "Totals over all areas. A large gap means that the model misses something about these people."
     return Panel("Calibration by cell", reading, table=table, decimals={"Increase needed (%)": 1})
+
+
+def moran_table(view: View) -> Panel | None:
+    table = _by_model(view, {"moran_i": "Moran's I", "moran_p": "p-value"})
+    reading = (
+        "Near 0 if neighbours' residuals are unrelated. Well above 0, neighbours have strength left to "
+        "borrow."
+    )
+    if large := [name for name in view.models if moran.is_large(view.statistics(name))]:
+        reading += f" {listing(large)}: {moran.POINTER}"
+    return (
+        Panel("Spatial correlation", reading, table=table, decimals={"Moran's I": 2})
+        if table.shape[1] > 1
+        else None
+    )
 
 
 def measures_table(view: View, model: str) -> Panel | None:

@@ -6,7 +6,7 @@ import pandas as pd
 from sae_core.analysis import DIRECT
 from sae_core.diagnostics.precision import cv, cv_reduction, reliability
 from sae_core.figures import style
-from sae_core.figures.view import Panel, View, model_title, number
+from sae_core.figures.view import Panel, View, decimals_for, model_title, number
 from sae_core.problems import count
 
 _PARAMETERS = {
@@ -15,6 +15,8 @@ _PARAMETERS = {
     "time_variance": "Variance over time",
     "unit_variance": "Variance between units",
     "error_variance": "Error variance",
+    "slope": "Slope",
+    "model_variance": "Model variance",
     "rho": "Correlation (rho)",
 }
 
@@ -121,3 +123,22 @@ def parameters(view: View, model: str) -> Panel | None:
     return Panel(
         "Parameters", reading, table=pd.DataFrame(rows, columns=["Parameter", "Estimate", "Standard error"])
     )
+
+
+def exhibits(view: View, model: str) -> list[Panel]:
+    """The tables and plots that only this model's method has."""
+    panels = []
+    for exhibit in view.fits[model].exhibits:
+        if exhibit.period not in ("", view.data.rows.periods[0]):
+            continue
+        if exhibit.scatter:
+            x, y = (exhibit.table[column].to_numpy() for column in exhibit.scatter)
+            trace = style.points(x, y, view.names, model, view.colour(model), "%{x:,.3~r}, %{y:,.3~r}")
+            titles = [style.literal(title) for title in exhibit.scatter]
+            figure = style.figure([trace], titles[0], titles[1], 340, showlegend=False)
+            panels.append(view.panel(exhibit.title, exhibit.reading, figure))
+        else:
+            figures = exhibit.table.select_dtypes("number")
+            decimals = dict.fromkeys(figures, decimals_for(figures.to_numpy(float)))
+            panels.append(Panel(exhibit.title, exhibit.reading, table=exhibit.table, decimals=decimals))
+    return panels

@@ -33,33 +33,36 @@ def faded(colour: str, opacity: float) -> str:
     return f"rgba({red},{green},{blue},{opacity})"
 
 
+_LAYOUT = {
+    "template": "none",
+    "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
+    "paper_bgcolor": "rgba(0,0,0,0)",
+    "plot_bgcolor": "rgba(0,0,0,0)",
+    "font": {"size": 14},
+    "legend": {"orientation": "h", "yanchor": "bottom", "y": 1.01, "x": 0, "itemsizing": "constant"},
+    "hovermode": "closest",
+}
+_AXIS = {
+    "gridcolor": faded(DIRECT_COLOUR, 0.2),
+    "zeroline": False,
+    "automargin": True,
+    "exponentformat": "none",
+    "separatethousands": True,
+}
+
+
 def figure(
     traces: Sequence[Trace], x_title: str, y_title: str, height: int = 400, **layout: Any
 ) -> go.Figure:
-    base = {
-        "template": "none",
-        "height": height,
-        "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
-        "paper_bgcolor": "rgba(0,0,0,0)",
-        "plot_bgcolor": "rgba(0,0,0,0)",
-        "font": {"size": 14},
-        "legend": {"orientation": "h", "yanchor": "bottom", "y": 1.01, "x": 0, "itemsizing": "constant"},
-        "hovermode": "closest",
-    }
     for axis, title in (("xaxis", x_title), ("yaxis", y_title)):
-        grid = {
-            "gridcolor": faded(DIRECT_COLOUR, 0.2),
-            "zeroline": False,
-            "automargin": True,
-            "exponentformat": "none",
-        }
-        layout[axis] = {
-            "title": {"text": title, "standoff": 10},
-            "separatethousands": True,
-            **grid,
-            **layout.get(axis, {}),
-        }
-    return go.Figure(list(traces), base | layout)
+        layout[axis] = {"title": {"text": title, "standoff": 10}, **_AXIS, **layout.get(axis, {})}
+    return go.Figure(list(traces), _LAYOUT | {"height": height} | layout)
+
+
+def styled_grid(grid: go.Figure, height: int) -> go.Figure:
+    """The same look for a figure of several small plots."""
+    grid.update_layout(_LAYOUT, height=height, margin_t=30, showlegend=False).update_annotations(font_size=13)
+    return grid.update_xaxes(_AXIS, showticklabels=False).update_yaxes(_AXIS)
 
 
 def points(x: Floats, y: Floats, names: Texts, name: str, colour: str, hover: str, **others: Any) -> Trace:

@@ -7,28 +7,33 @@ import numpy as np
 
 from sae_core.areas.columns import Columns
 from sae_core.areas.data import AreaData
+from sae_core.areas.geography import shared_borders
 from sae_core.areas.rows import Rows
 from sae_core.arrays import Floats, missing
 from sae_core.inputs.area_figures import read_figures
+from sae_core.inputs.boundaries import Features, area_shapes
 from sae_core.inputs.cells import cells_of_persons, read_cells
 from sae_core.inputs.frame import Placed, join
+from sae_core.inputs.neighbours import read_neighbours
 from sae_core.inputs.person_records import read_persons
 from sae_core.inputs.specs import Inputs
 from sae_core.problems import InputError, Notes, listing, within
 from sae_core.tables.keys import total_rows
 from sae_core.tables.selection import select
-from sae_core.tables.spec import TableSpec
+from sae_core.tables.spec import Reading
 from sae_core.tables.table import Table
 
 
-def assemble(inputs: Inputs, read: Callable[[TableSpec], Table]) -> AreaData:
+def assemble(
+    inputs: Inputs, read: Callable[[str, Reading], Table], features: Callable[[str], Features]
+) -> AreaData:
     """The area data, before smoothing."""
     notes = Notes()
     specs = inputs.tables()
     tables = []
     for place, spec in specs.items():
         with within(place):
-            tables.append((select(read(spec), spec), spec))
+            tables.append((select(read(spec.file, spec.reading()), spec), spec))
         notes.extend(note for note in tables[-1][0].notes if note not in notes)
     rows, placed = join(tables, list(specs), notes)
     sources = []
@@ -57,7 +62,26 @@ def assemble(inputs: Inputs, read: Callable[[TableSpec], Table]) -> AreaData:
     )
     data = _with_survey(data, inputs, placed, notes)
     _note_coverage(data, placed[1:], notes)
-    return replace(data, notes=tuple(notes))
+    return replace(_with_geography(data, inputs, read, features, notes), notes=tuple(notes))
+
+
+def _with_geography(
+    data: AreaData,
+    inputs: Inputs,
+    read: Callable[[str, Reading], Table],
+    features: Callable[[str], Features],
+    notes: Notes,
+) -> AreaData:
+    if inputs.boundaries:
+        with within("boundaries"):
+            shapes = area_shapes(features(inputs.boundaries.file), inputs.boundaries.area, data.rows, notes)
+        data = replace(data, shapes=shapes, neighbours=None if inputs.neighbours else shared_borders(shapes))
+    if inputs.neighbours:
+        with within("neighbours"):
+            data = replace(
+                data, neighbours=read_neighbours(read(inputs.neighbours, Reading()), data.rows, notes)
+            )
+    return data
 
 
 def _with_survey(data: AreaData, inputs: Inputs, placed: list[Placed], notes: Notes) -> AreaData:

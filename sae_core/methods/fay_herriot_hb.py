@@ -6,18 +6,36 @@ import numpy as np
 
 from sae_core.areas.covariates import area_design
 from sae_core.areas.data import AreaData
-from sae_core.arrays import spread
+from sae_core.arrays import Floats, spread
 from sae_core.models import sources
+from sae_core.models.bayesian import check_log_link, check_proper, check_size, fit_latent, with_latent_checks
 from sae_core.models.fit import Fit, Parameter, coefficients
 from sae_core.models.method import Context, Method, covariates_setting
-from sae_core.models.priors import Prior, log_prior, prior_setting, warn_if_informative
-from sae_core.numerics.area_level_bayes import integrate
+from sae_core.models.priors import OTHER_PRIORS, Prior, log_prior, prior_setting, warn_if_informative
+from sae_core.numerics.area_effects import AreaEffects
+from sae_core.numerics.area_level_bayes import integrate, least_squares_prior
+from sae_core.numerics.sampling_model import SamplingModel
 from sae_core.problems import InputError
 from sae_core.settings import Names, Settings, setting
 
 
 class Options(Settings):
     covariates: Names = covariates_setting()
+    link: Literal["identity", "log"] = setting(
+        "identity",
+        "Link",
+        "With a log link the regression is for the log of the true value, which keeps it above 0. The direct "
+        "estimates stay on their own scale, so zeros are fine.",
+        labels={"identity": "Identity", "log": "Log (unmatched)"},
+    )
+    variances: Literal["known", "estimated"] = setting(
+        "known",
+        "Sampling variances",
+        "Taking them as estimated allows for their own noise (You and Chapman). It needs sample sizes: for a "
+        "clustered survey, give the number of PSUs.",
+        labels={"known": "Known", "estimated": "Estimated"},
+        advanced=True,
+    )
     prior: Prior = prior_setting()
     coefficient_prior: Literal["flat", "kubacki"] = setting(
         "flat",
@@ -30,35 +48,34 @@ class Options(Settings):
 
 
 def fit(data: AreaData, options: Options, context: Context) -> Fit:
+    freedom = _degrees_of_freedom(data, context) if options.variances == "estimated" else None
     design = area_design(data, options.covariates, data.usable, context.notes)
-    matrix, back = design.orthogonal()
     fitted = design.fitted
-    if fitted.sum() < matrix.shape[1] + 4:
-        raise InputError(
-            f"With {fitted.sum()} areas and {matrix.shape[1]} coefficients the area variance has no "
-            "posterior mean. "
-            "This model needs four more areas than coefficients: remove covariates.",
-            "covariates",
-        )
+    check_proper(fitted.sum(), len(design.names))
     if options.coefficient_prior == "kubacki":
         context.notes.warn(
             "Kubacki's prior for the coefficients uses the data twice, so the errors are too small."
         )
-    y, psi = data.direct[fitted], data.variance[fitted]
-    posterior = integrate(
-        y,
-        psi,
-        matrix,
-        fitted,
-        lambda log_sd: log_prior(options.prior, log_sd),
-        options.coefficient_prior == "kubacki",
+    y, sd = (np.where(fitted, values, 1)[:, None, None] for values in (data.direct, np.sqrt(data.variance)))
+    model = SamplingModel(y, fitted[:, None, None], sd, np.eye(1), options.link == "log", freedom=freedom)
+    if model.log_link:
+        check_log_link(data)
+    matrix, back = design.orthogonal()
+    prior = (
+        least_squares_prior(model.first_approximation()[0][fitted, 0, 0], matrix[fitted])
+        if options.coefficient_prior == "kubacki"
+        else None
     )
+    if not model.is_normal:
+        check_size(data, 1)
+        return fit_latent(data, model, design, AreaEffects(np.zeros(1, int)), options.prior, context, prior)
+    y, psi = data.direct[fitted], data.variance[fitted]
+    posterior = integrate(y, psi, matrix, fitted, lambda log_sd: log_prior(options.prior, log_sd), prior)
     variance, variance_se = posterior.area_variance()
     warn_if_informative(options.prior, variance, len(y), context.notes)
     beta, covariance = posterior.coefficients()
-    synthetic = matrix @ beta
-    standardised = spread((y - synthetic[fitted]) / np.sqrt(variance + psi), fitted)
-    return Fit.of(
+    standardised = spread((y - matrix[fitted] @ beta) / np.sqrt(variance + psi), fitted)
+    result = Fit.of(
         posterior.summary(),
         design.complete,
         contains_direct=True,
@@ -66,12 +83,27 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
             *coefficients(design.names, back, beta, covariance),
             Parameter("area_variance", variance, variance_se),
         ),
-        by_area={
-            "synthetic": synthetic,
-            "residual": standardised,
-            "area_effect": standardised,
-        },
+        by_area={"synthetic": matrix @ beta, "residual": standardised, "area_effect": standardised},
     )
+    if context.rough:
+        return result
+    draws = int(np.clip(2_000_000 // len(fitted), 50, 1000))
+    theta, mean, variances = posterior.draw(
+        draws, matrix, data.direct, np.where(fitted, data.variance, np.inf), context.rng
+    )
+    return with_latent_checks(result, model, theta[..., None], mean[..., None], 1 / variances[..., None])
+
+
+def _degrees_of_freedom(data: AreaData, context: Context) -> Floats:
+    freedom = data.degrees_of_freedom
+    if np.isnan(freedom).all():
+        raise InputError(
+            "Estimated variances need the sample sizes. Name their column as 'sample_size'.", "variances"
+        )
+    own = (freedom >= 1) & (data.variance == data.reported_variance)
+    message = "The variance is smoothed, or has no degrees of freedom, and so is taken as known for {areas}."
+    data.rows.note(context.notes, "info", data.usable & ~own, message)
+    return np.where(own, freedom, 1e6)[:, None, None]
 
 
 METHOD = Method(
@@ -82,7 +114,12 @@ METHOD = Method(
     source=f"{sources.KUBACKI}; {sources.YOU}",
     options=Options,
     fit=fit,
+    other_priors=OTHER_PRIORS,
     presets={
-        "Poland: Kubacki's priors": {"prior": {"shape": 0.001, "rate": 0.001}, "coefficient_prior": "kubacki"}
+        "Poland: Kubacki's priors": {
+            "prior": {"shape": 0.001, "rate": 0.001},
+            "coefficient_prior": "kubacki",
+        },
+        "Canada: log link, estimated variances": {"link": "log", "variances": "estimated"},
     },
 )

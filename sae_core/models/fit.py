@@ -16,6 +16,13 @@ Z95 = float(ndtri(0.975))
 # A t quantile on fewer degrees of freedom than this would overshoot: the MSE cannot fall to 0 as a χ² can.
 _LEAST_DEGREES_OF_FREEDOM = 4
 
+# The scale and the rows that measures of fit refer to. Two models' measures compare only if these are equal.
+Basis = tuple[str, frozenset[int]]
+
+
+def basis(fitted: Mask, scale: str = "none") -> Basis:
+    return scale, frozenset(np.flatnonzero(fitted).tolist())
+
 
 @dataclass(frozen=True)
 class Parameter:
@@ -27,7 +34,9 @@ class Parameter:
 
 @dataclass(frozen=True, eq=False)
 class Exhibit:
-    """A table that only one method has. With `scatter`, it is drawn as those two of its columns."""
+    """A table that only one method has. With `scatter`, it has a row for each area, and is drawn as
+    those columns.
+    """
 
     title: str
     reading: str
@@ -47,8 +56,11 @@ class Fit:
     contains_direct: bool  # whether an area's own direct estimate weighs in its result
     parameters: tuple[Parameter, ...] = ()
     measures: Mapping[str, float] = field(default_factory=dict)
+    # Further figures by row. "covariance" has a column for each period: that of the area's errors over time.
     by_area: Mapping[str, Floats] = field(default_factory=dict)
     by_cell: Mapping[str, Floats] = field(default_factory=dict)  # rows × cells: "rate" and "total"
+    traces: Mapping[str, Floats] = field(default_factory=dict)  # chains × draws
+    basis: Basis | None = None
     exhibits: tuple[Exhibit, ...] = ()
     notes: tuple[Note, ...] = ()
 
@@ -68,7 +80,7 @@ class Fit:
     def of(cls, summary: Sequence[Floats], known: Mask, **others: Any) -> "Fit":
         """From the estimates, errors and lower and upper limits, for the `known` rows."""
         arrays: dict[str, Any] = {name: np.where(known, v, np.nan) for name, v in zip(ARRAYS, summary)}
-        by_area = {name: np.where(known, v, np.nan) for name, v in others.pop("by_area", {}).items()}
+        by_area = {name: np.where(known, v.T, np.nan).T for name, v in others.pop("by_area", {}).items()}
         return cls(**arrays, by_area=by_area, **others)
 
     @classmethod

@@ -54,6 +54,7 @@ class Method(Generic[Options]):
     needs: tuple[Need, ...] = ()
     over_time: bool = False  # if false, a panel is fitted period by period
     refittable: bool = True
+    other_priors: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # for a sensitivity check
     presets: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
     def lacks(self, data: AreaData) -> list[str]:

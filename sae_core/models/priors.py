@@ -14,7 +14,12 @@ class GammaPrior(Settings):
     rate: float = setting(REQUIRED, "Rate", "In the squared units of the model's scale.", gt=0)
 
 
-Prior = Literal["flat_sd"] | GammaPrior
+Prior = Literal["flat_sd", "flat_variance"] | GammaPrior
+OTHER_PRIORS: dict[str, dict[str, Any]] = {
+    "Flat on the standard deviation": {"prior": "flat_sd"},
+    "Flat on the variance": {"prior": "flat_variance"},
+    "Gamma (0.001, 0.001) on the precision": {"prior": {"shape": 0.001, "rate": 0.001}},
+}
 
 
 def prior_setting() -> Any:
@@ -23,7 +28,11 @@ def prior_setting() -> Any:
         "Prior for the variances",
         "Flat on the standard deviation is vague in any unit. The papers use a gamma prior on the precision, "
         "which is not vague for small rates, and gives other results for percentages than for proportions.",
-        labels={"flat_sd": "Flat on the standard deviation", "own": "Gamma on the precision"},
+        labels={
+            "flat_sd": "Flat on the standard deviation",
+            "flat_variance": "Flat on the variance",
+            "own": "Gamma on the precision",
+        },
         start={"shape": 0.001, "rate": 0.001},
         advanced=True,
     )
@@ -33,7 +42,7 @@ def log_prior(prior: Prior, log_sd: Floats | float) -> Any:
     """The log density of log(sd), up to a constant."""
     if isinstance(prior, GammaPrior):
         return -2 * prior.shape * log_sd - prior.rate * np.exp(-2 * log_sd)
-    return log_sd
+    return log_sd if prior == "flat_sd" else 2 * log_sd
 
 
 def warn_if_informative(prior: Prior, variance: float, effects: int, notes: Notes) -> None:

@@ -1,5 +1,6 @@
-"""The stages that every method goes through: check, fit each period, and keep to the range."""
+"""The stages that every method goes through: check, fit each period, and keep intervals in range."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +14,7 @@ from sae_core.problems import InputError, Note, Notes, listing
 from sae_core.settings import Settings
 
 # How a measure of each period combines into one for the panel. All others are averaged.
-_COMBINED = {"max_rhat": np.max, "min_ess": np.min} | dict.fromkeys(
+_COMBINED = {"max_rhat": np.max, "max_pareto_k": np.max, "min_ess": np.min} | dict.fromkeys(
     ["log_likelihood", "aic", "bic", "deviance", "dic", "negative_log_cpo", "elpd_loo"], np.sum
 )
 
@@ -63,7 +64,7 @@ def _fit_periods(method: Method[Any], options: Settings, data: AreaData, context
         raise errors[-1]
     for note, when in noted.items():
         prefix = "" if len(when) == len(periods) else f"{listing(when)}: "
-        context.notes.add(note.severity, prefix + note.message, note.areas)
+        context.notes.add(note.severity, prefix + note.message, note.areas, note.urgent)
     return _stack(fits, data)
 
 
@@ -89,6 +90,7 @@ def _stack(fits: dict[int, Fit], data: AreaData) -> Fit:
     return replace(
         all_fits[-1],
         **arrays,
+        basis=all_fits[-1].basis and (all_fits[-1].basis[0], frozenset(_fitted_rows(fits, len(periods)))),
         parameters=tuple(replace(p, period=periods[i]) for i, fit in fits.items() for p in fit.parameters),
         exhibits=tuple(replace(e, period=periods[i]) for i, fit in fits.items() for e in fit.exhibits),
         measures={
@@ -99,17 +101,18 @@ def _stack(fits: dict[int, Fit], data: AreaData) -> Fit:
     )
 
 
+def _fitted_rows(fits: dict[int, Fit], periods: int) -> Iterator[int]:
+    return (row * periods + period for period, fit in fits.items() if fit.basis for row in fit.basis[1])
+
+
 def keep_in_range(fit: Fit, data: AreaData) -> Fit:
     low, high = data.bounds
     notes = Notes(fit.notes)
     limits = "0" if np.isinf(high) else f"0 or {high:g}"
     outside = (fit.estimate < low) | (fit.estimate > high)
-    message = (
-        f"The estimate was out of range for {{areas}}, and is set to {limits}. A log or logit scale avoids "
-        "this."
-    )
+    message = "The estimate is out of range for {areas}. Do not publish it: a log or logit scale avoids this."
     data.rows.note(notes, "warning", outside, message)
     cut = (fit.lower < low) | (fit.upper > high)
     data.rows.note(notes, "info", cut, f"The 95% interval is cut off at {limits} for {{areas}}.")
-    estimate, lower, upper = (np.clip(values, low, high) for values in (fit.estimate, fit.lower, fit.upper))
-    return replace(fit, estimate=estimate, lower=lower, upper=upper, notes=tuple(notes))
+    lower, upper = (np.clip(values, low, high) for values in (fit.lower, fit.upper))
+    return replace(fit, lower=lower, upper=upper, notes=tuple(notes))

@@ -50,6 +50,13 @@ def row_quadratic(matrix: Floats, covariance: Floats) -> Floats:
     return np.einsum("ij,ij->i", matrix @ covariance, matrix)
 
 
+def residual_scale(y: Floats, psi: Floats, matrix: Floats) -> float:
+    """A unit in which the scatter about the regression is near 1, so that a search does not depend on
+    units.
+    """
+    return float(np.sqrt(np.var(y - matrix @ np.linalg.lstsq(matrix, y)[0]) + np.median(psi) / 10))
+
+
 def falling_roots(equation: Callable[[float], float], grid: Floats) -> list[float]:
     signs = np.array([equation(value) > 0 for value in grid])
     falls = np.flatnonzero(signs[:-1] & ~signs[1:])

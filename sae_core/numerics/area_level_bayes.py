@@ -38,6 +38,31 @@ class Mixture:
             apart.T * self.weights
         ) @ apart
 
+    def draw(
+        self, number: int, matrix: Floats, y: Floats, psi: Floats, rng: np.random.Generator
+    ) -> tuple[Floats, Floats, Floats]:
+        """Independent draws of θ, Xβ and the area variance. ψ is infinite for an area that is not in the
+        fit.
+        """
+        node = np.searchsorted(np.cumsum(self.weights), (np.arange(number) + 0.5) / number)
+        noise = np.linalg.cholesky(self.coefficient_covariances)[node] @ rng.standard_normal(
+            (number, matrix.shape[1], 1)
+        )
+        mean, variance = (
+            (self.coefficient_means[node] + noise[..., 0]) @ matrix.T,
+            self.area_variances[node, None],
+        )
+        shrinkage = variance / (variance + psi)
+        scatter = np.sqrt(variance * (1 - shrinkage)) * rng.standard_normal(mean.shape)
+        return mean + shrinkage * (np.nan_to_num(y) - mean) + scatter, mean, variance
+
+
+def least_squares_prior(y: Floats, matrix: Floats) -> tuple[Floats, Floats]:
+    """Kubacki's prior (13) for β: its precision, and that times its mean."""
+    residuals = y - matrix @ np.linalg.lstsq(matrix, y)[0]
+    spread = residuals @ residuals / (len(y) - matrix.shape[1])
+    return matrix.T @ matrix / spread, matrix.T @ y / spread
+
 
 def integrate(
     y: Floats,
@@ -45,16 +70,14 @@ def integrate(
     matrix: Floats,
     fitted: Mask,
     log_prior: Callable[[float], float],
-    centred: bool = False,
+    coefficient_prior: tuple[Floats, Floats] | None = None,
 ) -> Mixture:
-    """`log_prior` is the density of log √A. `centred` gives β Kubacki's prior (13), and otherwise it is
-    flat.
-    """
+    """`log_prior` is the density of log √A. β has the `least_squares_prior`, or else a flat one."""
     sample = matrix[fitted]
     centre = np.linalg.lstsq(sample, y)[0]
     residuals = y - sample @ centre
     spread = residuals @ residuals / (len(y) - sample.shape[1])
-    prior_precision = sample.T @ sample / spread if centred else 0.0
+    prior_precision = coefficient_prior[0] if coefficient_prior else 0.0
 
     def conditional(area_variance: float) -> tuple[Floats, Floats, float]:
         weights = 1 / (area_variance + psi)

@@ -23,7 +23,7 @@ def household_survey(
 ) -> Population:
     """The truth is the number of unemployed. The same PSUs are visited each month, with new answers."""
     rng = np.random.default_rng(seed)
-    areas, boundaries = districts(number, rng)
+    areas, boundaries = districts(number, rng, spread=0.5)
     areas["type"] = np.where(areas["labour_force"] > areas["labour_force"].median(), "city", "county")
     cells = areas.merge(_CELLS, how="cross")
     cells["persons"] = (

@@ -25,15 +25,22 @@ class Population:
     boundaries: dict[str, Any] | None = None
 
 
-def districts(number: int, rng: np.random.Generator) -> tuple[pd.DataFrame, dict[str, Any]]:
+def districts(
+    number: int, rng: np.random.Generator, spread: float = 1.0
+) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Districts with a name, a region, a labour force, register figures and a true unemployment rate."""
     centres, outlines = island(number, rng)
     codes = [f"{code:04d}" for code in range(101, 101 + number)]
     sector = ((np.arctan2(centres[:, 1], centres[:, 0]) + 1.25 * np.pi) // (np.pi / 2)).astype(int) % 4
     hardship = 0.75 * centres[:, 1] - 0.35 * centres[:, 0] + rng.normal(0, 0.55, number)
-    claimant_rate = expit(logit(0.04) + 0.42 * hardship)
+    claimant_rate = expit(logit(0.04) + 0.42 * spread * hardship)
     graduate_share = expit(logit(0.3) - 0.15 * hardship + rng.normal(0, 0.3, number))
-    log_odds = 0.55 + 0.95 * logit(claimant_rate) - 1.2 * (graduate_share - 0.3) + rng.normal(0, 0.17, number)
+    log_odds = (
+        0.55
+        + 0.95 * logit(claimant_rate)
+        - 1.2 * (graduate_share - 0.3)
+        + rng.normal(0, 0.17 * spread, number)
+    )
     table = {
         "code": codes,
         "name": district_names(number, rng),

@@ -83,7 +83,7 @@ class App:
 
     def open(self, text, nth=0):
         """Click a tab, a radio button, a checkbox or a folded section."""
-        self.main.get_by_text(text).locator("visible=true").nth(nth).click()
+        self.main.get_by_text(text, exact=True).locator("visible=true").nth(nth).click()
         self.settle()
 
     def field(self, label, nth=0):

@@ -14,6 +14,8 @@ COVARIATES = {"covariates": ["claimant_rate", "type"]}
 OPTIONS = {
     "supplied": {"estimate": "guess", "se": "guess_se"},
     "composite": {"synthetic": "base", "replicates": 20},
+    "gls": {"sources": [{"estimate": "guess", "se": "guess_se"}], "intercept": False},
+    "multilevel_hb": {"covariates": ["claimant_rate"], "area_covariates": ["type"]},
     "synthetic": {"group": "type"},
     "share": {"proxy": "census_unemployed", "group": "type"},
     "logistic": {"covariates": ["claimant_rate", "type", "sex", "age"], "replicates": 20},

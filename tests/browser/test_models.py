@@ -1,0 +1,72 @@
+from tests.support import REFERENCE
+
+
+def test_a_time_series_model_shows_progress_and_its_checks(app):
+    app.click("A monthly panel")
+    app.open("Over time")
+    app.sees("Change from 2025-05 to 2025-06")
+    app.shot("over time")
+    app.go("Estimators")
+    app.open("Advanced options")
+    app.page.evaluate(
+        """new MutationObserver(() => window.sawProgress ||= !!document.querySelector('[data-
+        testid=stProgress]'))
+            .observe(document.body, {childList: true, subtree: true})"""
+    )
+    app.choose("Change over time", "Autoregression, AR(1)")
+    assert app.page.evaluate("window.sawProgress")
+    app.go("Diagnostics")
+    app.open("Bayesian checks")
+    app.open("Refit under other priors")
+    for words in (
+        "Largest R-hat",
+        "Conditional predictive ordinates",
+        "Correlation (rho)",
+        "Sensitivity to the prior",
+    ):
+        assert words in app.main.text_content()
+    app.shot("bayesian checks")
+    app.open("Over time")
+    app.sees("The checks in each period")
+    app.shot("checks over time")
+
+
+def load(app, case):
+    app.click("Start with my own files")
+    app.upload("direct estimate", REFERENCE / case / "direct.csv")
+    app.upload("Covariates from registers", REFERENCE / case / "auxiliary.csv")
+
+
+def test_sources_are_combined(app):
+    load(app, "gls")
+    app.go("Estimators")
+    app.choose("Method", "Several sources combined")
+    app.click("Add model")
+    app.click("Add one")
+    for label, column in {
+        "Estimate": "local_rate",
+        "Standard error": "local_se",
+        "Covariance": "covariance",
+    }.items():
+        app.choose(label, column)
+    app.sees("1 model fitted.")
+    app.shot("sources form")
+    app.go("Estimates")
+    app.open("The model")
+    app.sees("Weight of each source")
+    app.shot("sources")
+
+
+def test_neighbours_lend_strength(app):
+    load(app, "spatial")
+    app.upload("area and neighbour", REFERENCE / "spatial" / "neighbours.csv")
+    app.go("Estimators")
+    app.choose("Method", "Fay-Herriot, spatial")
+    app.click("Add model")
+    app.choose("Covariates", "claimant_rate")
+    app.go("Estimates")
+    app.open("The model")
+    assert "0.564" in app.main.text_content()  # rho, as R's sae package has it
+    app.go("Diagnostics")
+    app.open("Calibration and assumptions")
+    app.sees("Spatial correlation")
