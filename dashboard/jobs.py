@@ -37,11 +37,15 @@ class Job(Generic[T]):
             raise _Cancelled
         self._state = (min(max(fraction, 0.0), 1.0), doing)
 
+    @property
+    def is_running(self) -> bool:
+        return self._thread.is_alive()
+
     def result(self) -> T:
         """Wait, with a progress bar if it takes more than a moment."""
         bar = st.empty()
         self._thread.join(0.2)
-        while self._thread.is_alive():
+        while self.is_running:
             bar.progress(self._state[0], plain(self._state[1]))
             self._thread.join(0.15)
         bar.empty()

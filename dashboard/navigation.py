@@ -12,6 +12,7 @@ _ICONS = {
     "Estimates": "bar_chart",
     "Precision": "target",
     "Diagnostics": "stethoscope",
+    "Compare": "trophy",
     "Export": "download",
 }
 

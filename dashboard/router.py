@@ -22,6 +22,9 @@ def show_page() -> None:
     st.html(_STYLE)
     if session := st.session_state.get("session"):
         _describe(session.draft)
+    with st.sidebar:  # a reload starts a new session, so the browser asks first
+        guard = "event => event.preventDefault()" if session and session.has_unsaved_work else "null"
+        st.html(f"<script>window.onbeforeunload = {guard}</script>", unsafe_allow_javascript=True)
     try:
         page.run()
     except InputError as error:

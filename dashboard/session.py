@@ -1,6 +1,5 @@
 """One user's work. The draft analysis is the only state that counts: widgets merely show it."""
 
-import copy
 from collections.abc import Callable, Collection, Hashable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,6 +9,7 @@ import streamlit as st
 from dashboard.jobs import Job
 from sae_core.analysis import Analysis, Model
 from sae_core.areas.data import AreaData
+from sae_core.export.project import open_uploads
 from sae_core.models.method import Progress
 from sae_core.problems import InputError
 from sae_core.results import Results
@@ -18,7 +18,7 @@ from sae_core.workspace import Workspace
 
 T = TypeVar("T")
 Draft = dict[str, Any]
-STUDIES = ("priors",)
+STUDIES = ("priors", "split")
 
 
 class Session:
@@ -28,6 +28,7 @@ class Session:
         self.workspace = Workspace(self.uploads)
         self.choices: dict[str, Any] = {}  # what is on display; never affects a result
         self._jobs: dict[str, Job[Any]] = {}
+        self._fitted_state: Hashable = None
         self._opened_files = set(self.uploads.files.values())
         self.mark_saved()
 
@@ -36,12 +37,17 @@ class Session:
         analysis, folder = Analysis.from_toml(path), Folder(path.parent)
         return cls(analysis.to_dict(), {name: folder.open(name) for name in analysis.file_names()})
 
+    @classmethod
+    def from_uploads(cls, uploads: Mapping[str, bytes]) -> "Session":
+        analysis, files = open_uploads(uploads)
+        return cls(analysis.to_dict(), files)
+
     def mark_saved(self) -> None:
-        self._saved = copy.deepcopy(self.draft), dict(self.uploads.files)
+        self._saved = self.state()
 
     @property
     def has_unsaved_work(self) -> bool:
-        return self.survey is not None and (self.draft, self.uploads.files) != self._saved
+        return self.survey is not None and self.state() != self._saved
 
     @property
     def survey(self) -> Draft | None:
@@ -94,7 +100,8 @@ class Session:
 
     def state(self) -> Hashable:
         """Changes whenever anything changes that a result depends on."""
-        return repr(self.draft), tuple(self.uploads.files.values())
+        settings = {key: value for key, value in self.draft.items() if value not in ({}, [])}
+        return repr(settings), tuple(self.uploads.files.values())
 
     def wait_for(self, name: str, key: Hashable, work: Callable[[Progress], T]) -> T:
         """The result of `work`, which is started again only when `key` changes."""
@@ -114,7 +121,19 @@ class Session:
         if skipped:
             analysis = analysis.model_copy(update={"checks": analysis.checks.model_copy(update=skipped)})
         key = analysis.model_dump_json(), tuple(self.uploads.files.values())
-        return self.wait_for("fit", key, lambda progress: self.workspace.run(analysis, progress))
+        if self._fitted_state != self.state():  # work on earlier settings would only slow this down
+            self._fitted_state = self.state()
+            for name, job in list(self._jobs.items()):
+                if job.key != key and job.is_running:
+                    self._jobs.pop(name).cancelled = True
+        # A study has a job of its own, so that it goes on while the user looks at another page.
+        running = [name for name in STUDIES if getattr(analysis.checks, name)]
+        return self.wait_for(f"fit {running}", key, lambda progress: self.workspace.run(analysis, progress))
+
+    def remove_model(self, model: Draft) -> None:
+        self.models.remove(model)
+        if self.draft.get("publish", {}).get("model") == model["name"]:
+            del self.draft["publish"]["model"]
 
     def close(self) -> None:
         for job in self._jobs.values():

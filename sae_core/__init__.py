@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sae_core.analysis import Analysis
-    from sae_core.api import fit, run
+    from sae_core.api import fit, run, save
     from sae_core.problems import InputError
     from sae_core.results import Results
 
-__all__ = ["Analysis", "InputError", "Results", "fit", "run"]
+__all__ = ["Analysis", "InputError", "Results", "fit", "run", "save"]
 
 _MODULES = {
     "Analysis": "analysis",
@@ -17,6 +17,7 @@ _MODULES = {
     "Results": "results",
     "fit": "api",
     "run": "api",
+    "save": "api",
 }
 
 

@@ -44,6 +44,27 @@ class Model(Settings):
         return [name for key in self.definition().model_options if (name := getattr(options, key))]
 
 
+class Publish(Settings):
+    model: str | None = setting(
+        None,
+        "Model to publish",
+        "It leads the workbook and the report.",
+        picks="model",
+        unset="The recommended one",
+    )
+    suppress: Literal["none", "unreliable", "caution"] = setting(
+        "none",
+        "Suppress",
+        "Leaves these estimates blank in the workbook, the report's table and the app's CSV files. Figures "
+        "and maps still show them.",
+        labels={
+            "none": "Nothing",
+            "unreliable": "Unreliable estimates",
+            "caution": "All but reliable estimates",
+        },
+    )
+
+
 class Analysis(Inputs):
     """Input tables, models and checks. Build one with `from_toml` or `from_dict`."""
 
@@ -53,6 +74,7 @@ class Analysis(Inputs):
     simulated: bool = False  # labels every page, figure and file
     model: tuple[Model, ...] = ()
     checks: Checks = Checks.model_construct()
+    publish: Publish = Publish.model_construct()
     _folder: Path = PrivateAttr(default_factory=Path)
 
     @model_validator(mode="before")
@@ -83,11 +105,22 @@ class Analysis(Inputs):
     def from_toml(cls, path: str | Path) -> Self:
         """From an analysis file. File names are relative to it."""
         path = Path(path)
-        content = Folder(path.parent).open(path.name).content
-        assert isinstance(content, bytes)
+        content = Folder(path.parent).read(path.name)
         analysis = cls.parse(parse_toml(path.name, content), path.name)
         analysis._folder = path.parent
         return analysis
+
+    def _can_refit(self, name: str) -> bool:
+        """Whether a fitted model, and all that it builds on, can be fitted again to other data."""
+        model = next((model for model in self.model if model.name == name), None)
+        return model is None or (
+            model.definition().refittable(model.options()) and all(map(self._can_refit, model.builds_on()))
+        )
+
+    def _typed_lag_correlations(self) -> dict[str, tuple[float, ...]]:
+        """By the name of the model that they were typed in for."""
+        lags = {model.name: getattr(model.options(), "lag_correlations", ()) for model in self.model}
+        return {name: typed for name, typed in lags.items() if typed and not isinstance(typed, str)}
 
     def to_toml(self) -> str:
         """The text of an analysis file."""

@@ -1,4 +1,4 @@
-"""The two entry points for scripts and notebooks."""
+"""The entry points for scripts and notebooks."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -8,6 +8,8 @@ import pandas as pd
 
 from sae_core.analysis import Analysis
 from sae_core.areas.data import Kind
+from sae_core.export.folder import write_results
+from sae_core.export.project import open_project
 from sae_core.inputs.specs import Direct
 from sae_core.models.method import Progress, silent
 from sae_core.problems import InputError
@@ -22,16 +24,21 @@ def run(
     tables: Mapping[str, pd.DataFrame] | None = None,
     progress: Progress | None = None,
 ) -> Results:
-    """Run an analysis, or the analysis file at a path.
+    """Run an analysis, or the analysis file or saved project (.zip) at a path.
 
     `tables` gives DataFrames in place of the files of those names. `progress` is called with the fraction
     done and a few words. Bad input raises `InputError`. If only some models fail, the others' results are
     returned, and `notes` has a row with severity `error` for each failure.
     """
-    if not isinstance(analysis, Analysis):
-        analysis = Analysis.from_toml(analysis)
-    folder = Folder(analysis._folder)
     given = {name: File(name, frame) for name, frame in (tables or {}).items()}
+    if not isinstance(analysis, Analysis):
+        path = Path(analysis)
+        if path.suffix.lower() == ".zip":
+            analysis, saved = open_project(path.name, Folder(path.parent).read(path.name))
+            given = saved | given
+        else:
+            analysis = Analysis.from_toml(path)
+    folder = Folder(analysis._folder)
     files = Uploads({name: given.get(name) or folder.open(name) for name in analysis.file_names()})
     results = Workspace(files).run(analysis, progress or silent)
     if analysis.model and len(results._failures) == len(analysis.model):
@@ -52,8 +59,7 @@ def fit(
     """Fit one method to a DataFrame of direct estimates.
 
     `settings` take the keys of an analysis file: those of `[direct]` (such as `se` or `period`), the
-    top-level
-    ones (such as `population` or `smoothing`), and the method's options (such as `covariates`).
+    top-level ones (such as `population` or `smoothing`), and the method's options (such as `covariates`).
     Auxiliary DataFrames must name their area and period columns as `direct` does.
     """
 
@@ -76,3 +82,8 @@ def fit(
         {"kind": kind, "direct": spec, "auxiliary": joined, "model": [model], **top}
     )
     return run(analysis, tables={"direct": direct, **tables})
+
+
+def save(results: Results, folder: str | Path, *, report: bool = False) -> None:
+    """Write the four tables as CSV files. `report` adds `report.html` and `results.xlsx`."""
+    write_results(results, Path(folder), report)

@@ -2,8 +2,7 @@
 
 import os
 import sys
-import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -38,35 +37,20 @@ def _clear_progress() -> None:
         click.echo("\r\x1b[K", err=True, nl=False)
 
 
-def _write_all(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Nothing takes its final name until everything is written."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder) as staging:
-            for name, content in files.items():
-                Path(staging, name).write_bytes(content)
-            for name in files:
-                Path(staging, name).replace(folder / name)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write to '{folder}': {error.strerror}. Choose another folder with --out."
-        ) from None
-
-
 @main.command()
 @click.argument("analysis", type=click.Path(path_type=Path))
 @click.option("--out", required=True, type=click.Path(path_type=Path), help="Folder for the results.")
-def run(analysis: Path, out: Path) -> None:
-    """Run an ANALYSIS file and write its result tables.
+@click.option("--report", is_flag=True, help="Also write report.html and results.xlsx.")
+def run(analysis: Path, out: Path, report: bool) -> None:
+    """Run an ANALYSIS file or a saved project, and write its result tables.
 
     Exits with 2 on bad input, and with 1 if only some of the models failed.
     """
     from sae_core import api
-    from sae_core.export.tables import csv_files
 
     with _plain_errors():
         results = api.run(analysis, progress=_show_progress)
-        _write_all(out, csv_files(results))
+        api.save(results, out, report=report)
     _clear_progress()
     notes = results.notes
     failures = notes[notes["severity"] == "error"]
@@ -77,3 +61,36 @@ def run(analysis: Path, out: Path) -> None:
         f"Wrote the results to {out}{os.sep}" + (f" Warnings in notes.csv: {warnings}." if warnings else "")
     )
     sys.exit(1 if len(failures) else 0)
+
+
+@main.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option("--member", help="Which file of a zip archive to read.")
+@click.option("--sheet", help="Which sheet of a workbook to read.")
+@click.option("--encoding", help="Such as utf-8, cp1250, cp1252 or cp949.")
+@click.option("--delimiter", help="What separates the columns: , ; | a tab, a space, or 'fixed'.")
+@click.option("--decimal", help="The decimal mark: . or ,")
+@click.option("--header-row", type=int, help="The row where the column names start.")
+@click.option("--header-rows", type=int, help="How many rows hold column names.")
+@click.option("--table", type=int, help="Which of several stacked tables to read.")
+@click.option("--missing", multiple=True, help="A further value that means missing. May be repeated.")
+@click.option(
+    "--periods-across/--no-periods-across", default=None, help="Turn a column per period into rows."
+)
+def read(file: Path, **overrides: object) -> None:
+    """Print the table in FILE as it was understood, as CSV. What was guessed or dropped goes to stderr."""
+    from sae_core.inputs.preview import shaped_table
+    from sae_core.problems import Notes
+    from sae_core.tables.files import Folder
+    from sae_core.tables.reader import read_table
+
+    settings = {"file": file.name, **{key: value for key, value in overrides.items() if value is not None}}
+    with _plain_errors():
+        table = shaped_table(
+            settings, lambda name, reading: read_table(Folder(file.parent).open(name), reading)
+        )
+        notes = Notes(table.notes)
+        understood = table.understood(notes)
+    for note in notes:
+        click.echo(note.message, err=True)
+    click.echo(understood.to_csv(index=False, lineterminator="\n", float_format="%.15g").encode(), nl=False)

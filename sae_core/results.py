@@ -1,6 +1,6 @@
 """The four result tables of an analysis."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,8 @@ from sae_core.diagnostics.change import changes_from_last_period, stability
 from sae_core.diagnostics.normality import normality_statistics, residuals
 from sae_core.models.fit import Fit
 from sae_core.problems import InputError, Note, count, suggestion
+from sae_core.studies.findings import Findings
+from sae_core.tables.files import File
 
 SIMULATED = "These data are simulated. They describe no real place."
 # Further columns of the estimates table, for the methods that give them.
@@ -35,10 +37,12 @@ class Results:
         data: AreaData,
         fits: Mapping[str, Fit],
         failures: Mapping[str, InputError],
-        studied: Mapping[str, Mapping[str, float]],
+        findings: Findings,
+        files: Sequence[File],
     ) -> None:
         self.analysis = analysis
-        self._data, self._fits, self._failures, self._studied = data, fits, failures, studied
+        self._data, self._fits, self._failures = data, fits, failures
+        self._findings, self._files = findings, files
         periods, chosen = data.rows.periods, analysis.checks.period
         if chosen is not None and chosen not in periods:
             raise InputError(
@@ -49,9 +53,7 @@ class Results:
 
     @cached_property
     def estimates(self) -> pd.DataFrame:
-        """A row for each model, area and period. `se` is the root MSE; `cv` and `cv_reduction` are
-        percentages.
-        """
+        """A row for each model, area and period. `se` is the root MSE. The CV columns are in percent."""
         data, rows, direct = self._data, self._data.rows, self._fits[DIRECT]
         shown = [data.listed | np.isfinite(fit.estimate) for fit in self._fits.values()]
         row = np.concatenate([np.flatnonzero(kept) for kept in shown])
@@ -112,7 +114,9 @@ class Results:
     def notes(self) -> pd.DataFrame:
         """All that was dropped, replaced or doubtful. Notes on the data go under the model `direct`."""
         noted = [(DIRECT, note) for note in self._data.notes]
-        noted += [(name, note) for name, fit in self._fits.items() for note in fit.notes]
+        noted += [
+            (name, note) for name, fit in self._fits.items() for note in fit.notes
+        ] + self._findings.notes
         if self._data.neighbours is not None:
             large = (name for name in self._fits if moran.is_large(self._statistics_of(name, self._period)))
             noted += [(name, Note("info", moran.POINTER)) for name in large]
@@ -137,7 +141,7 @@ class Results:
                 found |= (
                     {"stability": stability(self._data, self._fits[model])} if self._data.is_panel else {}
                 )
-            self._statistics[model, period] = {**found, **fit.measures, **self._studied[model]}
+            self._statistics[model, period] = {**found, **fit.measures, **self._findings.of(model, period)}
         return self._statistics[model, period]
 
     def summary(self) -> str:

@@ -1,6 +1,7 @@
 """Runs analyses, and remembers what need not be done again."""
 
 from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any, TypeVar
 
 from sae_core.analysis import DIRECT, Analysis
@@ -12,16 +13,18 @@ from sae_core.inputs.boundaries import Features, read_features
 from sae_core.inputs.specs import Inputs
 from sae_core.models.fit import Fit
 from sae_core.models.method import Progress, silent
-from sae_core.problems import InputError, within
+from sae_core.problems import InputError, Note, within
 from sae_core.results import Results
+from sae_core.studies.findings import Findings
 from sae_core.studies.priors import prior_sensitivity
+from sae_core.studies.split import ranking, run_trials
 from sae_core.tables.files import Files
 from sae_core.tables.reader import read_table
 from sae_core.tables.spec import Reading
 from sae_core.tables.table import Table
 
 T = TypeVar("T")
-_KEPT = {"table": 12, "features": 2, "assembled": 2, "data": 3, "fit": 60}
+_KEPT = {"table": 12, "features": 2, "assembled": 2, "data": 3, "fit": 60, "trials": 30}
 
 
 class Workspace:
@@ -33,8 +36,9 @@ class Workspace:
 
     def _remember(self, kind: str, key: Hashable, compute: Callable[[], T]) -> T:
         memory = self._memory[kind]
-        value = memory.pop(key, None)
-        memory[key] = value = compute() if value is None else value
+        value = memory.get(key)
+        value = memory.setdefault(key, compute()) if value is None else value
+        memory[key] = memory.pop(key, value)  # the latest to be used is the last to go
         for oldest in list(memory)[: -_KEPT[kind]]:
             memory.pop(oldest, None)
         return value
@@ -76,10 +80,36 @@ class Workspace:
         outcomes = {name: fitter.fit(name) for name in (DIRECT, *names)}
         fits = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Fit)}
         failures = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, InputError)}
-        studied: dict[str, dict[str, float]] = {name: {} for name in fits}
+        findings = Findings()
         if analysis.checks.priors:
             fitter.progress = lambda fraction, doing: progress(fraction, f"Other priors: {doing}")
             for model in analysis.model:
                 if model.name in fits:
-                    studied[model.name] |= prior_sensitivity(fitter, model, fits[model.name])
-        return Results(analysis, data, fits, failures, studied)
+                    findings.statistics[model.name] |= prior_sensitivity(fitter, model, fits[model.name])
+        if analysis.checks.split:
+            self._split(analysis, data, fits, findings, progress)
+        files = [self.files.open(name) for name in analysis.file_names()]
+        return Results(analysis, data, fits, failures, findings, files)
+
+    def _split(
+        self, analysis: Analysis, data: AreaData, fits: dict[str, Fit], findings: Findings, progress: Progress
+    ) -> None:
+        lags = tuple(analysis._typed_lag_correlations().values())[:1]
+        keys = {
+            name: (data, lags, name == DIRECT or fit)
+            for name, fit in fits.items()
+            if analysis._can_refit(name)
+        }
+        known = {name: self._memory["trials"].get(key) for name, key in keys.items()}
+        new = run_trials(analysis, data, [name for name in keys if known[name] is None], progress)
+        for name, key in keys.items():
+            findings.trials[name] = known[name] or new[name]
+            self._remember("trials", key, partial(findings.trials.get, name))
+        statistics, notes = ranking(findings.trials, data)
+        for name, found in statistics.items():
+            findings.statistics[name] |= found
+        message = (
+            "This model rests on figures made elsewhere. It cannot be refitted, so it has no split-sample "
+            "checks."
+        )
+        findings.notes.extend(notes + [(name, Note("info", message)) for name in fits if name not in keys])

@@ -6,7 +6,7 @@ from dashboard import navigation
 from dashboard.session import Session, current
 from dashboard.widgets import area_figures, input_table, person_records
 from dashboard.widgets.choices import choices_for
-from dashboard.widgets.data_checks import show_checks, summary
+from dashboard.widgets.data_checks import show_checks
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.forms import grid
 from dashboard.widgets.geography import show_geography
@@ -15,6 +15,7 @@ from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
 from sae_core.areas.data import AreaData
 from sae_core.areas.smoothing import Smoothing
+from sae_core.figures.design import summary
 from sae_core.inputs import guess
 from sae_core.inputs.specs import Cells, Inputs
 from sae_core.problems import InputError

@@ -3,11 +3,12 @@
 import numpy as np
 import streamlit as st
 
+from dashboard import navigation
 from dashboard.session import Session, current
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import heading, model_notes
 from dashboard.widgets.panels import lead, section, show_panel, side_by_side
-from sae_core.figures import estimates, over_time
+from sae_core.figures import estimates, maps, over_time
 from sae_core.figures.view import View
 
 
@@ -16,15 +17,31 @@ def show() -> None:
     view, model = heading("Estimates", session, models=False)
     lead(estimates.finding(view, model))
     model_notes(view, model)
-    sections = {"By area": _by_area}
+    sections = {"By area": _by_area, "Map": _map}
     sections |= {"Over time": _over_time} if view.results._data.is_panel else {}
-    sections |= {"The model": _model} if view.fits[model].parameters else {}
+    sections |= {"The model": _model} if view.fits[model].parameters or view.fits[model].exhibits else {}
     section(session, "estimates", sections)(session, view, model)
 
 
 def _by_area(session: Session, view: View, model: str) -> None:
     show_panel(estimates.intervals(view, model))
     show_panel(estimates.table(view, model))
+
+
+def _map(session: Session, view: View, model: str) -> None:
+    if view.data.shapes is None:
+        st.info("A map needs the areas' boundaries, as a GeoJSON file.")
+        navigation.link("Data", "Add them under Geography on the Data page")
+        return
+    measure = Fields(session.choices, "view").pick(
+        "measure",
+        "Colour by",
+        list(maps.MEASURES),
+        widget=st.radio,
+        format_func=maps.MEASURES.get,
+        horizontal=True,
+    )
+    show_panel(maps.area_map(view, model, measure))
 
 
 def _over_time(session: Session, view: View, model: str) -> None:

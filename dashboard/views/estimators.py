@@ -4,16 +4,18 @@ import streamlit as st
 
 from dashboard import navigation
 from dashboard.session import Session, current
+from dashboard.widgets.covariate_help import show_covariate_help
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import require_data
 from dashboard.widgets.model_card import add_model, show_card
-from dashboard.widgets.panels import lead, show_notes
+from dashboard.widgets.panels import lead, section, show_notes
 from dashboard.widgets.text import plain
 from sae_core.areas.data import AreaData
 from sae_core.figures import precision
 from sae_core.figures.view import View
 from sae_core.models.registry import methods
 from sae_core.problems import count
+from sae_core.studies.starter import starter_models, starter_smoothing
 
 
 def show() -> None:
@@ -21,7 +23,24 @@ def show() -> None:
     st.title("Estimators", anchor=False)
     data = require_data(session)
     status = st.container()
-    _add(session, data)
+    if not session.models:
+        with status.container(horizontal=True, vertical_alignment="center"):
+            st.button(
+                "Fit a first set of models",
+                type="primary",
+                icon=":material/bolt:",
+                on_click=_start,
+                args=(session,),
+            )
+            st.caption(
+                "It chooses covariates and methods that suit your data, and smooths the variances if they "
+                "need it."
+            )
+    for message in session.choices.pop("started", ()):
+        st.info(plain(message))
+    section(session, "estimators", {"Add a model": _add, "Help with covariates": show_covariate_help})(
+        session, data
+    )
     cards = []
     for index in range(len(session.models)):
         with st.container(border=True):
@@ -45,6 +64,18 @@ def show() -> None:
             with foot:
                 st.markdown(f":green[:material/check_circle:] {plain(precision.finding(view, name))}")
                 show_notes(view.fits[name].notes, most_open=1)
+
+
+def _start(session: Session) -> None:
+    told = ["The covariates were chosen by BIC. Check that none of them comes from the survey itself."]
+    if smoothing := starter_smoothing(session.inputs(), session.data()):
+        session.draft["smoothing"] = smoothing
+        told.append(
+            "Variance smoothing is now on, because some variances were missing or noisy. It is set on the "
+            "Data page."
+        )
+    session.draft["model"] = starter_models(session.inputs(), session.data())
+    session.choices["started"] = [" ".join(told)]
 
 
 def _add(session: Session, data: AreaData) -> None:

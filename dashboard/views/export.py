@@ -1,18 +1,152 @@
-"""Download the results."""
+"""Benchmark, and download the results and the project."""
+
+from collections.abc import Callable
 
 import streamlit as st
 
-from dashboard.session import current
+from dashboard.session import STUDIES, Session, current
+from dashboard.widgets.choices import choices_for
+from dashboard.widgets.fields import Fields
+from dashboard.widgets.forms import grid
 from dashboard.widgets.guards import require_results
-from sae_core.export.tables import csv_files, to_csv, zipped
+from dashboard.widgets.model_card import add_model
+from dashboard.widgets.panels import lead, section, show_figure, show_panel
+from dashboard.widgets.text import plain
+from sae_core.analysis import Analysis, Publish
+from sae_core.export import report
+from sae_core.export.project import save_project
+from sae_core.export.publication import publishable
+from sae_core.export.script import script
+from sae_core.export.tables import csv_files, to_csv
+from sae_core.export.workbook import check_size, workbook
+from sae_core.figures import estimates
+from sae_core.figures.view import View, model_title
+from sae_core.models.registry import find_method
+from sae_core.problems import InputError, listing
+from sae_core.tables.archives import zipped
 
 
 def show() -> None:
+    session = current()
     st.title("Export", anchor=False)
-    results = require_results(current(), models=False)
-    st.download_button(
-        "Estimates (CSV)", lambda: to_csv(results.estimates, True), "estimates.csv", on_click="ignore"
+    results = require_results(session, models=False, studies=STUDIES)
+    view, status = View(results, results._period), st.container()
+    publish = Fields(session.draft.setdefault("publish", {}), "publish")
+    names = [*view.models, *(name for name in view.fits if name not in view.models)]
+    model, suppress, title = st.columns(3)
+    with model:
+        unset = "The recommended one" if view.choice.model else "The first"
+        publish.select(
+            "model", "Model to publish", names, labels={n: model_title(n) for n in names}, optional=unset
+        )
+    with suppress:
+        grid(publish, Publish, ["suppress"], lambda picks: [], across=1)
+    with title:
+        grid(Fields(session.draft), Analysis, ["title"], lambda picks: [], across=1)
+    with status:
+        advice = (
+            ""
+            if view.choice.model in (None, view.published)
+            else f" The comparison recommends {model_title(view.choice.model)}."
+        )
+        lead(f"The report and the workbook lead with {model_title(view.published)}.{advice}")
+    section(session, "export", {"Downloads": _downloads, "Benchmark": _benchmark, "Figures": _figures})(
+        session, view
     )
-    st.download_button(
-        "All four tables (zip)", lambda: zipped(csv_files(results, True)), "tables.zip", on_click="ignore"
+
+
+def _download(label: str, make: Callable[[], bytes | str], name: str, about: str, **options: object) -> None:
+    button, words = st.columns([2, 5], vertical_alignment="center")
+    settings: dict = {"on_click": "ignore", "icon": ":material/download:", "width": "stretch", **options}
+    button.download_button(label, make, name, **settings)
+    words.caption(about)
+
+
+def _downloads(session: Session, view: View) -> None:
+    results, analysis = view.results, view.results.analysis
+    about = "One file that prints well, with the data, methods, figures, checks and every note."
+    _download("Report", lambda: report.report(results), "report.html", about, type="primary")
+    try:
+        check_size(results)
+        about = "For Excel: the table to publish, all models' tables, and what each column means."
+        _download("Workbook", lambda: workbook(results), "results.xlsx", about)
+    except InputError as error:
+        st.info(plain(str(error)))
+    about = "Every model's estimates, at full precision."
+    _download("Estimates (CSV)", lambda: to_csv(publishable(results), True), "estimates.csv", about)
+    about = "Estimates, parameters, diagnostics and notes, as CSV files."
+    _download("All four tables (zip)", lambda: zipped(csv_files(results, True)), "tables.zip", about)
+    st.subheader("To come back to this work", anchor=False)
+    held = (
+        "**It holds the person records, so keep it as safe as those.**"
+        if analysis.microdata
+        else "It holds your data files."
     )
+    about = f"Opens on the Start page. Next month, replace a file on the Data page. {held}"
+    _download(
+        "Project",
+        lambda: save_project(analysis, session.uploads),
+        "project.zip",
+        about,
+        on_click=session.mark_saved,
+    )
+    _download(
+        "Analysis file", analysis.to_toml, "analysis.toml", "The settings alone, for the command `sae run`."
+    )
+    _download(
+        "Python script", lambda: script(analysis), "analysis.py", "Repeats the run, beside the data files."
+    )
+    if unfinished := list(session.unfinished_models()):
+        st.warning(plain(f"These files leave out {listing(unfinished)}, whose settings are not complete."))
+
+
+def _benchmark(session: Session, view: View) -> None:
+    method = find_method("benchmark")
+    models = {model["name"]: model for model in session.models}
+    if models.get(view.published, {}).get("method") == method.name:
+        st.success(
+            plain(
+                f"{view.published} adds up to its margins. To change those, or to supply your own, edit it "
+                "on the Estimators page."
+            )
+        )
+        for panel in estimates.exhibits(view, view.published):
+            show_panel(panel)
+        return
+    st.caption(f"{method.summary} The result is a new model, and becomes the one to publish.")
+    fields = Fields(
+        session.choices.setdefault("benchmark", {"groups": list(view.data.groups)[:1]}), "benchmark"
+    )
+    left, middle, right = st.columns(3, vertical_alignment="bottom")
+    with left:
+        groups = fields.several(
+            "groups", "Add up within", choices_for(view.data)("groups"), placeholder="All areas together"
+        )
+    with middle:
+        grid(fields, method.options, ["adjustment"], lambda picks: [], across=1)
+
+    def add() -> None:
+        options = {"model": view.published, "margins": [{"group": group} for group in groups]}
+        add_model(
+            session,
+            method,
+            options | {"adjustment": fields.values.get("adjustment", "ratio")},
+            f"{model_title(view.published)}, benchmarked",
+        )
+        session.draft["publish"]["model"] = session.models[-1]["name"]
+
+    right.button("Benchmark to the survey", type="primary", on_click=add, width="stretch")
+
+
+def _figures(session: Session, view: View) -> None:
+    fields, panels = (
+        Fields(session.choices, "figures"),
+        {p.title: p for p in report.figures(view, view.published)},
+    )
+    left, right, _ = st.columns(3)
+    with left:
+        title = fields.pick("figure", "Figure", list(panels))
+    with right:
+        form = fields.pick("format", "Format", ["png", "svg"], format_func=str.upper)
+    st.caption("Click the camera above the figure to save it. Every figure in the app has one.")
+    show_figure(panels[title], form)

@@ -6,6 +6,8 @@ import streamlit as st
 
 from dashboard import navigation
 from dashboard.resources import ASSETS, Example, examples
+from dashboard.widgets.text import plain
+from sae_core.problems import InputError
 
 
 def show() -> None:
@@ -14,13 +16,14 @@ def show() -> None:
         st.title("A reliable figure for every district", anchor=False)
         st.markdown(
             "Surveys are designed for provinces, so a district's sample is tiny or empty. **Small area "
-            "estimation** "
-            "borrows strength from registers, censuses, other areas and past months. Load your survey, try "
-            "several "
-            "estimators, see which to trust, and hand over tables and a report."
+            "estimation** borrows strength from registers, censuses, other areas and past months. Load your "
+            "survey, try several estimators, see which to trust, and hand over tables and a report."
         )
-        if st.button("Start with my own files", type="primary", icon=":material/upload:"):
-            _replace_work(_start_afresh)
+        with st.container(horizontal=True):
+            if st.button("Start with my own files", type="primary", icon=":material/upload:"):
+                _replace_work(_start_afresh)
+            if st.button("Open a project", icon=":material/folder_open:"):
+                _open_project()
     picture.image(str(ASSETS / "brand" / "result.svg"), width="stretch")
     st.subheader("Or open an example", anchor=False)
     listed = examples()
@@ -46,6 +49,22 @@ def _confirm(action: Callable[[], None]) -> None:
             navigation.go_to("Export")
         if st.button("Replace it"):
             action()
+
+
+@st.dialog("Open a project")
+def _open_project() -> None:
+    from dashboard.session import Session, begin, current
+
+    if current().has_unsaved_work:
+        st.warning("This replaces your current data and models, which have not been saved as a project.")
+    label = "A saved project, or an analysis file together with its data files"
+    if uploads := st.file_uploader(label, accept_multiple_files=True):
+        try:
+            begin(Session.from_uploads({upload.name: upload.getvalue() for upload in uploads}))
+        except InputError as error:
+            st.error(plain(f"{error} Nothing was changed."))
+        else:
+            navigation.go_to("Estimates")
 
 
 def _start_afresh() -> None:

@@ -84,6 +84,24 @@ def _typed(
         style: dict[str, Any] = {"step": 1} if kind is int else {"step": 0.05, "format": "%g"}
         number = None if value is None else kind(value)
         fields.widget(st.number_input, name, label, number, placeholder=placeholder, **style, **options)
+    elif get_origin(kind) is dict:
+
+        def store_pairs(text: str) -> None:
+            pairs = (part.rpartition("=") for part in text.split(";") if part.strip())
+            fields.store(
+                name, {key.strip() or "all": _number(figure.strip()) for key, _, figure in pairs} or None
+            )
+
+        text = "; ".join(f"{key} = {figure}" for key, figure in (value or {}).items())
+        fields.widget(
+            st.text_input,
+            name,
+            label,
+            text,
+            store=store_pairs,
+            placeholder="North = 5.1; South = 4.3",
+            **options,
+        )
     elif get_origin(kind) is tuple:
         numeric = _variants(get_args(kind)[0]) == [float]
 

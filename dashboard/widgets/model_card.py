@@ -53,8 +53,10 @@ def show_card(session: Session, index: int, data: AreaData) -> Fields:
 
     def rename(wanted: str) -> None:
         if wanted.strip() and wanted.strip() != model["name"]:
+            publish = session.draft.get("publish", {})
+            published = [(publish, "model")] if publish.get("model") == model["name"] else []
             model["name"] = free_name(session, wanted.strip())
-            for other, key in dependants:
+            for other, key in dependants + published:
                 other[key] = model["name"]
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -72,7 +74,7 @@ def show_card(session: Session, index: int, data: AreaData) -> Fields:
                 names = listing([other["name"] for other, _ in dependants])
                 st.warning(plain(f"{names} builds on this model, and will need another."))
             st.button(
-                "Remove this model", key=fields.key("remove"), on_click=session.models.remove, args=(model,)
+                "Remove this model", key=fields.key("remove"), on_click=session.remove_model, args=(model,)
             )
     st.caption(f"**{method.title}.** {method.summary}")
     others = [other["name"] for other in session.models if other is not model]

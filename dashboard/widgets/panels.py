@@ -16,7 +16,6 @@ T = TypeVar("T")
 _TOOLBAR = {
     "displaylogo": False,
     "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"],
-    "toImageButtonOptions": {"scale": 3},
 }
 
 
@@ -33,14 +32,20 @@ def show_table(table: pd.DataFrame, decimals: dict[str, int] | None = None, key:
     st.dataframe(table, hide_index=True, column_config=formats, placeholder="", key=key)
 
 
+def show_figure(panel: Panel, save_as: str = "") -> None:
+    """With `save_as`, the toolbar that saves it stays in view."""
+    image = {"scale": 3, "filename": panel.title, "format": save_as or "png"}
+    config = _TOOLBAR | {"toImageButtonOptions": image, "displayModeBar": bool(save_as) or "hover"}
+    st.plotly_chart(panel.figure, config=config, key=panel.title)
+
+
 def show_panel(panel: Panel | None) -> None:
     if panel is None:
         return
     st.subheader(plain(panel.title), anchor=False)
     st.caption(plain(panel.reading))
     if panel.figure is not None:
-        config = _TOOLBAR | {"toImageButtonOptions": {"scale": 3, "filename": panel.title}}
-        st.plotly_chart(panel.figure, config=config, key=panel.title)
+        show_figure(panel)
     if panel.table is not None:
         show_table(panel.table, dict(panel.decimals), key=f"{panel.title} table")
 

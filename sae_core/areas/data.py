@@ -56,6 +56,7 @@ class AreaData:
     shapes: Any = None  # a Shapely geometry or None for each area
     # In a split-sample check: what the split added to each direct estimate, and its variance before.
     split: tuple[Floats, Floats] | None = None
+    redrawn_counts: bool = False  # counts that added noise may have carried below 0
     notes: tuple[Note, ...] = ()
 
     @property
@@ -68,6 +69,12 @@ class AreaData:
         return self.sampled & np.isfinite(self.variance)
 
     @property
+    def variance_freedom(self) -> Floats:
+        """The degrees of freedom of `variance`: infinite where it is smoothed, or where they are not known."""
+        own = (self.variance == self.reported_variance) & (self.degrees_of_freedom >= 1)
+        return np.where(own, self.degrees_of_freedom, np.inf)
+
+    @property
     def is_panel(self) -> bool:
         return len(self.rows.periods) > 1
 
@@ -78,7 +85,7 @@ class AreaData:
 
     @property
     def bounds(self) -> tuple[float, float]:
-        counts = self.kind == "total" and not (self.direct < 0).any()
+        counts = self.kind == "total" and (self.redrawn_counts or not (self.direct < 0).any())
         return (0.0 if self.rate_scale or counts else -np.inf), self.rate_scale or np.inf
 
     def in_period(self, period: int) -> "AreaData":

@@ -70,6 +70,33 @@ def smooth(data: AreaData, smoothing: Smoothing) -> AreaData:
     return replace(data, notes=tuple(notes))
 
 
+def with_other_estimates(data: AreaData, smoothing: Smoothing, estimate: Floats, share: float) -> AreaData:
+    """As if a survey of `share` times the size had given these estimates, smoothed afresh.
+
+    Smoothing takes the design effect or CV to be free of sampling error, so that is what carries over.
+    """
+    reported, within = data.reported_variance / share, np.clip(estimate, *data.bounds)
+    other = replace(data.with_direct(estimate, reported), sample_size=data.sample_size * share)
+    other = replace(other, variance_level=data.direct)
+    if smoothing.method == "none":
+        return other
+    moved = reported
+    if smoothing.method != "log_linear":
+        after, before = (_shape(level, smoothing, data.rate_scale) for level in (within, data.direct))
+        moved = reported * divide(after, before)
+    smoothed = smooth(other.with_direct(within, np.where(moved > 0, moved, np.nan)), smoothing)
+    own = data.variance == data.reported_variance
+    return replace(
+        other,
+        variance=np.where(own, reported, smoothed.variance),
+        variance_level=np.where(own, data.direct, smoothed.variance_level),
+    )
+
+
+def _shape(level: Floats, smoothing: Smoothing, scale: float | None) -> Floats:
+    return level**2 if smoothing.method == "common_cv" or scale is None else level * (scale - level)
+
+
 def _log_linear(data: AreaData, smoothing: Smoothing, notes: Notes) -> tuple[Floats, Floats]:
     """A generalised variance function, with Duan's smearing factor for the back-transformation."""
     covariates = smoothing.covariates
@@ -107,7 +134,7 @@ def _scaled_to_level(data: AreaData, smoothing: Smoothing, notes: Notes) -> tupl
         )
 
     def shape(level: Floats) -> Floats:
-        return level**2 if smoothing.method == "common_cv" or scale is None else level * (scale - level)
+        return _shape(level, smoothing, scale)
 
     def over_time(values: Floats) -> Floats:
         return mean_of_known(values.reshape(data.rows.shape), 1)[data.rows.area]

@@ -38,10 +38,14 @@ class Checks(Settings):
     wald_variance: Literal["design", "cells"] = setting(
         "design",
         "Variance in the Wald test",
-        "For models with cells, Brown works out the direct estimate's variance from the model's rates. "
-        "That also "
-        "covers areas where nobody has the outcome.",
+        "For models with cells, Brown works out the direct estimate's variance from the model's rates. That "
+        "also covers areas where nobody has the outcome.",
         labels={"design": "From the survey design", "cells": "From the model's cells (Brown)"},
+    )
+    split: bool = setting(
+        False,
+        "Test the models on held-out data",
+        "Splits the survey many times, refits every model on one part, and judges it by the other.",
     )
     priors: bool = setting(
         False, "Refit under other priors", "Shows how much each Bayesian model's results owe to its prior."

@@ -1,11 +1,8 @@
 """The result tables as CSV."""
 
-import io
-import zipfile
-from collections.abc import Mapping
-
 import pandas as pd
 
+from sae_core.export.publication import publishable
 from sae_core.results import Results
 
 TABLES = ("estimates", "parameters", "diagnostics", "notes")
@@ -19,16 +16,12 @@ def to_csv(table: pd.DataFrame, for_spreadsheet: bool = False) -> bytes:
             text = table[column].astype("str")
             risky = text.str.match(r"\s*[=+\-@\t\r]") & ~text.str.fullmatch(r"-\d+(\.\d+)?")
             table[column] = text.mask(risky, "'" + text)
+        table.columns = table.columns.str.replace(r"^(?=\s*[=+\-@\t\r])", "'", regex=True)
     return table.to_csv(index=False, lineterminator="\n").encode("utf-8-sig" if for_spreadsheet else "utf-8")
 
 
 def csv_files(results: Results, for_spreadsheet: bool = False) -> dict[str, bytes]:
-    return {f"{name}.csv": to_csv(getattr(results, name), for_spreadsheet) for name in TABLES}
-
-
-def zipped(files: Mapping[str, bytes]) -> bytes:
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in files.items():
-            archive.writestr(name, content)
-    return buffer.getvalue()
+    """For a spreadsheet, estimates are suppressed as the analysis asks."""
+    tables = {name: getattr(results, name) for name in TABLES}
+    tables |= {"estimates": publishable(results)} if for_spreadsheet else {}
+    return {f"{name}.csv": to_csv(table, for_spreadsheet) for name, table in tables.items()}

@@ -5,6 +5,7 @@ import pandas as pd
 
 from sae_core.areas.data import AreaData
 from sae_core.figures.view import Panel, decimals_for
+from sae_core.problems import count
 
 
 def design_table(data: AreaData) -> Panel:
@@ -50,4 +51,18 @@ def sample_by_area(data: AreaData) -> Panel:
         reading,
         table=pd.DataFrame(columns).iloc[order[data.sampled[order]]],
         decimals=decimals,
+    )
+
+
+def summary(data: AreaData) -> str:
+    latest = data.in_period(-1)
+    periods = data.rows.periods
+    when = f" over {len(periods)} periods. In {periods[-1]}," if data.is_panel else ":"
+    own = np.isfinite(latest.reported_variance).sum()
+    smoothed = (
+        f", and smoothing supplies {latest.usable.sum() - own:,} more" if latest.usable.sum() > own else ""
+    )
+    return (
+        f"{count(len(data.rows.areas), 'area')}{when} {latest.sampled.sum():,} have a direct estimate, "
+        f"{own:,} of them with a usable variance{smoothed}."
     )

@@ -27,8 +27,8 @@ def finding(view: View, model: str) -> str:
         areas = found["coverage_areas"]
         parts.append(
             f"{model} and the survey disagree beyond their errors in {found['non_coverage']:,.0f} of "
-            f"{areas:,.0f} "
-            f"areas{view.when}, where chance alone would give {number(areas / 20, 1 if areas >= 200 else 2)}."
+            f"{areas:,.0f} areas{view.when}, where chance alone would give "
+            f"{number(areas / 20, 1 if areas >= 200 else 2)}."
         )
     if np.isfinite(increase := found.get("calibration:all:areas", np.nan)):
         parts.append(

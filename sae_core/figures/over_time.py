@@ -78,10 +78,9 @@ def stability(view: View) -> Panel:
 def lag_correlations(view: View) -> Panel | None:
     """Those of the person records, beside any that were typed in for a model."""
     lists = {DIRECT: view.data.lag_correlations}
-    for model in view.results.analysis.model:
-        typed = getattr(model.options(), "lag_correlations", ())
-        if not isinstance(typed, str) and typed not in lists.values():
-            lists[model.name] = typed
+    for name, typed in view.results.analysis._typed_lag_correlations().items():
+        if typed not in lists.values():
+            lists[name] = typed
     traces = [
         style.points(
             np.arange(len(lags) + 1.0),

@@ -13,7 +13,9 @@ from sae_core.areas.data import AreaData
 from sae_core.arrays import Floats, Texts
 from sae_core.figures.style import DIRECT_COLOUR, PALETTE, literal
 from sae_core.models.fit import Fit
+from sae_core.problems import InputError, suggestion
 from sae_core.results import Results
+from sae_core.studies.choice import Choice, choose
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +65,22 @@ class View:
 
     def statistics(self, model: str) -> dict[str, float]:
         return self.results._statistics_of(model, self.period)
+
+    @cached_property
+    def choice(self) -> Choice:
+        unconverged = [name for name, fit in self.fits.items() if any(note.urgent for note in fit.notes)]
+        return choose({name: self.statistics(name) for name in self.fits}, unconverged)
+
+    @property
+    def published(self) -> str:
+        """The model that the user chose, or else the recommended one, or else the first."""
+        wanted = self.results.analysis.publish.model
+        if wanted is not None and wanted not in self.fits:
+            raise InputError(
+                f"The model to publish, '{wanted}', has no results. {suggestion(wanted, self.fits)}",
+                "publish.model",
+            )
+        return wanted or self.choice.model or next(iter(self.models), DIRECT)
 
     def colour(self, model: str) -> str:
         names = [other.name for other in self.results.analysis.model]

@@ -111,8 +111,7 @@ def _labelled(rows: Rows, columns: Columns, label: str | None, notes: Notes) -> 
     if totals := total_rows(np.append(rows.areas, rows.labels if label else [])):
         notes.warn(
             f"{listing([f'‘{name}’' for name in dict.fromkeys(totals)])} looks like a total, and is treated "
-            "as an "
-            "area. If it is a total, remove its row."
+            "as an area. If it is a total, remove its row."
         )
     return rows
 

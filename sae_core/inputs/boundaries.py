@@ -114,8 +114,8 @@ def area_shapes(features: Features, code: str, rows: Rows, notes: Notes) -> Shap
     if not len(kept):
         raise InputError(
             f"{features.name} has no area code in common with the survey: '{name}' has "
-            f"{listing(distinct, most=3)}, and "
-            f"the survey has {listing(rows.areas, most=3)}. Choose another property.",
+            f"{listing(distinct, most=3)}, and the survey has {listing(rows.areas, most=3)}. Choose another "
+            "property.",
             "area",
         )
     if len(strange := pd.unique(features.properties[name][area < 0])):

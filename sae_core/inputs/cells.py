@@ -47,8 +47,7 @@ def cells_of_persons(persons: Table, cells: CellData, notes: Notes) -> Integers:
         if len(strange := distinct[(positions < 0) & (distinct != "")]):
             raise InputError(
                 f"'{column}' has {listing(strange, most=5)} in {persons.name}, and {cells.table.name} has "
-                "only "
-                f"{listing(names)}. Use the same categories in both.",
+                f"only {listing(names)}. Use the same categories in both.",
                 "by",
             )
         found.append(positions[codes])
@@ -57,7 +56,6 @@ def cells_of_persons(persons: Table, cells: CellData, notes: Notes) -> Integers:
     if (cell < 0).any():
         notes.warn(
             f"{persons.name}: no cell is known for {persons.describe_rows(cell < 0)}. Cell models leave "
-            "these "
-            "persons out, and post-stratification puts them in their area's largest cell."
+            "these persons out, and post-stratification puts them in their area's largest cell."
         )
     return cell

@@ -110,8 +110,7 @@ def _join_areas(tables: list[Table], places: list[str], notes: Notes) -> tuple[T
             raise InputError(
                 f"{table.name} and {tables[0].name} have no area code in common. '{table.area[0]}' has "
                 f"{listing(distinct.tolist(), most=3)}, and '{tables[0].area[0]}' has "
-                f"{listing(areas.tolist(), most=3)}. "
-                "Choose columns with the same kind of code.",
+                f"{listing(areas.tolist(), most=3)}. Choose columns with the same kind of code.",
                 f"{place}.area",
             )
         if (
@@ -150,8 +149,7 @@ def _match_periods(
     if (positions < 0).all():
         raise InputError(
             f"{table.name} has no period in common with the survey: '{column}' has "
-            f"{listing(texts.tolist(), most=3)}, "
-            f"and the survey has {listing(periods, most=3)}.",
+            f"{listing(texts.tolist(), most=3)}, and the survey has {listing(periods, most=3)}.",
             "period",
         )
     if (positions < 0).any():

@@ -31,11 +31,10 @@ def read_persons(
         raise InputError(f"{table.name} has nobody with an outcome and a weight above 0.", "outcome")
     replicate_weights = read_replicate_weights(table, spec, notes)
     frame = Frame.read(table, spec, [cell, denominator, outcome, weight, placed.area], notes)
-    samples, lasting = [], []
+    samples = []
     for period in range(len(rows.periods)):
         persons = np.arange(len(table)) if placed.period is None else np.flatnonzero(placed.period == period)
         design, psus = frame.design(persons, notes)
-        lasting.append(psus)
         samples.append(
             Sample(
                 design=design,
@@ -48,6 +47,7 @@ def read_persons(
                 record=persons,
                 cell=cell[persons],
                 frequency=(weight[persons] > 0).astype(float),
+                lasting=psus,
                 variance_method=spec.variance_method,
                 bootstrap=spec.bootstrap,
                 bootstrap_replicates=spec.bootstrap_replicates,
@@ -61,7 +61,10 @@ def read_persons(
     data = with_samples(data, estimators, seed)
     if data.is_panel and spec.psu:
         data = replace(
-            data, lag_correlations=lag_correlations(estimators, lasting, frame.stratum, rows.steps)
+            data,
+            lag_correlations=lag_correlations(
+                estimators, [s.lasting for s in samples], frame.stratum, rows.steps
+            ),
         )
     return data if data.population_is_given else replace(data, population=_population(data, estimators))
 

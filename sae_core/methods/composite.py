@@ -63,8 +63,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     elif other.contains_direct:
         notes.warn(
             f"'{options.synthetic}' already contains the direct estimate. The MSE takes the two as "
-            "independent, "
-            "so it is too small."
+            "independent, so it is too small."
         )
     by_area = {"shrinkage": weight}
     if "relative_bias" in other.by_area:

@@ -11,6 +11,7 @@ from sae_core.arrays import Floats, Mask, spread
 from sae_core.models import sources
 from sae_core.models.fit import Fit, Parameter, basis, coefficients, quantile
 from sae_core.models.method import Context, Method, covariates_setting, replicates_setting
+from sae_core.models.noisy_variances import allow_for_noise, warn_if_noisy
 from sae_core.numerics.area_level import (
     Prediction,
     Regression,
@@ -30,8 +31,7 @@ class Options(Settings):
         "none",
         "Scale",
         "Log suits totals and skewed figures. Logit and arcsine keep rates in range, and arcsine accepts "
-        "rates of 0. "
-        "Results are brought back to the original scale with a correction for bias.",
+        "rates of 0. Results are brought back to the original scale with a correction for bias.",
         labels={"none": "Original", "log": "Log", "logit": "Logit", "arcsine": "Arcsine"},
     )
     fit: VarianceFit = setting(
@@ -95,7 +95,11 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     mse, model_mse = scale.mse(prediction, estimate), prediction.mse
     if options.mse == "bootstrap" and not context.rough:
         mse, model_mse = _bootstrap(regression, prediction, psi, matrix, design, scale, options, context)
-    margin = quantile(prediction.degrees_of_freedom) * np.sqrt(model_mse)
+    warn_if_noisy(data, context.notes)
+    model_mse, freedom = allow_for_noise(
+        data, prediction.shrinkage, prediction.g1, model_mse, prediction.degrees_of_freedom
+    )
+    margin = quantile(freedom) * np.sqrt(model_mse)
     lower, upper = scale.back(prediction.estimate - margin), scale.back(prediction.estimate + margin)
     residual_variance = 1 / regression.weights - row_quadratic(sample_matrix, regression.covariance)
     standardised = spread(regression.residuals / np.sqrt(residual_variance), fitted)
@@ -129,8 +133,7 @@ def _zero_variance_message(variance_fit: VarianceFit) -> str:
         )
     return (
         "The area variance is estimated as 0. The estimates are the regression alone, and their errors may "
-        "be "
-        "too small. The adjusted fit or the hierarchical Bayes model avoids this."
+        "be too small. The adjusted fit or the hierarchical Bayes model avoids this."
     )
 
 
@@ -144,8 +147,7 @@ def _on_model_scale(data: AreaData, name: str, scale: _Scale, notes: Notes) -> t
     if (data.direct < 0).any():
         raise InputError(
             "The log scale needs estimates above 0, and they are negative for "
-            f"{data.rows.describe(data.direct < 0)}. "
-            "Choose the original scale.",
+            f"{data.rows.describe(data.direct < 0)}. Choose the original scale.",
             "transform",
         )
     y, level = data.direct / scale.unit, data.variance_level / scale.unit
@@ -154,8 +156,7 @@ def _on_model_scale(data: AreaData, name: str, scale: _Scale, notes: Notes) -> t
         observed = observed & transform.interior(y)
         message = (
             f"The {name} of the direct estimate does not exist for {{areas}}, which are predicted as if "
-            "unsampled. "
-            "That can bias the fit: the original and arcsine scales keep them."
+            "unsampled. That can bias the fit: the original and arcsine scales keep them."
         )
         data.rows.note(notes, "warning", data.usable & ~observed, message)
     at_bound = observed & ~transform.interior(level)
@@ -211,9 +212,10 @@ def _measures(y: Floats, psi: Floats, matrix: Floats, regression: Regression) ->
 METHOD = Method(
     name="fay_herriot",
     title="Fay-Herriot",
-    summary="The standard area-level model. Each direct estimate is pulled toward a regression on "
-    "covariates, "
-    "and the more so the smaller its sample.",
+    summary=(
+        "The standard area-level model. Each direct estimate is pulled toward a regression on covariates, "
+        "and the more so the smaller its sample."
+    ),
     source=f"Fay and Herriot (1979), as given in {sources.YOU}",
     options=Options,
     fit=fit,

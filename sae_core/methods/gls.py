@@ -274,8 +274,8 @@ def _fit_group(
         if np.isnan(found).any() or spread <= 1 / np.mean(1 / x.variance):
             raise InputError(
                 f"The line of '{name}'{label} on the truth cannot be estimated: the direct estimates vary "
-                "little more "
-                "than their errors, or are unrelated to it. Leave out the intercept or this source.",
+                "little more than their errors, or are unrelated to it. Leave out the intercept or this "
+                "source.",
                 "sources",
             )
         return found
@@ -307,9 +307,10 @@ def _fit_group(
 METHOD = Method(
     name="gls",
     title="Several sources combined",
-    summary="Combines the survey with other surveys and a census, and allows for the error in each. An "
-    "ordinary "
-    "model would take a noisy covariate as exact.",
+    summary=(
+        "Combines the survey with other surveys and a census, and allows for the error in each. An ordinary "
+        "model would take a noisy covariate as exact."
+    ),
     source=sources.KIM,
     options=Options,
     fit=fit,

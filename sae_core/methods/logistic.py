@@ -51,8 +51,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     if not model.converged[0] or np.abs(flat @ model.coefficients[0])[design.fitted].max() > 15:
         raise InputError(
             "The fit did not converge. In some group everyone or nobody has the outcome: merge it with "
-            "another, "
-            "or remove that covariate.",
+            "another, or remove that covariate.",
             "covariates",
         )
     known = (complete | ~(population > 0)).all(1) & (population.sum(1) > 0)

@@ -50,8 +50,7 @@ class Options(Settings):
         "scaled",
         "Priors",
         "The default follows the scale of the data, and expects each area's error variance to be near its "
-        "sampling "
-        "variance. The paper's priors depend on the unit, and ignore the sampling variances.",
+        "sampling variance. The paper's priors depend on the unit, and ignore the sampling variances.",
         labels={"scaled": "Scaled to the data", "chung": "As published"},
         advanced=True,
     )
@@ -69,8 +68,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     if (periods := observed.sum(1).max()) <= size:
         context.notes.warn(
             f"With {count(periods, 'period')} and {count(size, 'coefficient')} for each area, the model can "
-            "pass through "
-            "every direct estimate. Its errors then rest on the priors."
+            "pass through every direct estimate. Its errors then rest on the priors."
         )
     y = np.where(observed, data.direct.reshape(shape), 0)
     (matrix, back), (area_matrix, area_back) = design.orthogonal(), traits.orthogonal()
@@ -164,9 +162,10 @@ def _scaled_priors(data: AreaData, y: Floats, matrix: Floats, options: Options) 
 METHOD = Method(
     name="multilevel_hb",
     title="Multilevel, hierarchical Bayes",
-    summary="Gives each area its own regression over time, pulled toward the common one. It needs "
-    "clearly more "
-    "periods than coefficients.",
+    summary=(
+        "Gives each area its own regression over time, pulled toward the common one. It needs clearly more "
+        "periods than coefficients."
+    ),
     source=sources.CHUNG,
     options=Options,
     fit=fit,

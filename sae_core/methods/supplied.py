@@ -46,5 +46,5 @@ METHOD = Method(
     source="",
     options=Options,
     fit=fit,
-    refittable=False,
+    refittable=lambda options: False,
 )

@@ -74,9 +74,10 @@ _CANADA = {"lag_correlations": panel.CANADIAN_LAGS, "prior": {"shape": 0.0001, "
 METHOD = Method(
     name="time_series_hb",
     title="Time series, hierarchical Bayes",
-    summary="Borrows strength from other areas and from each area's own past. Usually the largest gain "
-    "when there "
-    "are several periods.",
+    summary=(
+        "Borrows strength from other areas and from each area's own past. Usually the largest gain when "
+        "there are several periods."
+    ),
     source=sources.YOU,
     options=Options,
     fit=fit,

@@ -26,8 +26,7 @@ def check_size(data: AreaData, width: int) -> None:
     if len(data.rows) > _MOST_ROWS or len(data.rows.areas) * width**2 > _MOST_MATRIX_CELLS:
         raise InputError(
             f"This method is limited to {_MOST_ROWS:,} combinations of area and period, and to "
-            f"{_MOST_MATRIX_CELLS:,} "
-            "for areas × periods². Keep fewer periods, or fit one region at a time.",
+            f"{_MOST_MATRIX_CELLS:,} for areas × periods². Keep fewer periods, or fit one region at a time.",
             "method",
         )
 
@@ -62,10 +61,9 @@ def sampled_fit(
     if not chains.converged:
         context.notes.warn(
             "The sampler stopped without converging: its least effective sample size is "
-            f"{chains.min_ess:,.0f} (it "
-            f"should be {LEAST_ESS:,}), and its largest R-hat {chains.max_rhat:.3f} (it should be at most "
-            f"{LARGEST_RHAT}). "
-            "Do not publish these figures. Try a simpler model or the default prior.",
+            f"{chains.min_ess:,.0f} (it should be {LEAST_ESS:,}), and its largest R-hat "
+            f"{chains.max_rhat:.3f} (it should be at most {LARGEST_RHAT}). Do not publish these figures. "
+            "Try a simpler model or the default prior.",
             urgent=True,
         )
     rows, step = data.rows, -(-chains.draws.shape[1] // _TRACE_LENGTH)

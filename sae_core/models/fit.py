@@ -14,7 +14,7 @@ from sae_core.problems import Note
 ARRAYS = ("estimate", "se", "lower", "upper")
 Z95 = float(ndtri(0.975))
 # A t quantile on fewer degrees of freedom than this would overshoot: the MSE cannot fall to 0 as a χ² can.
-_LEAST_DEGREES_OF_FREEDOM = 4
+_LEAST_DEGREES_OF_FREEDOM = 6
 
 # The scale and the rows that measures of fit refer to. Two models' measures compare only if these are equal.
 Basis = tuple[str, frozenset[int]]

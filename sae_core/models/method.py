@@ -53,7 +53,7 @@ class Method(Generic[Options]):
     fit: Callable[[AreaData, Options, Context], Fit]
     needs: tuple[Need, ...] = ()
     over_time: bool = False  # if false, a panel is fitted period by period
-    refittable: bool = True
+    refittable: Callable[[Options], bool] = lambda options: True  # false if it takes finished figures
     other_priors: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # for a sensitivity check
     presets: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 

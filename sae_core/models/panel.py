@@ -37,9 +37,8 @@ def lags_setting() -> Any:
     return setting(
         "survey",
         "Lag correlations",
-        "If the same households are visited again, an area's sampling errors are correlated at lag 1, 2 "
-        "and so "
-        "on. Leaving that out makes errors too small. Beyond the list they are 0.",
+        "If the same households are visited again, an area's sampling errors are correlated at lag 1, 2 and "
+        "so on. Leaving that out makes errors too small. Beyond the list they are 0.",
         labels={"survey": "From the person records, if any", "own": "Typed in"},
         start=CANADIAN_LAGS,
     )

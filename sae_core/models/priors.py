@@ -50,6 +50,5 @@ def warn_if_informative(prior: Prior, variance: float, effects: int, notes: Note
     if isinstance(prior, GammaPrior) and 2 * prior.rate > 0.05 * variance * effects:
         notes.warn(
             f"The gamma prior with rate {prior.rate:g} is not vague at the scale of these figures: it "
-            "inflates "
-            "the variance of the effects. The flat prior does not depend on units."
+            "inflates the variance of the effects. The flat prior does not depend on units."
         )

@@ -28,8 +28,8 @@ def mse_setting() -> Any:
         "averaged",
         "Mean squared error",
         "The main error of this estimator is its bias. Averaging the bias over areas is steady and honest. "
-        "Each "
-        "area's own figure (Chung 4.3) is very noisy, and the jackknife (4.4) and bootstrap miss the bias.",
+        "Each area's own figure (Chung 4.3) is very noisy, and the jackknife (4.4) and bootstrap miss the "
+        "bias.",
         labels={
             "averaged": "Variance and average bias",
             "area": "Each area's own",
@@ -72,8 +72,7 @@ class Synthetic:
         if mse in ("jackknife", "bootstrap"):
             notes.warn(
                 f"The {mse} cannot see the bias of this estimator, so its errors are far too small wherever "
-                "an "
-                "area differs from its group. The averaged MSE includes the bias."
+                "an area differs from its group. The averaged MSE includes the bias."
             )
         if mse == "jackknife":
             variance, bias = self.jackknife()

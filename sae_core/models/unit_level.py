@@ -15,8 +15,7 @@ def person_counts(data: AreaData, notes: Notes) -> Floats:
     if (effect := mean_of_known(data.design_effect)) > 1.5:
         notes.warn(
             f"This model ignores weights and PSUs, and the mean design effect is {effect:.1f}, so its "
-            "errors may be "
-            "too small. Area-level models respect the design."
+            "errors may be too small. Area-level models respect the design."
         )
     return sample.frequency * sample.denominator
 

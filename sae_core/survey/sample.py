@@ -35,6 +35,7 @@ class Sample:
     record: Integers  # each person's row in the table
     cell: Integers  # -1 if unknown
     frequency: Floats  # how often each person counts in a model that ignores the weights
+    lasting: Integers  # a number for each PSU that is the same in every period
     post_strata: PostStrata | None = None
     variance_method: VarianceMethod = "linearization"
     bootstrap: Bootstrap = "rao_wu"

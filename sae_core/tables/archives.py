@@ -1,15 +1,26 @@
-"""Unpack gzip and zip files, within the size limit."""
+"""Pack zip files, and unpack gzip and zip files within the size limit."""
 
 import gzip
 import io
+import lzma
 import zipfile
 import zlib
+from collections.abc import Mapping
 from pathlib import PurePosixPath
 
 from sae_core.problems import InputError, Notes, listing, suggestion
 from sae_core.tables.limits import MAX_BYTES, check_limit
 
-DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError, RuntimeError, ValueError)
+DAMAGE = (
+    OSError,
+    EOFError,
+    zlib.error,
+    zipfile.BadZipFile,
+    lzma.LZMAError,
+    NotImplementedError,
+    RuntimeError,
+    ValueError,
+)
 _DOCUMENTATION = ("readme", "metadata", "licen", "table-notes")
 
 
@@ -62,3 +73,11 @@ def _choose_member(name: str, members: list[str], wanted: str | None, notes: Not
     if len(files) > 1:
         notes.info(f"{name}: read '{tables[0]}', and left the archive's documentation files.")
     return tables[0]
+
+
+def zipped(files: Mapping[str, bytes]) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()

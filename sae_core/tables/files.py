@@ -40,10 +40,10 @@ class Folder:
 
     def open(self, name: str) -> File:
         if name not in self._opened:
-            self._opened[name] = File(name, self._read(name))
+            self._opened[name] = File(name, self.read(name))
         return self._opened[name]
 
-    def _read(self, name: str) -> bytes:
+    def read(self, name: str) -> bytes:
         path = self.path / name
         try:
             if not path.is_file():

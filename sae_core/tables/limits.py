@@ -14,6 +14,6 @@ MAX_AREA_CELLS = 20_000_000
 def check_limit(name: str, amount: int, limit: int, unit: str) -> None:
     if amount > limit:
         raise InputError(
-            f"{name} has more than {limit:,} {unit}, which is the limit. "
-            "Keep only the rows and columns that the analysis needs."
+            f"{name} has more than {limit:,} {unit}, which is the limit. Keep only the rows and columns "
+            "that the analysis needs."
         )

@@ -14,7 +14,7 @@ from pathlib import Path
 from playwright.sync_api import expect
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-PAGES = ["Start", "Data", "Estimators", "Estimates", "Precision", "Diagnostics", "Export"]
+PAGES = ["Start", "Data", "Estimators", "Estimates", "Precision", "Diagnostics", "Compare", "Export"]
 expect.set_options(timeout=60_000)
 
 

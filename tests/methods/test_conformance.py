@@ -14,6 +14,7 @@ COVARIATES = {"covariates": ["claimant_rate", "type"]}
 OPTIONS = {
     "supplied": {"estimate": "guess", "se": "guess_se"},
     "composite": {"synthetic": "base", "replicates": 20},
+    "benchmark": {"model": "base", "margins": [{"group": "type"}]},
     "gls": {"sources": [{"estimate": "guess", "se": "guess_se"}], "intercept": False},
     "multilevel_hb": {"covariates": ["claimant_rate"], "area_covariates": ["type"]},
     "synthetic": {"group": "type"},

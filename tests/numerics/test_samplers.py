@@ -101,8 +101,8 @@ def test_multilevel_sampler_is_calibrated(wishart, monkeypatch):
         y = mean + rng.normal(size=mean.shape) / np.sqrt(tau)[:, None]
         model = multilevel.Multilevel(y, np.ones(y.shape, bool), matrix, traits, wishart, priors)
         estimates, draws = collect(model.sample(rng), 12)
-        truth = np.concatenate([mean.ravel()[:1], gamma[:, 0], omega.ravel(), tau[:1]])
-        ranks.append(rank(truth, np.column_stack([estimates[:, :1], draws[:, :7]]), rng))
+        truth = np.concatenate([mean.ravel()[:1], gamma.ravel(), omega.ravel(), tau[:1]])
+        ranks.append(rank(truth, np.column_stack([estimates[:, :1], draws[:, :9]]), rng))
     assert_uniform(ranks)
 
 

@@ -1,0 +1,97 @@
+"""Which model to publish."""
+
+import streamlit as st
+
+from dashboard import navigation
+from dashboard.session import Session, current
+from dashboard.widgets.check_settings import check_settings
+from dashboard.widgets.fields import Fields
+from dashboard.widgets.guards import require_results
+from dashboard.widgets.panels import lead, section, show_notes, show_panel, side_by_side
+from dashboard.widgets.text import plain
+from sae_core.analysis import DIRECT
+from sae_core.figures import compare, simulation
+from sae_core.figures.view import View, model_title
+from sae_core.problems import Note, listing
+from sae_core.simulation.study import can_simulate, like_mine, simulate
+
+
+def show() -> None:
+    session = current()
+    st.title("Compare", anchor=False)
+    if session.models:
+        session.draft.setdefault("checks", {}).setdefault("split", True)
+    top, body = st.container(), st.container()
+    if session.models:  # drawn before the wait, so that a long one can be called off
+        check_settings(session, "split")
+    with top:
+        results = require_results(session, studies=("split",))
+        view = View(results, results._period)
+        lead(
+            view.choice.sentence
+            if results.analysis.checks.split
+            else "To get a recommendation, test the models on held-out data, below."
+        )
+        notes = [
+            Note(note.severity, f"{model_title(name)}: {note.message}")
+            for name, note in results._findings.notes
+        ]
+        show_notes([*(Note("warning", caution) for caution in view.choice.cautions), *notes])
+    with body:
+        sections = {
+            "All models": _all_models,
+            "Two models": _two_models,
+            "On a survey like mine": _simulation,
+        }
+        section(session, "compare", sections)(session, view)
+
+
+def _all_models(session: Session, view: View) -> None:
+    show_panel(compare.split_errors(view))
+    show_panel(compare.table(view))
+    navigation.link("Export", "Benchmark and export")
+
+
+def _two_models(session: Session, view: View) -> None:
+    fields, names = Fields(session.choices, "compare"), [*view.models, DIRECT]
+    left, right = st.columns(2, gap="medium")
+    with left:
+        first = fields.pick("first", "First model", names, view.choice.model, format_func=model_title)
+    with right:
+        second = fields.pick(
+            "second", "Second model", [n for n in names if n != first], format_func=model_title
+        )
+    side_by_side(compare.scatter(view, first, second), compare.differences(view, first, second))
+
+
+def _simulation(session: Session, view: View) -> None:
+    fields, results = Fields(session.choices, "simulation"), view.results
+    st.caption(
+        "Draws true values about one model's estimates, samples them with your own sampling variances, and "
+        "refits every model."
+    )
+    left, middle, right = st.columns([3, 2, 2], vertical_alignment="bottom")
+    with left:
+        truth = fields.pick("truth", "Take as the truth", view.models, view.choice.model)
+    with middle:
+        samples = fields.pick("samples", "Number of surveys", [20, 50, 200, 1000], 50)
+    key = session.state(), truth, samples
+    if right.button("Simulate", type="primary", icon=":material/casino:", width="stretch"):
+        session.choices["simulated"] = key
+    names = [name for name in view.models if can_simulate(results, name)]
+    if left_out := [name for name in view.models if name not in names]:
+        st.info(
+            plain(
+                "Left out, because they need person records or rest on figures made elsewhere: "
+                f"{listing(left_out)}."
+            )
+        )
+    if session.choices.get("simulated") == key:
+        scores = session.wait_for(
+            "simulation",
+            key,
+            lambda progress: simulate(results.analysis, like_mine(results, truth), samples, names, progress),
+        )
+        st.markdown(plain(simulation.finding(scores, truth)))
+        for panel in simulation.tables(view, scores):
+            show_panel(panel)

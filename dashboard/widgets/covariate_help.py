@@ -1,0 +1,66 @@
+"""Correlations, and a search whose result becomes a model in one click."""
+
+import streamlit as st
+
+from dashboard.session import Session
+from dashboard.widgets.choices import choices_for
+from dashboard.widgets.fields import Fields
+from dashboard.widgets.model_card import add_model
+from dashboard.widgets.panels import show_panel
+from dashboard.widgets.text import plain
+from sae_core.areas.data import AreaData
+from sae_core.figures.covariates import correlation_table, search_table
+from sae_core.models.registry import find_method
+from sae_core.problems import InputError, listing
+from sae_core.studies.covariates import likely_covariates, search
+
+
+def show_covariate_help(session: Session, data: AreaData) -> None:
+    if session.choices.get("candidates of") is not data.columns:
+        session.choices["candidates of"] = data.columns
+        session.choices["covariates"] = {"candidates": likely_covariates(session.inputs(), data)}
+    fields = Fields(session.choices["covariates"], "covariates")
+    left, right = st.columns([4, 1])
+    with left:
+        help = (
+            "Use registers and censuses. A figure from the same survey shares its sampling error, and makes "
+            "a model look better than it is."
+        )
+        candidates = fields.several("candidates", "Candidates", choices_for(data)("covariates"), help=help)
+    with right:
+        criterion = fields.pick(
+            "criterion",
+            "Search by",
+            ["bic", "aic"],
+            format_func=str.upper,
+            help="BIC keeps fewer covariates than AIC.",
+        )
+    if not candidates:
+        st.info("Choose some candidates, or add auxiliary data on the Data page.")
+        return
+    try:
+        key = data, tuple(candidates), criterion
+        found = session.wait_for(
+            "search", key, lambda progress: search(data, candidates, criterion, progress)
+        )
+    except InputError as error:
+        st.error(plain(str(error)))
+        return
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(plain(f"The search chooses {', '.join(found.best) or 'no covariate'}."), width="stretch")
+        model = (
+            session,
+            find_method("fay_herriot"),
+            {"covariates": list(found.best)},
+            f"Best by {criterion.upper()}",
+        )
+        st.button("Add it as a model", type="primary", on_click=add_model, args=model)
+    if found.refused:
+        st.warning(
+            plain(
+                f"Passed over {listing(found.refused)}: the fit was closer than sampling error allows, as "
+                "when a figure comes from the same survey."
+            )
+        )
+    show_panel(search_table(found, criterion))
+    show_panel(correlation_table(data, candidates))

@@ -1,0 +1,144 @@
+"""Maps, drawn as plain filled shapes, so that they need no tiles and no network."""
+
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+import shapely
+from plotly.colors import sample_colorscale
+
+from sae_core.analysis import DIRECT
+from sae_core.areas.geography import Shapes
+from sae_core.arrays import Floats, Integers, Texts
+from sae_core.diagnostics.precision import CAUTION, RELIABLE, UNRELIABLE, cv, reliability
+from sae_core.figures import style
+from sae_core.figures.view import Panel, View, model_title
+
+Measure = Literal["estimate", "cv", "reliability"]
+MEASURES: dict[Measure, str] = {"estimate": "Estimate", "cv": "CV", "reliability": "Reliability"}
+_SCALES = {"estimate": "YlGnBu", "cv": "YlOrBr"}
+_SHADES = 24
+_BLANK = style.faded(style.DIRECT_COLOUR, 0.35)
+_BANDS = (RELIABLE, CAUTION, UNRELIABLE)
+
+
+def _outlines(shapes: Shapes) -> tuple[Floats, Integers]:
+    """All rings as one broken line, with each point's area."""
+    parts, area = shapely.get_parts(shapes, return_index=True)
+    rings, part = shapely.get_rings(parts, return_index=True)
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    ends = np.flatnonzero(np.diff(ring, append=-1)) + 1
+    return np.insert(points, ends, np.nan, 0).astype(np.float32), area[
+        part[np.insert(ring, ends, ring[ends - 1])]
+    ]
+
+
+def _without_holes(shapes: Shapes) -> Shapes:
+    """Plotly fills every ring, so a shape with holes is cut open by a hairline through each."""
+    shapes = shapes.copy()
+    parts, area = shapely.get_parts(shapes, return_index=True)
+    for index in np.unique(area[shapely.get_num_interior_rings(parts) > 0]).tolist():
+        left, bottom, right, top = shapes[index].bounds
+        holes = [shapely.Polygon(ring) for part in shapes[index].geoms for ring in part.interiors]
+        across = shapely.get_x(shapely.centroid(holes))
+        cuts = shapely.union_all(shapely.box(across, bottom, across + (right - left) * 1e-6, top))
+        shapes[index] = shapely.difference(shapely.make_valid(shapes[index], method="structure"), cuts)
+    return shapes
+
+
+def _shading(
+    view: View, names: list[str], measure: Measure
+) -> tuple[list[Integers], list[str], list[Texts], dict[str, Any]]:
+    """Each map's colour numbers (-1 for none), the colours, the hover texts, and the colour bar."""
+    if measure == "reliability":
+        bands = [pd.Series(reliability(view.fits[name], view.limits)) for name in names]
+        texts = [band.fillna("no estimate").to_numpy(object) for band in bands]
+        return [pd.Index(_BANDS).get_indexer(band) for band in bands], list(style.BAND_COLOURS), texts, {}
+    values = [cv(view.fits[name]) if measure == "cv" else view.fits[name].estimate for name in names]
+    known = np.concatenate(values)[np.isfinite(np.concatenate(values))]
+    low, high = np.quantile(known, [0.02, 0.98]) if len(known) else (0, 1)
+    high = max(high, low + 1e-9)
+    shades = [
+        np.nan_to_num(((v - low) / (high - low) * _SHADES).clip(0, _SHADES - 1), nan=-1).astype(int)
+        for v in values
+    ]
+    digits = 1 if measure == "cv" else view.decimals
+    texts = [np.array([f"{x:,.{digits}f}" if np.isfinite(x) else "none" for x in v], object) for v in values]
+    colours = sample_colorscale(_SCALES[measure], np.linspace(0.04, 0.96, _SHADES))
+    title = "CV (%)" if measure == "cv" else f"Estimate{view.unit}"
+    bar = {
+        "title": {"text": title, "side": "right"},
+        "thickness": 14,
+        "len": 0.8,
+        "outlinewidth": 0,
+        "tickformat": ",~r",
+    }
+    return (
+        shades,
+        colours,
+        texts,
+        {"cmin": low, "cmax": high, "color": [low], "colorscale": colours, "colorbar": bar},
+    )
+
+
+def area_map(view: View, model: str, measure: Measure = "estimate") -> Panel | None:
+    shapes, names = view.data.shapes, list(dict.fromkeys([DIRECT, model]))
+    if shapes is None:
+        return None
+    (fills, area), borders = _outlines(_without_holes(shapes)), _outlines(shapes)[0]
+    drawn = ~shapely.is_missing(shapes)
+    centres = shapely.get_coordinates(shapely.centroid(shapes[drawn]))
+    shades, colours, texts, bar = _shading(view, names, measure)
+    left, bottom, right, top = shapely.total_bounds(shapes)
+    traces: list[style.Trace] = []
+    edge: dict[str, Any] = {"color": "rgba(110,115,125,0.7)", "width": 0.6 if len(shapes) < 1000 else 0.15}
+    for place, (shade, text) in enumerate(zip(shades, texts)):
+        shift = place * 1.08 * (right - left)
+        for level in np.unique(shade[drawn]):
+            x, y = fills[shade[area] == level].T
+            label = "No figure" if level < 0 else "" if bar else _BANDS[level].capitalize()
+            first = label not in [trace["name"] for trace in traces]
+            fill = {
+                "fill": "toself",
+                "fillcolor": [*colours, _BLANK][level],
+                "showlegend": bool(label) and first,
+            }
+            traces.append(style.line(x + np.float32(shift), y, label, width=0) | fill)
+        traces.append(style.line(borders[:, 0] + np.float32(shift), borders[:, 1], **edge))
+        hover = view.names[drawn] + ": " + text[drawn]
+        marks = {"mode": "markers", "marker": {"opacity": 0}, "text": hover, "hoverinfo": "text"}
+        traces.append(style.line(centres[:, 0] + shift, centres[:, 1]) | marks)
+    if bar:
+        traces.append(style.line([None], [None]) | {"mode": "markers", "marker": bar})
+    titles = [
+        {
+            "text": f"<b>{style.shortened(model_title(name), 32)}</b>",
+            "x": (left + right) / 2 + place * 1.08 * (right - left),
+            "y": top,
+            "yanchor": "bottom",
+            "showarrow": False,
+        }
+        for place, name in enumerate(names)
+    ]
+    hidden = {"visible": False}
+    height = int(np.clip(100 + 440 * (top - bottom) / (right - left), 320, 640))
+    figure: go.Figure = style.figure(
+        traces,
+        "",
+        "",
+        height,
+        xaxis=hidden,
+        yaxis=hidden | {"scaleanchor": "x"},
+        annotations=titles,
+        hoverdistance=40,
+    )
+    figure.update_layout(legend={"y": 0, "yanchor": "top", "itemclick": False, "itemdoubleclick": False})
+    reading = (
+        "The maps share one colour scale, whose ends take in the most extreme 2% of areas."
+        if bar
+        else f"A CV is reliable up to {view.limits[0]:g}%, and unreliable above {view.limits[-1]:g}%."
+    )
+    if (lacking := view.data.listed & ~drawn).any():
+        reading += f" There is no shape for {view.data.rows.describe(lacking)}."
+    return view.panel(f"Map: {MEASURES[measure]}", reading, figure)
