@@ -10,9 +10,13 @@ from dashboard.widgets.text import plain
 from sae_core.problems import InputError
 
 _STYLE = """<style>
-[data-testid="stMainBlockContainer"] { padding: 3.8rem 2.5rem 3rem; max-width: 1500px; }
+[data-testid="stMainBlockContainer"] { padding: 1.6rem 3.2rem 3rem 2.5rem; max-width: 1500px; }
 [data-testid="stCaptionContainer"] { opacity: 0.8; }
-[data-testid="stHeader"] { background: transparent; }
+[data-testid="stHeader"] { background: transparent; pointer-events: none; }
+[data-testid="stToolbar"] { pointer-events: none; }
+[data-testid="stHeader"] button { pointer-events: auto; }
+[data-testid="stAlertContainer"] { padding-block: 0.55rem; }
+[data-testid="stMain"] h3 { padding: 0.4rem 0 0.3rem; }
 </style>"""
 
 

@@ -13,6 +13,19 @@ ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
 REAL = ROOT.parent / "shared" / "real"
 
+AWKWARD_NAMES = [
+    "=1+1",
+    "<b>x</b>",
+    "[a](b)",
+    "$5 to $6",
+    "@home",
+    "-1+2",
+    "</script>",
+    "http://a.b",
+    "Łódź",
+    "충청북도 청주시 상당구와 그 이웃 지역들",
+]
+
 
 def require(available, reason):
     """Skip on a user's machine, and fail in CI."""

@@ -70,7 +70,7 @@ class AreaData:
 
     @property
     def variance_freedom(self) -> Floats:
-        """The degrees of freedom of `variance`: infinite where it is smoothed, or where they are not known."""
+        """The degrees of freedom of `variance`: infinite where it is smoothed or they are not known."""
         own = (self.variance == self.reported_variance) & (self.degrees_of_freedom >= 1)
         return np.where(own, self.degrees_of_freedom, np.inf)
 

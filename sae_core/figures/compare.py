@@ -64,7 +64,7 @@ def split_errors(view: View) -> Panel | None:
         "orientation": "h",
         "x": errors,
         "y": position,
-        "marker": {"color": [style.faded(view.colour(name), 0.8) for name in names]},
+        "marker": {"color": [style.faded(view.colour(name), 0.55) for name in names]},
         "error_x": {"array": 2 * margins, "color": style.DIRECT_COLOUR, "thickness": 2, "width": 0},
         "hovertemplate": "%{x:,.3~r}<extra></extra>",
     }

@@ -122,16 +122,7 @@ class View:
 
     def panel(self, title: str, reading: str, figure: go.Figure) -> Panel:
         if self.results.analysis.simulated:
-            figure.add_annotation(
-                text="Simulated data",
-                xref="paper",
-                yref="paper",
-                x=1,
-                y=1,
-                xanchor="right",
-                yanchor="top",
-                showarrow=False,
-                opacity=0.7,
-                font={"size": 11},
-            )
+            corner = {"xref": "container", "x": 0.995, "xanchor": "right", "y": 0.02, "yanchor": "bottom"}
+            font = {"size": 11, "weight": 400, "color": DIRECT_COLOUR}
+            figure.layout.title = {"text": "Simulated data", "font": font, **corner}
         return Panel(title, reading, figure)

@@ -13,7 +13,7 @@ from sae_core.tables.table import Table
 
 def read_figures(table: Table, spec: Direct, kind: Kind, notes: Notes) -> tuple[Floats, Floats, Floats]:
     """The estimate, sampling variance and sample size of each row of the table."""
-    estimate = table.numbers(spec.estimate, notes, "estimate")
+    estimate = _figures(table, spec, "estimate", notes)
     if np.isnan(estimate).all():
         raise InputError(
             f"{table.name}, column '{spec.estimate}', holds no figures. Choose another.", "estimate"
@@ -46,9 +46,18 @@ def read_figures(table: Table, spec: Direct, kind: Kind, notes: Notes) -> tuple[
     return estimate, se**2, size
 
 
-def _not_negative(table: Table, spec: Direct, role: str, notes: Notes) -> Floats:
+def _figures(table: Table, spec: Direct, role: str, notes: Notes) -> Floats:
     column = getattr(spec, role)
     values = table.numbers(column, notes, role)
+    absurd = (np.abs(values) > 1e30) | ((values != 0) & (np.abs(values) < 1e-60))
+    table.reject(
+        absurd, column, "a value of impossible size", "Correct it, or list it under 'missing'.", role
+    )
+    return values
+
+
+def _not_negative(table: Table, spec: Direct, role: str, notes: Notes) -> Floats:
+    column, values = getattr(spec, role), _figures(table, spec, role, notes)
     table.reject(values < 0, column, "a negative value", "Correct it, or list it under 'missing'.", role)
     return values
 
@@ -70,7 +79,7 @@ def _standard_error(table: Table, spec: Direct, estimate: Floats, notes: Notes) 
     if spec.moe:
         return _not_negative(table, spec, "moe", notes) / quantile
     assert spec.lower and spec.upper
-    lower, upper = table.numbers(spec.lower, notes, "lower"), table.numbers(spec.upper, notes, "upper")
+    lower, upper = _figures(table, spec, "lower", notes), _figures(table, spec, "upper", notes)
     table.reject(upper < lower, spec.upper, f"a value below '{spec.lower}'", "Swap or correct them.", "upper")
     if spec.moe_level is None:
         notes.info(f"'{spec.lower}' and '{spec.upper}' are taken as a 95% interval. Set 'moe_level' if not.")

@@ -131,9 +131,9 @@ def _population(rows: Rows, columns: Columns, name: str | None, notes: Notes) ->
     if name is None:
         return missing(len(rows))
     population = columns.numbers(name, notes, "population")
-    if (population < 0).any():
+    if (wrong := (population < 0) | (population > 1e30)).any():
         raise InputError(
-            f"'{name}' is negative for {rows.describe(population < 0)}. Correct it.", "population"
+            f"'{name}' is negative or impossibly large for {rows.describe(wrong)}. Correct it.", "population"
         )
     return population
 

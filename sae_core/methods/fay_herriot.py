@@ -219,6 +219,7 @@ METHOD = Method(
     source=f"Fay and Herriot (1979), as given in {sources.YOU}",
     options=Options,
     fit=fit,
+    area_level=True,
     presets={
         "Plain REML, as in R's sae package": {"fit": "reml"},
         "Fay and Herriot's moments": {"fit": "moments"},

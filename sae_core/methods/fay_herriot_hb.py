@@ -11,6 +11,7 @@ from sae_core.models import sources
 from sae_core.models.bayesian import check_log_link, check_proper, check_size, fit_latent, with_latent_checks
 from sae_core.models.fit import Fit, Parameter, coefficients
 from sae_core.models.method import Context, Method, covariates_setting
+from sae_core.models.noisy_variances import warn_if_noisy
 from sae_core.models.priors import OTHER_PRIORS, Prior, log_prior, prior_setting, warn_if_informative
 from sae_core.numerics.area_effects import AreaEffects
 from sae_core.numerics.area_level_bayes import integrate, least_squares_prior
@@ -52,6 +53,13 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     design = area_design(data, options.covariates, data.usable, context.notes)
     fitted = design.fitted
     check_proper(fitted.sum(), len(design.names))
+    if options.link == "identity" and np.mean(data.direct[fitted] == 0) > 0.1:
+        context.notes.warn(
+            "Many direct estimates are 0. For an outcome so rare these intervals are somewhat too narrow: "
+            "use the log link."
+        )
+    if options.variances == "known":
+        warn_if_noisy(data, context.notes)
     if options.coefficient_prior == "kubacki":
         context.notes.warn(
             "Kubacki's prior for the coefficients uses the data twice, so the errors are too small."
@@ -95,15 +103,14 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
 
 
 def _degrees_of_freedom(data: AreaData, context: Context) -> Floats:
-    freedom = data.degrees_of_freedom
-    if np.isnan(freedom).all():
+    if np.isnan(data.degrees_of_freedom).all():
         raise InputError(
             "Estimated variances need the sample sizes. Name their column as 'sample_size'.", "variances"
         )
-    own = (freedom >= 1) & (data.variance == data.reported_variance)
+    own = np.isfinite(data.variance_freedom)
     message = "The variance is smoothed, or has no degrees of freedom, and so is taken as known for {areas}."
     data.rows.note(context.notes, "info", data.usable & ~own, message)
-    return np.where(own, freedom, 1e6)[:, None, None]
+    return np.where(own, data.variance_freedom, 1e6)[:, None, None]
 
 
 METHOD = Method(
@@ -114,8 +121,11 @@ METHOD = Method(
     source=f"{sources.KUBACKI}; {sources.YOU}",
     options=Options,
     fit=fit,
+    area_level=True,
     other_priors=OTHER_PRIORS,
     presets={
+        "For a rare outcome: log link": {"link": "log"},
+        "For small samples: estimated variances": {"variances": "estimated"},
         "Poland: Kubacki's priors": {
             "prior": {"shape": 0.001, "rate": 0.001},
             "coefficient_prior": "kubacki",

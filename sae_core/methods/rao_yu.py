@@ -92,6 +92,7 @@ METHOD = Method(
     source=f"Rao and Yu (1994), as given in {sources.YOU}",
     options=Options,
     fit=fit,
+    area_level=True,
     needs=(PERIODS,),
     over_time=True,
     presets={"Canadian lag correlations": {"lag_correlations": panel.CANADIAN_LAGS}},

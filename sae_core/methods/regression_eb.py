@@ -91,5 +91,6 @@ METHOD = Method(
     source=sources.KUBACKI,
     options=Options,
     fit=fit,
+    area_level=True,
     presets={"Poland: areas with over 10 PSUs": {"min_psus": 11}},
 )

@@ -105,5 +105,6 @@ METHOD = Method(
     ),
     options=Options,
     fit=fit,
+    area_level=True,
     needs=(NEIGHBOURS,),
 )

@@ -81,6 +81,7 @@ METHOD = Method(
     source=sources.YOU,
     options=Options,
     fit=fit,
+    area_level=True,
     needs=(PERIODS,),
     over_time=True,
     other_priors=OTHER_PRIORS,

@@ -53,6 +53,7 @@ class Method(Generic[Options]):
     fit: Callable[[AreaData, Options, Context], Fit]
     needs: tuple[Need, ...] = ()
     over_time: bool = False  # if false, a panel is fitted period by period
+    area_level: bool = False  # if true, it models the expectation of each area's figure
     refittable: Callable[[Options], bool] = lambda options: True  # false if it takes finished figures
     other_priors: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # for a sensitivity check
     presets: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)

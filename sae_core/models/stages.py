@@ -8,6 +8,7 @@ import numpy as np
 
 from sae_core.areas.data import AreaData
 from sae_core.arrays import Floats, missing
+from sae_core.models.finite_population import widen_for_small_populations
 from sae_core.models.fit import ARRAYS, Fit
 from sae_core.models.method import Context, Method
 from sae_core.problems import InputError, Note, Notes, listing
@@ -24,6 +25,8 @@ def apply_method(method: Method[Any], options: Settings, data: AreaData, context
         raise InputError(f"This method needs {' and '.join(lacking)}.", "method")
     by_period = data.is_panel and not method.over_time
     fit = (_fit_periods if by_period else _fit_once)(method, options, data, context)
+    if method.area_level:
+        fit = widen_for_small_populations(fit, data, context.notes)
     return keep_in_range(replace(fit, notes=tuple(context.notes)), data)
 
 

@@ -57,7 +57,7 @@ def labour_force_survey(seed: int, number: int = 60, unsampled: int = 4) -> Popu
     """Unemployment rates in percent, from samples in proportion to size. The smallest districts have none."""
     areas, boundaries = districts(number, np.random.default_rng(seed))
     sampled = areas.nlargest(number - unsampled, "labour_force").sort_index()
-    size, design_effect = (sampled["labour_force"] / 220).round().astype(int), 1.3
+    size, design_effect = (sampled["labour_force"] / 130).round().astype(int), 1.3
 
     def draw(rng: np.random.Generator) -> Draw:
         effective = (size / design_effect).round().astype(int)

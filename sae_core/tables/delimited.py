@@ -41,9 +41,11 @@ def split_text(name: str, content: bytes, delimiter: str | None, notes: Notes) -
 
 
 def _guess_delimiter(lines: list[str]) -> str:
+    bare = [re.sub(r'"[^"]*"', "x", line) for line in lines]
+
     def regularity(delimiter: str) -> float:
         try:
-            widths = [len(row) for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)]
+            widths = [len(row) for row in csv.reader(bare, delimiter=delimiter, skipinitialspace=True)]
         except csv.Error:
             return 0
         width, rows = max(Counter(w for w in widths if w > 1).items(), key=lambda x: x[1], default=(0, 0))
@@ -54,7 +56,7 @@ def _guess_delimiter(lines: list[str]) -> str:
     scores = {delimiter: regularity(delimiter) for delimiter in "\t;|,"}
     # Commas also stand inside numbers and names, so they need a clear lead.
     best = max(scores, key=lambda delimiter: scores[delimiter] - 0.25 * (delimiter == ","))
-    if scores[best] == 0:
+    if scores[best] == 0 or (scores[best] < scores[","] and _header_lacks(bare, best)):
         best = ","
     padded = np.mean([bool(re.search(r"[^\s,;|] {2,}[^\s,;|]", line)) for line in lines]) > 0.6
     if padded and (scores[best] < 0.5 or (best == "," and not _header_has_commas(lines))):
@@ -64,6 +66,13 @@ def _guess_delimiter(lines: list[str]) -> str:
     if scores[best] < 0.2 and len(lines) > 2 and len(_column_spans(lines)) > 1:
         return "fixed"
     return best
+
+
+def _header_lacks(lines: list[str], delimiter: str) -> bool:
+    """Whether the first line with the usual number of commas does without this other delimiter."""
+    commas = [line.count(",") for line in lines]
+    usual = Counter(filter(None, commas)).most_common(1)
+    return bool(usual) and delimiter not in lines[commas.index(usual[0][0])]
 
 
 def _header_has_commas(lines: list[str]) -> bool:

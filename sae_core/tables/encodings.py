@@ -5,7 +5,7 @@ import re
 
 import pyarrow as pa
 
-from sae_core.problems import InputError, Notes
+from sae_core.problems import InputError, Notes, count
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -33,6 +33,15 @@ def to_utf8(name: str, content: bytes, encoding: str | None, notes: Notes) -> by
             )
         if _is_utf8(content):
             return content
+        mended = content.decode(errors="replace")
+        stray = mended.count("\ufffd")
+        if len(mended) - len(mended.encode("ascii", "ignore")) >= 4 * stray:
+            row = mended.count("\n", 0, mended.index("\ufffd")) + 1
+            notes.warn(
+                f"{name} is UTF-8 text with {count(stray, 'damaged character')}, now shown as \ufffd. The "
+                f"first is in row {row}."
+            )
+            return mended.encode()
         encoding = _code_page(content)
         notes.info(f"{name}: read as {encoding} text. If letters look wrong, set 'encoding'.")
     try:

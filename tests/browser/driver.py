@@ -120,6 +120,12 @@ class App:
         self.page.wait_for_timeout(300)
         self.settle()
 
+    def open_project(self, content, name="project.zip"):
+        self.click("Open a project")
+        self.upload("A saved project", {"name": name, "mimeType": "application/zip", "buffer": content})
+        self.sees(re.compile("^Estimates$"))
+        self.settle()
+
     def download(self, name):
         with self.page.expect_download() as download:
             self.page.get_by_role("button", name=name).first.click()

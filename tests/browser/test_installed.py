@@ -31,6 +31,6 @@ def test_an_example_runs_after_installing(browser, tmp_path, source):
     environment = os.environ | {"PYTHONPATH": str(site)}
     with serve([sys.executable, site / "bin" / "sae-dashboard"], tmp_path, environment) as url:
         app = App(browser, url)
-        app.click("District unemployment")
+        app.click("Sixty districts")
         app.sees("gives a figure for 60 areas")
         app.context.close()

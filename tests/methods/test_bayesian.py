@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+import sae_core
 from sae_core import InputError
 from sae_core.numerics import mcmc
 from sae_core.simulation.designs import monthly_panel
 from tests.support import area_figures, fit, notes, read, real, statistics
+from tests.validation.cases import CASES
 
 LAGS = [0.48, 0.31, 0.21, 0.16, 0.11]
 
@@ -89,16 +91,21 @@ def test_a_gamma_prior_shows_as_influential_for_proportions():
 
 
 @pytest.mark.parametrize("method", ["time_series_hb", "rao_yu"])
-def test_a_skipped_month_is_a_gap_and_changes_have_honest_errors(method):
+def test_a_skipped_month_is_a_gap(method):
     table = panel(150, 5)
     gap = table["month"] == "2025-03"
     blank = over_time(method, table.assign(estimate=table["estimate"].mask(gap)), lag_correlations=LAGS)[1]
     skipped = over_time(method, table[~gap], lag_correlations=LAGS)[1]
     assert ((skipped["estimate"] - blank["estimate"]) / blank["se"]).abs().max() < 0.2
-    error = (blank["change"].to_numpy() - table.groupby("area")["truth"].diff()) / blank[
-        "change_se"
-    ].to_numpy()
-    assert 0.6 < error.std() < 1.4
+
+
+@pytest.mark.parametrize("case", ["AR(1) panel", "random-walk panel"])
+def test_changes_have_honest_errors(case):
+    made = CASES[case](400)
+    draw = made.population.draw(np.random.default_rng(1))
+    found = sae_core.run(made.analysis, tables=draw.tables).estimates.query("model != 'direct'").reset_index()
+    error = (found["change"] - draw.truth.groupby("area")["truth"].diff()) / found["change_se"]
+    assert 0.8 < error.std() < 1.2
 
 
 def test_impossible_lag_correlations_are_refused():

@@ -8,13 +8,17 @@ from sae_core.simulation.study import from_population, simulate
 from tests.support import real
 
 TARGETS = {"mean": ("api00", "mean"), "proportion": ("awarded", "proportion")}
-COVARIATES = {"mean": ["api99", "meals"], "proportion": ["api99", "meals", "elementary"]}
+COVARIATES = ["api99", "meals", "elementary", "high"]  # last year's score, poverty, and the design's strata
 DESIGNS = ("stratified", "clustered")
 
 
 def schools():
     table = pd.read_csv(real("california_schools", "population.csv"), dtype={"cds": str})
-    return table.assign(awarded=1.0 * (table["awards"] == "Yes"), elementary=1.0 * (table["stype"] == "E"))
+    return table.assign(
+        awarded=1.0 * (table["awards"] == "Yes"),
+        elementary=1.0 * (table["stype"] == "E"),
+        high=1.0 * (table["stype"] == "H"),
+    )
 
 
 def sample(table, design, rng):
@@ -31,8 +35,8 @@ def sample(table, design, rng):
 
 
 def case(design, target):
-    table, (outcome, kind), covariates = schools(), TARGETS[target], {"covariates": COVARIATES[target]}
-    counties = table.groupby("cname")[[outcome, *COVARIATES[target]]].mean()
+    table, (outcome, kind), covariates = schools(), TARGETS[target], {"covariates": COVARIATES}
+    counties = table.groupby("cname")[[outcome, *COVARIATES]].mean()
     truth = counties.pop(outcome).rename("truth").rename_axis("area").reset_index()
     counties = counties.assign(schools=table.groupby("cname").size()).reset_index()
     roles = {"stratum": "stype"} if design == "stratified" else {"psu": "dnum"}

@@ -81,7 +81,7 @@ def rare(areas):
 
     return case(
         draw,
-        {"fay_herriot": X, "fay_herriot_hb": X},
+        PAIR | {"fay_herriot_hb, log link": X | {"link": "log"}},
         smoothing={"method": "design_effect", "covariates": ["x"]},
     )
 

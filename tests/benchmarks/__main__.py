@@ -1,0 +1,16 @@
+"""Print the table of docs/performance.md: python -m tests.benchmarks [NAME ...]"""
+
+import sys
+
+from tests.benchmarks import app, races, scaling
+
+BENCHMARKS = [
+    *(races.svy_sae, races.survey, races.numpyro, races.lme4, app.start_up, app.page_change, scaling.reader),
+    *(scaling.fay_herriot, scaling.direct_estimates, scaling.time_series, scaling.gls, scaling.spatial),
+]
+
+print("| Work | Ratio | Measured | Target | Detail |\n|---|---|--:|---|---|")
+for benchmark in BENCHMARKS:
+    if benchmark.__name__ in sys.argv or len(sys.argv) == 1:
+        for row in benchmark():
+            print(row, flush=True)

@@ -1,0 +1,128 @@
+"""The app beside the least that Streamlit can do."""
+
+import statistics
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+from sae_core import Analysis
+from sae_core.export.project import save_project
+from sae_core.tables.files import Folder
+from tests.benchmarks.measure import Row, duration
+from tests.browser.driver import CHROMIUM, App, serve
+from tests.support import real
+
+ONE_LINE = "import streamlit as st; st.title('A reliable figure for every district')"
+SCATTER = """
+import numpy as np, plotly.graph_objects as go, streamlit as st
+
+def scatter():
+    st.title("Estimates")
+    x, y = np.random.default_rng(1).normal(size=(2, 3141))
+    st.plotly_chart(go.Figure(go.Scatter(x=x, y=y, mode="markers")))
+
+def start():
+    st.title("A reliable figure for every district")
+
+st.navigation([st.Page(start, title="Start"), st.Page(scatter, title="Estimates")]).run()
+"""
+# From the click until the script has finished and every figure is drawn.
+PAGE_CHANGE = """async title => {
+    const link = [...document.querySelectorAll('[data-testid=stSidebarNav] a')].find(a => a.innerText.endsWith(title));
+    const began = performance.now(), all = selector => [...document.querySelectorAll(selector)];
+    link.click();
+    do await new Promise(requestAnimationFrame);
+    while (!(all('h1')[0]?.innerText === title && all('.scatterlayer, .barlayer').length
+        && all('[data-testid=stApp]')[0].dataset.testScriptState === 'notRunning'
+        && all('[data-testid=stPlotlyChart]').every(chart => chart.querySelector('.main-svg'))));
+    await new Promise(requestAnimationFrame);
+    return (performance.now() - began) / 1000;
+}"""
+
+
+def streamlit(folder, source):
+    Path(folder, "peer.py").write_text(source)
+    return [
+        sys.executable,
+        "-m",
+        "streamlit",
+        "run",
+        Path(folder, "peer.py"),
+        "--browser.gatherUsageStats",
+        "false",
+        "--server.address",
+        "localhost",
+    ]
+
+
+def counties():
+    roles = {"area": "county_fips", "estimate": "unemp_rate", "moe": "unemp_rate_moe90", "moe_level": 0.9}
+    models = {
+        "Fay-Herriot": {},
+        "Arcsine": {"transform": "arcsine"},
+        "Bayes": {"method": "fay_herriot_hb"},
+        "Mean only": {"covariates": []},
+    }
+    usual = {"method": "fay_herriot", "covariates": ["laus_unemp_rate_2011_2015"]}
+    analysis = {
+        "kind": "percent",
+        "label": "county_name",
+        "population": "pop16",
+        "direct": {"file": "five_year.csv", **roles},
+        "boundaries": {"file": "boundaries.geojson.gz", "area": "county_fips"},
+        "model": [usual | {"name": name, **options} for name, options in models.items()],
+    }
+    return save_project(Analysis.from_dict(analysis), Folder(real("us_counties")))
+
+
+def start_up():
+    def once(browser, command):
+        page, began = browser.new_page(), time.perf_counter()
+        with serve(command) as url:
+            page.goto(url, wait_until="commit")
+            page.wait_for_function("""() => document.querySelector('h1')
+                && document.querySelector('[data-testid=stApp]').dataset.testScriptState === 'notRunning'""")
+            elapsed = time.perf_counter() - began
+        page.close()
+        return elapsed
+
+    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM)
+        times = [(once(browser, None), once(browser, streamlit(folder, ONE_LINE))) for _ in range(5)]
+    own, theirs = map(statistics.median, zip(*times))
+    yield Row(
+        "Start to a drawn Start page",
+        "times as long as a one-line Streamlit app",
+        own / theirs,
+        "≤ 1.5",
+        f"{duration(own)} against {duration(theirs)}",
+    )
+
+
+def page_change():
+    def median(app, title):
+        times = []
+        for _ in range(6):
+            app.go("Start")
+            times.append(app.page.evaluate(PAGE_CHANGE, title))
+        return statistics.median(times[1:])
+
+    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM)
+        with serve(streamlit(folder, SCATTER)) as url:
+            theirs = median(App(browser, url), "Estimates")
+        with serve() as url:
+            app = App(browser, url)
+            app.open_project(counties())
+            for title in ("Estimates", "Precision", "Diagnostics", "Compare"):
+                own = median(app, title)
+                yield Row(
+                    f"Change to the {title} page, US counties, four models",
+                    "times as long as a page with one scatterplot",
+                    own / theirs,
+                    "≤ 3",
+                    f"{duration(own)} against {duration(theirs)}",
+                )

@@ -1,0 +1,75 @@
+"""Time and memory, for ratios within one run."""
+
+import time
+import tracemalloc
+from dataclasses import dataclass
+
+
+@dataclass
+class Row:
+    work: str
+    beside: str
+    ratio: float
+    target: str  # such as "≥ 100"
+    detail: str = ""
+
+    @property
+    def met(self):
+        sign, limit = self.target.split()
+        return self.ratio >= float(limit) if sign == "≥" else self.ratio <= float(limit)
+
+    def __str__(self):
+        target = self.target + ("" if self.met else ", **missed**")
+        return (
+            f"| {self.work} | {self.beside} | {self.ratio:,.{0 if self.ratio >= 20 else 1}f} | {target} | "
+            f"{self.detail} |"
+        )
+
+
+def seconds(work, repeats=3):
+    """The best of a few runs, after one that warms up imports and caches."""
+    times = []
+    for _ in range(repeats + 1):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def megabytes(work):
+    """The peak of what Python and NumPy allocate."""
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
+
+
+def duration(value):
+    return f"{value:.2f} s" if value >= 0.1 else f"{1000 * value:.1f} ms"
+
+
+def race(work, peer, ours, theirs, target, repeats=5):
+    own = seconds(ours, repeats)
+    detail = (
+        f"{duration(own)} against {duration(theirs['seconds'])}; {megabytes(ours):.0f} MB allocated, "
+        f"against a process of {theirs['megabytes']:,.0f} MB"
+    )
+    return Row(work, f"times as fast as {peer}", theirs["seconds"] / own, target, detail)
+
+
+def growth(work, small, large, repeats=1):
+    """Ten times the data. Linear growth gives 10."""
+    times, sizes = (
+        [seconds(run, repeats) for run in (small, large)],
+        [megabytes(run) for run in (small, large)],
+    )
+    detail = f"{duration(times[0])} to {duration(times[1])}; {sizes[0]:.0f} to {sizes[1]:.0f} MB"
+    return Row(
+        work,
+        "growth in time or memory, whichever is more",
+        max(times[1] / times[0], sizes[1] / sizes[0]),
+        "≤ 15",
+        detail,
+    )

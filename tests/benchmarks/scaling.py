@@ -1,0 +1,134 @@
+"""How the work grows with the data."""
+
+import io
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import sae_core
+from sae_core.fitting import Fitter
+from sae_core.numerics.combined_sources import Measurement, combine, fit_link
+from sae_core.problems import Notes
+from sae_core.tables.files import File, Folder
+from sae_core.tables.reader import read_table
+from sae_core.tables.spec import Reading
+from sae_core.workspace import Workspace
+from tests.benchmarks.measure import Row, duration, growth, megabytes, seconds
+from tests.support import area_figures, fit, real, run
+from tests.validation.cases import CASES
+
+
+def own_model(case, areas):
+    made = CASES[case](areas)
+    return partial(sae_core.run, made.analysis, tables=made.population.draw(np.random.default_rng(1)).tables)
+
+
+def fay_herriot():
+    sizes = [
+        partial(fit, "fay_herriot", area_figures(areas=areas), covariates="x") for areas in (3000, 30_000)
+    ]
+    yield growth("`fay_herriot`, 3,000 to 30,000 areas", *sizes, repeats=5)
+
+
+def time_series():
+    for method, case in {"rao_yu": "AR(1) panel", "time_series_hb": "random-walk panel"}.items():
+        yield growth(
+            f"`{method}`, 300 to 3,000 areas, 5 periods", own_model(case, 300), own_model(case, 3000)
+        )
+
+
+def persons(number):
+    rng = np.random.default_rng(1)
+    psu = rng.integers(number // 25, size=number)
+    columns = {"stratum": psu // 10, "psu": psu, "weight": rng.uniform(50, 150, number).round(2)}
+    table = pd.DataFrame({"area": (psu * 3 // 40 + rng.integers(2, size=number)), **columns})
+    return table.assign(
+        outcome=(rng.random(number) < 0.1).astype(int), pay=rng.normal(2000, 500, number).round(1)
+    )
+
+
+def direct_estimates():
+    roles = {"file": "p", **{role: role for role in ("area", "outcome", "weight", "stratum", "psu")}}
+    tables = persons(100_000), persons(1_000_000)
+    for variance in ("linearization", "jackknife", "bootstrap"):
+        sizes = [
+            partial(run, {"p": table}, kind="proportion", microdata=roles | {"variance": variance})
+            for table in tables
+        ]
+        yield growth(f"Direct estimates by {variance}, 100,000 to 1,000,000 persons", *sizes)
+
+
+def read_whole(content):
+    return read_table(File("t.csv", content), Reading()).understood(Notes())
+
+
+def reader():
+    table = persons(1_000_000)
+    content = table.assign(area="A" + table["area"].astype(str)).to_csv(index=False).encode()
+    own, theirs = seconds(lambda: read_whole(content)), seconds(lambda: pd.read_csv(io.BytesIO(content)))
+    yield Row(
+        "Reading a CSV of 1,000,000 rows",
+        "times as long as `pandas.read_csv`",
+        own / theirs,
+        "≤ 2",
+        f"{duration(own)} against {duration(theirs)}",
+    )
+    large = content + content.split(b"\n", 1)[1] * 9
+    yield growth(
+        "Reading a CSV, 1,000,000 to 10,000,000 rows",
+        partial(read_whole, content),
+        partial(read_whole, large),
+    )
+
+
+def gls():
+    whole = own_model("two surveys", 3000)
+    table = whole.keywords["tables"]["d"]
+    y, se, large, large_se, overlap = (
+        table[c].to_numpy() for c in ("y", "se", "large", "large_se", "overlap")
+    )
+    direct, source = Measurement(y, se**2, 0 * y), Measurement(large, large_se**2, overlap)
+
+    def single_fit():
+        link = fit_link(
+            direct, source, np.ones(3000), np.ones((1, 3000)), True, 2, np.array([0, 1, large.var()])
+        )
+        combine(direct, [source], [link], np.ones(3000))
+
+    own, single = seconds(whole), seconds(single_fit)
+    yield Row(
+        "`gls` with its jackknife, 3,000 areas",
+        "times as long as one bare fit",
+        own / single,
+        "≤ 100",
+        duration(own),
+    )
+
+
+def spatial():
+    roles = {"area": "county_fips", "estimate": "unemp_rate", "moe": "unemp_rate_moe90", "moe_level": 0.9}
+    analysis = sae_core.Analysis.from_dict(
+        {
+            "kind": "percent",
+            "direct": {"file": "five_year.csv", **roles},
+            "boundaries": {"file": "boundaries.geojson.gz", "area": "county_fips"},
+            "model": [
+                {"name": "m", "method": "spatial_fay_herriot", "covariates": "laus_unemp_rate_2011_2015"}
+            ],
+        }
+    )
+    data = Workspace(Folder(real("us_counties"))).data(analysis)
+    matrix = np.eye(len(data.rows)) + np.random.default_rng(1).random((len(data.rows),) * 2) / len(data.rows)
+
+    def work():
+        assert Fitter(analysis, data).fit("m").se.size
+
+    own, inversion = seconds(work, 0), seconds(lambda: np.linalg.inv(matrix), 1)
+    yield Row(
+        "`spatial_fay_herriot`, US counties",
+        "times as long as one dense inversion",
+        own / inversion,
+        "≤ 20",
+        f"{duration(own)}; {megabytes(work):.0f} MB",
+    )

@@ -1,0 +1,86 @@
+"""Random damage gives a result or a clear error, and never a traceback."""
+
+import contextlib
+import os
+import random
+import re
+
+import pytest
+
+from sae_core import InputError
+from sae_core.export.project import open_project, open_uploads, save_project
+from sae_core.tables.files import Uploads
+from sae_core.workspace import Workspace
+from tests.support import ROOT, read
+from tests.tables.dialects import DIALECTS
+
+ROUNDS = int(os.environ.get("SAE_DAMAGE_ROUNDS", 25))
+FOLDER = ROOT / "assets" / "examples" / "districts"
+FILES = {path.name: path.read_bytes().replace(b"split = true", b"") for path in FOLDER.iterdir()}
+SCRAPS = [
+    b"",
+    b'"',
+    b"\n",
+    b",",
+    b"\0",
+    b"\xff",
+    b"-1",
+    b"0",
+    b"1e999",
+    b"1e300",
+    b"nan",
+    b"[]",
+    b"{}",
+    b"null",
+    b"true",
+    b'"x"',
+]
+
+
+def damaged(content, rng):
+    for _ in range(rng.choice([1, 1, 2, 8])):
+        start = rng.randrange(len(content) + 1)
+        kind = rng.choice(["word", "word", "word", "byte", "cut", "repeat"])
+        if kind == "word" and (words := list(re.finditer(rb'"[^"\n]*"|[\w.-]+', content))):
+            start, end = rng.choice(words).span()
+            content = content[:start] + rng.choice(SCRAPS) + content[end:]
+        elif kind == "byte":
+            content = content[:start] + rng.randbytes(1) + content[start + 1 :]
+        else:
+            content = (
+                content[:start]
+                + content[max(0, start + rng.choice([9, 90, 10**6] if kind == "cut" else [-9, -90])) :]
+            )
+    return content
+
+
+def run(analysis, files):
+    results = Workspace(Uploads(files)).run(analysis)
+    assert len(results.estimates) and len(results.diagnostics)
+    assert not results.notes["message"].str.contains("unexpectedly").any()
+
+
+@pytest.mark.parametrize("name", sorted(FILES))
+def test_a_damaged_input(name):
+    for seed in range(ROUNDS):
+        with contextlib.suppress(InputError):
+            run(*open_uploads(FILES | {name: damaged(FILES[name], random.Random(seed))}))
+
+
+@pytest.mark.parametrize(
+    "dialect",
+    ["UTF-16", "fixed width", "gzip", "zip", "xlsx", "xls", "ods", "parquet", "spss", "stata", "sas"],
+)
+def test_a_damaged_format(dialect):
+    content = DIALECTS[dialect](read(FOLDER / "survey.csv"))
+    for seed in range(ROUNDS // 2):
+        with contextlib.suppress(InputError):
+            run(*open_uploads(FILES | {"survey.csv": damaged(content, random.Random(seed))}))
+
+
+def test_a_damaged_project():
+    analysis, files = open_uploads(FILES)
+    content = save_project(analysis, Uploads(files))
+    for seed in range(8 * ROUNDS):
+        with contextlib.suppress(InputError):
+            run(*open_project("p.zip", damaged(content, random.Random(seed))))
