@@ -3,6 +3,7 @@
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 # The element types document intent only: NumPy's stubs cannot follow them through arithmetic.
@@ -33,3 +34,8 @@ def mean_of_known(values: Floats, axis: int | None = None) -> Floats:
     """Like `np.nanmean`, but silently missing where nothing is known."""
     known = np.isfinite(values)
     return divide(np.where(known, values, 0).sum(axis), known.sum(axis))
+
+
+def factorize(values: Any, **options: Any) -> tuple[Integers, Any]:
+    """`pd.factorize`, which otherwise sizes its table for all rows and so misses the processor's cache."""
+    return pd.factorize(values, size_hint=1024, **options)

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from sae_core.analysis import DIRECT, Analysis
 from sae_core.areas.data import AreaData
@@ -62,13 +63,14 @@ class Results:
             return np.concatenate([column[kept] for column, kept in zip(values, shown)])
 
         def text(values: object, positions: np.ndarray) -> pd.api.extensions.ExtensionArray:
-            return pd.array(values, dtype="str").take(positions)
+            return pd.array(pa.array(values, pa.large_string()).take(positions), dtype="str")
 
         fits, nothing = list(self._fits.values()), np.full(len(rows), np.nan)
         limits = self.analysis.checks.cv_limits
+        area = text(rows.areas, rows.area[row])
         columns = {
             "model": text(list(self._fits), np.repeat(np.arange(len(fits)), [kept.sum() for kept in shown])),
-            "area": text(rows.areas, rows.area[row]),
+            "area": area,
             "period": text(list(rows.periods), rows.period[row]),
             "estimate": stacked([fit.estimate for fit in fits]),
             "se": stacked([fit.se for fit in fits]),
@@ -77,10 +79,10 @@ class Results:
             "upper": stacked([fit.upper for fit in fits]),
             "cv_reduction": stacked([precision.cv_reduction(fit, direct) for fit in fits]),
             "sampled": data.sampled[row],
-            "reliability": pd.array(
-                stacked([precision.reliability(fit, limits) for fit in fits]), dtype="str"
+            "reliability": text(
+                precision.BANDS, stacked([precision.band_numbers(fit, limits) for fit in fits])
             ),
-            "label": text(rows.labels, rows.area[row]),
+            "label": text(rows.labels, rows.area[row]) if self.analysis.label else area.copy(),
             "sample_size": data.sample_size[row],
         }
         if data.samples:
@@ -89,7 +91,7 @@ class Results:
         extras = [_extra_columns(data, fit) for fit in fits]
         for name in dict.fromkeys(name for own in extras for name in own):
             columns[name] = stacked([own.get(name, nothing) for own in extras])
-        return pd.DataFrame(columns | ({"simulated": True} if self.analysis.simulated else {}))
+        return pd.DataFrame(columns | ({"simulated": True} if self.analysis.simulated else {}), copy=False)
 
     @cached_property
     def parameters(self) -> pd.DataFrame:

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from sae_core.areas.data import AreaData
-from sae_core.arrays import Floats, Texts, divide, mean_of_known
+from sae_core.arrays import Floats, Integers, Texts, divide, mean_of_known
 from sae_core.models.fit import Fit
 
 RELIABLE, CAUTION, UNRELIABLE = "reliable", "use with caution", "unreliable"
+BANDS = (RELIABLE, CAUTION, UNRELIABLE, None)
 
 
 def cv(fit: Fit) -> Floats:
@@ -20,11 +21,15 @@ def cv_reduction(fit: Fit, baseline: Fit) -> Floats:
     return 100 * (1 - divide(cv(fit), cv(baseline)))
 
 
-def reliability(fit: Fit, limits: Sequence[float]) -> Texts:
-    """The band of each estimate. One without a CV is unreliable, and no estimate has no band."""
+def band_numbers(fit: Fit, limits: Sequence[float]) -> Integers:
+    """Positions in `BANDS`. An estimate without a CV is unreliable, and no estimate has no band."""
     values = cv(fit)
     band = np.where(values <= limits[0], 0, np.where(values <= limits[-1], 1, 2))
-    return np.array([RELIABLE, CAUTION, UNRELIABLE, None], object)[np.where(np.isnan(fit.estimate), 3, band)]
+    return np.where(np.isnan(fit.estimate), 3, band)
+
+
+def reliability(fit: Fit, limits: Sequence[float]) -> Texts:
+    return np.array(BANDS, object)[band_numbers(fit, limits)]
 
 
 def precision_statistics(data: AreaData, fit: Fit, direct: Fit, limits: Sequence[float]) -> dict[str, float]:

@@ -14,7 +14,7 @@ PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#A
 DIRECT_COLOUR = "#8A8F98"
 GUIDE = {"color": DIRECT_COLOUR, "width": 1.2, "dash": "dash"}
 BAND_COLOURS = ("#0072B2", "#E69F00", "#D55E00")
-_MOST_SVG_POINTS = 6000
+_MOST_SVG_POINTS = 1500
 
 Trace = dict[str, Any]
 

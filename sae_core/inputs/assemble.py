@@ -108,7 +108,7 @@ def _labelled(rows: Rows, columns: Columns, label: str | None, notes: Notes) -> 
         names = columns.categories(label, "label").reshape(rows.shape)
         first = names[np.arange(len(names)), (names != "").argmax(1)]
         rows = replace(rows, labels=np.where(first == "", rows.areas, first))
-    if totals := total_rows(np.append(rows.areas, rows.labels if label else [])):
+    if totals := total_rows(rows.areas.tolist() + (rows.labels.tolist() if label else [])):
         notes.warn(
             f"{listing([f'‘{name}’' for name in dict.fromkeys(totals)])} looks like a total, and is treated "
             "as an area. If it is a total, remove its row."

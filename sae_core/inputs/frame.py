@@ -10,6 +10,7 @@ from sae_core.areas.rows import Rows
 from sae_core.arrays import Integers, Mask, Texts
 from sae_core.problems import InputError, Notes, count, listing, within
 from sae_core.tables import keys
+from sae_core.tables.keys import text_order
 from sae_core.tables.limits import MAX_AREA_PERIODS, MAX_AREAS, check_limit
 from sae_core.tables.periods import Times, match_periods, parse_periods, steps
 from sae_core.tables.spec import TableSpec
@@ -129,7 +130,7 @@ def _join_areas(tables: list[Table], places: list[str], notes: Notes) -> tuple[T
         positions[new] = len(areas) + np.arange(new.sum())
         areas = np.concatenate([areas, distinct[new]])
         area_of.append(positions[codes])
-    order = np.argsort(areas.astype(str))
+    order = text_order(areas)
     rank = np.argsort(order)
     return areas[order], [rank[area] for area in area_of]
 

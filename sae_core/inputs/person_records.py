@@ -33,7 +33,7 @@ def read_persons(
     frame = Frame.read(table, spec, [cell, denominator, outcome, weight, placed.area], notes)
     samples = []
     for period in range(len(rows.periods)):
-        persons = np.arange(len(table)) if placed.period is None else np.flatnonzero(placed.period == period)
+        persons = slice(None) if placed.period is None else np.flatnonzero(placed.period == period)
         design, psus = frame.design(persons, notes)
         samples.append(
             Sample(
@@ -44,7 +44,7 @@ def read_persons(
                 outcome=outcome[persons],
                 denominator=denominator[persons],
                 unit=None if data.kind == "total" else data.rate_scale or 1.0,
-                record=persons,
+                record=np.arange(len(table))[persons],
                 cell=cell[persons],
                 frequency=(weight[persons] > 0).astype(float),
                 lasting=psus,

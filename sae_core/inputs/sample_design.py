@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats, Integers, Texts
+from sae_core.arrays import Floats, Integers, Texts, factorize
 from sae_core.inputs.specs import Microdata
 from sae_core.problems import InputError, Notes, count, listing
 from sae_core.survey.design import SampleDesign
+from sae_core.tables.keys import text_order
 from sae_core.tables.table import Table
 
 
@@ -29,7 +30,7 @@ class Frame:
         stratum, names = _ranked(table, spec.stratum, "stratum")
         if spec.psu:
             within, labels = _ranked(table, spec.psu, "psu")
-            psu, pairs = pd.factorize(stratum * len(labels) + within, sort=True)
+            psu, pairs = factorize(stratum * len(labels) + within, sort=True)
             psu_stratum = pairs // len(labels)
         else:
             order = np.lexsort([*tiebreak, stratum])
@@ -40,9 +41,10 @@ class Frame:
             table.reject(~(fpc > 0), spec.fpc, "no number above 0", "Correct it.", "fpc")
         return cls(table, spec, names, psu, psu_stratum, fpc)
 
-    def design(self, persons: Integers, notes: Notes) -> tuple[SampleDesign, Integers]:
+    def design(self, persons: Integers | slice, notes: Notes) -> tuple[SampleDesign, Integers]:
         """The design of one period, and the lasting number of each of its PSUs."""
-        psu, lasting = pd.factorize(self.psu[persons], sort=True)
+        present = np.bincount(own := self.psu[persons], minlength=len(self.stratum)) > 0
+        psu, lasting = (np.cumsum(present) - 1)[own], np.flatnonzero(present)
         stratum, strata = pd.factorize(self.stratum[lasting], sort=True)
         names, fraction = self.stratum_names[strata], np.zeros(len(strata))
         if self.fpc is not None:
@@ -85,7 +87,7 @@ def _ranked(table: Table, column: str | None, setting: str) -> tuple[Integers, T
         return np.zeros(len(table), np.int64), np.array(["all persons"], object)
     codes, texts = table.coded(column, setting, labelled=False)
     table.reject((texts == "")[codes], column, "no value", "Fill it in, or remove the row.", setting)
-    order = np.argsort(texts.astype(str))
+    order = text_order(texts)
     return np.argsort(order)[codes], texts[order]
 
 

@@ -9,7 +9,7 @@ from sae_core.areas.covariates import Design, area_design
 from sae_core.areas.data import AreaData
 from sae_core.arrays import Floats, Mask, spread
 from sae_core.models import sources
-from sae_core.models.fit import Fit, Parameter, basis, coefficients, quantile
+from sae_core.models.fit import Deferred, Fit, Parameter, basis, coefficients, quantile
 from sae_core.models.method import Context, Method, covariates_setting, replicates_setting
 from sae_core.models.noisy_variances import allow_for_noise, warn_if_noisy
 from sae_core.numerics.area_level import (
@@ -115,7 +115,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
             *coefficients(design.names, back, regression.coefficients, regression.covariance),
             variance,
         ),
-        measures={} if context.rough else _measures(y, psi, sample_matrix, regression),
+        measures={} if context.rough else Deferred(lambda: _measures(y, psi, sample_matrix, regression)),
         basis=basis(fitted, options.transform),
         by_area={
             "shrinkage": prediction.shrinkage,

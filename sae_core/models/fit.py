@@ -1,7 +1,8 @@
 """The one result type. Nothing downstream knows which method made it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,9 @@ ARRAYS = ("estimate", "se", "lower", "upper")
 Z95 = float(ndtri(0.975))
 # A t quantile on fewer degrees of freedom than this would overshoot: the MSE cannot fall to 0 as a χ² can.
 _LEAST_DEGREES_OF_FREEDOM = 6
+# The t quantile is slow, and nearly linear in 1/df.
+_INVERSE_FREEDOM = np.linspace(0, 1 / _LEAST_DEGREES_OF_FREEDOM, 41)
+_T95 = np.append(Z95, stdtrit(1 / _INVERSE_FREEDOM[1:], 0.975))
 
 # The scale and the rows that measures of fit refer to. Two models' measures compare only if these are equal.
 Basis = tuple[str, frozenset[int]]
@@ -22,6 +26,22 @@ Basis = tuple[str, frozenset[int]]
 
 def basis(fitted: Mask, scale: str = "none") -> Basis:
     return scale, frozenset(np.flatnonzero(fitted).tolist())
+
+
+class Deferred(Mapping[str, float]):
+    """Measures that cost more than the fit, worked out when they are first asked for."""
+
+    def __init__(self, compute: Callable[[], dict[str, float]]) -> None:
+        self._values = cache(compute)
+
+    def __getitem__(self, name: str) -> float:
+        return self._values()[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values())
+
+    def __len__(self) -> int:
+        return len(self._values())
 
 
 @dataclass(frozen=True)
@@ -103,10 +123,7 @@ def quantile(degrees_of_freedom: Floats | None) -> Floats | float:
     """The multiplier of a 95% interval whose MSE is itself an estimate."""
     if degrees_of_freedom is None:
         return Z95
-    # The t quantile is slow, and nearly linear in 1/df.
-    grid = np.linspace(0, 1 / _LEAST_DEGREES_OF_FREEDOM, 41)
-    table = np.append(Z95, stdtrit(1 / grid[1:], 0.975))
-    return np.interp(1 / np.maximum(np.nan_to_num(degrees_of_freedom, nan=np.inf), 1), grid, table)
+    return np.interp(1 / np.maximum(np.nan_to_num(degrees_of_freedom, nan=np.inf), 1), _INVERSE_FREEDOM, _T95)
 
 
 def coefficients(

@@ -58,7 +58,8 @@ class Sample:
     def totals(self, domain: Integers, domains: int) -> Floats:
         """Weighted totals of the outcome, the denominator and 1, as domains × 3. Domain -1 is left out."""
         values = (self.weight * self.outcome, self.weight * self.denominator, self.weight)
-        return np.column_stack([np.bincount(domain + 1, value, domains + 1)[1:] for value in values])
+        shifted = domain + 1
+        return np.column_stack([np.bincount(shifted, value, domains + 1)[1:] for value in values])
 
     def contributions(
         self, domain: Integers, domains: int, unit: Integers, weight: Floats | float

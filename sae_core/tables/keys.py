@@ -8,15 +8,17 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from sae_core.arrays import Integers, Texts
 from sae_core.problems import Notes, count, listing
 
-_TOTAL = re.compile(
-    r"(grand |column |sub)?totals?|all( areas| districts| regions)?|sum|national"
-    r"|ogółem|razem|insgesamt|합계|전국|계",
-    re.IGNORECASE,
-)
+_TOTALS = {
+    *(f"{kind}total{s}" for kind in ("", "grand ", "column ", "sub") for s in ("", "s")),
+    *("all", "all areas", "all districts", "all regions", "sum", "national"),
+    *("ogółem", "razem", "insgesamt", "합계", "전국", "계"),
+}
 
 
 def fold(code: str) -> str:
@@ -63,10 +65,18 @@ def near_matches(codes: Texts, candidates: Texts) -> list[str]:
 
 
 def spelt_twice(codes: Texts) -> list[str]:
+    listed = codes.tolist()
+    if re.fullmatch("[A-Z0-9]*", "".join(listed)) and len(set(map(len, listed))) == 1:
+        return []  # official codes, which cannot be alike
     return [
         " and ".join(f"'{code}'" for code in group) for group in _by_fold(codes).values() if len(group) > 1
     ]
 
 
 def total_rows(names: Iterable[str]) -> list[str]:
-    return [name for name in names if _TOTAL.fullmatch(name)]
+    return [name for name in names if name.lower() in _TOTALS]
+
+
+def text_order(texts: Texts) -> Integers:
+    """Like `np.argsort`, but several times quicker."""
+    return pc.sort_indices(pa.array(texts, pa.large_string())).to_numpy().astype(np.intp)

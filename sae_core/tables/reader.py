@@ -60,7 +60,7 @@ def _tidy_frame(name: str, frame: pd.DataFrame) -> pd.DataFrame:
     columns = {}
     for column, (_, cells) in zip(names, frame.items()):
         if cells.dtype == "str":
-            cells = cells.fillna("").str.strip()
+            cells = (cells.fillna("") if cells.hasnans else cells).str.strip()
         elif not pd.api.types.is_numeric_dtype(cells):
             try:
                 codes, distinct = pd.factorize(cells)
@@ -69,7 +69,7 @@ def _tidy_frame(name: str, frame: pd.DataFrame) -> pd.DataFrame:
             texts = np.array([*(cell_text(value).strip() for value in distinct), ""], object)
             cells = pd.Series(texts[codes], dtype="str")
         columns[column] = cells.array
-    return pd.DataFrame(columns, index=pd.RangeIndex(1, len(frame) + 1))
+    return pd.DataFrame(columns, index=pd.RangeIndex(1, len(frame) + 1), copy=False)
 
 
 def _blank_out(cells: pd.Series, codes: tuple[str, ...]) -> pd.Series:

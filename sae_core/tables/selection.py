@@ -51,7 +51,7 @@ def select(table: Table, spec: TableSpec) -> Table:
         rows = listing(table.cells.index[nameless].tolist())
         notes.warn(f"{table.name}: left out {count(nameless.sum(), 'row')} with no area code: row {rows}.")
         table = table.take(~nameless)
-    return replace(table, notes=(*table.notes, *notes))
+    return replace(table, notes=(*table.notes, *notes)) if notes else table
 
 
 def rows_with(table: Table, name: str, wanted: Iterable[Value], setting: str) -> Mask:

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats, Integers, Mask, Texts
+from sae_core.arrays import Floats, Integers, Mask, Texts, factorize
 from sae_core.problems import InputError, Note, Notes, listing, suggestion
 from sae_core.tables.numbers import PRESUMED_POINT, Numbers, decimal_marks, is_mark, is_number, parse_numbers
 from sae_core.tables.typed_formats import ValueLabels
@@ -35,6 +35,10 @@ class Table:
     sheets: Sequence[str] = ()
     area: tuple[str, ...] = ()  # the key columns, so that messages can name areas
     _parsed: dict[str, Numbers] = field(default_factory=dict, init=False, repr=False)
+    _samples: dict[str, list[str]] = field(default_factory=dict, init=False, repr=False)
+    _coded: dict[tuple[str, bool], tuple[Integers, Texts]] = field(
+        default_factory=dict, init=False, repr=False
+    )
     _numeric: dict[str, bool] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
@@ -82,13 +86,19 @@ class Table:
             where = self.describe_rows(rows, column)
             raise InputError(f"{self.name}, column '{column}', has {problem} in {where}. {remedy}", setting)
 
+    @cached_property
+    def _number_columns(self) -> set[str]:
+        return {column for column, kind in self.cells.dtypes.items() if pd.api.types.is_numeric_dtype(kind)}
+
     def _stores_numbers(self, column: str) -> bool:
-        return pd.api.types.is_numeric_dtype(self.cells[column])
+        return column in self._number_columns
 
     def _sample(self, column: str) -> list[str]:
-        cells = self.cells[column]
-        spaced = [text for text in cells.iloc[:: max(1, len(cells) // _SAMPLE)].tolist() if text]
-        return spaced if len(spaced) > 20 else cells[cells != ""].iloc[:_SAMPLE].tolist()
+        if column not in self._samples:
+            cells = self.cells[column]
+            spaced = [text for text in cells.iloc[:: max(1, len(cells) // _SAMPLE)].tolist() if text]
+            self._samples[column] = spaced if len(spaced) > 20 else cells[cells != ""].iloc[:_SAMPLE].tolist()
+        return self._samples[column]
 
     @cached_property
     def _usual_decimal(self) -> str | None:
@@ -147,11 +157,20 @@ class Table:
 
     def coded(self, name: str, setting: str = "", labelled: bool = True) -> tuple[Integers, Texts]:
         """Each row's position among the column's distinct texts, and those texts. Missing is ''."""
-        column = self.find(name, setting)
-        codes, distinct = pd.factorize(self.cells[column], use_na_sentinel=False)
+        key = self.find(name, setting), labelled
+        if key not in self._coded:
+            self._coded[key] = self._factorize(*key)
+        return self._coded[key]
+
+    def _factorize(self, column: str, labelled: bool) -> tuple[Integers, Texts]:
+        cells = self.cells[column]
+        whole = cells.dtype in (np.int64, np.int32)
+        codes, distinct = factorize(cells.to_numpy() if whole else cells, use_na_sentinel=whole)
         if not self._stores_numbers(column):
             return codes, distinct.to_numpy(object)
         labels = (self._labels(column) if labelled else None) or {}
+        if whole and not labels:
+            return codes, np.array(list(map(str, distinct.tolist())), object)
         texts = [
             "" if pd.isna(value) else labels.get(value) or cell_text(value) for value in distinct.tolist()
         ]
@@ -205,5 +224,6 @@ class Table:
                     continue
                 where = self.describe_rows(unreadable, column)
                 notes.warn(f"{self.name}, column '{column}', is kept as text because of {where}.")
-            result[column] = self.take(np.arange(len(self))[:rows]).text(column)
-        return pd.DataFrame(result, index=self.cells.index[:rows])
+            stored = self._stores_numbers(column)
+            result[column] = self.text(column)[:rows] if stored else self.cells[column].array[:rows]
+        return pd.DataFrame(result, index=self.cells.index[:rows], copy=False)

@@ -31,9 +31,8 @@ st.navigation([st.Page(start, title="Start"), st.Page(scatter, title="Estimates"
 """
 # From the click until the script has finished and every figure is drawn.
 PAGE_CHANGE = """async title => {
-    const link = [...document.querySelectorAll('[data-testid=stSidebarNav] a')].find(a => a.innerText.endsWith(title));
     const began = performance.now(), all = selector => [...document.querySelectorAll(selector)];
-    link.click();
+    all('[data-testid=stSidebarNav] a').find(link => link.innerText.endsWith(title)).click();
     do await new Promise(requestAnimationFrame);
     while (!(all('h1')[0]?.innerText === title && all('.scatterlayer, .barlayer').length
         && all('[data-testid=stApp]')[0].dataset.testScriptState === 'notRunning'

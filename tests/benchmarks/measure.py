@@ -27,9 +27,9 @@ class Row:
 
 
 def seconds(work, repeats=3):
-    """The best of a few runs, after one that warms up imports and caches."""
+    """The best of several runs, which go on for at least two seconds. The first warms up imports."""
     times = []
-    for _ in range(repeats + 1):
+    while len(times) <= repeats or sum(times) < 2:
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
@@ -50,13 +50,18 @@ def duration(value):
     return f"{value:.2f} s" if value >= 0.1 else f"{1000 * value:.1f} ms"
 
 
-def race(work, peer, ours, theirs, target, repeats=5):
-    own = seconds(ours, repeats)
-    detail = (
-        f"{duration(own)} against {duration(theirs['seconds'])}; {megabytes(ours):.0f} MB allocated, "
-        f"against a process of {theirs['megabytes']:,.0f} MB"
+def race(work, peer, ours, theirs, target, rounds=3):
+    """The two take turns, because a machine's speed drifts. Each counts with its best time."""
+    runs = [(seconds(ours), theirs()) for _ in range(rounds)]
+    own, other = min(run[0] for run in runs), min(run[1]["seconds"] for run in runs)
+    memory = f"{megabytes(ours):.1f} MB allocated, against a process of {runs[0][1]['megabytes']:,.0f} MB"
+    return Row(
+        work,
+        f"times as fast as {peer}",
+        other / own,
+        target,
+        f"{duration(own)} against {duration(other)}; {memory}",
     )
-    return Row(work, f"times as fast as {peer}", theirs["seconds"] / own, target, detail)
 
 
 def growth(work, small, large, repeats=1):

@@ -40,11 +40,11 @@ def svy_sae():
             "fay_herriot", table, kind="percent", variance="variance", covariates="x", fit="reml"
         ).estimates
 
-    theirs = peer("svy_fay_herriot.py", table)
+    theirs = partial(peer, "svy_fay_herriot.py", table)
     np.testing.assert_allclose(
-        ours().query("model != 'direct'")[["estimate", "se"]], theirs["answers"], rtol=1e-3
+        ours().query("model != 'direct'")[["estimate", "se"]], theirs()["answers"], rtol=1e-3
     )
-    yield race(f"Fay-Herriot with MSE, {len(table):,} US counties", "`svy-sae`", ours, theirs, "≥ 100", 30)
+    yield race(f"Fay-Herriot with MSE, {len(table):,} US counties", "`svy-sae`", ours, theirs, "≥ 100")
 
 
 def survey():
@@ -54,11 +54,11 @@ def survey():
     def ours():
         return run({"persons.csv.gz": persons}, **analysis).estimates
 
-    theirs = peer("survey_direct.R", persons)
-    found, expected = ours(), np.array(theirs["answers"])
+    theirs = partial(peer, "survey_direct.R", persons)
+    found, expected = ours(), np.array(theirs()["answers"])
     np.testing.assert_allclose(found["estimate"], expected[:, 0], atol=1e-12)
     np.testing.assert_allclose(found["se"].fillna(0), expected[:, 1], rtol=1e-6, atol=1e-9)
-    yield race("Direct estimates, Chile", "`survey::svyby`", ours, theirs, "≥ 300", 10)
+    yield race("Direct estimates, Chile", "`survey::svyby`", ours, theirs, "≥ 300")
 
 
 def numpyro():
@@ -78,7 +78,8 @@ def numpyro():
         assert (
             np.abs(estimates(results, name)[["estimate", "se"]].to_numpy() - expected) < 0.2 * expected[:, 1:]
         ).all()
-        yield race(f"`time_series_hb` ({name}) to an ESS of 1,000", "NumPyro's NUTS", ours, theirs, "≥ 10")
+        again = partial(peer, "nuts_time_series.py", joined, name, draws)
+        yield race(f"`time_series_hb` ({name}) to an ESS of 1,000", "NumPyro's NUTS", ours, again, "≥ 10")
 
 
 def lme4():
@@ -92,8 +93,8 @@ def lme4():
     def ours():
         return probabilities(fit_binomial(1.0 * yes[None], 1.0 * trials, matrix), matrix)
 
-    theirs = peer("lme4_logistic.R", cells.assign(yes=yes.ravel(), trials=trials.ravel()))
-    np.testing.assert_allclose(ours().ravel(), theirs["answers"], rtol=1e-3)
+    theirs = partial(peer, "lme4_logistic.R", cells.assign(yes=yes.ravel(), trials=trials.ravel()))
+    np.testing.assert_allclose(ours().ravel(), theirs()["answers"], rtol=1e-3)
     yield race(
         "`logistic` point estimates, from counts in 300 areas × 4 cells", "`lme4::glmer`", ours, theirs, "≥ 5"
     )

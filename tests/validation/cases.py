@@ -68,6 +68,17 @@ def area_level(areas, variance=1.0, unsampled=0, noisy=False, models=None, **set
     return case(draw, models, lower_bound_only=variance < 0.1, population="n", **settings)
 
 
+def published(areas):
+    """The papers' own settings, where they differ from the defaults."""
+    models = {
+        "fay_herriot, plain REML": X | {"fit": "reml"},
+        "regression_eb, published MSE": X | {"mse": "published"},
+        "fay_herriot_hb, Kubacki's priors": X
+        | {"prior": {"shape": 0.001, "rate": 0.001}, "coefficient_prior": "kubacki"},
+    }
+    return area_level(areas, 0.25, models=models)
+
+
 def rare(areas):
     """Rates near 1%, from samples of 25 to 400, so that a third of the estimates are 0."""
     table = layout(areas)
@@ -156,7 +167,7 @@ def spatial(areas):
     return case(draw, {"spatial_fay_herriot": X}, neighbours="w")
 
 
-def persons(areas, method):
+def persons(areas, method, variant=None):
     """Simple random samples of 25 to 400 persons, from areas of 100,000."""
     table = layout(areas).assign(people=100_000, census=lambda t: t["x"] + 8)
     area = np.repeat(np.arange(areas), table["n"].astype(int))
@@ -167,6 +178,7 @@ def persons(areas, method):
         models = {"synthetic": {}, "composite": {"synthetic": "synthetic"}}
     elif method == "share":
         models = {"share": {"proxy": "census"}}
+    models = variant or models
 
     def draw(rng):
         effect = rng.normal(size=areas)
@@ -184,7 +196,7 @@ def persons(areas, method):
         return drawn(table, truth, p=base.assign(y=y))
 
     settings = {"microdata": PERSONS | {"stratum": "area"}, "auxiliary": [{"file": "d", "area": "area"}]}
-    return case(draw, models, kind, slow=method in ("logistic", "synthetic"), population="people", **settings)
+    return case(draw, models, kind, slow=method == "synthetic", population="people", **settings)
 
 
 PAIR = {"fay_herriot": X, "fay_herriot_hb": X}
@@ -212,4 +224,14 @@ CASES = {
     "persons, logistic": lambda areas: persons(areas, "logistic"),
     "persons, areas differ by 20%": lambda areas: persons(areas, "synthetic"),
     "persons, census off by 20%": lambda areas: persons(areas, "share"),
+}
+
+PUBLISHED = {
+    "area variance 0.25": published,
+    "persons, areas differ by 20%": lambda areas: persons(
+        areas, "synthetic", {"synthetic, Chung's jackknife": {"mse": "jackknife"}}
+    ),
+    "persons, census off by 20%": lambda areas: persons(
+        areas, "share", {"share, Kubacki's bootstrap": {"proxy": "census", "mse": "bootstrap"}}
+    ),
 }

@@ -1,0 +1,69 @@
+"""Print the tables of docs/validation.md: python -m tests.validation [STUDY ...]"""
+
+import sys
+from itertools import product
+from multiprocessing import Pool
+
+import pandas as pd
+
+from sae_core.simulation.study import from_population, simulate
+from tests.validation import california, cases, split
+
+SAMPLES = {15: 400, 50: 200, 300: 60}  # by number of areas; the slow methods get half
+
+
+def show(table):
+    for row in (table.columns, ["---"] * table.shape[1], *table.to_numpy()):
+        print(f"| {' | '.join(map(str, row))} |")
+    print(flush=True)
+
+
+def one_case(kind, name, areas):
+    case = getattr(cases, kind)[name](areas)
+    scores = simulate(
+        case.analysis, from_population(case.analysis, case.population), SAMPLES[areas] // (1 + case.slow)
+    )
+    scores = scores.query("size == 'all' and model != 'direct'")
+    low, high = (90, 100) if areas == 15 else (93, 100 if case.lower_bound_only else 97)
+    shown = [
+        (f"{row.coverage:.1f}" if low <= row.coverage <= high else f"**{row.coverage:.1f}**")
+        + (f" ({row.failures} failed)" if row.failures else "")
+        for row in scores.itertuples()
+    ]
+    return scores.assign(case=name, areas=areas, shown=shown)
+
+
+def coverage(pool, kind="CASES"):
+    scores = pd.concat(pool.starmap(one_case, product([kind], getattr(cases, kind), SAMPLES), 1))
+    table = scores.pivot_table("shown", ["case", "model"], "areas", "first", sort=False).add_suffix(" areas")
+    middle = scores.query("areas == 50").set_index(["case", "model"])[
+        ["reported_to_actual", "error_to_direct"]
+    ]
+    table[["Reported ÷ actual MSE", "Squared error ÷ direct"]] = middle.map("{:.2f}".format)
+    show(table.reset_index(names=["Data", "Method"]))
+
+
+def schools(pool):
+    scores = pd.concat(
+        pool.starmap(california.study, product(california.DESIGNS, california.TARGETS, [500]), 1)
+    )
+    scores["shown"] = scores["error_to_direct"].map("{:.2f}".format) + scores["coverage"].map(
+        ", {:.1f}%".format
+    )
+    scores["setting"] = scores["design"] + ", " + scores["target"]
+    show(scores.pivot_table("shown", "model", "setting", "first", sort=False).reset_index(names="Model"))
+
+
+STUDIES = {
+    "coverage": coverage,
+    "published": lambda pool: coverage(pool, "PUBLISHED"),
+    "california": schools,
+    "split": lambda pool: show(
+        split.study(500, pool.map).round(2).rename_axis("Measure").reset_index(name="Result")
+    ),
+}
+
+if __name__ == "__main__":
+    with Pool() as workers:
+        for study in sys.argv[1:] or STUDIES:
+            STUDIES[study](workers)
