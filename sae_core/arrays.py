@@ -1,5 +1,6 @@
 """Array type names, and the few array idioms that every layer uses."""
 
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -39,3 +40,16 @@ def mean_of_known(values: Floats, axis: int | None = None) -> Floats:
 def factorize(values: Any, **options: Any) -> tuple[Integers, Any]:
     """`pd.factorize`, which otherwise sizes its table for all rows and so misses the processor's cache."""
     return pd.factorize(values, size_hint=1024, **options)
+
+
+def distribution(values: Mapping[str, Floats]) -> pd.DataFrame:
+    """The spread over areas of each model's figures, as in Kubacki's Table I."""
+    table = pd.DataFrame(values).describe().T
+    names = {
+        "min": "Least",
+        "25%": "First quartile",
+        "50%": "Median",
+        "75%": "Third quartile",
+        "max": "Greatest",
+    }
+    return table[[*names, "mean"]].rename(columns={**names, "mean": "Mean"})

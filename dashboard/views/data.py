@@ -1,5 +1,7 @@
 """Upload tables, confirm their columns, and see the data checks."""
 
+from collections.abc import Callable
+
 import streamlit as st
 
 from dashboard import navigation
@@ -15,6 +17,7 @@ from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
 from sae_core.areas.data import AreaData
 from sae_core.areas.smoothing import Smoothing
+from sae_core.export.templates import covariate_template, survey_template
 from sae_core.figures.design import summary
 from sae_core.inputs import guess
 from sae_core.inputs.specs import Cells, Inputs
@@ -116,6 +119,7 @@ def _survey(session: Session, fields: Fields) -> None:
             horizontal=True,
         )
         uploader(session, place, _SURVEYS[place][1], accept)
+        _template("Get an empty template", lambda: survey_template(place), "survey.xlsx")
         return
     section = fields.section(draft[place], place)
     if table := input_table.file_header(session, section, remove):
@@ -164,3 +168,9 @@ def _auxiliary(session: Session, fields: Fields) -> None:
         st.divider()
     label = "Covariates from registers or a census. Areas found only here are estimated as unsampled areas."
     uploader(session, "new auxiliary", label, accept)
+    if data := _joined(session):
+        _template("Get a template with my area codes", lambda: covariate_template(data), "covariates.xlsx")
+
+
+def _template(label: str, make: Callable[[], bytes], name: str) -> None:
+    st.download_button(label, make, name, on_click="ignore", type="tertiary", icon=":material/download:")

@@ -25,7 +25,9 @@ def show() -> None:
 
 def _against_survey(session: Session, view: View, model: str) -> None:
     side_by_side(diagnostics.bias_scatter(view, model), diagnostics.qq_plot(view, model))
-    st.info(CAVEAT, icon=":material/info:")
+    st.info(
+        f"{CAVEAT} The Compare page repeats them on held-out data, where they hold.", icon=":material/info:"
+    )
     show_panel(diagnostics.coverage_table(view))
     show_panel(diagnostics.tests_table(view))
     check_settings(session, "bias_scale", *(["wald_variance"] if view.fits[model].by_cell else []))

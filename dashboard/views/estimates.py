@@ -40,6 +40,7 @@ def _map(session: Session, view: View, model: str) -> None:
         widget=st.radio,
         format_func=maps.MEASURES.get,
         horizontal=True,
+        label_visibility="collapsed",
     )
     show_panel(maps.area_map(view, model, measure))
 

@@ -55,17 +55,24 @@ def show() -> None:
     )
 
 
-def _download(label: str, make: Callable[[], bytes | str], name: str, about: str, **options: object) -> None:
+def _download(label: str, make: Callable[[], bytes | str], name: str, about: str, main: bool = False) -> None:
     button, words = st.columns([2, 5], vertical_alignment="center")
-    settings: dict = {"on_click": "ignore", "icon": ":material/download:", "width": "stretch", **options}
-    button.download_button(label, make, name, **settings)
+    button.download_button(
+        label,
+        make,
+        name,
+        on_click="ignore",
+        icon=":material/download:",
+        type="primary" if main else "secondary",
+        width="stretch",
+    )
     words.caption(about)
 
 
 def _downloads(session: Session, view: View) -> None:
     results, analysis = view.results, view.results.analysis
     about = "One file that prints well, with the data, methods, figures, checks and every note."
-    _download("Report", lambda: report.report(results), "report.html", about, type="primary")
+    _download("Report", lambda: report.report(results), "report.html", about, main=True)
     try:
         check_size(results)
         about = "For Excel: the table to publish, all models' tables, and what each column means."
@@ -83,13 +90,13 @@ def _downloads(session: Session, view: View) -> None:
         else "It holds your data files."
     )
     about = f"Opens on the Start page. Next month, replace a file on the Data page. {held}"
-    _download(
-        "Project",
-        lambda: save_project(analysis, session.uploads),
-        "project.zip",
-        about,
-        on_click=session.mark_saved,
-    )
+
+    def project() -> bytes:
+        content = save_project(analysis, session.uploads)
+        session.mark_saved()
+        return content
+
+    _download("Project", project, "project.zip", about)
     _download(
         "Analysis file", analysis.to_toml, "analysis.toml", "The settings alone, for the command `sae run`."
     )

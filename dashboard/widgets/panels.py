@@ -1,5 +1,6 @@
 """Draw panels and notes."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
@@ -29,6 +30,11 @@ def show_table(table: pd.DataFrame, decimals: dict[str, int] | None = None, key:
         for name in table.select_dtypes("number")
         if decimals is not None
     }
+    first = table.columns[0]
+    if len(table) and first not in formats:  # Streamlit sizes a column by its usual text, and clips the rest
+        longest = table[first].astype("str").fillna("").str.encode("utf-8").str.len().max()
+        width = int(min(7 * longest + 20, 220)) if longest > 16 and table.shape[1] > 7 else None
+        formats[first] = st.column_config.Column(width=width)
     st.dataframe(table, hide_index=True, column_config=formats, placeholder="", key=key)
 
 
@@ -59,16 +65,21 @@ def side_by_side(*panels: Panel | None) -> None:
                 show_panel(panel)
 
 
+def _brief(note: Note) -> str:
+    """Without its list of areas, if that is long."""
+    return re.sub(r"(?<=areas) \(.* and [\d,]+ more\)", "", note.message)
+
+
 def show_notes(notes: Iterable[Note], most_open: int = 2) -> None:
     """The first warnings in the open, and the rest folded away."""
     ordered = sorted(notes, key=lambda note: (note.severity == "info", not note.urgent))
     urgent = [note for note in ordered if note.severity != "info"][:most_open]
     for note in urgent:
-        st.warning(plain(note.message), icon=":material/warning:")
-    if rest := ordered[len(urgent) :]:
+        st.warning(plain(_brief(note)), icon=":material/warning:")
+    if rest := [note for note in ordered if note not in urgent or _brief(note) != note.message]:
         warnings = sum(note.severity != "info" for note in rest)
         parts = [count(n, noun) for n, noun in ((warnings, "warning"), (len(rest) - warnings, "note")) if n]
-        with st.expander(" and ".join(parts), icon=":material/warning:" if warnings else ":material/info:"):
+        with st.expander(f"More: {' and '.join(parts)}", type="compact"):
             st.markdown("\n".join(f"- {plain(note.message)}" for note in rest))
 
 

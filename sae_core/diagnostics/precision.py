@@ -1,6 +1,6 @@
 """Coefficients of variation, their reduction, and reliability bands: You 5.1, Chung 5.3, Kubacki Table I."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -55,16 +55,3 @@ def precision_statistics(data: AreaData, fit: Fit, direct: Fit, limits: Sequence
         for level, mean in pd.Series(reduction).groupby(levels).mean().drop("", errors="ignore").items():
             found[f"mean_cv_reduction:{group}:{level}"] = mean
     return {name: float(value) for name, value in found.items()}
-
-
-def distribution(values: Mapping[str, Floats]) -> pd.DataFrame:
-    """The spread over areas of each model's figures, as in Kubacki's Table I."""
-    table = pd.DataFrame(values).describe().T
-    names = {
-        "min": "Least",
-        "25%": "First quartile",
-        "50%": "Median",
-        "75%": "Third quartile",
-        "max": "Greatest",
-    }
-    return table[[*names, "mean"]].rename(columns={**names, "mean": "Mean"})

@@ -145,7 +145,7 @@ def _drawn(panel: Panel) -> dict[str, Any]:
         numeric = set(panel.table.select_dtypes("number"))
         columns = [
             [
-                "" if pd.isna(v) else f"{v:,.{panel.decimals.get(name, 0)}f}" if name in numeric else v
+                "" if pd.isna(v) else f"{v:z,.{panel.decimals.get(name, 0)}f}" if name in numeric else v
                 for v in values
             ]
             for name, values in panel.table.items()

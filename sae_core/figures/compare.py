@@ -27,26 +27,28 @@ def table(view: View) -> Panel:
                 rows[name].pop(measure, None)
     columns = {
         "split_rank": "Rank",
-        "split_mse": "Held-out error",
+        "split_mse": "Error",
         "split_mse_se": "Its se",
-        "mean_cv": "Mean CV (%)",
+        "mean_cv": "CV (%)",
         "share_publishable": "Publishable (%)",
-        "bias_p_split": "Held-out bias p",
-        "wald_p_split": "Held-out fit p",
-        "coverage_p_split": "Held-out coverage p",
-        "bias_slope": "Bias slope",
+        "bias_p_split": "Bias p",
+        "wald_p_split": "Fit p",
+        "coverage_p_split": "Coverage p",
+        "bias_slope": "Slope",
         "wald_p": "Wald p",
-        "non_coverage": "Intervals apart",
-        "calibration:all:areas": "Increase needed (%)",
+        "non_coverage": "Apart",
+        "calibration:all:areas": "Gap (%)",
         **_FIT_MEASURES,
     }
     shown = statistics_table("Model", {model_title(name): found for name, found in rows.items()}, columns)
     errors = decimals_for(np.array([found.get("split_mse", np.nan) for found in rows.values()]))
-    decimals = dict.fromkeys(["Mean CV (%)", "Increase needed (%)", *_FIT_MEASURES.values()], 1)
-    decimals |= {"Held-out error": errors, "Its se": errors, "Bias slope": 2}
+    decimals = dict.fromkeys(["CV (%)", "Gap (%)", *_FIT_MEASURES.values()], 1)
+    decimals |= {"Error": errors, "Its se": errors, "Slope": 2}
     reading = (
-        "Go by the held-out error, and not by the smallest CV, which is only what a model says of itself. A "
-        "held-out p-value under 0.05 points to a fault. Measures of fit are shown only where they compare."
+        "Go by the error on held-out data: the mean CV is only what a model says of itself. The next three "
+        "p-values are from held-out data too, and one under 0.05 points to a fault. Then come the published "
+        "diagnostics (bias slope, Wald test, intervals apart, gap to the survey's overall figure), and "
+        "measures of fit where they compare."
     )
     return Panel("All models", reading, table=shown, decimals=decimals)
 

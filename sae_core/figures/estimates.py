@@ -27,8 +27,9 @@ def finding(view: View, model: str) -> str:
     if not known.any():
         return f"{model_title(model)} has no estimates{view.when}."
     sign = "%" if data.kind == "percent" else ""
+    places = [f"area {label}" if label.isdigit() else label for label in data.rows.labels]
     low, high = (
-        f"{estimate[area]:,.{view.decimals}f}{sign} in {data.rows.labels[area]}"
+        f"{estimate[area]:,.{view.decimals}f}{sign} in {places[area]}"
         for area in (np.nanargmin(estimate), np.nanargmax(estimate))
     )
     unsampled = (known & ~data.sampled).sum()
@@ -101,9 +102,10 @@ def table(view: View, model: str) -> Panel:
         "The CV is the standard error in percent of the estimate. Empty cells mean that there is no such "
         "figure."
     )
-    return Panel(
-        "Estimates by area", reading, table=pd.DataFrame(columns)[view.data.listed], decimals=decimals
-    )
+    shown = pd.DataFrame(columns)[view.data.listed]
+    if shown["Area"].str.isdigit().all():  # 2 before 10
+        shown = shown.sort_values("Area", key=lambda codes: codes.str.len(), kind="stable")
+    return Panel("Estimates by area", reading, table=shown, decimals=decimals)
 
 
 def parameter_title(name: str) -> str:

@@ -9,10 +9,10 @@ import shapely
 from plotly.colors import sample_colorscale
 
 from sae_core.analysis import DIRECT
-from sae_core.areas.geography import Shapes
-from sae_core.arrays import Floats, Integers, Texts
-from sae_core.diagnostics.precision import CAUTION, RELIABLE, UNRELIABLE, cv, reliability
+from sae_core.arrays import Integers, Texts
+from sae_core.diagnostics.precision import BANDS, cv, reliability
 from sae_core.figures import style
+from sae_core.figures.outlines import outlines, with_insets, without_holes
 from sae_core.figures.view import Panel, View, model_title
 
 Measure = Literal["estimate", "cv", "reliability"]
@@ -20,31 +20,6 @@ MEASURES: dict[Measure, str] = {"estimate": "Estimate", "cv": "CV", "reliability
 _SCALES = {"estimate": "YlGnBu", "cv": "YlOrBr"}
 _SHADES = 24
 _BLANK = style.faded(style.DIRECT_COLOUR, 0.35)
-_BANDS = (RELIABLE, CAUTION, UNRELIABLE)
-
-
-def _outlines(shapes: Shapes) -> tuple[Floats, Integers]:
-    """All rings as one broken line, with each point's area."""
-    parts, area = shapely.get_parts(shapes, return_index=True)
-    rings, part = shapely.get_rings(parts, return_index=True)
-    points, ring = shapely.get_coordinates(rings, return_index=True)
-    ends = np.flatnonzero(np.diff(ring, append=-1)) + 1
-    return np.insert(points, ends, np.nan, 0).astype(np.float32), area[
-        part[np.insert(ring, ends, ring[ends - 1])]
-    ]
-
-
-def _without_holes(shapes: Shapes) -> Shapes:
-    """Plotly fills every ring, so a shape with holes is cut open by a hairline through each."""
-    shapes = shapes.copy()
-    parts, area = shapely.get_parts(shapes, return_index=True)
-    for index in np.unique(area[shapely.get_num_interior_rings(parts) > 0]).tolist():
-        left, bottom, right, top = shapes[index].bounds
-        holes = [shapely.Polygon(ring) for part in shapes[index].geoms for ring in part.interiors]
-        across = shapely.get_x(shapely.centroid(holes))
-        cuts = shapely.union_all(shapely.box(across, bottom, across + (right - left) * 1e-6, top))
-        shapes[index] = shapely.difference(shapely.make_valid(shapes[index], method="structure"), cuts)
-    return shapes
 
 
 def _shading(
@@ -54,7 +29,7 @@ def _shading(
     if measure == "reliability":
         bands = [pd.Series(reliability(view.fits[name], view.limits)) for name in names]
         texts = [band.fillna("no estimate").to_numpy(object) for band in bands]
-        return [pd.Index(_BANDS).get_indexer(band) for band in bands], list(style.BAND_COLOURS), texts, {}
+        return [pd.Index(BANDS[:3]).get_indexer(band) for band in bands], list(style.BAND_COLOURS), texts, {}
     values = [cv(view.fits[name]) if measure == "cv" else view.fits[name].estimate for name in names]
     known = np.concatenate(values)[np.isfinite(np.concatenate(values))]
     low, high = np.quantile(known, [0.02, 0.98]) if len(known) else (0, 1)
@@ -86,7 +61,8 @@ def area_map(view: View, model: str, measure: Measure = "estimate") -> Panel | N
     shapes, names = view.data.shapes, list(dict.fromkeys([DIRECT, model]))
     if shapes is None:
         return None
-    (fills, area), borders = _outlines(_without_holes(shapes)), _outlines(shapes)[0]
+    shapes, moved = with_insets(shapes)
+    (fills, area), borders = outlines(without_holes(shapes)), outlines(shapes)[0]
     drawn = ~shapely.is_missing(shapes)
     centres = shapely.get_coordinates(shapely.centroid(shapes[drawn]))
     shades, colours, texts, bar = _shading(view, names, measure)
@@ -97,7 +73,7 @@ def area_map(view: View, model: str, measure: Measure = "estimate") -> Panel | N
         shift = place * 1.08 * (right - left)
         for level in np.unique(shade[drawn]):
             x, y = fills[shade[area] == level].T
-            label = "No figure" if level < 0 else "" if bar else _BANDS[level].capitalize()
+            label = "No figure" if level < 0 else "" if bar else str(BANDS[level]).capitalize()
             first = label not in [trace["name"] for trace in traces]
             fill = {
                 "fill": "toself",
@@ -122,7 +98,7 @@ def area_map(view: View, model: str, measure: Measure = "estimate") -> Panel | N
         for place, name in enumerate(names)
     ]
     hidden = {"visible": False}
-    height = int(np.clip(100 + 440 * (top - bottom) / (right - left), 320, 640))
+    height = int(np.clip(100 + 420 * (top - bottom) / (right - left), 320, 640))
     figure: go.Figure = style.figure(
         traces,
         "",
@@ -139,6 +115,7 @@ def area_map(view: View, model: str, measure: Measure = "estimate") -> Panel | N
         if bar
         else f"A CV is reliable up to {view.limits[0]:g}%, and unreliable above {view.limits[-1]:g}%."
     )
+    reading += " Far-off parts are drawn below the rest, not to scale." if moved else ""
     if (lacking := view.data.listed & ~drawn).any():
         reading += f" There is no shape for {view.data.rows.describe(lacking)}."
     return view.panel(f"Map: {MEASURES[measure]}", reading, figure)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.analysis import DIRECT
+from sae_core.arrays import distribution
 from sae_core.diagnostics import precision
 from sae_core.diagnostics.precision import CAUTION, RELIABLE, UNRELIABLE, cv, cv_reduction
 from sae_core.figures import style
@@ -48,7 +49,7 @@ def cv_by_area(view: View, model: str) -> Panel:
     limits = " and ".join(f"{limit:g}%" for limit in view.limits)
     return view.panel(
         "CV by area",
-        f"Lower is more precise. The dashed lines are the reliability limits, at {limits}.",
+        f"Lower is more precise. Dashes mark where the reliability bands end, at {limits}.",
         style.figure(traces, f"Areas in order of {size}", "CV (%)", 400, **axes),
     )
 
@@ -119,16 +120,15 @@ def reliability_bands(view: View) -> Panel:
         traces, "Areas", "", 130 + 36 * len(names), barmode="stack", yaxis=axis, showlegend=True
     )
     figure.update_layout(legend_traceorder="normal")
-    reading = (
-        f"An estimate is reliable up to a CV of {view.limits[0]:g}%, and publishable up to "
-        f"{view.limits[-1]:g}%."
+    reading = f"An estimate is reliable up to a CV of {view.limits[0]:g}%" + (
+        f", and publishable with caution up to {view.limits[1]:g}%." if len(view.limits) > 1 else "."
     )
     return view.panel("How many areas can be published", reading, figure)
 
 
 def cv_distribution(view: View) -> Panel:
     values = {model_title(name): cv(fit) for name, fit in view.fits.items()}
-    table = precision.distribution(values).rename_axis("CV (%)").reset_index()
+    table = distribution(values).rename_axis("CV (%)").reset_index()
     reading = "Over all areas that have a CV. A small CV is only as good as the model behind it."
     return Panel(
         "Distribution of the CVs", reading, table=table, decimals=dict.fromkeys(table.columns[1:], 1)
@@ -141,7 +141,7 @@ def reduction_distribution(view: View, baseline: str) -> Panel:
         for n, fit in view.fits.items()
         if n != baseline
     }
-    table = precision.distribution(values).rename_axis("Reduction (%)").reset_index()
+    table = distribution(values).rename_axis("Reduction (%)").reset_index()
     reading = f"By how many percent each model's CV is below that of {model_title(baseline)}, area by area."
     return Panel(
         "Distribution of the CV reduction", reading, table=table, decimals=dict.fromkeys(table.columns[1:], 0)

@@ -38,7 +38,7 @@ def decimals_for(values: Floats, digits: int = 3) -> int:
 
 
 def number(value: float, digits: int = 3) -> str:
-    return f"{value:,.{decimals_for(np.array([value]), digits)}f}" if np.isfinite(value) else ""
+    return f"{value:z,.{decimals_for(np.array([value]), digits)}f}" if np.isfinite(value) else ""
 
 
 @dataclass(frozen=True, eq=False)

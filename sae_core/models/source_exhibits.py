@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.areas.data import AreaData
-from sae_core.arrays import Floats
-from sae_core.diagnostics.precision import distribution
+from sae_core.arrays import Floats, distribution
 from sae_core.models.fit import Exhibit
 
 

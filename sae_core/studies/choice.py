@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from sae_core.analysis import DIRECT
-from sae_core.problems import listing
+from sae_core.problems import count
 
 _CLEAR = 2  # standard errors
 
@@ -48,7 +48,7 @@ def choose(statistics: Mapping[str, Mapping[str, float]], unconverged: Collectio
         sentence = f"Publish {best}: on held-out data its squared error is "
         sentence += f"{gain} that of the direct estimates" if "split_mse" in direct else "the lowest"
         if close:
-            sentence += f", though the data cannot tell it from {listing(close)}"
+            sentence += f", though the data cannot tell it from {' or '.join(close)}"
         elif len(rivals) > 1:
             sentence += ", and clearly below every other model's"
         sentence += "."
@@ -61,5 +61,12 @@ def choose(statistics: Mapping[str, Mapping[str, float]], unconverged: Collectio
     if own.get("wald_p_split", 1) < 0.05:
         cautions.append(
             f"{best} misses the held-out data by more than its errors allow, so those may be too small."
+        )
+    if lacking := max(found.get("areas_estimated", 0) for found in statistics.values()) - own.get(
+        "areas_estimated", 0
+    ):
+        cautions.append(
+            f"{best} gives a figure for {count(int(lacking), 'area')} fewer than another estimator does. "
+            "Its notes say why."
         )
     return Choice(best, sentence, tuple(cautions))

@@ -69,6 +69,12 @@ class App:
     def sees(self, text):
         expect(self.main.get_by_text(text).first).to_be_visible()
 
+    def has_cell(self, text, table=0):
+        """Tables are drawn on a canvas, with a hidden copy of their visible cells."""
+        grid = self.main.get_by_test_id("stDataFrame").locator("visible=true").nth(table)
+        grid.scroll_into_view_if_needed()
+        expect(grid.locator("td").filter(has_text=text).first).to_be_attached()
+
     def text(self):
         return self.main.inner_text()
 

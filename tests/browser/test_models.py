@@ -9,8 +9,7 @@ def test_a_time_series_model_shows_progress_and_its_checks(app):
     app.go("Estimators")
     app.open("Advanced options")
     app.page.evaluate(
-        """new MutationObserver(() => window.sawProgress ||= !!document.querySelector('[data-
-        testid=stProgress]'))
+        """new MutationObserver(() => window.sawProgress ||= !!document.querySelector('.stProgress'))
             .observe(document.body, {childList: true, subtree: true})"""
     )
     app.choose("Change over time", "Autoregression, AR(1)")
@@ -18,13 +17,9 @@ def test_a_time_series_model_shows_progress_and_its_checks(app):
     app.go("Diagnostics")
     app.open("Bayesian checks")
     app.open("Refit under other priors")
-    for words in (
-        "Largest R-hat",
-        "Conditional predictive ordinates",
-        "Correlation (rho)",
-        "Sensitivity to the prior",
-    ):
-        assert words in app.main.text_content()
+    for words in ("Conditional predictive ordinates", "Correlation (rho)", "Sensitivity to the prior"):
+        app.sees(words)
+    app.has_cell("Largest R-hat (at most 1.01)")
     app.shot("bayesian checks")
     app.open("Over time")
     app.sees("The checks in each period")
@@ -66,7 +61,7 @@ def test_neighbours_lend_strength(app):
     app.choose("Covariates", "claimant_rate")
     app.go("Estimates")
     app.open("The model")
-    assert "0.564" in app.main.text_content()  # rho, as R's sae package has it
+    app.has_cell("0.564")  # rho, as R's sae package has it
     app.go("Diagnostics")
     app.open("Calibration and assumptions")
     app.sees("Spatial correlation")

@@ -1,7 +1,12 @@
+import io
+
+import numpy as np
+import pandas as pd
+
 from tests.support import real
 
 
-def test_from_persons_to_diagnostics(app):
+def test_from_persons_to_a_benchmarked_workbook(app):
     app.click("Start with my own files")
     app.open("Person records")
     app.upload("a row for each person", real("chile", "persons.csv.gz"))
@@ -24,3 +29,23 @@ def test_from_persons_to_diagnostics(app):
     app.sees("disagree beyond their errors")
     app.sees("Coverage table")
     app.shot("chile diagnostics")
+    app.go("Export")
+    app.open("Benchmark")
+    assert app.value("Add up within") == "region"
+    app.click("Benchmark to the survey")
+    app.sees("adds up to its margins")
+    app.shot("chile benchmark")
+    app.open("Downloads")
+    app.sees("It holds the person records")
+    published = pd.read_excel(
+        io.BytesIO(app.download("Workbook")), dtype={"area": str}, engine="openpyxl"
+    ).set_index("area")
+
+    persons = pd.read_csv(real("chile", "persons.csv.gz"), dtype={"comuna_inferred": str})
+    persons = persons.assign(
+        active=persons["weight"] * persons["in_labour_force"],
+        unemployed=persons["weight"] * persons["unemployed"],
+    )
+    persons["modelled"] = persons["active"] * persons["comuna_inferred"].map(published["estimate"]) / 100
+    regions = persons.groupby("region")[["unemployed", "modelled"]].sum()
+    np.testing.assert_allclose(regions["modelled"], regions["unemployed"], rtol=1e-9)

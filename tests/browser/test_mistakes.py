@@ -1,0 +1,93 @@
+import io
+import os
+
+import pandas as pd
+
+from tests.browser.driver import PAGES, App, serve
+from tests.support import area_figures
+
+
+def test_mistakes_lose_nothing_and_show_nothing_stale(app, tmp_path):
+    for name, areas in {"first.csv": 30, "second.csv": 25}.items():
+        area_figures(areas=areas).drop(columns="truth").to_csv(tmp_path / name, index=False)
+    (tmp_path / "letter.pdf").write_bytes(b"%PDF-1.4\n\0\1\2")
+    for page in PAGES[2:]:
+        app.go(page)
+        app.sees("There are no data yet")
+    app.shot("too early", whole=False)
+
+    app.go("Data")
+    app.upload("direct estimate", tmp_path / "first.csv")
+    template = pd.read_excel(
+        io.BytesIO(app.download("Get a template with my area codes")), dtype=str, engine="openpyxl"
+    )
+    assert template["area_code"].tolist() == area_figures()["area"].tolist()
+    app.upload("Covariates from registers", tmp_path / "letter.pdf")
+    app.sees("Nothing was changed")
+    app.sees("30 areas")
+    app.choose("Direct estimate", "n")
+    app.sees("outside 0 to 100")
+    app.shot("wrong file and column")
+    app.go("Estimates")
+    app.sees("Mend this on the Data page")
+    app.go("Data")
+    app.choose("Direct estimate", "estimate")
+
+    app.go("Estimators")
+    app.click("Add model")
+    app.choose("Method", "Composite")
+    app.click("Add model")
+    app.click("Remove")
+    app.page.get_by_text("Composite builds on this model").wait_for()
+    app.click("Remove this model")
+    app.sees("there is no such model")
+    app.shot("removed model")
+    app.choose("Method", "Fay-Herriot")
+    app.click("Add model")
+    app.sees("2 models fitted.")
+
+    app.go("Data")
+    app.click("Replace")
+    app.upload("A newer file", tmp_path / "second.csv")
+    app.page.keyboard.press("Escape")
+    app.go("Estimates")
+    app.sees("gives a figure for 25 areas")
+
+    app.go("Estimators")
+    app.open("Advanced options", nth=1)
+    app.choose("Mean squared error", "Bootstrap")
+    box = app.field("Bootstrap replicates", 1).locator("input")
+    box.fill("4000")
+    box.press("Enter")
+    app.main.locator(".stProgress").wait_for()
+    app.go("Precision")  # during the fit
+    app.sees("the mean CV")
+
+    warnings = []
+    app.page.once("dialog", lambda dialog: (warnings.append(dialog.type), dialog.dismiss()))
+    app.page.evaluate("location.reload()")
+    app.settle()
+    assert warnings == ["beforeunload"]
+    app.go("Start")
+    app.click("Sixty districts")
+    app.page.get_by_text("have not been saved").wait_for()
+    app.shot("replace work", whole=False)
+
+
+def test_two_users_see_only_their_own_data_and_none_is_left_on_disk(browser, tmp_path):
+    scratch = tmp_path / "server"
+    scratch.mkdir()
+    with serve(cwd=scratch, env=os.environ | {"TMPDIR": str(scratch), "HOME": str(scratch)}) as url:
+        users = {areas: App(browser, url) for areas in (20, 30)}
+        for areas, user in users.items():
+            # One name for both, and large enough for a web server to spool it to disk.
+            area_figures(areas=areas).assign(remark="secret " * 10_000).to_csv(
+                tmp_path / "survey.csv", index=False
+            )
+            user.go("Data")
+            user.upload("direct estimate", tmp_path / "survey.csv")
+        for areas, user in users.items():
+            user.go("Estimates")
+            user.sees(f"gives a figure for {areas} areas")
+            user.context.close()
+        assert not [path for path in scratch.rglob("*") if path.is_file() and b"secret" in path.read_bytes()]

@@ -1,0 +1,86 @@
+import io
+import runpy
+import zipfile
+
+import pandas as pd
+from click.testing import CliRunner
+
+from sae_core.cli import main
+from tests.browser.driver import App, serve
+from tests.support import AWKWARD_NAMES, area_figures, read, real
+
+
+def open_offline(browser, content, folder):
+    (folder / "report.html").write_bytes(content)
+    page, problems = browser.new_context(offline=True).new_page(), []
+    page.on("pageerror", problems.append)
+    page.on("request", lambda request: request.url.startswith("http") and problems.append(request.url))
+    page.goto((folder / "report.html").as_uri())
+    assert page.locator(".figure").count() == page.locator(".figure:has(.trace path)").count() >= 5
+    assert not problems
+    return page
+
+
+def test_from_upload_to_a_report_with_maps(app, browser, tmp_path):
+    app.click("Start with my own files")
+    app.upload("direct estimate", real("uk_districts", "panel.csv"))
+    app.upload("boundaries, for maps", real("uk_districts", "boundaries.geojson"))
+    app.shot("uk upload")
+    app.go("Estimators")
+    app.shot("uk no models")
+    app.click("Fit a first set of models")
+    app.sees("4 models fitted.")
+    app.shot("uk models")
+    app.go("Estimates")
+    app.open("Map")
+    app.sees("Map: Estimate")
+    app.shot("uk map")
+    app.go("Compare")
+    app.sees("Publish ")
+    app.shot("uk compare")
+    app.go("Export")
+    report = open_offline(browser, app.download("Report"), tmp_path)
+    assert report.get_by_role("heading", name="Map: ").count() == 3
+    report.context.close()
+
+
+def test_names_stay_as_typed_and_a_project_repeats_the_run(app, browser, tmp_path):
+    table = area_figures(areas=len(AWKWARD_NAMES)).drop(columns="truth").assign(name=AWKWARD_NAMES)
+    table.loc[[1, 3], "estimate"] = 2, 25  # the page names the lowest and the highest
+    table.to_csv(tmp_path / "survey.csv", index=False)
+    app.click("Start with my own files")
+    app.upload("direct estimate", tmp_path / "survey.csv")
+    app.go("Estimators")
+    app.click("Add model")
+    app.type("Name", "[a](b) *x*")
+    app.go("Estimates")
+    app.sees("[a](b) *x* gives a figure")
+    assert all(name in app.main.locator("h5").inner_text() for name in ("<b>x</b>", "$5 to $6"))
+    assert set(AWKWARD_NAMES[:-1]) <= set(app.main.locator(".xtick").all_text_contents())
+    app.has_cell("=1+1")
+    app.shot("awkward names")
+    app.go("Export")
+    report = open_offline(browser, app.download("Report"), tmp_path)
+    assert set(AWKWARD_NAMES) <= set(report.locator("td").all_text_contents())
+    assert set(AWKWARD_NAMES[:-1]) <= set(report.locator(".xtick").all_text_contents())
+    report.context.close()
+
+    tables, project = app.download("All four tables"), app.download("Project")
+    (tmp_path / "analysis.toml").write_bytes(app.download("Analysis file"))
+    (tmp_path / "analysis.py").write_bytes(app.download("Python script"))
+    CliRunner().invoke(main, ["run", str(tmp_path / "analysis.toml"), "--out", str(tmp_path / "out")])
+    runpy.run_path(str(tmp_path / "analysis.py"))
+    with serve() as restarted:
+        again = App(browser, restarted)
+        again.open_project(project)
+        again.go("Export")
+        reopened = zipfile.ZipFile(io.BytesIO(again.download("All four tables")))
+        again.context.close()
+    for name in reopened.namelist():
+        assert reopened.read(name) == zipfile.ZipFile(io.BytesIO(tables)).read(name)
+        assert (tmp_path / "out" / name).read_bytes() == (tmp_path / "results" / name).read_bytes()
+        # The app's files guard text against spreadsheets, so only the figures are the same there.
+        own, command = (
+            read(source).select_dtypes("number") for source in (reopened.open(name), tmp_path / "out" / name)
+        )
+        pd.testing.assert_frame_equal(own, command, check_exact=True)

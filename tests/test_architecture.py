@@ -1,0 +1,96 @@
+"""Imports run one way, and a method is one module."""
+
+import ast
+import inspect
+import sys
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+import sae_core
+import sae_core.methods
+from dashboard.session import Session
+from sae_core.export.report import report
+from sae_core.models.registry import methods
+from sae_core.tables.files import File
+from tests.support import ROOT, area_figures, statistics
+
+# Each part of sae_core may import only from those before it.
+LAYERS = (
+    "problems arrays settings numerics tables survey areas inputs models methods diagnostics analysis "
+    "fitting studies results workspace simulation figures export api cli"
+)
+STATISTICS = {
+    "scipy",
+    "statsmodels",
+    "arviz_stats",
+    "sae_core.numerics",
+    "sae_core.methods",
+    "sae_core.survey",
+}
+
+
+def imports(package):
+    for path in (ROOT / package).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                yield from (
+                    (path.relative_to(ROOT).with_suffix("").parts, (prefix + name.name).split("."))
+                    for name in node.names
+                )
+
+
+def test_imports_run_one_way():
+    order = [*LAYERS.split(), "__init__"]
+    for module, imported in imports("sae_core"):
+        assert imported[0] not in ("streamlit", "dashboard"), module
+        if imported[0] == "sae_core":
+            assert order.index(imported[1]) <= order.index(module[1]), (module, imported)
+    for module, imported in imports("dashboard"):
+        assert not STATISTICS & {imported[0], ".".join(imported[:2])}, module
+
+
+def test_the_public_interface_is_small_and_documented():
+    assert sae_core.__all__ == ["Analysis", "InputError", "Results", "fit", "run", "save"]
+    assert all(inspect.getdoc(getattr(sae_core, name)) for name in sae_core.__all__)
+
+
+@pytest.fixture
+def new_method(tmp_path, monkeypatch):
+    """The example of docs/architecture.md."""
+    source = (
+        (ROOT / "docs" / "architecture.md")
+        .read_text(encoding="utf-8")
+        .split("```python\n")[1]
+        .split("```")[0]
+    )
+    (tmp_path / "toward_mean.py").write_text(source, encoding="utf-8")
+    monkeypatch.setattr(sae_core.methods, "__path__", [*sae_core.methods.__path__, str(tmp_path)])
+    methods.cache_clear()
+    yield
+    methods.cache_clear()
+    del sys.modules["sae_core.methods.toward_mean"]
+
+
+def test_a_new_module_is_in_the_form_the_diagnostics_and_the_report(new_method):
+    spec = {"file": "d", "area": ["area"], "estimate": "estimate", "se": "se"}
+    session = Session(
+        {"kind": "percent", "direct": spec, "checks": {"split": True}}, {"d": File("d", area_figures())}
+    )
+    page = AppTest.from_string(
+        "from unittest import mock\nfrom dashboard.views import estimators\n"
+        "with mock.patch('dashboard.navigation.link'): estimators.show()",
+        default_timeout=60,
+    )
+    page.session_state["session"] = session
+    page.run().selectbox(key="add.method").set_value("toward_mean").run()
+    next(button for button in page.button if button.label == "Add model").click().run()
+    next(box for box in page.number_input if box.label == "Pull").set_value(0.25).run()
+    assert not page.exception and session.models == [
+        {"name": "Toward the mean", "method": "toward_mean", "pull": 0.25}
+    ]
+    results = session.workspace.run(session.analysis())
+    found = statistics(results, "Toward the mean")
+    assert found["bias_slope"] == pytest.approx(1 / 0.75) and "split_rank" in found
+    assert b"Pull: 0.25" in report(results)
