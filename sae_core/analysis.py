@@ -9,8 +9,8 @@ from pydantic import ConfigDict, PrivateAttr, model_validator
 
 from sae_core.diagnostics.checks import Checks
 from sae_core.inputs.specs import Inputs
+from sae_core.methods import find_method
 from sae_core.models.method import Method
-from sae_core.models.registry import find_method
 from sae_core.problems import InputError, Notes
 from sae_core.settings import Settings, setting
 from sae_core.tables.encodings import to_utf8

@@ -11,7 +11,7 @@ import sae_core
 import sae_core.methods
 from dashboard.session import Session
 from sae_core.export.report import report
-from sae_core.models.registry import methods
+from sae_core.methods import methods
 from sae_core.tables.files import File
 from tests.support import ROOT, area_figures, statistics
 
@@ -25,7 +25,6 @@ STATISTICS = {
     "statsmodels",
     "arviz_stats",
     "sae_core.numerics",
-    "sae_core.methods",
     "sae_core.survey",
 }
 

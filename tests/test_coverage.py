@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from sae_core.models.registry import methods
+from sae_core.methods import methods
 from sae_core.simulation.study import from_population, simulate
 from tests.validation.cases import CASES
 

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 import sae_core
-from sae_core.models.registry import methods
+from sae_core.methods import methods
 from sae_core.settings import nested_settings
 from tests.support import ROOT
 

@@ -13,7 +13,7 @@ from dashboard.widgets.text import plain
 from sae_core.areas.data import AreaData
 from sae_core.figures import precision
 from sae_core.figures.view import View
-from sae_core.models.registry import methods
+from sae_core.methods import methods
 from sae_core.problems import count
 from sae_core.studies.starter import starter_models, starter_smoothing
 

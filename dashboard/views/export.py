@@ -21,7 +21,7 @@ from sae_core.export.tables import csv_files, to_csv
 from sae_core.export.workbook import check_size, workbook
 from sae_core.figures import estimates
 from sae_core.figures.view import View, model_title
-from sae_core.models.registry import find_method
+from sae_core.methods import find_method
 from sae_core.problems import InputError, listing
 from sae_core.tables.archives import zipped
 

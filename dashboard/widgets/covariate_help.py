@@ -10,7 +10,7 @@ from dashboard.widgets.panels import show_panel
 from dashboard.widgets.text import plain
 from sae_core.areas.data import AreaData
 from sae_core.figures.covariates import correlation_table, search_table
-from sae_core.models.registry import find_method
+from sae_core.methods import find_method
 from sae_core.problems import InputError, listing
 from sae_core.studies.covariates import likely_covariates, search
 

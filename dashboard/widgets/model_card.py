@@ -13,8 +13,8 @@ from dashboard.widgets.forms import form
 from dashboard.widgets.text import plain
 from sae_core.analysis import DIRECT
 from sae_core.areas.data import AreaData
+from sae_core.methods import find_method
 from sae_core.models.method import Method
-from sae_core.models.registry import find_method
 from sae_core.problems import listing
 
 

@@ -31,7 +31,7 @@ def mapped(shapes):
 @pytest.mark.parametrize(("size", "projected"), [(1, False), (50_000, True)])
 def test_either_winding_draws_the_same_areas_and_a_missing_shape_is_named(size, projected):
     found = [
-        mapped([shapely.box(x * size, 0, (x + 1) * size, size, ccw) for x in range(4)])
+        mapped([shapely.box(x * size, 0, (x + 1) * size, size, ccw=ccw) for x in range(4)])
         for ccw in (True, False)
     ]
     assert shapely.equals(*(results._data.shapes[:4] for results, _ in found)).all()

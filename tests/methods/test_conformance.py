@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sae_core.models.registry import methods
+from sae_core.methods import methods
 from sae_core.simulation.households import household_survey
 from tests.support import estimates, run
 
