@@ -5,9 +5,7 @@ from pathlib import Path
 
 
 def main() -> None:
-    """Start the app. Streamlit takes its settings from the folder beside the script, and then from any
-    flags.
-    """
+    """Start the app, with the settings in the folder beside the script, and then any flags."""
     from streamlit.web import cli
 
     cli.main(["run", str(Path(__file__).with_name("app.py")), *sys.argv[1:]], prog_name="sae-dashboard")

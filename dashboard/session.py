@@ -113,9 +113,7 @@ class Session:
         return job.result()
 
     def results(self, studies: Collection[str] = ()) -> Results:
-        """Of the checks that refit the models, only the named `studies` run: a page waits for what it
-        shows.
-        """
+        """Of the checks that refit the models, only the `studies` that the page shows are run."""
         analysis = self.analysis()
         skipped = {name: False for name in STUDIES if name not in studies and getattr(analysis.checks, name)}
         if skipped:

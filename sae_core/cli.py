@@ -78,7 +78,7 @@ def run(analysis: Path, out: Path, report: bool) -> None:
     "--periods-across/--no-periods-across", default=None, help="Turn a column per period into rows."
 )
 def read(file: Path, **overrides: object) -> None:
-    """Print the table in FILE as it was understood, as CSV. What was guessed or dropped goes to stderr."""
+    """Show how FILE is read: a clean CSV table on stdout, and each guess on stderr."""
     from sae_core.inputs.preview import shaped_table
     from sae_core.problems import Notes
     from sae_core.tables.files import Folder

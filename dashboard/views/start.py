@@ -17,7 +17,7 @@ def show() -> None:
         st.markdown(
             "Surveys are designed for provinces, so a district's sample is tiny or empty. **Small area "
             "estimation** borrows strength from registers, censuses, other areas and past months. Load your "
-            "survey, try several estimators, see which to trust, and hand over tables and a report."
+            "survey, try several estimators, find out which holds up, and publish its figures."
         )
         with st.container(horizontal=True):
             if st.button("Start with my own files", type="primary", icon=":material/upload:"):

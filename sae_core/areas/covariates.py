@@ -132,6 +132,10 @@ def build_design(
         spans_constant = True
     if not blocks:
         raise InputError("A model without an intercept needs at least one covariate.", "covariates")
+    if not observed.any():
+        raise InputError(
+            f"No {unit} has an estimate with a usable variance. Check the survey's columns.", "method"
+        )
     if fitted.sum() <= len(blocks):
         raise InputError(
             f"There are {count(len(blocks), 'coefficient')} ({listing(list(blocks), most=6)}) and only "

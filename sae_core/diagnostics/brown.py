@@ -61,9 +61,7 @@ def on_bias_scale(pairs: Pairs, data: AreaData, scale: BiasScale) -> tuple[Pairs
 
 
 def bias_regression(pairs: Pairs, weights: Floats | None = None) -> dict[str, float]:
-    """Direct on model, with the F test of intercept 0 and slope 1 (2.1), and You's line through the
-    origin.
-    """
+    """Direct on model, tested for intercept 0 and slope 1 (2.1), and You's line through the origin."""
     x, y, areas = pairs.model, pairs.direct, len(pairs.model)
     w = np.ones(areas) if weights is None else weights
     if areas < 3 or not x.any():

@@ -12,9 +12,7 @@ POINTER = (
 
 
 def moran_statistics(data: AreaData, residuals: Floats) -> dict[str, float]:
-    """With row-standardised weights. The p-value is one-sided, by Cliff and Ord's variance under
-    normality.
-    """
+    """With row-standardised weights. The p-value is one-sided, and assumes normality."""
     if data.neighbours is None:
         return {}
     known = np.isfinite(residuals)

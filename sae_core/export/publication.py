@@ -39,6 +39,7 @@ def provenance(view: View) -> dict[str, str]:
         "Simulated": SIMULATED if analysis.simulated else None,
         "Source of the data": analysis.credit,
         "Published model": model_title(view.published),
+        "Failed": "; ".join(f"{name}: {error}" for name, error in results._failures.items()),
         "Recommendation": view.choice.sentence if analysis.checks.split else None,
         "Reliability limits": " and ".join(f"CV of {limit:g}%" for limit in view.limits),
         "Suppressed": f"Estimates marked {' or '.join(map(repr, bands))}" if bands else "Nothing",

@@ -46,7 +46,10 @@ def report(results: Results) -> bytes:
     sections = [
         _section(
             "Estimates",
-            [estimates.finding(view, model), precision.finding(view, model)],
+            [
+                "" if suppressed_bands(results) else estimates.finding(view, model),
+                precision.finding(view, model),
+            ],
             [
                 estimates.intervals(view, model),
                 *(maps.area_map(view, model, measure) for measure in maps.MEASURES),

@@ -75,6 +75,8 @@ class View:
     def published(self) -> str:
         """The model that the user chose, or else the recommended one, or else the first."""
         wanted = self.results.analysis.publish.model
+        if wanted in self.results._failures:
+            return DIRECT  # never another model in its place
         if wanted is not None and wanted not in self.fits:
             raise InputError(
                 f"The model to publish, '{wanted}', has no results. {suggestion(wanted, self.fits)}",

@@ -87,6 +87,11 @@ def join(tables: list[tuple[Table, TableSpec]], places: list[str], notes: Notes)
             tuple(steps(times.index).tolist()),
             rank[codes],
         )
+        if gaps := [f"{periods[i]} and {periods[i + 1]}" for i in np.flatnonzero(np.diff(time_steps) > 1)]:
+            notes.info(
+                f"Periods are taken to be skipped between {listing(gaps, most=3)}. If these are quarters, "
+                "write them as 2020Q1."
+            )
         if own.names:
             notes.warn(f"The periods are not dates, so they are put in this order: {listing(periods)}.")
     for position, (table, other) in enumerate(tables[1:], start=1):
@@ -103,6 +108,13 @@ def _join_areas(tables: list[Table], places: list[str], notes: Notes) -> tuple[T
     for table, place in zip(tables, places):
         codes, distinct = table.coded_keys()
         check_limit(table.name, len(distinct), MAX_AREAS, "areas")
+        if len(areas):
+            spelt = keys.best_spelling(table.key_spellings(), tables[0].key_spellings())
+            if changed := [f"'{old}' as '{new}'" for old, new in zip(distinct, spelt) if old != new]:
+                notes.info(
+                    f"{table.name}: area codes matched by their parts or numbers: {listing(changed, most=3)}."
+                )
+            distinct = spelt
         positions = (
             keys.match_codes(distinct, areas, table.name, notes) if len(areas) else np.full(len(distinct), -1)
         )

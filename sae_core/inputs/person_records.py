@@ -76,7 +76,8 @@ def _variable(table: Table, variable: str | Categories, setting: str, notes: Not
         codes, levels = table.categories(variable.column, setting)
         chosen = rows_with(table, variable.column, variable.values, setting)
         return variable.column, np.where((levels == "")[codes], np.nan, chosen)
-    if not table.is_numeric(table.find(variable, setting)):
+    yes_or_no = set(table.value_labels.get(table.find(variable, setting), ())) == {0, 1}
+    if not (yes_or_no or table.is_numeric(variable)):
         raise InputError(
             f"'{variable}' in {table.name} holds categories. Say which count: "
             f'{setting} = {{ column = "{variable}", values = [...] }}.',
@@ -105,16 +106,17 @@ def _outcomes(table: Table, spec: Microdata, data: AreaData, notes: Notes) -> tu
         )
         table.reject((outcome < 0) | (outcome > denominator), name, problem, remedy, "outcome")
     answered = np.isfinite(outcome + denominator)
-    if not answered.all():
-        short = (
-            " Totals are too low by what they stand for."
-            if data.kind == "total" and not spec.post_stratify
-            else ""
-        )
-        notes.warn(
-            f"{table.name}: {count((~answered).sum(), 'row')} with a missing outcome left out: "
-            f"{table.describe_rows(~answered)}. Their PSUs still count in the design.{short}"
-        )
+    if answered.all():
+        return outcome, denominator, answered
+    short = (
+        " Totals are too low by what they stand for."
+        if data.kind == "total" and not spec.post_stratify
+        else ""
+    )
+    notes.warn(
+        f"{table.name}: {count((~answered).sum(), 'row')} with a missing outcome left out: "
+        f"{table.describe_rows(~answered)}. Their PSUs still count in the design.{short}"
+    )
     return np.where(answered, outcome, 0), np.where(answered, denominator, 0), answered
 
 

@@ -15,9 +15,7 @@ _PREVIEW_ROWS = 100
 
 
 def shaped_table(settings: Mapping[str, Any], read: Callable[[str, Reading], Table]) -> Table:
-    """The table of a draft's section, with its periods in rows where the settings or the layout call for
-    it.
-    """
+    """The table of a draft's section, with its periods in rows where that is called for."""
     known = {
         key: value for key, value in settings.items() if key in (*Reading.model_fields, "file", "period")
     }

@@ -16,7 +16,7 @@ from sae_core.problems import InputError, Notes, listing, suggestion
 from sae_core.settings import REQUIRED, Settings, setting
 
 _ALL = "all"
-_MOST_ROUNDS = 2000
+_MOST_ROUNDS, _ROUNDING = 2000, 0.01
 
 
 class Margin(Settings):
@@ -88,9 +88,27 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     # Several margins of rates agree with each other only if all weigh the areas by one population.
     weighted = bool(data.samples) and data.samples[0].post_strata is None
     whole = weighted and (data.kind == "total" or len(margins) == 1)
+    if weighted and not whole and (data.population_is_given or data.cells):
+        context.notes.warn(
+            "So that the margins agree with each other, they weigh the direct estimates by the population. "
+            "They may differ a little from the survey's published figures."
+        )
     constraints = [_constraint(data, margin, known, whole, context.notes) for margin in margins]
+    if whole and any((np.isnan(c.target[:-1]) & (c.sum(known)[:-1] > 0)).any() for c in constraints):
+        # The weights cannot stand for a group with no sample at all.
+        constraints = [
+            _constraint(data, margin, known, len(margins) == 1, context.notes) for margin in margins
+        ]
+    signs = np.sign(np.concatenate([base.estimate, *(c.target for c in constraints)]))
+    if options.adjustment == "ratio" and data.bounds[0] < 0 and {-1, 1} <= set(signs):
+        raise InputError(
+            "A ratio cannot adjust figures that are both positive and negative. Choose a difference.",
+            "adjustment",
+        )
     per_head = data.kind == "total" and (data.population[known] > 0).all()
-    estimate = _rake(base.estimate, constraints, options.adjustment, data.population if per_head else 1.0)
+    estimate = _rake(
+        base.estimate, constraints, options.adjustment, data.population if per_head else 1.0, context.notes
+    )
     # You, Rao and Dick (2004): the adjustment adds its square to the MSE.
     se = np.hypot(base.se, estimate - base.estimate)
     lower, upper = (
@@ -220,17 +238,26 @@ def _supplied(data: AreaData, margin: Margin, group: Integers, levels: Texts, no
     return np.append(target, np.nan)
 
 
-def _rake(start: Floats, constraints: list[_Constraint], adjustment: str, size: Floats | float) -> Floats:
+def _rake(
+    start: Floats, constraints: list[_Constraint], adjustment: str, size: Floats | float, notes: Notes
+) -> Floats:
     estimate = start
     for _ in range(_MOST_ROUNDS):
-        for margin in constraints:
+        for margin in constraints[::-1]:
             spread = estimate if adjustment == "ratio" else np.broadcast_to(size, len(start))
             estimate = estimate + spread * divide(margin.gap(estimate), margin.sum(spread), 0)[margin.group]
-        if not any((np.abs(c.gap(estimate)) > 1e-12 * c.sum(np.abs(start))).any() for c in constraints):
+        worst = max(np.abs(divide(c.gap(estimate), c.sum(np.abs(start)), 0)).max() for c in constraints)
+        if worst < 1e-12:
             return estimate
+    if worst < _ROUNDING:
+        notes.warn(
+            "The margins disagree a little, as rounded figures do. The first is met exactly, and the "
+            f"others to within {100 * worst:.2g}%."
+        )
+        return estimate
     raise InputError(
-        "The margins cannot all be met. Check that they imply the same overall figure, to the last digit, "
-        "and that no group's estimates are all 0.",
+        f"The margins cannot all be met: one stays {100 * worst:.0f}% off. Check that they imply the same "
+        "overall figure.",
         "margins",
     )
 

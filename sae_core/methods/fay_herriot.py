@@ -195,9 +195,7 @@ def _bootstrap(
 
 
 def _measures(y: Floats, psi: Floats, matrix: Floats, regression: Regression) -> dict[str, float]:
-    """AIC and BIC at the ML fit, and the share of the true variance between areas that the covariates
-    explain.
-    """
+    """AIC and BIC at the ML fit, and the share of the variance between areas that is explained."""
     log_likelihood = estimate_area_variance(y, psi, matrix, "ml")[0].log_likelihood(restricted=False)
     size = matrix.shape[1] + 1
     total = estimate_area_variance(y, psi, np.ones((len(y), 1)), "reml")[0].area_variance

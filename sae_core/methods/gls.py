@@ -63,9 +63,7 @@ class Options(Settings):
 
 @dataclass(frozen=True, eq=False)
 class _Group:
-    """The fit of one group of areas. Each link has the full fit in its first row, and then the
-    jackknife's.
-    """
+    """One group of areas. Each link has the full fit in its first row, and then the jackknife's."""
 
     rows: Mask
     direct: Measurement
@@ -74,9 +72,7 @@ class _Group:
     size: Floats
 
     def result(self, chosen: tuple[int, ...]) -> tuple[Floats, Floats, Floats, Floats]:
-        """The estimate, leading variance, MSE and degrees of freedom from these sources. -1 is the
-        direct one.
-        """
+        """The estimate, leading variance, MSE and degrees of freedom. Source -1 is the direct one."""
         picked = [j for j in chosen if j >= 0]
         estimates, variances, _ = combine(
             self.direct if -1 in chosen else None,

@@ -1,6 +1,4 @@
-"""A regression over time for each area, with coefficients drawn from a common distribution: Chung 4.3,
-5.1.
-"""
+"""A regression over time for each area, with random coefficients: Chung 4.3, 5.1."""
 
 from dataclasses import replace
 from typing import Literal

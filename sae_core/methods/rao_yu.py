@@ -53,8 +53,8 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         raise InputError("REML did not converge. Try the hierarchical Bayes time series model.", "method")
     information = model.information()
     # The data may say next to nothing of ρ, but its variance cannot exceed that of a uniform on (−1, 1).
-    weakest = 1 / np.linalg.pinv(information)[2, 2]
-    information[2, 2] += max(0, 3 - weakest) if shape[1] > 2 else 3
+    shared = information[2, :2] @ np.linalg.solve(information[:2, :2], information[:2, 2])
+    information[2, 2] = max(information[2, 2], shared + 3)
     spread = np.linalg.inv(information)
     estimate, covariance, uncertainty = model.predict(spread)
     mse, scales = np.diagonal(covariance, 0, 1, 2), np.array([unit**2, unit**2, 1])

@@ -54,9 +54,7 @@ class Parameter:
 
 @dataclass(frozen=True, eq=False)
 class Exhibit:
-    """A table that only one method has. With `scatter`, it has a row for each area, and is drawn as
-    those columns.
-    """
+    """A table that only one method has. With `scatter`, those columns are plotted, area by area."""
 
     title: str
     reading: str

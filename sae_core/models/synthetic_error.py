@@ -125,9 +125,7 @@ class Synthetic:
 def delete_own_psus(
     sample: Sample, cell: Integers, totals: Floats, value: Callable[[Floats, Integers], Floats]
 ) -> tuple[Floats, Floats]:
-    """Chung (4.4). `totals` are those of each area's group, and `value` makes the areas' estimates from
-    them.
-    """
+    """Chung (4.4). `value` makes the areas' estimates from the `totals` of their groups."""
     crossing = sample.crossing
     parts, area = (
         sample.contributions(cell, totals.shape[1], crossing.part, sample.weight),

@@ -51,9 +51,7 @@ def row_quadratic(matrix: Floats, covariance: Floats) -> Floats:
 
 
 def residual_scale(y: Floats, psi: Floats, matrix: Floats) -> float:
-    """A unit in which the scatter about the regression is near 1, so that a search does not depend on
-    units.
-    """
+    """A unit in which the scatter about the regression is near 1, to make a search free of units."""
     return float(np.sqrt(np.var(y - matrix @ np.linalg.lstsq(matrix, y)[0]) + np.median(psi) / 10))
 
 
@@ -106,9 +104,7 @@ class Prediction:
 def predict(
     regression: Regression, y: Floats, psi: Floats, matrix: Floats, fitted: Mask, fit: VarianceFit
 ) -> Prediction:
-    """The EBLUP of every row, with the second-order MSE of Prasad and Rao, Datta and Lahiri, or Datta,
-    Rao and Smith.
-    """
+    """Each row's EBLUP, with the second-order MSE that matches the `fit`."""
     area_variance, weights = regression.area_variance, regression.weights
     spread, bias = 2 / (weights @ weights), 0.0
     if fit == "ml":

@@ -41,9 +41,7 @@ class Mixture:
     def draw(
         self, number: int, matrix: Floats, y: Floats, psi: Floats, rng: np.random.Generator
     ) -> tuple[Floats, Floats, Floats]:
-        """Independent draws of θ, Xβ and the area variance. ψ is infinite for an area that is not in the
-        fit.
-        """
+        """Independent draws of θ, Xβ and the area variance. ψ is infinite for an area left out."""
         node = np.searchsorted(np.cumsum(self.weights), (np.arange(number) + 0.5) / number)
         noise = np.linalg.cholesky(self.coefficient_covariances)[node] @ rng.standard_normal(
             (number, matrix.shape[1], 1)

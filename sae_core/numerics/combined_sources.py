@@ -76,8 +76,7 @@ def jackknife_groups(areas: int) -> Floats:
 def combine(
     direct: Measurement | None, sources: Sequence[Measurement], links: Sequence[Floats], size: Floats
 ) -> tuple[Floats, Floats, list[Floats]]:
-    """The GLS estimate, its variance for known parameters, and the weights of the direct estimate and
-    each source.
+    """The GLS estimate, its variance for known parameters, and the weights, the direct one first.
 
     Each link has a row of parameters for each set of results. The errors' covariance matrix is diagonal but
     for the direct estimate's row, so it is inverted in closed form.
@@ -114,9 +113,7 @@ def combine(
 
 
 def jackknife_mse(estimates: Floats, variances: Floats) -> tuple[Floats, Floats]:
-    """Kim (29), (30), and its degrees of freedom. The first row is the full fit, and the others the
-    refits.
-    """
+    """Kim (29), (30), and its degrees of freedom. The rows are the full fit, and then the refits."""
     factor = 1 - 1 / (len(estimates) - 1)
     noise, moved = factor * ((estimates[1:] - estimates[0]) ** 2).sum(0), variances[1:] - variances[0]
     corrected = variances[0] - factor * moved.sum(0)

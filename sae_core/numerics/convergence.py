@@ -29,9 +29,7 @@ def _variances(scores: Floats) -> tuple[Floats, Floats]:
 
 
 def _screen(draws: Floats) -> Floats:
-    """Vehtari and others' (2021) bulk ESS and R-hat, as 2 × quantities. `draws` is quantities × chains ×
-    draws.
-    """
+    """Bulk ESS and R-hat, as 2 × quantities, from quantities × chains × draws."""
     half = draws.shape[2] // 2
     split = np.concatenate([draws[..., :half], draws[..., -half:]], 1)
     scores = _normal_scores(split)
@@ -61,9 +59,7 @@ def _by_arviz(draws: Floats) -> tuple[Floats, float]:
 
 
 def worst(draws: Floats, columns: Integers) -> tuple[float, float, Integers]:
-    """The least ESS, the largest R-hat, and the worst columns, slowest first. `draws` is chains × draws
-    × columns.
-    """
+    """The least ESS, the largest R-hat and the worst columns, from chains × draws × columns."""
     if len(columns) > 2 * _WORST:
         step = max(1, _BLOCK // draws[..., 0].size)
         blocks = (draws[..., columns[i : i + step]].transpose(2, 0, 1) for i in range(0, len(columns), step))

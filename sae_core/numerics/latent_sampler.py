@@ -146,9 +146,7 @@ class _Chains:
             old[accepted] = new[accepted]
 
     def move_effects(self) -> tuple[Floats, Floats]:
-        """Several independent proposals for each area. Returns θ after each, and the share accepted by
-        area.
-        """
+        """θ after each of several independent proposals, and each area's share accepted."""
         chains, areas, periods, _ = self.scores.shape
         fresh = self.rng.standard_normal((chains, areas, periods, _SWEEPS))
         if self.model.is_normal:

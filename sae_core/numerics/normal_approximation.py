@@ -114,9 +114,7 @@ class Approximation:
     def refitted(
         self, eta: Floats, gradient: Floats, weight: Floats, observed: Mask, share: float
     ) -> "Approximation":
-        """Moved by `share` toward the curve whose gradient best matches the likelihood's at these draws
-        of η.
-        """
+        """Moved by `share` toward the curve that best matches the likelihood's gradient at these η."""
         gradient = np.where(weight > 0, np.nan_to_num(gradient), 0) * observed
         mean, mean_gradient = ((values * weight).sum(-1, keepdims=True) for values in (eta, gradient))
         both, centred = observed & observed.transpose(0, 2, 1), (eta - mean) * observed

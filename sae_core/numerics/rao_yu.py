@@ -1,6 +1,4 @@
-"""The Rao-Yu model by REML: y = Xβ + area effect + AR(1) effect + sampling error, one small matrix for
-each area.
-"""
+"""Rao-Yu by REML: y = Xβ + area effect + AR(1) effect + sampling error, area by area."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -110,8 +110,7 @@ class SamplingModel:
         return scores, sd**2 * (self.freedom + z**2) / (self.freedom - 1).clip(1)
 
     def left_out(self, eta: Floats, mean: Floats, variance: Floats) -> Floats:
-        """The log density of each estimate given the area's others, with its own η ~ N(mean, variance)
-        integrated out.
+        """Each estimate's log density given the area's others, with η ~ N(mean, variance) averaged out.
 
         Integrating it out is what keeps the harmonic mean of these densities stable.
         """

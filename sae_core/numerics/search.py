@@ -15,9 +15,7 @@ def lowest(
     bounds: Sequence[tuple[float, float]],
     gradient: bool,
 ) -> tuple[Floats, bool]:
-    """The minimum of a function of size near 1, which also returns its `gradient` or not, and whether it
-    converged.
-    """
+    """Where a function of size near 1 is least, and whether the search converged."""
     point, options = np.array(start), {"ftol": 1e-15, "gtol": 1e-8, "maxiter": 200}
     for _ in range(3):  # a restart forgets a misleading curvature
         found = minimize(

@@ -71,9 +71,7 @@ class Spatial:
     def errors(
         self, free_rho: bool, report: Callable[[float], None], rough: bool
     ) -> tuple[Floats, Floats, Floats, Floats]:
-        """g1, the second-order MSE of Singh, Shukla and Kundu, its variance as an estimate, and that of
-        (A, ρ).
-        """
+        """g1, the second-order MSE, that MSE's variance as an estimate, and the variance of (A, ρ)."""
         data, variance, pulled = self.data, self.area_variance, self.smoothed[:, :-1]
         posterior = _dense_inverse(self.posterior)
         g1, rest = posterior.diagonal().copy(), data.matrix - pulled

@@ -42,9 +42,7 @@ def monthly_panel(seed: int, number: int = 71, months: int = 6) -> Population:
 
 
 def two_surveys_and_a_census(seed: int, number: int = 229) -> Population:
-    """A small monthly survey, a large local one that contains it and reads a little high, and an old
-    census.
-    """
+    """A small survey, a large one that contains it and reads a little high, and an old census."""
     rng = np.random.default_rng(seed)
     areas, boundaries = districts(number, rng)
     areas["type"] = np.where(areas["labour_force"].rank() > 0.35 * number, "urban", "rural")

@@ -27,6 +27,13 @@ def choose(statistics: Mapping[str, Mapping[str, float]], unconverged: Collectio
         return Choice(
             None, f"{best} ranks first but has not converged. Mend or remove it, and compare again."
         )
+    if statistics[best]["split_mse"] < -3 * statistics[best].get("split_mse_se", 0):
+        return Choice(
+            None,
+            f"No model is recommended. {best} ranks first with an error clearly below 0, which cannot be: "
+            "either it uses a column that comes from the survey itself, or the sampling variances are "
+            "overstated.",
+        )
     if best == DIRECT:
         return Choice(
             DIRECT,

@@ -23,6 +23,7 @@ class HeldOut:
 
     estimate: Floats
     variance: Floats
+    noise: Floats  # the variance again, but unbiased where the other is smooth
     weight: Floats  # in proportion to their precision
 
 
@@ -52,7 +53,8 @@ def _by_thinning(
 ) -> tuple[AreaData, HeldOut]:
     noise, odds = sampling_errors(analysis, data, rng), np.sqrt((1 - share) / share)
     training = redrawn(analysis, data, data.direct + odds * noise, share)
-    held_out = HeldOut(data.direct - noise / odds, data.variance / (1 - share), 1 / data.variance)
+    variance = data.variance / (1 - share)
+    held_out = HeldOut(data.direct - noise / odds, variance, variance, 1 / variance)
     return replace(training, split=(odds * noise, data.variance)), held_out
 
 
@@ -76,7 +78,9 @@ def _by_psu(
         growth, weight = np.full(len(size), len(chosen[0]) / (~chosen[0]).sum()), data.sample_size
     if data.kind == "total":
         weight = divide(weight, data.population**2)
-    return training, HeldOut(estimate, data.variance * growth, weight)
+    # Where all answers are alike the variance is 0, which is as fair a draw as any.
+    noise = np.nan_to_num(data.reported_variance * growth)
+    return training, HeldOut(estimate, data.variance * growth, noise, weight)
 
 
 def refit(analysis: Analysis, data: AreaData, names: Iterable[str], rough: bool = True) -> dict[str, Outcome]:

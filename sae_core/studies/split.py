@@ -51,9 +51,7 @@ def run_trials(
                 trials[name].failures.append(str(fit))
                 trials[name].losses += [missing(len(data.rows))] * (number < len(RANKING))
             elif number < len(RANKING):
-                # Where all answers are alike the variance is 0, which is as fair a draw as any.
-                loss = (fit.estimate - held_out.estimate) ** 2 - np.nan_to_num(held_out.variance)
-                trials[name].losses.append(loss)
+                trials[name].losses.append((fit.estimate - held_out.estimate) ** 2 - held_out.noise)
             elif name != DIRECT:
                 periods = map(data.rows.of_period, range(len(data.rows.periods)))
                 trials[name].tests.append(np.array([_tests(fit, held_out, rows) for rows in periods]))
@@ -98,6 +96,16 @@ def ranking(
             "ranking."
         )
         return {}, [*notes, (DIRECT, Note("warning", message))]
+
+    reach = {
+        name: np.isfinite(loss).any(0).reshape(data.rows.shape).any(1).sum() for name, loss in losses.items()
+    }
+    for name in (name for name in reach if reach[name] < 0.75 * max(reach.values())):
+        message = (
+            f"All models are ranked on the areas that this one covers: {reach[name]:,} of "
+            f"{max(reach.values()):,}. Remove it for a surer ranking."
+        )
+        notes.append((name, Note("warning", message)))
 
     def mean_and_se(loss: Floats) -> tuple[float, float]:
         by_area = mean_of_known(np.where(common, loss, np.nan).T.reshape(len(counts), -1), 1)[counts > 0]

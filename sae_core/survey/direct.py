@@ -30,11 +30,16 @@ class DirectEstimator:
     @cached_property
     def _strata(self) -> tuple[Integers, int]:
         given = self.sample.post_strata
-        return (given.stratum, given.population.shape[1]) if given else (np.zeros_like(self.sample.area), 1)
+        return (
+            (given.stratum, given.population.shape[1])
+            if given
+            else (np.broadcast_to(0, self.sample.area.shape), 1)
+        )
 
     @cached_property
     def _domain(self) -> Integers:
-        return self.sample.area * self._strata[1] + self._strata[0]
+        stratum, strata = self._strata
+        return self.sample.area * strata + stratum if strata > 1 else self.sample.area
 
     @cached_property
     def _totals(self) -> Floats:
@@ -119,9 +124,7 @@ class DirectEstimator:
             yield scale * (self._value(totals.reshape(-1, *shape)) - self.estimate)
 
     def _jackknife(self) -> Floats:
-        """Delete one PSU. All PSUs of a stratum that lie outside an area move it alike, so count them
-        once.
-        """
+        """Delete one PSU. A stratum's PSUs outside an area all move it alike, so one stands for all."""
         sample, crossing = self.sample, self.sample.crossing
         size = sample.design.size[crossing.layer_stratum]
         growth = divide(size, size - 1, 1)[:, None, None]
@@ -145,7 +148,7 @@ class DirectEstimator:
     def random_sample_variance(self) -> Floats:
         """What the variance would be if each area had a simple random sample of the same size."""
         sample, (residual, factor) = self.sample, self._linear
-        total, size = sample.sum(sample.weight), sample.sum(sample.weight > 0)
+        total, size = self._totals[..., 2].sum(1), sample.sum(sample.weight > 0)
         centred = residual - divide(sample.sum(sample.weight * residual), total, 0)[sample.area]
         people = self._scaled(self._totals, slice(None))[:, 2]
         return (factor * people) ** 2 * divide(sample.sum(sample.weight * centred**2), total * (size - 1))

@@ -47,7 +47,7 @@ class Sample:
     def crossing(self) -> Crossing:
         return Crossing.of(self.design, self.area, self.areas)
 
-    @property
+    @cached_property
     def counted(self) -> Mask:
         """The persons whom the estimate describes."""
         return (self.weight > 0) & (self.denominator != 0)
@@ -57,7 +57,7 @@ class Sample:
 
     def totals(self, domain: Integers, domains: int) -> Floats:
         """Weighted totals of the outcome, the denominator and 1, as domains × 3. Domain -1 is left out."""
-        values = (self.weight * self.outcome, self.weight * self.denominator, self.weight)
+        values = (self.weight * factor for factor in (self.outcome, self.denominator, 1))
         shifted = domain + 1
         return np.column_stack([np.bincount(shifted, value, domains + 1)[1:] for value in values])
 

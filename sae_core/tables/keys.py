@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -80,3 +81,17 @@ def total_rows(names: Iterable[str]) -> list[str]:
 def text_order(texts: Texts) -> Integers:
     """Like `np.argsort`, but several times quicker."""
     return pc.sort_indices(pa.array(texts, pa.large_string())).to_numpy().astype(np.intp)
+
+
+def best_spelling(codes: list[Texts], known: list[Texts]) -> Texts:
+    """`codes[0]` in the spelling of `known[0]`, if two of their other spellings match better."""
+    if len(codes) == len(known) == 1:
+        return codes[0]
+    best, most = codes[0], len(set(map(fold, codes[0])) & set(map(fold, known[0])))
+    for ours, theirs in product(codes, known):
+        usual = dict(zip(map(fold, theirs), known[0]))
+        found = [usual.get(fold(code)) for code in ours]
+        spelt, matched = [new or old for new, old in zip(found, codes[0])], sum(map(bool, found))
+        if matched > most and len(usual) == len(theirs) and len(set(spelt)) == len(spelt):
+            best, most = np.array(spelt, object), matched
+    return best

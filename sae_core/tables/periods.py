@@ -37,8 +37,9 @@ _GAP = r"[-./_ ]*"
 _WORD = r"(?P<word>[^\W\d_]{3,})\.?"
 _PARTS = [  # months in one period, and its spellings
     (12, rf"{_YEAR}(?:\.0|년)?"),
-    (3, rf"{_YEAR}{_GAP}[qtk](?P<part>[1-4])"),
-    (3, rf"[qtk](?P<part>[1-4]){_GAP}{_YEAR}"),
+    (3, rf"{_YEAR}{_GAP}(?:[qtk]|quarter ?)(?P<part>[1-4])"),
+    (3, rf"(?:[qtk]|quarter ?)(?P<part>[1-4]){_GAP}{_YEAR}"),
+    (3, r"q(?P<part>[1-4])[- '](?P<year>\d\d)"),
     (3, rf"(?P<part>[1-4])[qt]{_GAP}{_YEAR}"),
     (3, rf"{_YEAR}[. ]+(?P<part>[1-4])/4"),
     (6, rf"{_YEAR}{_GAP}[hs](?P<part>[12])"),
@@ -65,7 +66,7 @@ class Times:
 
 
 def _calendar(text: str) -> tuple[int, int] | None:
-    text = re.sub(r"\s+(p\)?|\([a-z]\))$", "", text.strip().casefold())
+    text = re.sub(r"^(date|year|period)[: ]+|\s+(p\)?|\([a-z]\))$", "", text.strip().casefold())
     for months, form in _FORMS:
         if match := form.fullmatch(text):
             parts = match.groupdict()
@@ -125,7 +126,11 @@ def _from_dates(texts: Sequence[str], place: str) -> Times | None:
 def parse_periods(texts: Sequence[str], place: str) -> Times:
     """The time of each distinct period of one column."""
     spelt = list(texts)
-    if any(re.fullmatch(r"\d{4}\.0[1-9]", text) for text in texts):
+    numbered = [match for text in texts if (match := re.fullmatch(rf"{_YEAR}[-./ ]?([1-4])", text))]
+    if len(numbered) == len(texts) and len({m[1] for m in numbered}) > 1 and "4" in {m[2] for m in numbered}:
+        spelt = [f"{match[1]}Q{match[2]}" for match in numbered]  # 2020.4 and then 2021.1
+    after_point = {match[1] for text in texts if (match := re.fullmatch(r"\d{4}\.(\d\d?)", text))}
+    if any(len(part) == 2 for part in after_point) and not after_point & set("23456789"):
         # Among 2017.09 and 2017.11, a 2017.1 is October that a spreadsheet took for a number.
         spelt = [t + "0" if re.fullmatch(r"\d{4}\.1", t) and t + "0" not in texts else t for t in texts]
     spans = [re.fullmatch(rf"{_YEAR}[-/](\d\d)", text) for text in texts]

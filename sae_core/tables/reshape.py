@@ -86,7 +86,7 @@ def stack_periods(table: Table, period_name: str, asked: bool) -> Table:
     return _noted(table, pd.concat(blocks).sort_index(kind="stable"), message)
 
 
-def guess_long_layout(table: Table, keys: list[str]) -> tuple[str, str] | None:
+def guess_long_layout(table: Table, keys: list[str], wanted: list[str]) -> tuple[str, str] | None:
     """The measure and value columns, if the rows of one area differ by the measure they hold."""
     others = [column for column in table.columns if column not in keys]
     values = [column for column in others if plain_name(column) in _VALUE_NAMES]
@@ -94,8 +94,11 @@ def guess_long_layout(table: Table, keys: list[str]) -> tuple[str, str] | None:
         values = [column for column in others if table.is_numeric(column)]
     if len(values) != 1 or not table.cells.duplicated(keys).any():
         return None
-    for column in others:
-        if not table.is_numeric(column) and not table.cells.duplicated([*keys, column]).any():
+    naming = [
+        c for c in others if set(map(plain_name, wanted)) & set(map(plain_name, table.coded(c)[1][:1000]))
+    ]
+    for column in naming or others:
+        if naming or (not table.is_numeric(column) and not table.cells.duplicated([*keys, column]).any()):
             return column, values[0]
     return None
 

@@ -39,7 +39,9 @@ def select(table: Table, spec: TableSpec) -> Table:
         table = spread_measures(
             table, keys, table.find(spec.measure, "measure"), table.find(spec.value, "value")
         )
-    elif not any(map(table.lookup, spec.needed_columns())) and (layout := guess_long_layout(table, keys)):
+    elif not any(map(table.lookup, spec.needed_columns())) and (
+        layout := guess_long_layout(table, keys, spec.needed_columns())
+    ):
         table = spread_measures(table, keys, *layout)
     codes, distinct = table.coded_keys()
     nameless = (distinct == "")[codes]

@@ -11,6 +11,7 @@ import pandas as pd
 
 from sae_core.arrays import Floats, Integers, Mask, Texts, factorize
 from sae_core.problems import InputError, Note, Notes, listing, suggestion
+from sae_core.tables.keys import fold
 from sae_core.tables.numbers import PRESUMED_POINT, Numbers, decimal_marks, is_mark, is_number, parse_numbers
 from sae_core.tables.typed_formats import ValueLabels
 from sae_core.tables.workbooks import cell_text
@@ -129,7 +130,10 @@ class Table:
         if column not in self._parsed:
             cells = self.cells[column]
             if self._stores_numbers(column):
-                values = cells.to_numpy(float, na_value=np.nan)
+                plain = isinstance(
+                    cells.dtype, np.dtype
+                )  # pandas would search these for missing values first
+                values = np.asarray(cells, float) if plain else cells.to_numpy(float, na_value=np.nan)
                 self._parsed[column] = Numbers(values, np.isinf(values))
             else:
                 self._parsed[column] = parse_numbers(cells, self.decimal, self.decimal or self._usual_decimal)
@@ -198,7 +202,8 @@ class Table:
         for column in self.area:
             # Labelled codes 1, 2, 3 … only stand in for their labels; other codes are the office's own.
             labels = self.value_labels.get(column, {})
-            parts.append(self.coded(column, labelled=set(labels) <= set(range(len(labels) + 1))))
+            stand_in = set(labels) <= set(range(len(labels) + 1)) and len(set(labels.values())) == len(labels)
+            parts.append(self.coded(column, labelled=stand_in))
         codes, distinct = parts[0]
         for more_codes, more in parts[1:]:
             fixed = all(len({len(text) for text in texts if text}) == 1 for texts in (distinct, more))
@@ -206,6 +211,18 @@ class Table:
             first, second = distinct[pairs // len(more)], more[pairs % len(more)]
             distinct = np.where((first == "") | (second == ""), "", first + ("" if fixed else "-") + second)
         return codes, distinct
+
+    def key_spellings(self) -> list[Texts]:
+        """The ways in which another table may write the distinct area codes, the usual one first."""
+        codes, distinct = self.coded_keys()
+        if len(self.area) == 1 and self.area[0] not in self.value_labels:
+            return [distinct]
+        first = self.take(np.unique(codes, return_index=True)[1])
+        coded = (first.coded(column, labelled=False) for column in self.area)
+        parts = [[fold(text) for text in texts[own]] for own, texts in coded]
+        widths = [max(map(len, part)) for part in parts]
+        padded = ["".join(text.zfill(width) for text, width in zip(key, widths)) for key in zip(*parts)]
+        return [distinct, np.array(list(map("-".join, zip(*parts))), object), np.array(padded, object)]
 
     def keys(self) -> Texts:
         codes, distinct = self.coded_keys()

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Mapping
+from functools import partial
 from pathlib import PurePath
 
 import pandas as pd
@@ -20,6 +21,7 @@ _SIGNATURES = {
     bytes(12) + b"\xc2\xea\x81\x60": "sas7bdat",
 }
 _PROGRAMS = {"parquet": "Parquet", "sav": "SPSS", "por": "SPSS", "dta": "Stata"}
+_STATA_PERIODS = {"%tm": ("M", 12), "%tq": ("Q", 4), "%th": ("H", 2)}  # counted from 1960
 
 
 def typed_format(name: str, content: bytes) -> str | None:
@@ -42,12 +44,22 @@ def read_typed(name: str, content: bytes, form: str) -> tuple[pd.DataFrame, Valu
         _, declared = reader(io.BytesIO(content), metadataonly=True)
         _check_size(name, declared.number_rows or 0, declared.number_columns)
         frame, declared = reader(io.BytesIO(content))
+        for column, shown in declared.original_variable_types.items():
+            if (calendar := _STATA_PERIODS.get(str(shown).replace("-", "")[:3])) and frame[
+                column
+            ].dtype.kind in "if":
+                frame[column] = frame[column].map(partial(_stata_period, *calendar), na_action="ignore")
         return frame, declared.variable_value_labels
     except InputError:
         raise
     except Exception:  # the readers raise many types on a damaged file
         program = _PROGRAMS.get(form, "SAS")
         raise InputError(f"{name} cannot be read as a {program} file. Save it again.", "file") from None
+
+
+def _stata_period(letter: str, in_year: int, elapsed: float) -> str:
+    years, part = divmod(int(elapsed), in_year)
+    return f"{1960 + years}{letter}{part + 1}"
 
 
 def _check_size(name: str, rows: int, columns: int) -> None:

@@ -64,3 +64,16 @@ def test_supplied_margins_take_in_the_unsampled_areas(source):
 )
 def test_impossible_margins_are_explained(margins, words):
     assert words in notes(benchmarked(margins=margins), "error")
+
+
+def test_rounded_margins_meet_the_first_exactly():
+    found = benchmarked(
+        margins=[{"group": "type", "totals": {"u": 10, "v": 10}}, {"totals": {"all": 10.02}}]
+    )[1]
+    np.testing.assert_allclose(sums(found["estimate"], "type", "percent"), 10)
+
+
+def test_a_ratio_is_refused_for_mixed_signs():
+    assert "Choose a difference" in notes(
+        benchmarked("mean", AREAS.assign(estimate=AREAS["estimate"] - 11)), "error"
+    )

@@ -1,6 +1,4 @@
-"""Simulation-based calibration: the truth's rank among the draws is uniform if, and only if, they are
-right.
-"""
+"""Simulation-based calibration: if the draws are right, the truth's rank among them is uniform."""
 
 from itertools import islice
 

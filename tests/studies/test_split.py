@@ -11,7 +11,7 @@ from sae_core.studies.resampling import split
 from sae_core.survey.halves import choose_psus
 from sae_core.tables.files import Folder
 from sae_core.workspace import Workspace
-from tests.support import ROOT, area_figures, notes, run, statistics
+from tests.support import ROOT, area_figures, fit, notes, run, statistics
 from tests.validation import cases
 from tests.validation.split import study
 
@@ -91,3 +91,9 @@ def test_the_recommendation_says_how_sure_it_is(gaps, model, words):
         for rank, (name, gap) in enumerate(gaps.items(), start=1)
     }
     assert choose(found).model == model and words in choose(found).sentence
+
+
+def test_a_copy_of_the_survey_is_not_recommended():
+    table = area_figures(areas=100).assign(copy=lambda t: t["estimate"])
+    results = fit("fay_herriot", table, covariates="copy", checks={"split": True})[0]
+    assert View(results, 0).choice.model is None and "survey itself" in View(results, 0).choice.sentence

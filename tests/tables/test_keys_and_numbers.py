@@ -1,4 +1,5 @@
 import gzip
+from dataclasses import replace
 
 import pandas as pd
 import pyreadstat
@@ -9,9 +10,10 @@ from sae_core import InputError
 from sae_core.problems import Notes
 from sae_core.tables import archives
 from sae_core.tables.files import File
+from sae_core.tables.periods import parse_periods, steps
 from sae_core.tables.reader import read_table
 from sae_core.tables.spec import Reading
-from tests.support import area_figures, notes
+from tests.support import area_figures, estimates, notes, run
 from tests.tables.dialects import statistical
 
 
@@ -98,3 +100,61 @@ def test_the_size_limit_holds_after_unpacking(monkeypatch):
     for content in (gzip.compress(large), archives.zipped({"t.csv": large})):
         with pytest.raises(InputError, match="when unpacked"):
             read_table(File("t", content), Reading())
+
+
+@pytest.mark.parametrize(
+    ("survey", "register"),
+    [
+        ({"a": list("111122"), "b": list("123412")}, {"a": list("1111222"), "b": [*"123412", "10"]}),
+        ({"a": ["01"] * 6, "b": [f"00{n}" for n in range(6)]}, {"a": [1] * 7, "b": range(7)}),
+        (
+            {"a": [1] * 6, "b": [*range(5), 510]},
+            {"a": ["01000", "01001", "01002", "01003", "01004", "01510", "02001"]},
+        ),
+    ],
+)
+def test_keys_in_two_columns_join_however_each_file_writes_them(survey, register):
+    results = run(
+        {
+            "d": area_figures(areas=6)[["estimate", "se"]].assign(**survey),
+            "x": pd.DataFrame(register).assign(x=range(7)),
+        },
+        kind="percent",
+        direct={"file": "d", "area": list(survey), "estimate": "estimate", "se": "se"},
+        auxiliary=[{"file": "x", "area": list(register)}],
+        model=[{"name": "m", "method": "supplied", "estimate": "x"}],
+    )
+    found = estimates(results, "m").sort_values("estimate")
+    assert found["estimate"].tolist() == list(range(7)) and found["sampled"].tolist() == [True] * 6 + [False]
+
+
+def test_areas_with_one_label_stay_apart_and_stata_quarters_are_dates():
+    content = statistical(
+        pyreadstat.write_dta,
+        pd.DataFrame({"area": [1, 2, 3], "quarter": [240, 241, 243]}),
+        variable_value_labels={"area": {1: "Newport", 2: "Newport", 3: "Leeds"}},
+        variable_format={"quarter": "%tq"},
+    )
+    table = replace(read_table(File("t", content), Reading()), area=("area",))
+    assert table.keys().tolist() == ["1", "2", "3"] and table.text("quarter").tolist() == [
+        "2020Q1",
+        "2020Q2",
+        "2020Q4",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("written", "expected"),
+    [
+        ("2020.3|2020.4|2021.1", [0, 1, 2]),
+        ("20203|20204|20211", [0, 1, 2]),
+        ("Q4 20|Q1 21|Q3 21", [0, 1, 3]),
+        ("2017.1|2017.11|2017.12", [0, 1, 2]),
+        ("2017.1|2017.2|2017.10", [0, 1, 9]),
+        ("2020Q4|2021Q1|2021Q3", [0, 1, 3]),
+        ("43831|43862|43922", [0, 1, 3]),
+        ("date Jan 2018-Dec 2018|date Jan 2019-Dec 2019|date Jan 2021-Dec 2021", [0, 1, 3]),
+    ],
+)
+def test_periods_keep_their_distances(written, expected):
+    assert steps(parse_periods(written.split("|"), "t").index).tolist() == expected
