@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from dashboard.jobs import Job
-from sae_core.analysis import Analysis, Model
+from sae_core.analysis import DIRECT, Analysis, Model
 from sae_core.areas.data import AreaData
 from sae_core.export.project import open_uploads
 from sae_core.models.method import Progress
@@ -94,9 +94,10 @@ class Session:
     def analysis(self) -> Analysis:
         """With the models whose forms are complete, so that an unfinished one stops no other."""
         unfinished = self.unfinished_models()
-        return Analysis.from_dict(
-            {**self.draft, "model": [m for m in self.models if m["name"] not in unfinished]}
-        )
+        settings = {**self.draft, "model": [m for m in self.models if m["name"] not in unfinished]}
+        if settings.get("publish", {}).get("model") in unfinished:
+            settings["publish"] = settings["publish"] | {"model": DIRECT}
+        return Analysis.from_dict(settings)
 
     def state(self) -> Hashable:
         """Changes whenever anything changes that a result depends on."""

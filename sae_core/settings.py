@@ -105,5 +105,6 @@ def _explain(error: ValidationError, root: type[Settings], place: str) -> InputE
         message, key = str(cause), ".".join(filter(None, [key, cause.field]))
     else:
         rule = problem["msg"].replace("Input should", "It should").replace("Tuple", "The list")
+        rule = "Write a number such as 12500 or 12.5" if problem["type"] == "float_parsing" else rule
         message = f"'{key}' cannot be {str(problem['input'])[:60]!r}. {rule.replace('tuple', 'list')}."
     return InputError(f"{place}: {message}" if place else message, key)

@@ -1,6 +1,7 @@
 """Upload tables, confirm their columns, and see the data checks."""
 
 from collections.abc import Callable
+from functools import partial
 
 import streamlit as st
 
@@ -9,12 +10,13 @@ from dashboard.session import Session, current
 from dashboard.widgets import area_figures, input_table, person_records
 from dashboard.widgets.choices import choices_for
 from dashboard.widgets.data_checks import show_checks
-from dashboard.widgets.fields import Fields
+from dashboard.widgets.fields import LONGEST_BESIDE, Fields
 from dashboard.widgets.forms import grid
 from dashboard.widgets.geography import show_geography
+from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import lead
-from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
+from sae_core.areas.covariates import Term
 from sae_core.areas.data import AreaData
 from sae_core.areas.smoothing import Smoothing
 from sae_core.export.templates import covariate_template, survey_template
@@ -67,9 +69,8 @@ def show() -> None:
             lead(summary(data))
             navigation.link("Estimators", "Confirm the columns below, then choose estimators")
         elif error:
-            st.error(
-                "One setting below needs attention." if error.field in fields.slots else plain(str(error))
-            )
+            shown = error.field in fields.slots and len(str(error)) <= LONGEST_BESIDE
+            st.error("A setting below needs attention." if shown else worded(error))
 
 
 def _check(session: Session) -> tuple[AreaData | None, InputError | None]:
@@ -152,6 +153,21 @@ def _cells(session: Session, fields: Fields) -> None:
         grid(section, Cells, ["by", "population"], lambda picks: table.columns, across=4)
 
 
+def _remove_auxiliary(session: Session, index: int) -> None:
+    """The descriptions and the smoothing let go of the columns that went with it."""
+    draft = session.draft
+    del draft["auxiliary"][index]
+    if data := _joined(session):
+        for key in ("label", "population"):
+            if key in draft and not data.columns.has(draft[key]):
+                del draft[key]
+        for owner, key in ((draft, "groups"), (draft.get("smoothing", {}), "covariates")):
+            if key in owner:
+                owner[key] = [
+                    text for text in owner[key] if data.columns.has(Term.parse(text, data.columns.has).column)
+                ]
+
+
 def _auxiliary(session: Session, fields: Fields) -> None:
     specs = session.draft.get("auxiliary", [])
 
@@ -163,7 +179,7 @@ def _auxiliary(session: Session, fields: Fields) -> None:
 
     for index, spec in enumerate(specs):
         section = fields.section(spec, f"auxiliary.{index + 1}")
-        if table := input_table.file_header(session, section, lambda index=index: specs.pop(index)):  # type: ignore[misc]
+        if table := input_table.file_header(session, section, partial(_remove_auxiliary, session, index)):
             input_table.keys(section, table)
         st.divider()
     label = "Covariates from registers or a census. Areas found only here are estimated as unsampled areas."

@@ -7,6 +7,7 @@ from dashboard.session import Session, current
 from dashboard.widgets.covariate_help import show_covariate_help
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import require_data
+from dashboard.widgets.messages import beside_field, worded
 from dashboard.widgets.model_card import add_model, show_card
 from dashboard.widgets.panels import lead, section, show_notes
 from dashboard.widgets.text import plain
@@ -57,9 +58,11 @@ def show() -> None:
     for fields, foot in cards:
         name = fields.values["name"]
         if error := failures.get(name):
-            fields.slots.get(fields.key(error.field), foot).error(
-                plain(str(error).removeprefix(f"Model '{name}': "))
+            message, slot = (
+                str(error).removeprefix(f"Model '{name}': "),
+                fields.slots.get(fields.key(error.field)),
             )
+            (foot if slot is None else slot).error(worded(message) if slot is None else beside_field(message))
         else:
             with foot:
                 st.markdown(f":green[:material/check_circle:] {plain(precision.finding(view, name))}")
@@ -67,7 +70,7 @@ def show() -> None:
 
 
 def _start(session: Session) -> None:
-    told = ["The covariates were chosen by BIC. Check that none of them comes from the survey itself."]
+    told = []
     if smoothing := starter_smoothing(session.inputs(), session.data()):
         session.draft["smoothing"] = smoothing
         told.append(
@@ -75,6 +78,11 @@ def _start(session: Session) -> None:
             "Data page."
         )
     session.draft["model"] = starter_models(session.inputs(), session.data())
+    told.append(
+        "The covariates were chosen by BIC. Check that none of them comes from the survey itself."
+        if session.models[0]["covariates"]
+        else "No useful covariate was found. Auxiliary data from a register or census would help most."
+    )
     session.choices["started"] = [" ".join(told)]
 
 
@@ -95,7 +103,7 @@ def _add(session: Session, data: AreaData) -> None:
             "preset", "Settings", ["Recommended", *method.presets], help="Presets follow the papers."
         )
     lacking = method.lacks(data)
-    arguments = session, method, method.presets.get(preset, {})
+    arguments = session, method, method.presets.get(preset, {}), preset if preset in method.presets else ""
     right.button(
         "Add model",
         icon=":material/add:",

@@ -10,7 +10,7 @@ from dashboard.widgets.fields import Fields
 from dashboard.widgets.forms import grid
 from dashboard.widgets.guards import require_results
 from dashboard.widgets.model_card import add_model
-from dashboard.widgets.panels import lead, section, show_figure, show_panel
+from dashboard.widgets.panels import lead, section, show_figure, show_notes, show_panel
 from dashboard.widgets.text import plain
 from sae_core.analysis import Analysis, Publish
 from sae_core.export import report
@@ -111,12 +111,13 @@ def _benchmark(session: Session, view: View) -> None:
     method = find_method("benchmark")
     models = {model["name"]: model for model in session.models}
     if models.get(view.published, {}).get("method") == method.name:
-        st.success(
+        st.info(
             plain(
-                f"{view.published} adds up to its margins. To change those, or to supply your own, edit it "
-                "on the Estimators page."
+                "This model is benchmarked to the margins below. To change those, or to supply your "
+                "own, edit it on the Estimators page."
             )
         )
+        show_notes(view.fits[view.published].notes)
         for panel in estimates.exhibits(view, view.published):
             show_panel(panel)
         return

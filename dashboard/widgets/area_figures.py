@@ -3,7 +3,7 @@
 import streamlit as st
 
 from dashboard.widgets.fields import Fields, bound
-from dashboard.widgets.forms import show_setting
+from sae_core.inputs.guess import guess_level
 from sae_core.inputs.specs import Direct
 from sae_core.tables.table import Table
 
@@ -19,6 +19,9 @@ _WAYS = {
 def roles(fields: Fields, table: Table, remembered: dict[str, str]) -> None:
     spec = fields.values
     numeric = sorted(table.columns, key=lambda column: not table.is_numeric(column))
+    described = {
+        name: f"{name}: {words}" for words, name in table.aliases.items() if words and words not in name
+    }
     way = next((way for way in _WAYS if way in spec), remembered.get("error", "se"))
 
     def change_way(new: str) -> None:
@@ -30,8 +33,21 @@ def roles(fields: Fields, table: Table, remembered: dict[str, str]) -> None:
 
     def role(name: str, required: bool = True) -> None:
         info = Direct.model_fields[name]
+
+        def store(column: str) -> None:
+            fields.store(name, column)
+            if name in ("moe", "lower"):
+                spec["moe_level"] = guess_level(column, spec.get("moe_level", 0.95))
+
+        optional = "" if required else "None"
         fields.select(
-            name, info.title or name, numeric, optional="" if required else "None", help=info.description
+            name,
+            info.title or name,
+            numeric,
+            labels=described,
+            optional=optional,
+            help=info.description,
+            store=store,
         )
 
     estimate, stated, error, size = st.columns(4)
@@ -48,7 +64,9 @@ def roles(fields: Fields, table: Table, remembered: dict[str, str]) -> None:
             format_func=_WAYS.get,
         )
         if way in ("moe", "lower"):
-            show_setting(fields, "moe_level", Direct.model_fields["moe_level"], lambda picks: [])
+            levels = {level: f"{100 * level:g}%" for level in (0.68, 0.8, 0.9, 0.95, 0.99)}
+            help = "Check it against the source. The American Community Survey, for one, uses 90%."
+            fields.select("moe_level", "Confidence level", levels, labels=levels, help=help)
     with error:
         role(way)
         if way == "lower":

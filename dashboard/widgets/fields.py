@@ -3,14 +3,17 @@
 Streamlit forgets a widget's state on a page change, so that state is never relied on.
 """
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import streamlit as st
 
-from dashboard.widgets.text import plain
+from dashboard.widgets.messages import beside_field
 from sae_core.problems import InputError
+
+LONGEST_BESIDE = 220
 
 
 def bound(
@@ -31,6 +34,8 @@ class Fields:
     error: InputError | None = None
     slots: dict[str, Any] = field(default_factory=dict)  # where each field's error goes, by path
 
+    vet: Callable[[dict[str, Any]], bool] = lambda values: True  # may refuse a change
+
     def section(self, values: dict[str, Any], name: str) -> "Fields":
         return replace(self, values=values, path=self.key(name))
 
@@ -38,6 +43,8 @@ class Fields:
         return f"{self.path}.{name}" if self.path else name
 
     def store(self, name: str, value: Any) -> None:
+        if value not in (None, "", []) and not self.vet({**self.values, name: value}):
+            return
         if value is None or value in ("", []):
             self.values.pop(name, None)
         else:
@@ -55,7 +62,11 @@ class Fields:
     def error_slot(self, name: str) -> None:
         slot = self.slots[self.key(name)] = st.empty()
         if self.error and self.error.field == self.key(name):
-            slot.error(plain(str(self.error)))
+            # A column is too narrow for a long message, which the top of the page then has in full.
+            text = str(self.error)
+            slot.error(
+                beside_field(re.split(r"\. | in row ", text)[0] + "." if len(text) > LONGEST_BESIDE else text)
+            )
 
     def select(
         self,

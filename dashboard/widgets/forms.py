@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
@@ -20,7 +21,8 @@ def form(fields: Fields, settings: type[Settings], choices: Choices, across: int
     grid(fields, settings, [name for name in settings.model_fields if name not in advanced], choices, across)
     if advanced:
         with st.expander("Advanced options"):
-            grid(fields, settings, advanced, choices, across)
+            # With slots of its own, so that a later error is not put out of sight.
+            grid(replace(fields, slots={}), settings, advanced, choices, across)
 
 
 def grid(
@@ -87,7 +89,7 @@ def _typed(
     elif get_origin(kind) is dict:
 
         def store_pairs(text: str) -> None:
-            pairs = (part.rpartition("=") for part in text.split(";") if part.strip())
+            pairs = (part.rpartition("=") for part in re.split(r";|(?<=\d),\s+", text) if part.strip())
             fields.store(
                 name, {key.strip() or "all": _number(figure.strip()) for key, _, figure in pairs} or None
             )
@@ -106,7 +108,13 @@ def _typed(
         numeric = _variants(get_args(kind)[0]) == [float]
 
         def store(text: str) -> None:
-            items = [item for item in re.split(r"[;\s]+|,\s+|,(?=\d*\.)", text.strip(" ,")) if item]
+            text = text.strip(" ,")
+            decimal_commas = re.match("-?0,", text) or re.search(r"\d[;\s]", text)
+            items = [
+                item
+                for item in re.split(r"[;\s]+|,\s+|,(?=\d*\.)" if decimal_commas else r"[,;\s]+", text)
+                if item
+            ]
             fields.store(name, [_number(item) if numeric else item for item in items])
 
         text = ", ".join(f"{item:g}" if isinstance(item, float) else str(item) for item in value or ())
@@ -119,7 +127,8 @@ def _typed(
 
 def _number(text: str) -> float | str:
     try:
-        return float(text.replace(",", "."))
+        ambiguous = re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text)
+        return text if ambiguous else float(text.replace(",", "."))
     except ValueError:
         return text  # kept, for the settings' own check to explain
 
@@ -149,7 +158,7 @@ def _either(fields: Fields, name: str, info: FieldInfo, variants: list[Any], cho
     if own and isinstance(value, dict):
         grid(fields.section(value, name), other, other.model_fields, choices)
     elif own:
-        _typed(Fields(fields.values, f"{fields.path}.own"), name, labels["own"], other, value)
+        _typed(replace(fields, path=f"{fields.path}.own"), name, labels["own"], other, value)
 
 
 def _repeated(fields: Fields, name: str, info: FieldInfo, item: type[Settings], choices: Choices) -> None:

@@ -7,12 +7,13 @@ import streamlit as st
 from dashboard import navigation
 from dashboard.session import Session
 from dashboard.widgets.fields import Fields
+from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import show_notes
 from dashboard.widgets.text import plain
 from sae_core.analysis import DIRECT
 from sae_core.areas.data import AreaData
 from sae_core.figures.view import View, model_title
-from sae_core.problems import InputError
+from sae_core.problems import InputError, listing
 from sae_core.results import Results
 
 
@@ -26,7 +27,7 @@ def require_data(session: Session) -> AreaData:
         with st.spinner("Reading the data"):
             return session.data()
     except InputError as error:
-        st.error(plain(str(error)))
+        st.error(worded(error))
         navigation.link("Data", "Mend this on the Data page")
         st.stop()
 
@@ -35,8 +36,13 @@ def require_results(session: Session, models: bool = True, studies: Collection[s
     require_data(session)
     results = session.results(studies)
     failures = {**results._failures, **session.unfinished_models()}
-    for name, error in failures.items():
-        st.error(plain(f"{name} has no results. {error}"))
+    if failures:
+        reason = (
+            f" {next(iter(results._failures.values()))}"
+            if len(failures) == len(results._failures) == 1
+            else ""
+        )
+        st.error(worded(f"There are no results for {listing(list(failures))}.{reason}"))
     for name, fit in results._fits.items():
         for note in fit.notes:
             if note.urgent:

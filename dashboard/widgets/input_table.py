@@ -8,6 +8,7 @@ import streamlit as st
 from dashboard.session import Draft, Session
 from dashboard.widgets.fields import Fields, bound
 from dashboard.widgets.forms import grid, show_setting
+from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import show_table
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
@@ -66,7 +67,7 @@ def file_header(session: Session, fields: Fields, remove: Callable[[], object]) 
         and str(fields.error) == str(problem)
         and fields.error.field.split(".")[-1] in Reading.model_fields
     ):
-        st.error(plain(str(problem)))
+        st.error(worded(problem))
     at_fault = fields.at_fault([*Reading.model_fields, "measure", "value"])
     with st.expander("Preview, and how the file was read", expanded=bool(problem or at_fault)):
         _reading(fields, table)
@@ -77,7 +78,7 @@ def _reading(fields: Fields, table: Table | None) -> None:
     if table:
         shown, notes = preview(table)
         show_table(shown)
-        st.caption("  \n".join(plain(note.message) for note in notes) or "The file was read as it stands.")
+        st.caption("  \n".join(worded(note.message) for note in notes) or "The file was read as it stands.")
     names = [name for name in Reading.model_fields if name not in ("member", "sheet", "value_labels")]
     if table and table.sheets:
         fields.select("sheet", "Sheet", table.sheets, optional="As guessed")

@@ -33,7 +33,8 @@ def add_model(session: Session, method: Method[Any], preset: Mapping[str, Any], 
             option not in model and method.options.model_fields[option].is_required()
         ):
             model.pop(option, None)
-            model |= {option: session.models[-1]["name"]} if session.models else {}
+            finished = [m["name"] for m in session.models if m["name"] not in session.unfinished_models()]
+            model |= {option: finished[-1]} if finished else {}
     session.draft["model"] = [*session.models, model]
 
 

@@ -9,6 +9,7 @@ import streamlit as st
 
 from dashboard.session import Session
 from dashboard.widgets.fields import Fields
+from dashboard.widgets.messages import worded
 from dashboard.widgets.text import plain
 from sae_core.figures.view import Panel
 from sae_core.problems import Note, count
@@ -75,12 +76,12 @@ def show_notes(notes: Iterable[Note], most_open: int = 2) -> None:
     ordered = sorted(notes, key=lambda note: (note.severity == "info", not note.urgent))
     urgent = [note for note in ordered if note.severity != "info"][:most_open]
     for note in urgent:
-        st.warning(plain(_brief(note)), icon=":material/warning:")
+        st.warning(worded(_brief(note)), icon=":material/warning:")
     if rest := [note for note in ordered if note not in urgent or _brief(note) != note.message]:
         warnings = sum(note.severity != "info" for note in rest)
         parts = [count(n, noun) for n, noun in ((warnings, "warning"), (len(rest) - warnings, "note")) if n]
         with st.expander(f"More: {' and '.join(parts)}", type="compact"):
-            st.markdown("\n".join(f"- {plain(note.message)}" for note in rest))
+            st.markdown("\n".join(f"- {worded(note.message)}" for note in rest))
 
 
 def section(session: Session, page: str, sections: Mapping[str, T]) -> T:

@@ -18,7 +18,11 @@ class Checks(Settings):
         "Reliability bands",
         "The CVs, in percent, up to which an estimate is reliable, and up to which it may be used with "
         "caution.",
-        labels={"canada": "Statistics Canada (16.5%, 33.3%)", "korea": "Korea (25%)", "own": "My own limits"},
+        labels={
+            "canada": "Statistics Canada (16.5%, 33.3%)",
+            "korea": "Korea (25%)",
+            "own": "My own limits, in percent",
+        },
         start=[20.0, 30.0],
     )
     period: str | None = setting(

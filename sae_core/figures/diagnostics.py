@@ -31,10 +31,12 @@ def finding(view: View, model: str) -> str:
             f"{number(areas / 20, 1 if areas >= 200 else 2)}."
         )
     if np.isfinite(increase := found.get("calibration:all:areas", np.nan)):
-        parts.append(
-            f"Over all areas, the survey is {abs(increase):.1f}% {'above' if increase > 0 else 'below'} the "
-            "model."
+        gap = (
+            f"{abs(increase):.1f}% {'above' if increase > 0 else 'below'}"
+            if abs(increase) >= 0.05
+            else "level with"
         )
+        parts.append(f"Over all areas, the survey is {gap} the model.")
     return " ".join(parts) or f"No area has both a usable direct estimate and one from {model}{view.when}."
 
 

@@ -129,7 +129,9 @@ def reliability_bands(view: View) -> Panel:
 def cv_distribution(view: View) -> Panel:
     values = {model_title(name): cv(fit) for name, fit in view.fits.items()}
     table = distribution(values).rename_axis("CV (%)").reset_index()
-    reading = "Over all areas that have a CV. A small CV is only as good as the model behind it."
+    reading = (
+        "Over all areas that have a CV, sampled or not. A small CV is only as good as the model behind it."
+    )
     return Panel(
         "Distribution of the CVs", reading, table=table, decimals=dict.fromkeys(table.columns[1:], 1)
     )

@@ -25,7 +25,9 @@ def literal(text: str) -> str:
 
 
 def shortened(text: str, length: int = 24) -> str:
-    return literal(text if len(text) <= length else text[: length - 1] + "…")
+    return literal(
+        text if len(text) <= length else text[: length - 8] + "…" + text[-7:]
+    )  # ends tell copies apart
 
 
 def faded(colour: str, opacity: float) -> str:

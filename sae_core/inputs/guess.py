@@ -3,6 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -51,13 +53,13 @@ def _distinct(table: Table, column: str) -> Texts:
     return table.coded(column)[1]
 
 
-def _period(table: Table, area: str) -> str | None:
-    if len(_distinct(table, area)) == len(table):
+def _period(table: Table, area: tuple[str, ...]) -> str | None:
+    if len(replace(table, area=area).coded_keys()[1]) == len(table):
         return None
     dated = [
         c
         for c in table.columns[:60]
-        if c != area and 1 < len(v := _distinct(table, c)) < 400 and all(map(is_period, v))
+        if c not in area and 1 < len(v := _distinct(table, c)) < 400 and all(map(is_period, v))
     ]
     return _first(
         named(dated, _PERIOD),
@@ -87,15 +89,18 @@ def _area(table: Table) -> str:
 
 def guess_keys(table: Table, known_areas: Texts | None = None) -> dict[str, Any]:
     """The area and period columns. The area column is the one that has most of the `known_areas`."""
-    area = _area(table)
+    area: tuple[str, ...] = (_area(table),)
     if known_areas is not None:
-        known = set(map(fold, known_areas))
-        shared = {
-            c: len(known.intersection(map(fold, _distinct(table, c)[:20_000]))) for c in table.columns[:60]
-        }
-        area = max([area, *shared], key=lambda column: shared.get(column, 0))
+        known, columns = set(map(fold, known_areas)), table.columns[:60]
+        codes = named(columns, _CODE)
+
+        def shared(key: tuple[str, ...]) -> int:
+            spellings = replace(table, area=key).key_spellings()
+            return max(len(known.intersection(map(fold, keys[:20_000]))) for keys in spellings)
+
+        area = max([area, *((column,) for column in columns), *pairwise(codes)], key=shared)
     period = _period(table, area)
-    return {"area": [area]} | ({"period": period} if period else {})
+    return {"area": list(area)} | ({"period": period} if period else {})
 
 
 def guess_direct(table: Table) -> tuple[dict[str, Any], str]:
@@ -116,12 +121,18 @@ def guess_direct(table: Table) -> tuple[dict[str, Any], str]:
     errors = [column for column in errors if column.startswith(estimate)] or errors
     if role := next((role for role, pattern in _ERRORS.items() if named(errors, pattern)), None):
         spec[role] = named(errors, _ERRORS[role])[0]
-        spec |= {"moe_level": 0.9 if "90" in spec[role] else 0.95} if role == "moe" else {}
+        spec |= {"moe_level": guess_level(spec[role])} if role == "moe" else {}
     elif all(named(errors, pattern) for pattern in _LIMITS.values()):
         spec |= {role: named(errors, pattern)[0] for role, pattern in _LIMITS.items()} | {"moe_level": 0.95}
     if sizes := named(numeric, _SAMPLE_SIZE):
         spec["sample_size"] = sizes[0]
     return spec, _kind(table, estimate)
+
+
+def guess_level(column: str, otherwise: float = 0.95) -> float:
+    """The confidence level, if a column's name gives it."""
+    named_level = re.search(r"(?<!\d)(90|95|99)(?!\d)", column)
+    return int(named_level[1]) / 100 if named_level else otherwise
 
 
 def _kind(table: Table, estimate: str) -> str:

@@ -62,7 +62,7 @@ class Replicates(Settings):
     prefix: str = setting(REQUIRED, "Prefix of the replicate weights", "Their names are this and a number.")
     scale: float = setting(
         REQUIRED,
-        "Scale",
+        "Scale, such as 0.05 for 4/80",
         "Multiplies the sum of squared deviations: 4/R for successive differences, 1/R for the bootstrap.",
         gt=0,
     )

@@ -28,7 +28,7 @@ class Margin(Settings):
         "To the figures in",
         "A column that gives, in each area's row, the published figure of its group.",
         picks="number",
-        unset="The survey's own",
+        unset="The survey's own, or those typed in",
     )
     totals: dict[str, float] = setting(
         {},
@@ -108,6 +108,15 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     per_head = data.kind == "total" and (data.population[known] > 0).all()
     estimate = _rake(
         base.estimate, constraints, options.adjustment, data.population if per_head else 1.0, context.notes
+    )
+    far = np.any(
+        [(np.abs(c.gap(base.estimate)) > np.abs(c.sum(base.estimate)) / 2)[c.group] for c in constraints], 0
+    )
+    data.rows.note(
+        context.notes,
+        "warning",
+        far,
+        "The margin is more than 50% off the model for {areas}. Check its unit, or choose larger groups.",
     )
     # You, Rao and Dick (2004): the adjustment adds its square to the MSE.
     se = np.hypot(base.se, estimate - base.estimate)

@@ -1,5 +1,6 @@
 """Help in choosing covariates, by a Fay-Herriot model on the latest period."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -29,10 +30,18 @@ def likely_covariates(inputs: Inputs, data: AreaData) -> list[str]:
     taken |= {value for value in survey.to_dict().values() if isinstance(value, str)} if survey else set()
     names = [name for name in data.columns.names() if name not in taken]
     errors = [name for name in names if is_error_column(name)]
+    described = (item for source in data.columns.sources for item in source.table.aliases.items())
+    errors += [name for words, name in described if is_error_column(words)]
+    stems = set(map(_stem, errors)) - {""}
     found = []
     for name in names[:200]:
         # A figure with an error column of its own is a survey estimate.
-        if name in errors or named([name], _NO_COVARIATE) or any(e.startswith(name) for e in errors):
+        if (
+            name in errors
+            or named([name], _NO_COVARIATE)
+            or any(e.startswith(name) for e in errors)
+            or _stem(name) in stems
+        ):
             continue
         try:
             values = _values(data, name)
@@ -43,6 +52,11 @@ def likely_covariates(inputs: Inputs, data: AreaData) -> list[str]:
         if levels > 1 and few and is_missing(values)[data.listed].mean() < 0.15 and not _echoes(data, values):
             found.append(name)
     return found[:_MOST_CANDIDATES]
+
+
+def _stem(name: str) -> str:
+    """Without its last word or letter, which is often all that tells an estimate from its error."""
+    return re.sub(r"[\W_]*[^\W\d_]+$", "", name)
 
 
 def _values(data: AreaData, text: str) -> Floats | Texts:

@@ -55,4 +55,10 @@ def starter_models(inputs: Inputs, data: AreaData) -> list[dict[str, Any]]:
     models = [
         {"name": name, "method": method, "covariates": list(covariates)} for name, method in methods.items()
     ]
+    if data.samples and data.cells:
+        if np.isin(data.samples[0].outcome, (0, 1)).all():
+            models.append(
+                {"name": "Logistic", "method": "logistic", "covariates": [*data.cells.by, *covariates]}
+            )
+        models.append({"name": "Synthetic", "method": "synthetic"})
     return models + ([{"name": "No covariates", "method": "fay_herriot"}] if covariates else [])

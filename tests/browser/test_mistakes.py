@@ -56,12 +56,17 @@ def test_mistakes_lose_nothing_and_show_nothing_stale(app, tmp_path):
     app.go("Estimators")
     app.open("Advanced options", nth=1)
     app.choose("Mean squared error", "Bootstrap")
-    box = app.field("Bootstrap replicates", 1).locator("input")
+    box = app.field("Bootstrap replicates").locator("input")
     box.fill("4000")
     box.press("Enter")
     app.main.locator(".stProgress").wait_for()
     app.go("Precision")  # during the fit
     app.sees("the mean CV")
+
+    app.choose("Reliability bands", "My own limits, in percent")
+    app.type("My own limits, in percent", "abc")
+    app.type("My own limits, in percent", "10,20")
+    app.sees("at 10% and 20%")
 
     warnings = []
     app.page.once("dialog", lambda dialog: (warnings.append(dialog.type), dialog.dismiss()))

@@ -33,7 +33,7 @@ def test_from_persons_to_a_benchmarked_workbook(app):
     app.open("Benchmark")
     assert app.value("Add up within") == "region"
     app.click("Benchmark to the survey")
-    app.sees("adds up to its margins")
+    app.sees("is benchmarked to the margins below")
     app.shot("chile benchmark")
     app.open("Downloads")
     app.sees("It holds the person records")

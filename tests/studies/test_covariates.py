@@ -31,3 +31,13 @@ def test_first_models_take_the_register_and_not_the_survey_or_other_models():
     given = sae_core.run(real("uk_districts", "analysis.toml"))
     chosen = set(starter_models(given.analysis, given._data)[0]["covariates"])
     assert "claimant_rate" in chosen and chosen <= {"claimant_rate", "region", "economically_active"}
+
+
+def test_a_figure_with_an_error_column_of_its_own_is_no_candidate():
+    table = area_figures().drop(columns="truth")
+    others = {
+        name: table["x"] + np.sin(table.index * n)
+        for n, name in enumerate(["employed number", "employed conf"], 1)
+    }
+    given = fit("fay_herriot", table.assign(**others))[0]
+    assert likely_covariates(given.analysis, given._data) == ["x"]

@@ -1,0 +1,22 @@
+"""Messages name settings as an analysis file does. On a page they go by their labels."""
+
+import re
+
+from dashboard.widgets.text import plain
+from sae_core.inputs.specs import Direct, Microdata
+
+_LABELS = {
+    name: info.title for spec in (Direct, Microdata) for name, info in spec.model_fields.items() if info.title
+}
+_LABELS["where"] = "Keep only rows where"
+_NAMED = re.compile(rf"\b([Ss]et|Lower|with|as|under|for|needs|or) '({'|'.join(_LABELS)})'")
+
+
+def worded(message: object) -> str:
+    return plain(_NAMED.sub(lambda match: f"{match[1]} “{_LABELS[match[2]]}”", str(message)))
+
+
+def beside_field(message: object) -> str:
+    """Where the field itself shows which setting is meant."""
+    text = re.sub(r"^(Model '.*?': )?'[\w.]+' is required\.$", "Fill this in.", str(message))
+    return worded(re.sub(r"^(Model '.*?': )?'[\w.]+' cannot be", "This cannot be", text))
