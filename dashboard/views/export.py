@@ -112,10 +112,7 @@ def _benchmark(session: Session, view: View) -> None:
     models = {model["name"]: model for model in session.models}
     if models.get(view.published, {}).get("method") == method.name:
         st.info(
-            plain(
-                "This model is benchmarked to the margins below. To change those, or to supply your "
-                "own, edit it on the Estimators page."
-            )
+            "This model is benchmarked to the margins below. To supply your own, edit it under Estimators."
         )
         show_notes(view.fits[view.published].notes)
         for panel in estimates.exhibits(view, view.published):
