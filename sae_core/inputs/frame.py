@@ -141,10 +141,10 @@ def _join_areas(tables: list[Table], places: list[str], notes: Notes) -> tuple[T
             )
         positions[new] = len(areas) + np.arange(new.sum())
         areas = np.concatenate([areas, distinct[new]])
-        area_of.append(positions[codes])
+        area_of.append((positions, codes))
     order = text_order(areas)
     rank = np.argsort(order)
-    return areas[order], [rank[area] for area in area_of]
+    return areas[order], [rank[positions][codes] for positions, codes in area_of]
 
 
 def _periods(table: Table, column: str) -> tuple[Integers, Texts, Times]:

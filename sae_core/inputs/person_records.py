@@ -46,7 +46,7 @@ def read_persons(
                 unit=None if data.kind == "total" else data.rate_scale or 1.0,
                 record=np.arange(len(table))[persons],
                 cell=cell[persons],
-                frequency=(weight[persons] > 0).astype(float),
+                frequency=weight[persons] > 0,
                 lasting=psus,
                 variance_method=spec.variance_method,
                 bootstrap=spec.bootstrap,
@@ -96,7 +96,8 @@ def _outcomes(table: Table, spec: Microdata, data: AreaData, notes: Notes) -> tu
                 "A total has no denominator. Remove it, or choose a kind of rate.", "denominator"
             )
         denominator = _variable(table, spec.denominator, "denominator", notes)[1]
-        outcome = np.where(np.isnan(outcome) & (denominator == 0), 0, outcome)  # the question was not asked
+        unasked = np.isnan(outcome) & (denominator == 0)
+        outcome = np.where(unasked, 0, outcome) if unasked.any() else outcome
     if data.rate_scale:
         remedy = "Choose the categories that count, or choose a mean as the kind of figure."
         problem = (
@@ -105,7 +106,7 @@ def _outcomes(table: Table, spec: Microdata, data: AreaData, notes: Notes) -> tu
             else "a value below 0 or above the denominator"
         )
         table.reject((outcome < 0) | (outcome > denominator), name, problem, remedy, "outcome")
-    answered = np.isfinite(outcome + denominator)
+    answered = np.isfinite(outcome) & np.isfinite(denominator)
     if answered.all():
         return outcome, denominator, answered
     short = (

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats, Integers, Texts, factorize
+from sae_core.arrays import Floats, Integers, Texts, number_pairs
 from sae_core.inputs.specs import Microdata
 from sae_core.problems import InputError, Notes, count, listing
 from sae_core.survey.design import SampleDesign
@@ -29,9 +29,7 @@ class Frame:
     def read(cls, table: Table, spec: Microdata, tiebreak: list[Floats], notes: Notes) -> "Frame":
         stratum, names = _ranked(table, spec.stratum, "stratum")
         if spec.psu:
-            within, labels = _ranked(table, spec.psu, "psu")
-            psu, pairs = factorize(stratum * len(labels) + within, sort=True)
-            psu_stratum = pairs // len(labels)
+            psu, psu_stratum, _ = number_pairs(stratum, _ranked(table, spec.psu, "psu")[0])
         else:
             order = np.lexsort([*tiebreak, stratum])
             psu, psu_stratum = np.empty_like(order), stratum[order]
@@ -44,7 +42,7 @@ class Frame:
     def design(self, persons: Integers | slice, notes: Notes) -> tuple[SampleDesign, Integers]:
         """The design of one period, and the lasting number of each of its PSUs."""
         present = np.bincount(own := self.psu[persons], minlength=len(self.stratum)) > 0
-        psu, lasting = (np.cumsum(present) - 1)[own], np.flatnonzero(present)
+        psu, lasting = own if present.all() else (np.cumsum(present) - 1)[own], np.flatnonzero(present)
         stratum, strata = pd.factorize(self.stratum[lasting], sort=True)
         names, fraction = self.stratum_names[strata], np.zeros(len(strata))
         if self.fpc is not None:

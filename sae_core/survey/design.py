@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats, Integers, Mask, divide, factorize
+from sae_core.arrays import Floats, Integers, Mask, divide, number_pairs
 
 LonelyRule = Literal["adjust", "certainty", "average", "fail"]
 Bootstrap = Literal["rao_wu", "mccarthy_snowden"]
@@ -66,8 +66,7 @@ class Crossing:
 
     @classmethod
     def of(cls, design: SampleDesign, area: Integers, areas: int) -> "Crossing":
-        part, parts = factorize(design.psu.astype(np.int64) * areas + area)
-        part_psu, part_area = np.divmod(parts, areas)
+        part, part_area, part_psu = number_pairs(area, design.psu)
         part_layer, layers = pd.factorize(design.stratum[part_psu].astype(np.int64) * areas + part_area)
         layer_stratum, layer_area = np.divmod(layers, areas)
         return cls(design, areas, part, part_psu, part_layer, layer_area, layer_stratum)

@@ -149,9 +149,10 @@ class DirectEstimator:
         """What the variance would be if each area had a simple random sample of the same size."""
         sample, (residual, factor) = self.sample, self._linear
         total, size = self._totals[..., 2].sum(1), sample.sum(sample.weight > 0)
-        centred = residual - divide(sample.sum(sample.weight * residual), total, 0)[sample.area]
+        weighted = sample.weight * residual
+        squares = sample.sum(weighted * residual) - divide(sample.sum(weighted) ** 2, total, 0)
         people = self._scaled(self._totals, slice(None))[:, 2]
-        return (factor * people) ** 2 * divide(sample.sum(sample.weight * centred**2), total * (size - 1))
+        return (factor * people) ** 2 * divide(squares.clip(0), total * (size - 1))
 
     def psus_and_degrees_of_freedom(self) -> tuple[Floats, Floats]:
         psus, strata = self.sample.crossing.counts(self.sample.counted)

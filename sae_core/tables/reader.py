@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from sae_core.problems import InputError, Notes
 from sae_core.tables.archives import unpack
@@ -60,7 +61,7 @@ def _tidy_frame(name: str, frame: pd.DataFrame) -> pd.DataFrame:
     columns = {}
     for column, (_, cells) in zip(names, frame.items()):
         if cells.dtype == "str":
-            cells = (cells.fillna("") if cells.hasnans else cells).str.strip()
+            cells = cells if _is_bare(cells) else cells.fillna("").str.strip()
         elif not pd.api.types.is_numeric_dtype(cells):
             try:
                 codes, distinct = pd.factorize(cells)
@@ -70,6 +71,13 @@ def _tidy_frame(name: str, frame: pd.DataFrame) -> pd.DataFrame:
             cells = pd.Series(texts[codes], dtype="str")
         columns[column] = cells.array
     return pd.DataFrame(columns, index=pd.RangeIndex(1, len(frame) + 1), copy=False)
+
+
+def _is_bare(cells: pd.Series) -> bool:
+    """Whether all cells are printable ASCII without spaces, as codes are. Their bytes tell at a glance."""
+    text = pa.table({"cells": pa.array(cells)})["cells"]
+    blocks = (np.frombuffer(chunk.buffers()[2] or b"", np.int8) for chunk in text.chunks)
+    return not text.null_count and all(block.min(initial=127) > ord(" ") for block in blocks)
 
 
 def _blank_out(cells: pd.Series, codes: tuple[str, ...]) -> pd.Series:

@@ -7,6 +7,7 @@ from multiprocessing import Pool
 import pandas as pd
 
 from sae_core.simulation.study import from_population, simulate
+from tests.support import notes, real, run, statistics
 from tests.validation import california, cases, split
 
 SAMPLES = {15: 400, 50: 200, 300: 60}  # by number of areas; the slow methods get half
@@ -54,7 +55,25 @@ def schools(pool):
     show(scores.pivot_table("shown", "model", "setting", "first", sort=False).reset_index(names="Model"))
 
 
+def panels(pool):
+    rows = []
+    for folder, register in {"uk_districts": "claimant_rate", "us_counties": "laus_unemp_rate"}.items():
+        area = "area_code" if folder == "uk_districts" else "county_fips"
+        roles = {"area": area, "period": "year", "estimate": "unemp_rate", "se": "unemp_rate_se"}
+        covariates = {"fay_herriot": register, "rao_yu": register, "time_series_hb": f"log({register})"}
+        models = [{"name": method, "method": method, "covariates": x} for method, x in covariates.items()]
+        results = run(
+            None, kind="percent", direct={"file": str(real(folder, "panel.csv")), **roles}, model=models
+        )
+        assert "without converging" not in notes(results)
+        rows.append(
+            {"Data": folder} | {m: f"{statistics(results, m)['mean_cv_reduction']:.1f}%" for m in covariates}
+        )
+    show(pd.DataFrame(rows))
+
+
 STUDIES = {
+    "panels": panels,
     "coverage": coverage,
     "published": lambda pool: coverage(pool, "PUBLISHED"),
     "california": schools,
