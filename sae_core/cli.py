@@ -58,7 +58,7 @@ def run(analysis: Path, out: Path, report: bool) -> None:
         click.echo(f"Error: Model '{note.model}': {note.message}", err=True)
     warnings = (notes["severity"] == "warning").sum()
     click.echo(
-        f"Wrote the results to {out}{os.sep}" + (f" Warnings in notes.csv: {warnings}." if warnings else "")
+        f"Wrote the results to {out}{os.sep}" + (f"\nWarnings in notes.csv: {warnings}." if warnings else "")
     )
     sys.exit(1 if len(failures) else 0)
 

@@ -54,7 +54,8 @@ class Fitter:
             if name != DIRECT and name not in self._models:
                 hint = suggestion(name, (other for other in self._models if other != model.name))
                 return InputError(
-                    f"It builds on '{name}', and there is no such model, or it is unfinished. {hint}".strip(),
+                    f"It builds on '{name}', and there is no such model, or it is unfinished. "
+                    + (hint or "Add that model, or remove this one."),
                     setting,
                 )
             outcome = self.fit(name, (*through, model.name))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 import streamlit as st
@@ -25,18 +25,24 @@ def lead(finding: str) -> None:
     st.markdown(f"##### {plain(finding)}", anchors=False)
 
 
-def show_table(table: pd.DataFrame, decimals: dict[str, int] | None = None, key: str | None = None) -> None:
-    formats = {
-        name: st.column_config.NumberColumn(format=f"%,.{(decimals or {}).get(name, 0)}f")
-        for name in table.select_dtypes("number")
-        if decimals is not None
-    }
-    first = table.columns[0]
-    if len(table) and first not in formats:  # Streamlit sizes a column by its usual text, and clips the rest
-        longest = table[first].astype("str").fillna("").str.encode("utf-8").str.len().max()
-        width = int(min(7 * longest + 20, 220)) if longest > 16 and table.shape[1] > 7 else None
-        formats[first] = st.column_config.Column(width=width)
+def show_table(table: pd.DataFrame, columns: Mapping[str, Any] | None = None, key: str | None = None) -> None:
+    formats = dict(columns or {})
+    if len(table) and table.shape[1] > 7:  # Streamlit sizes a column by its usual text, and clips the rest
+        for name in table.select_dtypes(exclude="number").columns.difference(list(formats)):
+            longest = table[name].astype("str").fillna("").str.encode("utf-8").str.len().max()
+            if longest > 12:
+                formats[name] = st.column_config.Column(width=int(min(6.5 * longest + 20, 220)))
     st.dataframe(table, hide_index=True, column_config=formats, placeholder="", key=key)
+
+
+def _show_numbers(panel: Panel, table: pd.DataFrame) -> None:
+    columns = {name: st.column_config.Column(alignment="right") for name in panel.number_columns}
+    table = table.copy()
+    for name in table.select_dtypes("number"):
+        decimals = panel.decimals.get(name, 0)
+        columns[name] = st.column_config.NumberColumn(format=f"%,.{decimals}f")
+        table[name] = table[name].mask(table[name].round(decimals) == 0, table[name].abs())  # never "-0.0"
+    show_table(table, columns, key=f"{panel.title} table")
 
 
 def show_figure(panel: Panel, save_as: str = "") -> None:
@@ -54,7 +60,7 @@ def show_panel(panel: Panel | None) -> None:
     if panel.figure is not None:
         show_figure(panel)
     if panel.table is not None:
-        show_table(panel.table, dict(panel.decimals), key=f"{panel.title} table")
+        _show_numbers(panel, panel.table)
 
 
 def side_by_side(*panels: Panel | None) -> None:

@@ -153,5 +153,6 @@ def _drawn(panel: Panel) -> dict[str, Any]:
             ]
             for name, values in panel.table.items()
         ]
-        shown |= {"columns": [(name, name in numeric) for name in panel.table], "rows": list(zip(*columns))}
+        right = panel.number_columns
+        shown |= {"columns": [(name, name in right) for name in panel.table], "rows": list(zip(*columns))}
     return shown

@@ -26,6 +26,17 @@ class Panel:
     table: pd.DataFrame | None = None
     decimals: Mapping[str, int] = field(default_factory=dict)  # for the table's columns of numbers
 
+    @property
+    def number_columns(self) -> list[str]:
+        """Also those written out as text, such as p-values. Names and area codes are not among them."""
+        assert self.table is not None
+        return [
+            str(name)
+            for position, (name, cells) in enumerate(self.table.items())
+            if pd.api.types.is_numeric_dtype(cells)
+            or (position and name != "Code" and cells.astype("str").str.fullmatch(r"[-<\d.,% ]*").all())
+        ]
+
 
 def model_title(model: str) -> str:
     return "Direct" if model == DIRECT else model
