@@ -67,12 +67,17 @@ def styled_grid(grid: go.Figure, height: int) -> go.Figure:
     return grid.update_xaxes(_AXIS, showticklabels=False).update_yaxes(_AXIS)
 
 
+def _scatter_type(marks: int) -> str:
+    """SVG has an element for each mark, which is slow for thousands."""
+    return "scatter" if marks <= _MOST_SVG_POINTS else "scattergl"
+
+
 def points(x: Floats, y: Floats, names: Texts, name: str, colour: str, hover: str, **others: Any) -> Trace:
     """One marker for each area, with its name on hover."""
     known = np.isfinite(x) & np.isfinite(y)
     size = 9 if len(x) <= 100 else 6 if len(x) <= 600 else 4
     return {
-        "type": "scatter" if known.sum() <= _MOST_SVG_POINTS else "scattergl",
+        "type": _scatter_type(known.sum()),
         "mode": "markers",
         "x": x[known],
         "y": y[known],
@@ -109,7 +114,7 @@ def segments(x: Floats, lower: Floats, upper: Floats, colour: str, width: float)
         np.column_stack([lower, upper, gaps]).ravel(),
         color=colour,
         width=width,
-    )
+    ) | {"type": _scatter_type(len(x))}
 
 
 def band(x: Any, lower: Floats, upper: Floats, colour: str, name: str = "") -> Trace:

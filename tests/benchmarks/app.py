@@ -34,7 +34,7 @@ PAGE_CHANGE = """async title => {
     const began = performance.now(), all = selector => [...document.querySelectorAll(selector)];
     all('[data-testid=stSidebarNav] a').find(link => link.innerText.endsWith(title)).click();
     do await new Promise(requestAnimationFrame);
-    while (!(all('h1')[0]?.innerText === title && all('.scatterlayer, .barlayer').length
+    while (!(all('h1')[0]?.innerText === title && all('.scatterlayer, .barlayer, .gl-canvas').length
         && all('[data-testid=stApp]')[0].dataset.testScriptState === 'notRunning'
         && all('[data-testid=stPlotlyChart]').every(chart => chart.querySelector('.main-svg'))));
     await new Promise(requestAnimationFrame);
