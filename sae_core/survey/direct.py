@@ -128,8 +128,12 @@ class DirectEstimator:
         sample, crossing = self.sample, self.sample.crossing
         size = sample.design.size[crossing.layer_stratum]
         growth = divide(size, size - 1, 1)[:, None, None]
-        parts = sample.contributions(*self._strata, crossing.part, sample.weight)
-        layers = sample.contributions(*self._strata, crossing.part_layer[crossing.part], sample.weight)
+        if sample.post_strata:
+            parts = sample.contributions(*self._strata, crossing.part, sample.weight)
+        else:  # the same, without sorting the persons
+            parts = sparse.csr_array(sample.totals(crossing.part, len(crossing.part_layer)))
+        each = np.arange(parts.shape[0])
+        layers = sparse.csr_array((np.ones(len(each)), (crossing.part_layer, each))) @ parts
 
         def squares(layer: Integers, deleted: Floats | float) -> Floats:
             area, own = crossing.layer_area[layer], layers[layer].toarray().reshape(len(layer), -1, 3)

@@ -57,9 +57,10 @@ class Sample:
 
     def totals(self, domain: Integers, domains: int) -> Floats:
         """Weighted totals of the outcome, the denominator and 1, as domains × 3. Domain -1 is left out."""
-        values = (self.weight * factor for factor in (self.outcome, self.denominator, 1))
-        shifted = domain + 1
-        return np.column_stack([np.bincount(shifted, value, domains + 1)[1:] for value in values])
+        if domain.min(initial=0) < 0:
+            return self.totals(domain + 1, domains + 1)[1:]
+        totals = [np.bincount(domain, self.weight * y, domains) for y in (self.outcome, self.denominator)]
+        return np.column_stack([*totals, np.bincount(domain, self.weight, domains)])
 
     def contributions(
         self, domain: Integers, domains: int, unit: Integers, weight: Floats | float

@@ -64,12 +64,10 @@ def race(work, peer, ours, theirs, target, rounds=3):
     )
 
 
-def growth(work, small, large, repeats=1):
-    """Ten times the data. Linear growth gives 10."""
-    times, sizes = (
-        [seconds(run, repeats) for run in (small, large)],
-        [megabytes(run) for run in (small, large)],
-    )
+def growth(work, small, large, rounds=3):
+    """Ten times the data. Linear growth gives 10. The two sizes take turns, as in a race."""
+    runs = [(seconds(small, 1), seconds(large, 1)) for _ in range(rounds)]
+    times, sizes = [min(run) for run in zip(*runs)], [megabytes(small), megabytes(large)]
     detail = f"{duration(times[0])} to {duration(times[1])}; {sizes[0]:.0f} to {sizes[1]:.0f} MB"
     return Row(
         work,

@@ -28,13 +28,16 @@ def fay_herriot():
     sizes = [
         partial(fit, "fay_herriot", area_figures(areas=areas), covariates="x") for areas in (3000, 30_000)
     ]
-    yield growth("`fay_herriot`, 3,000 to 30,000 areas", *sizes, repeats=5)
+    yield growth("`fay_herriot`, 3,000 to 30,000 areas", *sizes)
 
 
 def time_series():
     for method, case in {"rao_yu": "AR(1) panel", "time_series_hb": "random-walk panel"}.items():
         yield growth(
-            f"`{method}`, 300 to 3,000 areas, 5 periods", own_model(case, 300), own_model(case, 3000)
+            f"`{method}`, 300 to 3,000 areas, 5 periods",
+            own_model(case, 300),
+            own_model(case, 3000),
+            rounds=1,
         )
 
 
