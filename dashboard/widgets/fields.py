@@ -115,7 +115,7 @@ class Fields:
         widget: Callable[..., Any] = st.selectbox,
         **options: Any,
     ) -> Any:
-        """A choice of what to display. One that is no longer on offer gives way to the default."""
+        """A choice of what to display. One that is not on offer gives way to the default."""
         value = self.values.get(name)
         value = value if value in choices else default if default in choices else choices[0]
         return self.widget(widget, name, label, value, options=choices, **options)

@@ -17,6 +17,31 @@ CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 PAGES = ["Start", "Data", "Estimators", "Estimates", "Precision", "Diagnostics", "Compare", "Export"]
 expect.set_options(timeout=60_000)
 
+# The page looks idle between asking for a run and the server's first answer, however long that takes.
+WATCH_REQUESTS = """
+const RERUN = 0x5a, send = WebSocket.prototype.send;  // the protobuf tag of BackMsg.rerun_script
+WebSocket.prototype.send = function (message) {
+    if (message[0] === RERUN) {
+        window.unanswered = true;
+        this.addEventListener('message', () => { window.unanswered = false; }, {once: true});
+    }
+    send.call(this, message);
+};"""
+IS_SETTLED = """() => {
+    const running = document.querySelector('[data-testid=stApp]').dataset.testScriptState !== 'notRunning';
+    if (running || window.unanswered || document.querySelector('[data-testid=stSkeleton]'))
+        window.idleSince = performance.now();
+    const moving = document.getAnimations().some(
+        a => a.playState === 'running' && isFinite(a.effect.getComputedTiming().endTime));
+    return !moving && performance.now() - window.idleSince > 350;
+}"""
+# A scroll closes an open list, and its event comes a frame late.
+SCROLL_TO = """async element => {
+    element.scrollIntoView({block: 'center'});
+    await new Promise(requestAnimationFrame);
+    await new Promise(requestAnimationFrame);
+}"""
+
 
 @contextmanager
 def serve(command=None, cwd=None, env=None):
@@ -44,6 +69,7 @@ def serve(command=None, cwd=None, env=None):
 class App:
     def __init__(self, browser, url, scheme="light"):
         self.context = browser.new_context(viewport={"width": 1280, "height": 720}, color_scheme=scheme)
+        self.context.add_init_script(WATCH_REQUESTS)
         self.page = self.context.new_page()
         self.page.set_default_timeout(60_000)
         self.main = self.page.get_by_test_id("stMain")
@@ -52,17 +78,9 @@ class App:
         self.settle()
 
     def settle(self):
-        """Wait until the script has been idle for a moment, and check that nothing broke."""
+        """Wait until the script is idle and the page is still, and check that nothing broke."""
         self.page.evaluate("window.idleSince = performance.now()")
-        self.page.wait_for_function(
-            """() => {
-                const state = document.querySelector('[data-testid=stApp]').dataset.testScriptState;
-                if (state !== 'notRunning' || document.querySelector('[data-testid=stSkeleton]'))
-                    window.idleSince = performance.now();
-                return performance.now() - window.idleSince > 350;
-            }""",
-            timeout=180_000,
-        )
+        self.page.wait_for_function(IS_SETTLED, timeout=180_000)
         text = self.main.inner_text()
         assert not re.search(r"Traceback|could not be drawn|unexpectedly|\bnan\b", text), text
 
@@ -107,6 +125,7 @@ class App:
     def choose(self, label, *options, nth=0):
         for option in options:
             box = self.field(label, nth).locator("input").first
+            box.evaluate(SCROLL_TO)
             box.click()
             box.fill(option)
             self.page.get_by_role("option", name=option, exact=True).first.click()
