@@ -1,6 +1,7 @@
 """The description of one analysis. The app edits it, TOML stores it, and `run` runs it."""
 
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -10,6 +11,7 @@ from pydantic import ConfigDict, PrivateAttr, model_validator
 from sae_core.diagnostics.checks import Checks
 from sae_core.inputs.specs import Inputs
 from sae_core.methods import find_method
+from sae_core.models.fit import Fit
 from sae_core.models.method import Method
 from sae_core.problems import InputError, Notes
 from sae_core.settings import Settings, setting
@@ -110,12 +112,21 @@ class Analysis(Inputs):
         analysis._folder = path.parent
         return analysis
 
+    def _lineage(self, name: str) -> list[Model]:
+        """A fitted model, and all that it builds on."""
+        own = [model for model in self.model if model.name == name]
+        return own + [other for model in own for base in model.builds_on() for other in self._lineage(base)]
+
     def _can_refit(self, name: str) -> bool:
-        """Whether a fitted model, and all that it builds on, can be fitted again to other data."""
-        model = next((model for model in self.model if model.name == name), None)
-        return model is None or (
-            model.definition().refittable(model.options()) and all(map(self._can_refit, model.builds_on()))
+        return all(model.definition().refittable(model.options()) for model in self._lineage(name))
+
+    def _as_picked(self, fits: Mapping[str, Fit]) -> Self:
+        """With each automatic model as the explicit one that it came to, so that refits skip its search."""
+        picked = {name: fit.picked.settings for name, fit in fits.items() if fit.picked}
+        models = (
+            Model.parse({"name": m.name, **picked[m.name]}) if m.name in picked else m for m in self.model
         )
+        return self.model_copy(update={"model": tuple(models)})
 
     def _typed_lag_correlations(self) -> dict[str, tuple[float, ...]]:
         """By the name of the model that they were typed in for."""

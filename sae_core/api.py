@@ -10,7 +10,7 @@ from sae_core.analysis import Analysis
 from sae_core.areas.data import Kind
 from sae_core.export.folder import write_results
 from sae_core.export.project import open_project
-from sae_core.inputs.specs import Direct
+from sae_core.inputs.specs import ERRORS, Direct
 from sae_core.models.method import Progress, silent
 from sae_core.problems import InputError
 from sae_core.results import Results
@@ -67,7 +67,7 @@ def fit(
         return {key: settings.pop(key) for key in list(settings) if key in keys}
 
     spec = {"file": "direct", "area": area, "estimate": estimate, **taken(Direct.model_fields)}
-    if not {"se", "variance", "cv", "moe", "lower"} & set(spec):
+    if not set(ERRORS) & set(spec):
         spec["se"] = "se"
     frames = [auxiliary] if isinstance(auxiliary, pd.DataFrame) else auxiliary
     tables = {f"auxiliary {number}": frame for number, frame in enumerate(frames, start=1)}

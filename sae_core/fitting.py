@@ -10,6 +10,7 @@ from sae_core.analysis import DIRECT, Analysis, Model
 from sae_core.areas.data import AreaData
 from sae_core.models.fit import Fit
 from sae_core.models.method import Context, Progress, silent
+from sae_core.models.review import reviewed_direct
 from sae_core.models.stages import apply_method, keep_in_range
 from sae_core.problems import InputError, Notes, suggestion
 
@@ -18,7 +19,8 @@ Remember = Callable[[Hashable, Callable[[], Outcome]], Outcome]
 
 
 def direct_fit(data: AreaData) -> Fit:
-    return keep_in_range(Fit.from_mse(data.direct, data.reported_variance, contains_direct=True), data)
+    fit = Fit.from_mse(data.direct, data.reported_variance, contains_direct=True)
+    return reviewed_direct(keep_in_range(fit, data), data)
 
 
 @dataclass

@@ -33,14 +33,22 @@ class Note:
     message: str
     areas: tuple[str, ...] = ()  # in full; the message names only the first few
     urgent: bool = False  # the result must not be used as it is, so every page says so
+    reason: str = ""  # why those areas have no estimate, to stand beside the blanks
 
 
 class Notes(list[Note]):
     """Collects notes, each once."""
 
-    def add(self, severity: Severity, message: str, areas: Iterable[str] = (), urgent: bool = False) -> None:
+    def add(
+        self,
+        severity: Severity,
+        message: str,
+        areas: Iterable[str] = (),
+        urgent: bool = False,
+        reason: str = "",
+    ) -> None:
         if all(note.message != message for note in self):
-            self.append(Note(severity, message, tuple(areas), urgent))
+            self.append(Note(severity, message, tuple(areas), urgent, reason))
 
     def info(self, message: str) -> None:
         self.add("info", message)

@@ -21,7 +21,7 @@ from sae_core.tables.files import File
 
 SIMULATED = "These data are simulated. They describe no real place."
 # Further columns of the estimates table, for the methods that give them.
-_EXTRA_COLUMNS = ("shrinkage", "synthetic", "relative_bias", "relative_se", "log_cpo", "weight")
+_EXTRA_COLUMNS = ("own_share", "shrinkage", "synthetic", "relative_bias", "relative_se", "log_cpo", "weight")
 
 
 def _extra_columns(data: AreaData, fit: Fit) -> dict[str, Floats]:
@@ -91,6 +91,7 @@ class Results:
         extras = [_extra_columns(data, fit) for fit in fits]
         for name in dict.fromkeys(name for own in extras for name in own):
             columns[name] = stacked([own.get(name, nothing) for own in extras])
+        columns["flag"] = pd.array(stacked([fit.flags for fit in fits]), dtype="str")
         return pd.DataFrame(columns | ({"simulated": True} if self.analysis.simulated else {}), copy=False)
 
     @cached_property

@@ -13,11 +13,11 @@ from sae_core.inputs.boundaries import Features, read_features
 from sae_core.inputs.specs import Inputs
 from sae_core.models.fit import Fit
 from sae_core.models.method import Progress, silent
-from sae_core.problems import InputError, Note, within
+from sae_core.problems import InputError, within
 from sae_core.results import Results
 from sae_core.studies.findings import Findings
 from sae_core.studies.priors import prior_sensitivity
-from sae_core.studies.split import ranking, run_trials
+from sae_core.studies.split import ranking, run_trials, untestable
 from sae_core.tables.files import Files
 from sae_core.tables.reader import read_table
 from sae_core.tables.spec import Reading
@@ -95,21 +95,16 @@ class Workspace:
         self, analysis: Analysis, data: AreaData, fits: dict[str, Fit], findings: Findings, progress: Progress
     ) -> None:
         lags = tuple(analysis._typed_lag_correlations().values())[:1]
-        keys = {
-            name: (data, lags, name == DIRECT or fit)
-            for name, fit in fits.items()
-            if analysis._can_refit(name)
-        }
+        reasons = {name: untestable(analysis, data, name) for name in fits}
+        keys = {name: (data, lags, name == DIRECT or fit) for name, fit in fits.items() if not reasons[name]}
         known = {name: self._memory["trials"].get(key) for name, key in keys.items()}
-        new = run_trials(analysis, data, [name for name in keys if known[name] is None], progress)
+        new = run_trials(
+            analysis._as_picked(fits), data, [name for name in keys if known[name] is None], progress
+        )
         for name, key in keys.items():
             findings.trials[name] = known[name] or new[name]
             self._remember("trials", key, partial(findings.trials.get, name))
-        statistics, notes = ranking(findings.trials, data)
+        statistics, notes = ranking(findings.trials, data, fits)
         for name, found in statistics.items():
             findings.statistics[name] |= found
-        message = (
-            "This model rests on figures made elsewhere. It cannot be refitted, so it has no split-sample "
-            "checks."
-        )
-        findings.notes.extend(notes + [(name, Note("info", message)) for name in fits if name not in keys])
+        findings.notes.extend(notes + [(name, note) for name, note in reasons.items() if note])

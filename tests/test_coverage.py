@@ -11,6 +11,8 @@ from tests.validation.cases import CASES
 # With these samples of 120 areas, chance moves the coverage by less than a point.
 QUICK = {
     "area level": 30,
+    "binomial counts": 20,
+    "gamma means": 20,
     "AR(1) panel": 10,
     "random-walk panel": 6,
     "random coefficients": 6,

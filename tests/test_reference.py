@@ -23,6 +23,7 @@ CASES = [
     "multilevel",
     "gls",
     "spatial",
+    "binomial",
 ]
 KEYS = {"estimates": "area", "parameters": "parameter", "diagnostics": "statistic"}
 
@@ -34,7 +35,7 @@ def check(analysis, expected, out):
     for name, key in KEYS.items():
         table = read(out / f"{name}.csv").rename(columns={key: "key"})
         table["period"] = table["period"].fillna("") if name == "estimates" else ""
-        fields = [column for column in ("estimate", "se", "value") if column in table]
+        fields = [column for column in ("estimate", "se", "lower", "upper", "value") if column in table]
         found.append(table.melt(["model", "key", "period"], fields, "field", "found").assign(table=name))
     rows = read(expected).fillna({"period": ""}).merge(pd.concat(found), how="left", indicator=True)
     close = (rows["found"] - rows["expected"]).abs() <= rows["tolerance"]

@@ -36,7 +36,7 @@ def show() -> None:
             Note(note.severity, f"{model_title(name)}: {note.message}")
             for name, note in results._findings.notes
         ]
-        show_notes([*(Note("warning", caution) for caution in view.choice.cautions), *notes])
+        show_notes([*view.choice.cautions, *notes], most_open=max(2, len(view.choice.cautions)))
     with body:
         sections = {
             "All models": _all_models,

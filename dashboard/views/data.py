@@ -62,6 +62,7 @@ def show() -> None:
             st.subheader("Checks and variance smoothing", anchor=False)
             smoothing = session.draft.setdefault("smoothing", {})
             names = list(Smoothing.model_fields) if smoothing.get("method", "none") != "none" else ["method"]
+            names = [name for name in names if name != "pool" or joined.is_panel]
             grid(fields.section(smoothing, "smoothing"), Smoothing, names, choices_for(joined), across=3)
             show_checks(data or joined)
     with status:

@@ -8,7 +8,7 @@ from dashboard.widgets.covariate_help import show_covariate_help
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import require_data
 from dashboard.widgets.messages import beside_field, worded
-from dashboard.widgets.model_card import add_model, show_card
+from dashboard.widgets.model_card import add_model, show_card, show_picked, smooth_if_needed
 from dashboard.widgets.panels import lead, section, show_notes
 from dashboard.widgets.text import plain
 from sae_core.areas.data import AreaData
@@ -16,7 +16,7 @@ from sae_core.figures import precision
 from sae_core.figures.view import View
 from sae_core.methods import methods
 from sae_core.problems import count
-from sae_core.studies.starter import starter_models, starter_smoothing
+from sae_core.studies.starter import starter_models
 
 
 def show() -> None:
@@ -37,7 +37,7 @@ def show() -> None:
                 "It chooses covariates and methods that suit your data, and smooths the variances if they "
                 "need it."
             )
-    for message in session.choices.pop("started", ()):
+    if message := session.choices.pop("smoothed", None):
         st.info(plain(message))
     section(session, "estimators", {"Add a model": _add, "Help with covariates": show_covariate_help})(
         session, data
@@ -65,31 +65,27 @@ def show() -> None:
             (foot if slot is None else slot).error(worded(message) if slot is None else beside_field(message))
         else:
             with foot:
+                if picked := view.fits[name].picked:
+                    show_picked(fields, picked)
                 st.markdown(f":green[:material/check_circle:] {plain(precision.finding(view, name))}")
                 show_notes(view.fits[name].notes, most_open=1)
 
 
 def _start(session: Session) -> None:
-    told = []
-    if smoothing := starter_smoothing(session.inputs(), session.data()):
-        session.draft["smoothing"] = smoothing
-        told.append(
-            "Variance smoothing is now on, because some variances were missing or noisy. It is set on the "
-            "Data page."
-        )
-    session.draft["model"] = starter_models(session.inputs(), session.data())
-    told.append(
-        "The covariates were chosen by BIC. Check that none of them comes from the survey itself."
-        if session.models[0]["covariates"]
-        else "No useful covariate was found. Auxiliary data from a register or census would help most."
-    )
-    session.choices["started"] = [" ".join(told)]
+    smooth_if_needed(session)
+    session.draft["model"] = starter_models(session.data())
 
 
 def _add(session: Session, data: AreaData) -> None:
     known, fields = methods(), Fields(session.choices, "add")
     names = sorted(
-        known, key=lambda name: (bool(known[name].lacks(data)), name != "fay_herriot", known[name].title)
+        known,
+        key=lambda name: (
+            bool(known[name].lacks(data)),
+            name != "auto",
+            name != "fay_herriot",
+            known[name].title,
+        ),
     )
 
     def title(name: str) -> str:

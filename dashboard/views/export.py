@@ -50,6 +50,7 @@ def show() -> None:
             else f" The comparison recommends {model_title(view.choice.model)}."
         )
         lead(f"The report and the workbook lead with {model_title(view.published)}.{advice}")
+        show_notes(view.cautions(view.published), most_open=5)
     section(session, "export", {"Downloads": _downloads, "Benchmark": _benchmark, "Figures": _figures})(
         session, view
     )

@@ -13,6 +13,7 @@ _WAYS = {
     "variance": "Variance",
     "cv": "CV in percent",
     "lower": "Interval limits",
+    "effective_sample_size": "Effective sample size",
 }
 
 

@@ -11,14 +11,14 @@ from dashboard.widgets.text import plain
 from sae_core.areas.data import AreaData
 from sae_core.figures.covariates import correlation_table, search_table
 from sae_core.methods import find_method
+from sae_core.models.covariate_search import likely_covariates, search
 from sae_core.problems import InputError, listing
-from sae_core.studies.covariates import likely_covariates, search
 
 
 def show_covariate_help(session: Session, data: AreaData) -> None:
     if session.choices.get("candidates of") is not data.columns:
         session.choices["candidates of"] = data.columns
-        session.choices["covariates"] = {"candidates": likely_covariates(session.inputs(), data)}
+        session.choices["covariates"] = {"candidates": likely_covariates(data)}
     fields = Fields(session.choices["covariates"], "covariates")
     left, right = st.columns([4, 1])
     with left:

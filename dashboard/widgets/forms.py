@@ -56,7 +56,7 @@ def show_setting(fields: Fields, name: str, info: FieldInfo, choices: Choices) -
     optional = "" if info.is_required() or default is not None else shown.unset
     help = info.description
     if shown.picks and get_origin(variants[0]) is tuple:
-        fields.several(name, label, choices(shown.picks), help=help)
+        fields.several(name, label, choices(shown.picks), help=help, placeholder=shown.unset)
     elif shown.picks:
         fields.select(name, label, choices(shown.picks), default, optional=optional, help=help)
     elif len(variants) > 1:

@@ -14,8 +14,10 @@ from dashboard.widgets.text import plain
 from sae_core.analysis import DIRECT
 from sae_core.areas.data import AreaData
 from sae_core.methods import find_method
+from sae_core.models.fit import Picked
 from sae_core.models.method import Method
 from sae_core.problems import listing
+from sae_core.studies.starter import starter_smoothing
 
 
 def free_name(session: Session, wanted: str) -> str:
@@ -36,6 +38,29 @@ def add_model(session: Session, method: Method[Any], preset: Mapping[str, Any], 
             finished = [m["name"] for m in session.models if m["name"] not in session.unfinished_models()]
             model |= {option: finished[-1]} if finished else {}
     session.draft["model"] = [*session.models, model]
+    if method.takes_variances is not None:
+        smooth_if_needed(session)
+
+
+def smooth_if_needed(session: Session) -> None:
+    """Unless the user has chosen a smoothing, or chosen none."""
+    if "method" not in session.draft.get("smoothing", {}) and (needed := starter_smoothing(session.data())):
+        session.draft["smoothing"] = needed
+        session.choices["smoothed"] = (
+            "Variance smoothing is now on, because the survey's own variances would bias most models. It is "
+            "set on the Data page."
+        )
+
+
+def show_picked(fields: Fields, picked: Picked) -> None:
+    def make_explicit() -> None:
+        name = fields.values["name"]
+        fields.values.clear()
+        fields.values.update(copy.deepcopy({"name": name, **picked.settings}))
+
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(plain(picked.explanation), width="stretch")
+        st.button("Edit this model", icon=":material/edit:", key=fields.key("edit"), on_click=make_explicit)
 
 
 def _dependants(session: Session, name: str) -> list[tuple[Draft, str]]:

@@ -84,22 +84,31 @@ def is_missing(values: Floats | Texts) -> Mask:
     return values == "" if values.dtype == object else np.isnan(values)
 
 
+def covariate_values(data: AreaData, covariates: Sequence[str], notes: Notes) -> dict[str, Floats | Texts]:
+    terms = [Term.parse(text, data.columns.has) for text in covariates]
+    return {term.text: term.values(data.columns, data.rows.describe, notes) for term in terms}
+
+
 def area_design(
     data: AreaData,
     covariates: Sequence[str],
     observed: Mask,
     notes: Notes,
     intercept: bool = True,
-    otherwise: str = "there is no estimate",
+    otherwise: str = "",
 ) -> Design:
-    """The model matrix of an area-level model that is fitted to the `observed` rows."""
-    terms = [Term.parse(text, data.columns.has) for text in covariates]
-    values = {term.text: term.values(data.columns, data.rows.describe, notes) for term in terms}
+    """The model matrix of an area-level model that is fitted to the `observed` rows.
+
+    `otherwise` says what happens to an area that lacks a covariate, if it still gets an estimate.
+    """
 
     def report(rows: Mask, reason: str) -> None:
-        data.rows.note(notes, "warning", rows & data.listed, f"{reason}, so {otherwise} for {{areas}}.")
+        if otherwise:
+            data.rows.note(notes, "warning", rows & data.listed, f"{reason}, so {otherwise} for {{areas}}.")
+        else:
+            data.rows.blank(notes, rows & data.listed, reason)
 
-    return build_design(values, observed, report, intercept)
+    return build_design(covariate_values(data, covariates, notes), observed, report, intercept)
 
 
 def build_design(

@@ -1,8 +1,10 @@
 """Everything known about the areas, ready for a method."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from functools import cached_property, wraps
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,6 +15,10 @@ from sae_core.arrays import Floats, Mask, Texts
 from sae_core.problems import Note
 from sae_core.survey.sample import Sample
 
+if TYPE_CHECKING:
+    from sae_core.areas.smoothing import Smoothing
+
+T = TypeVar("T")
 Kind = Literal["proportion", "percent", "mean", "total"]
 RATE_SCALES: Mapping[str, float] = {"proportion": 1.0, "percent": 100.0}
 
@@ -27,6 +33,7 @@ _BY_ROW = (
     "population",
     "psus",
     "design_effect",
+    "effective_size",
 )
 
 
@@ -47,16 +54,19 @@ class AreaData:
     population: Floats
     psus: Floats
     design_effect: Floats
+    effective_size: Floats  # where the user gave it
+    smoothing: "Smoothing"
+    reserved: frozenset[str] = frozenset()  # columns with a role in the survey, which are no covariates
     population_is_given: bool = False  # if not, person records may still estimate it
     cells: CellData | None = None
     groups: Mapping[str, Texts] = field(default_factory=dict)
     samples: tuple[Sample, ...] = ()  # the person records of each period
     lag_correlations: tuple[float, ...] = ()
+    overlap_is_known: bool = False  # whether PSUs tell how the periods' samples overlap
     neighbours: Any = None  # sparse, symmetric, areas × areas
     shapes: Any = None  # a Shapely geometry or None for each area
     # In a split-sample check: what the split added to each direct estimate, and its variance before.
     split: tuple[Floats, Floats] | None = None
-    redrawn_counts: bool = False  # counts that added noise may have carried below 0
     notes: tuple[Note, ...] = ()
 
     @property
@@ -85,12 +95,17 @@ class AreaData:
 
     @property
     def bounds(self) -> tuple[float, float]:
-        counts = self.kind == "total" and (self.redrawn_counts or not (self.direct < 0).any())
+        counts = self.kind == "total" and not (self.direct < 0).any()
         return (0.0 if self.rate_scale or counts else -np.inf), self.rate_scale or np.inf
 
     def in_period(self, period: int) -> "AreaData":
-        if not self.is_panel:
-            return self
+        return self._periods[period] if self.is_panel else self
+
+    @cached_property
+    def _periods(self) -> list["AreaData"]:
+        return [self._cut(period) for period in range(len(self.rows.periods))]
+
+    def _cut(self, period: int) -> "AreaData":
         rows = self.rows.of_period(period)
         return replace(
             self,
@@ -108,3 +123,16 @@ class AreaData:
         return replace(
             self, direct=estimate, reported_variance=variance, variance=variance, variance_level=estimate
         )
+
+
+def remembered(compute: Callable[[AreaData], T]) -> Callable[[AreaData], T]:
+    """For what every model asks of the same data. The result must not refer to the data."""
+    known: WeakKeyDictionary[AreaData, T] = WeakKeyDictionary()
+
+    @wraps(compute)
+    def recall(data: AreaData) -> T:
+        if data not in known:
+            known[data] = compute(data)
+        return known[data]
+
+    return recall

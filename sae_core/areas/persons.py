@@ -65,9 +65,7 @@ def cell_population(data: AreaData, notes: Notes) -> Floats:
             "For totals this method needs each area's population, or a table of cells.", "method"
         )
     lacking = data.listed & ~(population.sum(1) > 0)
-    data.rows.note(
-        notes, "warning", lacking, "The population is not known, so there is no estimate for {areas}."
-    )
+    data.rows.blank(notes, lacking, "The population is not known")
     return population
 
 

@@ -46,8 +46,12 @@ class Rows:
             text += f" in {listing(periods, most=4)}" if len(periods) < len(self.periods) else ""
         return text
 
-    def note(self, notes: Notes, severity: Severity, rows: Mask, message: str) -> None:
+    def note(self, notes: Notes, severity: Severity, rows: Mask, message: str, reason: str = "") -> None:
         """Add `message` if any of `rows` is true, with the areas in place of '{areas}'."""
         if rows.any():
             concerned = self.areas[rows.reshape(self.shape).any(1)]
-            notes.add(severity, message.replace("{areas}", self.describe(rows)), concerned)
+            notes.add(severity, message.replace("{areas}", self.describe(rows)), concerned, reason=reason)
+
+    def blank(self, notes: Notes, rows: Mask, reason: str) -> None:
+        """Say why these rows have no estimate."""
+        self.note(notes, "warning", rows, f"{reason}, so there is no estimate for {{areas}}.", reason)

@@ -8,7 +8,9 @@ import numpy as np
 
 from sae_core.areas.covariates import area_design
 from sae_core.areas.data import AreaData
+from sae_core.areas.sampling import Sampling, has_plain_totals, is_per_head, sampling_of
 from sae_core.arrays import Floats, divide, mean_of_known
+from sae_core.numerics.families import BINOMIAL, GAMMA, Family
 from sae_core.problems import InputError, Notes
 from sae_core.settings import Names, Settings, setting
 
@@ -39,11 +41,25 @@ class Smoothing(Settings):
         "The direct estimates always keep their own errors. This sets what the models use.",
         labels={"all": "All areas", "missing": "Only areas without a usable variance"},
     )
+    pool: Literal["areas", "periods"] = setting(
+        "areas",
+        "Pool over",
+        "You averages each area over its own periods. That suits large samples only: with small ones, areas "
+        "whose estimates happen to be low get the most weight.",
+        labels={"areas": "All areas", "periods": "Each area's own periods (You)"},
+    )
 
 
 def smooth(data: AreaData, smoothing: Smoothing) -> AreaData:
     notes = Notes(data.notes)
     lacking = data.sampled & np.isnan(data.reported_variance)
+    if smoothing.method == "common_cv" and _lacks_sizes(data) and not smoothing.covariates:
+        if not data.is_panel:
+            raise InputError(
+                "Pooling the CV of totals needs each area's size: 'population', 'sample_size' or covariates.",
+                "method",
+            )
+        smoothing = smoothing.model_copy(update={"pool": "periods"})
     if smoothing.method != "none":
         if not data.usable.any():
             raise InputError(
@@ -60,41 +76,13 @@ def smooth(data: AreaData, smoothing: Smoothing) -> AreaData:
         data.rows.note(notes, "info", lacking & changed, "Smoothing supplied a variance for {areas}.")
         if smoothing.apply == "all":
             notes.info("The models use smoothed variances. The direct estimates keep their own errors.")
-    data.rows.note(
-        notes,
-        "warning",
-        data.sampled & ~data.usable,
-        "There is an estimate but no usable variance for {areas}. Area-level models predict these as if "
-        "unsampled, which can bias the fit if they differ from the rest. Variance smoothing lets them in.",
-    )
-    return replace(data, notes=tuple(notes))
+    message = "There is an estimate but no usable variance for {areas}."
+    data.rows.note(notes, "info", data.sampled & ~data.usable, message)
+    return replace(data, smoothing=smoothing, notes=tuple(notes))
 
 
-def with_other_estimates(data: AreaData, smoothing: Smoothing, estimate: Floats, share: float) -> AreaData:
-    """As if a survey of `share` times the size had given these estimates, smoothed afresh.
-
-    Smoothing takes the design effect or CV to be free of sampling error, so that is what carries over.
-    """
-    reported, within = data.reported_variance / share, np.clip(estimate, *data.bounds)
-    other = replace(data.with_direct(estimate, reported), sample_size=data.sample_size * share)
-    other = replace(other, variance_level=data.direct)
-    if smoothing.method == "none":
-        return other
-    moved = reported
-    if smoothing.method != "log_linear":
-        after, before = (_shape(level, smoothing, data.rate_scale) for level in (within, data.direct))
-        moved = reported * divide(after, before)
-    smoothed = smooth(other.with_direct(within, np.where(moved > 0, moved, np.nan)), smoothing)
-    own = data.variance == data.reported_variance
-    return replace(
-        other,
-        variance=np.where(own, reported, smoothed.variance),
-        variance_level=np.where(own, data.direct, smoothed.variance_level),
-    )
-
-
-def _shape(level: Floats, smoothing: Smoothing, scale: float | None) -> Floats:
-    return level**2 if smoothing.method == "common_cv" or scale is None else level * (scale - level)
+def _lacks_sizes(data: AreaData) -> bool:
+    return data.kind == "total" and not ((data.population > 0) | (data.sample_size > 0)).any()
 
 
 def _log_linear(data: AreaData, smoothing: Smoothing, notes: Notes) -> tuple[Floats, Floats]:
@@ -126,73 +114,68 @@ def _log_linear(data: AreaData, smoothing: Smoothing, notes: Notes) -> tuple[Flo
 
 
 def _scaled_to_level(data: AreaData, smoothing: Smoothing, notes: Notes) -> tuple[Floats, Floats]:
-    """You (3.1, 3.3): variance = factor × f(level) / n, with f(p) = p(1 − p) or p²."""
-    scale = data.rate_scale
-    if smoothing.method == "design_effect" and scale is None:
+    """You (3.1, 3.3): variance = V(level) / effective size, with V(p) = p(1 − p) or p²."""
+    family = BINOMIAL if smoothing.method == "design_effect" else GAMMA
+    if family is BINOMIAL and not data.rate_scale:
         raise InputError(
             "A common design effect needs rates. Use a common CV or a variance function.", "method"
         )
-
-    def shape(level: Floats) -> Floats:
-        return _shape(level, smoothing, scale)
-
-    def over_time(values: Floats) -> Floats:
-        return mean_of_known(values.reshape(data.rows.shape), 1)[data.rows.area]
-
-    factor = divide(data.reported_variance, shape(data.direct))
-    variance, level = np.full(len(factor), np.nan), data.direct
-    if data.is_panel:
-        if smoothing.method == "common_cv":
-            level = np.where(data.direct != 0, data.direct, over_time(data.direct))
-            variance = over_time(np.sqrt(factor)) ** 2 * shape(level)
-        else:
-            level = over_time(data.direct)
-            variance = over_time(factor) * shape(level)
-    pooled = data.sampled & ~(variance > 0)
-    if pooled.any() and (not data.is_panel or np.isfinite(data.sample_size).any()):
-        _need_sample_size(data, "Pooling across areas")
-        size = np.where(data.sample_size > 0, data.sample_size, np.nan)
-        known = np.isfinite(factor * size)
-        if not known.any():
-            raise InputError(
-                "No area has a sample size, a variance and an estimate above 0 to pool.", "method"
-            )
-        common = np.average((factor * size)[known], weights=size[known])
-        level = np.where(pooled, _pooled_level(data, smoothing, size, notes), level)
-        variance = np.where(pooled, common * shape(level) / size, variance)
-        name = "design effect" if smoothing.method == "design_effect" else "CV² × sample size"
-        notes.info(f"The {name}, pooled across areas, is {common:.3g}.")
+    sampling = _pooled(data, family, notes)
+    level = _pooled_level(data, smoothing, sampling, notes)
+    variance, level = sampling.variance_at(level), sampling.unit * level
+    if data.is_panel and smoothing.pool == "periods":
+        own, own_level = _over_own_periods(data, family)
+        return np.where(own > 0, own, variance), np.where(own > 0, own_level, level)
+    notes.info(f"Smoothing uses {sampling.source}.")
     return variance, level
 
 
-def _pooled_level(data: AreaData, smoothing: Smoothing, size: Floats, notes: Notes) -> Floats:
-    """A level that does not follow the area's own sampling error."""
-    exposure = np.ones(len(size))
-    if data.kind == "total":  # totals differ by size, so pool them per head
-        exposure = np.where(data.population > 0, data.population, size)
-    observed = data.sampled & np.isfinite(size)
-    per_head = data.direct / exposure
-    level = np.full(len(size), np.average(per_head[observed], weights=size[observed]))
-    if smoothing.covariates:
-        import statsmodels.api as sm
+def _pooled(data: AreaData, family: Family, notes: Notes) -> Sampling:
+    if data.kind != "total" or (is_per_head(data) and not has_plain_totals(data)):
+        return sampling_of(data, notes, family)
+    # These totals differ by size, and their errors include that of the size itself.
+    unit = np.where(data.population > 0, data.population, data.sample_size)
+    unit = np.where(unit > 0, unit, np.nan) if (unit > 0).any() else np.ones(len(unit))
+    variance = data.reported_variance / unit**2
+    means = replace(data, kind="mean", samples=()).with_direct(data.direct / unit, variance)
+    return replace(sampling_of(means, notes, family), unit=unit)
 
-        listed = replace(data, listed=data.sampled)
-        design = area_design(
-            listed, smoothing.covariates, observed, notes, otherwise="the pooled level is used"
-        )
-        unit = data.rate_scale or np.abs(per_head[observed]).mean()
-        positive = sm.families.Poisson() if (per_head[observed] >= 0).all() else sm.families.Gaussian()
-        matrix, rows = design.orthogonal()[0], design.fitted
-        with warnings.catch_warnings(action="ignore"):  # a level that is all zeros is caught below
-            family = sm.families.Binomial() if data.rate_scale else positive
-            model = sm.GLM(per_head[rows] / unit, matrix[rows], family, var_weights=size[rows]).fit()
-        predicted = unit * model.predict(matrix)
-        degenerate = design.complete & (np.abs(predicted) < np.abs(level) / 100)
-        if data.rate_scale:
-            degenerate |= design.complete & (unit - predicted < (unit - level) / 100)
-        data.rows.note(notes, "info", degenerate & observed, "The pooled level is used to smooth {areas}.")
-        level = np.where(design.complete & ~degenerate, predicted, level)
-    return level * exposure
+
+def _over_own_periods(data: AreaData, family: Family) -> tuple[Floats, Floats]:
+    def over_time(values: Floats) -> Floats:
+        return mean_of_known(values.reshape(data.rows.shape), 1)[data.rows.area]
+
+    scale = data.rate_scale or 1
+    factor = divide(data.reported_variance, family.variance(data.direct / scale))
+    if family is GAMMA:
+        level = np.where(data.direct != 0, data.direct, over_time(data.direct))
+        return over_time(np.sqrt(factor)) ** 2 * family.variance(level / scale), level
+    level = over_time(data.direct)
+    return over_time(factor) * family.variance(level / scale), level
+
+
+def _pooled_level(data: AreaData, smoothing: Smoothing, sampling: Sampling, notes: Notes) -> Floats:
+    """A level that does not follow the area's own sampling error."""
+    value, observed, level = sampling.value, sampling.observed, sampling.overall(data.rows.period)
+    level = np.where(sampling.family.variance(level) > 0, level, sampling.overall(0 * data.rows.period))
+    if not smoothing.covariates:
+        return level
+    import statsmodels.api as sm
+
+    listed = replace(data, listed=data.sampled)
+    design = area_design(listed, smoothing.covariates, observed, notes, otherwise="the pooled level is used")
+    unit = 1 if data.rate_scale else np.abs(value[observed]).mean()
+    positive = sm.families.Poisson() if (value[observed] >= 0).all() else sm.families.Gaussian()
+    matrix, rows = design.orthogonal()[0], design.fitted
+    with warnings.catch_warnings(action="ignore"):  # a level that is all zeros is caught below
+        family = sm.families.Binomial() if data.rate_scale else positive
+        model = sm.GLM(value[rows] / unit, matrix[rows], family, var_weights=sampling.size[rows]).fit()
+    predicted = unit * model.predict(matrix)
+    degenerate = design.complete & (np.abs(predicted) < np.abs(level) / 100)
+    if data.rate_scale:
+        degenerate |= design.complete & (1 - predicted < (1 - level) / 100)
+    data.rows.note(notes, "info", degenerate & observed, "The pooled level is used to smooth {areas}.")
+    return np.where(design.complete & ~degenerate, predicted, level)
 
 
 def _need_sample_size(data: AreaData, what: str) -> None:

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import bdtr, bdtrc, chdtrc, fdtrc
 
 from sae_core.areas.data import AreaData
+from sae_core.areas.margins import Margins
 from sae_core.arrays import Floats, Mask, divide
 from sae_core.diagnostics.cells import cell_calibration, model_variance
 from sae_core.diagnostics.checks import BiasScale, Checks
@@ -23,7 +24,7 @@ _Z = 1.96  # as in the paper
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    """Direct and model estimates, for the areas that have both and a usable direct variance."""
+    """Direct and model estimates, for the areas that have both."""
 
     rows: Mask
     direct: Floats
@@ -33,10 +34,10 @@ class Pairs:
 
     @classmethod
     def of(cls, data: AreaData, fit: Fit) -> "Pairs":
-        rows = np.isfinite(data.direct + data.reported_variance + fit.estimate)
-        return cls(
-            rows, data.direct[rows], data.reported_variance[rows], fit.estimate[rows], fit.se[rows] ** 2
-        )
+        """An area with no variance of its own has the smoothed one, if any."""
+        rows = np.isfinite(data.direct + fit.estimate)
+        variance = np.where(np.isnan(data.reported_variance), data.variance, data.reported_variance)
+        return cls(rows, data.direct[rows], variance[rows], fit.estimate[rows], fit.se[rows] ** 2)
 
     def subset(self, kept: Mask) -> "Pairs":
         rows = self.rows.copy()
@@ -44,7 +45,7 @@ class Pairs:
         return Pairs(rows, self.direct[kept], self.variance[kept], self.model[kept], self.mse[kept])
 
     def with_errors(self) -> "Pairs":
-        return self.subset(np.isfinite(self.mse))
+        return self.subset(np.isfinite(self.mse + self.variance))
 
 
 def on_bias_scale(pairs: Pairs, data: AreaData, scale: BiasScale) -> tuple[Pairs, str]:
@@ -130,6 +131,7 @@ def coverage(pairs: Pairs) -> dict[str, float]:
 
 def area_effect_needed(pairs: Pairs, fit: Fit) -> dict[str, float]:
     """How often the direct interval misses the regression part alone. Over 5% calls for an area effect."""
+    pairs = pairs.subset(np.isfinite(pairs.variance))
     if "synthetic" not in fit.by_area or not len(pairs.model):
         return {}
     missed = int(
@@ -138,28 +140,16 @@ def area_effect_needed(pairs: Pairs, fit: Fit) -> dict[str, float]:
     return {"regression_non_coverage": missed, "regression_coverage_p": coverage_p(missed, len(pairs.model))}
 
 
-def calibration(pairs: Pairs, data: AreaData) -> pd.DataFrame:
+def calibration(data: AreaData, fit: Fit) -> pd.DataFrame:
     """Section 2.4: by how many percent the model's sum must rise to meet the direct one, in each group."""
-    weights = data.population[pairs.rows]
-    if data.kind == "total" or np.isnan(weights).all():
-        weights = np.ones(len(weights))
-    parts = pd.DataFrame(
-        {"areas": 1, "weight": weights, "direct": weights * pairs.direct, "model": weights * pairs.model}
-    )
-    parts["se"] = weights**2 * pairs.variance
-    groups = {"all": np.full(len(pairs.rows), "areas", object), **data.groups}
-    sums = {
-        name: parts.groupby(np.where(np.isnan(weights), "", levels[pairs.rows]))
-        .sum()
-        .drop("", errors="ignore")
-        for name, levels in groups.items()
-    }
-    table = pd.concat(sums, names=["group", "level"]).reset_index()
-    table["se"] = np.sqrt(table["se"])
-    if data.kind != "total":
-        table[["direct", "model", "se"]] = table[["direct", "model", "se"]].div(table["weight"], axis=0)
-    table["increase"] = 100 * (divide(table["direct"], table["model"]) - 1)
-    return table.drop(columns="weight")
+    tables = {}
+    for name, levels in {"all": np.full(len(data.rows), "areas", object), **data.groups}.items():
+        group, names = pd.factorize(np.where(levels == "", np.array(None), levels), sort=True)
+        margins = Margins.of(data, group, np.isfinite(fit.estimate))
+        columns = {"areas": margins.areas, "direct": margins.direct, "se": margins.se}
+        tables[name] = pd.DataFrame(columns | {"model": margins.sum(fit.estimate)}, index=names)
+    table = pd.concat(tables, names=["group", "level"]).dropna(subset="direct").reset_index()
+    return table.assign(increase=100 * (divide(table["direct"], table["model"]) - 1))
 
 
 def brown_statistics(data: AreaData, fit: Fit, checks: Checks) -> dict[str, float]:
@@ -168,7 +158,7 @@ def brown_statistics(data: AreaData, fit: Fit, checks: Checks) -> dict[str, floa
         tested = Pairs.of(data.with_direct(data.direct, model_variance(data, fit)), fit)
     found = bias_regression(on_bias_scale(pairs, data, checks.bias_scale)[0])
     found |= goodness_of_fit(tested) | coverage(pairs) | area_effect_needed(pairs, fit)
-    tables = [calibration(pairs, data)] if len(pairs.model) else []
+    tables = [calibration(data, fit)] if len(pairs.model) else []
     for table in tables + ([cell_calibration(data, fit)] if fit.by_cell else []):
         found |= {f"calibration:{row.group}:{row.level}": row.increase for row in table.itertuples()}
     return found

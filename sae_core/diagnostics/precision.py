@@ -22,9 +22,12 @@ def cv_reduction(fit: Fit, baseline: Fit) -> Floats:
 
 
 def band_numbers(fit: Fit, limits: Sequence[float]) -> Integers:
-    """Positions in `BANDS`. An estimate without a CV is unreliable, and no estimate has no band."""
+    """Positions in `BANDS`. A small CV is not enough where the figure rests on too little."""
     values = cv(fit)
     band = np.where(values <= limits[0], 0, np.where(values <= limits[-1], 1, 2))
+    best = np.nan_to_num(fit.by_area.get("best_band", 0)).astype(int)
+    # With one limit there is no middle band.
+    band = np.maximum(band, best if len(limits) > 1 else 2 * (best == 2))
     return np.where(np.isnan(fit.estimate), 3, band)
 
 
@@ -44,6 +47,8 @@ def precision_statistics(data: AreaData, fit: Fit, direct: Fit, limits: Sequence
         "areas_reliable": (bands == RELIABLE).sum(),
         "areas_publishable": ((bands == RELIABLE) | (bands == CAUTION)).sum(),
     }
+    if "own_share" in fit.by_area:
+        found["mean_own_share"] = 100 * mean_of_known(fit.by_area["own_share"][data.listed])
     found["share_publishable"] = 100 * divide(found["areas_publishable"], len(bands))
     if "relative_bias" in fit.by_area:  # Chung's Table 3
         found |= {

@@ -10,7 +10,18 @@ from sae_core.results import SIMULATED, Results
 
 _SUPPRESSED = {"none": (), "unreliable": (UNRELIABLE,), "caution": (UNRELIABLE, CAUTION)}
 # All else could give a suppressed figure away.
-_KEPT = ("model", "area", "period", "sampled", "reliability", "label", "sample_size", "psus", "simulated")
+_KEPT = (
+    "model",
+    "area",
+    "period",
+    "sampled",
+    "reliability",
+    "label",
+    "sample_size",
+    "psus",
+    "flag",
+    "simulated",
+)
 _PACKAGES = ("sae-dashboard", "numpy", "scipy", "pandas")
 
 
@@ -39,8 +50,9 @@ def provenance(view: View) -> dict[str, str]:
         "Simulated": SIMULATED if analysis.simulated else None,
         "Source of the data": analysis.credit,
         "Published model": model_title(view.published),
-        "Failed": "; ".join(f"{name}: {error}" for name, error in results._failures.items()),
         "Recommendation": view.choice.sentence if analysis.checks.split else None,
+        "Failed": "; ".join(f"{name}: {error}" for name, error in results._failures.items()),
+        "Warnings on the published model": " ".join(note.message for note in view.cautions(view.published)),
         "Reliability limits": " and ".join(f"CV of {limit:g}%" for limit in view.limits),
         "Suppressed": f"Estimates marked {' or '.join(map(repr, bands))}" if bands else "Nothing",
         "Seed": str(analysis.seed),

@@ -17,7 +17,7 @@ from sae_core.figures.view import Panel, View, model_title
 from sae_core.results import SIMULATED, Results
 from sae_core.settings import presentation
 
-_KEPT_WHEN_SUPPRESSED = ("Area", "Code", "Reliability")
+_KEPT_WHEN_SUPPRESSED = ("Area", "Code", "Reliability", "Flag")
 
 
 def figures(view: View, model: str) -> list[Panel]:
@@ -61,7 +61,11 @@ def report(results: Results) -> bytes:
         _section("Data", [design.summary(data)], [design.design_table(data)] if data.samples else []),
     ]
     if view.models:
-        verdict = [view.choice.sentence, *view.choice.cautions] if analysis.checks.split else []
+        verdict = (
+            [view.choice.sentence, *(note.message for note in view.choice.cautions)]
+            if analysis.checks.split
+            else []
+        )
         panels = [compare.split_errors(view), compare.table(view), diagnostics.coverage_table(view)]
         panels += [diagnostics.tests_table(view), diagnostics.moran_table(view)]
         panels += [over_time.stability(view)] if data.is_panel else []
@@ -83,6 +87,7 @@ def report(results: Results) -> bytes:
     alarms += [
         f"{name}: {note.message}" for name, fit in view.fits.items() for note in fit.notes if note.urgent
     ]
+    alarms += [f"{model}: {note.message}" for note in view.cautions(model) if not note.urgent]
     templates = jinja2.Environment(loader=jinja2.PackageLoader("sae_core.export", "."), autoescape=True)
     page = templates.get_template("report.html").render(
         title=analysis.title or "Small area estimates",
@@ -104,7 +109,7 @@ def _model_section(view: View, model: Model) -> dict[str, Any]:
         settings.append(f"{field.title}: {words}.")
     text = [
         f"{method.title}. {method.summary}",
-        " ".join(settings),
+        picked.explanation if (picked := view.fits[name].picked) else " ".join(settings),
         method.source and f"Source: {method.source}.",
     ]
     panels = [estimates.parameters(view, name), *estimates.exhibits(view, name)]

@@ -81,9 +81,11 @@ def split_errors(view: View) -> Panel | None:
     )
     reading = (
         "Each model is refitted on 70% of the survey and judged by the rest, which slightly favours heavier "
-        "smoothing. A model whose whisker crosses the dashed line cannot be told from the best."
+        "smoothing. A model whose whisker crosses the dashed line cannot be told from the first."
     )
-    if errors[0] < 0:
+    if errors[0] > errors.min():
+        reading += " The automatic model wins a tie, and wins against a model that leaves areas blank."
+    if errors.min() < 0:
         reading += " An error below 0 is a small one, estimated with noise."
     return view.panel("Error on held-out data", reading, figure)
 

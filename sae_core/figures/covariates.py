@@ -6,7 +6,7 @@ import pandas as pd
 
 from sae_core.areas.data import AreaData
 from sae_core.figures.view import Panel
-from sae_core.studies.covariates import Search, correlations
+from sae_core.models.covariate_search import Search, correlations
 
 
 def correlation_table(data: AreaData, candidates: Sequence[str]) -> Panel | None:

@@ -200,7 +200,7 @@ def tests_table(view: View) -> Panel:
 
 def calibration_table(view: View, model: str) -> Panel:
     data = view.data
-    table = brown.calibration(brown.Pairs.of(data, view.fits[model]), data)
+    table = brown.calibration(data, view.fits[model])
     table.insert(
         0, "Group", np.where(table["group"] == "all", "All areas", table["group"] + ": " + table["level"])
     )
@@ -214,11 +214,6 @@ def calibration_table(view: View, model: str) -> Panel:
     reading = (
         "Over a large group the survey is precise, so the model should need little change to agree with it."
     )
-    if left_out := (data.sampled & np.isnan(data.reported_variance)).sum():
-        reading += (
-            f" The {left_out:,} areas with no usable variance are left out, so even a benchmarked model can "
-            "show a gap."
-        )
     if data.kind != "total" and np.isnan(data.population).all():
         reading += " With no population column, areas count equally."
     decimals = dict.fromkeys(["Direct", "Its se", "Model"], view.decimals) | {"Increase needed (%)": 1}

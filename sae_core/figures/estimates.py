@@ -75,14 +75,16 @@ def table(view: View, model: str) -> Panel:
     fit, direct, unit = view.fits[model], view.fits[DIRECT], view.unit
     figures = {
         f"Estimate{unit}": fit.estimate,
-        "Standard error": fit.se,
+        "Std. error": fit.se,
         "Lower 95%": fit.lower,
         "Upper 95%": fit.upper,
     }
     columns = view.area_columns() | figures | {"CV (%)": cv(fit)}
     columns["Reliability"] = pd.Series(reliability(fit, view.limits)).str.capitalize().to_numpy()
+    columns |= {"Flag": fit.flags} if any(fit.flags[view.data.listed]) else {}
     if model != DIRECT:
         columns |= {
+            "Own sample (%)": 100 * fit.by_area["own_share"],
             f"Direct{unit}": direct.estimate,
             "Direct CV (%)": cv(direct),
             "Reduction (%)": cv_reduction(fit, direct),
@@ -99,9 +101,10 @@ def table(view: View, model: str) -> Panel:
         }
     )
     reading = (
-        "The CV is the standard error in percent of the estimate. Empty cells mean that there is no such "
-        "figure."
+        "The CV is the standard error in percent of the estimate. A flag says why a figure is blank or needs "
+        "care."
     )
+    reading += " “Own sample” is the weight of the area's direct estimate in it." * (model != DIRECT)
     shown = pd.DataFrame(columns)[view.data.listed]
     if shown["Area"].str.isdigit().all():  # 2 before 10
         shown = shown.sort_values("Area", key=lambda codes: codes.str.len(), kind="stable")

@@ -10,6 +10,7 @@ from sae_core.diagnostics.precision import CAUTION, RELIABLE, UNRELIABLE, cv, cv
 from sae_core.figures import style
 from sae_core.figures.diagnostics import statistics_table
 from sae_core.figures.view import Panel, View, model_title
+from sae_core.models.review import PUBLISHABLE_SAMPLE
 
 
 def finding(view: View, model: str) -> str:
@@ -22,12 +23,13 @@ def finding(view: View, model: str) -> str:
             f"The direct estimates have a mean CV of {own['mean_cv']:.1f}%, and "
             f"{own['areas_publishable']:,.0f} of {areas:,} are publishable."
         )
+    share = own.get("mean_own_share", np.nan)
     verb = "lowers" if own["mean_cv"] < direct["mean_cv"] else "raises"
     return (
         f"{model} {verb} the mean CV from {direct['mean_cv']:.1f}% to {own['mean_cv']:.1f}%{view.when}. "
         f"{own['areas_publishable']:,.0f} of {areas:,} areas are publishable, against "
         f"{direct['areas_publishable']:,.0f} from the survey alone."
-    )
+    ) + (f" On average, {share:.0f}% of a figure is the area's own sample." if share >= 0 else "")
 
 
 def cv_by_area(view: View, model: str) -> Panel:
@@ -122,6 +124,10 @@ def reliability_bands(view: View) -> Panel:
     figure.update_layout(legend_traceorder="normal")
     reading = f"An estimate is reliable up to a CV of {view.limits[0]:g}%" + (
         f", and publishable with caution up to {view.limits[1]:g}%." if len(view.limits) > 1 else "."
+    )
+    reading += (
+        f" A direct estimate also needs {PUBLISHABLE_SAMPLE[0]} persons and {PUBLISHABLE_SAMPLE[1]} degrees "
+        "of freedom, and a model's figure must be more than the overall mean repeated."
     )
     return view.panel("How many areas can be published", reading, figure)
 

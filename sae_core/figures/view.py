@@ -13,9 +13,9 @@ from sae_core.areas.data import AreaData
 from sae_core.arrays import Floats, Texts
 from sae_core.figures.style import DIRECT_COLOUR, PALETTE, literal
 from sae_core.models.fit import Fit
-from sae_core.problems import InputError, suggestion
+from sae_core.problems import InputError, Note, suggestion
 from sae_core.results import Results
-from sae_core.studies.choice import Choice, choose
+from sae_core.studies.choice import Choice, cautions, choose
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +79,10 @@ class View:
 
     @cached_property
     def choice(self) -> Choice:
-        unconverged = [name for name, fit in self.fits.items() if any(note.urgent for note in fit.notes)]
-        return choose({name: self.statistics(name) for name in self.fits}, unconverged)
+        return choose({name: self.statistics(name) for name in self.fits}, self.fits)
+
+    def cautions(self, model: str) -> tuple[Note, ...]:
+        return cautions(model, {name: self.statistics(name) for name in self.fits}, self.fits[model])
 
     @property
     def published(self) -> str:

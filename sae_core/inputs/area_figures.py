@@ -5,14 +5,14 @@ from statistics import NormalDist
 import numpy as np
 
 from sae_core.areas.data import RATE_SCALES, Kind
-from sae_core.arrays import Floats
+from sae_core.arrays import Floats, divide, missing
 from sae_core.inputs.specs import Direct
 from sae_core.problems import InputError, Notes
 from sae_core.tables.table import Table
 
 
-def read_figures(table: Table, spec: Direct, kind: Kind, notes: Notes) -> tuple[Floats, Floats, Floats]:
-    """The estimate, sampling variance and sample size of each row of the table."""
+def read_figures(table: Table, spec: Direct, kind: Kind, notes: Notes) -> tuple[Floats, ...]:
+    """The estimate, sampling variance, sample size and effective size of each row of the table."""
     estimate = _figures(table, spec, "estimate", notes)
     if np.isnan(estimate).all():
         raise InputError(
@@ -27,9 +27,16 @@ def read_figures(table: Table, spec: Direct, kind: Kind, notes: Notes) -> tuple[
             notes.warn(
                 f"Every '{spec.estimate}' is below 1. If these are proportions, change the kind of figure."
             )
-    size = (
-        _not_negative(table, spec, "sample_size", notes) if spec.sample_size else np.full(len(table), np.nan)
-    )
+    size = _not_negative(table, spec, "sample_size", notes) if spec.sample_size else missing(len(table))
+    if spec.effective_sample_size:
+        if not scale:
+            raise InputError(
+                "An effective sample size gives the error of a rate only. Name a standard error.",
+                "effective_sample_size",
+            )
+        effective = _not_negative(table, spec, "effective_sample_size", notes)
+        variance = divide(estimate * (scale - estimate), effective)
+        return estimate, np.where(variance > 0, variance, np.nan), size, effective
     se = _standard_error(table, spec, estimate, notes)
     if scale:
         stated = next(name for name in ("se", "variance", "cv", "moe", "upper") if getattr(spec, name))
@@ -43,7 +50,7 @@ def read_figures(table: Table, spec: Direct, kind: Kind, notes: Notes) -> tuple[
         )
         if np.isfinite(se).any() and np.nanmedian(se) > scale / 2:
             notes.warn(f"'{getattr(spec, stated)}' is very large for a {kind}. {remedy}")
-    return estimate, se**2, size
+    return estimate, se**2, size, missing(len(table))
 
 
 def _figures(table: Table, spec: Direct, role: str, notes: Notes) -> Floats:

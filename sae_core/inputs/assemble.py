@@ -9,6 +9,7 @@ from sae_core.areas.columns import Columns
 from sae_core.areas.data import AreaData
 from sae_core.areas.geography import shared_borders
 from sae_core.areas.rows import Rows
+from sae_core.areas.smoothing import Smoothing
 from sae_core.arrays import Floats, missing
 from sae_core.inputs.area_figures import read_figures
 from sae_core.inputs.boundaries import Features, area_shapes
@@ -56,6 +57,9 @@ def assemble(
         degrees_of_freedom=unknown,
         psus=unknown,
         design_effect=unknown,
+        effective_size=unknown,
+        smoothing=Smoothing(),
+        reserved=inputs.reserved_columns(),
         population=_population(rows, columns, inputs.population, notes),
         population_is_given=inputs.population is not None,
         groups={name: columns.categories(name, "groups") for name in inputs.groups},
@@ -98,9 +102,11 @@ def _with_survey(data: AreaData, inputs: Inputs, placed: list[Placed], notes: No
     assert inputs.direct
     with within("direct"):
         figures = read_figures(survey.table, inputs.direct, inputs.kind, notes)
-    direct, variance, size = (np.append(values, np.nan)[survey.positions(data.rows)] for values in figures)
+    direct, variance, size, effective = (
+        np.append(values, np.nan)[survey.positions(data.rows)] for values in figures
+    )
     data = data.with_direct(direct, _usable_variance(data.rows, direct, variance, notes))
-    return replace(data, sample_size=size, degrees_of_freedom=size - 1)
+    return replace(data, sample_size=size, degrees_of_freedom=size - 1, effective_size=effective)
 
 
 def _labelled(rows: Rows, columns: Columns, label: str | None, notes: Notes) -> Rows:

@@ -25,7 +25,7 @@ _ERRORS = {
 }
 _LIMITS = {"lower": r"lower\d*|lo\d*|lcl|lb", "upper": r"upper\d*|hi\d*|ucl|ub"}
 _SAMPLE_SIZE = r"^n$|^ni$|sample|samp|respondents"
-_POPULATION = r"labou?r force|economically active|pop\w*|workers"
+POPULATION = r"labou?r force|economically active|pop\w*|workers"
 _GROUP = r"region|province|state|type|group|voivod\w*"
 _UNEMPLOYED = r"unemp\w*|jobless|desocupad\w*|bezrobot\w*"
 _DESIGN = {
@@ -43,6 +43,12 @@ def named(columns: Iterable[str], pattern: str) -> list[str]:
 
 def is_error_column(column: str) -> bool:
     return bool(named([column], "|".join([*_ERRORS.values(), *_LIMITS.values(), _SAMPLE_SIZE])))
+
+
+def is_design_column(column: str, survey: Table) -> bool:
+    """Also one that the analysis does not name, such as a replicate weight."""
+    pattern = rf"({'|'.join(_DESIGN.values())}|fpc|rep\w*)\d*"
+    return survey.lookup(column) is not None and bool(named([column], pattern))
 
 
 def _first(*candidates: list[str]) -> str | None:
@@ -124,7 +130,10 @@ def guess_direct(table: Table) -> tuple[dict[str, Any], str]:
         spec |= {"moe_level": guess_level(spec[role])} if role == "moe" else {}
     elif all(named(errors, pattern) for pattern in _LIMITS.values()):
         spec |= {role: named(errors, pattern)[0] for role, pattern in _LIMITS.items()} | {"moe_level": 0.95}
-    if sizes := named(numeric, _SAMPLE_SIZE):
+    effective = named(numeric, "effective|n ?eff|ess")
+    if effective and len(spec.keys() & {*_ERRORS, *_LIMITS}) == 0:
+        spec["effective_sample_size"] = effective[0]
+    if sizes := [column for column in named(numeric, _SAMPLE_SIZE) if column not in effective]:
         spec["sample_size"] = sizes[0]
     return spec, _kind(table, estimate)
 
@@ -153,7 +162,7 @@ def guess_descriptions(table: Table, spec: dict[str, Any]) -> dict[str, Any]:
     found = {
         "label": _first(named(text, "name|label|nazwa|nombre")),
         "population": _first(
-            [c for c in named(free, _POPULATION) if c not in text and not named([c], "rate|share|density")]
+            [c for c in named(free, POPULATION) if c not in text and not named([c], "rate|share|density")]
         ),
         "groups": [c for c in named(text, _GROUP) if 1 < len(_distinct(table, c)) <= areas / 2][:1],
     }
@@ -198,5 +207,5 @@ def guess_cells(table: Table, survey: Table, known_areas: Texts | None) -> dict[
     free = [column for column in table.columns if column not in (*spec["area"], spec.get("period"))]
     by = [c for c in free if survey.lookup(c)] or [c for c in free if not table.is_numeric(c)]
     numeric = [column for column in free if column not in by and table.is_numeric(column)]
-    population = _first(named(numeric, f"persons|people|count|{_POPULATION}"), numeric)
+    population = _first(named(numeric, f"persons|people|count|{POPULATION}"), numeric)
     return spec | {"by": by} | ({"population": population} if population else {})

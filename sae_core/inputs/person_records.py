@@ -62,6 +62,7 @@ def read_persons(
     if data.is_panel and spec.psu:
         data = replace(
             data,
+            overlap_is_known=True,
             lag_correlations=lag_correlations(
                 estimators, [s.lasting for s in samples], frame.stratum, rows.steps
             ),

@@ -10,7 +10,10 @@ from sae_core.problems import InputError
 from sae_core.settings import REQUIRED, Names, Settings, as_list, setting
 from sae_core.survey.design import Bootstrap, LonelyRule
 from sae_core.survey.sample import VarianceMethod
-from sae_core.tables.spec import TableSpec, Value
+from sae_core.tables.spec import Reading, TableSpec, Value
+from sae_core.tables.table import plain_name
+
+ERRORS = ("se", "variance", "cv", "moe", "lower", "effective_sample_size")
 
 
 class Direct(TableSpec):
@@ -23,6 +26,9 @@ class Direct(TableSpec):
     moe: str | None = setting(None, "Margin of error", "Half the width of the confidence interval.")
     lower: str | None = setting(None, "Lower limit", "Of the confidence interval.")
     upper: str | None = setting(None, "Upper limit", "Of the confidence interval.")
+    effective_sample_size: str | None = setting(
+        None, "Effective sample size", "For rates: the sample size over the design effect."
+    )
     moe_level: float | None = setting(
         None, "Confidence level", "Of the margin or the limits, such as 0.95.", ge=0.5, lt=1
     )
@@ -34,13 +40,13 @@ class Direct(TableSpec):
     def _one_error(self) -> Self:
         if bool(self.lower) != bool(self.upper):
             raise InputError("'lower' and 'upper' go together. Name both.", "lower")
-        stated = [name for name in ("se", "variance", "cv", "moe", "lower") if getattr(self, name)]
+        stated = [name for name in ERRORS if getattr(self, name)]
         if not stated:
             raise InputError("Name the column that holds the sampling error, such as 'se' or 'moe'.", "se")
         if len(stated) > 1:
             raise InputError(
-                "State the sampling error in exactly one way: 'se', 'variance', 'cv', 'moe', or 'lower' "
-                "with 'upper'.",
+                "State the sampling error in exactly one way: 'se', 'variance', 'cv', 'moe', "
+                "'effective_sample_size', or 'lower' with 'upper'.",
                 "se",
             )
         if self.moe and self.moe_level is None:
@@ -209,6 +215,15 @@ class Inputs(Settings):
         auxiliary = {f"auxiliary.{number}": spec for number, spec in enumerate(self.auxiliary, start=1)}
         tables = {"direct": self.direct, "microdata": self.microdata, "cells": self.cells, **auxiliary}
         return {place: spec for place, spec in tables.items() if spec}
+
+    def reserved_columns(self) -> frozenset[str]:
+        """Those that name the rows, or that belong to the survey's figures or design."""
+        survey = self.direct or self.microdata
+        assert survey
+        roles = survey.model_dump(exclude={*Reading.model_fields, "file", "where", "post_stratify"})
+        named = [value.get("column") if isinstance(value, dict) else value for value in roles.values()]
+        named += [self.label, *(spec.period for spec in self.tables().values())]
+        return frozenset(plain_name(name) for name in named if isinstance(name, str))
 
     def file_names(self) -> list[str]:
         others = [self.neighbours, self.boundaries.file if self.boundaries else None]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.areas.data import AreaData
-from sae_core.areas.persons import by_row
+from sae_core.areas.margins import Margins, weights_cover_all_areas
 from sae_core.arrays import Floats, Integers, Mask, Texts, divide
 from sae_core.models import sources
 from sae_core.models.fit import Exhibit, Fit
@@ -84,9 +84,8 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         message = "With no population these cannot count in a margin, and only follow their group: {areas}."
         data.rows.note(context.notes, "warning", known & data.listed & np.isnan(data.population), message)
     margins = options.margins or (Margin(),)
-    # Plain survey weights stand for the unsampled areas too. Other direct estimates describe only their own.
     # Several margins of rates agree with each other only if all weigh the areas by one population.
-    weighted = bool(data.samples) and data.samples[0].post_strata is None
+    weighted = weights_cover_all_areas(data)
     whole = weighted and (data.kind == "total" or len(margins) == 1)
     if weighted and not whole and (data.population_is_given or data.cells):
         context.notes.warn(
@@ -142,7 +141,10 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         Exhibit("Margins", reading, table, period=data.rows.periods[period])
         for period, table in pd.concat(tables).groupby(level=0)
     )
-    return Fit.of((estimate, se, lower, upper), known, contains_direct=True, exhibits=exhibits)
+    by_area = {name: values for name, values in base.by_area.items() if name == "own_share"}
+    return Fit.of(
+        (estimate, se, lower, upper), known, contains_direct=True, exhibits=exhibits, by_area=by_area
+    )
 
 
 def _constraint(data: AreaData, margin: Margin, known: Mask, whole: bool, notes: Notes) -> _Constraint:
@@ -176,15 +178,8 @@ def _constraint(data: AreaData, margin: Margin, known: Mask, whole: bool, notes:
             "There is no estimate for {areas}, so the other areas make up the whole margin.",
         )
     else:
-        weights = (
-            by_row([s.sum(s.weight * s.denominator) for s in data.samples])
-            if whole and data.kind != "total"
-            else heads
-        )
-        weights = weights * (counted & data.sampled)
-        target = divide(
-            total(weights * data.direct), total(weights) > 0 if data.kind == "total" else total(weights)
-        )
+        survey = Margins.of(data, np.where(grouped, group, -1), known, whole)
+        target = np.append(survey.direct, np.nan)
         rows.note(
             notes,
             "warning",

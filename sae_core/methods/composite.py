@@ -115,6 +115,7 @@ METHOD = Method(
     options=Options,
     fit=fit,
     over_time=True,
+    takes_variances=lambda options: options.weight == "optimal",
     presets={
         "Korea: optimal weight": {"weight": "optimal"},
         "Poland: Griffiths' equal weights": {"weight": 0.5},

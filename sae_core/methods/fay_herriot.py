@@ -24,6 +24,8 @@ from sae_core.numerics.transforms import TRANSFORMS, Transform
 from sae_core.problems import InputError, Notes
 from sae_core.settings import Names, Settings, setting
 
+_MOST_ROUNDS = 30
+
 
 class Options(Settings):
     covariates: Names = covariates_setting()
@@ -72,6 +74,18 @@ class _Scale:
             return prediction.estimate
         return self.unit * self.transform.mean(prediction.estimate, prediction.g1)
 
+    def step(self, direct: Floats, y: Floats, prediction: Prediction, area_variance: float) -> Floats:
+        """Toward the model's figure plus its residual, linearised at the regression.
+
+        Transformed outright, small counts come out low: at n = 15, a true 5% becomes 3.5%.
+        """
+        assert self.transform
+        own, rate = self.estimate(prediction) / self.unit, direct / self.unit
+        level = self.transform.mean(prediction.synthetic, np.full(len(y), area_variance))
+        slope = self.transform.slope(level.clip(np.nanmean(rate) / 10, 0.9 + np.nanmean(rate) / 10))
+        damping = np.minimum(1, self.transform.slope(own) / slope)
+        return 0.8 * damping * (prediction.estimate + (rate - own) * slope - y)
+
     def mse(self, prediction: Prediction, estimate: Floats) -> Floats:
         if self.transform is None:
             return prediction.mse
@@ -87,8 +101,15 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     matrix, back = design.orthogonal()
     fitted = design.fitted
     y, psi, sample_matrix = y[fitted], psi[fitted], matrix[fitted]
-    regression, was_zero = estimate_area_variance(y, psi, sample_matrix, options.fit)
-    prediction = predict(regression, y, psi, matrix, fitted, options.fit)
+    for _ in range(_MOST_ROUNDS):
+        regression, was_zero = estimate_area_variance(y, psi, sample_matrix, options.fit)
+        prediction = predict(regression, y, psi, matrix, fitted, options.fit)
+        if options.transform != "arcsine":
+            break
+        step = scale.step(data.direct, spread(y, fitted), prediction, regression.area_variance)[fitted]
+        if np.abs(step / np.sqrt(psi)).max() < 1e-3:
+            break
+        y = y + step
     if was_zero:
         context.notes.warn(_zero_variance_message(options.fit))
     estimate = scale.estimate(prediction)
@@ -218,6 +239,7 @@ METHOD = Method(
     options=Options,
     fit=fit,
     area_level=True,
+    takes_variances=lambda options: True,
     presets={
         "Plain REML, as in R's sae package": {"fit": "reml"},
         "Fay and Herriot's moments": {"fit": "moments"},

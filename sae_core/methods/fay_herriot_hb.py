@@ -122,6 +122,7 @@ METHOD = Method(
     options=Options,
     fit=fit,
     area_level=True,
+    takes_variances=lambda options: True,
     other_priors=OTHER_PRIORS,
     presets={
         "For a rare outcome: log link": {"link": "log"},

@@ -120,12 +120,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         missing((len(everything), len(data.rows))),
         missing((len(names), len(data.rows))),
     )
-    data.rows.note(
-        notes,
-        "warning",
-        data.listed & (group >= 0) & np.isnan(found[0]),
-        "No source has a figure for {areas}.",
-    )
+    data.rows.blank(notes, data.listed & (group >= 0) & np.isnan(found[0]), "No source has a figure")
     parameters = []
     for own, label in zip(groups, labels):
         weights[:, own.rows] = np.vstack(
@@ -310,6 +305,8 @@ METHOD = Method(
     source=sources.KIM,
     options=Options,
     fit=fit,
+    takes_variances=lambda options: True,
+    per_head=False,
     presets={
         "Korea: through the origin, by moments": {"intercept": False, "variance_fit": "moments"},
         "Korea: variance proportional to the mean": {"intercept": False, "model_variance": "proportional"},

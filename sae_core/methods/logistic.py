@@ -92,7 +92,7 @@ def _design(data: AreaData, options: Options, trials: Floats, population: Floats
         return (cells.reshape(trials.shape) & ((population > 0) | (trials > 0))).any(1) & data.listed
 
     def report(cells: Mask, reason: str) -> None:
-        data.rows.note(notes, "warning", areas(cells), f"{reason}, so there is no estimate for {{areas}}.")
+        data.rows.blank(notes, areas(cells), reason)
 
     def describe(cells: Mask) -> str:
         return data.rows.describe(cells.reshape(trials.shape).any(1))

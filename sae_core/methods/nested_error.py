@@ -35,9 +35,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     values = {text: _persons_and_areas(data, text, notes) for text in options.covariates}
 
     def report(rows: Mask, reason: str) -> None:
-        data.rows.note(
-            notes, "warning", rows[-areas:] & data.listed, f"{reason}, so there is no estimate for {{areas}}."
-        )
+        data.rows.blank(notes, rows[-areas:] & data.listed, reason)
         if left_out := (rows[:-areas] & (frequency > 0)).sum():
             notes.warn(f"{reason} for {count(left_out, 'person')}, who are left out of the model.")
 
@@ -74,8 +72,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         [(1 - shrinkage) ** 2, size * (between / total) ** 2]
     )
     scale = sample.unit or population
-    message = "The population is not known, so there is no estimate for {areas}."
-    data.rows.note(notes, "warning", np.isnan(scale) & data.listed, message)
+    data.rows.blank(notes, np.isnan(scale) & data.listed, "The population is not known")
     standardised = np.where(size > 0, residual * np.sqrt(size / total), np.nan)
     errors = np.sqrt(np.diag(model.variance_covariance))
     return Fit.from_mse(

@@ -9,6 +9,7 @@ from sae_core.models import panel, sources
 from sae_core.models.bayesian import check_size
 from sae_core.models.fit import Fit, Parameter, coefficients
 from sae_core.models.method import PERIODS, Context, Method, covariates_setting
+from sae_core.models.noisy_variances import warn_of_own_levels
 from sae_core.numerics.area_level import residual_scale
 from sae_core.numerics.rao_yu import LARGEST_RHO, Panel, fit_rao_yu
 from sae_core.problems import InputError
@@ -27,6 +28,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     sd, observed = panel.sampling_scale(data, options.covariance, notes)
     level = panel.over_time(data, data.direct)
     if options.covariance.startswith("equal"):
+        warn_of_own_levels(data, notes, "Use variance smoothing, and take the variances as they are.")
         sd = sd * (
             level if options.covariance == "equal_cv" else np.sqrt(level * ((data.rate_scale or 1) - level))
         )
@@ -93,6 +95,7 @@ METHOD = Method(
     options=Options,
     fit=fit,
     area_level=True,
+    takes_variances=lambda options: options.covariance == "direct",
     needs=(PERIODS,),
     over_time=True,
     presets={"Canadian lag correlations": {"lag_correlations": panel.CANADIAN_LAGS}},

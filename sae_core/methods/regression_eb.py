@@ -92,5 +92,6 @@ METHOD = Method(
     options=Options,
     fit=fit,
     area_level=True,
+    takes_variances=lambda options: True,
     presets={"Poland: areas with over 10 PSUs": {"min_psus": 11}},
 )

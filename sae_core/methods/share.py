@@ -52,11 +52,8 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     members = sparse.csr_array((np.ones(len(counted)), (counted, group[counted])), (len(rows), len(names)))
     share = np.where(known, divide(proxy, heads * (np.nan_to_num(proxy) @ members)[group]), np.nan)
     share[(data.sampled @ members)[group] == 0] = np.nan
-    message = (
-        f"There is no estimate for {{areas}}: '{options.proxy}', the population or the group's sample is "
-        "lacking."
-    )
-    rows.note(notes, "warning", data.listed & (group >= 0) & np.isnan(share), message)
+    reason = f"'{options.proxy}', the population or the group's sample is lacking"
+    rows.blank(notes, data.listed & (group >= 0) & np.isnan(share), reason)
 
     def split(direct: Floats) -> Floats:
         return share * (np.nan_to_num(direct * heads) @ members)[..., group]

@@ -106,5 +106,6 @@ METHOD = Method(
     options=Options,
     fit=fit,
     area_level=True,
+    takes_variances=lambda options: True,
     needs=(NEIGHBOURS,),
 )

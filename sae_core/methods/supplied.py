@@ -3,6 +3,7 @@
 import numpy as np
 
 from sae_core.areas.data import AreaData
+from sae_core.arrays import missing
 from sae_core.models.fit import Fit
 from sae_core.models.method import Context, Method
 from sae_core.problems import InputError
@@ -30,13 +31,16 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     se = data.columns.numbers(options.se, notes, "se") if options.se else np.full(len(rows), np.nan)
     if (se < 0).any():
         raise InputError(f"'{options.se}' is negative for {rows.describe(se < 0)}. Correct it.", "se")
-    rows.note(
-        notes, "warning", np.isnan(estimate) & data.listed, f"'{options.estimate}' is missing for {{areas}}."
-    )
+    rows.blank(notes, np.isnan(estimate) & data.listed, f"'{options.estimate}' is missing")
     rows.note(
         notes, "warning", np.isfinite(estimate) & ~(se > 0), "There is no standard error above 0 for {areas}."
     )
-    return Fit.from_mse(estimate, np.where(se > 0, se**2, np.nan), contains_direct=False)
+    return Fit.from_mse(
+        estimate,
+        np.where(se > 0, se**2, np.nan),
+        contains_direct=False,
+        by_area={"own_share": missing(len(rows))},
+    )
 
 
 METHOD = Method(

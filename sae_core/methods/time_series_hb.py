@@ -82,6 +82,7 @@ METHOD = Method(
     options=Options,
     fit=fit,
     area_level=True,
+    takes_variances=lambda options: options.covariance == "direct",
     needs=(PERIODS,),
     over_time=True,
     other_priors=OTHER_PRIORS,

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtrit
 
-from sae_core.arrays import Floats, Mask
+from sae_core.arrays import Floats, Mask, Texts
 from sae_core.problems import Note
 
 ARRAYS = ("estimate", "se", "lower", "upper")
@@ -63,6 +63,14 @@ class Exhibit:
     period: str = ""
 
 
+@dataclass(frozen=True)
+class Picked:
+    """The explicit model that an automatic one came to."""
+
+    settings: Mapping[str, Any]
+    explanation: str
+
+
 @dataclass(frozen=True, eq=False)
 class Fit:
     """Arrays follow the rows of the area data, and are missing where the method has no answer."""
@@ -81,6 +89,8 @@ class Fit:
     basis: Basis | None = None
     exhibits: tuple[Exhibit, ...] = ()
     notes: tuple[Note, ...] = ()
+    flag: Texts | None = None  # why a row is blank, or what is special about its figure
+    picked: Picked | None = None
 
     def __post_init__(self) -> None:
         for name in ARRAYS:
@@ -92,7 +102,32 @@ class Fit:
         arrays: dict[str, Any] = {name: getattr(self, name)[rows] for name in ARRAYS}
         for group in ("by_area", "by_cell"):
             arrays[group] = {name: values[rows] for name, values in getattr(self, group).items()}
-        return replace(self, **arrays)
+        return replace(self, **arrays, flag=self.flags[rows])
+
+    @property
+    def flags(self) -> Texts:
+        return np.full(len(self.estimate), "", object) if self.flag is None else self.flag
+
+    def flagged(self, rows: Mask, text: str | Texts) -> "Fit":
+        """Rows that already have a flag keep it."""
+        return replace(self, flag=np.where(rows & (self.flags == ""), text, self.flags))
+
+    def with_rows(self, rows: Mask, other: "Fit") -> "Fit":
+        """These rows from another fit of the same method."""
+        arrays: dict[str, Any] = {n: np.where(rows, getattr(other, n), getattr(self, n)) for n in ARRAYS}
+        by_area = {name: np.where(rows, other.by_area[name], own) for name, own in self.by_area.items()}
+        return replace(self, **arrays, by_area=by_area)
+
+    def scaled(self, unit: Floats) -> "Fit":
+        """Each row's figures times its `unit`."""
+        arrays: dict[str, Any] = {name: unit * getattr(self, name) for name in ARRAYS}
+        by_area = dict(self.by_area)
+        if "synthetic" in by_area:
+            by_area["synthetic"] = unit * by_area["synthetic"]
+        if (covariance := by_area.get("covariance")) is not None:
+            periods = covariance.shape[1]
+            by_area["covariance"] = unit[:, None] * covariance * unit.reshape(-1, periods).repeat(periods, 0)
+        return replace(self, **arrays, by_area=by_area)
 
     @classmethod
     def of(cls, summary: Sequence[Floats], known: Mask, **others: Any) -> "Fit":

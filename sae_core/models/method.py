@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from sae_core.areas.data import AreaData
+from sae_core.areas.sampling import is_per_head
 from sae_core.models.fit import Fit
 from sae_core.problems import Notes
 from sae_core.settings import Settings, presentation, setting
@@ -40,6 +41,7 @@ class Need:
 
 PERIODS = Need("figures for at least two periods", lambda data: data.is_panel)
 PERSONS = Need("person records", lambda data: bool(data.samples))
+RATES = Need("rates, or totals with a population", lambda data: bool(data.rate_scale) or is_per_head(data))
 NEIGHBOURS = Need("neighbours or boundaries", lambda data: data.neighbours is not None)
 
 
@@ -52,11 +54,17 @@ class Method(Generic[Options]):
     options: type[Options]
     fit: Callable[[AreaData, Options, Context], Fit]
     needs: tuple[Need, ...] = ()
-    over_time: bool = False  # if false, a panel is fitted period by period
+    over_time: bool = False  # if false, it is given one period at a time
     area_level: bool = False  # if true, it models the expectation of each area's figure
+    # Whether it weighs each direct estimate by the sampling variance that it is given.
+    takes_variances: Callable[[Options], bool] | None = None
+    per_head: bool = True  # false if it reads other totals from columns, and so cannot work per head
     refittable: Callable[[Options], bool] = lambda options: True  # false if it takes finished figures
     other_priors: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # for a sensitivity check
     presets: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    def weighs_by_variance(self, options: Options) -> bool:
+        return self.takes_variances is not None and self.takes_variances(options)
 
     def lacks(self, data: AreaData) -> list[str]:
         return [need.description for need in self.needs if not need.met_by(data)]

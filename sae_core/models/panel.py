@@ -7,6 +7,7 @@ from pydantic import Field
 
 from sae_core.areas.data import AreaData
 from sae_core.arrays import Floats, Mask, divide, mean_of_known
+from sae_core.models.noisy_variances import warn_of_own_levels
 from sae_core.problems import InputError, Notes
 from sae_core.settings import setting
 
@@ -46,10 +47,10 @@ def lags_setting() -> Any:
 
 def sampling_correlation(data: AreaData, lags: Lags, notes: Notes) -> Floats:
     values = data.lag_correlations if isinstance(lags, str) else lags
-    if isinstance(lags, str) and not values:
-        notes.info(
-            "Sampling errors are taken as independent over time. If the sample overlaps, give lag "
-            "correlations."
+    if isinstance(lags, str) and not data.overlap_is_known:
+        notes.warn(
+            "The data do not say how far the samples overlap, so their errors are taken as independent over "
+            "time. If they do overlap, this model is worse than it reports. Give lag correlations, or 0."
         )
     apart = np.abs(np.subtract.outer(data.rows.steps, data.rows.steps))
     matrix = np.array([1, *values, 0])[apart.clip(max=len(values) + 1)]
@@ -89,6 +90,7 @@ def sampling_scale(data: AreaData, covariance: Covariance, notes: Notes) -> tupl
             )
         scale = over_time(data, divide(np.sqrt(data.variance), level))
         if covariance == "smoothed":
+            warn_of_own_levels(data, notes, "Use variance smoothing, and take the variances as they are.")
             scale = scale * np.where(data.direct > 0, data.direct, over_time(data, data.direct))
     observed = data.sampled & (scale > 0)
     data.rows.note(notes, "info", observed & ~data.usable, "Other periods supply a variance for {areas}.")

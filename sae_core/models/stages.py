@@ -1,16 +1,22 @@
-"""The stages that every method goes through: check, fit each period, and keep intervals in range."""
+"""The stages that every method goes through: check, fit each period, and review the result."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sae_core.areas.data import AreaData
+from sae_core.areas.per_head import as_means, with_counts_per_head
+from sae_core.areas.sampling import has_plain_totals, heads, is_per_head
 from sae_core.arrays import Floats, missing
 from sae_core.models.finite_population import widen_for_small_populations
 from sae_core.models.fit import ARRAYS, Fit
 from sae_core.models.method import Context, Method
+from sae_core.models.noisy_variances import warn_of_given_variances
+from sae_core.models.review import reviewed
 from sae_core.problems import InputError, Note, Notes, listing
 from sae_core.settings import Settings
 
@@ -23,30 +29,78 @@ _COMBINED = {"max_rhat": np.max, "max_pareto_k": np.max, "min_ess": np.min} | di
 def apply_method(method: Method[Any], options: Settings, data: AreaData, context: Context) -> Fit:
     if lacking := method.lacks(data):
         raise InputError(f"This method needs {' and '.join(lacking)}.", "method")
-    by_period = data.is_panel and not method.over_time
-    fit = (_fit_periods if by_period else _fit_once)(method, options, data, context)
-    if method.area_level:
-        fit = widen_for_small_populations(fit, data, context.notes)
-    return keep_in_range(replace(fit, notes=tuple(context.notes)), data)
+    plain = has_plain_totals(data) and (method.area_level or method.weighs_by_variance(options))
+    if plain and is_per_head(data) and method.per_head:
+        fit = _fit_per_head(method, options, data, context)
+    else:
+        if plain:
+            _warn_of_plain_totals(data, context.notes)
+        fit = _fit(method, options, data, context)
+    fit = keep_in_range(replace(fit, notes=tuple(context.notes)), data)
+    return fit if context.rough else reviewed(fit, data, context.fits.values())
 
 
-def _fit_once(method: Method[Any], options: Settings, data: AreaData, context: Context) -> Fit:
+def _fit(method: Method[Any], options: Settings, data: AreaData, context: Context) -> Fit:
+    if method.weighs_by_variance(options) and not context.rough:
+        warn_of_given_variances(data, context.notes)
+    if method.over_time:
+        fit = _checked(lambda: method.fit(data, options, context), data, context.notes)
+    else:
+        fit = fit_periods(lambda period, own: method.fit(data.in_period(period), options, own), data, context)
+    return widen_for_small_populations(fit, data, context.notes) if method.area_level else fit
+
+
+def _fit_per_head(method: Method[Any], options: Settings, data: AreaData, context: Context) -> Fit:
+    notes = context.notes
+    notes.info(
+        "A total from plain weights mostly shows how many PSUs fell in the area. The model is therefore for "
+        "the figure per head, which is then multiplied by the population."
+    )
+    unit = heads(data, notes)
+    data.rows.blank(notes, data.listed & np.isnan(unit), "The population is not known")
+    means = with_counts_per_head(as_means(data), getattr(options, "covariates", ()), notes)
+    others = {name: fit.scaled(1 / unit) for name, fit in context.fits.items()}
+    return _with_reasons(
+        _fit(method, options, means, replace(context, fits=others)).scaled(unit), data, notes
+    )
+
+
+def _warn_of_plain_totals(data: AreaData, notes: Notes) -> None:
+    message = (
+        "The weights of the sampled areas may stand for {areas} too, which makes every total too high. Name "
+        "the population and post-stratify, or use the automatic model."
+    )
+    data.rows.note(notes, "warning", data.listed & ~data.sampled, message)
+
+
+def _checked(compute: Callable[[], Fit], data: AreaData, notes: Notes) -> Fit:
     failure = (
         "The fit did not converge to finite numbers. Look for extreme values in the estimates, their errors "
         "and the covariates, or try fewer covariates."
     )
     try:
         with np.errstate(all="ignore"):  # the result is checked instead
-            fit = method.fit(data, options, context)
+            fit = compute()
     except np.linalg.LinAlgError:
         raise InputError(failure) from None
     if np.isinf(fit.estimate).any() or np.isinf(fit.se).any() or np.isnan(fit.estimate).all():
         raise InputError(failure)
+    return _with_reasons(fit, data, notes)
+
+
+def _with_reasons(fit: Fit, data: AreaData, notes: Notes) -> Fit:
+    for note in notes:
+        if note.reason:
+            concerned = pd.Index(data.rows.areas).isin(note.areas)[data.rows.area]
+            fit = fit.flagged(concerned & np.isnan(fit.estimate), note.reason)
     return fit
 
 
-def _fit_periods(method: Method[Any], options: Settings, data: AreaData, context: Context) -> Fit:
-    periods, fits, errors = data.rows.periods, {}, []
+def fit_periods(fit_period: Callable[[int, Context], Fit], data: AreaData, context: Context) -> Fit:
+    """A period that fails leaves the others."""
+    if not data.is_panel:
+        return _checked(partial(fit_period, 0, context), data, context.notes)
+    periods, fits, errors = data.rows.periods, {}, {}
     noted: dict[Note, list[str]] = {}
     for index, period in enumerate(periods):
 
@@ -57,18 +111,21 @@ def _fit_periods(method: Method[Any], options: Settings, data: AreaData, context
         others = {name: fit.take(data.rows.of_period(index)) for name, fit in context.fits.items()}
         own = replace(context, notes=Notes(), fits=others, progress=progress)
         try:
-            fits[index] = _fit_once(method, options, data.in_period(index), own)
+            fits[index] = _checked(partial(fit_period, index, own), data.in_period(index), own.notes)
         except InputError as error:
-            errors.append(error)
+            errors[index] = error
             own.notes.warn(f"There are no estimates. {error}")
         for note in own.notes:
             noted.setdefault(note, []).append(period)
     if not fits:
-        raise errors[-1]
+        raise errors[len(periods) - 1]
     for note, when in noted.items():
         prefix = "" if len(when) == len(periods) else f"{listing(when)}: "
         context.notes.add(note.severity, prefix + note.message, note.areas, note.urgent)
-    return _stack(fits, data)
+    flag = np.full(data.rows.shape, "The model could not be fitted in this period", object)
+    for index, fit in fits.items():
+        flag[:, index] = fit.flags
+    return replace(_stack(fits, data), flag=flag.ravel())
 
 
 def _stack(fits: dict[int, Fit], data: AreaData) -> Fit:

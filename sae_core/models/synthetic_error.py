@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import erfcx
 
 from sae_core.areas.data import AreaData
+from sae_core.areas.sampling import filled_variance, usual_sampling
 from sae_core.arrays import Floats, Integers, Texts, divide
 from sae_core.models.fit import Fit
 from sae_core.problems import InputError, Notes
@@ -43,12 +45,7 @@ def mse_setting() -> Any:
 def read_groups(data: AreaData, column: str | None, notes: Notes) -> tuple[Integers, Texts]:
     """Each area's group, or -1, and the groups' names."""
     levels = data.columns.categories(column, "group") if column else np.full(len(data.rows), "all", object)
-    data.rows.note(
-        notes,
-        "warning",
-        data.listed & (levels == ""),
-        f"'{column}' is missing, so there is no estimate for {{areas}}.",
-    )
+    data.rows.blank(notes, data.listed & (levels == ""), f"'{column}' is missing")
     return pd.factorize(np.where(levels == "", np.array(None), levels))
 
 
@@ -83,7 +80,7 @@ class Synthetic:
             total = (self.estimate - data.direct) ** 2 - data.reported_variance
             bias = np.sqrt((total - variance).clip(0))
         else:
-            relative, uncertainty = self._relative_squared_bias(data, variance, notes)
+            relative, uncertainty = self._relative_squared_bias(data, variance)
             bias = np.sqrt(relative) * np.abs(self.estimate)
             total = variance + bias**2
             freedom = divide(2 * total**2, uncertainty * self.estimate**4)
@@ -98,13 +95,15 @@ class Synthetic:
             self.estimate, total, None, freedom, contains_direct=False, by_area=by_area, **others
         )
 
-    def _relative_squared_bias(self, data: AreaData, variance: Floats, notes: Notes) -> tuple[float, float]:
+    def _relative_squared_bias(self, data: AreaData, variance: Floats) -> tuple[float, float]:
         """The squared gap to the direct estimate less its variance, pooled, and the variance of that."""
-        # With several PSUs a variance of 0 is a fair draw. Leaving it out would keep only the high estimates.
-        sampling = np.where(data.psus > 1, np.nan_to_num(data.reported_variance), data.variance)
+        # A design variance from a few PSUs is too low, and leaving out those of 0 keeps only high estimates.
+        pooled = usual_sampling(data) if data.samples else None
+        direct = pooled.unit * pooled.value if pooled else data.direct
+        sampling = pooled.own_variance() if pooled else filled_variance(data)
         covariance = (self.deviations * self.direct_deviations).sum(0)
         excess = divide(
-            (self.estimate - data.direct) ** 2 - sampling - variance + 2 * covariance, self.estimate**2
+            (self.estimate - direct) ** 2 - sampling - variance + 2 * covariance, self.estimate**2
         )
         known = np.isfinite(excess)
         if known.sum() < 2:
@@ -113,13 +112,12 @@ class Synthetic:
             )
         size = data.sample_size[known]
         weight = size / size.sum() if (size > 0).all() else np.full(len(size), 1 / len(size))
-        pooled = weight @ excess[known]
-        if pooled <= 0:
-            notes.info(
-                "The areas differ from their groups by no more than sampling error, so the bias is taken "
-                "as 0."
-            )
-        return max(pooled, 0.0), weight**2 @ (excess[known] - pooled) ** 2
+        mean = weight @ excess[known]
+        uncertainty = weight**2 @ (excess[known] - mean) ** 2 * known.sum() / (known.sum() - 1)
+        # The mean of a normal cut at 0. A small survey cannot show that the areas are alike, only fail to
+        # show that they differ.
+        lift = np.sqrt(2 * uncertainty / np.pi) / erfcx(-mean / np.sqrt(2 * uncertainty))
+        return mean + lift, uncertainty
 
 
 def delete_own_psus(

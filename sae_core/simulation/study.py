@@ -8,14 +8,22 @@ import pandas as pd
 
 from sae_core.analysis import DIRECT, Analysis
 from sae_core.areas.data import AreaData
+from sae_core.areas.sampling import filled_variance, has_plain_totals
 from sae_core.arrays import Floats, Integers, divide
 from sae_core.models.fit import Fit
 from sae_core.models.method import Progress, silent
 from sae_core.problems import InputError
 from sae_core.results import Results
 from sae_core.simulation.populations import Population
-from sae_core.studies.resampling import redrawn, refit, sampling_errors
-from sae_core.studies.split import ranking, run_trials
+from sae_core.studies.resampling import (
+    redrawn,
+    refit,
+    standard_noise,
+    steady_variance,
+    value_range,
+    within_range,
+)
+from sae_core.studies.split import ranking, run_trials, untestable
 from sae_core.tables.files import File, Uploads
 from sae_core.workspace import Workspace
 
@@ -42,13 +50,15 @@ def from_population(analysis: Analysis, population: Population) -> Survey:
 def like_mine(results: Results, model: str) -> Survey:
     """True values drawn about a model's estimates, and surveys of them with the user's own variances."""
     analysis, data, fit = results.analysis, results._data, results._fits[model]
+    variance = np.where(has_plain_totals(data), filled_variance(data), steady_variance(data))
+    low, high = (np.full(len(variance), end) for end in value_range(data))
 
     def survey(rng: np.random.Generator) -> tuple[AreaData, Floats]:
         # The estimates alone are smoother than any real population. One draw for each area keeps its trend.
         apart = np.nan_to_num(fit.se) * rng.standard_normal(len(data.rows.areas))[data.rows.area]
-        truth = np.clip(fit.estimate + apart, *data.bounds)
-        errors = sampling_errors(analysis, data, rng)
-        return redrawn(analysis, data, truth + errors), truth
+        truth = np.clip(fit.estimate + apart, low, high)
+        noise = standard_noise(analysis, data, rng)
+        return redrawn(analysis, data, within_range(truth, variance, low, high, noise)), truth
 
     return survey
 
@@ -87,8 +97,11 @@ def simulate(
         own = analysis.model_copy(update={"seed": analysis.seed + number + 1})
         fits = refit(own, data, names, rough=False)
         if ranked:
-            fitted = [name for name, fit in fits.items() if isinstance(fit, Fit)]
-            ranks = ranking(run_trials(own, data, fitted, silent, tests=False), data)[0]
+            fitted = {
+                n: fit for n, fit in fits.items() if isinstance(fit, Fit) and not untestable(own, data, n)
+            }
+            trials = run_trials(own._as_picked(fitted), data, list(fitted), silent, tests=False)
+            ranks = ranking(trials, data, fitted)[0]
             fits[TOP_RANKED] = fits[next(iter(ranks))] if ranks else InputError("There is no ranking.")
         for name, fit in fits.items():
             if isinstance(fit, InputError):

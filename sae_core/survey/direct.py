@@ -76,6 +76,14 @@ class DirectEstimator:
         """The estimated size of the population that each area's figure refers to."""
         return self._scaled(self._totals, slice(None))[:, 1]
 
+    @property
+    def weights(self) -> Floats:
+        """After post-stratification."""
+        if self.sample.post_strata is None:
+            return self.sample.weight
+        growth = divide(self.sample.post_strata.population, self._totals[..., 2], 0)
+        return self.sample.weight * np.nan_to_num(growth, nan=1).ravel()[self._domain]
+
     @cached_property
     def _linear(self) -> tuple[Floats, Floats]:
         """Each person's residual, and the factor that makes it a part of the estimate's error."""

@@ -54,11 +54,13 @@ def test_design_effect_is_evaluated_at_the_pooled_rate():
 
 def test_common_cv_averages_one_area_over_time():
     table = pd.DataFrame({"area": "a", "t": [1, 2], "estimate": [10.0, 20], "se": [1.0, 6], "n": 50, "x": 1})
-    np.testing.assert_allclose(smoothed(table, period="t", method="common_cv")[1], [2**2, 4**2])
+    np.testing.assert_allclose(
+        smoothed(table, period="t", method="common_cv", pool="periods")[1], [2**2, 4**2]
+    )
 
 
 def test_pooling_says_what_it_needs():
     with pytest.raises(InputError, match="sample_size"):
-        fit("fay_herriot", area_figures(), smoothing={"method": "common_cv"})
+        fit("fay_herriot", area_figures(), "total", smoothing={"method": "common_cv"})
     with pytest.raises(InputError, match="needs rates"):
         smoothed(area_figures(), kind="total", method="design_effect")

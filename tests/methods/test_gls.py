@@ -73,7 +73,7 @@ def test_an_area_may_lack_any_source():
     assert found.iloc[2][["estimate", "se"]].tolist() == pytest.approx(
         table.loc[2, ["estimate", "se"]].tolist()
     )
-    assert "No source has a figure for 1 area (00003)" in notes(results)
+    assert "No source has a figure, so there is no estimate for 1 area (00003)" in notes(results)
 
 
 def test_deleting_in_groups_agrees_with_deleting_each_area(monkeypatch):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sae_core
-from sae_core.studies.covariates import correlations, likely_covariates, search
+from sae_core.models.covariate_search import correlations, likely_covariates, search
 from sae_core.studies.starter import starter_models
 from tests.support import area_figures, fit, real
 
@@ -15,7 +15,7 @@ def results():
 
 def test_the_search_finds_the_true_covariate_and_passes_over_the_survey_itself():
     given = results()
-    assert likely_covariates(given.analysis, given._data) == ["x", "noise", "twin"]
+    assert likely_covariates(given._data) == ["x", "noise", "twin"]
     found = search(given._data, ["noise", "twin", "x", "echo"], "bic")
     assert found.best == ("x",) and found.refused == ("echo",)
 
@@ -29,7 +29,7 @@ def test_variance_inflation_has_its_closed_form():
 
 def test_first_models_take_the_register_and_not_the_survey_or_other_models():
     given = sae_core.run(real("uk_districts", "analysis.toml"))
-    chosen = set(starter_models(given.analysis, given._data)[0]["covariates"])
+    chosen = set(starter_models(given._data)[1]["covariates"])
     assert "claimant_rate" in chosen and chosen <= {"claimant_rate", "region", "economically_active"}
 
 
@@ -40,4 +40,4 @@ def test_a_figure_with_an_error_column_of_its_own_is_no_candidate():
         for n, name in enumerate(["employed number", "employed conf"], 1)
     }
     given = fit("fay_herriot", table.assign(**others))[0]
-    assert likely_covariates(given.analysis, given._data) == ["x"]
+    assert likely_covariates(given._data) == ["x"]

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from sae_core import Analysis
+from sae_core.export.publication import provenance
 from sae_core.figures.view import View
+from sae_core.models.fit import Fit
 from sae_core.simulation.study import from_population
 from sae_core.studies.choice import choose
 from sae_core.studies.resampling import split
@@ -90,7 +92,24 @@ def test_the_recommendation_says_how_sure_it_is(gaps, model, words):
         name: {"split_rank": rank, "split_mse": 2 + gap, "split_gap": gap, "split_gap_se": 1}
         for rank, (name, gap) in enumerate(gaps.items(), start=1)
     }
-    assert choose(found).model == model and words in choose(found).sentence
+    choice = choose(found, dict.fromkeys(gaps, Fit.from_mse(np.ones(1), np.ones(1), contains_direct=True)))
+    assert choice.model == model and words in choice.sentence
+
+
+def test_the_gain_is_for_the_whole_sample():
+    # With A = ψ = 1, shrinking halves the squared error. On 70% of the sample it would save 59%.
+    table = area_figures(areas=5000).assign(se=1.0)
+    table["estimate"] = table["truth"] + np.random.default_rng(2).standard_normal(5000)
+    found = statistics(fit("fay_herriot", table, covariates="x", checks={"split": True})[0], "fay_herriot")
+    assert abs(found["split_gain"] - 50) < 2 * found["split_gain_se"] < 8
+
+
+def test_the_recommended_models_warnings_go_with_it():
+    results = fit(
+        "fay_herriot", area_figures(areas=100).assign(n=9), sample_size="n", checks={"split": True}
+    )[0]
+    assert any("too small" in note.message for note in View(results, 0).choice.cautions)
+    assert "too small" in provenance(View(results, 0))["Warnings on the published model"]
 
 
 def test_a_copy_of_the_survey_is_not_recommended():

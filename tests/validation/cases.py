@@ -97,6 +97,22 @@ def rare(areas):
     )
 
 
+def generalised(areas, method):
+    table = layout(areas)
+
+    def draw(rng):
+        linear = 0.1 * table["x"] + rng.normal(0, 0.3, areas)
+        if method == "mean_hb":
+            truth = 1000 * np.exp(linear)
+            y = truth * rng.gamma(table["n"] / 4) / (table["n"] / 4)
+            return drawn(table.assign(y=y, se=2 * y / table["n"] ** 0.5), truth)
+        truth = 100 * expit(linear - 3)
+        y = 100 * rng.binomial(table["n"].astype(int), truth / 100) / table["n"]
+        return drawn(table.assign(y=y, se=np.sqrt(y * (100 - y) / table["n"])), truth)
+
+    return case(draw, {method: X, "auto": X}, "mean" if method == "mean_hb" else "percent")
+
+
 def over_time(areas, method, periods=5):
     table = layout(areas).merge(
         pd.DataFrame({"period": [str(2020 + t) for t in range(periods)]}), how="cross"
@@ -215,6 +231,8 @@ CASES = {
         areas, noisy=True, models=PAIR, smoothing={"method": "log_linear"}
     ),
     "rates near 1%, smoothed": rare,
+    "binomial counts": lambda areas: generalised(areas, "binomial_hb"),
+    "gamma means": lambda areas: generalised(areas, "mean_hb"),
     "AR(1) panel": lambda areas: over_time(areas, "rao_yu"),
     "random-walk panel": lambda areas: over_time(areas, "time_series_hb"),
     "random coefficients": multilevel,
