@@ -22,6 +22,7 @@ def test_from_upload_to_download(app):
     app.sees("380 areas")
     app.shot("uk data")
     app.go("Estimators")
+    app.choose("Method", "Fay-Herriot")
     app.click("Add model")
     app.choose("Covariates", "claimant_rate", "region")
     app.choose("Method", "Fay-Herriot, hierarchical Bayes")
@@ -44,6 +45,8 @@ def test_from_upload_to_download(app):
     expected = run(
         None,
         kind="percent",
+        population="economically_active",
+        smoothing={"method": "design_effect"},  # the app turns it on
         direct={
             "file": str(panel),
             "where": {"year": 2015},

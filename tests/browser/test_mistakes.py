@@ -34,6 +34,7 @@ def test_mistakes_lose_nothing_and_show_nothing_stale(app, tmp_path):
     app.choose("Direct estimate", "estimate")
 
     app.go("Estimators")
+    app.choose("Method", "Fay-Herriot")
     app.click("Add model")
     app.choose("Method", "Composite")
     app.click("Add model")

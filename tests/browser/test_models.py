@@ -3,6 +3,7 @@ from tests.support import REFERENCE
 
 def test_a_time_series_model_shows_progress_and_its_checks(app):
     app.click("A monthly panel")
+    app.choose("Model", "Time series")
     app.open("Over time")
     app.sees("Change from 2025-05 to 2025-06")
     app.shot("over time")
@@ -55,6 +56,7 @@ def test_sources_are_combined(app):
 def test_neighbours_lend_strength(app):
     load(app, "spatial")
     app.upload("area and neighbour", REFERENCE / "spatial" / "neighbours.csv")
+    app.choose("Smoothing", "Common CV", "None")  # once chosen, it stays
     app.go("Estimators")
     app.choose("Method", "Fay-Herriot, spatial")
     app.click("Add model")

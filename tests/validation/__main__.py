@@ -8,7 +8,7 @@ import pandas as pd
 
 from sae_core.simulation.study import from_population, simulate
 from tests.support import notes, real, run, statistics
-from tests.validation import california, cases, split
+from tests.validation import california, cases, field, split
 
 SAMPLES = {15: 400, 50: 200, 300: 60}  # by number of areas; the slow methods get half
 
@@ -72,7 +72,20 @@ def panels(pool):
     show(pd.DataFrame(rows))
 
 
+def one_trial(name):
+    found, errors = field.score(field.TRIALS[name], 100), field.ranked(field.TRIALS[name], 20)
+    return {
+        "Survey": name,
+        "Bias": f"{found['bias']:+z.1f}%",
+        "Coverage": f"{found['coverage']:.1f}%",
+        "Areas with a figure": f"{found['areas']:.0f}%",
+        "Squared error ÷ direct": f"{found['error'] / 100:.2f}",
+        "Top-ranked ÷ best": f"{errors['top-ranked'] / errors.drop('top-ranked').min():.2f}",
+    }
+
+
 STUDIES = {
+    "field": lambda pool: show(pd.DataFrame(pool.map(one_trial, field.TRIALS, 1))),
     "panels": panels,
     "coverage": coverage,
     "published": lambda pool: coverage(pool, "PUBLISHED"),

@@ -41,6 +41,7 @@ def case(design, target):
     counties = counties.assign(schools=table.groupby("cname").size()).reset_index()
     roles = {"stratum": "stype"} if design == "stratified" else {"psu": "dnum"}
     models = [
+        {"name": "auto", "method": "auto", **covariates},
         {"name": "fay_herriot", "method": "fay_herriot", **covariates},
         {"name": "fay_herriot_hb", "method": "fay_herriot_hb", **covariates},
         {"name": "nested_error", "method": "nested_error", **covariates},
@@ -61,7 +62,7 @@ def case(design, target):
     )
 
 
-def study(design, target, samples):
+def study(design, target, samples, names=None, ranked=True):
     analysis, population = case(design, target)
-    scores = simulate(analysis, from_population(analysis, population), samples, ranked=True)
+    scores = simulate(analysis, from_population(analysis, population), samples, names, ranked=ranked)
     return scores[scores["size"] == "all"].assign(design=design, target=target)
