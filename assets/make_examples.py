@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import sae_core
-from sae_core.simulation import designs, households, populations
+from sae_core.checks.simulation import designs, households, populations
 
 ASSETS = Path(__file__).parent
 SEED = 2026

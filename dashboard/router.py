@@ -7,7 +7,7 @@ import streamlit as st
 from dashboard import navigation
 from dashboard.resources import ASSETS
 from dashboard.widgets.text import plain
-from sae_core.problems import InputError
+from sae_core.base.problems import InputError
 
 _STYLE = """<style>
 [data-testid="stMainBlockContainer"] { padding: 1.6rem 3.2rem 3rem 2.5rem; max-width: 1500px; }

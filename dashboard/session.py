@@ -7,14 +7,14 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from dashboard.jobs import Job
-from sae_core.analysis import DIRECT, Analysis, Model
-from sae_core.areas.data import AreaData
-from sae_core.export.project import open_uploads
-from sae_core.models.method import Progress
-from sae_core.problems import InputError
-from sae_core.results import Results
-from sae_core.tables.files import File, Folder, Uploads
-from sae_core.workspace import Workspace
+from sae_core.analysis.description import DIRECT, Analysis, Model
+from sae_core.answers.results import Results
+from sae_core.answers.workspace import Workspace
+from sae_core.base.problems import InputError
+from sae_core.data.areas.data import AreaData
+from sae_core.data.tables.files import File, Folder, Uploads
+from sae_core.estimators.method import Progress
+from sae_core.present.export.project import open_uploads
 
 T = TypeVar("T")
 Draft = dict[str, Any]

@@ -4,17 +4,17 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sae_core.analysis import Analysis
+    from sae_core.analysis.description import Analysis
+    from sae_core.answers.results import Results
     from sae_core.api import fit, run, save
-    from sae_core.problems import InputError
-    from sae_core.results import Results
+    from sae_core.base.problems import InputError
 
 __all__ = ["Analysis", "InputError", "Results", "fit", "run", "save"]
 
 _MODULES = {
-    "Analysis": "analysis",
-    "InputError": "problems",
-    "Results": "results",
+    "Analysis": "analysis.description",
+    "InputError": "base.problems",
+    "Results": "answers.results",
     "fit": "api",
     "run": "api",
     "save": "api",

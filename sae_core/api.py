@@ -6,16 +6,16 @@ from typing import Any
 
 import pandas as pd
 
-from sae_core.analysis import Analysis
-from sae_core.areas.data import Kind
-from sae_core.export.folder import write_results
-from sae_core.export.project import open_project
-from sae_core.inputs.specs import ERRORS, Direct
-from sae_core.models.method import Progress, silent
-from sae_core.problems import InputError
-from sae_core.results import Results
-from sae_core.tables.files import File, Folder, Uploads
-from sae_core.workspace import Workspace
+from sae_core.analysis.description import Analysis
+from sae_core.answers.results import Results
+from sae_core.answers.workspace import Workspace
+from sae_core.base.problems import InputError
+from sae_core.data.areas.data import Kind
+from sae_core.data.joins.specs import ERRORS, Direct
+from sae_core.data.tables.files import File, Folder, Uploads
+from sae_core.estimators.method import Progress, silent
+from sae_core.present.export.folder import write_results
+from sae_core.present.export.project import open_project
 
 
 def run(

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from sae_core.problems import InputError
+from sae_core.base.problems import InputError
 
 
 @click.group()
@@ -79,10 +79,10 @@ def run(analysis: Path, out: Path, report: bool) -> None:
 )
 def read(file: Path, **overrides: object) -> None:
     """Show how FILE is read: a clean CSV table on stdout, and each guess on stderr."""
-    from sae_core.inputs.preview import shaped_table
-    from sae_core.problems import Notes
-    from sae_core.tables.files import Folder
-    from sae_core.tables.reader import read_table
+    from sae_core.base.problems import Notes
+    from sae_core.data.joins.preview import shaped_table
+    from sae_core.data.tables.files import Folder
+    from sae_core.data.tables.reader import read_table
 
     settings = {"file": file.name, **{key: value for key, value in overrides.items() if value is not None}}
     with _plain_errors():

@@ -8,11 +8,11 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import sae_core
-import sae_core.methods
+import sae_core.estimators.methods
 from dashboard.session import Session
-from sae_core.export.report import report
-from sae_core.methods import methods
-from sae_core.tables.files import File
+from sae_core.data.tables.files import File
+from sae_core.estimators.methods import methods
+from sae_core.present.export.report import report
 from tests.support import ROOT, area_figures, statistics
 
 # Each part of sae_core may import only from those before it.
@@ -65,11 +65,13 @@ def new_method(tmp_path, monkeypatch):
         .split("```")[0]
     )
     (tmp_path / "toward_mean.py").write_text(source, encoding="utf-8")
-    monkeypatch.setattr(sae_core.methods, "__path__", [*sae_core.methods.__path__, str(tmp_path)])
+    monkeypatch.setattr(
+        sae_core.estimators.methods, "__path__", [*sae_core.estimators.methods.__path__, str(tmp_path)]
+    )
     methods.cache_clear()
     yield
     methods.cache_clear()
-    del sys.modules["sae_core.methods.toward_mean"]
+    del sys.modules["sae_core.estimators.methods.toward_mean"]
 
 
 def test_a_new_module_is_in_the_form_the_diagnostics_and_the_report(new_method):

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from sae_core.methods import methods
-from sae_core.simulation.study import from_population, simulate
+from sae_core.checks.simulation.study import from_population, simulate
+from sae_core.estimators.methods import methods
 from tests.validation.cases import CASES
 
 # With these samples of 120 areas, chance moves the coverage by less than a point.

@@ -8,11 +8,11 @@ import re
 import pytest
 
 from sae_core import InputError
-from sae_core.export.project import open_project, open_uploads, save_project
-from sae_core.tables.files import Uploads
-from sae_core.workspace import Workspace
+from sae_core.answers.workspace import Workspace
+from sae_core.data.tables.files import Uploads
+from sae_core.present.export.project import open_project, open_uploads, save_project
+from tests.data.tables.dialects import DIALECTS
 from tests.support import ROOT, read
-from tests.tables.dialects import DIALECTS
 
 ROUNDS = int(os.environ.get("SAE_DAMAGE_ROUNDS", 25))
 FOLDER = ROOT / "assets" / "examples" / "districts"

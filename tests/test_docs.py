@@ -6,8 +6,8 @@ import shutil
 import pytest
 
 import sae_core
-from sae_core.methods import methods
-from sae_core.settings import nested_settings
+from sae_core.base.settings import nested_settings
+from sae_core.estimators.methods import methods
 from tests.support import ROOT
 
 DOCS = {path.name: path.read_text(encoding="utf-8") for path in sorted((ROOT / "docs").glob("*.md"))}

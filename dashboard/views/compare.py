@@ -9,11 +9,11 @@ from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import require_results
 from dashboard.widgets.panels import lead, section, show_notes, show_panel, side_by_side
 from dashboard.widgets.text import plain
-from sae_core.analysis import DIRECT
-from sae_core.figures import compare, simulation
-from sae_core.figures.view import View, model_title
-from sae_core.problems import Note, listing
-from sae_core.simulation.study import can_simulate, like_mine, simulate
+from sae_core.analysis.description import DIRECT
+from sae_core.answers.view import View, model_title
+from sae_core.base.problems import Note, listing
+from sae_core.checks.simulation.study import can_simulate, like_mine, simulate
+from sae_core.present.figures import compare, simulation
 
 
 def show() -> None:

@@ -16,15 +16,15 @@ from dashboard.widgets.geography import show_geography
 from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import lead
 from dashboard.widgets.uploads import uploader
-from sae_core.areas.covariates import Term
-from sae_core.areas.data import AreaData
-from sae_core.areas.smoothing import Smoothing
-from sae_core.export.templates import covariate_template, survey_template
-from sae_core.figures.design import summary
-from sae_core.inputs import guess
-from sae_core.inputs.specs import Cells, Inputs
-from sae_core.problems import InputError
-from sae_core.tables.files import File
+from sae_core.base.problems import InputError
+from sae_core.data.areas.covariates import Term
+from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.smoothing import Smoothing
+from sae_core.data.joins import guess
+from sae_core.data.joins.specs import Cells, Inputs
+from sae_core.data.tables.files import File
+from sae_core.present.export.templates import covariate_template, survey_template
+from sae_core.present.figures.design import summary
 
 _SURVEYS = {
     "direct": ("Figures by area", "A table with a direct estimate and its error for each area"),

@@ -7,9 +7,9 @@ from dashboard.widgets.check_settings import check_settings
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import heading, model_notes
 from dashboard.widgets.panels import lead, section, show_panel, side_by_side
-from sae_core.diagnostics.brown import CAVEAT
-from sae_core.figures import bayesian, diagnostics, over_time
-from sae_core.figures.view import View
+from sae_core.answers.view import View
+from sae_core.checks.brown import CAVEAT
+from sae_core.present.figures import bayesian, diagnostics, over_time
 
 
 def show() -> None:

@@ -8,8 +8,8 @@ from dashboard.session import Session, current
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import heading, model_notes
 from dashboard.widgets.panels import lead, section, show_panel, side_by_side
-from sae_core.figures import estimates, maps, over_time
-from sae_core.figures.view import View
+from sae_core.answers.view import View
+from sae_core.present.figures import estimates, maps, over_time
 
 
 def show() -> None:

@@ -11,12 +11,12 @@ from dashboard.widgets.messages import beside_field, worded
 from dashboard.widgets.model_card import add_model, show_card, show_picked, smooth_if_needed
 from dashboard.widgets.panels import lead, section, show_notes
 from dashboard.widgets.text import plain
-from sae_core.areas.data import AreaData
-from sae_core.figures import precision
-from sae_core.figures.view import View
-from sae_core.methods import methods
-from sae_core.problems import count
-from sae_core.studies.starter import starter_models
+from sae_core.answers.view import View
+from sae_core.base.problems import count
+from sae_core.data.areas.data import AreaData
+from sae_core.estimators.methods import methods
+from sae_core.present.figures import precision
+from sae_core.workbench.starter import starter_models
 
 
 def show() -> None:

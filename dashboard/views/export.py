@@ -12,18 +12,18 @@ from dashboard.widgets.guards import require_results
 from dashboard.widgets.model_card import add_model
 from dashboard.widgets.panels import lead, section, show_figure, show_notes, show_panel
 from dashboard.widgets.text import plain
-from sae_core.analysis import Analysis, Publish
-from sae_core.export import report
-from sae_core.export.project import save_project
-from sae_core.export.publication import publishable
-from sae_core.export.script import script
-from sae_core.export.tables import csv_files, to_csv
-from sae_core.export.workbook import check_size, workbook
-from sae_core.figures import estimates
-from sae_core.figures.view import View, model_title
-from sae_core.methods import find_method
-from sae_core.problems import InputError, listing
-from sae_core.tables.archives import zipped
+from sae_core.analysis.description import Analysis, Publish
+from sae_core.answers.publication import publishable
+from sae_core.answers.view import View, model_title
+from sae_core.base.problems import InputError, listing
+from sae_core.data.tables.archives import zipped
+from sae_core.estimators.methods import find_method
+from sae_core.present.export import report
+from sae_core.present.export.project import save_project
+from sae_core.present.export.script import script
+from sae_core.present.export.tables import csv_files, to_csv
+from sae_core.present.export.workbook import check_size, workbook
+from sae_core.present.figures import estimates
 
 
 def show() -> None:

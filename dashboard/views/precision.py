@@ -7,9 +7,9 @@ from dashboard.widgets.check_settings import check_settings
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import heading, model_notes
 from dashboard.widgets.panels import lead, show_panel, side_by_side
-from sae_core.analysis import DIRECT
-from sae_core.figures import precision
-from sae_core.figures.view import View, model_title
+from sae_core.analysis.description import DIRECT
+from sae_core.answers.view import View, model_title
+from sae_core.present.figures import precision
 
 
 def show() -> None:

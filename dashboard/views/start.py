@@ -7,7 +7,7 @@ import streamlit as st
 from dashboard import navigation
 from dashboard.resources import ASSETS, Example, examples
 from dashboard.widgets.text import plain
-from sae_core.problems import InputError
+from sae_core.base.problems import InputError
 
 
 def show() -> None:

@@ -3,9 +3,9 @@
 import streamlit as st
 
 from dashboard.widgets.fields import Fields, bound
-from sae_core.inputs.guess import guess_level
-from sae_core.inputs.specs import Direct
-from sae_core.tables.table import Table
+from sae_core.data.joins.guess import guess_level
+from sae_core.data.joins.specs import Direct
+from sae_core.data.tables.table import Table
 
 _WAYS = {
     "se": "Standard error",

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from functools import cache
 
 from dashboard.widgets.forms import Choices
-from sae_core.areas.covariates import covariate_choices
-from sae_core.areas.data import AreaData
-from sae_core.areas.persons import cell_columns
+from sae_core.data.areas.covariates import covariate_choices
+from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.persons import cell_columns
 
 
 def choices_for(data: AreaData, models: Sequence[str] = ()) -> Choices:

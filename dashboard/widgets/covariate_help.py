@@ -8,11 +8,11 @@ from dashboard.widgets.fields import Fields
 from dashboard.widgets.model_card import add_model
 from dashboard.widgets.panels import show_panel
 from dashboard.widgets.text import plain
-from sae_core.areas.data import AreaData
-from sae_core.figures.covariates import correlation_table, search_table
-from sae_core.methods import find_method
-from sae_core.models.covariate_search import likely_covariates, search
-from sae_core.problems import InputError, listing
+from sae_core.base.problems import InputError, listing
+from sae_core.data.areas.data import AreaData
+from sae_core.estimators.methods import find_method
+from sae_core.estimators.shared.covariate_search import likely_covariates, search
+from sae_core.present.figures.covariates import correlation_table, search_table
 
 
 def show_covariate_help(session: Session, data: AreaData) -> None:

@@ -3,9 +3,9 @@
 import streamlit as st
 
 from dashboard.widgets.panels import show_notes, show_panel, show_table
-from sae_core.areas.data import AreaData
-from sae_core.figures import design
-from sae_core.inputs.matching import matching_table
+from sae_core.data.areas.data import AreaData
+from sae_core.data.joins.matching import matching_table
+from sae_core.present.figures import design
 
 
 def show_checks(data: AreaData) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 import streamlit as st
 
 from dashboard.widgets.messages import beside_field
-from sae_core.problems import InputError
+from sae_core.base.problems import InputError
 
 LONGEST_BESIDE = 220
 

@@ -10,7 +10,7 @@ import streamlit as st
 from pydantic.fields import FieldInfo
 
 from dashboard.widgets.fields import Fields
-from sae_core.settings import Settings, nested_settings, presentation
+from sae_core.base.settings import Settings, nested_settings, presentation
 
 Choices = Callable[[str], list[str]]  # from what a setting picks, such as "model", to the names on offer
 

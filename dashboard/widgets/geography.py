@@ -6,11 +6,11 @@ from dashboard.session import Session
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
-from sae_core.areas.data import AreaData
-from sae_core.inputs.neighbours import read_neighbours
-from sae_core.problems import Notes
-from sae_core.tables.files import File
-from sae_core.tables.spec import Reading
+from sae_core.base.problems import Notes
+from sae_core.data.areas.data import AreaData
+from sae_core.data.geography.neighbours import read_neighbours
+from sae_core.data.tables.files import File
+from sae_core.data.tables.spec import Reading
 
 
 def show_geography(session: Session, fields: Fields, data: AreaData) -> None:

@@ -10,11 +10,11 @@ from dashboard.widgets.fields import Fields
 from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import show_notes
 from dashboard.widgets.text import plain
-from sae_core.analysis import DIRECT
-from sae_core.areas.data import AreaData
-from sae_core.figures.view import View, model_title
-from sae_core.problems import InputError, listing
-from sae_core.results import Results
+from sae_core.analysis.description import DIRECT
+from sae_core.answers.results import Results
+from sae_core.answers.view import View, model_title
+from sae_core.base.problems import InputError, listing
+from sae_core.data.areas.data import AreaData
 
 
 def require_data(session: Session) -> AreaData:

@@ -12,11 +12,11 @@ from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import show_table
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
-from sae_core.inputs.preview import preview, shaped_table
-from sae_core.problems import InputError, count
-from sae_core.tables.files import File
-from sae_core.tables.spec import Reading, TableSpec
-from sae_core.tables.table import Table
+from sae_core.base.problems import InputError, count
+from sae_core.data.joins.preview import preview, shaped_table
+from sae_core.data.tables.files import File
+from sae_core.data.tables.spec import Reading, TableSpec
+from sae_core.data.tables.table import Table
 
 _MOST_FILTER_VALUES = 500
 

@@ -11,13 +11,13 @@ from dashboard.widgets.choices import choices_for
 from dashboard.widgets.fields import Fields, bound
 from dashboard.widgets.forms import form
 from dashboard.widgets.text import plain
-from sae_core.analysis import DIRECT
-from sae_core.areas.data import AreaData
-from sae_core.methods import find_method
-from sae_core.models.fit import Picked
-from sae_core.models.method import Method
-from sae_core.problems import listing
-from sae_core.studies.starter import starter_smoothing
+from sae_core.analysis.description import DIRECT
+from sae_core.base.problems import listing
+from sae_core.data.areas.data import AreaData
+from sae_core.estimators.fit import Picked
+from sae_core.estimators.method import Method
+from sae_core.estimators.methods import find_method
+from sae_core.workbench.starter import starter_smoothing
 
 
 def free_name(session: Session, wanted: str) -> str:

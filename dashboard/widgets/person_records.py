@@ -8,9 +8,9 @@ from streamlit.delta_generator import DeltaGenerator
 
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.forms import grid
-from sae_core.inputs.specs import Microdata, Replicates
-from sae_core.settings import presentation
-from sae_core.tables.table import Table
+from sae_core.base.settings import presentation
+from sae_core.data.joins.specs import Microdata, Replicates
+from sae_core.data.tables.table import Table
 
 _MOST_CATEGORIES = 40
 

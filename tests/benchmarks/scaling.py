@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 import sae_core
-from sae_core.fitting import Fitter
-from sae_core.numerics.combined_sources import Measurement, combine, fit_link
-from sae_core.problems import Notes
-from sae_core.tables.files import File, Folder
-from sae_core.tables.reader import read_table
-from sae_core.tables.spec import Reading
-from sae_core.workspace import Workspace
+from sae_core.analysis.fitting import Fitter
+from sae_core.answers.workspace import Workspace
+from sae_core.base.problems import Notes
+from sae_core.data.tables.files import File, Folder
+from sae_core.data.tables.reader import read_table
+from sae_core.data.tables.spec import Reading
+from sae_core.estimators.methods.gls.kernel import Measurement, combine, fit_link
 from tests.benchmarks.measure import Row, duration, growth, megabytes, seconds
 from tests.support import area_figures, fit, real, run
 from tests.validation.cases import CASES

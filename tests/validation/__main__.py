@@ -6,7 +6,7 @@ from multiprocessing import Pool
 
 import pandas as pd
 
-from sae_core.simulation.study import from_population, simulate
+from sae_core.checks.simulation.study import from_population, simulate
 from tests.support import notes, real, run, statistics
 from tests.validation import california, cases, field, split
 

@@ -8,9 +8,9 @@ import pandas as pd
 from scipy.special import expit, logit, ndtr
 
 from sae_core import Analysis
-from sae_core.studies.starter import starter_models, starter_smoothing
-from sae_core.tables.files import File, Uploads
-from sae_core.workspace import Workspace
+from sae_core.answers.workspace import Workspace
+from sae_core.data.tables.files import File, Uploads
+from sae_core.workbench.starter import starter_models, starter_smoothing
 from tests.support import run
 
 REGIONS = 5

@@ -6,8 +6,8 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 
-from sae_core.methods import fay_herriot, methods
-from sae_core.models.fit import Fit
+from sae_core.estimators.fit import Fit
+from sae_core.estimators.methods import fay_herriot, methods
 from tests.support import area_figures, run
 
 

@@ -1,0 +1,1 @@
+"""The description of an analysis, and the fitting of its models in order."""

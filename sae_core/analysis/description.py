@@ -1,0 +1,145 @@
+"""The description of one analysis. The app edits it, TOML stores it, and `run` runs it."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import tomli_w
+from pydantic import ConfigDict, PrivateAttr, model_validator
+
+from sae_core.analysis.check_settings import Checks
+from sae_core.base.problems import InputError, Notes
+from sae_core.base.settings import Settings, setting
+from sae_core.data.joins.specs import Inputs
+from sae_core.data.tables.encodings import to_utf8
+from sae_core.data.tables.files import Folder
+from sae_core.estimators.fit import Fit
+from sae_core.estimators.method import Method
+from sae_core.estimators.methods import find_method
+
+FORMAT = 1
+DIRECT = "direct"
+
+
+class Model(Settings):
+    """A name and a method. All further keys are that method's options."""
+
+    model_config = ConfigDict(extra="allow")
+
+    name: str = setting(..., "Name", "What the model is called in tables and figures.", min_length=1)
+    method: str
+
+    @model_validator(mode="after")
+    def _check_options(self) -> Self:
+        self.options()
+        return self
+
+    def definition(self) -> Method[Any]:
+        return find_method(self.method)
+
+    def options(self) -> Settings:
+        return self.definition().options.parse(self.model_extra or {}, f"Model '{self.name}'")
+
+    def builds_on(self) -> list[str]:
+        options = self.options()
+        return [name for key in self.definition().model_options if (name := getattr(options, key))]
+
+
+class Publish(Settings):
+    model: str | None = setting(
+        None,
+        "Model to publish",
+        "It leads the workbook and the report.",
+        picks="model",
+        unset="The recommended one",
+    )
+    suppress: Literal["none", "unreliable", "caution"] = setting(
+        "none",
+        "Suppress",
+        "Leaves these estimates blank in the workbook, the report's table and the app's CSV files. Figures "
+        "and maps still show them.",
+        labels={
+            "none": "Nothing",
+            "unreliable": "Unreliable estimates",
+            "caution": "All but reliable estimates",
+        },
+    )
+
+
+class Analysis(Inputs):
+    """Input tables, models and checks. Build one with `from_toml` or `from_dict`."""
+
+    format: Literal[1] = 1
+    title: str | None = setting(None, "Title", "Heads the report.")
+    credit: str | None = setting(None, "Source of the data", "Shown with the results.")
+    simulated: bool = False  # labels every page, figure and file
+    model: tuple[Model, ...] = ()
+    checks: Checks = Checks.model_construct()
+    publish: Publish = Publish.model_construct()
+    _folder: Path = PrivateAttr(default_factory=Path)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_format(cls, values: Any) -> Any:
+        version = values.get("format") if isinstance(values, dict) else None
+        if isinstance(version, int) and version > FORMAT:
+            raise InputError(f"This analysis has format {version}, from a newer version. Upgrade to open it.")
+        return values
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        names = [DIRECT]
+        for model in self.model:
+            if model.name in names:
+                raise InputError(f"The name '{model.name}' is taken. Give each model its own.", "model")
+            names.append(model.name)
+        return self
+
+    @classmethod
+    def from_dict(cls, values: dict[str, Any], folder: str | Path = ".") -> Self:
+        """From the keys of an analysis file. File names are relative to `folder`."""
+        analysis = cls.parse(values)
+        analysis._folder = Path(folder)
+        return analysis
+
+    @classmethod
+    def from_toml(cls, path: str | Path) -> Self:
+        """From an analysis file. File names are relative to it."""
+        path = Path(path)
+        content = Folder(path.parent).read(path.name)
+        analysis = cls.parse(parse_toml(path.name, content), path.name)
+        analysis._folder = path.parent
+        return analysis
+
+    def _lineage(self, name: str) -> list[Model]:
+        """A fitted model, and all that it builds on."""
+        own = [model for model in self.model if model.name == name]
+        return own + [other for model in own for base in model.builds_on() for other in self._lineage(base)]
+
+    def _can_refit(self, name: str) -> bool:
+        return all(model.definition().refittable(model.options()) for model in self._lineage(name))
+
+    def _as_picked(self, fits: Mapping[str, Fit]) -> Self:
+        """With each automatic model as the explicit one that it came to, so that refits skip its search."""
+        picked = {name: fit.picked.settings for name, fit in fits.items() if fit.picked}
+        models = (
+            Model.parse({"name": m.name, **picked[m.name]}) if m.name in picked else m for m in self.model
+        )
+        return self.model_copy(update={"model": tuple(models)})
+
+    def _typed_lag_correlations(self) -> dict[str, tuple[float, ...]]:
+        """By the name of the model that they were typed in for."""
+        lags = {model.name: getattr(model.options(), "lag_correlations", ()) for model in self.model}
+        return {name: typed for name, typed in lags.items() if typed and not isinstance(typed, str)}
+
+    def to_toml(self) -> str:
+        """The text of an analysis file."""
+        return tomli_w.dumps({"format": FORMAT, **self.to_dict()})
+
+
+def parse_toml(name: str, content: bytes) -> dict[str, Any]:
+    try:
+        return tomllib.loads(to_utf8(name, content, None, Notes()).decode())
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{name} is not a valid analysis file: {error}.") from None

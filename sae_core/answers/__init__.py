@@ -1,0 +1,1 @@
+"""Runs an analysis, and holds every number that a page or report states."""

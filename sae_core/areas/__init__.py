@@ -1,1 +1,0 @@
-"""Figures by area and period, as every method receives them."""

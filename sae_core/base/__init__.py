@@ -1,0 +1,1 @@
+"""What all the rest stands on: errors and notes, array idioms, and settings that describe themselves."""

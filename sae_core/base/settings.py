@@ -1,0 +1,110 @@
+"""Typed settings that describe themselves, so that forms and error messages need no extra code."""
+
+import copy
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Self, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic.fields import FieldInfo
+
+from sae_core.base.problems import InputError, suggestion
+
+REQUIRED: Any = ...
+
+
+def as_list(value: object) -> object:
+    return [value] if isinstance(value, str | int | float) else value
+
+
+Names = Annotated[tuple[str, ...], BeforeValidator(as_list)]
+
+
+@dataclass(frozen=True)
+class Presentation:
+    """How a form shows a setting. `picks` names what the value refers to, such as a column or a model."""
+
+    picks: str = ""
+    labels: Mapping[str, str] | None = None
+    advanced: bool = False
+    unset: str = "None"  # what leaving it out means
+    start: Any = None  # the first value of the choice "own", where the others are words
+
+    def example(self) -> Any:
+        return copy.deepcopy(self.start)
+
+
+def setting(
+    default: Any,
+    title: str,
+    help: str,
+    *,
+    picks: str = "",
+    labels: Mapping[str, str] | None = None,
+    advanced: bool = False,
+    unset: str = "None",
+    start: Any = None,
+    **limits: Any,
+) -> Any:
+    field = Field(default, title=title, description=help, **limits)
+    field.metadata.append(Presentation(picks, labels, advanced, unset, start))
+    return field
+
+
+def presentation(field: FieldInfo) -> Presentation:
+    return next((item for item in field.metadata if isinstance(item, Presentation)), Presentation())
+
+
+class Settings(BaseModel):
+    """Frozen, and strict about unknown keys."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+    )
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any], place: str = "") -> Self:
+        """Validate `values`; `place` says where they stand, for the error message."""
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            raise _explain(error, cls, place) from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The settings that were given, in plain types."""
+        return self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+
+
+def nested_settings(annotation: Any) -> Iterator[type[Settings]]:
+    """The settings classes inside a type such as `tuple[Source, ...] | None`."""
+    if isinstance(annotation, type) and issubclass(annotation, Settings):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from nested_settings(argument)
+
+
+def _explain(error: ValidationError, root: type[Settings], place: str) -> InputError:
+    # A misspelt key also shows as a missing one, and the misspelling is the better message.
+    problem = min(error.errors(), key=lambda item: (item["type"] != "extra_forbidden", -len(item["loc"])))
+    owner, path = root, []
+    for step in problem["loc"]:
+        if isinstance(step, int):
+            path.append(str(step + 1))
+        elif step in owner.model_fields:
+            path.append(step)
+            owner = next(nested_settings(owner.model_fields[step].annotation), owner)
+    key = ".".join(path)
+    cause = problem.get("ctx", {}).get("error")
+    if problem["type"] == "extra_forbidden":
+        name = str(problem["loc"][-1])
+        where = f" in '{key}'" if key else ""
+        message = f"Unknown key '{name}'{where}. {suggestion(name, owner.model_fields)}"
+    elif problem["type"] == "missing":
+        message = f"'{key}' is required."
+    elif isinstance(cause, InputError):
+        message, key = str(cause), ".".join(filter(None, [key, cause.field]))
+    else:
+        rule = problem["msg"].replace("Input should", "It should").replace("Tuple", "The list")
+        rule = "Write a number such as 12500 or 12.5" if problem["type"] == "float_parsing" else rule
+        message = f"'{key}' cannot be {str(problem['input'])[:60]!r}. {rule.replace('tuple', 'list')}."
+    return InputError(f"{place}: {message}" if place else message, key)

@@ -1,0 +1,1 @@
+"""Checks of the fit of any method."""

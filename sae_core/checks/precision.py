@@ -1,0 +1,62 @@
+"""Coefficients of variation, their reduction, and reliability bands: You 5.1, Chung 5.3, Kubacki Table I."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from sae_core.base.arrays import Floats, Integers, Texts, divide, mean_of_known
+from sae_core.data.areas.data import AreaData
+from sae_core.estimators.fit import Fit
+
+RELIABLE, CAUTION, UNRELIABLE = "reliable", "use with caution", "unreliable"
+BANDS = (RELIABLE, CAUTION, UNRELIABLE, None)
+
+
+def cv(fit: Fit) -> Floats:
+    return 100 * divide(fit.se, np.abs(fit.estimate))
+
+
+def cv_reduction(fit: Fit, baseline: Fit) -> Floats:
+    return 100 * (1 - divide(cv(fit), cv(baseline)))
+
+
+def band_numbers(fit: Fit, limits: Sequence[float]) -> Integers:
+    """Positions in `BANDS`. A small CV is not enough where the figure rests on too little."""
+    values = cv(fit)
+    band = np.where(values <= limits[0], 0, np.where(values <= limits[-1], 1, 2))
+    best = np.nan_to_num(fit.by_area.get("best_band", 0)).astype(int)
+    # With one limit there is no middle band.
+    band = np.maximum(band, best if len(limits) > 1 else 2 * (best == 2))
+    return np.where(np.isnan(fit.estimate), 3, band)
+
+
+def reliability(fit: Fit, limits: Sequence[float]) -> Texts:
+    return np.array(BANDS, object)[band_numbers(fit, limits)]
+
+
+def precision_statistics(data: AreaData, fit: Fit, direct: Fit, limits: Sequence[float]) -> dict[str, float]:
+    """For one period. Means are over the areas whose direct estimate has a CV, so models compare fairly."""
+    compared = np.isfinite(cv(direct))
+    bands = reliability(fit, limits)[data.listed]
+    reduction = cv_reduction(fit, direct)
+    found = {
+        "mean_cv": mean_of_known(cv(fit)[compared]),
+        "mean_cv_reduction": mean_of_known(reduction),
+        "areas_estimated": np.isfinite(fit.estimate[data.listed]).sum(),
+        "areas_reliable": (bands == RELIABLE).sum(),
+        "areas_publishable": ((bands == RELIABLE) | (bands == CAUTION)).sum(),
+    }
+    if "own_share" in fit.by_area:
+        found["mean_own_share"] = 100 * mean_of_known(fit.by_area["own_share"][data.listed])
+    found["share_publishable"] = 100 * divide(found["areas_publishable"], len(bands))
+    if "relative_bias" in fit.by_area:  # Chung's Table 3
+        found |= {
+            f"mean_{name}": mean_of_known(np.abs(fit.by_area[name]))
+            for name in ("relative_bias", "relative_se")
+        }
+        found["mean_relative_rmse"] = mean_of_known(cv(fit))
+    for group, levels in data.groups.items():
+        for level, mean in pd.Series(reduction).groupby(levels).mean().drop("", errors="ignore").items():
+            found[f"mean_cv_reduction:{group}:{level}"] = mean
+    return {name: float(value) for name, value in found.items()}

@@ -1,0 +1,144 @@
+"""How models do over repeated samples whose truth is known."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sae_core.analysis.description import DIRECT, Analysis
+from sae_core.answers.results import Results
+from sae_core.answers.workspace import Workspace
+from sae_core.base.arrays import Floats, Integers, divide
+from sae_core.base.problems import InputError
+from sae_core.checks.refits.resampling import (
+    redrawn,
+    refit,
+    standard_noise,
+    steady_variance,
+    value_range,
+    within_range,
+)
+from sae_core.checks.refits.split import ranking, run_trials, untestable
+from sae_core.checks.simulation.populations import Population
+from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.sampling import filled_variance, has_plain_totals
+from sae_core.data.tables.files import File, Uploads
+from sae_core.estimators.fit import Fit
+from sae_core.estimators.method import Progress, silent
+
+Survey = Callable[[np.random.Generator], tuple[AreaData, Floats]]  # one sample's data, and the truth by row
+TOP_RANKED = "top-ranked"
+SIZES = ("unsampled", "small", "medium", "large")
+
+
+def from_population(analysis: Analysis, population: Population) -> Survey:
+    """Each sample is read as a user's files would be."""
+
+    def survey(rng: np.random.Generator) -> tuple[AreaData, Floats]:
+        draw = population.draw(rng)
+        files = Uploads({name: File(name, table) for name, table in draw.tables.items()})
+        data = Workspace(files).data(analysis)
+        truth = draw.truth.assign(period=draw.truth.get("period", "")).set_index(["area", "period"])["truth"]
+        return data, truth.reindex(
+            pd.MultiIndex.from_product([data.rows.areas, data.rows.periods])
+        ).to_numpy()
+
+    return survey
+
+
+def like_mine(results: Results, model: str) -> Survey:
+    """True values drawn about a model's estimates, and surveys of them with the user's own variances."""
+    analysis, data, fit = results.analysis, results._data, results._fits[model]
+    variance = np.where(has_plain_totals(data), filled_variance(data), steady_variance(data))
+    low, high = (np.full(len(variance), end) for end in value_range(data))
+
+    def survey(rng: np.random.Generator) -> tuple[AreaData, Floats]:
+        # The estimates alone are smoother than any real population. One draw for each area keeps its trend.
+        apart = np.nan_to_num(fit.se) * rng.standard_normal(len(data.rows.areas))[data.rows.area]
+        truth = np.clip(fit.estimate + apart, low, high)
+        noise = standard_noise(analysis, data, rng)
+        return redrawn(analysis, data, within_range(truth, variance, low, high, noise)), truth
+
+    return survey
+
+
+def can_simulate(results: Results, name: str) -> bool:
+    """Whether a model can be fitted to redrawn area figures."""
+    model = next((model for model in results.analysis.model if model.name == name), None)
+    if model is None:
+        return True
+    return (
+        results.analysis._can_refit(name)
+        and not model.definition().lacks(replace(results._data, samples=()))
+        and all(can_simulate(results, other) for other in model.builds_on())
+    )
+
+
+def simulate(
+    analysis: Analysis,
+    survey: Survey,
+    samples: int,
+    names: Sequence[str] | None = None,
+    progress: Progress = silent,
+    ranked: bool = False,
+) -> pd.DataFrame:
+    """A row for each model and size of area, "all" first. Coverage is in percent.
+
+    With `ranked`, the model "top-ranked" is the one that the split-sample check prefers in each sample.
+    """
+    names = [DIRECT, *(model.name for model in analysis.model if names is None or model.name in names)]
+    failures = dict.fromkeys([*names, *[TOP_RANKED] * ranked], 0)
+    sums = {name: np.zeros((len(SIZES), 9)) for name in failures}
+    for number in range(samples):
+        progress(number / samples, f"Simulating survey {number + 1} of {samples}")
+        data, truth = survey(np.random.default_rng([analysis.seed, number]))
+        size = _size_classes(data)
+        own = analysis.model_copy(update={"seed": analysis.seed + number + 1})
+        fits = refit(own, data, names, rough=False)
+        if ranked:
+            fitted = {
+                n: fit for n, fit in fits.items() if isinstance(fit, Fit) and not untestable(own, data, n)
+            }
+            trials = run_trials(own._as_picked(fitted), data, list(fitted), silent, tests=False)
+            ranks = ranking(trials, data, fitted)[0]
+            fits[TOP_RANKED] = fits[next(iter(ranks))] if ranks else InputError("There is no ranking.")
+        for name, fit in fits.items():
+            if isinstance(fit, InputError):
+                failures[name] += 1
+            else:
+                np.add.at(sums[name], size, _scores(fit, data, truth))
+    tables = {
+        name: _summary(np.vstack([total.sum(0), total])).assign(failures=failures[name])
+        for name, total in sums.items()
+    }
+    table = pd.concat(tables, names=["model", "size"]).reset_index()
+    return table[(table["estimates"] > 0) | (table["size"] == "all")].reset_index(drop=True)
+
+
+def _size_classes(data: AreaData) -> Integers:
+    """Thirds of the sampled areas, by sample size or else by precision."""
+    size = data.sample_size if np.isfinite(data.sample_size).any() else 1 / data.variance
+    rank = pd.Series(np.nan_to_num(size)).where(data.sampled).rank(method="first", pct=True)
+    return np.ceil(3 * rank.fillna(0)).astype(int).to_numpy()
+
+
+def _scores(fit: Fit, data: AreaData, truth: Floats) -> Floats:
+    error, direct = fit.estimate - truth, data.direct - truth
+    known, bounded, both = np.isfinite(error), np.isfinite(error + fit.se), np.isfinite(error + direct)
+    covered = (fit.lower <= truth) & (truth <= fit.upper)
+    terms = [known, error, error**2, bounded, covered, bounded * error**2, bounded * fit.se**2]
+    return np.nan_to_num(np.column_stack([*terms, both * error**2, both * direct**2]))
+
+
+def _summary(sums: Floats) -> pd.DataFrame:
+    known, error, square, bounded, covered, actual, reported, own, direct = sums.T
+    columns = {
+        "estimates": known,
+        "bias": divide(error, known),
+        "rmse": np.sqrt(divide(square, known)),
+        "coverage": 100 * divide(covered, bounded),
+        "reported_to_actual": divide(reported, actual),
+        "error_to_direct": divide(own, direct),
+    }
+    return pd.DataFrame(columns, index=["all", *SIZES])

@@ -1,0 +1,138 @@
+"""Everything known about the areas, ready for a method."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, wraps
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from sae_core.base.arrays import Floats, Mask, Texts
+from sae_core.base.problems import Note
+from sae_core.data.areas.cells import CellData
+from sae_core.data.areas.columns import Columns
+from sae_core.data.areas.rows import Rows
+from sae_core.data.survey.sample import Sample
+
+if TYPE_CHECKING:
+    from sae_core.data.areas.smoothing import Smoothing
+
+T = TypeVar("T")
+Kind = Literal["proportion", "percent", "mean", "total"]
+RATE_SCALES: Mapping[str, float] = {"proportion": 1.0, "percent": 100.0}
+
+_BY_ROW = (
+    "listed",
+    "direct",
+    "reported_variance",
+    "variance",
+    "variance_level",
+    "sample_size",
+    "degrees_of_freedom",
+    "population",
+    "psus",
+    "design_effect",
+    "effective_size",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class AreaData:
+    """All arrays follow `rows`, and are missing where nothing is known."""
+
+    kind: Kind
+    rows: Rows
+    columns: Columns
+    listed: Mask  # false for an area and period that no table mentions
+    direct: Floats
+    reported_variance: Floats  # the direct estimate's own; missing where it is not usable
+    variance: Floats  # after smoothing: the one that models use
+    variance_level: Floats  # the size of estimate that `variance` belongs to
+    sample_size: Floats
+    degrees_of_freedom: Floats
+    population: Floats
+    psus: Floats
+    design_effect: Floats
+    effective_size: Floats  # where the user gave it
+    smoothing: "Smoothing"
+    reserved: frozenset[str] = frozenset()  # columns with a role in the survey, which are no covariates
+    population_is_given: bool = False  # if not, person records may still estimate it
+    cells: CellData | None = None
+    groups: Mapping[str, Texts] = field(default_factory=dict)
+    samples: tuple[Sample, ...] = ()  # the person records of each period
+    lag_correlations: tuple[float, ...] = ()
+    overlap_is_known: bool = False  # whether PSUs tell how the periods' samples overlap
+    neighbours: Any = None  # sparse, symmetric, areas × areas
+    shapes: Any = None  # a Shapely geometry or None for each area
+    # In a split-sample check: what the split added to each direct estimate, and its variance before.
+    split: tuple[Floats, Floats] | None = None
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def sampled(self) -> Mask:
+        return np.isfinite(self.direct)
+
+    @property
+    def usable(self) -> Mask:
+        """The rows that an area-level model can learn from."""
+        return self.sampled & np.isfinite(self.variance)
+
+    @property
+    def variance_freedom(self) -> Floats:
+        """The degrees of freedom of `variance`: infinite where it is smoothed or they are not known."""
+        own = (self.variance == self.reported_variance) & (self.degrees_of_freedom >= 1)
+        return np.where(own, self.degrees_of_freedom, np.inf)
+
+    @property
+    def is_panel(self) -> bool:
+        return len(self.rows.periods) > 1
+
+    @property
+    def rate_scale(self) -> float | None:
+        """What stands for 'everyone', if the estimates are rates."""
+        return RATE_SCALES.get(self.kind)
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        counts = self.kind == "total" and not (self.direct < 0).any()
+        return (0.0 if self.rate_scale or counts else -np.inf), self.rate_scale or np.inf
+
+    def in_period(self, period: int) -> "AreaData":
+        return self._periods[period] if self.is_panel else self
+
+    @cached_property
+    def _periods(self) -> list["AreaData"]:
+        return [self._cut(period) for period in range(len(self.rows.periods))]
+
+    def _cut(self, period: int) -> "AreaData":
+        rows = self.rows.of_period(period)
+        return replace(
+            self,
+            rows=self.rows.in_period(period),
+            columns=self.columns.take(rows),
+            groups={name: levels[rows] for name, levels in self.groups.items()},
+            cells=self.cells.take(rows) if self.cells else None,
+            split=(self.split[0][rows], self.split[1][rows]) if self.split else None,
+            samples=(self.samples[period],) if self.samples else (),
+            **{name: getattr(self, name)[rows] for name in _BY_ROW},
+        )
+
+    def with_direct(self, estimate: Floats, variance: Floats) -> "AreaData":
+        """The same areas with other direct estimates, not smoothed."""
+        return replace(
+            self, direct=estimate, reported_variance=variance, variance=variance, variance_level=estimate
+        )
+
+
+def remembered(compute: Callable[[AreaData], T]) -> Callable[[AreaData], T]:
+    """For what every model asks of the same data. The result must not refer to the data."""
+    known: WeakKeyDictionary[AreaData, T] = WeakKeyDictionary()
+
+    @wraps(compute)
+    def recall(data: AreaData) -> T:
+        if data not in known:
+            known[data] = compute(data)
+        return known[data]
+
+    return recall

@@ -1,0 +1,57 @@
+"""The rows that every array of an analysis shares: each area in each period, area by area."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sae_core.base.arrays import Integers, Mask, Texts
+from sae_core.base.problems import Notes, Severity, count, listing
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    areas: Texts  # sorted, so that no result depends on the order of a file
+    labels: Texts
+    periods: tuple[str, ...] = ("",)  # in time order, as the user wrote them
+    steps: tuple[int, ...] = (0,)  # time since the first period; a gap skips a step
+
+    def __len__(self) -> int:
+        return len(self.areas) * len(self.periods)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.areas), len(self.periods)
+
+    @property
+    def area(self) -> Integers:
+        return np.arange(len(self)) // len(self.periods)
+
+    @property
+    def period(self) -> Integers:
+        return np.arange(len(self)) % len(self.periods)
+
+    def of_period(self, period: int) -> slice:
+        return slice(period % len(self.periods), None, len(self.periods))
+
+    def in_period(self, period: int) -> "Rows":
+        return replace(self, periods=(self.periods[period],), steps=(0,))
+
+    def describe(self, rows: Mask) -> str:
+        """'2 areas (Leeds E08000035, York E06000014)'."""
+        areas = np.flatnonzero(rows.reshape(self.shape).any(1))
+        names = [" ".join(dict.fromkeys([self.labels[area], self.areas[area]])) for area in areas[:10]]
+        text = f"{count(len(areas), 'area')} ({listing(names, len(areas))})"
+        if len(self.periods) > 1:
+            periods = np.array(self.periods)[rows.reshape(self.shape).any(0)].tolist()
+            text += f" in {listing(periods, most=4)}" if len(periods) < len(self.periods) else ""
+        return text
+
+    def note(self, notes: Notes, severity: Severity, rows: Mask, message: str, reason: str = "") -> None:
+        """Add `message` if any of `rows` is true, with the areas in place of '{areas}'."""
+        if rows.any():
+            concerned = self.areas[rows.reshape(self.shape).any(1)]
+            notes.add(severity, message.replace("{areas}", self.describe(rows)), concerned, reason=reason)
+
+    def blank(self, notes: Notes, rows: Mask, reason: str) -> None:
+        """Say why these rows have no estimate."""
+        self.note(notes, "warning", rows, f"{reason}, so there is no estimate for {{areas}}.", reason)

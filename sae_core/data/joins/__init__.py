@@ -1,0 +1,1 @@
+"""From tables and the roles of their columns to `AreaData`."""

@@ -1,0 +1,93 @@
+"""Read direct estimates and their errors from a table of area figures."""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from sae_core.base.arrays import Floats, divide, missing
+from sae_core.base.problems import InputError, Notes
+from sae_core.data.areas.data import RATE_SCALES, Kind
+from sae_core.data.joins.specs import Direct
+from sae_core.data.tables.table import Table
+
+
+def read_figures(table: Table, spec: Direct, kind: Kind, notes: Notes) -> tuple[Floats, ...]:
+    """The estimate, sampling variance, sample size and effective size of each row of the table."""
+    estimate = _figures(table, spec, "estimate", notes)
+    if np.isnan(estimate).all():
+        raise InputError(
+            f"{table.name}, column '{spec.estimate}', holds no figures. Choose another.", "estimate"
+        )
+    if scale := RATE_SCALES.get(kind):
+        remedy = "Correct the values, or change the kind of figure"
+        remedy += " to percent." if kind == "proportion" else "."
+        outside = (estimate < 0) | (estimate > scale)
+        table.reject(outside, spec.estimate, f"a {kind} outside 0 to {scale:g}", remedy, "estimate")
+        if kind == "percent" and np.nanmax(estimate) < 1:
+            notes.warn(
+                f"Every '{spec.estimate}' is below 1. If these are proportions, change the kind of figure."
+            )
+    size = _not_negative(table, spec, "sample_size", notes) if spec.sample_size else missing(len(table))
+    if spec.effective_sample_size:
+        if not scale:
+            raise InputError(
+                "An effective sample size gives the error of a rate only. Name a standard error.",
+                "effective_sample_size",
+            )
+        effective = _not_negative(table, spec, "effective_sample_size", notes)
+        variance = divide(estimate * (scale - estimate), effective)
+        return estimate, np.where(variance > 0, variance, np.nan), size, effective
+    se = _standard_error(table, spec, estimate, notes)
+    if scale:
+        stated = next(name for name in ("se", "variance", "cv", "moe", "upper") if getattr(spec, name))
+        remedy = "Check that it has the same unit as the estimate."
+        table.reject(
+            se > 10 * scale,
+            getattr(spec, stated),
+            f"an error far beyond the range of a {kind}",
+            remedy,
+            stated,
+        )
+        if np.isfinite(se).any() and np.nanmedian(se) > scale / 2:
+            notes.warn(f"'{getattr(spec, stated)}' is very large for a {kind}. {remedy}")
+    return estimate, se**2, size, missing(len(table))
+
+
+def _figures(table: Table, spec: Direct, role: str, notes: Notes) -> Floats:
+    column = getattr(spec, role)
+    values = table.numbers(column, notes, role)
+    absurd = (np.abs(values) > 1e30) | ((values != 0) & (np.abs(values) < 1e-60))
+    table.reject(
+        absurd, column, "a value of impossible size", "Correct it, or list it under 'missing'.", role
+    )
+    return values
+
+
+def _not_negative(table: Table, spec: Direct, role: str, notes: Notes) -> Floats:
+    column, values = getattr(spec, role), _figures(table, spec, role, notes)
+    table.reject(values < 0, column, "a negative value", "Correct it, or list it under 'missing'.", role)
+    return values
+
+
+def _standard_error(table: Table, spec: Direct, estimate: Floats, notes: Notes) -> Floats:
+    if spec.se:
+        return _not_negative(table, spec, "se", notes)
+    if spec.variance:
+        return np.sqrt(_not_negative(table, spec, "variance", notes))
+    if spec.cv:
+        cv = _not_negative(table, spec, "cv", notes)
+        if np.isfinite(cv).any() and np.nanmedian(cv) < 0.7:
+            notes.warn(
+                f"'{spec.cv}' is read in percent, and most values are below 1. If 0.2 means 20%, multiply "
+                "by 100."
+            )
+        return cv / 100 * np.abs(estimate)
+    quantile = NormalDist().inv_cdf((1 + (spec.moe_level or 0.95)) / 2)
+    if spec.moe:
+        return _not_negative(table, spec, "moe", notes) / quantile
+    assert spec.lower and spec.upper
+    lower, upper = _figures(table, spec, "lower", notes), _figures(table, spec, "upper", notes)
+    table.reject(upper < lower, spec.upper, f"a value below '{spec.lower}'", "Swap or correct them.", "upper")
+    if spec.moe_level is None:
+        notes.info(f"'{spec.lower}' and '{spec.upper}' are taken as a 95% interval. Set 'moe_level' if not.")
+    return (upper - lower) / (2 * quantile)

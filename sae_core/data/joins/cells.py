@@ -1,0 +1,61 @@
+"""Read the population by area and cell, and find each person's cell."""
+
+import numpy as np
+import pandas as pd
+
+from sae_core.base.arrays import Integers, Mask
+from sae_core.base.problems import InputError, Notes, listing
+from sae_core.data.areas.cells import CellData
+from sae_core.data.areas.rows import Rows
+from sae_core.data.joins.frame import Placed
+from sae_core.data.joins.specs import Cells
+from sae_core.data.tables.keys import match_codes
+from sae_core.data.tables.limits import MAX_AREA_CELLS, check_limit
+from sae_core.data.tables.table import Table
+
+
+def read_cells(placed: Placed, spec: Cells, rows: Rows, notes: Notes) -> CellData:
+    table = placed.table
+    by = tuple(table.find(name, "by") for name in spec.by)
+    for column in by:
+        table.reject(table.text(column) == "", column, "no value", "Fill it in, or remove the row.", "by")
+    cell, levels = pd.MultiIndex.from_arrays([table.text(column) for column in by]).factorize(sort=True)
+    check_limit(table.name, len(rows) * len(levels), MAX_AREA_CELLS, "combinations of area and cell")
+    people = table.numbers(spec.population, notes, "population")
+    table.reject(~(people >= 0), spec.population, "a missing or negative number", "Correct it.", "population")
+    own = placed.row(rows)
+    repeated = (own >= 0) & pd.Index(own * len(levels) + cell).duplicated(keep=False)
+    remedy = "Add the column that tells these rows apart to 'by', or name it as the period."
+    table.reject(repeated, by[0], "the same area and cell more than once", remedy, "by")
+    positions = np.full((len(rows) + 1, len(levels)), -1)
+    positions[own, cell] = np.arange(len(table))
+    positions = positions[rows.area] if placed.period is None else positions[:-1]
+    listed: Mask = (positions >= 0).any(1)
+    message = f"{table.name} lacks some cells for {{areas}}. Their population is taken as 0."
+    rows.note(notes, "warning", listed & (positions < 0).any(1), message)
+    population = np.where(listed[:, None], np.append(people, 0)[positions], np.nan)
+    return CellData(by, np.array(levels.tolist(), object), population, table, positions)
+
+
+def cells_of_persons(persons: Table, cells: CellData, notes: Notes) -> Integers:
+    """Each person's cell, or -1 where a value is missing."""
+    found, known = [], []
+    for column, levels in zip(cells.by, cells.levels.T):
+        codes, distinct = persons.categories(column, "by")
+        own, names = pd.factorize(levels)
+        positions = match_codes(distinct, names, f"{persons.name}, column '{column}'", Notes())
+        if len(strange := distinct[(positions < 0) & (distinct != "")]):
+            raise InputError(
+                f"'{column}' has {listing(strange, most=5)} in {persons.name}, and {cells.table.name} has "
+                f"only {listing(names)}. Use the same categories in both.",
+                "by",
+            )
+        found.append(positions[codes])
+        known.append(own)
+    cell = pd.MultiIndex.from_arrays(known).get_indexer(pd.MultiIndex.from_arrays(found))
+    if (cell < 0).any():
+        notes.warn(
+            f"{persons.name}: no cell is known for {persons.describe_rows(cell < 0)}. Cell models leave "
+            "these persons out, and post-stratification puts them in their area's largest cell."
+        )
+    return cell

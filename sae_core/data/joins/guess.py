@@ -1,0 +1,211 @@
+"""First guesses at the role of each column, for the user to confirm."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from sae_core.base.arrays import Texts
+from sae_core.data.tables.keys import fold
+from sae_core.data.tables.periods import is_period
+from sae_core.data.tables.table import Table
+
+_AREA = r"area|district|county|comuna|commune|municip\w*|domain|geo\w*|fips|puma|powiat|nuts\d?|lau|dguid"
+_CODE = r"code|id|kod|fips|mnemonic|key"
+_PERIOD = r"period|year|month|quarter|date|time|wave|rok|okres"
+_ERRORS = {
+    "se": r"se|stderr|std err\w*|standard error|rmse|sd",
+    "moe": r"moe\d*|margin|ci\d*|conf|±",
+    "variance": r"var|variance|vardir|psi|mse",
+    "cv": r"cv|rse",
+}
+_LIMITS = {"lower": r"lower\d*|lo\d*|lcl|lb", "upper": r"upper\d*|hi\d*|ucl|ub"}
+_SAMPLE_SIZE = r"^n$|^ni$|sample|samp|respondents"
+POPULATION = r"labou?r force|economically active|pop\w*|workers"
+_GROUP = r"region|province|state|type|group|voivod\w*"
+_UNEMPLOYED = r"unemp\w*|jobless|desocupad\w*|bezrobot\w*"
+_DESIGN = {
+    "weight": r"weight|wgt|wt|pw|pwgtp|fact|factor|waga",
+    "stratum": r"strat\w*|estrato|warstwa",
+    "psu": r"psu|cluster|conglomerado|upm",
+}
+
+
+def named(columns: Iterable[str], pattern: str) -> list[str]:
+    """The columns whose name has one of the pattern's words."""
+    words = re.compile(rf"(?<![^\W_])({pattern})(?![^\W_])", re.IGNORECASE)
+    return [c for c in columns if words.search(re.sub(r"(?<=[a-z])(?=[A-Z])|[_.]", " ", c))]
+
+
+def is_error_column(column: str) -> bool:
+    return bool(named([column], "|".join([*_ERRORS.values(), *_LIMITS.values(), _SAMPLE_SIZE])))
+
+
+def is_design_column(column: str, survey: Table) -> bool:
+    """Also one that the analysis does not name, such as a replicate weight."""
+    pattern = rf"({'|'.join(_DESIGN.values())}|fpc|rep\w*)\d*"
+    return survey.lookup(column) is not None and bool(named([column], pattern))
+
+
+def _first(*candidates: list[str]) -> str | None:
+    return next((found[0] for found in candidates if found), None)
+
+
+def _distinct(table: Table, column: str) -> Texts:
+    return table.coded(column)[1]
+
+
+def _period(table: Table, area: tuple[str, ...]) -> str | None:
+    if len(replace(table, area=area).coded_keys()[1]) == len(table):
+        return None
+    dated = [
+        c
+        for c in table.columns[:60]
+        if c not in area and 1 < len(v := _distinct(table, c)) < 400 and all(map(is_period, v))
+    ]
+    return _first(
+        named(dated, _PERIOD),
+        dated,
+        [c for c in named(table.columns, _PERIOD) if len(_distinct(table, c)) > 1],
+    )
+
+
+def _area(table: Table) -> str:
+    columns = [c for c in table.columns[:60] if not named([c], _PERIOD)] or table.columns
+    text = [column for column in columns if not table.is_numeric(column)]
+    areas = named(columns, _AREA)
+    candidates = next(
+        found
+        for found in (
+            named(areas, _CODE),
+            named(text, _CODE),
+            areas,
+            named(columns, _CODE),
+            text,
+            columns[:1],
+        )
+        if found
+    )
+    return max(candidates, key=lambda column: len(_distinct(table, column)))
+
+
+def guess_keys(table: Table, known_areas: Texts | None = None) -> dict[str, Any]:
+    """The area and period columns. The area column is the one that has most of the `known_areas`."""
+    area: tuple[str, ...] = (_area(table),)
+    if known_areas is not None:
+        known, columns = set(map(fold, known_areas)), table.columns[:60]
+        codes = named(columns, _CODE)
+
+        def shared(key: tuple[str, ...]) -> int:
+            spellings = replace(table, area=key).key_spellings()
+            return max(len(known.intersection(map(fold, keys[:20_000]))) for keys in spellings)
+
+        area = max([area, *((column,) for column in columns), *pairwise(codes)], key=shared)
+    period = _period(table, area)
+    return {"area": list(area)} | ({"period": period} if period else {})
+
+
+def guess_direct(table: Table) -> tuple[dict[str, Any], str]:
+    """The settings of a table of direct estimates, and the kind of figure."""
+    spec = guess_keys(table)
+    numeric = [
+        c for c in table.columns if table.is_numeric(c) and c not in (*spec["area"], spec.get("period"))
+    ]
+    figures = [c for c in numeric if not is_error_column(c) and not named([c], f"{_CODE}|{_PERIOD}")]
+    errors = [column for column in numeric if is_error_column(column)]
+    with_error = [c for c in figures if any(error.startswith(c) for error in errors)]
+    estimate = _first(
+        named(figures, "direct"), with_error, named(figures, "estimate|est|rate|value"), figures
+    )
+    if estimate is None:
+        return spec, "percent"
+    spec["estimate"] = estimate
+    errors = [column for column in errors if column.startswith(estimate)] or errors
+    if role := next((role for role, pattern in _ERRORS.items() if named(errors, pattern)), None):
+        spec[role] = named(errors, _ERRORS[role])[0]
+        spec |= {"moe_level": guess_level(spec[role])} if role == "moe" else {}
+    elif all(named(errors, pattern) for pattern in _LIMITS.values()):
+        spec |= {role: named(errors, pattern)[0] for role, pattern in _LIMITS.items()} | {"moe_level": 0.95}
+    effective = named(numeric, "effective|n ?eff|ess")
+    if effective and len(spec.keys() & {*_ERRORS, *_LIMITS}) == 0:
+        spec["effective_sample_size"] = effective[0]
+    if sizes := [column for column in named(numeric, _SAMPLE_SIZE) if column not in effective]:
+        spec["sample_size"] = sizes[0]
+    return spec, _kind(table, estimate)
+
+
+def guess_level(column: str, otherwise: float = 0.95) -> float:
+    """The confidence level, if a column's name gives it."""
+    named_level = re.search(r"(?<!\d)(90|95|99)(?!\d)", column)
+    return int(named_level[1]) / 100 if named_level else otherwise
+
+
+def _kind(table: Table, estimate: str) -> str:
+    values = table.parse(estimate).values
+    values = values[np.isfinite(values)]
+    if not len(values) or values.min() < 0 or named([estimate], "mean|average|income|earnings"):
+        return "mean"
+    if np.quantile(values, 0.95) <= 1:
+        return "proportion"
+    return "percent" if np.quantile(values, 0.95) <= 100 else "total"
+
+
+def guess_descriptions(table: Table, spec: dict[str, Any]) -> dict[str, Any]:
+    """The columns of this table that could name, size and group the areas."""
+    free = [c for c in table.columns[:100] if c not in (*spec["area"], *spec.values())]
+    text = [column for column in free if not table.is_numeric(column)]
+    areas = len(_distinct(table, spec["area"][0]))
+    found = {
+        "label": _first(named(text, "name|label|nazwa|nombre")),
+        "population": _first(
+            [c for c in named(free, POPULATION) if c not in text and not named([c], "rate|share|density")]
+        ),
+        "groups": [c for c in named(text, _GROUP) if 1 < len(_distinct(table, c)) <= areas / 2][:1],
+    }
+    return {role: column for role, column in found.items() if column}
+
+
+def guess_microdata(table: Table) -> tuple[dict[str, Any], str]:
+    """The settings of a table of persons, and the kind of figure."""
+    columns = table.columns[:200]
+    numbered = Counter(m[1] for c in table.columns if (m := re.fullmatch(r"(.*\D)\d+", c)))
+    prefix = next(
+        (p for p, n in numbered.most_common(1) if n >= 10 and re.search("w|rep", p, re.IGNORECASE)), None
+    )
+    columns = [c for c in columns if not (prefix and re.fullmatch(rf"{re.escape(prefix)}\d+", c))]
+    spec: dict[str, Any] = {role: _first(named(columns, pattern)) for role, pattern in _DESIGN.items()}
+    spec["period"] = _first([c for c in named(columns, _PERIOD) if len(_distinct(table, c)) > 1])
+    free = [column for column in columns if column not in spec.values()] or columns
+    places = named(free, f"{_AREA}|{_GROUP}") or [c for c in free if not table.is_numeric(c)] or free
+    spec["area"] = [max(places, key=lambda column: len(_distinct(table, column)))]
+    numeric = [c for c in free if table.is_numeric(c) and c not in places and not named([c], _CODE)]
+    binary = [column for column in numeric if set(_distinct(table, column)) <= {"0", "1", ""}]
+    status = named([column for column in free if column not in numeric], "status|activity|employment")
+    outcome = _first(named(binary, _UNEMPLOYED), status, binary, numeric[::-1])
+    spec["outcome"] = outcome
+    if outcome in status:
+        levels = _distinct(table, outcome).tolist()
+        spec["outcome"] = {"column": outcome, "values": (jobless := named(levels, _UNEMPLOYED))}
+        if jobless and (working := named(levels, "employed|working")):
+            spec["denominator"] = {"column": outcome, "values": working + jobless}
+    elif outcome and named([outcome], _UNEMPLOYED):
+        spec["denominator"] = _first(named(binary, "labou?r force|active|lf"))
+    if prefix:
+        spec |= {"variance": "replicates", "replicates": {"prefix": prefix}}
+    return {
+        role: value for role, value in spec.items() if value
+    }, "percent" if outcome in binary + status else "mean"
+
+
+def guess_cells(table: Table, survey: Table, known_areas: Texts | None) -> dict[str, Any]:
+    """The settings of a table of populations by cell."""
+    spec = guess_keys(table, known_areas)
+    free = [column for column in table.columns if column not in (*spec["area"], spec.get("period"))]
+    by = [c for c in free if survey.lookup(c)] or [c for c in free if not table.is_numeric(c)]
+    numeric = [column for column in free if column not in by and table.is_numeric(column)]
+    population = _first(named(numeric, f"persons|people|count|{POPULATION}"), numeric)
+    return spec | {"by": by} | ({"population": population} if population else {})

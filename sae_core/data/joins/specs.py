@@ -1,0 +1,230 @@
+"""The settings that say what the input tables hold."""
+
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from sae_core.base.problems import InputError
+from sae_core.base.settings import REQUIRED, Names, Settings, as_list, setting
+from sae_core.data.areas.data import Kind
+from sae_core.data.areas.smoothing import Smoothing
+from sae_core.data.survey.design import Bootstrap, LonelyRule
+from sae_core.data.survey.sample import VarianceMethod
+from sae_core.data.tables.spec import Reading, TableSpec, Value
+from sae_core.data.tables.table import plain_name
+
+ERRORS = ("se", "variance", "cv", "moe", "lower", "effective_sample_size")
+
+
+class Direct(TableSpec):
+    """Direct estimates by area, with their sampling error stated in one way."""
+
+    estimate: str = setting(REQUIRED, "Direct estimate", "The survey's own figure for the area.")
+    se: str | None = setting(None, "Standard error", "In the units of the estimate.")
+    variance: str | None = setting(None, "Variance", "The square of the standard error.")
+    cv: str | None = setting(None, "Coefficient of variation", "In percent of the estimate.")
+    moe: str | None = setting(None, "Margin of error", "Half the width of the confidence interval.")
+    lower: str | None = setting(None, "Lower limit", "Of the confidence interval.")
+    upper: str | None = setting(None, "Upper limit", "Of the confidence interval.")
+    effective_sample_size: str | None = setting(
+        None, "Effective sample size", "For rates: the sample size over the design effect."
+    )
+    moe_level: float | None = setting(
+        None, "Confidence level", "Of the margin or the limits, such as 0.95.", ge=0.5, lt=1
+    )
+    sample_size: str | None = setting(
+        None, "Sample size", "Needed by some kinds of smoothing and some models."
+    )
+
+    @model_validator(mode="after")
+    def _one_error(self) -> Self:
+        if bool(self.lower) != bool(self.upper):
+            raise InputError("'lower' and 'upper' go together. Name both.", "lower")
+        stated = [name for name in ERRORS if getattr(self, name)]
+        if not stated:
+            raise InputError("Name the column that holds the sampling error, such as 'se' or 'moe'.", "se")
+        if len(stated) > 1:
+            raise InputError(
+                "State the sampling error in exactly one way: 'se', 'variance', 'cv', 'moe', "
+                "'effective_sample_size', or 'lower' with 'upper'.",
+                "se",
+            )
+        if self.moe and self.moe_level is None:
+            raise InputError("'moe' needs 'moe_level', such as 0.95 or 0.90.", "moe_level")
+        return self
+
+    def needed_columns(self) -> list[str]:
+        return [self.estimate]
+
+
+class Categories(Settings):
+    """1 for the persons in these categories of a column, and 0 for the rest."""
+
+    column: str
+    values: Annotated[tuple[Value, ...], BeforeValidator(as_list)]
+
+
+class Replicates(Settings):
+    prefix: str = setting(REQUIRED, "Prefix of the replicate weights", "Their names are this and a number.")
+    scale: float = setting(
+        REQUIRED,
+        "Scale, such as 0.05 for 4/80",
+        "Multiplies the sum of squared deviations: 4/R for successive differences, 1/R for the bootstrap.",
+        gt=0,
+    )
+
+
+class Microdata(TableSpec):
+    """Person records, and the design by which they were sampled."""
+
+    outcome: str | Categories = setting(REQUIRED, "Outcome", "A number, 0 or 1, or a status with categories.")
+    denominator: str | Categories | None = setting(
+        None, "Out of", "Who counts in the base of a rate, such as the labour force.", unset="All persons"
+    )
+    weight: str | None = setting(
+        None, "Weight", "How many people each person stands for.", picks="number", unset="Equal weights"
+    )
+    stratum: str | None = setting(None, "Stratum", "Within which PSUs were drawn.", picks="column")
+    psu: str | None = setting(
+        None,
+        "PSU",
+        "The primary sampling unit. Its numbers may restart in each stratum.",
+        picks="column",
+        unset="Each person",
+    )
+    variance: VarianceMethod = setting(
+        "linearization",
+        "Variance by",
+        "All agree in large areas. Use replicate weights if the file has them in place of strata and PSUs.",
+        labels={
+            "linearization": "Linearisation",
+            "jackknife": "Jackknife",
+            "bootstrap": "Bootstrap",
+            "replicates": "Replicate weights",
+        },
+    )
+    replicates: Replicates | None = None
+    bootstrap: Bootstrap = setting(
+        "rao_wu",
+        "Kind of bootstrap",
+        "The two differ only with a finite population correction.",
+        labels={"rao_wu": "Rao-Wu", "mccarthy_snowden": "McCarthy-Snowden (Kubacki)"},
+    )
+    bootstrap_replicates: int = setting(
+        500, "Bootstrap replicates", "More give steadier errors, and take longer.", ge=20, le=20_000
+    )
+    fpc: str | None = setting(
+        None,
+        "Finite population correction",
+        "The number of PSUs in the stratum's population, or the share of them that was sampled.",
+        picks="number",
+    )
+    lonely_psu: LonelyRule = setting(
+        "adjust",
+        "Strata with one PSU",
+        "One PSU shows no variance. Centring it on the overall mean errs on the safe side.",
+        labels={
+            "adjust": "Centre on the overall mean",
+            "certainty": "Add no variance",
+            "average": "Like the average stratum",
+            "fail": "Stop",
+        },
+    )
+    post_stratify: Names = setting(
+        (), "Post-stratify by", "Scales each area's weights to its population in these cells.", picks="cells"
+    )
+
+    @model_validator(mode="after")
+    def _replicates_are_named(self) -> Self:
+        if self.variance == "replicates" and self.replicates is None:
+            raise InputError("Replicate weights need 'replicates', with their prefix and scale.", "variance")
+        return self
+
+    def needed_columns(self) -> list[str]:
+        return list(self.area)  # person records are never a long table of measures
+
+    @property
+    def variance_method(self) -> VarianceMethod:
+        return "replicates" if self.replicates and "variance" not in self.model_fields_set else self.variance
+
+
+class Cells(TableSpec):
+    """The population by area and cell."""
+
+    by: Names = setting(
+        REQUIRED,
+        "Cells by",
+        "Such as sex and age. The person records need the same columns.",
+        picks="column",
+        min_length=1,
+    )
+    population: str = setting(REQUIRED, "Persons", "The population of the cell.", picks="number")
+
+    def needed_columns(self) -> list[str]:
+        return list(self.area)
+
+
+class Boundaries(Settings):
+    file: str
+    area: str = setting(REQUIRED, "Area code", "The property of each shape that holds its area code.")
+
+
+class Inputs(Settings):
+    """The part of an analysis that determines its data."""
+
+    kind: Kind = setting(
+        REQUIRED,
+        "Kind of figure",
+        "Rates are kept within their range, and some methods suit only some kinds.",
+        labels={
+            "percent": "Percent (0 to 100)",
+            "proportion": "Proportion (0 to 1)",
+            "mean": "Mean",
+            "total": "Total",
+        },
+    )
+    label: str | None = setting(
+        None, "Area name", "Shown in tables and figures beside the code.", picks="text"
+    )
+    population: str | None = setting(
+        None,
+        "Population",
+        "What a rate refers to, such as the labour force. It weights sums over areas.",
+        picks="number",
+    )
+    groups: Names = setting(
+        (), "Groups of areas", "Such as regions, for summaries and calibration.", picks="groups"
+    )
+    seed: int = setting(2001, "Seed", "Makes every simulation and sampler repeatable.", ge=0)
+    direct: Direct | None = None
+    microdata: Microdata | None = None
+    cells: Cells | None = None
+    auxiliary: tuple[TableSpec, ...] = ()
+    smoothing: Smoothing = Smoothing.model_construct()
+    neighbours: str | None = None
+    boundaries: Boundaries | None = None
+
+    @model_validator(mode="after")
+    def _one_survey(self) -> Self:
+        if (self.direct is None) == (self.microdata is None):
+            raise InputError("The analysis needs either a [direct] or a [microdata] table.", "direct")
+        return self
+
+    def tables(self) -> dict[str, TableSpec]:
+        """The input tables by their place in the analysis, the survey first."""
+        auxiliary = {f"auxiliary.{number}": spec for number, spec in enumerate(self.auxiliary, start=1)}
+        tables = {"direct": self.direct, "microdata": self.microdata, "cells": self.cells, **auxiliary}
+        return {place: spec for place, spec in tables.items() if spec}
+
+    def reserved_columns(self) -> frozenset[str]:
+        """Those that name the rows, or that belong to the survey's figures or design."""
+        survey = self.direct or self.microdata
+        assert survey
+        roles = survey.model_dump(exclude={*Reading.model_fields, "file", "where", "post_stratify"})
+        named = [value.get("column") if isinstance(value, dict) else value for value in roles.values()]
+        named += [self.label, *(spec.period for spec in self.tables().values())]
+        return frozenset(plain_name(name) for name in named if isinstance(name, str))
+
+    def file_names(self) -> list[str]:
+        others = [self.neighbours, self.boundaries.file if self.boundaries else None]
+        return list(dict.fromkeys([*(spec.file for spec in self.tables().values()), *filter(None, others)]))

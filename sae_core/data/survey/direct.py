@@ -1,0 +1,172 @@
+"""Direct estimates and their variances for all areas in one pass."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from sae_core.base.arrays import Floats, Integers, divide
+from sae_core.data.survey.sample import Sample
+
+_ROUNDING = 1e-9
+
+
+def dense_blocks(matrix: sparse.csr_array) -> Iterator[tuple[slice, Floats]]:
+    """Some rows of `Sample.contributions` at a time, as rows × domains × 3."""
+    step = max(1, 1_000_000 // matrix.shape[1])
+    for start in range(0, matrix.shape[0], step):
+        rows = slice(start, min(start + step, matrix.shape[0]))
+        yield rows, matrix[rows].toarray().reshape(-1, matrix.shape[1] // 3, 3)
+
+
+@dataclass(frozen=True, eq=False)
+class DirectEstimator:
+    """A total or a ratio, with each area's post-strata scaled to their populations (Chung 3.1)."""
+
+    sample: Sample
+
+    @cached_property
+    def _strata(self) -> tuple[Integers, int]:
+        given = self.sample.post_strata
+        return (
+            (given.stratum, given.population.shape[1])
+            if given
+            else (np.broadcast_to(0, self.sample.area.shape), 1)
+        )
+
+    @cached_property
+    def _domain(self) -> Integers:
+        stratum, strata = self._strata
+        return self.sample.area * strata + stratum if strata > 1 else self.sample.area
+
+    @cached_property
+    def _totals(self) -> Floats:
+        sample = self.sample
+        return sample.totals(self._domain, sample.areas * self._strata[1]).reshape(sample.areas, -1, 3)
+
+    def _scaled(self, totals: Floats, area: Integers | slice) -> Floats:
+        """The areas' totals, from those of their post-strata."""
+        if self.sample.post_strata is None:
+            return totals[..., 0, :]
+        population, full = self.sample.post_strata.population[area][..., None], self._totals[area]
+        kept = np.where(
+            totals[..., 2:] > _ROUNDING * full[..., 2:], totals, full
+        )  # if a replicate has nobody
+        return np.where(np.isnan(population), totals, population * divide(kept, kept[..., 2:], 0)).sum(-2)
+
+    def _value(self, totals: Floats, area: Integers | slice = slice(None)) -> Floats:
+        outcome, denominator, _ = np.moveaxis(self._scaled(totals, area), -1, 0)
+        if self.sample.unit is None:
+            return outcome
+        empty = np.abs(denominator) <= _ROUNDING * np.abs(self._totals[area][..., 1].sum(-1))
+        return self.sample.unit * divide(outcome, np.where(empty, 0, denominator))
+
+    @cached_property
+    def sample_size(self) -> Floats:
+        return self.sample.sum(self.sample.counted)
+
+    @cached_property
+    def estimate(self) -> Floats:
+        return np.where(self.sample_size > 0, self._value(self._totals), np.nan)
+
+    @cached_property
+    def denominator(self) -> Floats:
+        """The estimated size of the population that each area's figure refers to."""
+        return self._scaled(self._totals, slice(None))[:, 1]
+
+    @property
+    def weights(self) -> Floats:
+        """After post-stratification."""
+        if self.sample.post_strata is None:
+            return self.sample.weight
+        growth = divide(self.sample.post_strata.population, self._totals[..., 2], 0)
+        return self.sample.weight * np.nan_to_num(growth, nan=1).ravel()[self._domain]
+
+    @cached_property
+    def _linear(self) -> tuple[Floats, Floats]:
+        """Each person's residual, and the factor that makes it a part of the estimate's error."""
+        sample = self.sample
+        if sample.unit is None:
+            return sample.outcome, np.ones(sample.areas)
+        ratio = np.nan_to_num(self.estimate / sample.unit)
+        return sample.outcome - ratio[sample.area] * sample.denominator, divide(
+            sample.unit, self.denominator, 0
+        )
+
+    @cached_property
+    def scores(self) -> Floats:
+        """The linearised variable: its total has the estimate's variance."""
+        sample, (residual, factor) = self.sample, self._linear
+        if sample.post_strata is not None:
+            population, weight = sample.post_strata.population.ravel(), self._totals[..., 2].ravel()
+            mean = divide(np.bincount(self._domain, sample.weight * residual, len(weight)), weight, 0)
+            scaled = divide(population, weight, 0)[self._domain] * (residual - mean[self._domain])
+            residual = np.where(np.isnan(population)[self._domain], residual, scaled)
+        return sample.weight * residual * factor[sample.area]
+
+    def variance(self, seed: int) -> Floats:
+        """Missing where it is zero to rounding: no survey is exact."""
+        sample, crossing = self.sample, self.sample.crossing
+        if sample.variance_method == "linearization":
+            variance = crossing.variance(self.scores)
+        elif sample.variance_method == "jackknife":
+            variance = self._jackknife()
+        else:
+            squares, valid = np.zeros((2, sample.areas))
+            for block in self.deviations(seed, sample.bootstrap_replicates, vary_lonely=False):
+                squares, valid = squares + np.nansum(block**2, 0), valid + np.isfinite(block).sum(0)
+            variance = squares * divide(sample.replicate_count(sample.bootstrap_replicates)[0], valid)
+        if sample.variance_method != "replicates":
+            variance = crossing.with_lonely_strata(variance, self.scores)
+        size = sample.sum(sample.weight * np.abs(sample.outcome)) * np.abs(self._linear[1])
+        return np.where((np.sqrt(variance) > _ROUNDING * size) & (self.sample_size > 0), variance, np.nan)
+
+    def deviations(self, seed: int, wanted: int, vary_lonely: bool = True) -> Iterator[Floats]:
+        """Replicates less the estimate, in blocks, scaled so that their squares sum to the variance."""
+        shape, scale = self._totals.shape, np.sqrt(self.sample.replicate_count(wanted)[1])
+        for totals in self.sample.replicate_totals(
+            self._domain, shape[0] * shape[1], seed, wanted, vary_lonely
+        ):
+            yield scale * (self._value(totals.reshape(-1, *shape)) - self.estimate)
+
+    def _jackknife(self) -> Floats:
+        """Delete one PSU. A stratum's PSUs outside an area all move it alike, so one stands for all."""
+        sample, crossing = self.sample, self.sample.crossing
+        size = sample.design.size[crossing.layer_stratum]
+        growth = divide(size, size - 1, 1)[:, None, None]
+        if sample.post_strata:
+            parts = sample.contributions(*self._strata, crossing.part, sample.weight)
+        else:  # the same, without sorting the persons
+            parts = sparse.csr_array(sample.totals(crossing.part, len(crossing.part_layer)))
+        each = np.arange(parts.shape[0])
+        layers = sparse.csr_array((np.ones(len(each)), (crossing.part_layer, each))) @ parts
+
+        def squares(layer: Integers, deleted: Floats | float) -> Floats:
+            area, own = crossing.layer_area[layer], layers[layer].toarray().reshape(len(layer), -1, 3)
+            totals = self._totals[area] - own + growth[layer] * (own - deleted)
+            return np.nan_to_num(self._value(totals, area) - self.estimate[area]) ** 2
+
+        inside = np.concatenate(
+            [squares(crossing.part_layer[rows], block) for rows, block in dense_blocks(parts)]
+        )
+        outside = np.concatenate([squares(np.r_[rows], 0.0) for rows, _ in dense_blocks(layers)])
+        by_layer = np.bincount(crossing.part_layer, inside) + crossing.absent * outside
+        return crossing.by_area(
+            (1 - sample.design.fraction[crossing.layer_stratum]) * (size - 1) / size * by_layer
+        )
+
+    def random_sample_variance(self) -> Floats:
+        """What the variance would be if each area had a simple random sample of the same size."""
+        sample, (residual, factor) = self.sample, self._linear
+        total, size = self._totals[..., 2].sum(1), sample.sum(sample.weight > 0)
+        weighted = sample.weight * residual
+        squares = sample.sum(weighted * residual) - divide(sample.sum(weighted) ** 2, total, 0)
+        people = self._scaled(self._totals, slice(None))[:, 2]
+        return (factor * people) ** 2 * divide(squares.clip(0), total * (size - 1))
+
+    def psus_and_degrees_of_freedom(self) -> tuple[Floats, Floats]:
+        psus, strata = self.sample.crossing.counts(self.sample.counted)
+        most = len(self.sample.replicate_weights) - 1 if self.sample.replicate_weights else np.inf
+        return psus, np.where(psus > 0, np.clip(psus - strata, 1, most), np.nan)

@@ -1,0 +1,53 @@
+"""Split a sample in two by its PSUs."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sae_core.base.arrays import Mask, divide
+from sae_core.data.survey.design import SampleDesign
+from sae_core.data.survey.sample import PostStrata, Sample
+
+
+def choose_psus(samples: Sequence[Sample], share: float, rng: np.random.Generator) -> list[Mask]:
+    """About `share` of each stratum's PSUs: at least one, and not all. A PSU stays on one side over time."""
+    side = np.full(max(sample.lasting.max(initial=0) for sample in samples) + 1, -1)
+    for sample in samples:
+        new = side[sample.lasting] < 0
+        stratum, size = sample.design.stratum[new], sample.design.size
+        number = np.bincount(stratum, minlength=len(size))
+        wanted = np.floor(share * number + rng.random(len(number)))
+        wanted = np.where(number == size, wanted.clip(max=size - 1).clip(1), wanted)
+        order = np.lexsort([rng.random(len(stratum)), stratum])
+        rank = np.arange(len(stratum)) - (np.cumsum(number) - number)[stratum]
+        side[sample.lasting[new][order]] = rank < wanted[stratum]
+    return [side[sample.lasting] == 1 for sample in samples]
+
+
+def subsample(sample: Sample, psus: Mask) -> Sample:
+    """The persons of these PSUs, weighted up to their strata."""
+    design, kept = sample.design, psus[sample.design.psu]
+    growth = divide(design.size, np.bincount(design.stratum, psus, len(design.size)), 0)
+    factor = growth[design.stratum[design.psu[kept]]]
+    part = SampleDesign(
+        (np.cumsum(psus) - 1)[design.psu[kept]], design.stratum[psus], divide(design.fraction, growth, 0)
+    )
+    strata = sample.post_strata
+    by_person = ("area", "outcome", "denominator", "record", "cell", "frequency")
+    half = replace(
+        sample,
+        design=part,
+        weight=sample.weight[kept] * factor,
+        lasting=sample.lasting[psus],
+        replicate_weights=tuple(weights[kept] * factor for weights in sample.replicate_weights),
+        **{name: getattr(sample, name)[kept] for name in by_person},
+    )
+    return replace(half, post_strata=strata and _without_empty(half, strata.stratum[kept], strata.population))
+
+
+def _without_empty(sample: Sample, stratum: np.ndarray, population: np.ndarray) -> PostStrata:
+    """The people of post-strata that the split has emptied are shared among the area's others."""
+    weight = np.bincount(sample.area * population.shape[1] + stratum, sample.weight, population.size)
+    reached = population * (weight.reshape(population.shape) > 0)
+    return PostStrata(stratum, reached * divide(population.sum(1), reached.sum(1))[:, None])

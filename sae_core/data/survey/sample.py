@@ -1,0 +1,102 @@
+"""The person records of one period."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+
+from sae_core.base.arrays import Floats, Integers, Mask, divide
+from sae_core.data.survey.design import Bootstrap, Crossing, SampleDesign
+
+VarianceMethod = Literal["linearization", "jackknife", "bootstrap", "replicates"]
+_BLOCK = 4_000_000  # numbers held at once, however many replicates there are
+
+
+@dataclass(frozen=True, eq=False)
+class PostStrata:
+    stratum: Integers  # of each person, within the area
+    population: Floats  # areas × post-strata; missing for an area that is left as it is
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """A person with no outcome has weight 0, and so still counts in the design."""
+
+    design: SampleDesign
+    areas: int
+    area: Integers
+    weight: Floats
+    outcome: Floats
+    denominator: Floats
+    unit: float | None  # what a ratio is multiplied by; None for totals
+    record: Integers  # each person's row in the table
+    cell: Integers  # -1 if unknown
+    frequency: Floats  # how often each person counts in a model that ignores the weights
+    lasting: Integers  # a number for each PSU that is the same in every period
+    post_strata: PostStrata | None = None
+    variance_method: VarianceMethod = "linearization"
+    bootstrap: Bootstrap = "rao_wu"
+    bootstrap_replicates: int = 500
+    replicate_weights: tuple[Floats, ...] = ()
+    replicate_scale: float = 1.0
+
+    @cached_property
+    def crossing(self) -> Crossing:
+        return Crossing.of(self.design, self.area, self.areas)
+
+    @cached_property
+    def counted(self) -> Mask:
+        """The persons whom the estimate describes."""
+        return (self.weight > 0) & (self.denominator != 0)
+
+    def sum(self, values: Floats) -> Floats:
+        return np.bincount(self.area, values, self.areas)
+
+    def totals(self, domain: Integers, domains: int) -> Floats:
+        """Weighted totals of the outcome, the denominator and 1, as domains × 3. Domain -1 is left out."""
+        if domain.min(initial=0) < 0:
+            return self.totals(domain + 1, domains + 1)[1:]
+        totals = [np.bincount(domain, self.weight * y, domains) for y in (self.outcome, self.denominator)]
+        return np.column_stack([*totals, np.bincount(domain, self.weight, domains)])
+
+    def contributions(
+        self, domain: Integers, domains: int, unit: Integers, weight: Floats | float
+    ) -> sparse.csr_array:
+        """What each `unit`, such as a PSU, adds to `totals`: units × (domains · 3)."""
+        kept = np.flatnonzero((domain >= 0) & (self.frequency > 0))
+        values = (np.column_stack([self.outcome, self.denominator, np.ones(len(unit))]).T * weight)[:, kept]
+        places = np.tile(unit[kept], 3), (3 * domain[kept] + np.arange(3)[:, None]).ravel()
+        return sparse.csr_array((values.ravel(), places), shape=(unit.max() + 1, 3 * domains))
+
+    def replicate_count(self, wanted: int) -> tuple[int, float]:
+        """How many replicates there will be, and what multiplies their squared deviations."""
+        if self.replicate_weights:
+            return len(self.replicate_weights), self.replicate_scale
+        return wanted, 1 / wanted
+
+    def replicate_totals(
+        self, domain: Integers, domains: int, seed: int, wanted: int, vary_lonely: bool = True
+    ) -> Iterator[Floats]:
+        """`totals` under supplied or bootstrap weights, in blocks of replicates × domains × 3."""
+        rng, supplied = np.random.default_rng(seed), self.replicate_weights
+        unit, weight = (np.arange(len(domain)), 1.0) if supplied else (self.design.psu, self.weight)
+        matrix = self.contributions(domain, domains, unit, weight).T.tocsr()
+        replicates, step = self.replicate_count(wanted)[0], max(1, _BLOCK // max(matrix.shape))
+        for start in range(0, replicates, step):
+            block = supplied[start : start + step] or [
+                self.design.bootstrap(rng, self.bootstrap, vary_lonely)
+                for _ in range(min(step, replicates - start))
+            ]
+            yield (matrix @ np.column_stack(block)).T.reshape(-1, domains, 3)
+
+    def replicate(self, number: int, seed: int) -> "Sample":
+        """The persons under one replicate's weights. Periods with the same PSUs get the same factors."""
+        if self.replicate_weights:
+            factors = divide(self.replicate_weights[number].clip(0), self.weight, 0)
+        else:
+            rng = np.random.default_rng([seed, number])
+            factors = self.design.bootstrap(rng, self.bootstrap, True)[self.design.psu]
+        return replace(self, weight=self.weight * factors, frequency=self.frequency * factors)

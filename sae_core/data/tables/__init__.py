@@ -1,0 +1,1 @@
+"""From the bytes of one file to a table. It knows nothing of surveys."""

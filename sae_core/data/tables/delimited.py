@@ -1,0 +1,171 @@
+"""Split UTF-8 text into cells: delimited or of fixed width."""
+
+import csv
+import io
+import re
+from collections import Counter
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from sae_core.base.problems import InputError, Notes
+from sae_core.data.tables.grid import Grid
+from sae_core.data.tables.limits import MAX_COLUMNS, MAX_ROWS, check_limit
+
+_NAMES = {";": "semicolons", "\t": "tabs", "|": "vertical bars", " ": "spaces"}
+
+
+def split_text(name: str, content: bytes, delimiter: str | None, notes: Notes) -> Grid:
+    content = content.rstrip(b"\x1a")
+    if b"\n" not in content[:1_000_000] or b"\r\r\n" in content[:100_000]:
+        content = re.sub(rb"\r+\n|\r", b"\n", content)
+    if len(content) > MAX_ROWS:
+        check_limit(name, content.count(b"\n") - 1, MAX_ROWS, "rows")
+    if declared := re.match(rb'"?sep=([,;|\t ])"?[,;]*(?=\r?\n)', content, re.IGNORECASE):
+        delimiter, content = delimiter or declared[1].decode(), content[declared.end() :]
+    lines = content[:500_000].decode(errors="ignore").split("\n")[:300]
+    if re.match(r"\s*(<[!?a-z]|%PDF|\{\s*\")", lines[0], re.IGNORECASE) and not re.search(
+        "[,;\t]", lines[0][:40]
+    ):
+        raise InputError(f"{name} is a web page or document, not a table. Download the data as CSV.", "file")
+    if delimiter is None:
+        delimiter = _guess_delimiter([line.rstrip("\r") for line in lines if line.strip()])
+        if delimiter != ",":
+            layout = f"separated by {_NAMES[delimiter]}" if delimiter in _NAMES else "of fixed width"
+            notes.info(f"{name}: the columns are {layout}.")
+    if delimiter == "fixed":
+        return Grid.from_rows(name, _fixed_width(content.decode().expandtabs().splitlines()))
+    return _rectangular(name, content, delimiter, lines[0]) or _ragged(name, content, delimiter)
+
+
+def _guess_delimiter(lines: list[str]) -> str:
+    bare = [re.sub(r'"[^"]*"', "x", line) for line in lines]
+
+    def regularity(delimiter: str) -> float:
+        try:
+            widths = [len(row) for row in csv.reader(bare, delimiter=delimiter, skipinitialspace=True)]
+        except csv.Error:
+            return 0
+        width, rows = max(Counter(w for w in widths if w > 1).items(), key=lambda x: x[1], default=(0, 0))
+        return rows / len(widths) if width else 0
+
+    if not lines:
+        return ","
+    scores = {delimiter: regularity(delimiter) for delimiter in "\t;|,"}
+    # Commas also stand inside numbers and names, so they need a clear lead.
+    best = max(scores, key=lambda delimiter: scores[delimiter] - 0.25 * (delimiter == ","))
+    if scores[best] == 0 or (scores[best] < scores[","] and _header_lacks(bare, best)):
+        best = ","
+    padded = np.mean([bool(re.search(r"[^\s,;|] {2,}[^\s,;|]", line)) for line in lines]) > 0.6
+    if padded and (scores[best] < 0.5 or (best == "," and not _header_has_commas(lines))):
+        return "fixed" if len(_column_spans(lines)) > 1 else " "
+    if scores[best] < 0.5 and regularity(" ") > 0.9:
+        return " "
+    if scores[best] < 0.2 and len(lines) > 2 and len(_column_spans(lines)) > 1:
+        return "fixed"
+    return best
+
+
+def _header_lacks(lines: list[str], delimiter: str) -> bool:
+    """Whether the first line with the usual number of commas does without this other delimiter."""
+    commas = [line.count(",") for line in lines]
+    usual = Counter(filter(None, commas)).most_common(1)
+    return bool(usual) and delimiter not in lines[commas.index(usual[0][0])]
+
+
+def _header_has_commas(lines: list[str]) -> bool:
+    widths = [len(row) for row in csv.reader(lines)]
+    first = widths.index(Counter(widths).most_common(1)[0][0])
+    return widths[first] > 1 and not re.search(r"\d {2,}[-\d]|\d,\d+ {2,}", lines[first])
+
+
+def _rectangular(name: str, content: bytes, delimiter: str, first_line: str) -> Grid | None:
+    """The fast path, for files whose rows all have the same number of cells."""
+    width = len(next(csv.reader([first_line[:130_000].replace("\r", "")], delimiter=delimiter), []))
+    check_limit(name, width, MAX_COLUMNS, "columns")
+    quoted = b'"' in content
+    if delimiter == " " or not width or (quoted and content.count(b'"') % 2):
+        return None
+    if quoted and delimiter.encode() + b' "' in content[:100_000]:
+        return None
+    names = [str(position) for position in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(content),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 22),
+            pyarrow.csv.ParseOptions(
+                delimiter=delimiter, newlines_in_values=quoted, ignore_empty_lines=False
+            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    spaced = b" " in content or b"\xc2\xa0" in content or (delimiter != "\t" and b"\t" in content)
+    return Grid([pc.utf8_trim_whitespace(c) if spaced else c for c in table.columns], None, delimiter)
+
+
+def _ragged(name: str, content: bytes, delimiter: str) -> Grid:
+    text = io.StringIO(content.decode() + "\n\n", newline=None)
+    reader = csv.reader(
+        map(str.strip, text) if delimiter == " " else text, delimiter=delimiter, skipinitialspace=True
+    )
+    rows: list[list[str]] = []
+    try:
+        rows.extend(reader)
+    except csv.Error:
+        rows.append(["runs on"])
+    if rows and rows[-1]:  # the added empty line was swallowed by a quote that never closed
+        raise InputError(f"{name}, row {len(rows)}, opens a quotation mark and never closes it.", "file")
+    return Grid.from_rows(name, rows, delimiter)
+
+
+def _body_lines(lines: list[str]) -> list[str]:
+    """The lines that hold figures, judged by having about the usual number of them."""
+    figures = np.array([len(re.findall(r"(?<!\S)[-−]?\d[\d.,]*(?!\S)", line)) for line in lines])
+    usual = np.median(figures[figures > 0]) if figures.any() else 0
+    ends = [len(line.rstrip()) for line in lines]
+    reach = 0.7 * np.median(ends)
+    return [line for line, n, end in zip(lines, figures, ends) if n >= 0.6 * usual and end >= reach]
+
+
+def _column_spans(lines: list[str]) -> list[tuple[int, int]]:
+    body = _body_lines(lines)
+    if not body:
+        return []
+    body = body[:: max(1, len(body) // 20_000)]
+    width = min(max(map(len, body)), 10_000)
+    characters = np.array([line[:width].ljust(width) for line in body]).view("U1").reshape(len(body), -1)
+    ink = characters != " "
+    used = ink.sum(0) > len(body) // 200  # a stray title or footnote does not close a gap
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], used, [0]])))
+    spans: list[tuple[int, int]] = []
+    for start, end in zip(edges[::2], edges[1::2]):
+        one_space = spans and start - spans[-1][1] == 1
+        wordy = np.char.isalpha(characters[:, start]).any()
+        if one_space and wordy and ink[:, start:end].any(1).mean() < 0.9:  # the later words of a name
+            spans[-1] = (spans[-1][0], end)
+        else:
+            spans.append((start, end))
+    return spans
+
+
+def _fixed_width(lines: list[str]) -> list[list[str]]:
+    lines = ["" if re.fullmatch(r"[-=_+\s]{4,}", line) else line for line in lines]
+    spans = _column_spans([line for line in lines if line.strip()]) or [(0, 1)]
+    starts, ends = np.array(spans).T
+    reach = np.arange(max(map(len, lines), default=0) + 2)[:, None] / 1.0
+    nearest = np.maximum(np.maximum(starts - reach, reach - ends + 1), 0).argmin(1).tolist()
+    rows = []
+    for line in lines:
+        cells = [""] * len(spans)
+        phrases = list(re.finditer(r"\S+(?: \S+)*", line))
+        if len(phrases) == 1 and len(line.split()) != len(spans):
+            cells[0] = phrases[0][0]  # a title or footnote
+        else:
+            for word in re.finditer(r"\S+", line):
+                column = nearest[(word.start() + word.end() - 1) // 2]
+                cells[column] = f"{cells[column]} {word[0]}"
+        rows.append(cells)
+    return rows

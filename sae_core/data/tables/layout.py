@@ -1,0 +1,204 @@
+"""Cut the table out of a grid: leave titles and footnotes, and sort out stacked tables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sae_core.base.arrays import Integers
+from sae_core.base.problems import InputError, Notes, count, listing
+from sae_core.data.tables.grid import Grid
+from sae_core.data.tables.headers import Body, Row, column_names, find_header
+from sae_core.data.tables.spec import Reading
+
+_HEAD = 120  # rows searched for the header
+_MOST_TABLES = 2000
+
+
+@dataclass(frozen=True)
+class _Part:
+    """One of the stacked tables."""
+
+    titles: list[str]
+    header: list[Row]
+    rows: Integers
+
+
+def cut_table(name: str, grid: Grid, reading: Reading, notes: Notes) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The cells under their column names, indexed by row of the file, and the columns' other names."""
+    inked = [pc.not_equal(column, "").to_numpy() for column in grid.columns]
+    used = [position for position, ink in enumerate(inked) if ink.any()]
+    if not used:
+        raise InputError(f"{name} is empty.", "file")
+    filled = np.zeros(len(grid), np.int16)
+    for position in used:
+        filled += inked[position]
+    widths, grid = grid.widths, Grid([grid.columns[position] for position in used])
+    occupied = np.flatnonzero(filled)
+    body = Body.of(grid.rows(occupied[:: max(1, len(occupied) // 60)] if len(occupied) > _HEAD else occupied))
+    header = _header_rows(name, grid, body, reading)
+    parts = _split(name, grid, filled, body, header, notes)
+    parts = _choose(name, parts, reading.table, notes)
+    rows = np.concatenate([part.rows for part in parts])
+    if not len(rows):
+        raise InputError(f"{name} has column names but no rows of data.", "file")
+    cells = parts[0].header
+    if widths is not None and len(header) == 1 and reading.table in (None, 1):
+        cells = _check_widths(name, grid, cells, widths, header.start, rows, used, inked, notes)
+    names, aliases = column_names(cells, len(used))
+    if len(header) != 1:
+        found = f"{len(header)} header rows" if header else "no column names"
+        notes.info(f"{name} has {found}. If that is wrong, set 'header_rows'.")
+    elif renamed := [new for new, old in zip(names, cells[0]) if old and new != " ".join(old.split())]:
+        notes.warn(f"{name} repeats a column name. The later ones are called {listing(renamed)}.")
+    whole = rows[-1] - rows[0] + 1 == len(rows)
+    table = pa.table(grid.columns, names=names)
+    table = table.slice(rows[0], len(rows)) if whole else table.take(rows)
+    named = [any(row[position] for row in cells) for position in range(len(used))]
+    kept = [n for n, has_name, p in zip(names, named, used) if has_name or inked[p][rows].any()]
+    frame = table.select(kept).to_pandas().set_axis(rows + 1)
+    if len(parts) > 1:
+        _label_parts(name, frame, parts, notes)
+    return frame, aliases
+
+
+def _header_rows(name: str, grid: Grid, body: Body, reading: Reading) -> range:
+    skipped = (reading.header_row or 1) - 1
+    if skipped >= len(grid):
+        raise InputError(f"{name} has only {count(len(grid), 'row')}. Lower 'header_row'.", "header_row")
+    found = find_header(grid.rows(range(skipped, min(skipped + _HEAD, len(grid)))), body)
+    start = skipped if reading.header_row else found.start
+    length = len(found) if reading.header_rows is None else reading.header_rows
+    if reading.header_row and reading.header_rows is None:
+        length = max(1, length) if found.start == 0 else 1
+    return range(start, min(start + length, len(grid)))
+
+
+def _text(row: Row) -> str:
+    return " ".join(" ".join(row).split())
+
+
+def _later_headers(grid: Grid, filled: Integers, body: Body, header: range) -> list[range]:
+    """Where further tables start: at a repeat of the header, or at a new one after a blank row."""
+    found = {}
+    if header:
+        last = grid.row(header[-1])
+        telling = max((p for p in range(len(last)) if last[p]), default=0)
+        repeats = np.flatnonzero(pc.equal(grid.columns[telling], last[telling]).to_numpy())
+        for end in repeats[repeats >= header.stop + len(header) - 1][:_MOST_TABLES]:
+            if grid.row(end) == last:
+                found[end] = range(end - len(header) + 1, end + 1)
+    wide = filled >= max(2, 0.4 * body.width)
+    after_gap = np.flatnonzero(wide[1:-1] & (filled[:-2] <= 1) & (filled[2:] > 1)) + 1
+    taken = {row for rows in found.values() for row in rows}
+    for start in after_gap[after_gap > header.stop][:_MOST_TABLES]:
+        row = grid.row(start)
+        if start in taken or body.is_remark(row) or not body.is_heading(row):
+            continue
+        if (filled[max(0, start - 8) : start] == 0).any() and body.has_figures(grid.row(start + 1)):
+            found[start] = range(start, start + 1)
+    return [found[key] for key in sorted(found)]
+
+
+def _split(name: str, grid: Grid, filled: Integers, body: Body, header: range, notes: Notes) -> list[_Part]:
+    headers = [header, *_later_headers(grid, filled, body, header)]
+    titles = [row for row in range(header.start) if filled[row]]
+    left, parts = list(titles), []
+    for current, end in zip(headers, [*(later.start for later in headers[1:]), len(grid)]):
+        rows = current.stop + np.flatnonzero(filled[current.stop : end])
+        last = len(rows)
+        while last and len(rows) - last < 200 and filled[rows[last - 1]] <= max(2, body.width // 3):
+            last -= 1
+        # The data end at the first remark of the thin rows at the bottom.
+        while last < len(rows) and not _ends_data(grid, filled, body, rows[last:], end < len(grid)):
+            last += 1
+        parts.append(_Part([_text(grid.row(row)) for row in titles], grid.rows(current), rows[:last]))
+        titles = rows[last:].tolist()
+        left += titles
+    if left:
+        notes.info(
+            f"{name}: left out titles and footnotes in {'rows' if len(left) > 1 else 'row'} "
+            f"{listing([row + 1 for row in left])}, such as '{_text(grid.row(left[0]))[:60]}'."
+        )
+    return parts
+
+
+def _ends_data(grid: Grid, filled: Integers, body: Body, rows: Integers, table_follows: bool) -> bool:
+    cells = grid.rows(rows[:30])
+    if any(body.has_figures(["", *row[1:]]) and not body.is_remark(row) for row in cells[1:]) and not (
+        table_follows and filled[rows[0] - 1] == 0
+    ):
+        return False
+    set_apart = filled[rows[0] - 1] == 0 and not body.has_figures(cells[0]) and body.width > 1
+    return body.is_remark(cells[0]) or (set_apart and (table_follows or " " in _text(cells[0])))
+
+
+def _choose(name: str, parts: list[_Part], number: int | None, notes: Notes) -> list[_Part]:
+    if number is not None:
+        if number > len(parts):
+            raise InputError(
+                f"{name} holds {count(len(parts), 'table')}, so there is no table {number}.", "table"
+            )
+        return [parts[number - 1]]
+    alike = [part for part in parts if part.header == parts[0].header]
+    if len(alike) < len(parts):
+        notes.warn(
+            f"{name} holds {len(parts)} tables with different columns. The first was read: "
+            "set 'table' for another."
+        )
+    return alike
+
+
+def _label_parts(name: str, frame: pd.DataFrame, parts: list[_Part], notes: Notes) -> None:
+    if not any(part.titles for part in parts[1:]):
+        notes.info(f"{name}: left out {count(len(parts) - 1, 'repeat')} of the header.")
+        return
+    # Footnotes of one table run into the titles of the next, so keep the last line that tells them apart.
+    labels = []
+    for number, part in enumerate(parts, start=1):
+        own = [t for t in part.titles if not any(t in other.titles for other in parts if other is not part)]
+        labels.append(own[-1] if own else str(number))
+    column = "table" if "table" not in frame else "stacked table"
+    frame[column] = pd.array(np.repeat(labels, [len(part.rows) for part in parts]), dtype="str")
+    notes.info(
+        f"{name} stacks {len(parts)} tables. The column '{column}' tells them apart: {listing(labels)}. "
+        "Choose one with 'table' or 'where'."
+    )
+
+
+def _check_widths(
+    name: str,
+    grid: Grid,
+    header: list[Row],
+    widths: Integers,
+    header_row: int,
+    rows: Integers,
+    used: list[int],
+    inked: list[Integers],
+    notes: Notes,
+) -> list[Row]:
+    """A row with too many cells has its figures in the wrong columns, so it is never passed over."""
+    expected = widths[header_row]
+    beyond = np.zeros(len(rows), bool)
+    for position in used:
+        if position >= expected:
+            beyond |= inked[position][rows]
+    if beyond.any() and (widths[rows] == expected + 1).all() and len(rows) > 1:
+        numbered = grid.columns[0].take(rows).to_pylist() == [str(n + 1) for n in range(len(rows))]
+        if numbered:  # as R writes its row names
+            notes.info(f"{name}: the header is one name short, and the first column numbers the rows.")
+            return [["", *header[0][:-1]]]
+    if beyond.any():
+        raise InputError(
+            f"{name}, row {listing(rows[beyond] + 1)}, has more cells than the header's {expected}. "
+            "Put quotation marks around values that contain the separator, or set 'delimiter'.",
+            "file",
+        )
+    short = rows[widths[rows] <= used[-1]]
+    if len(short):
+        notes.warn(
+            f"{name}, row {listing(short + 1)}, has too few cells. The last columns are taken as missing."
+        )
+    return header

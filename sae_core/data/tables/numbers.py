@@ -1,0 +1,138 @@
+"""Read numbers as offices write them: separators, signs, flags and marks for missing."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sae_core.base.arrays import Floats, Mask
+from sae_core.base.problems import count, listing
+
+_MARK = re.compile(
+    r"[-–—−.…:!*#~?/]+(\s*[a-z]{1,3})?|[(\[]?(x|n|na|n/a|n\.a\.?|nan|null|none|c|s|z|u|w|f|d|np|low)[)\]]?"
+    r"|#(n/a|null!|div/0!|value!|num!|ref!)|<\s*\d+([.,]\d+)?%?|<na>|\.[a-z]|suppressed|missing",
+    re.IGNORECASE,
+)
+_NUMBER = re.compile(
+    r"(?:±|\+/-|\+)?\s*(?P<sign>[-−–])?\s*"
+    r"(?P<digits>\d{1,3}(?:[\s'’]\d{3})+(?:[.,]\d+)?|\d[\d.,]*|[.,]\d+)(?P<power>[eE][-+−]?\d+)?"
+    r"\s*(?P<percent>%)?(?P<flag>\s+[a-zA-Z]{1,3}|\s*[*#!†‡]+|\s*[(\[][a-zA-Z]{1,3}[)\]]|(?<=[.,]\d)[bepruE])?",
+    re.ASCII,
+)
+_SPACES = str.maketrans(dict.fromkeys("\xa0\u202f\u2009", " "))
+_EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_WITH_DECIMAL = {
+    ".": re.compile(r"([1-9]\d{0,2}(,\d{2,3})*,\d{3}|\d*)(\.\d*)?"),
+    ",": re.compile(r"([1-9]\d{0,2}(\.\d{3})+|\d*)(,\d*)?"),
+}
+PRESUMED_POINT = "presumed"  # nothing in the file speaks against a decimal point, and nothing proves it
+_TRUTH = {"true": 1.0, "false": 0.0}
+_OTHER = {".": ",", ",": "."}
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: Floats
+    unreadable: Mask
+    remarks: tuple[str, ...] = ()
+    ambiguous: str = ""  # a value whose decimal mark could not be settled
+
+
+def is_mark(text: str) -> bool:
+    return _MARK.fullmatch(text) is not None
+
+
+def is_number(text: str) -> bool:
+    digits = _digits(text)
+    return digits is not None and any(form.fullmatch(digits) for form in _WITH_DECIMAL.values())
+
+
+def _digits(text: str) -> str | None:
+    match = _NUMBER.fullmatch(text.translate(_SPACES))
+    return re.sub(r"[\s'’]", "", match["digits"]) if match else None
+
+
+def decimal_marks(texts: Iterable[str]) -> set[str]:
+    """The decimal marks that these values prove."""
+    found = set()
+    for digits in filter(None, map(_digits, texts)):
+        fitting = [mark for mark, form in _WITH_DECIMAL.items() if form.fullmatch(digits)]
+        if len(fitting) == 1:
+            found.add(fitting[0])
+    return found
+
+
+def parse_numbers(cells: pd.Series, decimal: str | None, usual: str | None) -> Numbers:
+    """`decimal` is the user's word on the decimal mark, and `usual` what the rest of the file suggests."""
+    text = pa.array(cells)
+    if (decimal or usual) in (".", PRESUMED_POINT):
+        try:
+            blank = pc.equal(text, "")
+            known = pc.if_else(blank, None, text) if pc.any(blank).as_py() else text
+            values = pc.cast(known, pa.float64()).to_numpy(zero_copy_only=False)
+            return Numbers(values, np.isinf(values))
+        except pa.ArrowInvalid:
+            pass
+    codes, distinct = pd.factorize(cells)
+    parsed = _parse_distinct(distinct.tolist(), np.bincount(codes, minlength=len(distinct)), decimal, usual)
+    return Numbers(parsed.values[codes], parsed.unreadable[codes], parsed.remarks, parsed.ambiguous)
+
+
+def _settle(digits: list[str], usual: str | None) -> tuple[str | None, str]:
+    """The decimal mark for values such as 1,234, and one such value if the column does not tell."""
+    doubtful = [text for text in digits if _EITHER.fullmatch(text)]
+    proven = decimal_marks(digits)
+    if not doubtful or len(proven) == 1:
+        return (proven.pop() if len(proven) == 1 else None), ""
+    separators = {text[-4] for text in doubtful}
+    if proven or len(separators) > 1:
+        return None, doubtful[0]
+    separator = separators.pop()
+    if usual == PRESUMED_POINT:
+        usual = "." if separator == "." else None
+    if usual == separator:
+        return usual, ""
+    # Beside whole numbers under 1,000, and with no shorter decimals, it separates thousands.
+    whole = [text for text in digits if text.isdigit() and text != "0"]
+    if whole and max(map(len, whole)) <= 3 and (separator == "," or usual == ","):
+        return _OTHER[separator], ""
+    return (usual, "") if usual and not whole else (None, doubtful[0])
+
+
+def _parse_distinct(texts: list[str], counts: Floats, decimal: str | None, usual: str | None) -> Numbers:
+    matches = [_NUMBER.fullmatch(text.translate(_SPACES)) for text in texts]
+    digits = [re.sub(r"[\s'’]", "", match["digits"]) if match else "" for match in matches]
+    mark, ambiguous = (decimal, "") if decimal else _settle(digits, usual)
+    values, unreadable = np.full(len(texts), np.nan), np.zeros(len(texts), bool)
+    marks, flags = [], []
+    for index, (text, match, figure) in enumerate(zip(texts, matches, digits)):
+        point = next((m for m in mark or ".," if match and _WITH_DECIMAL[m].fullmatch(figure)), None)
+        if match and point:
+            plain = figure.replace(_OTHER[point], "").replace(point, ".")
+            size = float(plain + (match["power"] or "").replace("−", "-"))
+            values[index] = -size if match["sign"] else size
+            flags += [index] if match["flag"] else []
+        elif text.lower() in _TRUTH:
+            values[index] = _TRUTH[text.lower()]
+        elif is_mark(text):
+            marks.append(index)
+        else:
+            unreadable[index] = text != ""
+    remarks = []
+    if marks:
+        shown = listing([f"'{texts[index]}'" for index in marks], most=5)
+        remarks.append(f"{count(counts[marks].sum(), 'value')} marked {shown} taken as missing")
+    if flags:
+        remarks.append(f"flags left off {count(counts[flags].sum(), 'value')}, such as '{texts[flags[0]]}'")
+    if any(match and match["percent"] for match in matches):
+        remarks.append("percent signs left off")
+    if example := next((figure for figure in digits if _EITHER.fullmatch(figure)), None):
+        if mark and example[-4] != mark:
+            remarks.append(f"'{example}' read as {example.replace(example[-4], '')}")
+    elif mark == ",":
+        remarks.append("read with a decimal comma")
+    return Numbers(values, unreadable | np.isinf(values), tuple(remarks), ambiguous)

@@ -1,0 +1,184 @@
+"""Put periods in time order however they are spelt, and match them between tables."""
+
+import datetime
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sae_core.base.arrays import Integers
+from sae_core.base.problems import InputError
+
+_MONTHS = {
+    name: number
+    for number, names in enumerate(
+        [
+            "jan january januar janvier enero ene styczeń sty",
+            "feb february februar février febrero luty lut",
+            "mar march märz mär mrz mars marzo marzec",
+            "apr april avril abril abr kwiecień kwi",
+            "may mai mayo maj",
+            "jun june juni juin junio czerwiec cze",
+            "jul july juli juillet julio lipiec lip",
+            "aug august août agosto ago sierpień sie",
+            "sep sept september septembre septiembre wrzesień wrz",
+            "oct october oktober okt octobre octubre październik paź",
+            "nov november novembre noviembre listopad lis",
+            "dec december dezember dez décembre diciembre dic grudzień gru",
+        ],
+        start=1,
+    )
+    for name in names.split()
+}
+_YEAR = r"(?P<year>(?:19|20)\d\d)"
+_GAP = r"[-./_ ]*"
+_WORD = r"(?P<word>[^\W\d_]{3,})\.?"
+_PARTS = [  # months in one period, and its spellings
+    (12, rf"{_YEAR}(?:\.0|년)?"),
+    (3, rf"{_YEAR}{_GAP}(?:[qtk]|quarter ?)(?P<part>[1-4])"),
+    (3, rf"(?:[qtk]|quarter ?)(?P<part>[1-4]){_GAP}{_YEAR}"),
+    (3, r"q(?P<part>[1-4])[- '](?P<year>\d\d)"),
+    (3, rf"(?P<part>[1-4])[qt]{_GAP}{_YEAR}"),
+    (3, rf"{_YEAR}[. ]+(?P<part>[1-4])/4"),
+    (6, rf"{_YEAR}{_GAP}[hs](?P<part>[12])"),
+    (6, rf"[hs](?P<part>[12]){_GAP}{_YEAR}"),
+    (1, rf"{_YEAR}(?:{_GAP}m|[-./_ ]+|년 ?)(?P<part>0?[1-9]|1[0-2])월?"),
+    (1, rf"{_YEAR}(?P<part>0[1-9]|1[0-2])"),
+    (1, rf"m?(?P<part>0?[1-9]|1[0-2])[-./ ]+{_YEAR}"),
+    (1, rf"{_WORD}{_GAP}{_YEAR}"),
+    (1, rf"{_YEAR}{_GAP}{_WORD}"),
+    (1, rf"{_WORD}[- ](?P<year>\d\d)"),
+]
+_FORMS = [(months, re.compile(form)) for months, form in _PARTS]
+_DAYS = 0  # the unit of dates that fall several to a month
+_COUNTER = -1  # the unit of waves, and of names that are not times
+
+
+@dataclass(frozen=True)
+class Times:
+    """Periods as counts of a unit, which is a number of months, days or a bare counter."""
+
+    unit: int
+    index: Integers
+    names: tuple[str, ...] = ()  # when the periods are not recognised, and match by name alone
+
+
+def _calendar(text: str) -> tuple[int, int] | None:
+    text = re.sub(r"^(date|year|period)[: ]+|\s+(p\)?|\([a-z]\))$", "", text.strip().casefold())
+    for months, form in _FORMS:
+        if match := form.fullmatch(text):
+            parts = match.groupdict()
+            part = _MONTHS.get(parts["word"]) if "word" in parts else int(parts.get("part", 1))
+            year = int(parts["year"])
+            year += 0 if year > 99 else 2000 if year < 70 else 1900
+            if part:
+                return months, year * (12 // months) + part - 1
+    if span := re.fullmatch(rf"{_YEAR} ?[-/–] ?(?:19|20)?\d\d", text):
+        return 12, int(span["year"])
+    if span := re.fullmatch(r"[^\W\d_]{3,}(?: \d{4})? ?[-–] ?([^\W\d_]{3,} \d{4})", text):
+        return _calendar(span[1])
+    return None
+
+
+def _dates(texts: Sequence[str], order: str) -> list[datetime.date] | None:
+    dates = []
+    for text in texts:
+        day = re.sub(r"[T ]\d\d?:\d\d.*", "", text.strip())
+        try:
+            if order == "serial":
+                if not 20_000 < float(day) < 60_000:
+                    return None
+                dates.append(datetime.date(1899, 12, 30) + datetime.timedelta(float(day)))
+            else:
+                dates.append(datetime.datetime.strptime(re.sub(r"[-./, ]+", "-", day), order).date())
+        except ValueError:
+            return None
+    return dates
+
+
+def is_period(text: str) -> bool:
+    return _calendar(text) is not None or _dates([text], "%Y-%m-%d") is not None
+
+
+def _from_dates(texts: Sequence[str], place: str) -> Times | None:
+    orders = ["%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%b-%Y", "%d-%B-%Y", "%b-%d-%Y", "%B-%d-%Y"]
+    orders += ["%d-%m-%y", "%m-%d-%y", "%d-%b-%y", "serial"]
+    orders += ["%Y%m%d"] if all(len(text) == 8 for text in texts) else []
+    readings = []
+    for dates in filter(None, (_dates(texts, order) for order in orders)):
+        months = np.array([date.year * 12 + date.month - 1 for date in dates])
+        monthly = len(set(months)) == len(set(dates))
+        readings.append(
+            Times(1, months) if monthly else Times(_DAYS, np.array([d.toordinal() for d in dates]))
+        )
+    # 01/02/2020, 01/03/2020: months are meant, not the first days of January.
+    readings = [times for times in readings if times.unit == 1] or readings
+    if len({tuple(times.index.argsort()) for times in readings}) > 1:
+        raise InputError(
+            f"{place}: dates such as '{texts[0]}' could be day/month or month/day. Write them as 2020-03-01.",
+            "period",
+        )
+    return readings[0] if readings else None
+
+
+def parse_periods(texts: Sequence[str], place: str) -> Times:
+    """The time of each distinct period of one column."""
+    spelt = list(texts)
+    numbered = [match for text in texts if (match := re.fullmatch(rf"{_YEAR}[-./ ]?([1-4])", text))]
+    if len(numbered) == len(texts) and len({m[1] for m in numbered}) > 1 and "4" in {m[2] for m in numbered}:
+        spelt = [f"{match[1]}Q{match[2]}" for match in numbered]  # 2020.4 and then 2021.1
+    after_point = {match[1] for text in texts if (match := re.fullmatch(r"\d{4}\.(\d\d?)", text))}
+    if any(len(part) == 2 for part in after_point) and not after_point & set("23456789"):
+        # Among 2017.09 and 2017.11, a 2017.1 is October that a spreadsheet took for a number.
+        spelt = [t + "0" if re.fullmatch(r"\d{4}\.1", t) and t + "0" not in texts else t for t in texts]
+    spans = [re.fullmatch(rf"{_YEAR}[-/](\d\d)", text) for text in texts]
+    if len(texts) > 1 and all(span and (int(span[1]) + 1) % 100 == int(span[2]) for span in spans):
+        return Times(12, np.array([int(text[:4]) for text in texts]))
+    found = [_calendar(text) for text in spelt]
+    known = [time for time in found if time]
+    if len(known) == len(texts):
+        if other := next((i for i, time in enumerate(known) if time[0] != known[0][0]), None):
+            raise InputError(
+                f"{place} mixes periods of different length, such as '{texts[0]}' and '{texts[other]}'. "
+                "Keep one kind.",
+                "period",
+            )
+        return Times(known[0][0], np.array([index for _, index in known]))
+    if dated := _from_dates(texts, place):
+        return dated
+    if known:
+        odd = texts[found.index(None)]
+        raise InputError(f"{place}: '{odd}' is not a period like the others. Correct or remove it.", "period")
+    if all(text.casefold() in _MONTHS for text in texts):
+        return Times(_COUNTER, np.array([_MONTHS[text.casefold()] for text in texts]))
+    counted = [re.fullmatch(r"(\D*)(\d{1,9})(?:\.0)?", text) for text in texts]
+    if all(counted) and len({match[1].casefold() for match in counted if match}) == 1:
+        return Times(_COUNTER, np.array([int(match[2]) for match in counted if match]))
+    names = [text.casefold() for text in texts]
+    ordered = sorted(set(names), key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(12), name))
+    rank = {name: position for position, name in enumerate(ordered)}
+    return Times(_COUNTER, np.array([rank[name] for name in names]), tuple(names))
+
+
+def match_periods(times: Times, reference: Times) -> Integers:
+    """For each period, the position of the same period in `reference`, or -1."""
+    ours: Sequence[object] = times.names or times.index.tolist()
+    theirs: Sequence[object] = reference.names or reference.index.tolist()
+    if times.unit != reference.unit:
+        if min(times.unit, reference.unit) < 1:
+            return np.full(len(ours), -1)
+        # A year or quarter may be written as one of its dates.
+        unit = max(times.unit, reference.unit)
+        ours, theirs = ((t.index * t.unit // unit).tolist() for t in (times, reference))
+        if len(set(ours)) < len(set(times.index)) or len(set(theirs)) < len(set(reference.index)):
+            return np.full(len(ours), -1)
+    position = {time: index for index, time in enumerate(theirs)}
+    return np.array([position.get(time, -1) for time in ours])
+
+
+def steps(index: Integers) -> Integers:
+    """Sorted times as steps from the first, so that a skipped period leaves a gap."""
+    elapsed = index - index[0]
+    return elapsed // (math.gcd(*elapsed.tolist()) or 1)

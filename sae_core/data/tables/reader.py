@@ -1,0 +1,86 @@
+"""The one way from a file to a table."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from sae_core.base.problems import InputError, Notes
+from sae_core.data.tables.archives import unpack
+from sae_core.data.tables.delimited import split_text
+from sae_core.data.tables.encodings import to_utf8
+from sae_core.data.tables.files import File
+from sae_core.data.tables.headers import column_names
+from sae_core.data.tables.layout import cut_table
+from sae_core.data.tables.reshape import split_packed_columns
+from sae_core.data.tables.spec import Reading
+from sae_core.data.tables.table import Table
+from sae_core.data.tables.typed_formats import read_typed, typed_format
+from sae_core.data.tables.workbooks import cell_text, read_sheet
+
+_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def read_table(file: File, reading: Reading) -> Table:
+    notes = Notes()
+    if isinstance(file.content, pd.DataFrame):
+        table = Table(file.name, _tidy_frame(file.name, file.content))
+    else:
+        table = _read_bytes(file.name, file.content, reading, notes)
+    if reading.missing:
+        table = replace(table, cells=table.cells.apply(_blank_out, codes=reading.missing))
+        notes.info(f"{file.name}: {', '.join(reading.missing)} taken as missing.")
+    return replace(table, notes=(*notes, *table.notes), decimal=reading.decimal)
+
+
+def _read_bytes(name: str, content: bytes, reading: Reading, notes: Notes) -> Table:
+    inner, content = unpack(name, content, reading.member, notes)
+    if form := typed_format(inner, content):
+        frame, labels = read_typed(name, content, form)
+        if reading.value_labels:
+            texts = {c: frame[c].replace(labels[c]) for c in labels if frame[c].dtype in ("str", object)}
+            frame = frame.assign(**{f"{column} label": cells for column, cells in texts.items()})
+        return Table(name, _tidy_frame(name, frame), value_labels=labels if reading.value_labels else {})
+    sheets: list[str] = []
+    if content.startswith(_WORKBOOK_SIGNATURES):
+        grid, sheets = read_sheet(name, content, reading.sheet, notes)
+    else:
+        grid = split_text(name, to_utf8(name, content, reading.encoding, notes), reading.delimiter, notes)
+    cells, aliases = cut_table(name, grid, reading, notes)
+    return split_packed_columns(Table(name, cells, delimiter=grid.delimiter, aliases=aliases, sheets=sheets))
+
+
+def _tidy_frame(name: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """Numbers stay numbers, and all else becomes trimmed text."""
+    if frame.empty:
+        raise InputError(f"{name} has no rows of data.", "file")
+    if any(level is not None and level not in frame.columns for level in frame.index.names):
+        frame = frame.reset_index()
+    names, _ = column_names([[str(column) for column in frame.columns]], frame.shape[1])
+    columns = {}
+    for column, (_, cells) in zip(names, frame.items()):
+        if cells.dtype == "str":
+            cells = cells if _is_bare(cells) else cells.fillna("").str.strip()
+        elif not pd.api.types.is_numeric_dtype(cells):
+            try:
+                codes, distinct = pd.factorize(cells)
+            except TypeError:  # lists and other nested values
+                codes, distinct = pd.factorize(cells.map(str))
+            texts = np.array([*(cell_text(value).strip() for value in distinct), ""], object)
+            cells = pd.Series(texts[codes], dtype="str")
+        columns[column] = cells.array
+    return pd.DataFrame(columns, index=pd.RangeIndex(1, len(frame) + 1), copy=False)
+
+
+def _is_bare(cells: pd.Series) -> bool:
+    """Whether all cells are printable ASCII without spaces, as codes are. Their bytes tell at a glance."""
+    text = pa.table({"cells": pa.array(cells)})["cells"]
+    blocks = (np.frombuffer(chunk.buffers()[2] or b"", np.int8) for chunk in text.chunks)
+    return not text.null_count and all(block.min(initial=127) > ord(" ") for block in blocks)
+
+
+def _blank_out(cells: pd.Series, codes: tuple[str, ...]) -> pd.Series:
+    if pd.api.types.is_numeric_dtype(cells):
+        return cells.mask(cells.isin(pd.to_numeric(pd.Series(codes), errors="coerce")))
+    return cells.mask(cells.isin(codes), "")

@@ -1,0 +1,128 @@
+"""Bring a table to one row for each area and period, and one column for each measure."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sae_core.base.problems import InputError, Note, listing
+from sae_core.data.tables.numbers import is_number
+from sae_core.data.tables.periods import is_period
+from sae_core.data.tables.table import Table, plain_name
+
+_VALUE_NAMES = {"value", "values", "obs_value", "wartosc", "wartość", "valor", "wert", "dt"}
+
+
+def _noted(table: Table, cells: pd.DataFrame, message: str) -> Table:
+    return replace(table, cells=cells, notes=(*table.notes, Note("info", f"{table.name}: {message}")))
+
+
+def split_packed_columns(table: Table) -> Table:
+    """Split a first column such as 'unit,sex,geo', and columns of values such as '6.4 ± 1.2'."""
+    first = table.columns[0]
+    parts = first.split("\\")[0].split(",")
+    if (
+        len(parts) > 1
+        and table.delimiter not in ("", ",")
+        and len({*parts, *table.columns}) > len(table.columns)
+    ):
+        pieces = table.cells[first].str.split(",", expand=True)
+        if pieces.shape[1] == len(set(parts) - set(table.columns)) == len(parts) and pieces.notna().all(
+            axis=None
+        ):
+            cells = pd.concat([pieces.set_axis(parts, axis=1), table.cells.iloc[:, 1:]], axis=1)
+            table = _noted(table, cells, f"split the first column into {listing(parts)}.")
+    for column in table.columns:
+        pairs = [re.split(r"±|\+/-", text) for text in table.cells[column].iloc[:30].tolist()]
+        if sum(len(pair) == 2 and is_number(pair[0].strip(" (")) for pair in pairs) > len(pairs) / 3:
+            pieces = table.cells[column].str.extract(r"^(.*?)\s*(?:\(?(?:±|\+/-)\s*(.*?)\)?)?$").fillna("")
+            cells = table.cells.assign(**{column: pieces[0], f"{column} ±": pieces[1]})
+            table = _noted(table, cells, f"put the margins of '{column}' in the column '{column} ±'.")
+    return table
+
+
+def _period_and_measure(name: str) -> tuple[str, str] | None:
+    if is_period(name):
+        return name, "value"
+    cuts = [match.start() for match in re.finditer(r"[ _;]", name)]
+    options = [(name[cut + 1 :], name[:cut]) for cut in cuts] + [
+        (name[:c], name[c + 1 :]) for c in cuts[::-1]
+    ]
+    if packed := re.fullmatch(r"(.*);(\d{4});(.*)", name):
+        options.append((packed[2], f"{packed[1]};{packed[3]}"))
+    return next(((period, measure) for period, measure in options if measure and is_period(period)), None)
+
+
+def stack_periods(table: Table, period_name: str, asked: bool) -> Table:
+    """Turn periods across the columns into rows. Unasked, only where the layout leaves no doubt."""
+    found: dict[str, dict[str, str]] = defaultdict(dict)
+    for column in table.columns:
+        if split := _period_and_measure(column):
+            found[split[1]][split[0]] = column
+    measures = {measure: columns for measure, columns in found.items() if len(columns) > 1} or found
+    periods = list(dict.fromkeys(period for columns in measures.values() for period in columns))
+    across = {column for columns in measures.values() for column in columns.values()}
+    others = [column for column in table.columns if column not in across]
+    plain = len(periods) > (1 if "value" in measures else 2) and len(across) >= len(others)
+    if not across or not others or not (asked or plain) or {period_name, *measures} & set(others):
+        return table
+    blank = {
+        m: np.nan if pd.api.types.is_numeric_dtype(table.cells[next(iter(c.values()))]) else ""
+        for m, c in measures.items()
+    }
+    blocks = [
+        table.cells[others].assign(
+            **{period_name: period},
+            **{m: table.cells[c[period]] if period in c else blank[m] for m, c in measures.items()},
+        )
+        for period in periods
+    ]
+    message = (
+        f"{len(periods)} periods across the columns became rows, with the columns "
+        f"{listing([period_name, *measures])}. Set periods_across = false to keep them as columns."
+    )
+    return _noted(table, pd.concat(blocks).sort_index(kind="stable"), message)
+
+
+def guess_long_layout(table: Table, keys: list[str], wanted: list[str]) -> tuple[str, str] | None:
+    """The measure and value columns, if the rows of one area differ by the measure they hold."""
+    others = [column for column in table.columns if column not in keys]
+    values = [column for column in others if plain_name(column) in _VALUE_NAMES]
+    if not values and len(others) == 2:
+        values = [column for column in others if table.is_numeric(column)]
+    if len(values) != 1 or not table.cells.duplicated(keys).any():
+        return None
+    naming = [
+        c for c in others if set(map(plain_name, wanted)) & set(map(plain_name, table.coded(c)[1][:1000]))
+    ]
+    for column in naming or others:
+        if naming or (not table.is_numeric(column) and not table.cells.duplicated([*keys, column]).any()):
+            return column, values[0]
+    return None
+
+
+def spread_measures(table: Table, keys: list[str], measure: str, value: str) -> Table:
+    """Give each measure of a long table its own column."""
+    if len({*keys, measure, value}) < len(keys) + 2:
+        raise InputError("The area, period, measure and value must be different columns.", "measure")
+    repeated = table.cells.duplicated([*keys, measure], keep=False).to_numpy()
+    table.reject(repeated, measure, "the same measure twice", "Keep one row for each with 'where'.", "where")
+    codes, names = table.coded(measure)
+    if len(names) > 1000:
+        raise InputError(f"{table.name}: '{measure}' has too many values to name measures.", "measure")
+    groups = table.cells.groupby(keys, sort=False, dropna=False)
+    lasting = [
+        c
+        for c in table.columns
+        if c in keys or (c not in (measure, value) and groups[c].nunique().max() <= 1)
+    ]
+    group = groups.ngroup().to_numpy()
+    cells = table.cells.iloc[np.unique(group, return_index=True)[1]][lasting].copy()
+    figures = table.cells[value]
+    for code, name in enumerate(names):
+        column = figures[codes == code].set_axis(group[codes == code]).reindex(range(len(cells)))
+        column = column if pd.api.types.is_numeric_dtype(column) else column.fillna("")
+        cells[name if name and name not in cells else f"{value} {name}"] = column.array
+    return _noted(table, cells, f"each measure in '{measure}' became a column: {listing(list(names))}.")

@@ -1,0 +1,253 @@
+"""A table whose columns are read as numbers, codes or categories when they are asked for."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sae_core.base.arrays import Floats, Integers, Mask, Texts, factorize
+from sae_core.base.problems import InputError, Note, Notes, listing, suggestion
+from sae_core.data.tables.keys import fold
+from sae_core.data.tables.numbers import (
+    PRESUMED_POINT,
+    Numbers,
+    decimal_marks,
+    is_mark,
+    is_number,
+    parse_numbers,
+)
+from sae_core.data.tables.typed_formats import ValueLabels
+from sae_core.data.tables.workbooks import cell_text
+
+_SAMPLE = 300
+_DOTTED_MONTH = re.compile(r"(19|20)\d\d\.(0?[1-9]|1[0-2])")  # 2017.10 is a period, not a number
+
+
+def plain_name(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    name: str
+    cells: pd.DataFrame  # text, or numbers where the format stores them; indexed by row of the file
+    notes: tuple[Note, ...] = ()
+    decimal: str | None = None
+    delimiter: str = ""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    value_labels: ValueLabels = field(default_factory=dict)
+    sheets: Sequence[str] = ()
+    area: tuple[str, ...] = ()  # the key columns, so that messages can name areas
+    _parsed: dict[str, Numbers] = field(default_factory=dict, init=False, repr=False)
+    _samples: dict[str, list[str]] = field(default_factory=dict, init=False, repr=False)
+    _coded: dict[tuple[str, bool], tuple[Integers, Texts]] = field(
+        default_factory=dict, init=False, repr=False
+    )
+    _numeric: dict[str, bool] = field(default_factory=dict, init=False, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.cells.columns)
+
+    def lookup(self, name: str) -> str | None:
+        """The column of this name, whatever its case or outer spaces."""
+        if name in self.cells.columns:
+            return name
+        for known in ({column: column for column in self.columns}, self.aliases):
+            found = {
+                c for other, c in known.items() if plain_name(other) == plain_name(name) and c in self.cells
+            }
+            if len(found) == 1:
+                return found.pop()
+        return None
+
+    def find(self, name: str, setting: str = "") -> str:
+        column = self.lookup(name)
+        if column is None:
+            raise InputError(f"{self.name} has no column '{name}'. {suggestion(name, self.columns)}", setting)
+        return column
+
+    def take(self, rows: Mask | Integers) -> "Table":
+        return replace(self, cells=self.cells.iloc[rows])
+
+    def describe_rows(self, rows: Mask, column: str | None = None) -> str:
+        """'row 4 (area 0153: 'abc'), row 9 …', for a message."""
+        first = self.take(np.flatnonzero(rows)[:5])
+        areas = [f"area {code}" for code in first.keys()] if self.area else [""] * len(first)  # noqa: SIM118
+        values = [f"'{text[:30]}'" for text in first.text(column)] if column else [""] * len(first)
+        details = [": ".join(filter(None, pair)) for pair in zip(areas, values)]
+        shown = [
+            f"row {row}" + (f" ({text})" if text else "") for row, text in zip(first.cells.index, details)
+        ]
+        return listing(shown, int(rows.sum()))
+
+    def reject(self, rows: Mask, column: str, problem: str, remedy: str, setting: str = "") -> None:
+        """Raise an error if any of `rows` is true."""
+        if rows.any():
+            where = self.describe_rows(rows, column)
+            raise InputError(f"{self.name}, column '{column}', has {problem} in {where}. {remedy}", setting)
+
+    @cached_property
+    def _number_columns(self) -> set[str]:
+        return {column for column, kind in self.cells.dtypes.items() if pd.api.types.is_numeric_dtype(kind)}
+
+    def _stores_numbers(self, column: str) -> bool:
+        return column in self._number_columns
+
+    def _sample(self, column: str) -> list[str]:
+        if column not in self._samples:
+            cells = self.cells[column]
+            spaced = [text for text in cells.iloc[:: max(1, len(cells) // _SAMPLE)].tolist() if text]
+            self._samples[column] = spaced if len(spaced) > 20 else cells[cells != ""].iloc[:_SAMPLE].tolist()
+        return self._samples[column]
+
+    @cached_property
+    def _usual_decimal(self) -> str | None:
+        """The decimal mark of the file's other columns, or the one that its separator implies."""
+        marks: set[str] = set()
+        for column in self.columns[:60]:
+            if not self._stores_numbers(column) and self.is_numeric(column):
+                marks |= decimal_marks(t for t in self._sample(column)[:60] if not _DOTTED_MONTH.fullmatch(t))
+        if len(marks) == 1:
+            return marks.pop()
+        return None if marks or self.delimiter == ";" else PRESUMED_POINT
+
+    def is_numeric(self, name: str) -> bool:
+        """Whether the column is meant as figures. A few words among figures are errors, not categories."""
+        column = self.find(name)
+        if column not in self._numeric:
+            if self._stores_numbers(column):
+                self._numeric[column] = self._labels(column) is None
+            else:
+                stated = {text for text in self._sample(column) if not is_mark(text)}
+                padded = any(len(text) > 1 and text[0] == "0" and text.isdigit() for text in stated)
+                self._numeric[column] = not padded and sum(map(is_number, stated)) > len(stated) / 2 - (
+                    not stated
+                )
+        return self._numeric[column]
+
+    def parse(self, column: str) -> Numbers:
+        if column not in self._parsed:
+            cells = self.cells[column]
+            if self._stores_numbers(column):
+                plain = isinstance(
+                    cells.dtype, np.dtype
+                )  # pandas would search these for missing values first
+                values = np.asarray(cells, float) if plain else cells.to_numpy(float, na_value=np.nan)
+                self._parsed[column] = Numbers(values, np.isinf(values))
+            else:
+                self._parsed[column] = parse_numbers(cells, self.decimal, self.decimal or self._usual_decimal)
+        return self._parsed[column]
+
+    def numbers(self, name: str, notes: Notes, setting: str = "") -> Floats:
+        column = self.find(name, setting)
+        parsed = self.parse(column)
+        remedy = "Correct it, leave the cell empty, or list it under 'missing'."
+        self.reject(parsed.unreadable, column, "text where a number belongs", remedy, setting)
+        if parsed.ambiguous:
+            raise InputError(
+                f"{self.name}, column '{column}': '{parsed.ambiguous}' could have a decimal mark or a "
+                "thousands "
+                'separator. Set the decimal mark: decimal = "." or decimal = ",".',
+                "decimal",
+            )
+        if parsed.remarks:
+            notes.info(f"{self.name}, column '{column}': {'; '.join(parsed.remarks)}.")
+        return parsed.values
+
+    def _labels(self, column: str) -> Mapping[object, str] | None:
+        labels = self.value_labels.get(column)
+        return labels if labels and set(self.cells[column].dropna().unique()) <= set(labels) else None
+
+    def coded(self, name: str, setting: str = "", labelled: bool = True) -> tuple[Integers, Texts]:
+        """Each row's position among the column's distinct texts, and those texts. Missing is ''."""
+        key = self.find(name, setting), labelled
+        if key not in self._coded:
+            self._coded[key] = self._factorize(*key)
+        return self._coded[key]
+
+    def _factorize(self, column: str, labelled: bool) -> tuple[Integers, Texts]:
+        cells = self.cells[column]
+        whole = cells.dtype in (np.int64, np.int32)
+        codes, distinct = factorize(cells.to_numpy() if whole else cells, use_na_sentinel=whole)
+        if not self._stores_numbers(column):
+            return codes, distinct.to_numpy(object)
+        labels = (self._labels(column) if labelled else None) or {}
+        if whole and not labels:
+            return codes, np.array(list(map(str, distinct.tolist())), object)
+        texts = [
+            "" if pd.isna(value) else labels.get(value) or cell_text(value) for value in distinct.tolist()
+        ]
+        merged, distinct = pd.factorize(np.array(texts, object))
+        return merged[codes], distinct
+
+    def text(self, name: str, setting: str = "") -> Texts:
+        codes, distinct = self.coded(name, setting)
+        return distinct[codes]
+
+    def categories(self, name: str, setting: str = "") -> tuple[Integers, Texts]:
+        """Like `coded`, with the usual marks for missing also as ''. Among two-letter codes, NA is one."""
+        codes, distinct = self.coded(name, setting)
+        marks = {"..", ".", ":", "#N/A", "N/A", "n/a", "NaN", "nan", "NULL"}
+        if not all(len(text) == 2 and text.isupper() for text in distinct if text):
+            marks.add("NA")
+        merged, distinct = pd.factorize(
+            np.array(["" if text in marks else text for text in distinct], object)
+        )
+        return merged[codes], distinct
+
+    def coded_keys(self) -> tuple[Integers, Texts]:
+        """Like `coded`, for the area code. Parts of fixed length are run together, others hyphenated."""
+        parts = []
+        for column in self.area:
+            # Labelled codes 1, 2, 3 … only stand in for their labels; other codes are the office's own.
+            labels = self.value_labels.get(column, {})
+            stand_in = set(labels) <= set(range(len(labels) + 1)) and len(set(labels.values())) == len(labels)
+            parts.append(self.coded(column, labelled=stand_in))
+        codes, distinct = parts[0]
+        for more_codes, more in parts[1:]:
+            fixed = all(len({len(text) for text in texts if text}) == 1 for texts in (distinct, more))
+            codes, pairs = pd.factorize(codes * len(more) + more_codes)
+            first, second = distinct[pairs // len(more)], more[pairs % len(more)]
+            distinct = np.where((first == "") | (second == ""), "", first + ("" if fixed else "-") + second)
+        return codes, distinct
+
+    def key_spellings(self) -> list[Texts]:
+        """The ways in which another table may write the distinct area codes, the usual one first."""
+        codes, distinct = self.coded_keys()
+        if len(self.area) == 1 and self.area[0] not in self.value_labels:
+            return [distinct]
+        first = self.take(np.unique(codes, return_index=True)[1])
+        coded = (first.coded(column, labelled=False) for column in self.area)
+        parts = [[fold(text) for text in texts[own]] for own, texts in coded]
+        widths = [max(map(len, part)) for part in parts]
+        padded = ["".join(text.zfill(width) for text, width in zip(key, widths)) for key in zip(*parts)]
+        return [distinct, np.array(list(map("-".join, zip(*parts))), object), np.array(padded, object)]
+
+    def keys(self) -> Texts:
+        codes, distinct = self.coded_keys()
+        return distinct[codes]
+
+    def understood(self, notes: Notes, rows: int | None = None) -> pd.DataFrame:
+        """The table or its first `rows`, with figures as numbers and everything else as text."""
+        result = {}
+        for column in self.columns:
+            sample = [] if self._stores_numbers(column) else self._sample(column)
+            periods = bool(sample) and all(map(_DOTTED_MONTH.fullmatch, sample))
+            if self.is_numeric(column) and not periods:
+                unreadable = self.parse(column).unreadable
+                if not unreadable.any():
+                    result[column] = self.numbers(column, notes)[:rows]
+                    continue
+                where = self.describe_rows(unreadable, column)
+                notes.warn(f"{self.name}, column '{column}', is kept as text because of {where}.")
+            stored = self._stores_numbers(column)
+            result[column] = self.text(column)[:rows] if stored else self.cells[column].array[:rows]
+        return pd.DataFrame(result, index=self.cells.index[:rows], copy=False)

@@ -1,1 +1,0 @@
-"""Checks and comparisons, for the fit of any method."""

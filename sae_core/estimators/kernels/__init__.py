@@ -1,0 +1,1 @@
+"""Numerical kernels on plain arrays, each used by several methods."""

@@ -1,0 +1,44 @@
+"""The covariance of one area's random effects over time: You (5), (6)."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from sae_core.base.arrays import Floats, Integers
+
+
+@dataclass(frozen=True, eq=False)
+class AreaEffects:
+    """Its parameters are the logs of the area's and the time effect's standard deviations, and atanh ρ."""
+
+    steps: Integers
+    process: Literal["none", "random_walk", "ar1"] = "none"
+    persistent: bool = True
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return ("area_variance", "time_variance", "rho")[
+            : {"none": 1, "random_walk": 2, "ar1": 3}[self.process]
+        ]
+
+    def covariance(self, parameters: Floats) -> Floats:
+        """For each row of `parameters`."""
+        values, periods = self.natural(parameters).T[..., None, None], len(self.steps)
+        area = values[0] * (np.ones((periods, periods)) if self.persistent else np.eye(periods))
+        if self.process == "none":
+            return area
+        if self.process == "random_walk":
+            return area + values[1] * (1 + np.minimum.outer(self.steps, self.steps))
+        return area + values[1] * values[2] ** np.abs(np.subtract.outer(self.steps, self.steps)) / (
+            1 - values[2] ** 2
+        )
+
+    def root(self, parameters: Floats) -> Floats:
+        covariance = self.covariance(parameters)
+        return np.linalg.cholesky(covariance * (1 + 1e-11 * np.eye(len(self.steps))))
+
+    @staticmethod
+    def natural(parameters: Floats) -> Floats:
+        """The variances, and ρ."""
+        return np.concatenate([np.exp(2 * parameters[..., :2]), np.tanh(parameters[..., 2:].clip(-8, 8))], -1)

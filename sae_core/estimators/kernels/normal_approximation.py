@@ -1,0 +1,145 @@
+"""The posterior when each area's likelihood for η is replaced by a normal curve, exp(b'η − η'Pη/2).
+
+The random effects and coefficients then integrate out exactly, in time linear in the areas.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from sae_core.base.arrays import Floats, Mask
+from sae_core.estimators.kernels.area_effects import AreaEffects
+
+
+@dataclass(frozen=True, eq=False)
+class Conditional:
+    """The posterior given the variance parameters. The first axis runs over several values of those."""
+
+    parameters: Floats
+    log_density: Floats
+    coefficients: Floats
+    coefficient_root: Floats
+    root: Floats  # of each area's covariance, given the coefficients
+    pull: Floats  # root' [PX, b]
+
+    def update(self, other: "Conditional", chosen: Mask) -> None:
+        for part in fields(self):
+            getattr(self, part.name)[chosen] = getattr(other, part.name)[chosen]
+
+    def draw_coefficients(self, noise: Floats) -> Floats:
+        return self.coefficients + (self.coefficient_root @ noise[..., None])[..., 0]
+
+    def mean(self, matrix: Floats, coefficients: Floats) -> Floats:
+        """Of η, as values × areas × periods × 1."""
+        shape, signed = (
+            (*self.root.shape[:3], 1),
+            np.column_stack([-coefficients, np.ones(len(coefficients))]),
+        )
+        towards = (self.pull.reshape(len(signed), -1, signed.shape[1]) @ signed[..., None]).reshape(shape)
+        return (coefficients @ matrix.reshape(-1, matrix.shape[2]).T).reshape(shape) + self.root @ towards
+
+
+@dataclass(frozen=True, eq=False)
+class Approximation:
+    matrix: Floats  # areas × periods × coefficients
+    effects: AreaEffects
+    log_prior: Callable[[Floats], Floats]  # of each log standard deviation
+    precision: Floats  # P
+    linear: Floats  # b
+    coefficient_prior: tuple[Floats, Floats] | None = None  # its precision, and that times its mean
+
+    @cached_property
+    def _weighted(self) -> Floats:
+        return np.concatenate([self.precision @ self.matrix, self.linear], 2)
+
+    @cached_property
+    def _products(self) -> Floats:
+        products = np.tensordot(self.matrix, self._weighted, ([0, 1], [0, 1]))
+        return products + (np.column_stack(self.coefficient_prior) if self.coefficient_prior else 0)
+
+    def log_likelihood(self, eta: Floats) -> Floats:
+        return np.einsum("...tk,...tk->...k", eta, self.linear - self.precision @ eta / 2)
+
+    def given(self, parameters: Floats) -> Conditional:
+        prior = self.effects.root(parameters)
+        (values, periods, _), areas = prior.shape, len(self.matrix)
+        half = (self.precision.reshape(-1, periods) @ prior).reshape(values, areas, periods, periods)
+        root, log_determinant = _posterior_root(
+            prior.transpose(0, 2, 1)[:, None] @ half + np.eye(periods), prior
+        )
+        pull = root.transpose(0, 1, 3, 2) @ self._weighted
+        flat = pull.reshape(values, areas * periods, -1)
+        explained = flat.transpose(0, 2, 1) @ flat
+        products = self._products - explained[:, :-1]
+        scales, axes = np.linalg.eigh(products[..., :-1])
+        scales = scales.clip(1e-13 * np.abs(self._products[:, :-1]).max())
+        coefficient_root = axes / np.sqrt(scales)[:, None] @ axes.transpose(0, 2, 1)
+        standard = coefficient_root @ products[..., -1:]
+        height = explained[:, -1, -1] + (standard**2).sum((1, 2)) - np.log(scales).sum(1) - log_determinant
+        height = (
+            height / 2
+            + self.log_prior(parameters[:, :2]).sum(1)
+            - 2 * np.log(np.cosh(parameters[:, 2:])).sum(1)
+        )
+        return Conditional(
+            parameters, height, (coefficient_root @ standard)[..., 0], coefficient_root, root, pull
+        )
+
+    def log_density(self, parameters: Floats) -> Floats:
+        step = max(1, 300_000 // self.precision.size)
+        return np.concatenate(
+            [self.given(parameters[i : i + step]).log_density for i in range(0, len(parameters), step)]
+        )
+
+    def newton_step(self, start: Floats) -> tuple[Floats, Floats, float]:
+        """A point nearer the mode, the inverse curvature, and the gain in log density."""
+        size, h = len(start), 0.02
+        unit = np.eye(size)
+        offsets = np.vstack([np.zeros(size), unit, -unit, *(a + b for a, b in combinations(unit, 2))])
+        heights = self.log_density(start + h * offsets)
+        rows, columns = np.triu_indices(size)
+        terms = np.column_stack([np.ones(len(offsets)), offsets, offsets[:, rows] * offsets[:, columns]])
+        fitted, curvature = np.linalg.solve(terms, heights - heights.max()), np.zeros((size, size))
+        curvature[rows, columns] = -fitted[size + 1 :] / h**2
+        scales, axes = np.linalg.eigh(curvature + curvature.T)
+        covariance = axes / np.maximum(np.abs(scales), 0.5) @ axes.T
+        step = covariance @ fitted[1 : size + 1] / h
+        points = start + np.array([[0.25], [1.0]]) * step / max(1, np.abs(step).max())
+        gains = self.log_density(points) - heights[0]
+        return (points[gains.argmax()] if gains.max() > 0 else start), covariance, gains.max()
+
+    def refitted(
+        self, eta: Floats, gradient: Floats, weight: Floats, observed: Mask, share: float
+    ) -> "Approximation":
+        """Moved by `share` toward the curve that best matches the likelihood's gradient at these η."""
+        gradient = np.where(weight > 0, np.nan_to_num(gradient), 0) * observed
+        mean, mean_gradient = ((values * weight).sum(-1, keepdims=True) for values in (eta, gradient))
+        both, centred = observed & observed.transpose(0, 2, 1), (eta - mean) * observed
+        weighted = (centred * weight).transpose(0, 2, 1)
+        spread = centred @ weighted
+        ridge = 1e-6 * np.trace(spread, 0, 1, 2)[:, None, None] + ~observed + 1e-100
+        # Only the part of the gradient that the present curve misses is regressed, which has less noise.
+        missed = (gradient - mean_gradient + self.precision @ centred) @ weighted
+        change = np.linalg.solve(spread + ridge * np.eye(eta.shape[1]), missed.transpose(0, 2, 1))
+        scales, axes = np.linalg.eigh(both * (self.precision - (change + change.transpose(0, 2, 1)) / 2))
+        precision = both * (axes * scales.clip(0)[:, None] @ axes.transpose(0, 2, 1))
+        precision = share * precision + (1 - share) * self.precision
+        slope = share * mean_gradient + (1 - share) * (self.linear - self.precision @ mean)
+        return replace(self, precision=precision, linear=slope + precision @ mean)
+
+
+def _posterior_root(inner: Floats, prior: Floats) -> tuple[Floats, Floats]:
+    """prior × U⁻ᵀ where UU' = `inner`, and the log determinants of `inner` summed over areas."""
+    periods = prior.shape[1]
+    factor = np.linalg.cholesky(inner)
+    log_determinant = 2 * np.log(np.diagonal(factor, 0, 2, 3)).sum((1, 2))
+    # LAPACK spends its time on overheads with matrices this small, so substitute across all areas at once.
+    factor = np.ascontiguousarray(factor.transpose(2, 3, 0, 1))
+    solved = np.empty(factor.shape)
+    for row in range(periods):
+        known = np.einsum("jva,jtva->tva", factor[row, :row], solved[:row])
+        solved[row] = (prior[:, :, row].T[..., None] - known) / factor[row, row]
+    return np.ascontiguousarray(solved.transpose(2, 3, 1, 0)), log_determinant

@@ -1,0 +1,88 @@
+"""What a method declares, and what it is given to work with."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from sae_core.base.problems import Notes
+from sae_core.base.settings import Settings, presentation, setting
+from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.sampling import is_per_head
+from sae_core.estimators.fit import Fit
+
+Options = TypeVar("Options", bound=Settings)
+Progress = Callable[[float, str], None]
+
+
+def silent(fraction: float, doing: str) -> None:
+    """Progress that nobody watches."""
+
+
+@dataclass(frozen=True)
+class Context:
+    rng: np.random.Generator
+    notes: Notes
+    progress: Progress
+    fits: Mapping[str, Fit]  # the models that this one builds on
+    refit: Callable[[str, AreaData], Fit]  # one of those models, roughly, on other data
+    rough: bool = False  # one of many refits: costly errors and checks may be cut short
+
+    def seed(self) -> int:
+        return int(self.rng.integers(2**62))
+
+
+@dataclass(frozen=True)
+class Need:
+    description: str
+    met_by: Callable[[AreaData], bool]
+
+
+PERIODS = Need("figures for at least two periods", lambda data: data.is_panel)
+PERSONS = Need("person records", lambda data: bool(data.samples))
+RATES = Need("rates, or totals with a population", lambda data: bool(data.rate_scale) or is_per_head(data))
+NEIGHBOURS = Need("neighbours or boundaries", lambda data: data.neighbours is not None)
+
+
+@dataclass(frozen=True)
+class Method(Generic[Options]):
+    name: str
+    title: str
+    summary: str
+    source: str
+    options: type[Options]
+    fit: Callable[[AreaData, Options, Context], Fit]
+    needs: tuple[Need, ...] = ()
+    over_time: bool = False  # if false, it is given one period at a time
+    area_level: bool = False  # if true, it models the expectation of each area's figure
+    # Whether it weighs each direct estimate by the sampling variance that it is given.
+    takes_variances: Callable[[Options], bool] | None = None
+    per_head: bool = True  # false if it reads other totals from columns, and so cannot work per head
+    refittable: Callable[[Options], bool] = lambda options: True  # false if it takes finished figures
+    other_priors: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # for a sensitivity check
+    presets: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    def weighs_by_variance(self, options: Options) -> bool:
+        return self.takes_variances is not None and self.takes_variances(options)
+
+    def lacks(self, data: AreaData) -> list[str]:
+        return [need.description for need in self.needs if not need.met_by(data)]
+
+    @property
+    def model_options(self) -> list[str]:
+        """The options whose value is another model's name."""
+        return [
+            name for name, info in self.options.model_fields.items() if presentation(info).picks == "model"
+        ]
+
+
+def covariates_setting(
+    help: str = "Area figures that predict the estimate. Text columns become factors.",
+) -> Any:
+    return setting((), "Covariates", help, picks="covariates")
+
+
+def replicates_setting(default: int = 200) -> Any:
+    help = "More replicates give steadier errors, and take longer."
+    return setting(default, "Bootstrap replicates", help, advanced=True, ge=20, le=10_000)

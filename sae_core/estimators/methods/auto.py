@@ -1,0 +1,96 @@
+"""Pick a sound model from what the data are."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sae_core.base.arrays import divide
+from sae_core.base.problems import InputError, Notes, listing
+from sae_core.base.settings import Names, Settings, setting
+from sae_core.data.areas.covariates import area_design
+from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.families import BINOMIAL
+from sae_core.data.areas.per_head import with_counts_per_head
+from sae_core.data.areas.sampling import Sampling, is_per_head
+from sae_core.estimators.fit import Fit, Picked
+from sae_core.estimators.method import Context, Method
+from sae_core.estimators.shared.covariate_search import automatic_covariates, likely_covariates
+from sae_core.estimators.shared.generalised import AreaModel, fit_generalised, observed_sampling
+
+_SEARCHED_PERIODS = 4
+_WHY = {
+    "binomial": "a binomial model, which stays unbiased with small samples and zero counts",
+    "gamma": "a gamma model, because the error of an amount grows with its size",
+    "poisson": "a Poisson model, which accepts zeros and lets the error grow with the figure",
+    "normal": "a normal model, because some figures are negative",
+}
+
+
+class Options(Settings):
+    covariates: Names | None = setting(
+        None,
+        "Covariates that it may use",
+        "Use registers and censuses, never a figure from the same survey.",
+        picks="covariates",
+        unset="Any that help",
+    )
+
+
+def fit(data: AreaData, options: Options, context: Context) -> Fit:
+    sampling = observed_sampling(data, None, context.notes)
+    offered = likely_covariates(data) if options.covariates is None else list(options.covariates)
+    working = _working_data(data, sampling, offered)
+    chosen = automatic_covariates(working, offered, options.covariates is not None, context.notes)
+    settings = {"method": "binomial_hb", "covariates": list(chosen), "fill_gaps": True}
+    if sampling.family is not BINOMIAL:
+        settings |= {"method": "mean_hb", "likelihood": sampling.family.name}
+    picked = Picked(settings, _explanation(data, sampling, offered, chosen))
+    context.notes.info(picked.explanation)
+    return replace(fit_generalised(data, sampling, chosen, "away_from_zero", True, context), picked=picked)
+
+
+def _working_data(data: AreaData, sampling: Sampling, offered: list[str]) -> list[AreaData]:
+    """The latest periods that can be fitted."""
+    if data.kind != "total" or is_per_head(data):
+        data = with_counts_per_head(data, offered, Notes())
+    found = []
+    for period in range(len(data.rows.periods))[::-1]:
+        try:
+            found.append(_as_normal(AreaModel.of(data, sampling, period)))
+        except InputError:
+            if not (period or found):
+                raise
+        if len(found) == _SEARCHED_PERIODS:
+            break
+    return found
+
+
+def _as_normal(model: AreaModel) -> AreaData:
+    """Normal figures on the link's scale that tell as much as the estimates do."""
+    posterior = model.posterior(area_design(model.data, (), model.sampling.observed, Notes()))[0]
+    precision, shift = (posterior.mean(v) for v in (posterior.given_sd.precision, posterior.given_sd.shift))
+    precision = np.where(precision > 1e-6, precision, 0)
+    return model.data.with_direct(divide(shift, precision), divide(1, precision))
+
+
+def _explanation(data: AreaData, sampling: Sampling, offered: list[str], chosen: tuple[str, ...]) -> str:
+    what = {"total": "totals", "mean": "means"}.get(data.kind, "rates")
+    how = ", per head of population," if is_per_head(data) else ""
+    each = " in each period" if data.is_panel else ""
+    first = f"These {what} are fitted{how}{each} by {_WHY[sampling.family.name]}."
+    if chosen:
+        return f"{first} It borrows strength from {listing(chosen)}, which predicted the survey best."
+    if offered:
+        return f"{first} It uses no covariate, because none of {listing(offered, most=4)} clearly helps."
+    return f"{first} It has no covariate to use: figures from a register or census would help most."
+
+
+METHOD = Method(
+    name="auto",
+    title="Automatic",
+    summary="Picks the model and the covariates that suit your data, and gives every area a figure.",
+    source="",
+    options=Options,
+    fit=fit,
+    over_time=True,
+)

@@ -1,0 +1,123 @@
+"""A weighted mean of the direct estimate and another model: Chung (4.5)-(4.8), Kubacki (3)."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from sae_core.base.arrays import Floats, divide, mean_of_known
+from sae_core.base.problems import InputError
+from sae_core.base.settings import REQUIRED, Settings, setting
+from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.persons import by_row, replicate
+from sae_core.estimators.fit import Z95, Fit
+from sae_core.estimators.method import Context, Method, replicates_setting
+from sae_core.estimators.shared import sources
+
+
+class Options(Settings):
+    synthetic: str = setting(
+        REQUIRED, "Other model", "The model to mix with the direct estimate.", picks="model"
+    )
+    weight: Literal["optimal", "sample_size"] | Annotated[float, Field(ge=0, le=1)] = setting(
+        "optimal",
+        "Weight of the direct estimate",
+        "Optimal weighs each part by the other's MSE. By sample size gives full weight to an area whose "
+        "sample is at least as large as its population would lead one to expect.",
+        labels={"optimal": "Optimal", "sample_size": "By sample size", "own": "Fixed weight"},
+        start=0.5,
+    )
+    replicates: int = replicates_setting(50)
+
+
+def fit(data: AreaData, options: Options, context: Context) -> Fit:
+    other, notes = context.fits[options.synthetic], context.notes
+    other_mse = other.se**2
+    if options.weight == "optimal":
+        if np.isnan(other_mse).all():
+            raise InputError(
+                f"'{options.synthetic}' has no errors to weigh by. Choose a fixed weight.", "weight"
+            )
+        weight = divide(other_mse, other_mse + data.variance)
+    elif options.weight == "sample_size":
+        weight = _sample_size_weight(data)
+    else:
+        weight = np.full(len(other_mse), options.weight)
+    known = np.isfinite(other.estimate)
+    unweighable = known & data.sampled & np.isnan(weight)
+    message = f"No weight can be worked out for {{areas}}, which take '{options.synthetic}' alone."
+    data.rows.note(notes, "warning", unweighable, message)
+    data.rows.note(
+        notes, "warning", data.listed & ~known, f"'{options.synthetic}' has no estimate for {{areas}}."
+    )
+    weight = np.where(data.sampled, np.nan_to_num(weight), 0)
+    mixed = weight > 0
+    estimate = np.where(mixed, weight * data.direct + (1 - weight) * other.estimate, other.estimate)
+    mse = np.where(mixed, weight**2 * data.variance, 0) + (1 - weight) ** 2 * other_mse
+    message = "The direct estimate has no usable variance for {areas}, so the composite has no error there."
+    data.rows.note(notes, "warning", known & mixed & ~data.usable, message)
+    if data.samples and not context.rough:
+        covariance = _slope(data, options, context) * data.variance
+        limit = np.sqrt(data.variance * other_mse)
+        mse += 2 * weight * (1 - weight) * np.nan_to_num(np.clip(covariance, -limit, limit))
+    elif other.contains_direct:
+        notes.warn(
+            f"'{options.synthetic}' already contains the direct estimate. The MSE takes the two as "
+            "independent, so it is too small."
+        )
+    by_area = {"shrinkage": weight}
+    if "relative_bias" in other.by_area:
+        bias = (1 - weight) * other.by_area["relative_bias"] * np.abs(other.estimate) / 100
+        by_area["relative_bias"] = 100 * divide(bias, np.abs(estimate))
+        by_area["relative_se"] = 100 * divide(np.sqrt((mse - bias**2).clip(0)), np.abs(estimate))
+    # The other model's interval may be wider than a normal one. Its part of the error keeps that.
+    stretch = np.nan_to_num(divide(other.upper - other.lower, 2 * other.se), nan=Z95).clip(Z95) - Z95
+    margin = (Z95 + stretch * divide((1 - weight) ** 2 * other_mse, mse, 0)) * np.sqrt(mse)
+    summary = estimate, np.sqrt(mse), estimate - margin, estimate + margin
+    return Fit.of(summary, known, contains_direct=True, by_area=by_area)
+
+
+def _slope(data: AreaData, options: Options, context: Context) -> Floats:
+    """How far the other model follows each area's direct estimate, over replicates of the survey."""
+    seed, count = context.seed(), data.samples[0].replicate_count(options.replicates)[0]
+    pairs = []
+    for number in range(count):
+        context.progress(number / count, "refitting on replicates")
+        again = replicate(data, number, seed)
+        pairs.append((again.direct, context.refit(options.synthetic, again).estimate))
+    direct, other = np.moveaxis(pairs - mean_of_known(np.array(pairs), 0), 1, 0)
+    return divide(mean_of_known(direct * other, 0), mean_of_known(direct**2, 0), 0)
+
+
+def _sample_size_weight(data: AreaData) -> Floats:
+    """The sample size over what the area's share of the population would give it, up to 1."""
+    known = np.isfinite(data.sample_size) & (data.population > 0)
+    if not known.any():
+        raise InputError(
+            "A weight by sample size needs the columns 'sample_size' and 'population'.", "weight"
+        )
+    if data.samples and (data.population_is_given or data.cells):
+        return np.minimum(
+            1, divide(by_row([s.sum(s.weight * s.denominator) for s in data.samples]), data.population)
+        )
+    size, population = (values.reshape(data.rows.shape) for values in (data.sample_size, data.population))
+    return np.minimum(1, divide(size * np.nansum(population, 0), population * np.nansum(size, 0))).ravel()
+
+
+METHOD = Method(
+    name="composite",
+    title="Composite",
+    summary=(
+        "A weighted mean of the direct estimate and another model, leaning on the direct one where it is "
+        "precise."
+    ),
+    source=f"{sources.CHUNG}; {sources.KUBACKI}",
+    options=Options,
+    fit=fit,
+    over_time=True,
+    takes_variances=lambda options: options.weight == "optimal",
+    presets={
+        "Korea: optimal weight": {"weight": "optimal"},
+        "Poland: Griffiths' equal weights": {"weight": 0.5},
+    },
+)

@@ -1,0 +1,126 @@
+"""A Gibbs sampler for Chung's model (4.9)-(4.13): yᵢₜ = xᵢₜ'βᵢ + eᵢₜ, βᵢ ~ N(Zᵢγ, Ω⁻¹), eᵢₜ ~ N(0, 1/τᵢ)."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sae_core.base.arrays import Floats, Mask
+from sae_core.estimators.kernels.mcmc import CHAINS, Sampler
+from sae_core.estimators.kernels.predictive import Draws
+from sae_core.estimators.kernels.sampling_model import LOG_2PI
+
+_WARM_UP = 150
+
+
+@dataclass(frozen=True, eq=False)
+class Priors:
+    coefficient_precision: float
+    shape: float  # of the gamma prior on each τ
+    rate: Floats
+    wishart: Floats | None  # R, with as many degrees of freedom as coefficients; None for `spread`
+    spread: float = (
+        1.0  # the scale of Huang and Wand's half-t priors on the coefficients' standard deviations
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Multilevel:
+    y: Floats  # areas × periods; 0 where not observed
+    observed: Mask
+    matrix: Floats  # areas × periods × coefficients
+    area_matrix: Floats  # areas × area covariates, on which each coefficient is regressed
+    equal: bool
+    priors: Priors
+
+    @cached_property
+    def _products(self) -> tuple[Floats, Floats]:
+        seen = (self.matrix * self.observed[..., None]).transpose(0, 2, 1)
+        return seen @ self.matrix, seen @ self.y[..., None]
+
+    def unpack(self, parameters: Floats) -> tuple[Floats, Floats, Floats]:
+        """γ, Ω and τ, from the last axis of a draw."""
+        size, lead = self.matrix.shape[2], parameters.shape[:-1]
+        gamma, omega, tau = np.split(parameters, np.cumsum([self.area_matrix.shape[1] * size, size**2]), -1)
+        return gamma.reshape(*lead, -1, size), omega.reshape(*lead, size, size), tau
+
+    def _conditional(self, omega: Floats, tau: Floats) -> tuple[Floats, Floats]:
+        """The root of each βᵢ's covariance given γ, and τX'y."""
+        squares, cross = self._products
+        root = np.linalg.inv(np.linalg.cholesky(omega[:, None] + tau[..., None, None] * squares))
+        return root.transpose(0, 1, 3, 2), tau[..., None, None] * cross
+
+    def sample(self, rng: np.random.Generator) -> Sampler:
+        priors, z, (areas, _, size) = self.priors, self.area_matrix, self.matrix.shape
+        counts, sampled = self.observed.sum(1), self.observed.any(1)
+        spread = self.y[self.observed].var()
+        tau = np.broadcast_to(rng.lognormal(1, 1, (CHAINS, 1)) / spread, (CHAINS, areas))
+        omega = (
+            rng.lognormal(1, 1, (CHAINS, 1, 1)) * np.diag((self.matrix[self.observed] ** 2).mean(0)) / spread
+        )
+        pairs = (z[:, :, None] * z[:, None]).reshape(areas, -1).T
+        for sweep in itertools.count():
+            # γ is drawn with the βᵢ integrated out, or it would creep when they differ little.
+            root, pull = self._conditional(omega, tau)
+            gain = omega[:, None] @ root @ root.transpose(0, 1, 3, 2)
+            each = gain @ (tau[..., None, None] * self._products[0])
+            precision = (pairs @ each.reshape(CHAINS, areas, -1)).reshape(
+                CHAINS, z.shape[1], z.shape[1], size, size
+            )
+            precision = precision.transpose(0, 1, 3, 2, 4).reshape(CHAINS, z.shape[1] * size, -1)
+            factor = np.linalg.cholesky(precision + priors.coefficient_precision * np.eye(precision.shape[1]))
+            standard = np.linalg.solve(factor, (z.T @ (gain @ pull)[..., 0]).reshape(CHAINS, -1, 1))
+            gamma = np.linalg.solve(factor.transpose(0, 2, 1), standard + rng.standard_normal(standard.shape))
+            centre = z @ gamma.reshape(CHAINS, -1, size)
+            standard = root.transpose(0, 1, 3, 2) @ (pull + (centre @ omega)[..., None])
+            beta = root @ (standard + rng.standard_normal(standard.shape))
+            mean = (self.matrix @ beta)[..., 0]
+            squares = (self.observed * (self.y - mean) ** 2).sum(-1)
+            if self.equal:
+                shape, rate = (
+                    priors.shape + counts.sum() / 2,
+                    priors.rate.mean() + squares.sum(1, keepdims=True) / 2,
+                )
+            else:
+                shape, rate = priors.shape + np.where(sampled, counts, 2) / 2, priors.rate + squares / 2
+            tau = np.broadcast_to(rng.standard_gamma(shape, rate.shape) / rate, tau.shape)
+            if sweep >= _WARM_UP:
+                yield (
+                    mean.reshape(CHAINS, 1, -1),
+                    np.hstack([gamma[..., 0], omega.reshape(CHAINS, -1), tau])[:, None],
+                )
+            omega = self._draw_precision((beta[..., 0] - centre)[:, sampled], omega, rng)
+
+    def _draw_precision(self, effects: Floats, omega: Floats, rng: np.random.Generator) -> Floats:
+        _, areas, size = effects.shape
+        scale, freedom = self.priors.wishart, areas + size
+        if scale is None:
+            rate = 2 * np.diagonal(omega, 0, 1, 2) + self.priors.spread**-2
+            scale = 4 * (rng.standard_gamma((2 + size) / 2, rate.shape) / rate)[..., None] * np.eye(size)
+            freedom += 1
+        factor = np.linalg.cholesky(scale + effects.transpose(0, 2, 1) @ effects)
+        half = np.linalg.solve(factor.transpose(0, 2, 1), rng.standard_normal((CHAINS, size, freedom)))
+        return half @ half.transpose(0, 2, 1)
+
+    def deviance(self, mean: Floats, tau: Floats) -> Floats:
+        each = LOG_2PI - np.log(tau)[..., None] + tau[..., None] * (self.y - mean) ** 2
+        return (each * self.observed).sum((-2, -1))
+
+    def draws(self, means: Floats, parameters: Floats) -> Iterator[Draws]:
+        step = max(1, 200_000 // self.matrix.size)
+        for start in range(0, len(means), step):
+            mean = means[start : start + step].reshape(-1, *self.y.shape)
+            gamma, omega, tau = self.unpack(parameters[start : start + step])
+            root, pull = self._conditional(omega, tau)
+            rooted, precision = self.matrix @ root, tau[..., None]
+            expected = (
+                rooted @ root.transpose(0, 1, 3, 2) @ (pull + (self.area_matrix @ gamma @ omega)[..., None])
+            )
+            free = (1 - precision * (rooted**2).sum(-1)).clip(1e-12)
+            left_out = (
+                np.log(precision * free) - LOG_2PI - precision * (self.y - expected[..., 0]) ** 2 / free
+            ) / 2
+            parts = (self.y - mean) * np.sqrt(precision), (self.y - mean) ** 2 + 1 / precision, left_out
+            yield Draws(self.deviance(mean, tau), *(part[:, self.observed] for part in parts))

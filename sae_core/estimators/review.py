@@ -1,0 +1,115 @@
+"""What is checked of every fit: that it adds up, what each figure rests on, and why any is blank."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from sae_core.base.arrays import Floats, divide, mean_of_known, missing
+from sae_core.base.problems import Notes
+from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.margins import Margins
+from sae_core.data.areas.sampling import is_per_head, usual_sampling
+from sae_core.estimators.fit import Fit
+
+# The least sample size and degrees of freedom of a direct estimate that is reliable, or that is publishable.
+RELIABLE_SAMPLE, PUBLISHABLE_SAMPLE = (50, 8), (30, 3)
+MOSTLY_MEAN = 0.8
+_LEAST_GAP = 0.02
+
+
+def reviewed_direct(fit: Fit, data: AreaData) -> Fit:
+    """A small CV from a small sample is often luck."""
+    size = np.where(np.isnan(data.sample_size), data.effective_size, data.sample_size)
+    short = [(size < n) | (data.degrees_of_freedom < df) for n, df in (RELIABLE_SAMPLE, PUBLISHABLE_SAMPLE)]
+    fit = fit.flagged(~data.sampled, "Not in the sample").flagged(np.isnan(fit.se), "No usable variance")
+    fit = fit.flagged(short[1], "Too small a sample").flagged(short[0], "Small sample")
+    return replace(fit, by_area={"best_band": np.sum(short, 0) * 1.0})
+
+
+def reviewed(fit: Fit, data: AreaData, inputs: Iterable[Fit]) -> Fit:
+    notes, blank = Notes(fit.notes), np.isnan(fit.estimate)
+    for other in inputs:
+        fit = fit.flagged(blank & np.isnan(other.estimate), other.flags)
+        fit = fit.flagged(~blank & np.isfinite(other.estimate) & ~_repeats_mean(other), other.flags)
+    fit = fit.flagged(blank, "The model has no estimate here: see its notes")
+    _warn_of_gap(fit, data, notes)
+    own = fit.by_area["own_share"] if "own_share" in fit.by_area else _own_share(fit, data)
+    mostly = _share_of_mean(fit, data, own) > MOSTLY_MEAN
+    message = (
+        "The figure is more than four fifths the overall mean for {areas}: neither the sample nor a "
+        "covariate says much about these. They do not count as publishable, however small their CV."
+    )
+    data.rows.note(notes, "warning", mostly & data.listed, message)
+    by_area = {**fit.by_area, "own_share": own, "best_band": 2.0 * mostly}
+    return replace(fit.flagged(mostly, "Mostly the overall mean"), by_area=by_area, notes=tuple(notes))
+
+
+def _repeats_mean(fit: Fit) -> Floats:
+    return fit.by_area.get("best_band", np.zeros(len(fit.estimate))) > 0
+
+
+def _own_share(fit: Fit, data: AreaData) -> Floats:
+    """The weight of the direct estimate. A best linear predictor's MSE is that times its variance."""
+    if "shrinkage" in fit.by_area:
+        share = fit.by_area["shrinkage"]
+    else:
+        sampling = usual_sampling(data)
+        pooled = sampling.variance_at(fit.estimate / sampling.unit) if sampling else data.variance
+        own = data.usable & ~(data.variance_freedom < 15)
+        share = divide(fit.se**2, np.where(own, data.variance, pooled)) * fit.contains_direct
+    return np.where(np.isfinite(fit.estimate), np.nan_to_num(share * data.sampled).clip(0, 1), np.nan)
+
+
+def _share_of_mean(fit: Fit, data: AreaData, own: Floats) -> Floats:
+    """What is borrowed, times the share of the variance between areas that the model leaves unexplained."""
+    if data.kind == "total" and not is_per_head(data):
+        return missing(len(own))
+    size = data.population if data.kind == "total" else 1.0
+    estimate, mse, borrowed = (
+        values.reshape(data.rows.shape)
+        for values in (divide(fit.estimate, size), divide(fit.se, size) ** 2, 1 - own)
+    )
+    error = mean_of_known(mse, 0)
+    between = mean_of_known((estimate - mean_of_known(estimate, 0)) ** 2, 0) + error
+    return (borrowed * np.minimum(1, divide(error, mean_of_known(borrowed, 0) * between))).ravel()
+
+
+def _warn_of_gap(fit: Fit, data: AreaData, notes: Notes) -> None:
+    if (data.direct < 0).any():
+        return  # a percentage means nothing
+    margins = Margins.of(data, data.rows.period, np.isfinite(fit.estimate))
+    model, survey, se = margins.sum(fit.estimate), margins.direct, margins.se
+    # A model of the survey shares its luck, so the two differ by much less than the survey's own error.
+    least = np.fmax(2.5 * _se_of_gap(data, margins), (1 if fit.contains_direct else 2) * se)
+    if data.kind != "total":  # where the PSUs happened to fall is no fault of the model
+        least = least + np.abs(model - replace(margins, weight=margins.survey_weight).sum(fit.estimate))
+    latest = (model[-1], survey[-1], np.fmax(least, 2 * se * data.is_panel)[-1])
+    checks: dict[str, tuple[float, ...]] = {f" in {data.rows.periods[-1]}" * data.is_panel: latest}
+    if data.is_panel:
+        means = (float(mean_of_known(v + 0 * survey)) for v in (model, survey, least))
+        checks[", on average over the periods"] = tuple(means)
+    for when, (own, target, limit) in checks.items():
+        if abs(own - target) > max(limit, _LEAST_GAP * target) and target > 0:
+            digits = max(0, 2 - int(np.floor(np.log10(target))))
+            notes.warn(
+                f"The areas add up to {own:,.{digits}f}{when}, which is {100 * abs(own / target - 1):.0f}% "
+                f"{'above' if own > target else 'below'} the survey's own {target:,.{digits}f}. That points "
+                "to a bias. Try the automatic model, variance smoothing or other covariates."
+            )
+            return
+
+
+def _se_of_gap(data: AreaData, margins: Margins) -> Floats:
+    """Of the survey's figure less the mean that weighs each area by its precision, as models do."""
+    sampling = usual_sampling(data)
+    if sampling is None:
+        return margins.se
+    rows, period = sampling.observed & (margins.weight > 0), data.rows.period
+    variance = sampling.family.variance(sampling.overall(period)) / sampling.size
+    weight = margins.weight * sampling.unit
+
+    def total(values: Floats) -> Floats:
+        return np.bincount(period, np.where(rows, values, 0))
+
+    return np.sqrt((total(weight**2 * variance) - divide(total(weight) ** 2, total(1 / variance))).clip(0))

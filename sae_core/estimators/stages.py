@@ -1,0 +1,178 @@
+"""The stages that every method goes through: check, fit each period, and review the result."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sae_core.base.arrays import Floats, missing
+from sae_core.base.problems import InputError, Note, Notes, listing
+from sae_core.base.settings import Settings
+from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.per_head import as_means, with_counts_per_head
+from sae_core.data.areas.sampling import has_plain_totals, heads, is_per_head
+from sae_core.estimators.fit import ARRAYS, Fit
+from sae_core.estimators.method import Context, Method
+from sae_core.estimators.review import reviewed
+from sae_core.estimators.shared.finite_population import widen_for_small_populations
+from sae_core.estimators.shared.noisy_variances import warn_of_given_variances
+
+# How a measure of each period combines into one for the panel. All others are averaged.
+_COMBINED = {"max_rhat": np.max, "max_pareto_k": np.max, "min_ess": np.min} | dict.fromkeys(
+    ["log_likelihood", "aic", "bic", "deviance", "dic", "negative_log_cpo", "elpd_loo"], np.sum
+)
+
+
+def apply_method(method: Method[Any], options: Settings, data: AreaData, context: Context) -> Fit:
+    if lacking := method.lacks(data):
+        raise InputError(f"This method needs {' and '.join(lacking)}.", "method")
+    plain = has_plain_totals(data) and (method.area_level or method.weighs_by_variance(options))
+    if plain and is_per_head(data) and method.per_head:
+        fit = _fit_per_head(method, options, data, context)
+    else:
+        if plain:
+            _warn_of_plain_totals(data, context.notes)
+        fit = _fit(method, options, data, context)
+    fit = keep_in_range(replace(fit, notes=tuple(context.notes)), data)
+    return fit if context.rough else reviewed(fit, data, context.fits.values())
+
+
+def _fit(method: Method[Any], options: Settings, data: AreaData, context: Context) -> Fit:
+    if method.weighs_by_variance(options) and not context.rough:
+        warn_of_given_variances(data, context.notes)
+    if method.over_time:
+        fit = _checked(lambda: method.fit(data, options, context), data, context.notes)
+    else:
+        fit = fit_periods(lambda period, own: method.fit(data.in_period(period), options, own), data, context)
+    return widen_for_small_populations(fit, data, context.notes) if method.area_level else fit
+
+
+def _fit_per_head(method: Method[Any], options: Settings, data: AreaData, context: Context) -> Fit:
+    notes = context.notes
+    notes.info(
+        "A total from plain weights mostly shows how many PSUs fell in the area. The model is therefore for "
+        "the figure per head, which is then multiplied by the population."
+    )
+    unit = heads(data, notes)
+    data.rows.blank(notes, data.listed & np.isnan(unit), "The population is not known")
+    means = with_counts_per_head(as_means(data), getattr(options, "covariates", ()), notes)
+    others = {name: fit.scaled(1 / unit) for name, fit in context.fits.items()}
+    return _with_reasons(
+        _fit(method, options, means, replace(context, fits=others)).scaled(unit), data, notes
+    )
+
+
+def _warn_of_plain_totals(data: AreaData, notes: Notes) -> None:
+    message = (
+        "The weights of the sampled areas may stand for {areas} too, which makes every total too high. Name "
+        "the population and post-stratify, or use the automatic model."
+    )
+    data.rows.note(notes, "warning", data.listed & ~data.sampled, message)
+
+
+def _checked(compute: Callable[[], Fit], data: AreaData, notes: Notes) -> Fit:
+    failure = (
+        "The fit did not converge to finite numbers. Look for extreme values in the estimates, their errors "
+        "and the covariates, or try fewer covariates."
+    )
+    try:
+        with np.errstate(all="ignore"):  # the result is checked instead
+            fit = compute()
+    except np.linalg.LinAlgError:
+        raise InputError(failure) from None
+    if np.isinf(fit.estimate).any() or np.isinf(fit.se).any() or np.isnan(fit.estimate).all():
+        raise InputError(failure)
+    return _with_reasons(fit, data, notes)
+
+
+def _with_reasons(fit: Fit, data: AreaData, notes: Notes) -> Fit:
+    for note in notes:
+        if note.reason:
+            concerned = pd.Index(data.rows.areas).isin(note.areas)[data.rows.area]
+            fit = fit.flagged(concerned & np.isnan(fit.estimate), note.reason)
+    return fit
+
+
+def fit_periods(fit_period: Callable[[int, Context], Fit], data: AreaData, context: Context) -> Fit:
+    """A period that fails leaves the others."""
+    if not data.is_panel:
+        return _checked(partial(fit_period, 0, context), data, context.notes)
+    periods, fits, errors = data.rows.periods, {}, {}
+    noted: dict[Note, list[str]] = {}
+    for index, period in enumerate(periods):
+
+        def progress(fraction: float, doing: str, index: int = index) -> None:
+            context.progress((index + fraction) / len(periods), f"{periods[index]}: {doing}")
+
+        progress(0, "fitting")
+        others = {name: fit.take(data.rows.of_period(index)) for name, fit in context.fits.items()}
+        own = replace(context, notes=Notes(), fits=others, progress=progress)
+        try:
+            fits[index] = _checked(partial(fit_period, index, own), data.in_period(index), own.notes)
+        except InputError as error:
+            errors[index] = error
+            own.notes.warn(f"There are no estimates. {error}")
+        for note in own.notes:
+            noted.setdefault(note, []).append(period)
+    if not fits:
+        raise errors[len(periods) - 1]
+    for note, when in noted.items():
+        prefix = "" if len(when) == len(periods) else f"{listing(when)}: "
+        context.notes.add(note.severity, prefix + note.message, note.areas, note.urgent)
+    flag = np.full(data.rows.shape, "The model could not be fitted in this period", object)
+    for index, fit in fits.items():
+        flag[:, index] = fit.flags
+    return replace(_stack(fits, data), flag=flag.ravel())
+
+
+def _stack(fits: dict[int, Fit], data: AreaData) -> Fit:
+    def stacked(arrays: dict[int, Floats]) -> Floats:
+        cells = next(iter(arrays.values())).shape[1:]
+        result = missing((*data.rows.shape, *cells))
+        for index, values in arrays.items():
+            result[:, index] = values
+        return result.reshape(-1, *cells)
+
+    periods, all_fits = data.rows.periods, list(fits.values())
+    measures = set.intersection(*(set(fit.measures) for fit in all_fits))
+    arrays: dict[str, Any] = {
+        name: stacked({index: getattr(fit, name) for index, fit in fits.items()}) for name in ARRAYS
+    }
+    for group in ("by_area", "by_cell"):
+        extras = {index: getattr(fit, group) for index, fit in fits.items()}
+        arrays[group] = {
+            name: stacked({index: own[name] for index, own in extras.items() if name in own})
+            for name in dict.fromkeys(name for own in extras.values() for name in own)
+        }
+    return replace(
+        all_fits[-1],
+        **arrays,
+        basis=all_fits[-1].basis and (all_fits[-1].basis[0], frozenset(_fitted_rows(fits, len(periods)))),
+        parameters=tuple(replace(p, period=periods[i]) for i, fit in fits.items() for p in fit.parameters),
+        exhibits=tuple(replace(e, period=periods[i]) for i, fit in fits.items() for e in fit.exhibits),
+        measures={
+            name: float(_COMBINED.get(name, np.mean)([fit.measures[name] for fit in all_fits]))
+            for name in all_fits[-1].measures
+            if name in measures
+        },
+    )
+
+
+def _fitted_rows(fits: dict[int, Fit], periods: int) -> Iterator[int]:
+    return (row * periods + period for period, fit in fits.items() if fit.basis for row in fit.basis[1])
+
+
+def keep_in_range(fit: Fit, data: AreaData) -> Fit:
+    low, high = data.bounds
+    notes = Notes(fit.notes)
+    limits = "0" if np.isinf(high) else f"0 or {high:g}"
+    outside = (fit.estimate < low) | (fit.estimate > high)
+    message = "The estimate is out of range for {areas}. Do not publish it: a log or logit scale avoids this."
+    data.rows.note(notes, "warning", outside, message)
+    cut = (fit.lower < low) | (fit.upper > high)
+    data.rows.note(notes, "info", cut, f"The 95% interval is cut off at {limits} for {{areas}}.")
+    lower, upper = (np.clip(values, low, high) for values in (fit.lower, fit.upper))
+    return replace(fit, lower=lower, upper=upper, notes=tuple(notes))

@@ -1,1 +1,0 @@
-"""Results as files: tables, workbook, report, script and project."""

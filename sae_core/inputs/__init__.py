@@ -1,1 +1,0 @@
-"""From the settings of the input tables to area data."""

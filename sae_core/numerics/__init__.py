@@ -1,1 +1,0 @@
-"""Array kernels that methods share. They know nothing of tables or areas."""

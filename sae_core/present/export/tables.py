@@ -1,0 +1,27 @@
+"""The result tables as CSV."""
+
+import pandas as pd
+
+from sae_core.answers.publication import publishable
+from sae_core.answers.results import Results
+
+TABLES = ("estimates", "parameters", "diagnostics", "notes")
+
+
+def to_csv(table: pd.DataFrame, for_spreadsheet: bool = False) -> bytes:
+    """At full precision. For a spreadsheet, text that would run as a formula gets a leading apostrophe."""
+    if for_spreadsheet:
+        table = table.copy()
+        for column in table.select_dtypes(["str", "object"]):
+            text = table[column].astype("str")
+            risky = text.str.match(r"\s*[=+\-@\t\r]") & ~text.str.fullmatch(r"-\d+(\.\d+)?")
+            table[column] = text.mask(risky, "'" + text)
+        table.columns = table.columns.str.replace(r"^(?=\s*[=+\-@\t\r])", "'", regex=True)
+    return table.to_csv(index=False, lineterminator="\n").encode("utf-8-sig" if for_spreadsheet else "utf-8")
+
+
+def csv_files(results: Results, for_spreadsheet: bool = False) -> dict[str, bytes]:
+    """For a spreadsheet, estimates are suppressed as the analysis asks."""
+    tables = {name: getattr(results, name) for name in TABLES}
+    tables |= {"estimates": publishable(results)} if for_spreadsheet else {}
+    return {f"{name}.csv": to_csv(table, for_spreadsheet) for name, table in tables.items()}

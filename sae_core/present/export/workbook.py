@@ -1,0 +1,129 @@
+"""The results as a formatted Excel workbook."""
+
+import io
+from collections.abc import Mapping
+
+import pandas as pd
+import xlsxwriter
+
+from sae_core.answers.publication import provenance, publishable
+from sae_core.answers.results import Results
+from sae_core.answers.view import View
+from sae_core.base.problems import InputError
+
+COLUMNS = {
+    "model": "The model's name. 'direct' is the survey alone.",
+    "area": "The area's code.",
+    "label": "The area's name.",
+    "period": "The period, as written in the data.",
+    "estimate": (
+        "The estimate, in the unit of the direct estimates. For a parameter, on the model's own scale."
+    ),
+    "se": "Its standard error: the root mean squared error, or the posterior standard deviation.",
+    "cv": "Coefficient of variation: the standard error in percent of the estimate.",
+    "lower": "Lower limit of the 95% interval.",
+    "upper": "Upper limit of the 95% interval.",
+    "cv_reduction": "By how many percent the CV is below that of the direct estimate.",
+    "sampled": "Whether the area has a direct estimate.",
+    "reliability": "The band of the CV (see the sheet About), or a lower one if a flag says why.",
+    "sample_size": "The size of the area's sample.",
+    "psus": "The number of primary sampling units in the area's sample.",
+    "design_effect": "The direct variance over that of a simple random sample of the same size.",
+    "degrees_of_freedom": "Of the direct variance.",
+    "flag": "Why the estimate is blank, or what is special about it.",
+    "own_share": "How much of the figure is the area's own sample, from 0 to 1.",
+    "shrinkage": "The weight of the direct estimate, from 0 to 1.",
+    "synthetic": "The regression's prediction, without the area's own effect.",
+    "relative_bias": "The estimated size of the bias, in percent of the estimate.",
+    "relative_se": "The standard error without the bias, in percent of the estimate.",
+    "log_cpo": "How well the other observations predict this one: the log conditional predictive ordinate.",
+    "weight": "The weight of this source in the combined estimate.",
+    "change": "The change since the period before.",
+    "change_se": "The standard error of that change.",
+    "simulated": "True if the data are simulated.",
+    "suppressed": "True if the figures are left blank because of their reliability band.",
+    "parameter": "A coefficient, named after its covariate, or a variance component.",
+    "statistic": "The name of a check. The manual's page on diagnostics explains each.",
+    "value": "The value of that check.",
+    "severity": "Info, warning, or error for a model with no results.",
+    "message": "What was dropped, replaced or doubtful.",
+    "areas": "The codes of the areas concerned.",
+}
+_PUBLISHED = (
+    "area",
+    "label",
+    "period",
+    "estimate",
+    "se",
+    "lower",
+    "upper",
+    "cv",
+    "reliability",
+    "flag",
+    "suppressed",
+    "simulated",
+)
+_MOST_ROWS, _LONGEST_TEXT = 1_048_575, 32_767  # Excel's own limits
+
+
+def check_size(results: Results) -> None:
+    if (rows := len(results.estimates)) > _MOST_ROWS:
+        raise InputError(f"The {rows:,} estimates do not fit in a sheet. Use the CSV files, or fewer models.")
+
+
+def workbook(results: Results) -> bytes:
+    check_size(results)
+    view, estimates = View(results, results._period), publishable(results)
+    unused = {"period": results._data.is_panel, "label": results.analysis.label}
+    wanted = [name for name in _PUBLISHED if name in estimates and unused.get(name, True)]
+    sheets = {
+        "Published": estimates.loc[estimates["model"] == view.published, wanted],
+        "Estimates": estimates,
+        "Parameters": results.parameters,
+        "Diagnostics": results.diagnostics,
+        "Notes": results.notes,
+    }
+    names = dict.fromkeys(name for table in sheets.values() for name in table)
+    sheets["Columns"] = pd.DataFrame(
+        {"Column": list(names), "Meaning": [COLUMNS[n.partition(":")[0]] for n in names]}
+    )
+    sheets["About"] = pd.DataFrame(provenance(view).items(), columns=["Item", "Detail"])
+    decimals = dict.fromkeys(
+        ["estimate", "se", "lower", "upper", "synthetic", "change", "change_se"], view.decimals
+    )
+    decimals |= {"cv": 1, "cv_reduction": 1, "sample_size": 0, "psus": 0, "degrees_of_freedom": 0}
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        for name, table in sheets.items():
+            _write_sheet(book, name, table, decimals if "area" in table else None)
+    return buffer.getvalue()
+
+
+def _write_sheet(
+    book: xlsxwriter.Workbook, name: str, table: pd.DataFrame, decimals: Mapping[str, int] | None
+) -> None:
+    """Each cell is written by its type, so that text never becomes a formula or a link."""
+    sheet = book.add_worksheet(name)
+    header = book.add_format({"bold": True, "font_color": "white", "bg_color": "#0072B2"})
+    for place, (column, values) in enumerate(table.items()):
+        sheet.write_string(0, place, column, header)
+        known, width, style = values.reset_index(drop=True).dropna(), 10, {"valign": "top"}
+        if pd.api.types.is_bool_dtype(values):
+            write = sheet.write_boolean
+        elif pd.api.types.is_numeric_dtype(values):
+            write, known = sheet.write_number, known[known.abs() < float("inf")]
+            if decimals is not None:
+                style["num_format"] = ("#,##0." + "0" * decimals.get(column, 2)).rstrip(".")
+        else:
+            write, known = sheet.write_string, known[known != ""].astype("str")
+            known = known.mask(
+                known.str.len() > _LONGEST_TEXT, known.str[: _LONGEST_TEXT - 30] + " ... see the CSV file"
+            )
+            width = max(known.str.len(), default=0)
+            style |= {"text_wrap": "true"} if width > 90 and column != "areas" else {}
+        sheet.set_column(place, place, min(max(width, len(column) + 2), 90) + 2, book.add_format(style))
+        for row, value in known.items():
+            write(row + 1, place, value)
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
+    sheet.repeat_rows(0)

@@ -1,0 +1,1 @@
+"""Panels: a title, a sentence on how to read it, and a figure or table."""

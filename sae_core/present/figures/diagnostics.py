@@ -1,0 +1,267 @@
+"""Brown's diagnostics and the Q-Q plots."""
+
+import numpy as np
+import pandas as pd
+
+from sae_core.answers.view import Panel, View, model_title, number
+from sae_core.base.problems import listing
+from sae_core.checks import brown, moran, normality
+from sae_core.checks.cells import cell_calibration
+from sae_core.present.figures import style
+
+_MEASURES = {
+    "aic": "AIC",
+    "bic": "BIC",
+    "r_squared": "Share of the variance between areas explained (R²)",
+}
+
+
+def p_value(value: float) -> str:
+    return "" if np.isnan(value) else "< 0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def finding(view: View, model: str) -> str:
+    found = view.statistics(model)
+    parts = []
+    if "non_coverage" in found:
+        areas = found["coverage_areas"]
+        parts.append(
+            f"{model} and the survey disagree beyond their errors in {found['non_coverage']:,.0f} of "
+            f"{areas:,.0f} areas{view.when}, where chance alone would give "
+            f"{number(areas / 20, 1 if areas >= 200 else 2)}."
+        )
+    if np.isfinite(increase := found.get("calibration:all:areas", np.nan)):
+        gap = (
+            f"{abs(increase):.1f}% {'above' if increase > 0 else 'below'}"
+            if abs(increase) >= 0.05
+            else "level with"
+        )
+        parts.append(f"Over all areas, the survey is {gap} the model.")
+    return " ".join(parts) or f"No area has both a usable direct estimate and one from {model}{view.when}."
+
+
+def bias_scatter(view: View, model: str) -> Panel:
+    pairs, scale = brown.on_bias_scale(
+        brown.Pairs.of(view.data, view.fits[model]), view.data, view.results.analysis.checks.bias_scale
+    )
+    hover = "direct %{y:,.4~r}, model %{x:,.4~r}"
+    traces = [
+        style.points(
+            pairs.model,
+            pairs.direct,
+            view.names[pairs.rows],
+            model,
+            view.colour(model),
+            hover,
+            showlegend=False,
+        )
+    ]
+    traces.append(style.diagonal(pairs.model, pairs.direct, name="No bias"))
+    found = view.statistics(model)
+    if "bias_slope" in found:
+        ends = np.array([pairs.model.min(), pairs.model.max()])
+        label = f"Fitted: slope {found['bias_slope']:.2f} (se {found['bias_slope_se']:.2f})"
+        traces.append(
+            style.line(
+                ends,
+                found["bias_intercept"] + found["bias_slope"] * ends,
+                label,
+                color=view.colour(model),
+                width=2,
+            )
+        )
+    unit = f" ({scale})" if scale else view.unit
+    reading = (
+        "Without bias the points scatter evenly about the dashed line. Shrinkage alone tilts the fitted "
+        "line above a slope of 1."
+    )
+    return view.panel(
+        "Bias scatterplot",
+        reading,
+        style.figure(traces, f"Model estimate{unit}", f"Direct estimate{unit}", 380),
+    )
+
+
+def qq_plot(view: View, model: str, effects: bool = False) -> Panel | None:
+    fit = view.fits[model]
+    values = fit.by_area.get("area_effect") if effects else normality.residuals(view.data, fit)
+    if values is None or (qq := normality.QQ.of(values)) is None:
+        return None
+    what = "area effect" if effects else "residual"
+    traces = [
+        style.band(qq.expected, qq.lower, qq.upper, style.DIRECT_COLOUR, "95% band"),
+        style.line(qq.expected[[0, -1]], qq.line[[0, -1]], "Normal"),
+        style.points(
+            qq.expected,
+            qq.observed,
+            view.names[qq.rows],
+            model,
+            view.colour(model),
+            "%{y:.2f}",
+            showlegend=False,
+        ),
+    ]
+    reading = "Points that leave the band are outliers, or a sign that another scale would suit better."
+    if p := p_value(view.statistics(model)["area_effect_shapiro_p" if effects else "shapiro_p"]):
+        reading += f" Shapiro-Wilk p-value: {p}."
+    if effects and np.array_equal(values, fit.by_area.get("residual", ()), equal_nan=True):
+        reading += " With one figure for each area, standardised effects and residuals are the same."
+    return view.panel(
+        f"Q-Q plot of the {what}s",
+        reading,
+        style.figure(traces, "Normal quantile", f"Standardised {what}", 380),
+    )
+
+
+def _by_model(view: View, columns: dict[str, str]) -> pd.DataFrame:
+    return statistics_table(
+        "Model", {model_title(name): view.statistics(name) for name in view.models}, columns
+    )
+
+
+def statistics_table(
+    heading: str, rows: dict[str, dict[str, float]], columns: dict[str, str]
+) -> pd.DataFrame:
+    """The named statistics under their titles, with p-values as text. Empty columns are left out."""
+    table = (
+        pd.DataFrame.from_dict(rows, orient="index")
+        .reindex(index=list(rows), columns=list(columns))
+        .astype(float)
+    )
+    table = table.dropna(axis=1, how="all")
+    for name in table:
+        if "p" in name.split("_"):
+            table[name] = table[name].map(p_value)
+    return table.rename(columns=columns).rename_axis(heading).reset_index()
+
+
+def coverage_table(view: View) -> Panel:
+    columns = {
+        "coverage_areas": "Areas",
+        "non_coverage": "Intervals apart",
+        "coverage_p": "p-value",
+        "regression_non_coverage": "Regression alone: missed",
+        "regression_coverage_p": "Regression alone: p-value",
+    }
+    table = _by_model(view, columns)
+    if "Areas" in table:
+        table.insert(3, "Share (%)", 100 * table["Intervals apart"] / table["Areas"])
+    reading = (
+        "The direct and model intervals, narrowed for this test, should be apart in about 5% of areas. "
+        "If the direct intervals miss the regression alone much more often than that, an area effect is "
+        "needed."
+    )
+    return Panel("Coverage table", reading, table=table, decimals={"Share (%)": 1})
+
+
+def coverage_by_area(view: View, model: str) -> Panel:
+    found = brown.adjusted_intervals(brown.Pairs.of(view.data, view.fits[model]).with_errors())
+    columns = {name: values[found.index] for name, values in view.area_columns().items()}
+    titles = {
+        "direct": "Direct",
+        "direct_margin": "Direct margin",
+        "model": "Model",
+        "model_margin": "Model margin",
+    }
+    columns |= {title: found[name].to_numpy() for name, title in titles.items()}
+    table = pd.DataFrame(columns).assign(Intervals=np.where(found["overlap"], "Overlap", "Apart"))
+    return Panel(
+        "Coverage by area",
+        "The areas whose narrowed intervals are apart come first. They deserve a look before publication.",
+        table=table.sort_values("Intervals", kind="stable"),
+        decimals=dict.fromkeys(titles.values(), view.decimals),
+    )
+
+
+def tests_table(view: View) -> Panel:
+    columns = {
+        "bias_intercept": "Intercept",
+        "bias_slope": "Slope",
+        "bias_slope_se": "Its se",
+        "bias_p": "Bias p-value",
+        "origin_slope": "Slope through 0",
+        "wald": "Wald statistic",
+        "wald_df": "Areas",
+        "wald_p": "Wald p-value",
+    }
+    reading = (
+        "An unbiased model has intercept 0 and slope 1. A Wald statistic far above the number of areas means "
+        "that model and survey differ by more than their errors allow."
+    )
+    decimals = {
+        "Intercept": view.decimals,
+        "Slope": 2,
+        "Its se": 2,
+        "Slope through 0": 3,
+        "Wald statistic": 1,
+    }
+    return Panel("Bias and goodness of fit", reading, table=_by_model(view, columns), decimals=decimals)
+
+
+def calibration_table(view: View, model: str) -> Panel:
+    data = view.data
+    table = brown.calibration(data, view.fits[model])
+    table.insert(
+        0, "Group", np.where(table["group"] == "all", "All areas", table["group"] + ": " + table["level"])
+    )
+    titles = {
+        "areas": "Areas",
+        "direct": "Direct",
+        "se": "Its se",
+        "model": "Model",
+        "increase": "Increase needed (%)",
+    }
+    reading = (
+        "Over a large group the survey is precise, so the model should need little change to agree with it."
+    )
+    if data.kind != "total" and np.isnan(data.population).all():
+        reading += " With no population column, areas count equally."
+    decimals = dict.fromkeys(["Direct", "Its se", "Model"], view.decimals) | {"Increase needed (%)": 1}
+    return Panel(
+        "Calibration", reading, table=table[["Group", *titles]].rename(columns=titles), decimals=decimals
+    )
+
+
+def cell_calibration_table(view: View, model: str) -> Panel | None:
+    if not view.fits[model].by_cell:
+        return None
+    titles = {
+        "group": "Variable",
+        "level": "Level",
+        "direct": "Direct",
+        "model": "Model",
+        "increase": "Increase needed (%)",
+    }
+    table = cell_calibration(view.data, view.fits[model]).rename(columns=titles)
+    reading = "Totals over all areas. A large gap means that the model misses something about these people."
+    return Panel("Calibration by cell", reading, table=table, decimals={"Increase needed (%)": 1})
+
+
+def moran_table(view: View) -> Panel | None:
+    table = _by_model(view, {"moran_i": "Moran's I", "moran_p": "p-value"})
+    reading = (
+        "Near 0 if neighbours' residuals are unrelated. Well above 0, neighbours have strength left to "
+        "borrow."
+    )
+    if large := [name for name in view.models if moran.is_large(view.statistics(name))]:
+        reading += f" {listing(large)}: {moran.POINTER}"
+    return (
+        Panel("Spatial correlation", reading, table=table, decimals={"Moran's I": 2})
+        if table.shape[1] > 1
+        else None
+    )
+
+
+def measures_table(view: View, model: str) -> Panel | None:
+    measures = view.fits[model].measures
+    rows = [
+        (title, number(measures[name], 4 if abs(measures[name]) > 1 else 2))
+        for name, title in _MEASURES.items()
+        if name in measures
+    ]
+    reading = "Lower AIC and BIC are better, among models fitted to the same areas on the same scale."
+    return (
+        Panel("Measures of fit", reading, table=pd.DataFrame(rows, columns=["Measure", "Value"]))
+        if rows
+        else None
+    )

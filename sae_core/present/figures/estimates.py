@@ -1,0 +1,149 @@
+"""The estimates themselves."""
+
+import numpy as np
+import pandas as pd
+
+from sae_core.analysis.description import DIRECT
+from sae_core.answers.view import Panel, View, decimals_for, model_title, number
+from sae_core.base.problems import count
+from sae_core.checks.precision import cv, cv_reduction, reliability
+from sae_core.present.figures import style
+
+_PARAMETERS = {
+    "intercept": "Intercept",
+    "area_variance": "Variance between areas",
+    "time_variance": "Variance over time",
+    "unit_variance": "Variance between units",
+    "error_variance": "Error variance",
+    "slope": "Slope",
+    "model_variance": "Model variance",
+    "rho": "Correlation (rho)",
+}
+
+
+def finding(view: View, model: str) -> str:
+    data, estimate = view.data, view.fits[model].estimate
+    known = np.isfinite(estimate)
+    if not known.any():
+        return f"{model_title(model)} has no estimates{view.when}."
+    sign = "%" if data.kind == "percent" else ""
+    places = [f"area {label}" if label.isdigit() else label for label in data.rows.labels]
+    low, high = (
+        f"{estimate[area]:,.{view.decimals}f}{sign} in {places[area]}"
+        for area in (np.nanargmin(estimate), np.nanargmax(estimate))
+    )
+    unsampled = (known & ~data.sampled).sum()
+    more = f", {unsampled:,} of them with no direct estimate" if unsampled else ""
+    return (
+        f"{model_title(model)} gives a figure for {count(known.sum(), 'area')}{view.when}{more}. They run "
+        f"from {low} to {high}."
+    )
+
+
+def intervals(view: View, model: str) -> Panel:
+    order, size = view.size_order()
+    position, traces = np.arange(len(order), dtype=float), []
+    crowded = len(order) > 400
+    for name, offset in {DIRECT: -0.17, model: 0.17}.items():
+        fit, colour = view.fits[name], view.colour(name)
+        bar = style.faded(colour, 0.2 if crowded else 0.6)
+        traces.append(
+            style.segments(
+                position + offset, fit.lower[order], fit.upper[order], bar, 2 if len(order) < 100 else 1
+            )
+        )
+        hover = f"%{{y:,.{view.decimals}f}}"
+        traces.append(
+            style.points(
+                position + offset, fit.estimate[order], view.names[order], model_title(name), colour, hover
+            )
+        )
+    figure = style.figure(
+        traces,
+        f"Areas in order of {size}",
+        f"Estimate{view.unit}",
+        420,
+        xaxis=style.area_axis(view.data.rows.labels[order]),
+    )
+    reading = (
+        "Bars are 95% intervals. The model should differ most, and gain most, in the small areas on the left."
+    )
+    return view.panel("Direct and model estimates", reading, figure)
+
+
+def table(view: View, model: str) -> Panel:
+    fit, direct, unit = view.fits[model], view.fits[DIRECT], view.unit
+    figures = {
+        f"Estimate{unit}": fit.estimate,
+        "Std. error": fit.se,
+        "Lower 95%": fit.lower,
+        "Upper 95%": fit.upper,
+    }
+    columns = view.area_columns() | figures | {"CV (%)": cv(fit)}
+    columns["Reliability"] = pd.Series(reliability(fit, view.limits)).str.capitalize().to_numpy()
+    columns |= {"Flag": fit.flags} if any(fit.flags[view.data.listed]) else {}
+    if model != DIRECT:
+        columns |= {
+            "Own sample (%)": 100 * fit.by_area["own_share"],
+            f"Direct{unit}": direct.estimate,
+            "Direct CV (%)": cv(direct),
+            "Reduction (%)": cv_reduction(fit, direct),
+        }
+    relative = {"relative_bias": "Relative bias (%)", "relative_se": "Relative se (%)"}
+    columns |= {title: fit.by_area[name] for name, title in relative.items() if name in fit.by_area}
+    decimals = (
+        dict.fromkeys([*figures, f"Direct{unit}"], view.decimals)
+        | dict.fromkeys(relative.values(), 1)
+        | {
+            "CV (%)": 1,
+            "Direct CV (%)": 1,
+            "Reduction (%)": 0,
+        }
+    )
+    reading = (
+        "The CV is the standard error in percent of the estimate. A flag says why a figure is blank or needs "
+        "care."
+    )
+    reading += " “Own sample” is the weight of the area's direct estimate in it." * (model != DIRECT)
+    shown = pd.DataFrame(columns)[view.data.listed]
+    if shown["Area"].str.isdigit().all():  # 2 before 10
+        shown = shown.sort_values("Area", key=lambda codes: codes.str.len(), kind="stable")
+    return Panel("Estimates by area", reading, table=shown, decimals=decimals)
+
+
+def parameter_title(name: str) -> str:
+    head, colon, rest = name.partition(":")
+    return _PARAMETERS.get(head, head) + colon + rest
+
+
+def parameters(view: View, model: str) -> Panel | None:
+    current = [p for p in view.fits[model].parameters if p.period in ("", view.data.rows.periods[0])]
+    if not current:
+        return None
+    rows = [(parameter_title(p.name), number(p.estimate), number(p.se, 2)) for p in current]
+    reading = (
+        "On the model's own scale. A coefficient within two standard errors of 0 adds little. "
+        "A factor's levels are compared with its commonest level."
+    )
+    return Panel(
+        "Parameters", reading, table=pd.DataFrame(rows, columns=["Parameter", "Estimate", "Standard error"])
+    )
+
+
+def exhibits(view: View, model: str) -> list[Panel]:
+    """The tables and plots that only this model's method has."""
+    panels = []
+    for exhibit in view.fits[model].exhibits:
+        if exhibit.period not in ("", view.data.rows.periods[0]):
+            continue
+        if exhibit.scatter:
+            x, y = (exhibit.table[column].to_numpy() for column in exhibit.scatter)
+            trace = style.points(x, y, view.names, model, view.colour(model), "%{x:,.3~r}, %{y:,.3~r}")
+            titles = [style.literal(title) for title in exhibit.scatter]
+            figure = style.figure([trace], titles[0], titles[1], 340, showlegend=False)
+            panels.append(view.panel(exhibit.title, exhibit.reading, figure))
+        else:
+            figures = exhibit.table.select_dtypes("number")
+            decimals = dict.fromkeys(figures, decimals_for(figures.to_numpy(float)))
+            panels.append(Panel(exhibit.title, exhibit.reading, table=exhibit.table, decimals=decimals))
+    return panels

@@ -1,0 +1,169 @@
+"""Coefficients of variation, and what a model does to them."""
+
+import numpy as np
+import pandas as pd
+
+from sae_core.analysis.description import DIRECT
+from sae_core.answers.view import Panel, View, model_title
+from sae_core.base.arrays import distribution
+from sae_core.checks import precision
+from sae_core.checks.precision import CAUTION, RELIABLE, UNRELIABLE, cv, cv_reduction
+from sae_core.estimators.review import PUBLISHABLE_SAMPLE
+from sae_core.present.figures import style
+from sae_core.present.figures.diagnostics import statistics_table
+
+
+def finding(view: View, model: str) -> str:
+    own, direct = view.statistics(model), view.statistics(DIRECT)
+    areas = view.data.listed.sum()
+    if np.isnan(own["mean_cv"]):
+        return f"{model_title(model)} has no CVs to compare{view.when}."
+    if model == DIRECT:
+        return (
+            f"The direct estimates have a mean CV of {own['mean_cv']:.1f}%, and "
+            f"{own['areas_publishable']:,.0f} of {areas:,} are publishable."
+        )
+    share = own.get("mean_own_share", np.nan)
+    verb = "lowers" if own["mean_cv"] < direct["mean_cv"] else "raises"
+    return (
+        f"{model} {verb} the mean CV from {direct['mean_cv']:.1f}% to {own['mean_cv']:.1f}%{view.when}. "
+        f"{own['areas_publishable']:,.0f} of {areas:,} areas are publishable, against "
+        f"{direct['areas_publishable']:,.0f} from the survey alone."
+    ) + (f" On average, {share:.0f}% of a figure is the area's own sample." if share >= 0 else "")
+
+
+def cv_by_area(view: View, model: str) -> Panel:
+    order, size = view.size_order()
+    position = np.arange(len(order), dtype=float)
+    traces = [
+        style.points(
+            position,
+            cv(view.fits[name])[order],
+            view.names[order],
+            model_title(name),
+            view.colour(name),
+            "CV %{y:.1f}%",
+        )
+        for name in dict.fromkeys([DIRECT, model])
+    ]
+    traces += [style.line([-1, len(order)], [limit, limit]) for limit in view.limits]
+    axes = {"xaxis": style.area_axis(view.data.rows.labels[order]), "yaxis": {"rangemode": "tozero"}}
+    limits = " and ".join(f"{limit:g}%" for limit in view.limits)
+    return view.panel(
+        "CV by area",
+        f"Lower is more precise. Dashes mark where the reliability bands end, at {limits}.",
+        style.figure(traces, f"Areas in order of {size}", "CV (%)", 400, **axes),
+    )
+
+
+def reduction_by_area(view: View, model: str, baseline: str = DIRECT) -> Panel:
+    start, reduction = cv(view.fits[baseline]), cv_reduction(view.fits[model], view.fits[baseline])
+    hover = "CV of %{x:.1f}% reduced by %{y:.0f}%"
+    trace = style.points(start, reduction, view.names, model, view.colour(model), hover)
+    title = f"CV of {style.shortened(model_title(baseline))} (%)"
+    figure = style.figure(
+        [trace],
+        title,
+        "CV reduction (%)",
+        340,
+        showlegend=False,
+        yaxis={"zeroline": True, "rangemode": "tozero", "zerolinecolor": style.DIRECT_COLOUR},
+    )
+    return view.panel(
+        "CV reduction by area",
+        "Each point is an area. The gain should be greatest where the CV was largest.",
+        figure,
+    )
+
+
+def reduction_by_group(view: View, model: str, group: str, baseline: str = DIRECT) -> Panel:
+    reduction = pd.Series(cv_reduction(view.fits[model], view.fits[baseline]))
+    means = reduction.groupby(view.data.groups[group]).mean().drop("", errors="ignore").dropna().sort_values()
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "x": means.to_numpy(),
+        "y": [style.literal(level) for level in means.index],
+        "marker": {"color": view.colour(model)},
+        "hovertemplate": "%{y}: %{x:.0f}%<extra></extra>",
+    }
+    figure = style.figure(
+        [bars], "Mean CV reduction (%)", "", max(340, min(18 * len(means), 900)), yaxis={"type": "category"}
+    )
+    return view.panel(
+        f"CV reduction by {group}", "The mean over each group's areas. Longer bars are larger gains.", figure
+    )
+
+
+def reliability_bands(view: View) -> Panel:
+    bands = {
+        name: precision.reliability(fit, view.limits)[view.data.listed] for name, fit in view.fits.items()
+    }
+    names = [style.shortened(model_title(name), 32) for name in bands]
+    colours = dict(zip((RELIABLE, CAUTION, UNRELIABLE, None), (*style.BAND_COLOURS, style.DIRECT_COLOUR)))
+    traces = [
+        {
+            "type": "bar",
+            "orientation": "h",
+            "y": np.arange(len(names)),
+            "x": counts,
+            "text": [f"{n:,}" if n else "" for n in counts],
+            "textangle": 0,
+            "textposition": "inside",
+            "name": (band or "no estimate").capitalize(),
+            "marker": {"color": colour},
+            "hovertemplate": "%{x:,} areas<extra>%{fullData.name}</extra>",
+        }
+        for band, colour in colours.items()
+        if any(counts := [int((values == band).sum()) for values in bands.values()])
+    ]
+    axis = {"autorange": "reversed", "tickvals": np.arange(len(names)), "ticktext": names, "showgrid": False}
+    figure = style.figure(
+        traces, "Areas", "", 130 + 36 * len(names), barmode="stack", yaxis=axis, showlegend=True
+    )
+    figure.update_layout(legend_traceorder="normal")
+    reading = f"An estimate is reliable up to a CV of {view.limits[0]:g}%" + (
+        f", and publishable with caution up to {view.limits[1]:g}%." if len(view.limits) > 1 else "."
+    )
+    reading += (
+        f" A direct estimate also needs {PUBLISHABLE_SAMPLE[0]} persons and {PUBLISHABLE_SAMPLE[1]} degrees "
+        "of freedom, and a model's figure must be more than the overall mean repeated."
+    )
+    return view.panel("How many areas can be published", reading, figure)
+
+
+def cv_distribution(view: View) -> Panel:
+    values = {model_title(name): cv(fit) for name, fit in view.fits.items()}
+    table = distribution(values).rename_axis("CV (%)").reset_index()
+    reading = (
+        "Over all areas that have a CV, sampled or not. A small CV is only as good as the model behind it."
+    )
+    return Panel(
+        "Distribution of the CVs", reading, table=table, decimals=dict.fromkeys(table.columns[1:], 1)
+    )
+
+
+def reduction_distribution(view: View, baseline: str) -> Panel:
+    values = {
+        model_title(n): cv_reduction(fit, view.fits[baseline])
+        for n, fit in view.fits.items()
+        if n != baseline
+    }
+    table = distribution(values).rename_axis("Reduction (%)").reset_index()
+    reading = f"By how many percent each model's CV is below that of {model_title(baseline)}, area by area."
+    return Panel(
+        "Distribution of the CV reduction", reading, table=table, decimals=dict.fromkeys(table.columns[1:], 0)
+    )
+
+
+def relative_errors(view: View) -> Panel | None:
+    """Chung's Table 3."""
+    columns = {
+        "mean_relative_bias": "Relative bias (%)",
+        "mean_relative_se": "Relative standard error (%)",
+        "mean_relative_rmse": "Relative root MSE (%)",
+    }
+    rows = {name: view.statistics(name) for name in view.models if "relative_bias" in view.fits[name].by_area}
+    reading = "Means over areas. A steady estimator with a large bias is not a precise one."
+    table, decimals = statistics_table("Model", rows, columns), dict.fromkeys(columns.values(), 1)
+    return Panel("Bias and variance", reading, table=table, decimals=decimals) if rows else None

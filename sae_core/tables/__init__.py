@@ -1,1 +1,0 @@
-"""From bytes to clean tables: formats, layout, numbers, periods and area keys."""

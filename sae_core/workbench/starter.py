@@ -1,0 +1,50 @@
+"""A sensible first set of models for the data in hand."""
+
+from typing import Any
+
+import numpy as np
+
+from sae_core.base.problems import InputError, Notes
+from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.per_head import as_means, with_counts_per_head
+from sae_core.data.areas.sampling import has_plain_totals, is_per_head
+from sae_core.data.areas.smoothing import Smoothing, smooth
+from sae_core.estimators.shared.covariate_search import likely_covariates, search
+from sae_core.estimators.shared.noisy_variances import variances_follow_estimates
+
+# Past these sizes the slower methods are left for the user to ask for.
+_MOST_SPATIAL_ROWS, _MOST_PANEL_ROWS = 500, 8000
+
+
+def starter_smoothing(data: AreaData) -> dict[str, Any] | None:
+    """A smoothing that the data need and can support, if there is none yet."""
+    noisy = data.samples or (data.sampled != data.usable).any() or variances_follow_estimates(data)
+    if data.smoothing.method != "none" or not noisy:
+        return None
+    method = "design_effect" if data.rate_scale else "log_linear" if (data.direct < 0).any() else "common_cv"
+    try:
+        smooth(data, Smoothing(method=method))  # type: ignore[arg-type]
+    except InputError:
+        return None
+    return {"method": method}
+
+
+def starter_models(data: AreaData) -> list[dict[str, Any]]:
+    """The automatic model, and rivals that might beat it."""
+    try:
+        candidates, seen = likely_covariates(data), data
+        if has_plain_totals(data) and is_per_head(data):
+            seen = with_counts_per_head(as_means(data), candidates, Notes())
+        covariates = list(search(seen, candidates, "bic").best)
+    except InputError:
+        covariates = []
+    methods = {"Fay-Herriot": "fay_herriot"}
+    if data.overlap_is_known and len(data.rows) <= _MOST_PANEL_ROWS:
+        methods["Time series"] = "rao_yu"
+    if data.neighbours is not None and len(data.rows) <= _MOST_SPATIAL_ROWS:
+        methods["Spatial"] = "spatial_fay_herriot"
+    models: list[dict[str, Any]] = [{"name": "Automatic", "method": "auto"}]
+    models += [{"name": name, "method": m, "covariates": list(covariates)} for name, m in methods.items()]
+    if data.samples and data.cells and np.isin(data.samples[0].outcome, (0, 1)).all():
+        models.append({"name": "Logistic", "method": "logistic", "covariates": [*data.cells.by, *covariates]})
+    return models
