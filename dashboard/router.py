@@ -1,6 +1,7 @@
 """What every page shares: the menu, the label on the data, and the guard against tracebacks."""
 
 import logging
+from typing import TYPE_CHECKING
 
 import streamlit as st
 
@@ -8,6 +9,9 @@ from dashboard import navigation
 from dashboard.resources import ASSETS
 from dashboard.widgets.text import plain
 from sae_core.base.problems import InputError
+
+if TYPE_CHECKING:
+    from sae_core.workbench.draft import Draft
 
 _STYLE = """<style>
 [data-testid="stMainBlockContainer"] { padding: 1.6rem 3.2rem 3rem 2.5rem; max-width: 1500px; }
@@ -41,7 +45,7 @@ def show_page() -> None:
         )
 
 
-def _describe(draft: dict[str, object]) -> None:
+def _describe(draft: "Draft") -> None:
     with st.sidebar:
         if draft.get("title"):
             st.markdown(f"**{plain(str(draft['title']))}**")

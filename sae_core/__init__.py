@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sae_core.analysis.description import Analysis
-    from sae_core.answers.results import Results
-    from sae_core.api import fit, run, save
+    from sae_core.api import Results, fit, run, save
     from sae_core.base.problems import InputError
 
 __all__ = ["Analysis", "InputError", "Results", "fit", "run", "save"]
@@ -14,7 +13,7 @@ __all__ = ["Analysis", "InputError", "Results", "fit", "run", "save"]
 _MODULES = {
     "Analysis": "analysis.description",
     "InputError": "base.problems",
-    "Results": "answers.results",
+    "Results": "api",
     "fit": "api",
     "run": "api",
     "save": "api",

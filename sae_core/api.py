@@ -1,13 +1,16 @@
 """The entry points for scripts and notebooks."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from sae_core.analysis.description import Analysis
-from sae_core.answers.results import Results
+from sae_core.answers.results import AnalysisResults
+from sae_core.answers.summaries import as_text
+from sae_core.answers.tables import table
 from sae_core.answers.workspace import Workspace
 from sae_core.base.problems import InputError
 from sae_core.data.areas.data import Kind
@@ -16,6 +19,40 @@ from sae_core.data.tables.files import File, Folder, Uploads
 from sae_core.estimators.method import Progress, silent
 from sae_core.present.export.folder import write_results
 from sae_core.present.export.project import open_project
+
+
+class Results:
+    """What `run` and `fit` return: `estimates`, `parameters`, `diagnostics` and `notes`, all DataFrames."""
+
+    def __init__(self, inner: AnalysisResults) -> None:
+        self.analysis = inner.analysis
+        self._inner = inner
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        """A row for each model, area and period. `se` is the root MSE. The CV columns are in percent."""
+        return table(self._inner, "estimates")
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        """Coefficients and variance components. `period` is filled where each period has its own fit."""
+        return table(self._inner, "parameters")
+
+    @cached_property
+    def diagnostics(self) -> pd.DataFrame:
+        """A row for each model and statistic."""
+        return table(self._inner, "diagnostics")
+
+    @cached_property
+    def notes(self) -> pd.DataFrame:
+        """All that was dropped, replaced or doubtful. Notes on the data go under the model `direct`."""
+        return table(self._inner, "notes")
+
+    def summary(self) -> str:
+        """The models' precision, parameters and warnings, as text."""
+        return "\n\n".join(map(as_text, self._inner.series))
+
+    __repr__ = summary
 
 
 def run(
@@ -38,12 +75,13 @@ def run(
             given = saved | given
         else:
             analysis = Analysis.from_toml(path)
-    folder = Folder(analysis._folder)
+    folder = Folder(analysis.folder)
     files = Uploads({name: given.get(name) or folder.open(name) for name in analysis.file_names()})
     results = Workspace(files).run(analysis, progress or silent)
-    if analysis.model and len(results._failures) == len(analysis.model):
-        raise InputError("\n".join(f"Model '{name}': {error}" for name, error in results._failures.items()))
-    return results
+    if analysis.model and all(len(series.failures) == len(analysis.model) for series in results.series):
+        failures = results.series[0].failures
+        raise InputError("\n".join(f"Model '{name}': {error}" for name, error in failures.items()))
+    return Results(results)
 
 
 def fit(
@@ -86,4 +124,4 @@ def fit(
 
 def save(results: Results, folder: str | Path, *, report: bool = False) -> None:
     """Write the four tables as CSV files. `report` adds `report.html` and `results.xlsx`."""
-    write_results(results, Path(folder), report)
+    write_results(results._inner, Path(folder), report)  # noqa: SLF001 (the one way behind the public face)

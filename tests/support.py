@@ -47,6 +47,15 @@ def run(tables, **analysis):
     return sae_core.run(sae_core.Analysis.from_dict(analysis), tables=tables)
 
 
+def whole(results):
+    """Behind the public face."""
+    return results._inner  # noqa: SLF001
+
+
+def inner(results):
+    return whole(results).series[0]
+
+
 def estimates(results, model):
     table = results.estimates.query("model == @model")
     return table.set_index(["area", "period"] if table["period"].any() else "area")

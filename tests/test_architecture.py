@@ -13,20 +13,14 @@ from dashboard.session import Session
 from sae_core.data.tables.files import File
 from sae_core.estimators.methods import methods
 from sae_core.present.export.report import report
-from tests.support import ROOT, area_figures, statistics
+from sae_core.workbench import draft, forms
+from tests.support import ROOT, area_figures, statistics, whole
 
 # Each part of sae_core may import only from those before it.
 LAYERS = (
-    "problems arrays settings numerics tables survey areas inputs models methods diagnostics analysis "
-    "fitting studies results workspace simulation figures export api cli"
+    "base data.tables data.survey data.areas data.geography data.joins estimators analysis checks answers "
+    "present workbench api cli __init__"
 )
-STATISTICS = {
-    "scipy",
-    "statsmodels",
-    "arviz_stats",
-    "sae_core.numerics",
-    "sae_core.survey",
-}
 
 
 def imports(package):
@@ -40,14 +34,36 @@ def imports(package):
                 )
 
 
+def layer(parts):
+    return next(
+        i for i, name in enumerate(LAYERS.split()) if f"{'.'.join(parts[1:])}.".startswith(f"{name}.")
+    )
+
+
 def test_imports_run_one_way():
-    order = [*LAYERS.split(), "__init__"]
-    for module, imported in imports("sae_core"):
+    found = list(imports("sae_core"))
+    assert len(found) > 500
+    for module, imported in found:
         assert imported[0] not in ("streamlit", "dashboard"), module
         if imported[0] == "sae_core":
-            assert order.index(imported[1]) <= order.index(module[1]), (module, imported)
-    for module, imported in imports("dashboard"):
-        assert not STATISTICS & {imported[0], ".".join(imported[:2])}, module
+            assert layer(imported) <= layer(module), (module, imported)
+
+
+def test_the_dashboard_has_one_narrow_way_in_and_no_statistics():
+    found = {tuple(imported[:3]) for _, imported in imports("dashboard")}
+    own = {parts[1:] for parts in found if parts[0] == "sae_core"}
+    assert 0 < len(own) <= 10 and all(parts[0] == "workbench" for parts in own - {("base", "problems")})
+    assert not {"scipy", "statsmodels", "arviz_stats"} & {parts[0] for parts in found}
+
+
+def test_the_draft_has_the_keys_of_an_analysis():
+    for typed, settings in (
+        (draft.Draft, sae_core.Analysis),
+        (draft.SmoothingDraft, forms.Smoothing),
+        (draft.ChecksDraft, forms.Checks),
+        (draft.PublishDraft, forms.Publish),
+    ):
+        assert set(typed.__annotations__) == set(settings.model_fields)
 
 
 def test_the_public_interface_is_small_and_documented():
@@ -91,7 +107,7 @@ def test_a_new_module_is_in_the_form_the_diagnostics_and_the_report(new_method):
     assert not page.exception and session.models == [
         {"name": "Toward the mean", "method": "toward_mean", "pull": 0.25}
     ]
-    results = session.workspace.run(session.analysis())
+    results = sae_core.Results(session.workspace.run(session.analysis()))
     found = statistics(results, "Toward the mean")
     assert found["bias_slope"] == pytest.approx(1 / 0.75) and "split_rank" in found
-    assert b"Pull: 0.25" in report(results)
+    assert b"Pull: 0.25" in report(whole(results))

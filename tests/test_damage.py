@@ -7,12 +7,12 @@ import re
 
 import pytest
 
-from sae_core import InputError
+from sae_core import InputError, Results
 from sae_core.answers.workspace import Workspace
 from sae_core.data.tables.files import Uploads
 from sae_core.present.export.project import open_project, open_uploads, save_project
 from tests.data.tables.dialects import DIALECTS
-from tests.support import ROOT, read
+from tests.support import ROOT, estimates, read
 
 ROUNDS = int(os.environ.get("SAE_DAMAGE_ROUNDS", 25))
 FOLDER = ROOT / "assets" / "examples" / "districts"
@@ -55,16 +55,24 @@ def damaged(content, rng):
 
 
 def run(analysis, files):
-    results = Workspace(Uploads(files)).run(analysis)
+    results = Results(Workspace(Uploads(files)).run(analysis))
     assert len(results.estimates) and len(results.diagnostics)
     assert not results.notes["message"].str.contains("unexpectedly").any()
+    return results
+
+
+def survives(open_it, content, rounds):
+    """The undamaged control must give the survey's own figures, so refusing everything does not pass."""
+    found = estimates(run(*open_it(content)), "direct")["estimate"].dropna()
+    assert found.tolist() == pytest.approx(read(FOLDER / "survey.csv")["unemployment_rate"].tolist())
+    for seed in range(rounds):
+        with contextlib.suppress(InputError):
+            run(*open_it(damaged(content, random.Random(seed))))
 
 
 @pytest.mark.parametrize("name", sorted(FILES))
 def test_a_damaged_input(name):
-    for seed in range(ROUNDS):
-        with contextlib.suppress(InputError):
-            run(*open_uploads(FILES | {name: damaged(FILES[name], random.Random(seed))}))
+    survives(lambda content: open_uploads(FILES | {name: content}), FILES[name], ROUNDS)
 
 
 @pytest.mark.parametrize(
@@ -73,14 +81,11 @@ def test_a_damaged_input(name):
 )
 def test_a_damaged_format(dialect):
     content = DIALECTS[dialect](read(FOLDER / "survey.csv"))
-    for seed in range(ROUNDS // 2):
-        with contextlib.suppress(InputError):
-            run(*open_uploads(FILES | {"survey.csv": damaged(content, random.Random(seed))}))
+    survives(lambda content: open_uploads(FILES | {"survey.csv": content}), content, ROUNDS // 2)
 
 
 def test_a_damaged_project():
     analysis, files = open_uploads(FILES)
-    content = save_project(analysis, Uploads(files))
-    for seed in range(8 * ROUNDS):
-        with contextlib.suppress(InputError):
-            run(*open_project("p.zip", damaged(content, random.Random(seed))))
+    survives(
+        lambda content: open_project("p.zip", content), save_project(analysis, Uploads(files)), 8 * ROUNDS
+    )

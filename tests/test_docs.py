@@ -8,8 +8,9 @@ import pytest
 import sae_core
 from sae_core.base.settings import nested_settings
 from sae_core.estimators.methods import methods
-from tests.support import ROOT
+from tests.support import ROOT, area_figures, inner, run
 
+DIRECT = {"file": "d", "area": "area", "estimate": "estimate", "se": "se"}
 DOCS = {path.name: path.read_text(encoding="utf-8") for path in sorted((ROOT / "docs").glob("*.md"))}
 
 
@@ -32,7 +33,12 @@ def checkout(tmp_path, monkeypatch):
 def test_python_example(code, checkout):
     names = {}
     exec(code, names)
-    assert "METHOD" in names or names["results"].estimates["se"].count() > 60
+    if "METHOD" in names:
+        results = run({"d": area_figures()}, kind="percent", direct=DIRECT)
+        found = names["fit"](inner(results).data, names["Options"](), None).estimate
+        assert found.std() == pytest.approx(results.estimates["estimate"].std(ddof=0) / 2)
+    else:
+        assert names["results"].estimates["se"].count() > 60
 
 
 @pytest.mark.parametrize("code", blocks("toml"))
@@ -45,8 +51,8 @@ def test_analysis_file(code, checkout):
 def keys(settings):
     for name, field in settings.model_fields.items():
         yield name
-        for inner in nested_settings(field.annotation):
-            yield from keys(inner)
+        for nested in nested_settings(field.annotation):
+            yield from keys(nested)
 
 
 def test_every_key_and_option_is_documented():

@@ -9,11 +9,8 @@ from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import require_results
 from dashboard.widgets.panels import lead, section, show_notes, show_panel, side_by_side
 from dashboard.widgets.text import plain
-from sae_core.analysis.description import DIRECT
-from sae_core.answers.view import View, model_title
 from sae_core.base.problems import Note, listing
-from sae_core.checks.simulation.study import can_simulate, like_mine, simulate
-from sae_core.present.figures import compare, simulation
+from sae_core.workbench.panels import DIRECT, View, compare, model_title, simulation
 
 
 def show() -> None:
@@ -26,7 +23,7 @@ def show() -> None:
         check_settings(session, "split")
     with top:
         results = require_results(session, studies=("split",))
-        view = View(results, results._period)
+        view = View(results, results.period)
         lead(
             view.choice.sentence
             if results.analysis.checks.split
@@ -34,7 +31,7 @@ def show() -> None:
         )
         notes = [
             Note(note.severity, f"{model_title(name)}: {note.message}")
-            for name, note in results._findings.notes
+            for name, note in results.findings.notes
         ]
         show_notes([*view.choice.cautions, *notes], most_open=max(2, len(view.choice.cautions)))
     with body:
@@ -65,7 +62,7 @@ def _two_models(session: Session, view: View) -> None:
 
 
 def _simulation(session: Session, view: View) -> None:
-    fields, results = Fields(session.choices, "simulation"), view.results
+    fields = Fields(session.choices, "simulation")
     st.caption(
         "Draws true values about one model's estimates, samples them with your own sampling variances, and "
         "refits every model."
@@ -78,7 +75,7 @@ def _simulation(session: Session, view: View) -> None:
     key = session.state(), truth, samples
     if right.button("Simulate", type="primary", icon=":material/casino:", width="stretch"):
         session.choices["simulated"] = key
-    names = [name for name in view.models if can_simulate(results, name)]
+    names = simulation.simulable(view)
     if left_out := [name for name in view.models if name not in names]:
         st.info(
             plain(
@@ -90,7 +87,7 @@ def _simulation(session: Session, view: View) -> None:
         scores = session.wait_for(
             "simulation",
             key,
-            lambda progress: simulate(results.analysis, like_mine(results, truth), samples, names, progress),
+            lambda progress: simulation.scores_like_mine(view, truth, samples, progress),
         )
         st.markdown(plain(simulation.finding(scores, truth)))
         for panel in simulation.tables(view, scores):

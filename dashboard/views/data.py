@@ -8,7 +8,6 @@ import streamlit as st
 from dashboard import navigation
 from dashboard.session import Session, current
 from dashboard.widgets import area_figures, input_table, person_records
-from dashboard.widgets.choices import choices_for
 from dashboard.widgets.data_checks import show_checks
 from dashboard.widgets.fields import LONGEST_BESIDE, Fields
 from dashboard.widgets.forms import grid
@@ -17,16 +16,12 @@ from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import lead
 from dashboard.widgets.uploads import uploader
 from sae_core.base.problems import InputError
-from sae_core.data.areas.covariates import Term
-from sae_core.data.areas.data import AreaData
-from sae_core.data.areas.smoothing import Smoothing
-from sae_core.data.joins import guess
-from sae_core.data.joins.specs import Cells, Inputs
-from sae_core.data.tables.files import File
-from sae_core.present.export.templates import covariate_template, survey_template
-from sae_core.present.figures.design import summary
+from sae_core.workbench.downloads import covariate_template, survey_template
+from sae_core.workbench.forms import AreaData, Cells, Inputs, Smoothing, choices_for
+from sae_core.workbench.panels import of_data
+from sae_core.workbench.project import Survey
 
-_SURVEYS = {
+_SURVEYS: dict[Survey, tuple[str, str]] = {
     "direct": ("Figures by area", "A table with a direct estimate and its error for each area"),
     "microdata": ("Person records", "A table with a row for each person, with area, weight, stratum and PSU"),
 }
@@ -50,7 +45,7 @@ def show() -> None:
         with st.container(border=True):
             st.subheader("Population by cell", anchor=False)
             _cells(session, fields)
-    joined = data or _joined(session)
+    joined = data or session.joined()
     if joined:
         with st.container(border=True):
             st.subheader("Names, sizes and groups", anchor=False)
@@ -67,7 +62,7 @@ def show() -> None:
             show_checks(data or joined)
     with status:
         if data:
-            lead(summary(data))
+            lead(of_data(data))
             navigation.link("Estimators", "Confirm the columns below, then choose estimators")
         elif error:
             shown = error.field in fields.slots and len(str(error)) <= LONGEST_BESIDE
@@ -84,35 +79,12 @@ def _check(session: Session) -> tuple[AreaData | None, InputError | None]:
         return None, error
 
 
-def _joined(session: Session) -> AreaData | None:
-    """The data without the later settings, so that a wrong one among those can still be changed."""
-    inputs = {key: value for key, value in session.draft.items() if key in Inputs.model_fields}
-    for later in ("smoothing", "label", "population", "groups", "neighbours", "boundaries"):
-        inputs.pop(later, None)
-    try:
-        return session.workspace.unsmoothed(Inputs.parse(inputs))
-    except InputError:
-        return None
-
-
 def _survey(session: Session, fields: Fields) -> None:
     draft = session.draft
     place = next((place for place in _SURVEYS if place in draft), None)
 
-    def accept(file: File) -> None:
-        spec, table = input_table.new_spec(session, file)
-        roles, kind = (guess.guess_direct if place == "direct" else guess.guess_microdata)(table)
-        described = guess.guess_descriptions(table, roles)
-        if place == "microdata":  # there a column such as 'in_labour_force' is no population
-            described.pop("population", None)
-        draft.update(described | {str(place): spec | roles}, kind=kind)
-
-    def remove() -> None:
-        for key in (*_SURVEYS, "label", "population", "groups"):
-            draft.pop(key, None)
-
     if place is None:
-        place = Fields(session.choices, "data").pick(
+        chosen = Fields(session.choices, "data").pick(
             "survey",
             "What do you have?",
             list(_SURVEYS),
@@ -120,11 +92,11 @@ def _survey(session: Session, fields: Fields) -> None:
             format_func=lambda place: _SURVEYS[place][0],
             horizontal=True,
         )
-        uploader(session, place, _SURVEYS[place][1], accept)
-        _template("Get an empty template", lambda: survey_template(place), "survey.xlsx")
+        uploader(session, chosen, _SURVEYS[chosen][1], partial(session.add_survey, chosen))
+        _template("Get an empty template", lambda: survey_template(chosen), "survey.xlsx")
         return
     section = fields.section(draft[place], place)
-    if table := input_table.file_header(session, section, remove):
+    if table := input_table.file_header(session, section, session.remove_survey):
         input_table.keys(section, table)
         if place == "direct":
             area_figures.roles(section, table, session.choices)
@@ -136,17 +108,12 @@ def _survey(session: Session, fields: Fields) -> None:
 def _cells(session: Session, fields: Fields) -> None:
     draft = session.draft
 
-    def accept(file: File) -> None:
-        spec, table = input_table.new_spec(session, file)
-        joined, survey = _joined(session), input_table.read(session, session.survey or {})
-        draft["cells"] = spec | guess.guess_cells(table, survey, joined.rows.areas if joined else None)
-
     if "cells" not in draft:
         label = (
             "Optional: the population by area, sex and age, for synthetic and cell models and "
             "post-stratification."
         )
-        uploader(session, "cells", label, accept)
+        uploader(session, "cells", label, session.add_cells)
         return
     section = fields.section(draft["cells"], "cells")
     if table := input_table.file_header(session, section, lambda: draft.pop("cells")):
@@ -154,38 +121,17 @@ def _cells(session: Session, fields: Fields) -> None:
         grid(section, Cells, ["by", "population"], lambda picks: table.columns, across=4)
 
 
-def _remove_auxiliary(session: Session, index: int) -> None:
-    """The descriptions and the smoothing let go of the columns that went with it."""
-    draft = session.draft
-    del draft["auxiliary"][index]
-    if data := _joined(session):
-        for key in ("label", "population"):
-            if key in draft and not data.columns.has(draft[key]):
-                del draft[key]
-        for owner, key in ((draft, "groups"), (draft.get("smoothing", {}), "covariates")):
-            if key in owner:
-                owner[key] = [
-                    text for text in owner[key] if data.columns.has(Term.parse(text, data.columns.has).column)
-                ]
-
-
 def _auxiliary(session: Session, fields: Fields) -> None:
     specs = session.draft.get("auxiliary", [])
 
-    def accept(file: File) -> None:
-        spec, table = input_table.new_spec(session, file)
-        joined = _joined(session)
-        spec |= guess.guess_keys(table, joined.rows.areas if joined else None)
-        session.draft.update(guess.guess_descriptions(table, spec) | session.draft, auxiliary=[*specs, spec])
-
     for index, spec in enumerate(specs):
         section = fields.section(spec, f"auxiliary.{index + 1}")
-        if table := input_table.file_header(session, section, partial(_remove_auxiliary, session, index)):
+        if table := input_table.file_header(session, section, partial(session.remove_auxiliary, index)):
             input_table.keys(section, table)
         st.divider()
     label = "Covariates from registers or a census. Areas found only here are estimated as unsampled areas."
-    uploader(session, "new auxiliary", label, accept)
-    if data := _joined(session):
+    uploader(session, "new auxiliary", label, session.add_auxiliary)
+    if data := session.joined():
         _template("Get a template with my area codes", lambda: covariate_template(data), "covariates.xlsx")
 
 

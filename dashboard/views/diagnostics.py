@@ -7,19 +7,17 @@ from dashboard.widgets.check_settings import check_settings
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import heading, model_notes
 from dashboard.widgets.panels import lead, section, show_panel, side_by_side
-from sae_core.answers.view import View
-from sae_core.checks.brown import CAVEAT
-from sae_core.present.figures import bayesian, diagnostics, over_time
+from sae_core.workbench.panels import CAVEAT, View, bayesian, diagnostics, over_time
 
 
 def show() -> None:
     session = current()
     view, model = heading("Diagnostics", session, studies=("priors",))
-    lead(diagnostics.finding(view, model))
+    lead(view.summary(model).of_agreement())
     model_notes(view, model)
     sections = {"Against the survey": _against_survey, "Calibration and assumptions": _assumptions}
-    sections |= {"Bayesian checks": _bayesian} if "log_cpo" in view.fits[model].by_area else {}
-    sections |= {"Over time": _over_time} if view.results._data.is_panel else {}
+    sections |= {"Bayesian checks": _bayesian} if view.fits[model].log_cpo is not None else {}
+    sections |= {"Over time": _over_time} if view.results.data.is_panel else {}
     section(session, "diagnostics", sections)(session, view, model)
 
 
@@ -30,7 +28,9 @@ def _against_survey(session: Session, view: View, model: str) -> None:
     )
     show_panel(diagnostics.coverage_table(view))
     show_panel(diagnostics.tests_table(view))
-    check_settings(session, "bias_scale", *(["wald_variance"] if view.fits[model].by_cell else []))
+    check_settings(
+        session, "bias_scale", *(["wald_variance"] if view.fits[model].cell_totals is not None else [])
+    )
     show_panel(diagnostics.coverage_by_area(view, model))
 
 

@@ -8,17 +8,16 @@ from dashboard.session import Session, current
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import heading, model_notes
 from dashboard.widgets.panels import lead, section, show_panel, side_by_side
-from sae_core.answers.view import View
-from sae_core.present.figures import estimates, maps, over_time
+from sae_core.workbench.panels import View, estimates, maps, over_time
 
 
 def show() -> None:
     session = current()
     view, model = heading("Estimates", session, models=False)
-    lead(estimates.finding(view, model))
+    lead(view.summary(model).of_estimates())
     model_notes(view, model)
     sections = {"By area": _by_area, "Map": _map}
-    sections |= {"Over time": _over_time} if view.results._data.is_panel else {}
+    sections |= {"Over time": _over_time} if view.results.data.is_panel else {}
     sections |= {"The model": _model} if view.fits[model].parameters or view.fits[model].exhibits else {}
     section(session, "estimates", sections)(session, view, model)
 
@@ -46,7 +45,7 @@ def _map(session: Session, view: View, model: str) -> None:
 
 
 def _over_time(session: Session, view: View, model: str) -> None:
-    fields, rows = Fields(session.choices, "view"), view.results._data.rows
+    fields, rows = Fields(session.choices, "view"), view.results.data.rows
     left, right, _ = st.columns(3)
     with left:
         areas = np.argsort(rows.labels.astype(str)).tolist()

@@ -8,15 +8,12 @@ from dashboard.widgets.covariate_help import show_covariate_help
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import require_data
 from dashboard.widgets.messages import beside_field, worded
-from dashboard.widgets.model_card import add_model, show_card, show_picked, smooth_if_needed
+from dashboard.widgets.model_card import show_card, show_picked
 from dashboard.widgets.panels import lead, section, show_notes
 from dashboard.widgets.text import plain
-from sae_core.answers.view import View
 from sae_core.base.problems import count
-from sae_core.data.areas.data import AreaData
-from sae_core.estimators.methods import methods
-from sae_core.present.figures import precision
-from sae_core.workbench.starter import starter_models
+from sae_core.workbench.forms import AreaData, methods
+from sae_core.workbench.panels import View
 
 
 def show() -> None:
@@ -30,15 +27,17 @@ def show() -> None:
                 "Fit a first set of models",
                 type="primary",
                 icon=":material/bolt:",
-                on_click=_start,
-                args=(session,),
+                on_click=session.add_first_models,
             )
             st.caption(
                 "It chooses covariates and methods that suit your data, and smooths the variances if they "
                 "need it."
             )
-    if message := session.choices.pop("smoothed", None):
-        st.info(plain(message))
+    if session.choices.pop("smoothed", False):
+        st.info(
+            "Variance smoothing is now on, because the survey's own variances would bias most models. It is "
+            "set on the Data page."
+        )
     section(session, "estimators", {"Add a model": _add, "Help with covariates": show_covariate_help})(
         session, data
     )
@@ -49,12 +48,12 @@ def show() -> None:
     if not cards:
         return
     with status:
-        results = session.results()
-        failures = {**results._failures, **session.unfinished_models()}
+        results = session.results().series[0]
+        failures = {**results.failures, **session.unfinished_models()}
         attention = f", and {len(failures)} in need of attention below" if failures else ""
-        lead(f"{count(len(results._fits) - 1, 'model')} fitted{attention}.")
+        lead(f"{count(len(results.fits) - 1, 'model')} fitted{attention}.")
         navigation.link("Estimates", "See the estimates")
-    view = View(results, results._period)
+    view = View(results, results.period)
     for fields, foot in cards:
         name = fields.values["name"]
         if error := failures.get(name):
@@ -67,13 +66,8 @@ def show() -> None:
             with foot:
                 if picked := view.fits[name].picked:
                     show_picked(fields, picked)
-                st.markdown(f":green[:material/check_circle:] {plain(precision.finding(view, name))}")
+                st.markdown(f":green[:material/check_circle:] {plain(view.summary(name).of_precision())}")
                 show_notes(view.fits[name].notes, most_open=1)
-
-
-def _start(session: Session) -> None:
-    smooth_if_needed(session)
-    session.draft["model"] = starter_models(session.data())
 
 
 def _add(session: Session, data: AreaData) -> None:
@@ -99,12 +93,12 @@ def _add(session: Session, data: AreaData) -> None:
             "preset", "Settings", ["Recommended", *method.presets], help="Presets follow the papers."
         )
     lacking = method.lacks(data)
-    arguments = session, method, method.presets.get(preset, {}), preset if preset in method.presets else ""
+    arguments = method, method.presets.get(preset, {}), preset if preset in method.presets else ""
     right.button(
         "Add model",
         icon=":material/add:",
         disabled=bool(lacking),
-        on_click=add_model,
+        on_click=session.add_model,
         args=arguments,
         width="stretch",
     )

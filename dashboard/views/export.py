@@ -5,32 +5,31 @@ from collections.abc import Callable
 import streamlit as st
 
 from dashboard.session import STUDIES, Session, current
-from dashboard.widgets.choices import choices_for
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.forms import grid
 from dashboard.widgets.guards import require_results
-from dashboard.widgets.model_card import add_model
 from dashboard.widgets.panels import lead, section, show_figure, show_notes, show_panel
 from dashboard.widgets.text import plain
-from sae_core.analysis.description import Analysis, Publish
-from sae_core.answers.publication import publishable
-from sae_core.answers.view import View, model_title
 from sae_core.base.problems import InputError, listing
-from sae_core.data.tables.archives import zipped
-from sae_core.estimators.methods import find_method
-from sae_core.present.export import report
-from sae_core.present.export.project import save_project
-from sae_core.present.export.script import script
-from sae_core.present.export.tables import csv_files, to_csv
-from sae_core.present.export.workbook import check_size, workbook
-from sae_core.present.figures import estimates
+from sae_core.workbench.downloads import (
+    check_size,
+    estimates_csv,
+    figures,
+    report,
+    save_project,
+    script,
+    tables_zip,
+    workbook,
+)
+from sae_core.workbench.forms import Analysis, Publish, choices_for, find_method
+from sae_core.workbench.panels import View, estimates, model_title
 
 
 def show() -> None:
     session = current()
     st.title("Export", anchor=False)
     results = require_results(session, models=False, studies=STUDIES)
-    view, status = View(results, results._period), st.container()
+    view, status = View(results, results.period), st.container()
     publish = Fields(session.draft.setdefault("publish", {}), "publish")
     names = [*view.models, *(name for name in view.fits if name not in view.models)]
     model, suppress, title = st.columns(3)
@@ -71,9 +70,9 @@ def _download(label: str, make: Callable[[], bytes | str], name: str, about: str
 
 
 def _downloads(session: Session, view: View) -> None:
-    results, analysis = view.results, view.results.analysis
+    results, analysis = session.results(STUDIES), view.results.analysis
     about = "One file that prints well, with the data, methods, figures, checks and every note."
-    _download("Report", lambda: report.report(results), "report.html", about, main=True)
+    _download("Report", lambda: report(results), "report.html", about, main=True)
     try:
         check_size(results)
         about = "For Excel: the table to publish, all models' tables, and what each column means."
@@ -81,9 +80,9 @@ def _downloads(session: Session, view: View) -> None:
     except InputError as error:
         st.info(plain(str(error)))
     about = "Every model's estimates, at full precision."
-    _download("Estimates (CSV)", lambda: to_csv(publishable(results), True), "estimates.csv", about)
+    _download("Estimates (CSV)", lambda: estimates_csv(results), "estimates.csv", about)
     about = "Estimates, parameters, diagnostics and notes, as CSV files."
-    _download("All four tables (zip)", lambda: zipped(csv_files(results, True)), "tables.zip", about)
+    _download("All four tables (zip)", lambda: tables_zip(results), "tables.zip", about)
     st.subheader("To come back to this work", anchor=False)
     held = (
         "**It holds the person records, so keep it as safe as those.**"
@@ -133,8 +132,7 @@ def _benchmark(session: Session, view: View) -> None:
 
     def add() -> None:
         options = {"model": view.published, "margins": [{"group": group} for group in groups]}
-        add_model(
-            session,
+        session.add_model(
             method,
             options | {"adjustment": fields.values.get("adjustment", "ratio")},
             f"{model_title(view.published)}, benchmarked",
@@ -147,7 +145,7 @@ def _benchmark(session: Session, view: View) -> None:
 def _figures(session: Session, view: View) -> None:
     fields, panels = (
         Fields(session.choices, "figures"),
-        {p.title: p for p in report.figures(view, view.published)},
+        {p.title: p for p in figures(view, view.published)},
     )
     left, right, _ = st.columns(3)
     with left:

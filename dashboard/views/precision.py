@@ -7,15 +7,13 @@ from dashboard.widgets.check_settings import check_settings
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import heading, model_notes
 from dashboard.widgets.panels import lead, show_panel, side_by_side
-from sae_core.analysis.description import DIRECT
-from sae_core.answers.view import View, model_title
-from sae_core.present.figures import precision
+from sae_core.workbench.panels import DIRECT, View, model_title, precision
 
 
 def show() -> None:
     session = current()
     view, model = heading("Precision", session, models=False)
-    lead(precision.finding(view, model))
+    lead(view.summary(model).of_precision())
     model_notes(view, model)
     show_panel(precision.cv_by_area(view, model))
     show_panel(precision.reliability_bands(view))

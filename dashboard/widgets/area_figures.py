@@ -3,9 +3,7 @@
 import streamlit as st
 
 from dashboard.widgets.fields import Fields, bound
-from sae_core.data.joins.guess import guess_level
-from sae_core.data.joins.specs import Direct
-from sae_core.data.tables.table import Table
+from sae_core.workbench.forms import Direct, Table, guess_level
 
 _WAYS = {
     "se": "Standard error",

@@ -3,16 +3,12 @@
 import streamlit as st
 
 from dashboard.session import Session
-from dashboard.widgets.choices import choices_for
 from dashboard.widgets.fields import Fields
-from dashboard.widgets.model_card import add_model
 from dashboard.widgets.panels import show_panel
 from dashboard.widgets.text import plain
 from sae_core.base.problems import InputError, listing
-from sae_core.data.areas.data import AreaData
-from sae_core.estimators.methods import find_method
-from sae_core.estimators.shared.covariate_search import likely_covariates, search
-from sae_core.present.figures.covariates import correlation_table, search_table
+from sae_core.workbench.forms import AreaData, choices_for, find_method, likely_covariates, search
+from sae_core.workbench.panels import covariates
 
 
 def show_covariate_help(session: Session, data: AreaData) -> None:
@@ -49,12 +45,11 @@ def show_covariate_help(session: Session, data: AreaData) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(plain(f"The search chooses {', '.join(found.best) or 'no covariate'}."), width="stretch")
         model = (
-            session,
             find_method("fay_herriot"),
             {"covariates": list(found.best)},
             f"Best by {criterion.upper()}",
         )
-        st.button("Add it as a model", type="primary", on_click=add_model, args=model)
+        st.button("Add it as a model", type="primary", on_click=session.add_model, args=model)
     if found.refused:
         st.warning(
             plain(
@@ -62,5 +57,5 @@ def show_covariate_help(session: Session, data: AreaData) -> None:
                 "when a figure comes from the same survey."
             )
         )
-    show_panel(search_table(found, criterion))
-    show_panel(correlation_table(data, candidates))
+    show_panel(covariates.search_table(found, criterion))
+    show_panel(covariates.correlation_table(data, candidates))

@@ -3,16 +3,15 @@
 import streamlit as st
 
 from dashboard.widgets.panels import show_notes, show_panel, show_table
-from sae_core.data.areas.data import AreaData
-from sae_core.data.joins.matching import matching_table
-from sae_core.present.figures import design
+from sae_core.workbench.forms import AreaData
+from sae_core.workbench.panels import design
 
 
 def show_checks(data: AreaData) -> None:
     show_notes(data.notes, most_open=5)
     with st.expander("Which areas matched"):
         st.caption("A tick means that the area has it. Areas that lack something come first.")
-        show_table(matching_table(data))
+        show_table(design.matching_table(data))
     if data.samples:
         show_panel(design.design_table(data))
         show_panel(design.sample_by_area(data))

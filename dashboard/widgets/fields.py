@@ -29,14 +29,14 @@ def bound(
 class Fields:
     """The widgets of one section of the draft. An error shows beside the field that it names."""
 
-    values: dict[str, Any]
+    values: Any  # a draft or a section of one, whose keys a class of settings names
     path: str = ""
     error: InputError | None = None
     slots: dict[str, Any] = field(default_factory=dict)  # where each field's error goes, by path
 
     vet: Callable[[dict[str, Any]], bool] = lambda values: True  # may refuse a change
 
-    def section(self, values: dict[str, Any], name: str) -> "Fields":
+    def section(self, values: Any, name: str) -> "Fields":
         return replace(self, values=values, path=self.key(name))
 
     def key(self, name: str) -> str:

@@ -1,7 +1,7 @@
 """Build a form from a class of settings, so that no page knows any method's options."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
@@ -10,9 +10,7 @@ import streamlit as st
 from pydantic.fields import FieldInfo
 
 from dashboard.widgets.fields import Fields
-from sae_core.base.settings import Settings, nested_settings, presentation
-
-Choices = Callable[[str], list[str]]  # from what a setting picks, such as "model", to the names on offer
+from sae_core.workbench.forms import Choices, Settings, nested_settings, presentation
 
 
 def form(fields: Fields, settings: type[Settings], choices: Choices, across: int = 2) -> None:

@@ -1,30 +1,19 @@
 """Boundaries and neighbours on the Data page."""
 
+from functools import partial
+from typing import Literal
+
 import streamlit as st
 
 from dashboard.session import Session
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
-from sae_core.base.problems import Notes
-from sae_core.data.areas.data import AreaData
-from sae_core.data.geography.neighbours import read_neighbours
-from sae_core.data.tables.files import File
-from sae_core.data.tables.spec import Reading
+from sae_core.workbench.forms import AreaData
 
 
 def show_geography(session: Session, fields: Fields, data: AreaData) -> None:
     draft = session.draft
-
-    def accept_boundaries(file: File) -> None:
-        draft["boundaries"] = {
-            "file": file.name,
-            "area": session.workspace.features(file.name).likeliest_code(data.rows.areas),
-        }
-
-    def accept_neighbours(file: File) -> None:
-        read_neighbours(session.workspace.table(file.name, Reading()), data.rows, Notes())
-        draft["neighbours"] = file.name
 
     left, right = st.columns(2, gap="large")
     with left:
@@ -37,7 +26,7 @@ def show_geography(session: Session, fields: Fields, data: AreaData) -> None:
                 session,
                 "boundaries",
                 "Optional: boundaries, for maps and neighbours",
-                accept_boundaries,
+                partial(session.add_boundaries, data=data),
                 "GeoJSON, also zipped.",
             )
     with right:
@@ -48,11 +37,11 @@ def show_geography(session: Session, fields: Fields, data: AreaData) -> None:
                 session,
                 "neighbours",
                 "Optional: a table of area and neighbour, in place of shared borders",
-                accept_neighbours,
+                partial(session.add_neighbours, data=data),
             )
 
 
-def _loaded(session: Session, key: str, name: str) -> None:
+def _loaded(session: Session, key: Literal["boundaries", "neighbours"], name: str) -> None:
     def remove() -> None:
         del session.draft[key]
         session.drop_unused_files()

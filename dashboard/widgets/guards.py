@@ -10,11 +10,9 @@ from dashboard.widgets.fields import Fields
 from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import show_notes
 from dashboard.widgets.text import plain
-from sae_core.analysis.description import DIRECT
-from sae_core.answers.results import Results
-from sae_core.answers.view import View, model_title
 from sae_core.base.problems import InputError, listing
-from sae_core.data.areas.data import AreaData
+from sae_core.workbench.forms import AreaData
+from sae_core.workbench.panels import DIRECT, SeriesResults, View, model_title
 
 
 def require_data(session: Session) -> AreaData:
@@ -32,29 +30,27 @@ def require_data(session: Session) -> AreaData:
         st.stop()
 
 
-def require_results(session: Session, models: bool = True, studies: Collection[str] = ()) -> Results:
+def require_results(session: Session, models: bool = True, studies: Collection[str] = ()) -> SeriesResults:
     require_data(session)
-    results = session.results(studies)
-    failures = {**results._failures, **session.unfinished_models()}
+    results = session.results(studies).series[0]
+    failures = {**results.failures, **session.unfinished_models()}
     if failures:
         reason = (
-            f" {next(iter(results._failures.values()))}"
-            if len(failures) == len(results._failures) == 1
-            else ""
+            f" {next(iter(results.failures.values()))}" if len(failures) == len(results.failures) == 1 else ""
         )
         st.error(worded(f"There are no results for {listing(list(failures))}.{reason}"))
-    for name, fit in results._fits.items():
+    for name, fit in results.fits.items():
         for note in fit.notes:
             if note.urgent:
                 st.error(plain(f"{name}: {note.message}"), icon=":material/warning:")
-    if len(results._fits) == 1 and not failures:
+    if len(results.fits) == 1 and not failures:
         st.info(
             "There is no model yet"
             + (" to check." if models else ", so these are the direct estimates alone.")
         )
-    if failures or len(results._fits) == 1:
+    if failures or len(results.fits) == 1:
         navigation.link("Estimators", "Mend it on the Estimators page" if failures else "Choose estimators")
-    if models and len(results._fits) == 1:
+    if models and len(results.fits) == 1:
         st.stop()
     return results
 
@@ -66,11 +62,11 @@ def heading(
     left, *right = st.columns([5, 4, 2], vertical_alignment="bottom")
     left.title(title, anchor=False)
     results = require_results(session, models, studies)
-    fields, periods = Fields(session.choices, "view"), list(results._data.rows.periods)
-    names = [name for name in results._fits if name != DIRECT] + ([] if models else [DIRECT])
+    fields, periods = Fields(session.choices, "view"), list(results.data.rows.periods)
+    names = [name for name in results.fits if name != DIRECT] + ([] if models else [DIRECT])
     with right[0]:
         model = fields.pick("model", "Model", names, format_func=model_title)
-    period = periods[results._period]
+    period = periods[results.period]
     if len(periods) > 1:
         with right[1]:
             period = fields.pick("period", "Period", periods[::-1], period)

@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from dashboard.session import Draft, Session
+from dashboard.session import Session
 from dashboard.widgets.fields import Fields, bound
 from dashboard.widgets.forms import grid, show_setting
 from dashboard.widgets.messages import worded
@@ -13,42 +13,21 @@ from dashboard.widgets.panels import show_table
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
 from sae_core.base.problems import InputError, count
-from sae_core.data.joins.preview import preview, shaped_table
-from sae_core.data.tables.files import File
-from sae_core.data.tables.spec import Reading, TableSpec
-from sae_core.data.tables.table import Table
+from sae_core.workbench.forms import File, Reading, Table, TableSpec, preview
 
 _MOST_FILTER_VALUES = 500
-
-
-def read(session: Session, spec: Draft) -> Table:
-    return shaped_table(spec, session.workspace.table)
-
-
-def new_spec(session: Session, file: File) -> tuple[Draft, Table]:
-    """The settings for a new file, with its periods in rows if they ran across."""
-    spec = {"file": file.name}
-    try:
-        table = read(session, spec)
-    except InputError as error:
-        if error.field != "member":
-            raise
-        raise InputError(
-            f"{file.name} holds several files. Unpack it, and upload the one with the table."
-        ) from None
-    return spec, table
 
 
 def file_header(session: Session, fields: Fields, remove: Callable[[], object]) -> Table | None:
     """The file's name and controls. Returns the table, unless the corrections make it unreadable."""
     spec, table, problem = fields.values, None, None
     try:
-        table = read(session, spec)
+        table = session.table(spec)
     except InputError as error:
         problem = error
 
     def replace_file(file: File) -> None:
-        read(session, {**spec, "file": file.name})
+        session.table({**spec, "file": file.name})
         spec["file"] = file.name
 
     def discard() -> None:

@@ -11,8 +11,8 @@ from dashboard.session import Session
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.messages import worded
 from dashboard.widgets.text import plain
-from sae_core.answers.view import Panel
 from sae_core.base.problems import Note, count
+from sae_core.workbench.panels import Panel
 
 T = TypeVar("T")
 _TOOLBAR = {

@@ -8,9 +8,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.forms import grid
-from sae_core.base.settings import presentation
-from sae_core.data.joins.specs import Microdata, Replicates
-from sae_core.data.tables.table import Table
+from sae_core.workbench.forms import Microdata, Replicates, Table, presentation
 
 _MOST_CATEGORIES = 40
 

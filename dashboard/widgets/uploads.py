@@ -8,7 +8,7 @@ import streamlit as st
 from dashboard.session import Session
 from dashboard.widgets.text import plain
 from sae_core.base.problems import InputError
-from sae_core.data.tables.files import File
+from sae_core.workbench.forms import File
 
 FORMATS = "CSV or other text, Excel, OpenDocument, Parquet, SPSS, Stata or SAS, also zipped."
 

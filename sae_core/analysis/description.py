@@ -1,7 +1,6 @@
 """The description of one analysis. The app edits it, TOML stores it, and `run` runs it."""
 
 import tomllib
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -14,7 +13,6 @@ from sae_core.base.settings import Settings, setting
 from sae_core.data.joins.specs import Inputs
 from sae_core.data.tables.encodings import to_utf8
 from sae_core.data.tables.files import Folder
-from sae_core.estimators.fit import Fit
 from sae_core.estimators.method import Method
 from sae_core.estimators.methods import find_method
 
@@ -99,39 +97,23 @@ class Analysis(Inputs):
     @classmethod
     def from_dict(cls, values: dict[str, Any], folder: str | Path = ".") -> Self:
         """From the keys of an analysis file. File names are relative to `folder`."""
-        analysis = cls.parse(values)
-        analysis._folder = Path(folder)
-        return analysis
+        return cls._beside(cls.parse(values), Path(folder))
 
     @classmethod
     def from_toml(cls, path: str | Path) -> Self:
         """From an analysis file. File names are relative to it."""
         path = Path(path)
         content = Folder(path.parent).read(path.name)
-        analysis = cls.parse(parse_toml(path.name, content), path.name)
-        analysis._folder = path.parent
-        return analysis
+        return cls._beside(cls.parse(parse_toml(path.name, content), path.name), path.parent)
 
-    def _lineage(self, name: str) -> list[Model]:
-        """A fitted model, and all that it builds on."""
-        own = [model for model in self.model if model.name == name]
-        return own + [other for model in own for base in model.builds_on() for other in self._lineage(base)]
+    def _beside(self, folder: Path) -> Self:
+        self._folder = folder
+        return self
 
-    def _can_refit(self, name: str) -> bool:
-        return all(model.definition().refittable(model.options()) for model in self._lineage(name))
-
-    def _as_picked(self, fits: Mapping[str, Fit]) -> Self:
-        """With each automatic model as the explicit one that it came to, so that refits skip its search."""
-        picked = {name: fit.picked.settings for name, fit in fits.items() if fit.picked}
-        models = (
-            Model.parse({"name": m.name, **picked[m.name]}) if m.name in picked else m for m in self.model
-        )
-        return self.model_copy(update={"model": tuple(models)})
-
-    def _typed_lag_correlations(self) -> dict[str, tuple[float, ...]]:
-        """By the name of the model that they were typed in for."""
-        lags = {model.name: getattr(model.options(), "lag_correlations", ()) for model in self.model}
-        return {name: typed for name, typed in lags.items() if typed and not isinstance(typed, str)}
+    @property
+    def folder(self) -> Path:
+        """Where its file names start from."""
+        return self._folder
 
     def to_toml(self) -> str:
         """The text of an analysis file."""

@@ -4,8 +4,10 @@ from importlib.metadata import PackageNotFoundError, version
 
 import pandas as pd
 
-from sae_core.answers.results import SIMULATED, Results
-from sae_core.answers.view import View, model_title
+from sae_core.analysis.description import Analysis
+from sae_core.answers.period import PeriodResults, model_title
+from sae_core.answers.results import SIMULATED, AnalysisResults
+from sae_core.answers.tables import table
 from sae_core.checks.precision import CAUTION, UNRELIABLE
 
 _SUPPRESSED = {"none": (), "unreliable": (UNRELIABLE,), "caution": (UNRELIABLE, CAUTION)}
@@ -25,39 +27,39 @@ _KEPT = (
 _PACKAGES = ("sae-dashboard", "numpy", "scipy", "pandas")
 
 
-def suppressed_bands(results: Results) -> tuple[str, ...]:
-    return _SUPPRESSED[results.analysis.publish.suppress]
+def suppressed_bands(analysis: Analysis) -> tuple[str, ...]:
+    return _SUPPRESSED[analysis.publish.suppress]
 
 
-def publishable(results: Results) -> pd.DataFrame:
+def publishable(results: AnalysisResults) -> pd.DataFrame:
     """The estimates, with those of the suppressed bands left blank and marked."""
-    table, bands = results.estimates.copy(), suppressed_bands(results)
+    shown, bands = table(results, "estimates"), suppressed_bands(results.analysis)
     if not bands:
-        return table
-    hidden = table["reliability"].isin(bands)
-    for column in table.columns.difference(_KEPT):
+        return shown
+    hidden = shown["reliability"].isin(bands)
+    for column in shown.columns.difference(_KEPT):
         after_hidden = hidden.shift(fill_value=False) & column.startswith("change")
-        table[column] = table[column].mask(hidden | after_hidden)
-    return table.assign(suppressed=hidden)
+        shown[column] = shown[column].mask(hidden | after_hidden)
+    return shown.assign(suppressed=hidden)
 
 
-def provenance(view: View) -> dict[str, str]:
+def provenance(results: AnalysisResults) -> dict[str, str]:
     """What a reader needs to repeat the run."""
-    results, analysis = view.results, view.results.analysis
-    bands = suppressed_bands(results)
+    analysis, view = results.analysis, PeriodResults(results.series[0], results.series[0].period)
+    bands = suppressed_bands(results.analysis)
     facts = {
         "Title": analysis.title,
         "Simulated": SIMULATED if analysis.simulated else None,
         "Source of the data": analysis.credit,
         "Published model": model_title(view.published),
         "Recommendation": view.choice.sentence if analysis.checks.split else None,
-        "Failed": "; ".join(f"{name}: {error}" for name, error in results._failures.items()),
+        "Failed": "; ".join(f"{name}: {error}" for name, error in view.results.failures.items()),
         "Warnings on the published model": " ".join(note.message for note in view.cautions(view.published)),
         "Reliability limits": " and ".join(f"CV of {limit:g}%" for limit in view.limits),
         "Suppressed": f"Estimates marked {' or '.join(map(repr, bands))}" if bands else "Nothing",
         "Seed": str(analysis.seed),
         "Versions": ", ".join(f"{name} {_version(name)}" for name in _PACKAGES),
-        **{f"SHA-256 of {file.name}": file.digest for file in results._files},
+        **{f"SHA-256 of {file.name}": file.digest for file in results.files},
     }
     return {name: fact for name, fact in facts.items() if fact}
 

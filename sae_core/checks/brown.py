@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import bdtr, bdtrc, chdtrc, fdtrc
+from scipy.special import bdtr, bdtrc, chdtrc
 
 from sae_core.analysis.check_settings import BiasScale, Checks
 from sae_core.base.arrays import Floats, Mask, divide
@@ -67,22 +67,20 @@ def bias_regression(pairs: Pairs, weights: Floats | None = None) -> dict[str, fl
     w = np.ones(areas) if weights is None else weights
     if areas < 3 or not x.any():
         return {}
-    origin_slope = (w * x) @ y / (w @ x**2)
-    found = {
-        "origin_slope": origin_slope,
-        "origin_slope_se": np.sqrt(w @ (y - origin_slope * x) ** 2 / (areas - 1) / (w @ x**2)),
-    }
-    centred = x - np.average(x, weights=w)
-    varies = np.ptp(x) > 1e-10 * np.abs(x).max()
-    slope = (w * centred) @ y / (w @ centred**2) if varies else 1.0
-    intercept = np.average(y - slope * x, weights=w)
-    residual, tested = w @ (y - intercept - slope * x) ** 2, 1 + varies
-    if residual > 1e-20 * (w @ y**2):
-        ratio = max(w @ (y - x) ** 2 - residual, 0) / tested / (residual / (areas - tested))
-        found["bias_p"] = fdtrc(tested, areas - tested, ratio)
-    if varies:
-        slope_se = np.sqrt(residual / (areas - 2) / (w @ centred**2))
-        found |= {"bias_intercept": intercept, "bias_slope": slope, "bias_slope_se": slope_se}
+    from statsmodels.regression.linear_model import WLS
+
+    unit = np.abs(x).max()
+    x, y = x / unit, y / unit
+    origin = WLS(y, x, w).fit()
+    found = {"origin_slope": origin.params[0], "origin_slope_se": origin.bse[0]}
+    # The gap on the model: with no bias, all its coefficients are 0.
+    matrix = np.column_stack([np.ones(areas), x])[:, : 1 + (np.ptp(x) > 1e-10)]
+    line = WLS(y - x, matrix, w, hasconst=False).fit()
+    if line.ssr > 1e-20 * (w @ y**2):
+        found["bias_p"] = line.f_pvalue
+    if len(line.params) > 1:
+        intercept, slope = line.params
+        found |= {"bias_intercept": unit * intercept, "bias_slope": 1 + slope, "bias_slope_se": line.bse[1]}
     return found
 
 
@@ -132,11 +130,9 @@ def coverage(pairs: Pairs) -> dict[str, float]:
 def area_effect_needed(pairs: Pairs, fit: Fit) -> dict[str, float]:
     """How often the direct interval misses the regression part alone. Over 5% calls for an area effect."""
     pairs = pairs.subset(np.isfinite(pairs.variance))
-    if "synthetic" not in fit.by_area or not len(pairs.model):
+    if fit.synthetic is None or not len(pairs.model):
         return {}
-    missed = int(
-        (np.abs(pairs.direct - fit.by_area["synthetic"][pairs.rows]) > _Z * np.sqrt(pairs.variance)).sum()
-    )
+    missed = int((np.abs(pairs.direct - fit.synthetic[pairs.rows]) > _Z * np.sqrt(pairs.variance)).sum())
     return {"regression_non_coverage": missed, "regression_coverage_p": coverage_p(missed, len(pairs.model))}
 
 
@@ -154,11 +150,11 @@ def calibration(data: AreaData, fit: Fit) -> pd.DataFrame:
 
 def brown_statistics(data: AreaData, fit: Fit, checks: Checks) -> dict[str, float]:
     pairs = tested = Pairs.of(data, fit)
-    if fit.by_cell and checks.wald_variance == "cells":
+    if fit.cell_totals is not None and checks.wald_variance == "cells":
         tested = Pairs.of(data.with_direct(data.direct, model_variance(data, fit)), fit)
     found = bias_regression(on_bias_scale(pairs, data, checks.bias_scale)[0])
     found |= goodness_of_fit(tested) | coverage(pairs) | area_effect_needed(pairs, fit)
     tables = [calibration(data, fit)] if len(pairs.model) else []
-    for table in tables + ([cell_calibration(data, fit)] if fit.by_cell else []):
+    for table in tables + ([cell_calibration(data, fit)] if fit.cell_totals is not None else []):
         found |= {f"calibration:{row.group}:{row.level}": row.increase for row in table.itertuples()}
     return found

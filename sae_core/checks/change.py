@@ -10,9 +10,9 @@ from sae_core.estimators.fit import Fit
 def change(data: AreaData, fit: Fit, earlier: int, later: int) -> tuple[Floats, Floats]:
     """Each area's change and its standard error, which only a model over time has."""
     first, second = (fit.take(data.rows.of_period(period)) for period in (earlier, later))
-    if "covariance" not in fit.by_area:
+    before, after = first.covariance, second.covariance
+    if before is None or after is None:
         return second.estimate - first.estimate, missing(len(first.estimate))
-    before, after = first.by_area["covariance"], second.by_area["covariance"]
     return second.estimate - first.estimate, np.sqrt(
         (before[:, earlier] + after[:, later] - 2 * after[:, earlier]).clip(0)
     )

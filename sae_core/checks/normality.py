@@ -14,8 +14,8 @@ _SHAPIRO_LIMIT = 5000  # the test's p-value is not accurate for more
 
 def residuals(data: AreaData, fit: Fit) -> Floats:
     """The method's own standardised residuals, or else direct less model over their joint error."""
-    if "residual" in fit.by_area:
-        return fit.by_area["residual"]
+    if fit.residual is not None:
+        return fit.residual
     return (data.direct - fit.estimate) / np.sqrt(data.reported_variance + np.nan_to_num(fit.se**2))
 
 
@@ -54,6 +54,6 @@ class QQ:
 
 def normality_statistics(data: AreaData, fit: Fit) -> dict[str, float]:
     found = {"shapiro_p": shapiro_p(residuals(data, fit))}
-    if "area_effect" in fit.by_area:
-        found["area_effect_shapiro_p"] = shapiro_p(fit.by_area["area_effect"])
+    if fit.area_effect is not None:
+        found["area_effect_shapiro_p"] = shapiro_p(fit.area_effect)
     return found

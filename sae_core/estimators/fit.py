@@ -1,7 +1,7 @@
 """The one result type. Nothing downstream knows which method made it."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from typing import Any
 
@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtrit
 
-from sae_core.base.arrays import Floats, Mask, Texts
+from sae_core.base.arrays import Floats, Mask, Texts, divide
 from sae_core.base.problems import Note
 
-ARRAYS = ("estimate", "se", "lower", "upper")
+SUMMARY = ("estimate", "se", "lower", "upper")
 Z95 = float(ndtri(0.975))
 # A t quantile on fewer degrees of freedom than this would overshoot: the MSE cannot fall to 0 as a χ² can.
 _LEAST_DEGREES_OF_FREEDOM = 6
@@ -72,6 +72,24 @@ class Picked:
 
 
 @dataclass(frozen=True, eq=False)
+class Request:
+    """What a fit is asked to draw: every area, in some of its periods."""
+
+    rng: np.random.Generator
+    own: Floats  # draws × areas × `periods`: standard normals for the part of each error that no area shares
+    all_periods: int
+    periods: list[int]
+
+    def pick(self, values: Floats) -> Floats:
+        """From an array by row to areas × `periods`."""
+        return values.reshape(-1, self.all_periods, *values.shape[1:])[:, self.periods]
+
+
+Drawer = Callable[[Request], Floats]
+_BY_ROW = {"by_row": True}
+
+
+@dataclass(frozen=True, eq=False)
 class Fit:
     """Arrays follow the rows of the area data, and are missing where the method has no answer."""
 
@@ -82,27 +100,58 @@ class Fit:
     contains_direct: bool  # whether an area's own direct estimate weighs in its result
     parameters: tuple[Parameter, ...] = ()
     measures: Mapping[str, float] = field(default_factory=dict)
-    # Further figures by row. "covariance" has a column for each period: that of the area's errors over time.
-    by_area: Mapping[str, Floats] = field(default_factory=dict)
-    by_cell: Mapping[str, Floats] = field(default_factory=dict)  # rows × cells: "rate" and "total"
+    # What a method may also give for each row.
+    shrinkage: Floats | None = field(default=None, metadata=_BY_ROW)  # the weight of the direct estimate
+    synthetic: Floats | None = field(default=None, metadata=_BY_ROW)  # the regression alone
+    residual: Floats | None = field(default=None, metadata=_BY_ROW)  # standardised
+    area_effect: Floats | None = field(default=None, metadata=_BY_ROW)  # standardised
+    relative_bias: Floats | None = field(default=None, metadata=_BY_ROW)
+    relative_se: Floats | None = field(default=None, metadata=_BY_ROW)
+    log_cpo: Floats | None = field(default=None, metadata=_BY_ROW)
+    covariance: Floats | None = field(
+        default=None, metadata=_BY_ROW
+    )  # a column for each period: of the area's errors over time
+    cell_rates: Floats | None = field(default=None, metadata=_BY_ROW)  # a column for each cell
+    cell_totals: Floats | None = field(default=None, metadata=_BY_ROW)
+    source_weights: Floats | None = field(default=None, metadata=_BY_ROW)  # a column for each of `sources`
+    sources: tuple[str, ...] = ()
+    # How to draw jointly. With none of these, the errors are independent and normal.
+    loadings: Floats | None = field(
+        default=None, metadata=_BY_ROW
+    )  # correlations with errors that all areas share, a column for each
+    skewed_within: Floats | None = field(
+        default=None, metadata=_BY_ROW
+    )  # the top of the range, if errors lean away from its ends
+    drawer: Drawer | None = None
+    # What the review adds.
+    own_share: Floats | None = field(default=None, metadata=_BY_ROW)
+    best_band: Floats | None = field(
+        default=None, metadata=_BY_ROW
+    )  # 1 or 2 if the figure cannot be reliable, or publishable
+    flag: Texts | None = None  # why a row is blank, or what is special about its figure
     traces: Mapping[str, Floats] = field(default_factory=dict)  # chains × draws
     basis: Basis | None = None
     exhibits: tuple[Exhibit, ...] = ()
     notes: tuple[Note, ...] = ()
-    flag: Texts | None = None  # why a row is blank, or what is special about its figure
     picked: Picked | None = None
 
     def __post_init__(self) -> None:
-        for name in ARRAYS:
+        for name in SUMMARY:
             frozen = np.array(getattr(self, name), float)
             frozen.flags.writeable = False
             object.__setattr__(self, name, frozen)
 
+    def map_rows(self, change: Callable[[str, Floats], Floats]) -> "Fit":
+        """Change every array of figures by row. The drawer would not match them, so it is dropped."""
+        given = (name for name in (*SUMMARY, *BY_ROW) if getattr(self, name) is not None)
+        arrays: dict[str, Any] = {name: change(name, getattr(self, name)) for name in given}
+        return replace(self, **arrays, drawer=None)
+
     def take(self, rows: slice) -> "Fit":
-        arrays: dict[str, Any] = {name: getattr(self, name)[rows] for name in ARRAYS}
-        for group in ("by_area", "by_cell"):
-            arrays[group] = {name: values[rows] for name, values in getattr(self, group).items()}
-        return replace(self, **arrays, flag=self.flags[rows])
+        return replace(self.map_rows(lambda name, values: values[rows]), flag=self.flags[rows])
+
+    def drawn_by(self, drawer: Drawer) -> "Fit":
+        return replace(self, drawer=drawer)
 
     @property
     def flags(self) -> Texts:
@@ -112,29 +161,12 @@ class Fit:
         """Rows that already have a flag keep it."""
         return replace(self, flag=np.where(rows & (self.flags == ""), text, self.flags))
 
-    def with_rows(self, rows: Mask, other: "Fit") -> "Fit":
-        """These rows from another fit of the same method."""
-        arrays: dict[str, Any] = {n: np.where(rows, getattr(other, n), getattr(self, n)) for n in ARRAYS}
-        by_area = {name: np.where(rows, other.by_area[name], own) for name, own in self.by_area.items()}
-        return replace(self, **arrays, by_area=by_area)
-
-    def scaled(self, unit: Floats) -> "Fit":
-        """Each row's figures times its `unit`."""
-        arrays: dict[str, Any] = {name: unit * getattr(self, name) for name in ARRAYS}
-        by_area = dict(self.by_area)
-        if "synthetic" in by_area:
-            by_area["synthetic"] = unit * by_area["synthetic"]
-        if (covariance := by_area.get("covariance")) is not None:
-            periods = covariance.shape[1]
-            by_area["covariance"] = unit[:, None] * covariance * unit.reshape(-1, periods).repeat(periods, 0)
-        return replace(self, **arrays, by_area=by_area)
-
     @classmethod
     def of(cls, summary: Sequence[Floats], known: Mask, **others: Any) -> "Fit":
         """From the estimates, errors and lower and upper limits, for the `known` rows."""
-        arrays: dict[str, Any] = {name: np.where(known, v, np.nan) for name, v in zip(ARRAYS, summary)}
-        by_area = {name: np.where(known, v.T, np.nan).T for name, v in others.pop("by_area", {}).items()}
-        return cls(**arrays, by_area=by_area, **others)
+        given = dict(zip(SUMMARY, summary)) | {n: others.pop(n) for n in BY_ROW if others.get(n) is not None}
+        arrays: dict[str, Any] = {name: np.where(known, v.T, np.nan).T for name, v in given.items()}
+        return cls(**arrays, **others)
 
     @classmethod
     def from_mse(
@@ -150,6 +182,15 @@ class Fit:
         se = np.sqrt(np.where(np.isfinite(estimate), mse, np.nan))
         margin = se * quantile(degrees_of_freedom)
         return cls.of((estimate, se, estimate - margin, estimate + margin), np.isfinite(estimate), **others)
+
+
+BY_ROW = tuple(item.name for item in fields(Fit) if item.metadata)
+
+
+def loadings(matrix: Floats, covariance: Floats, mse: Floats) -> Floats:
+    """Of errors that share `matrix` times the error of coefficients with this `covariance`."""
+    values, vectors = np.linalg.eigh(covariance)
+    return divide(matrix @ (vectors * np.sqrt(values.clip(0))), np.sqrt(mse)[:, None], 0)
 
 
 def quantile(degrees_of_freedom: Floats | None) -> Floats | float:

@@ -20,6 +20,11 @@ def silent(fraction: float, doing: str) -> None:
     """Progress that nobody watches."""
 
 
+def part_of(progress: Progress, done: int, parts: int, name: str) -> Progress:
+    """The progress of one of several equal parts."""
+    return lambda fraction, doing: progress((done + fraction) / parts, f"{name}: {doing}" if name else doing)
+
+
 @dataclass(frozen=True)
 class Context:
     rng: np.random.Generator

@@ -24,35 +24,35 @@ def reviewed_direct(fit: Fit, data: AreaData) -> Fit:
     short = [(size < n) | (data.degrees_of_freedom < df) for n, df in (RELIABLE_SAMPLE, PUBLISHABLE_SAMPLE)]
     fit = fit.flagged(~data.sampled, "Not in the sample").flagged(np.isnan(fit.se), "No usable variance")
     fit = fit.flagged(short[1], "Too small a sample").flagged(short[0], "Small sample")
-    return replace(fit, by_area={"best_band": np.sum(short, 0) * 1.0})
+    return replace(fit, best_band=np.sum(short, 0))
 
 
 def reviewed(fit: Fit, data: AreaData, inputs: Iterable[Fit]) -> Fit:
     notes, blank = Notes(fit.notes), np.isnan(fit.estimate)
     for other in inputs:
         fit = fit.flagged(blank & np.isnan(other.estimate), other.flags)
-        fit = fit.flagged(~blank & np.isfinite(other.estimate) & ~_repeats_mean(other), other.flags)
+        fit = fit.flagged(~blank & np.isfinite(other.estimate) & (other.best_band == 0), other.flags)
     fit = fit.flagged(blank, "The model has no estimate here: see its notes")
     _warn_of_gap(fit, data, notes)
-    own = fit.by_area["own_share"] if "own_share" in fit.by_area else _own_share(fit, data)
+    own = _own_share(fit, data) if fit.own_share is None else fit.own_share
     mostly = _share_of_mean(fit, data, own) > MOSTLY_MEAN
     message = (
         "The figure is more than four fifths the overall mean for {areas}: neither the sample nor a "
         "covariate says much about these. They do not count as publishable, however small their CV."
     )
     data.rows.note(notes, "warning", mostly & data.listed, message)
-    by_area = {**fit.by_area, "own_share": own, "best_band": 2.0 * mostly}
-    return replace(fit.flagged(mostly, "Mostly the overall mean"), by_area=by_area, notes=tuple(notes))
-
-
-def _repeats_mean(fit: Fit) -> Floats:
-    return fit.by_area.get("best_band", np.zeros(len(fit.estimate))) > 0
+    return replace(
+        fit.flagged(mostly, "Mostly the overall mean"),
+        own_share=own,
+        best_band=2 * mostly,
+        notes=tuple(notes),
+    )
 
 
 def _own_share(fit: Fit, data: AreaData) -> Floats:
     """The weight of the direct estimate. A best linear predictor's MSE is that times its variance."""
-    if "shrinkage" in fit.by_area:
-        share = fit.by_area["shrinkage"]
+    if fit.shrinkage is not None:
+        share = fit.shrinkage
     else:
         sampling = usual_sampling(data)
         pooled = sampling.variance_at(fit.estimate / sampling.unit) if sampling else data.variance

@@ -14,8 +14,9 @@ from sae_core.base.settings import Settings
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.per_head import as_means, with_counts_per_head
 from sae_core.data.areas.sampling import has_plain_totals, heads, is_per_head
-from sae_core.estimators.fit import ARRAYS, Fit
-from sae_core.estimators.method import Context, Method
+from sae_core.estimators.draws import by_period, scaled
+from sae_core.estimators.fit import Fit
+from sae_core.estimators.method import Context, Method, part_of
 from sae_core.estimators.review import reviewed
 from sae_core.estimators.shared.finite_population import widen_for_small_populations
 from sae_core.estimators.shared.noisy_variances import warn_of_given_variances
@@ -59,9 +60,9 @@ def _fit_per_head(method: Method[Any], options: Settings, data: AreaData, contex
     unit = heads(data, notes)
     data.rows.blank(notes, data.listed & np.isnan(unit), "The population is not known")
     means = with_counts_per_head(as_means(data), getattr(options, "covariates", ()), notes)
-    others = {name: fit.scaled(1 / unit) for name, fit in context.fits.items()}
+    others = {name: scaled(fit, 1 / unit) for name, fit in context.fits.items()}
     return _with_reasons(
-        _fit(method, options, means, replace(context, fits=others)).scaled(unit), data, notes
+        scaled(_fit(method, options, means, replace(context, fits=others)), unit), data, notes
     )
 
 
@@ -103,10 +104,7 @@ def fit_periods(fit_period: Callable[[int, Context], Fit], data: AreaData, conte
     periods, fits, errors = data.rows.periods, {}, {}
     noted: dict[Note, list[str]] = {}
     for index, period in enumerate(periods):
-
-        def progress(fraction: float, doing: str, index: int = index) -> None:
-            context.progress((index + fraction) / len(periods), f"{periods[index]}: {doing}")
-
+        progress = part_of(context.progress, index, len(periods), period)
         progress(0, "fitting")
         others = {name: fit.take(data.rows.of_period(index)) for name, fit in context.fits.items()}
         own = replace(context, notes=Notes(), fits=others, progress=progress)
@@ -129,27 +127,18 @@ def fit_periods(fit_period: Callable[[int, Context], Fit], data: AreaData, conte
 
 
 def _stack(fits: dict[int, Fit], data: AreaData) -> Fit:
-    def stacked(arrays: dict[int, Floats]) -> Floats:
-        cells = next(iter(arrays.values())).shape[1:]
-        result = missing((*data.rows.shape, *cells))
-        for index, values in arrays.items():
-            result[:, index] = values
-        return result.reshape(-1, *cells)
+    def stacked(name: str, last: Floats) -> Floats:
+        result = missing((*data.rows.shape, *last.shape[1:]))
+        for index, fit in fits.items():
+            if (values := getattr(fit, name)) is not None:
+                result[:, index] = values
+        return result.reshape(-1, *last.shape[1:])
 
     periods, all_fits = data.rows.periods, list(fits.values())
     measures = set.intersection(*(set(fit.measures) for fit in all_fits))
-    arrays: dict[str, Any] = {
-        name: stacked({index: getattr(fit, name) for index, fit in fits.items()}) for name in ARRAYS
-    }
-    for group in ("by_area", "by_cell"):
-        extras = {index: getattr(fit, group) for index, fit in fits.items()}
-        arrays[group] = {
-            name: stacked({index: own[name] for index, own in extras.items() if name in own})
-            for name in dict.fromkeys(name for own in extras.values() for name in own)
-        }
     return replace(
-        all_fits[-1],
-        **arrays,
+        replace(all_fits[-1], loadings=None).map_rows(stacked),
+        drawer=by_period(fits),
         basis=all_fits[-1].basis and (all_fits[-1].basis[0], frozenset(_fitted_rows(fits, len(periods)))),
         parameters=tuple(replace(p, period=periods[i]) for i, fit in fits.items() for p in fit.parameters),
         exhibits=tuple(replace(e, period=periods[i]) for i, fit in fits.items() for e in fit.exhibits),

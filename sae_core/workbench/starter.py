@@ -16,7 +16,7 @@ from sae_core.estimators.shared.noisy_variances import variances_follow_estimate
 _MOST_SPATIAL_ROWS, _MOST_PANEL_ROWS = 500, 8000
 
 
-def starter_smoothing(data: AreaData) -> dict[str, Any] | None:
+def starter_smoothing(data: AreaData) -> str | None:
     """A smoothing that the data need and can support, if there is none yet."""
     noisy = data.samples or (data.sampled != data.usable).any() or variances_follow_estimates(data)
     if data.smoothing.method != "none" or not noisy:
@@ -26,7 +26,7 @@ def starter_smoothing(data: AreaData) -> dict[str, Any] | None:
         smooth(data, Smoothing(method=method))  # type: ignore[arg-type]
     except InputError:
         return None
-    return {"method": method}
+    return method
 
 
 def starter_models(data: AreaData) -> list[dict[str, Any]]:

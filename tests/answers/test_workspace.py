@@ -18,7 +18,7 @@ def test_a_change_refits_only_that_model_and_those_built_on_it():
     }
 
     def fits():
-        return workspace.run(Analysis.from_dict(draft))._fits
+        return workspace.run(Analysis.from_dict(draft)).series[0].fits
 
     def refitted(before):
         return [name for name, fit in fits().items() if name != "direct" and fit is not before[name]]

@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from sae_core.checks.simulation.households import household_survey
+from sae_core.estimators.draws import joint_draws
 from sae_core.estimators.methods import methods
-from tests.support import estimates, run
+from tests.support import estimates, inner, run
 
 COVARIATES = {"covariates": ["claimant_rate", "type"]}
 OPTIONS = {
@@ -37,7 +38,7 @@ def tables(unit=100):
     return found
 
 
-def fitted(method, given, kind="percent"):
+def results_of(method, given, kind="percent"):
     options = OPTIONS.get(
         method, COVARIATES if "covariates" in methods()[method].options.model_fields else {}
     )
@@ -60,12 +61,24 @@ def fitted(method, given, kind="percent"):
         model=[*base, {"name": "m", "method": method, **options}],
     )
     assert "error" not in set(results.notes["severity"]), results.notes["message"][0]
-    return estimates(results, "m")
+    return results
+
+
+def fitted(method, given, kind="percent"):
+    return estimates(results_of(method, given, kind), "m")
 
 
 @cache
+def usual_results(method):
+    return results_of(method, tables())
+
+
 def usual(method):
-    return fitted(method, tables())
+    return estimates(usual_results(method), "m")
+
+
+def draws(method, seed=1, periods=(0, 1, 2)):
+    return joint_draws(inner(usual_results(method)).fits["m"], (20, 3), seed, 4000, periods)
 
 
 def same(found, expected):
@@ -97,3 +110,26 @@ def test_every_area_gets_an_estimate_and_an_interval(method):
     found = usual(method)
     assert len(found) == 60 and (~found["sampled"]).sum() == 3 and (found["se"] > 0).all()
     assert found.eval("0 <= lower <= estimate <= upper <= 100").all()
+
+
+@every_method
+def test_joint_draws_have_the_fits_own_mean_and_spread(method):
+    found = usual(method)
+    for periods in ([0, 1, 2], [1]):
+        drawn = draws(method, periods=periods)
+        estimate, se = (found[name].to_numpy().reshape(20, 3)[:, periods] for name in ("estimate", "se"))
+        assert np.abs((drawn.mean(0) - estimate) / se).max() < 0.08
+        np.testing.assert_allclose(drawn.std(0), se, rtol=0.1)
+
+
+@every_method
+def test_the_seed_settles_the_draws(method):
+    assert np.array_equal(draws(method), draws(method)) and not np.array_equal(
+        draws(method), draws(method, 2)
+    )
+
+
+@pytest.mark.parametrize("method", sorted(set(methods()) - {"supplied"}))
+def test_draws_keep_the_error_that_areas_share(method):
+    drawn = draws(method, periods=[2])[..., 0]
+    assert drawn.sum(1).var() > 1.08 * drawn.var(0).sum()

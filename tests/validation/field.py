@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit, ndtr
 
-from sae_core import Analysis
+from sae_core import Analysis, Results
 from sae_core.answers.workspace import Workspace
 from sae_core.data.tables.files import File, Uploads
 from sae_core.workbench.starter import starter_models, starter_smoothing
@@ -156,9 +156,11 @@ def ranked(trial, runs, models=None):
         workspace = Workspace(Uploads({name: File(name, table) for name, table in own.tables.items()}))
         settings = dict(own.settings, checks={"split": True})
         if models is None:
-            settings["smoothing"] = starter_smoothing(workspace.data(Analysis.from_dict(settings))) or {}
+            settings["smoothing"] = {
+                "method": starter_smoothing(workspace.data(Analysis.from_dict(settings))) or "none"
+            }
         settings["model"] = models or starter_models(workspace.data(Analysis.from_dict(settings)))
-        results = workspace.run(Analysis.from_dict(settings))
+        results = Results(workspace.run(Analysis.from_dict(settings)))
         ranks = results.diagnostics.query("statistic == 'split_rank'").set_index("model")["value"]
         names = {model["name"]: model["name"] for model in settings["model"]} | {"top-ranked": ranks.idxmin()}
         rows.append({title: own.squared_error(results, name) for title, name in names.items()})

@@ -26,7 +26,7 @@ FAULTY = {
         "pulled halfway", lambda fit: ((fit.estimate + fit.estimate.mean()) / 2, fit.se)
     ),
     # A synthetic estimator that reports its variance alone, and so has the smallest CV.
-    "synthetic": distorted("synthetic", lambda fit: (fit.by_area["synthetic"], fit.se / 4)),
+    "synthetic": distorted("synthetic", lambda fit: (fit.synthetic, fit.se / 4)),
 }
 MODELS = [
     {"name": "correct", "method": "fay_herriot", "covariates": ["x"]},

@@ -8,6 +8,7 @@ from scipy.special import betaincinv, ndtr
 
 from sae_core.analysis.description import Analysis
 from sae_core.analysis.fitting import Fitter, Outcome
+from sae_core.analysis.lineage import typed_lag_correlations
 from sae_core.base.arrays import Floats, divide
 from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.data import AreaData, remembered
@@ -46,7 +47,7 @@ def steady_variance(data: AreaData) -> Floats:
 
 def standard_noise(analysis: Analysis, data: AreaData, rng: np.random.Generator) -> Floats:
     """Standard normal draws, correlated over time as each area's sampling errors are."""
-    typed = next(iter(analysis._typed_lag_correlations().values()), "survey")
+    typed = next(iter(typed_lag_correlations(analysis).values()), "survey")
     root = np.linalg.cholesky(sampling_correlation(data, typed, Notes()))  # type: ignore[arg-type]
     return (rng.standard_normal(data.rows.shape) @ root.T).ravel()
 

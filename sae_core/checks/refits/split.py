@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sae_core.analysis.description import DIRECT, Analysis
+from sae_core.analysis.lineage import can_refit, lineage, typed_lag_correlations
 from sae_core.base.arrays import Floats, divide, mean_of_known, missing
 from sae_core.base.problems import InputError, Note
 from sae_core.checks.brown import Pairs, bias_regression, coverage, goodness_of_fit
@@ -167,15 +168,15 @@ def _weights(data: AreaData) -> Floats:
 
 def untestable(analysis: Analysis, data: AreaData, name: str) -> Note | None:
     """Why a model cannot be judged on held-out data."""
-    if not analysis._can_refit(name):
+    if not can_refit(analysis, name):
         return Note(
             "info",
             "This model rests on figures made elsewhere. It cannot be refitted, so it has no "
             "split-sample checks.",
         )
     # Persons are split without regard to typed correlations.
-    known = data.overlap_is_known or (analysis._typed_lag_correlations() and not data.samples)
-    if not known and any(PERIODS in model.definition().needs for model in analysis._lineage(name)):
+    known = data.overlap_is_known or (typed_lag_correlations(analysis) and not data.samples)
+    if not known and any(PERIODS in model.definition().needs for model in lineage(analysis, name)):
         remedy = (
             "Name the PSU column."
             if data.samples

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.analysis.description import DIRECT, Analysis
-from sae_core.answers.results import Results
-from sae_core.answers.workspace import Workspace
+from sae_core.analysis.lineage import as_picked, can_refit, lineage
 from sae_core.base.arrays import Floats, Integers, divide
 from sae_core.base.problems import InputError
 from sae_core.checks.refits.resampling import (
@@ -23,6 +22,7 @@ from sae_core.checks.refits.split import ranking, run_trials, untestable
 from sae_core.checks.simulation.populations import Population
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.sampling import filled_variance, has_plain_totals
+from sae_core.data.joins.loader import Loader
 from sae_core.data.tables.files import File, Uploads
 from sae_core.estimators.fit import Fit
 from sae_core.estimators.method import Progress, silent
@@ -38,7 +38,7 @@ def from_population(analysis: Analysis, population: Population) -> Survey:
     def survey(rng: np.random.Generator) -> tuple[AreaData, Floats]:
         draw = population.draw(rng)
         files = Uploads({name: File(name, table) for name, table in draw.tables.items()})
-        data = Workspace(files).data(analysis)
+        data = Loader(files).data(analysis)
         truth = draw.truth.assign(period=draw.truth.get("period", "")).set_index(["area", "period"])["truth"]
         return data, truth.reindex(
             pd.MultiIndex.from_product([data.rows.areas, data.rows.periods])
@@ -47,9 +47,8 @@ def from_population(analysis: Analysis, population: Population) -> Survey:
     return survey
 
 
-def like_mine(results: Results, model: str) -> Survey:
+def like_mine(analysis: Analysis, data: AreaData, fit: Fit) -> Survey:
     """True values drawn about a model's estimates, and surveys of them with the user's own variances."""
-    analysis, data, fit = results.analysis, results._data, results._fits[model]
     variance = np.where(has_plain_totals(data), filled_variance(data), steady_variance(data))
     low, high = (np.full(len(variance), end) for end in value_range(data))
 
@@ -63,15 +62,11 @@ def like_mine(results: Results, model: str) -> Survey:
     return survey
 
 
-def can_simulate(results: Results, name: str) -> bool:
+def can_simulate(analysis: Analysis, data: AreaData, name: str) -> bool:
     """Whether a model can be fitted to redrawn area figures."""
-    model = next((model for model in results.analysis.model if model.name == name), None)
-    if model is None:
-        return True
-    return (
-        results.analysis._can_refit(name)
-        and not model.definition().lacks(replace(results._data, samples=()))
-        and all(can_simulate(results, other) for other in model.builds_on())
+    figures = replace(data, samples=())
+    return can_refit(analysis, name) and not any(
+        m.definition().lacks(figures) for m in lineage(analysis, name)
     )
 
 
@@ -100,7 +95,7 @@ def simulate(
             fitted = {
                 n: fit for n, fit in fits.items() if isinstance(fit, Fit) and not untestable(own, data, n)
             }
-            trials = run_trials(own._as_picked(fitted), data, list(fitted), silent, tests=False)
+            trials = run_trials(as_picked(own, fitted), data, list(fitted), silent, tests=False)
             ranks = ranking(trials, data, fitted)[0]
             fits[TOP_RANKED] = fits[next(iter(ranks))] if ranks else InputError("There is no ranking.")
         for name, fit in fits.items():

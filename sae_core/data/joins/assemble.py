@@ -1,15 +1,17 @@
 """Read, join and check the input tables."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sae_core.base.arrays import Floats, missing
+from sae_core.base.memory import Memory
 from sae_core.base.problems import InputError, Notes, listing, within
 from sae_core.data.areas.columns import Columns
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.rows import Rows
+from sae_core.data.areas.series import Series
 from sae_core.data.areas.smoothing import Smoothing
 from sae_core.data.geography.boundaries import Features, area_shapes
 from sae_core.data.geography.neighbours import read_neighbours
@@ -17,7 +19,7 @@ from sae_core.data.geography.shapes import shared_borders
 from sae_core.data.joins.area_figures import read_figures
 from sae_core.data.joins.cells import cells_of_persons, read_cells
 from sae_core.data.joins.frame import Placed, join
-from sae_core.data.joins.person_records import read_persons
+from sae_core.data.joins.person_records import Persons, read_persons
 from sae_core.data.joins.specs import Inputs
 from sae_core.data.tables.keys import total_rows
 from sae_core.data.tables.selection import select
@@ -25,10 +27,21 @@ from sae_core.data.tables.spec import Reading
 from sae_core.data.tables.table import Table
 
 
-def assemble(
+@dataclass(frozen=True, eq=False)
+class Joined:
+    """What all series share: the tables in their rows, the sample design and the geography."""
+
+    inputs: Inputs
+    series: tuple[Series, ...]
+    areas: AreaData  # with no survey figures yet
+    placed: list[Placed]  # the survey first
+    persons: Persons | None
+    memory: Memory  # of each series' data
+
+
+def join_inputs(
     inputs: Inputs, read: Callable[[str, Reading], Table], features: Callable[[str], Features]
-) -> AreaData:
-    """The area data, before smoothing."""
+) -> Joined:
     notes = Notes()
     specs = inputs.tables()
     tables = []
@@ -64,9 +77,37 @@ def assemble(
         population_is_given=inputs.population is not None,
         groups={name: columns.categories(name, "groups") for name in inputs.groups},
     )
-    data = _with_survey(data, inputs, placed, notes)
-    _note_coverage(data, placed[1:], notes)
-    return replace(_with_geography(data, inputs, read, features, notes), notes=tuple(notes))
+    survey, cell, persons = placed[0], np.zeros(len(placed[0].table), int), None
+    if inputs.cells:
+        with within("cells"):
+            cells = read_cells(placed[1], inputs.cells, data.rows, notes)
+            cell = cells_of_persons(survey.table, cells, notes) if inputs.microdata else cell
+        population = data.population if data.population_is_given else cells.population.sum(1)
+        data = replace(data, cells=cells, population=population)
+    if inputs.microdata:
+        with within("microdata"):
+            persons = read_persons(data, survey, inputs.microdata, cell, notes)
+    data = replace(_with_geography(data, inputs, read, features, notes), notes=tuple(notes))
+    return Joined(inputs, (Series(),), data, placed, persons, Memory(4))
+
+
+def series_data(joined: Joined, series: Series) -> AreaData:
+    """Before smoothing."""
+    data, inputs, survey, notes = joined.areas, joined.inputs, joined.placed[0], Notes(joined.areas.notes)
+    if joined.persons:
+        with within("microdata"):
+            data = joined.persons.estimated(data, inputs.seed, notes)
+    else:
+        assert inputs.direct
+        with within("direct"):
+            figures = read_figures(survey.table, inputs.direct, inputs.kind, notes)
+        direct, variance, size, effective = (
+            np.append(v, np.nan)[survey.positions(data.rows)] for v in figures
+        )
+        data = data.with_direct(direct, _usable_variance(data.rows, direct, variance, notes))
+        data = replace(data, sample_size=size, degrees_of_freedom=size - 1, effective_size=effective)
+    _note_coverage(data, joined.placed[1:], notes)
+    return replace(data, notes=tuple(notes))
 
 
 def _with_geography(
@@ -86,27 +127,6 @@ def _with_geography(
                 data, neighbours=read_neighbours(read(inputs.neighbours, Reading()), data.rows, notes)
             )
     return data
-
-
-def _with_survey(data: AreaData, inputs: Inputs, placed: list[Placed], notes: Notes) -> AreaData:
-    survey, cell = placed[0], np.zeros(len(placed[0].table), int)
-    if inputs.cells:
-        with within("cells"):
-            cells = read_cells(placed[1], inputs.cells, data.rows, notes)
-            cell = cells_of_persons(survey.table, cells, notes) if inputs.microdata else cell
-        population = data.population if data.population_is_given else cells.population.sum(1)
-        data = replace(data, cells=cells, population=population)
-    if inputs.microdata:
-        with within("microdata"):
-            return read_persons(data, survey, inputs.microdata, cell, inputs.seed, notes)
-    assert inputs.direct
-    with within("direct"):
-        figures = read_figures(survey.table, inputs.direct, inputs.kind, notes)
-    direct, variance, size, effective = (
-        np.append(values, np.nan)[survey.positions(data.rows)] for values in figures
-    )
-    data = data.with_direct(direct, _usable_variance(data.rows, direct, variance, notes))
-    return replace(data, sample_size=size, degrees_of_freedom=size - 1, effective_size=effective)
 
 
 def _labelled(rows: Rows, columns: Columns, label: str | None, notes: Notes) -> Rows:

@@ -1,6 +1,6 @@
 """From a table of persons to direct estimates."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from sae_core.data.areas.persons import by_row, denominator_shares, with_samples
 from sae_core.data.joins.frame import Placed
 from sae_core.data.joins.sample_design import Frame, read_replicate_weights, read_weights
 from sae_core.data.joins.specs import Categories, Microdata
+from sae_core.data.survey.design import Crossing
 from sae_core.data.survey.direct import DirectEstimator
 from sae_core.data.survey.lags import lag_correlations
 from sae_core.data.survey.post_strata import post_stratify
@@ -20,10 +21,32 @@ from sae_core.data.tables.selection import rows_with
 from sae_core.data.tables.table import Table, plain_name
 
 
-def read_persons(
-    data: AreaData, placed: Placed, spec: Microdata, cell: Integers, seed: int, notes: Notes
-) -> AreaData:
-    """`data` with its direct estimates and their design."""
+@dataclass(frozen=True, eq=False)
+class Persons:
+    """The person records of each period, with their design."""
+
+    spec: Microdata
+    frame: Frame
+    samples: list[Sample]
+
+    def estimated(self, data: AreaData, seed: int, notes: Notes) -> AreaData:
+        """`data` with its direct estimates."""
+        samples = (
+            _post_stratified(data, self.samples, self.spec, notes)
+            if self.spec.post_stratify
+            else self.samples
+        )
+        estimators = [DirectEstimator(sample) for sample in samples]
+        data = with_samples(data, estimators, seed)
+        if data.is_panel and self.spec.psu:
+            lags = lag_correlations(
+                estimators, [s.lasting for s in samples], self.frame.stratum, data.rows.steps
+            )
+            data = replace(data, overlap_is_known=True, lag_correlations=lags)
+        return data if data.population_is_given else replace(data, population=_population(data, estimators))
+
+
+def read_persons(data: AreaData, placed: Placed, spec: Microdata, cell: Integers, notes: Notes) -> Persons:
     table, rows = placed.table, data.rows
     outcome, denominator, answered = _outcomes(table, spec, data, notes)
     weight = read_weights(table, spec, notes) * answered
@@ -37,8 +60,7 @@ def read_persons(
         design, psus = frame.design(persons, notes)
         samples.append(
             Sample(
-                design=design,
-                areas=len(rows.areas),
+                crossing=Crossing.of(design, placed.area[persons], len(rows.areas)),
                 area=placed.area[persons],
                 weight=weight[persons],
                 outcome=outcome[persons],
@@ -55,19 +77,7 @@ def read_persons(
                 replicate_scale=spec.replicates.scale if spec.replicates else 1.0,
             )
         )
-    if spec.post_stratify:
-        samples = _post_stratified(data, samples, spec, notes)
-    estimators = [DirectEstimator(sample) for sample in samples]
-    data = with_samples(data, estimators, seed)
-    if data.is_panel and spec.psu:
-        data = replace(
-            data,
-            overlap_is_known=True,
-            lag_correlations=lag_correlations(
-                estimators, [s.lasting for s in samples], frame.stratum, rows.steps
-            ),
-        )
-    return data if data.population_is_given else replace(data, population=_population(data, estimators))
+    return Persons(spec, frame, samples)
 
 
 def _variable(table: Table, variable: str | Categories, setting: str, notes: Notes) -> tuple[str, Floats]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sae_core.base.arrays import Mask, divide
-from sae_core.data.survey.design import SampleDesign
+from sae_core.data.survey.design import Crossing, SampleDesign
 from sae_core.data.survey.sample import PostStrata, Sample
 
 
@@ -37,7 +37,7 @@ def subsample(sample: Sample, psus: Mask) -> Sample:
     by_person = ("area", "outcome", "denominator", "record", "cell", "frequency")
     half = replace(
         sample,
-        design=part,
+        crossing=Crossing.of(part, sample.area[kept], sample.areas),
         weight=sample.weight[kept] * factor,
         lasting=sample.lasting[psus],
         replicate_weights=tuple(weights[kept] * factor for weights in sample.replicate_weights),

@@ -25,8 +25,7 @@ class PostStrata:
 class Sample:
     """A person with no outcome has weight 0, and so still counts in the design."""
 
-    design: SampleDesign
-    areas: int
+    crossing: Crossing  # of the design with the areas, which all series share
     area: Integers
     weight: Floats
     outcome: Floats
@@ -43,9 +42,13 @@ class Sample:
     replicate_weights: tuple[Floats, ...] = ()
     replicate_scale: float = 1.0
 
-    @cached_property
-    def crossing(self) -> Crossing:
-        return Crossing.of(self.design, self.area, self.areas)
+    @property
+    def design(self) -> SampleDesign:
+        return self.crossing.design
+
+    @property
+    def areas(self) -> int:
+        return self.crossing.areas
 
     @cached_property
     def counted(self) -> Mask:

@@ -147,6 +147,32 @@ class Posterior:
             chance += height * (self.weights[node] / height.sum(1, keepdims=True))
         return eta, chance / chance.sum(1, keepdims=True)
 
+    def draw(self, own: Floats, rng: np.random.Generator) -> Floats:
+        """Joint draws of θ. `own` has standard normals for the area effects, as draws × areas.
+
+        The normal approximation orders each area's draws, and its exact posterior gives their values.
+        """
+        given, levels = self.given_sd, (np.arange(len(own)) + 0.5) / len(own)
+        node = np.searchsorted(np.cumsum(self.weights), rng.permutation(levels))
+        noise = np.linalg.cholesky(given.covariance)[node] @ rng.standard_normal(
+            (len(own), given.covariance.shape[1], 1)
+        )
+        beta, variance, drawn = (
+            given.coefficients[node] + noise[..., 0],
+            given.sd[node] ** 2,
+            np.empty(own.T.shape),
+        )
+        for start in range(0, len(drawn), _BLOCK):
+            areas = slice(start, start + _BLOCK)
+            pull, shift = given.pull[node, areas].T, given.shift[node, areas].T
+            eta = (
+                pull * (given.data.matrix[areas] @ beta.T + variance * shift)
+                + np.sqrt(variance * pull) * own.T[areas]
+            )
+            exact = [np.interp(levels, np.cumsum(p) - p / 2, grid) for grid, p in zip(*self.density(areas))]
+            np.put_along_axis(drawn[areas], eta.argsort(1), np.array(exact), 1)
+        return given.data.family.inverse(drawn).T
+
     def summary(self) -> Floats:
         """Each θ's mean, standard deviation and 95% limits, and the mean of V(θ)."""
         family, blocks = self.given_sd.data.family, []

@@ -11,7 +11,8 @@ from sae_core.base.problems import InputError, Notes, listing, suggestion
 from sae_core.base.settings import REQUIRED, Settings, setting
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.margins import Margins, weights_cover_all_areas
-from sae_core.estimators.fit import Exhibit, Fit
+from sae_core.estimators.draws import draw
+from sae_core.estimators.fit import Exhibit, Fit, Request
 from sae_core.estimators.method import Context, Method
 from sae_core.estimators.shared import sources
 
@@ -141,10 +142,16 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         Exhibit("Margins", reading, table, period=data.rows.periods[period])
         for period, table in pd.concat(tables).groupby(level=0)
     )
-    by_area = {name: values for name, values in base.by_area.items() if name == "own_share"}
-    return Fit.of(
-        (estimate, se, lower, upper), known, contains_direct=True, exhibits=exhibits, by_area=by_area
-    )
+
+    def drawer(request: Request) -> Floats:
+        # The adjustment's part of the error is common to all the areas of a group.
+        shared = request.rng.standard_normal((len(request.own), len(constraints[0].target)))
+        return draw(base, request) + request.pick(estimate - base.estimate) * (
+            1 + shared[:, request.pick(constraints[0].group)]
+        )
+
+    details = {"exhibits": exhibits, "own_share": base.own_share, "drawer": drawer}
+    return Fit.of((estimate, se, lower, upper), known, contains_direct=True, **details)
 
 
 def _constraint(data: AreaData, margin: Margin, known: Mask, whole: bool, notes: Notes) -> _Constraint:

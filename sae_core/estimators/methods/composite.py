@@ -10,7 +10,8 @@ from sae_core.base.problems import InputError
 from sae_core.base.settings import REQUIRED, Settings, setting
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.persons import by_row, replicate
-from sae_core.estimators.fit import Z95, Fit
+from sae_core.estimators.draws import draw
+from sae_core.estimators.fit import Z95, Fit, Request
 from sae_core.estimators.method import Context, Method, replicates_setting
 from sae_core.estimators.shared import sources
 
@@ -65,16 +66,26 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
             f"'{options.synthetic}' already contains the direct estimate. The MSE takes the two as "
             "independent, so it is too small."
         )
-    by_area = {"shrinkage": weight}
-    if "relative_bias" in other.by_area:
-        bias = (1 - weight) * other.by_area["relative_bias"] * np.abs(other.estimate) / 100
-        by_area["relative_bias"] = 100 * divide(bias, np.abs(estimate))
-        by_area["relative_se"] = 100 * divide(np.sqrt((mse - bias**2).clip(0)), np.abs(estimate))
+    relative_bias = relative_se = None
+    if other.relative_bias is not None:
+        bias = (1 - weight) * other.relative_bias * np.abs(other.estimate) / 100
+        relative_bias = 100 * divide(bias, np.abs(estimate))
+        relative_se = 100 * divide(np.sqrt((mse - bias**2).clip(0)), np.abs(estimate))
     # The other model's interval may be wider than a normal one. Its part of the error keeps that.
     stretch = np.nan_to_num(divide(other.upper - other.lower, 2 * other.se), nan=Z95).clip(Z95) - Z95
     margin = (Z95 + stretch * divide((1 - weight) ** 2 * other_mse, mse, 0)) * np.sqrt(mse)
     summary = estimate, np.sqrt(mse), estimate - margin, estimate + margin
-    return Fit.of(summary, known, contains_direct=True, by_area=by_area)
+
+    def drawer(request: Request) -> Floats:
+        own, borrowed = np.where(mixed, weight * np.sqrt(data.variance), 0), (1 - weight) * other.se
+        errors = request.pick(1 - weight) * (draw(other, request) - request.pick(other.estimate))
+        errors = errors + request.pick(own) * request.rng.standard_normal(errors.shape)
+        return (
+            request.pick(estimate) + request.pick(divide(np.sqrt(mse), np.hypot(own, borrowed), 0)) * errors
+        )
+
+    details = {"shrinkage": weight, "relative_bias": relative_bias, "relative_se": relative_se}
+    return Fit.of(summary, known, contains_direct=True, drawer=drawer, **details)
 
 
 def _slope(data: AreaData, options: Options, context: Context) -> Floats:

@@ -9,7 +9,7 @@ from sae_core.base.problems import InputError, Notes
 from sae_core.base.settings import Names, Settings, setting
 from sae_core.data.areas.covariates import area_design
 from sae_core.data.areas.data import AreaData
-from sae_core.estimators.fit import Fit, Parameter, coefficients
+from sae_core.estimators.fit import Fit, Parameter, coefficients, loadings
 from sae_core.estimators.kernels.area_level import estimate_area_variance, row_quadratic
 from sae_core.estimators.method import Context, Method, covariates_setting
 from sae_core.estimators.shared import sources
@@ -66,7 +66,9 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
             *coefficients(design.names, back, beta, covariance),
             Parameter("area_variance", area_variance, uncertainty**0.5),
         ),
-        by_area={"shrinkage": weight, "synthetic": synthetic},
+        shrinkage=weight,
+        loadings=loadings((1 - weight)[:, None] * matrix, covariance, mse),
+        synthetic=synthetic,
     )
 
 

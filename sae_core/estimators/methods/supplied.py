@@ -39,7 +39,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         estimate,
         np.where(se > 0, se**2, np.nan),
         contains_direct=False,
-        by_area={"own_share": missing(len(rows))},
+        own_share=missing(len(rows)),
     )
 
 

@@ -75,8 +75,8 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         direct_deviations(data, seed, wanted),
         lambda: delete_own_psus(sample, sample.cell, totals[group], value),
     )
-    by_cell = {"rate": divide(rates[..., 0], rates[..., 1]), "total": population * rates[..., 0]}
-    return synthetic.fit(data, options.mse, notes, by_cell=by_cell if data.cells else {})
+    by_cell = {"cell_rates": divide(rates[..., 0], rates[..., 1]), "cell_totals": population * rates[..., 0]}
+    return synthetic.fit(data, options.mse, notes, **(by_cell if data.cells else {}))
 
 
 def _updated(population: Floats, data: AreaData, options: Options, notes: Notes) -> Floats:

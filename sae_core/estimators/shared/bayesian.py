@@ -9,6 +9,7 @@ from sae_core.base.arrays import Floats, Mask, spread
 from sae_core.base.problems import InputError
 from sae_core.data.areas.covariates import Design
 from sae_core.data.areas.data import AreaData
+from sae_core.estimators.draws import from_posterior
 from sae_core.estimators.fit import Fit, Parameter, basis
 from sae_core.estimators.kernels import latent_sampler, predictive
 from sae_core.estimators.kernels.area_effects import AreaEffects
@@ -18,7 +19,7 @@ from sae_core.estimators.method import Context
 from sae_core.estimators.shared.priors import Prior, log_prior, warn_if_informative
 
 _MOST_ROWS, _MOST_MATRIX_CELLS = 120_000, 2_000_000
-_TRACE_LENGTH = 200
+_TRACE_LENGTH, _KEPT_NUMBERS = 200, 4_000_000
 
 
 def check_size(data: AreaData, width: int) -> None:
@@ -70,23 +71,22 @@ def sampled_fit(
     slowest = f"{rows.labels[rows.area[chains.slowest]]} {rows.periods[rows.period[chains.slowest]]}".strip()
     traces = {f"Slowest estimate: {slowest}": chains.draws[:, ::step, chains.slowest].copy()}
     traces |= {name: values[:, ::step, index].copy() for index, name in enumerate(names)}
-    by_area = {}
+    covariance = None
     if data.is_panel:
         areas = np.array_split(np.arange(len(rows)).reshape(rows.shape), -(-len(rows.areas) // 100))
         flat = chains.draws.reshape(-1, len(rows))
         blocks = ((flat[:, block] - chains.mean[block]).transpose(1, 0, 2) for block in areas)
-        by_area["covariance"] = np.vstack([b.transpose(0, 2, 1) @ b / len(flat) for b in blocks]).reshape(
-            len(rows), -1
-        )
-    return replace(
-        fit, measures={"max_rhat": chains.max_rhat, "min_ess": chains.min_ess}, traces=traces, by_area=by_area
-    )
+        covariance = np.vstack([b.transpose(0, 2, 1) @ b / len(flat) for b in blocks]).reshape(len(rows), -1)
+    kept = chains.some(int(np.clip(_KEPT_NUMBERS // len(rows), 500, 4000)))[0].astype(np.float32)
+    measures = {"max_rhat": chains.max_rhat, "min_ess": chains.min_ess}
+    return replace(fit, measures=measures, traces=traces, covariance=covariance, drawer=from_posterior(kept))
 
 
 def with_checks(fit: Fit, draws: Iterable[predictive.Draws], deviance_at_mean: float, fitted: Mask) -> Fit:
     measures, log_cpo = predictive.checks(draws, deviance_at_mean)
-    by_area = {**fit.by_area, "log_cpo": spread(log_cpo, fitted)}
-    return replace(fit, measures={**fit.measures, **measures}, by_area=by_area, basis=basis(fitted))
+    return replace(
+        fit, measures={**fit.measures, **measures}, log_cpo=spread(log_cpo, fitted), basis=basis(fitted)
+    )
 
 
 def with_latent_checks(fit: Fit, model: SamplingModel, theta: Floats, mean: Floats, precision: Floats) -> Fit:
@@ -94,16 +94,19 @@ def with_latent_checks(fit: Fit, model: SamplingModel, theta: Floats, mean: Floa
     fitted, estimate = model.observed.ravel(), theta.mean(0)[..., None]
     at_mean = -2 * (model.log_density(estimate).sum() + model.constant)
     effects = (np.log(theta) if model.log_link else theta) - mean
-    by_area = {"synthetic": np.where(np.isfinite(fit.estimate), model.theta(mean).mean(0).ravel(), np.nan)}
     # The variance of a posterior mean over repeated surveys is the prior variance less the posterior one.
     prior_variance = np.diagonal(np.linalg.inv(precision).mean(0))
     effect = effects.mean(0) / np.sqrt((prior_variance - effects.var(0)).clip(prior_variance / 50))
-    by_area["area_effect"] = np.where(fitted, effect.ravel(), np.nan)
     residuals = (model.y - estimate) / np.sqrt(
         (model.sd(estimate) ** 2 - theta.var(0)[..., None]).clip(model.sd(estimate) ** 2 / 20)
     )
-    by_area["residual"] = np.where(fitted, residuals.ravel(), np.nan)
-    fit = replace(fit, by_area={**by_area, **fit.by_area})
+    if fit.residual is None:
+        fit = replace(
+            fit,
+            synthetic=np.where(np.isfinite(fit.estimate), model.theta(mean).mean(0).ravel(), np.nan),
+            area_effect=np.where(fitted, effect.ravel(), np.nan),
+            residual=np.where(fitted, residuals.ravel(), np.nan),
+        )
     return with_checks(fit, predictive.latent_draws(model, theta, mean, precision), at_mean, fitted)
 
 

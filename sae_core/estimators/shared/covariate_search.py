@@ -1,6 +1,7 @@
 """Choose covariates, by how well a Fay-Herriot model fits with them."""
 
 import re
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -92,6 +93,8 @@ def _too_close(data: AreaData, rows: Mask, matrix: Floats) -> bool:
 
 def correlations(data: AreaData, candidates: Sequence[str]) -> pd.DataFrame:
     """For each numeric candidate: its link to the direct estimates, and how far the others repeat it."""
+    from statsmodels.stats.outliers_influence import variance_inflation_factor
+
     data = data.in_period(-1)
     values = {text: _values(data, text) for text in candidates}
     table = pd.DataFrame(
@@ -100,12 +103,14 @@ def correlations(data: AreaData, candidates: Sequence[str]) -> pd.DataFrame:
     table = table.loc[:, table.std() > 0]
     among = table.corr().fillna(0).to_numpy()
     others = np.abs(among - np.eye(len(among)))
-    inflation = np.diag(np.linalg.inv(among + 1e-6 * np.eye(len(among))))
+    matrix = np.column_stack([((table - table.mean()) / table.std()).fillna(0), np.ones(len(table))])
+    with warnings.catch_warnings(action="ignore"):  # an exact repeat has an infinite inflation
+        inflation = np.minimum([variance_inflation_factor(matrix, j) for j in range(len(among))], 1e6)
     return pd.DataFrame(
         {
             "covariate": table.columns,
             "correlation": table.corrwith(pd.Series(data.direct)[data.sampled]).to_numpy(),
-            "inflation": np.where(inflation > 0, inflation, np.nan),
+            "inflation": inflation,
             "closest": [table.columns[row.argmax()] if len(row) > 1 else "" for row in others],
             "closest_correlation": others.max(1, initial=0) if len(among) > 1 else np.nan,
             "missing": [np.isnan(values[text][data.listed]).sum() for text in table],

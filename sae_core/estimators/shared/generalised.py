@@ -15,7 +15,7 @@ from sae_core.data.areas.families import BINOMIAL, NORMAL, POISSON, Family
 from sae_core.data.areas.per_head import with_counts_per_head
 from sae_core.data.areas.persons import by_row
 from sae_core.data.areas.sampling import Sampling, has_plain_totals, is_per_head, sampling_of
-from sae_core.estimators.fit import Z95, Fit, Parameter, coefficients
+from sae_core.estimators.fit import Z95, Fit, Parameter, Request, coefficients
 from sae_core.estimators.kernels.propagation import Observations, Posterior, integrate
 from sae_core.estimators.method import Context
 from sae_core.estimators.shared.reduced import with_reduced_models
@@ -113,6 +113,14 @@ class AreaModel:
         )
         residual = np.where(design.fitted, posterior.mean(np.nan_to_num(surprise)), np.nan)
         variance = float(posterior.mean(given.sd**2))
+
+        def drawer(request: Request) -> Floats:
+            theta = posterior.draw(request.own[..., 0], request.rng)
+            rest = np.sqrt(scatter * sampling.family.variance(theta)) * request.rng.standard_normal(
+                theta.shape
+            )
+            return self._back(kept * own + (1 - kept) * theta + rest)[..., None]
+
         return Fit.of(
             (
                 self._back(estimate),
@@ -128,12 +136,11 @@ class AreaModel:
                     "area_variance", variance, float(posterior.mean((given.sd**2 - variance) ** 2)) ** 0.5
                 ),
             ),
-            by_area={
-                "shrinkage": 1 - (1 - kept) * posterior.mean(given.pull),
-                "synthetic": self._back(sampling.family.inverse(given.data.matrix @ beta)),
-                "residual": residual,
-                "area_effect": residual,
-            },
+            shrinkage=1 - (1 - kept) * posterior.mean(given.pull),
+            synthetic=self._back(sampling.family.inverse(given.data.matrix @ beta)),
+            residual=residual,
+            area_effect=residual,
+            drawer=drawer,
         )
 
     def _back(self, values: Floats) -> Floats:

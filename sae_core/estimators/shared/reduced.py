@@ -9,6 +9,7 @@ from sae_core.base.arrays import Mask
 from sae_core.base.problems import InputError, Notes, listing
 from sae_core.data.areas.covariates import covariate_values, is_missing
 from sae_core.data.areas.data import AreaData
+from sae_core.estimators.draws import with_rows
 from sae_core.estimators.fit import Fit
 
 
@@ -35,7 +36,7 @@ def with_reduced_models(
             flag[served] = f"Estimated without {left_out}"
             message = f"The model without {left_out} gives the figure, with a larger error, for {{areas}}."
             data.rows.note(notes, "info", served & data.listed, message)
-        result, wanted = own if result is None else result.with_rows(served, own), wanted & ~served
+        result, wanted = own if result is None else with_rows(result, served, own), wanted & ~served
         kept = [name for name in values if not lacks[name][wanted.argmax()]]
     assert result
     return replace(result, flag=flag)

@@ -89,10 +89,17 @@ class Synthetic:
         )
         data.rows.note(notes, "warning", np.isfinite(self.estimate) & ~(total > 0), message)
         size = np.abs(self.estimate) / 100
-        by_area = {"relative_bias": divide(bias, size), "relative_se": divide(np.sqrt(variance), size)}
         total = np.where(total > 0, total, np.nan)
         return Fit.from_mse(
-            self.estimate, total, None, freedom, contains_direct=False, by_area=by_area, **others
+            self.estimate,
+            total,
+            None,
+            freedom,
+            contains_direct=False,
+            relative_bias=divide(bias, size),
+            relative_se=divide(np.sqrt(variance), size),
+            loadings=divide(self.deviations, np.sqrt(total)).T,
+            **others,
         )
 
     def _relative_squared_bias(self, data: AreaData, variance: Floats) -> tuple[float, float]:

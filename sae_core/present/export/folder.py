@@ -3,12 +3,12 @@
 import tempfile
 from pathlib import Path
 
-from sae_core.answers.results import Results
+from sae_core.answers.results import AnalysisResults
 from sae_core.base.problems import InputError
 from sae_core.present.export.tables import csv_files
 
 
-def write_results(results: Results, folder: Path, with_report: bool) -> None:
+def write_results(results: AnalysisResults, folder: Path, with_report: bool) -> None:
     """Nothing takes its final name until everything is written."""
     files = csv_files(results)
     if with_report:

@@ -10,9 +10,11 @@ import pandas as pd
 from plotly.offline import get_plotlyjs
 
 from sae_core.analysis.description import DIRECT, Model
+from sae_core.answers import tables as answers
+from sae_core.answers.period import model_title
 from sae_core.answers.publication import provenance, suppressed_bands
-from sae_core.answers.results import SIMULATED, Results
-from sae_core.answers.view import Panel, View, model_title
+from sae_core.answers.results import SIMULATED, AnalysisResults
+from sae_core.answers.summaries import of_data
 from sae_core.base.settings import presentation
 from sae_core.checks.brown import CAVEAT
 from sae_core.present.figures import (
@@ -25,6 +27,7 @@ from sae_core.present.figures import (
     over_time,
     precision,
 )
+from sae_core.present.figures.view import Panel, View
 
 _KEPT_WHEN_SUPPRESSED = ("Area", "Code", "Reliability", "Flag")
 
@@ -49,15 +52,15 @@ def figures(view: View, model: str) -> list[Panel]:
     return [panel for panel in drawn if panel]
 
 
-def report(results: Results) -> bytes:
-    view, analysis = View(results, results._period), results.analysis
-    model, data = view.published, results._data
+def report(results: AnalysisResults) -> bytes:
+    view, analysis = View(results.series[0], results.series[0].period), results.analysis
+    model, data = view.published, view.results.data
     sections = [
         _section(
             "Estimates",
             [
-                "" if suppressed_bands(results) else estimates.finding(view, model),
-                precision.finding(view, model),
+                "" if suppressed_bands(analysis) else view.summary(model).of_estimates(),
+                view.summary(model).of_precision(),
             ],
             [
                 estimates.intervals(view, model),
@@ -67,7 +70,7 @@ def report(results: Results) -> bytes:
                 precision.cv_distribution(view),
             ],
         ),
-        _section("Data", [design.summary(data)], [design.design_table(data)] if data.samples else []),
+        _section("Data", [of_data(data)], [design.design_table(data)] if data.samples else []),
     ]
     if view.models:
         verdict = (
@@ -83,16 +86,16 @@ def report(results: Results) -> bytes:
     sections.append(
         _section(f"Table of estimates: {model_title(model)}{view.when}", [], [_published_table(view, model)])
     )
-    notes = results.notes.drop(columns="areas").rename(columns=str.capitalize)
+    notes = answers.table(results, "notes").drop(columns="areas").rename(columns=str.capitalize)
     notes["Model"] = notes["Model"].replace(DIRECT, "Data")
-    facts = pd.DataFrame(provenance(view).items(), columns=["Item", "Detail"])
+    facts = pd.DataFrame(provenance(results).items(), columns=["Item", "Detail"])
     sections += [
         _section("Notes", [], [Panel("", "All that was dropped, replaced or doubtful.", table=notes)]),
         _section(
             "How to repeat this run", [], [Panel("", "The analysis file follows the table.", table=facts)]
         ),
     ]
-    alarms = [f"{name} has no results. {error}" for name, error in results._failures.items()]
+    alarms = [f"{name} has no results. {error}" for name, error in view.results.failures.items()]
     alarms += [
         f"{name}: {note.message}" for name, fit in view.fits.items() for note in fit.notes if note.urgent
     ]
@@ -126,8 +129,8 @@ def _model_section(view: View, model: Model) -> dict[str, Any]:
     panels = [estimates.parameters(view, name), *estimates.exhibits(view, name)]
     panels += [diagnostics.bias_scatter(view, name), diagnostics.qq_plot(view, name)]
     panels += [diagnostics.calibration_table(view, name), bayesian.prior_table(view, name)]
-    panels += [bayesian.checks_table(view, name)] if "log_cpo" in view.fits[name].by_area else []
-    return _section(f"Model: {name}", [*text, diagnostics.finding(view, name)], panels)
+    panels += [bayesian.checks_table(view, name)] if view.fits[name].log_cpo is not None else []
+    return _section(f"Model: {name}", [*text, view.summary(name).of_agreement()], panels)
 
 
 def _in_words(value: object) -> str:
@@ -142,7 +145,7 @@ def _published_table(view: View, model: str) -> Panel:
     panel = estimates.table(view, model)
     assert panel.table is not None
     table = panel.table.copy()
-    hidden = table["Reliability"].str.lower().isin(suppressed_bands(view.results))
+    hidden = table["Reliability"].str.lower().isin(suppressed_bands(view.results.analysis))
     table.loc[hidden, table.columns.difference(_KEPT_WHEN_SUPPRESSED)] = np.nan
     more = f" The figures of {hidden.sum():,} areas are suppressed." if hidden.any() else ""
     return replace(panel, title="", table=table, reading=panel.reading + more)

@@ -2,10 +2,9 @@
 
 import pandas as pd
 
+from sae_core.answers import tables as answers
 from sae_core.answers.publication import publishable
-from sae_core.answers.results import Results
-
-TABLES = ("estimates", "parameters", "diagnostics", "notes")
+from sae_core.answers.results import AnalysisResults
 
 
 def to_csv(table: pd.DataFrame, for_spreadsheet: bool = False) -> bytes:
@@ -20,8 +19,8 @@ def to_csv(table: pd.DataFrame, for_spreadsheet: bool = False) -> bytes:
     return table.to_csv(index=False, lineterminator="\n").encode("utf-8-sig" if for_spreadsheet else "utf-8")
 
 
-def csv_files(results: Results, for_spreadsheet: bool = False) -> dict[str, bytes]:
+def csv_files(results: AnalysisResults, for_spreadsheet: bool = False) -> dict[str, bytes]:
     """For a spreadsheet, estimates are suppressed as the analysis asks."""
-    tables = {name: getattr(results, name) for name in TABLES}
+    tables = {name: answers.table(results, name) for name in answers.TABLES}
     tables |= {"estimates": publishable(results)} if for_spreadsheet else {}
     return {f"{name}.csv": to_csv(table, for_spreadsheet) for name, table in tables.items()}

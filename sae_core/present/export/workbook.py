@@ -6,10 +6,11 @@ from collections.abc import Mapping
 import pandas as pd
 import xlsxwriter
 
+from sae_core.answers import tables as answers
 from sae_core.answers.publication import provenance, publishable
-from sae_core.answers.results import Results
-from sae_core.answers.view import View
+from sae_core.answers.results import AnalysisResults
 from sae_core.base.problems import InputError
+from sae_core.present.figures.view import View
 
 COLUMNS = {
     "model": "The model's name. 'direct' is the survey alone.",
@@ -66,28 +67,28 @@ _PUBLISHED = (
 _MOST_ROWS, _LONGEST_TEXT = 1_048_575, 32_767  # Excel's own limits
 
 
-def check_size(results: Results) -> None:
-    if (rows := len(results.estimates)) > _MOST_ROWS:
+def check_size(results: AnalysisResults) -> None:
+    if (rows := sum(len(own.data.rows) * len(own.fits) for own in results.series)) > _MOST_ROWS:
         raise InputError(f"The {rows:,} estimates do not fit in a sheet. Use the CSV files, or fewer models.")
 
 
-def workbook(results: Results) -> bytes:
+def workbook(results: AnalysisResults) -> bytes:
     check_size(results)
-    view, estimates = View(results, results._period), publishable(results)
-    unused = {"period": results._data.is_panel, "label": results.analysis.label}
+    view, estimates = View(results.series[0], results.series[0].period), publishable(results)
+    unused = {"period": view.results.data.is_panel, "label": results.analysis.label}
     wanted = [name for name in _PUBLISHED if name in estimates and unused.get(name, True)]
     sheets = {
         "Published": estimates.loc[estimates["model"] == view.published, wanted],
         "Estimates": estimates,
-        "Parameters": results.parameters,
-        "Diagnostics": results.diagnostics,
-        "Notes": results.notes,
+        "Parameters": answers.table(results, "parameters"),
+        "Diagnostics": answers.table(results, "diagnostics"),
+        "Notes": answers.table(results, "notes"),
     }
     names = dict.fromkeys(name for table in sheets.values() for name in table)
     sheets["Columns"] = pd.DataFrame(
         {"Column": list(names), "Meaning": [COLUMNS[n.partition(":")[0]] for n in names]}
     )
-    sheets["About"] = pd.DataFrame(provenance(view).items(), columns=["Item", "Detail"])
+    sheets["About"] = pd.DataFrame(provenance(results).items(), columns=["Item", "Detail"])
     decimals = dict.fromkeys(
         ["estimate", "se", "lower", "upper", "synthetic", "change", "change_se"], view.decimals
     )

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 from plotly.subplots import make_subplots
 
-from sae_core.answers.view import Panel, View, number
+from sae_core.base.words import number
 from sae_core.present.figures import style
 from sae_core.present.figures.diagnostics import p_value
 from sae_core.present.figures.estimates import parameter_title
+from sae_core.present.figures.view import Panel, View
 
 _MEASURES = {
     "predictive_p": "Posterior predictive p-value",
@@ -26,10 +27,10 @@ _MOST_TRACES = 6
 
 def comparable(view: View, model: str) -> list[str]:
     """The Bayesian models, this one first, that were fitted to the same observations on the same scale."""
-    fits = view.results._fits
+    fits = view.results.fits
     names = dict.fromkeys([model, *view.models])
     return [
-        name for name in names if "log_cpo" in fits[name].by_area and fits[name].basis == fits[model].basis
+        name for name in names if fits[name].log_cpo is not None and fits[name].basis == fits[model].basis
     ]
 
 
@@ -51,8 +52,8 @@ def checks_table(view: View, model: str) -> Panel:
 
 
 def cpo_comparison(view: View, model: str, other: str) -> Panel:
-    data, fits = view.results._data, view.results._fits
-    own, theirs = (fits[name].by_area["log_cpo"] for name in (model, other))
+    data, fits = view.results.data, view.results.fits
+    own, theirs = (np.asarray(fits[name].log_cpo) for name in (model, other))
     names = (
         view.names[data.rows.area]
         + " "

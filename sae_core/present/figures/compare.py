@@ -5,9 +5,11 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from sae_core.answers.view import Panel, View, decimals_for, model_title
+from sae_core.answers.period import model_title
+from sae_core.base.words import decimals_for
 from sae_core.present.figures import style
 from sae_core.present.figures.diagnostics import statistics_table
+from sae_core.present.figures.view import Panel, View
 
 _FIT_MEASURES = {"aic": "AIC", "bic": "BIC", "dic": "DIC", "elpd_loo": "PSIS-LOO"}
 _MOST_DIFFERENT = 10
@@ -20,10 +22,10 @@ def _ranked(view: View) -> list[str]:
 def table(view: View) -> Panel:
     rows = {name: dict(view.statistics(name)) for name in _ranked(view)}
     for measure in _FIT_MEASURES:
-        bases = Counter(view.results._fits[name].basis for name in rows if measure in rows[name])
+        bases = Counter(view.results.fits[name].basis for name in rows if measure in rows[name])
         shared = next((basis for basis, models in bases.most_common(1) if models > 1), False)
         for name in rows:
-            if view.results._fits[name].basis != shared:
+            if view.results.fits[name].basis != shared:
                 rows[name].pop(measure, None)
     columns = {
         "split_rank": "Rank",

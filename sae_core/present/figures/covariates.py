@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from sae_core.answers.view import Panel
 from sae_core.data.areas.data import AreaData
 from sae_core.estimators.shared.covariate_search import Search, correlations
+from sae_core.present.figures.view import Panel
 
 
 def correlation_table(data: AreaData, candidates: Sequence[str]) -> Panel | None:

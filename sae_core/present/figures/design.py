@@ -1,11 +1,14 @@
 """The sample design as it was understood."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from sae_core.answers.view import Panel, decimals_for
-from sae_core.base.problems import count
+from sae_core.base.arrays import Mask
+from sae_core.base.words import decimals_for
 from sae_core.data.areas.data import AreaData
+from sae_core.present.figures.view import Panel
 
 
 def design_table(data: AreaData) -> Panel:
@@ -54,15 +57,16 @@ def sample_by_area(data: AreaData) -> Panel:
     )
 
 
-def summary(data: AreaData) -> str:
-    latest = data.in_period(-1)
-    periods = data.rows.periods
-    when = f" over {len(periods)} periods. In {periods[-1]}," if data.is_panel else ":"
-    own = np.isfinite(latest.reported_variance).sum()
-    smoothed = (
-        f", and smoothing supplies {latest.usable.sum() - own:,} more" if latest.usable.sum() > own else ""
-    )
-    return (
-        f"{count(len(data.rows.areas), 'area')}{when} {latest.sampled.sum():,} have a direct estimate, "
-        f"{own:,} of them with a usable variance{smoothed}."
-    )
+def matching_table(data: AreaData) -> pd.DataFrame:
+    """A row for each area, with those that lack something first."""
+
+    def ever(rows: Mask) -> Any:
+        return rows.reshape(data.rows.shape).any(1)
+
+    found = {
+        "Direct estimate": ever(data.sampled),
+        "Usable variance": ever(np.isfinite(data.reported_variance)),
+    }
+    found |= {f"In {source.table.name}": ever(source.positions >= 0) for source in data.columns.sources[1:]}
+    table = pd.DataFrame({"Area": data.rows.labels, "Code": data.rows.areas, **found})
+    return table.iloc[np.argsort(table[list(found)].sum(axis=1), kind="stable")]

@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from sae_core.answers.view import Panel, View, model_title, number
+from sae_core.answers.period import model_title
 from sae_core.base.problems import listing
+from sae_core.base.words import number
 from sae_core.checks import brown, moran, normality
 from sae_core.checks.cells import cell_calibration
 from sae_core.present.figures import style
+from sae_core.present.figures.view import Panel, View
 
 _MEASURES = {
     "aic": "AIC",
@@ -18,26 +20,6 @@ _MEASURES = {
 
 def p_value(value: float) -> str:
     return "" if np.isnan(value) else "< 0.001" if value < 0.001 else f"{value:.3f}"
-
-
-def finding(view: View, model: str) -> str:
-    found = view.statistics(model)
-    parts = []
-    if "non_coverage" in found:
-        areas = found["coverage_areas"]
-        parts.append(
-            f"{model} and the survey disagree beyond their errors in {found['non_coverage']:,.0f} of "
-            f"{areas:,.0f} areas{view.when}, where chance alone would give "
-            f"{number(areas / 20, 1 if areas >= 200 else 2)}."
-        )
-    if np.isfinite(increase := found.get("calibration:all:areas", np.nan)):
-        gap = (
-            f"{abs(increase):.1f}% {'above' if increase > 0 else 'below'}"
-            if abs(increase) >= 0.05
-            else "level with"
-        )
-        parts.append(f"Over all areas, the survey is {gap} the model.")
-    return " ".join(parts) or f"No area has both a usable direct estimate and one from {model}{view.when}."
 
 
 def bias_scatter(view: View, model: str) -> Panel:
@@ -84,7 +66,7 @@ def bias_scatter(view: View, model: str) -> Panel:
 
 def qq_plot(view: View, model: str, effects: bool = False) -> Panel | None:
     fit = view.fits[model]
-    values = fit.by_area.get("area_effect") if effects else normality.residuals(view.data, fit)
+    values = fit.area_effect if effects else normality.residuals(view.data, fit)
     if values is None or (qq := normality.QQ.of(values)) is None:
         return None
     what = "area effect" if effects else "residual"
@@ -104,7 +86,7 @@ def qq_plot(view: View, model: str, effects: bool = False) -> Panel | None:
     reading = "Points that leave the band are outliers, or a sign that another scale would suit better."
     if p := p_value(view.statistics(model)["area_effect_shapiro_p" if effects else "shapiro_p"]):
         reading += f" Shapiro-Wilk p-value: {p}."
-    if effects and np.array_equal(values, fit.by_area.get("residual", ()), equal_nan=True):
+    if effects and fit.residual is not None and np.array_equal(values, fit.residual, equal_nan=True):
         reading += " With one figure for each area, standardised effects and residuals are the same."
     return view.panel(
         f"Q-Q plot of the {what}s",
@@ -200,7 +182,7 @@ def tests_table(view: View) -> Panel:
 
 def calibration_table(view: View, model: str) -> Panel:
     data = view.data
-    table = brown.calibration(data, view.fits[model])
+    table = view.summary(model).calibration
     table.insert(
         0, "Group", np.where(table["group"] == "all", "All areas", table["group"] + ": " + table["level"])
     )
@@ -214,6 +196,8 @@ def calibration_table(view: View, model: str) -> Panel:
     reading = (
         "Over a large group the survey is precise, so the model should need little change to agree with it."
     )
+    if (gap := view.summary(model).gap).areas < gap.of:
+        reading += f" Both are taken {gap.scope}."
     if data.kind != "total" and np.isnan(data.population).all():
         reading += " With no population column, areas count equally."
     decimals = dict.fromkeys(["Direct", "Its se", "Model"], view.decimals) | {"Increase needed (%)": 1}
@@ -223,7 +207,7 @@ def calibration_table(view: View, model: str) -> Panel:
 
 
 def cell_calibration_table(view: View, model: str) -> Panel | None:
-    if not view.fits[model].by_cell:
+    if view.fits[model].cell_totals is None:
         return None
     titles = {
         "group": "Variable",

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from sae_core.analysis.description import DIRECT
-from sae_core.answers.view import Panel, View, decimals_for, model_title, number
-from sae_core.base.problems import count
+from sae_core.answers.period import model_title
+from sae_core.base.words import decimals_for, number
 from sae_core.checks.precision import cv, cv_reduction, reliability
 from sae_core.present.figures import style
+from sae_core.present.figures.view import Panel, View
 
 _PARAMETERS = {
     "intercept": "Intercept",
@@ -19,25 +20,6 @@ _PARAMETERS = {
     "model_variance": "Model variance",
     "rho": "Correlation (rho)",
 }
-
-
-def finding(view: View, model: str) -> str:
-    data, estimate = view.data, view.fits[model].estimate
-    known = np.isfinite(estimate)
-    if not known.any():
-        return f"{model_title(model)} has no estimates{view.when}."
-    sign = "%" if data.kind == "percent" else ""
-    places = [f"area {label}" if label.isdigit() else label for label in data.rows.labels]
-    low, high = (
-        f"{estimate[area]:,.{view.decimals}f}{sign} in {places[area]}"
-        for area in (np.nanargmin(estimate), np.nanargmax(estimate))
-    )
-    unsampled = (known & ~data.sampled).sum()
-    more = f", {unsampled:,} of them with no direct estimate" if unsampled else ""
-    return (
-        f"{model_title(model)} gives a figure for {count(known.sum(), 'area')}{view.when}{more}. They run "
-        f"from {low} to {high}."
-    )
 
 
 def intervals(view: View, model: str) -> Panel:
@@ -84,16 +66,16 @@ def table(view: View, model: str) -> Panel:
     columns |= {"Flag": fit.flags} if any(fit.flags[view.data.listed]) else {}
     if model != DIRECT:
         columns |= {
-            "Own sample (%)": 100 * fit.by_area["own_share"],
+            "Own sample (%)": 100 * np.asarray(fit.own_share),
             f"Direct{unit}": direct.estimate,
             "Direct CV (%)": cv(direct),
             "Reduction (%)": cv_reduction(fit, direct),
         }
-    relative = {"relative_bias": "Relative bias (%)", "relative_se": "Relative se (%)"}
-    columns |= {title: fit.by_area[name] for name, title in relative.items() if name in fit.by_area}
+    relative = {"Relative bias (%)": fit.relative_bias, "Relative se (%)": fit.relative_se}
+    columns |= {title: values for title, values in relative.items() if values is not None}
     decimals = (
         dict.fromkeys([*figures, f"Direct{unit}"], view.decimals)
-        | dict.fromkeys(relative.values(), 1)
+        | dict.fromkeys(relative, 1)
         | {
             "CV (%)": 1,
             "Direct CV (%)": 1,

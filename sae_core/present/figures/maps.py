@@ -9,11 +9,12 @@ import shapely
 from plotly.colors import sample_colorscale
 
 from sae_core.analysis.description import DIRECT
-from sae_core.answers.view import Panel, View, model_title
+from sae_core.answers.period import model_title
 from sae_core.base.arrays import Integers, Texts
 from sae_core.checks.precision import BANDS, cv, reliability
 from sae_core.present.figures import style
 from sae_core.present.figures.outlines import outlines, with_insets, without_holes
+from sae_core.present.figures.view import Panel, View
 
 Measure = Literal["estimate", "cv", "reliability"]
 MEASURES: dict[Measure, str] = {"estimate": "Estimate", "cv": "CV", "reliability": "Reliability"}

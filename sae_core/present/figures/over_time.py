@@ -4,19 +4,21 @@ import numpy as np
 import pandas as pd
 
 from sae_core.analysis.description import DIRECT
-from sae_core.answers.view import Panel, View, model_title
+from sae_core.analysis.lineage import typed_lag_correlations
+from sae_core.answers.period import model_title
 from sae_core.checks.change import change
 from sae_core.estimators.fit import Z95
 from sae_core.present.figures import style
 from sae_core.present.figures.diagnostics import statistics_table
+from sae_core.present.figures.view import Panel, View
 
 
 def area_over_time(view: View, model: str, area: int) -> Panel:
-    rows, traces = view.results._data.rows, []
+    rows, traces = view.results.data.rows, []
     steps, periods = np.array(rows.steps, float), np.array([style.literal(p) for p in rows.periods], object)
     for name in dict.fromkeys([DIRECT, model]):
         fit, colour = (
-            view.results._fits[name].take(slice(area * len(steps), (area + 1) * len(steps))),
+            view.results.fits[name].take(slice(area * len(steps), (area + 1) * len(steps))),
             view.colour(name),
         )
         traces.append(style.band(steps, fit.lower, fit.upper, colour))
@@ -44,7 +46,7 @@ def area_over_time(view: View, model: str, area: int) -> Panel:
 
 
 def change_table(view: View, model: str, earlier: int) -> Panel:
-    data, fits = view.results._data, view.results._fits
+    data, fits = view.results.data, view.results.fits
     moved, se = change(data, fits[model], earlier, view.period)
     figures = {
         "Change": moved,
@@ -78,7 +80,7 @@ def stability(view: View) -> Panel:
 def lag_correlations(view: View) -> Panel | None:
     """Those of the person records, beside any that were typed in for a model."""
     lists = {DIRECT: view.data.lag_correlations}
-    for name, typed in view.results.analysis._typed_lag_correlations().items():
+    for name, typed in typed_lag_correlations(view.results.analysis).items():
         if typed not in lists.values():
             lists[name] = typed
     traces = [
@@ -120,8 +122,8 @@ def checks_by_period(view: View, model: str) -> Panel:
         "coverage_p": "Coverage p-value",
         "calibration:all:areas": "Increase needed (%)",
     }
-    periods = view.results._data.rows.periods
-    rows = {period: view.results._statistics_of(model, index) for index, period in enumerate(periods)}
+    periods = view.results.data.rows.periods
+    rows = {period: view.results.statistics(model, index) for index, period in enumerate(periods)}
     decimals = {"Slope": 2, "Its se": 2, "Wald statistic": 1, "Increase needed (%)": 1}
     reading = "A fault that returns in every period is the model's. One odd period is more likely chance."
     return Panel(

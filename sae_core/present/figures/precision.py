@@ -4,32 +4,13 @@ import numpy as np
 import pandas as pd
 
 from sae_core.analysis.description import DIRECT
-from sae_core.answers.view import Panel, View, model_title
+from sae_core.answers.period import model_title
 from sae_core.base.arrays import distribution
-from sae_core.checks import precision
-from sae_core.checks.precision import CAUTION, RELIABLE, UNRELIABLE, cv, cv_reduction
+from sae_core.checks.precision import CAUTION, RELIABLE, UNRELIABLE, cv
 from sae_core.estimators.review import PUBLISHABLE_SAMPLE
 from sae_core.present.figures import style
 from sae_core.present.figures.diagnostics import statistics_table
-
-
-def finding(view: View, model: str) -> str:
-    own, direct = view.statistics(model), view.statistics(DIRECT)
-    areas = view.data.listed.sum()
-    if np.isnan(own["mean_cv"]):
-        return f"{model_title(model)} has no CVs to compare{view.when}."
-    if model == DIRECT:
-        return (
-            f"The direct estimates have a mean CV of {own['mean_cv']:.1f}%, and "
-            f"{own['areas_publishable']:,.0f} of {areas:,} are publishable."
-        )
-    share = own.get("mean_own_share", np.nan)
-    verb = "lowers" if own["mean_cv"] < direct["mean_cv"] else "raises"
-    return (
-        f"{model} {verb} the mean CV from {direct['mean_cv']:.1f}% to {own['mean_cv']:.1f}%{view.when}. "
-        f"{own['areas_publishable']:,.0f} of {areas:,} areas are publishable, against "
-        f"{direct['areas_publishable']:,.0f} from the survey alone."
-    ) + (f" On average, {share:.0f}% of a figure is the area's own sample." if share >= 0 else "")
+from sae_core.present.figures.view import Panel, View
 
 
 def cv_by_area(view: View, model: str) -> Panel:
@@ -57,7 +38,7 @@ def cv_by_area(view: View, model: str) -> Panel:
 
 
 def reduction_by_area(view: View, model: str, baseline: str = DIRECT) -> Panel:
-    start, reduction = cv(view.fits[baseline]), cv_reduction(view.fits[model], view.fits[baseline])
+    start, reduction = cv(view.fits[baseline]), view.summary(model).reduction(baseline)
     hover = "CV of %{x:.1f}% reduced by %{y:.0f}%"
     trace = style.points(start, reduction, view.names, model, view.colour(model), hover)
     title = f"CV of {style.shortened(model_title(baseline))} (%)"
@@ -77,8 +58,7 @@ def reduction_by_area(view: View, model: str, baseline: str = DIRECT) -> Panel:
 
 
 def reduction_by_group(view: View, model: str, group: str, baseline: str = DIRECT) -> Panel:
-    reduction = pd.Series(cv_reduction(view.fits[model], view.fits[baseline]))
-    means = reduction.groupby(view.data.groups[group]).mean().drop("", errors="ignore").dropna().sort_values()
+    means = view.summary(model).reduction_by(group, baseline).sort_values()
     bars = {
         "type": "bar",
         "orientation": "h",
@@ -96,9 +76,7 @@ def reduction_by_group(view: View, model: str, group: str, baseline: str = DIREC
 
 
 def reliability_bands(view: View) -> Panel:
-    bands = {
-        name: precision.reliability(fit, view.limits)[view.data.listed] for name, fit in view.fits.items()
-    }
+    bands = {name: view.summary(name).bands for name in view.fits}
     names = [style.shortened(model_title(name), 32) for name in bands]
     colours = dict(zip((RELIABLE, CAUTION, UNRELIABLE, None), (*style.BAND_COLOURS, style.DIRECT_COLOUR)))
     traces = [
@@ -115,7 +93,7 @@ def reliability_bands(view: View) -> Panel:
             "hovertemplate": "%{x:,} areas<extra>%{fullData.name}</extra>",
         }
         for band, colour in colours.items()
-        if any(counts := [int((values == band).sum()) for values in bands.values()])
+        if any(counts := [found[band] for found in bands.values()])
     ]
     axis = {"autorange": "reversed", "tickvals": np.arange(len(names)), "ticktext": names, "showgrid": False}
     figure = style.figure(
@@ -133,22 +111,26 @@ def reliability_bands(view: View) -> Panel:
 
 
 def cv_distribution(view: View) -> Panel:
-    values = {model_title(name): cv(fit) for name, fit in view.fits.items()}
-    table = distribution(values).rename_axis("CV (%)").reset_index()
+    rows = {}
+    for summary in map(view.summary, view.fits):
+        whole = summary.mean_cv_of_all
+        rows[model_title(summary.model)] = {
+            "Areas": summary.mean_cv.areas,
+            **summary.cv_distribution,
+            "All areas": whole.areas,
+            "Their mean": whole.value,
+        }
+    table = pd.DataFrame.from_dict(rows, orient="index").reset_index(names="CV (%)")
     reading = (
-        "Over all areas that have a CV, sampled or not. A small CV is only as good as the model behind it."
+        "Over the areas whose direct estimate has a CV too, so that the models compare fairly. The last two "
+        "columns take in the rest. A small CV is only as good as the model behind it."
     )
-    return Panel(
-        "Distribution of the CVs", reading, table=table, decimals=dict.fromkeys(table.columns[1:], 1)
-    )
+    decimals = dict.fromkeys(table.columns[1:], 1) | {"Areas": 0, "All areas": 0}
+    return Panel("Distribution of the CVs", reading, table=table, decimals=decimals)
 
 
 def reduction_distribution(view: View, baseline: str) -> Panel:
-    values = {
-        model_title(n): cv_reduction(fit, view.fits[baseline])
-        for n, fit in view.fits.items()
-        if n != baseline
-    }
+    values = {model_title(n): view.summary(n).reduction(baseline) for n in view.fits if n != baseline}
     table = distribution(values).rename_axis("Reduction (%)").reset_index()
     reading = f"By how many percent each model's CV is below that of {model_title(baseline)}, area by area."
     return Panel(
@@ -163,7 +145,7 @@ def relative_errors(view: View) -> Panel | None:
         "mean_relative_se": "Relative standard error (%)",
         "mean_relative_rmse": "Relative root MSE (%)",
     }
-    rows = {name: view.statistics(name) for name in view.models if "relative_bias" in view.fits[name].by_area}
+    rows = {name: view.statistics(name) for name in view.models if view.fits[name].relative_bias is not None}
     reading = "Means over areas. A steady estimator with a large bias is not a precise one."
     table, decimals = statistics_table("Model", rows, columns), dict.fromkeys(columns.values(), 1)
     return Panel("Bias and variance", reading, table=table, decimals=decimals) if rows else None

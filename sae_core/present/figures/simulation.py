@@ -3,7 +3,11 @@
 import pandas as pd
 
 from sae_core.analysis.description import DIRECT
-from sae_core.answers.view import Panel, View, model_title
+from sae_core.analysis.lineage import as_picked
+from sae_core.answers.period import model_title
+from sae_core.checks.simulation.study import can_simulate, like_mine, simulate
+from sae_core.estimators.method import Progress
+from sae_core.present.figures.view import Panel, View
 
 _TITLES = {
     "bias": "Bias",
@@ -13,6 +17,16 @@ _TITLES = {
     "reported_to_actual": "Reported ÷ actual MSE",
     "failures": "Failed fits",
 }
+
+
+def simulable(view: View) -> list[str]:
+    return [name for name in view.models if can_simulate(view.results.analysis, view.results.data, name)]
+
+
+def scores_like_mine(view: View, truth: str, samples: int, progress: Progress) -> pd.DataFrame:
+    analysis, fits = view.results.analysis, view.results.fits
+    survey = like_mine(analysis, view.results.data, fits[truth])
+    return simulate(as_picked(analysis, fits), survey, samples, simulable(view), progress)
 
 
 def finding(scores: pd.DataFrame, truth: str) -> str:

@@ -6,21 +6,21 @@ import pytest
 from sae_core import Analysis
 from sae_core.answers.publication import provenance
 from sae_core.answers.verdict import choose
-from sae_core.answers.view import View
 from sae_core.answers.workspace import Workspace
 from sae_core.checks.refits.resampling import split
 from sae_core.checks.simulation.study import from_population
 from sae_core.data.survey.halves import choose_psus
 from sae_core.data.tables.files import Folder
 from sae_core.estimators.fit import Fit
-from tests.support import ROOT, area_figures, fit, notes, run, statistics
+from sae_core.present.figures.view import View
+from tests.support import ROOT, area_figures, fit, inner, notes, run, statistics, whole
 from tests.validation import cases
 from tests.validation.split import study
 
 
 def example(name):
     analysis = Analysis.from_toml(ROOT / "assets" / "examples" / name / "analysis.toml")
-    return analysis, Workspace(Folder(analysis._folder)).data(analysis)
+    return analysis, Workspace(Folder(analysis.folder)).data(analysis)
 
 
 def test_false_alarms_power_and_ranking():
@@ -75,7 +75,7 @@ def test_supplied_figures_and_what_builds_on_them_are_not_ranked():
         ],
     )
     assert "split_rank" not in statistics(results, "c") and notes(results).count("cannot be refitted") == 2
-    assert View(results, 0).choice.model is None
+    assert View(inner(results), 0).choice.model is None
 
 
 @pytest.mark.parametrize(
@@ -108,11 +108,14 @@ def test_the_recommended_models_warnings_go_with_it():
     results = fit(
         "fay_herriot", area_figures(areas=100).assign(n=9), sample_size="n", checks={"split": True}
     )[0]
-    assert any("too small" in note.message for note in View(results, 0).choice.cautions)
-    assert "too small" in provenance(View(results, 0))["Warnings on the published model"]
+    assert any("too small" in note.message for note in View(inner(results), 0).choice.cautions)
+    assert "too small" in provenance(whole(results))["Warnings on the published model"]
 
 
 def test_a_copy_of_the_survey_is_not_recommended():
     table = area_figures(areas=100).assign(copy=lambda t: t["estimate"])
     results = fit("fay_herriot", table, covariates="copy", checks={"split": True})[0]
-    assert View(results, 0).choice.model is None and "survey itself" in View(results, 0).choice.sentence
+    assert (
+        View(inner(results), 0).choice.model is None
+        and "survey itself" in View(inner(results), 0).choice.sentence
+    )

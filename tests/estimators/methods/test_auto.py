@@ -4,13 +4,13 @@ import pytest
 from scipy import stats
 
 import sae_core
-from tests.support import area_figures, estimates, fit, notes, real, run
+from tests.support import area_figures, estimates, fit, inner, notes, real, run
 from tests.validation import california
 from tests.validation.field import Trial, survey
 
 
 def picked(results, model="auto"):
-    return results._fits[model].picked
+    return inner(results).fits[model].picked
 
 
 def test_the_uk_panel_is_whole_and_inside_the_official_intervals():

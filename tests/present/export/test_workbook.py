@@ -6,11 +6,11 @@ import pytest
 import sae_core
 from sae_core.present.export.tables import csv_files
 from sae_core.present.export.workbook import workbook
-from tests.support import AWKWARD_NAMES, ROOT, area_figures, fit, read
+from tests.support import AWKWARD_NAMES, ROOT, area_figures, fit, read, whole
 
 
 def book(results):
-    return openpyxl.load_workbook(io.BytesIO(workbook(results)))
+    return openpyxl.load_workbook(io.BytesIO(workbook(whole(results))))
 
 
 def test_text_stays_text_and_negative_numbers_stay_numbers():
@@ -24,7 +24,7 @@ def test_text_stays_text_and_negative_numbers_stay_numbers():
     )
     _, names, estimates, *_ = zip(*list(opened["Published"].values)[1:])
     assert list(names) == AWKWARD_NAMES and max(estimates) < 0
-    written = read(io.BytesIO(csv_files(results, for_spreadsheet=True)["estimates.csv"]))
+    written = read(io.BytesIO(csv_files(whole(results), for_spreadsheet=True)["estimates.csv"]))
     assert not written["label"].str.match("[=+@-]").any() and (written["estimate"] < 0).all()
 
 
@@ -42,7 +42,7 @@ def test_suppression_blanks_every_figure_of_a_band():
 def test_every_column_is_explained(example):
     analysis = sae_core.Analysis.from_toml(ROOT / "assets" / "examples" / example / "analysis.toml")
     opened = book(
-        sae_core.run(sae_core.Analysis.from_dict(analysis.to_dict() | {"checks": {}}, analysis._folder))
+        sae_core.run(sae_core.Analysis.from_dict(analysis.to_dict() | {"checks": {}}, analysis.folder))
     )
     assert set(next(opened["Estimates"].values)) <= {
         name for name, meaning in opened["Columns"].values if meaning

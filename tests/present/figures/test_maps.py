@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 import shapely
 
-from sae_core import Analysis
-from sae_core.answers.view import View
+from sae_core import Analysis, Results
 from sae_core.answers.workspace import Workspace
 from sae_core.data.tables.files import File, Uploads
 from sae_core.present.figures.maps import area_map
 from sae_core.present.figures.outlines import with_insets, without_holes
-from tests.support import area_figures, notes
+from sae_core.present.figures.view import View
+from tests.support import area_figures, inner, notes
 
 
 def mapped(shapes):
@@ -24,8 +24,8 @@ def mapped(shapes):
     analysis = Analysis.from_dict(
         {"kind": "percent", "direct": direct, "boundaries": {"file": "b", "area": "code"}}
     )
-    results = Workspace(Uploads(files)).run(analysis)
-    return results, area_map(View(results, 0), "direct")
+    results = Results(Workspace(Uploads(files)).run(analysis))
+    return results, area_map(View(inner(results), 0), "direct")
 
 
 @pytest.mark.parametrize(("size", "projected"), [(1, False), (50_000, True)])
@@ -34,7 +34,7 @@ def test_either_winding_draws_the_same_areas_and_a_missing_shape_is_named(size, 
         mapped([shapely.box(x * size, 0, (x + 1) * size, size, ccw=ccw) for x in range(4)])
         for ccw in (True, False)
     ]
-    assert shapely.equals(*(results._data.shapes[:4] for results, _ in found)).all()
+    assert shapely.equals(*(inner(results).data.shapes[:4] for results, _ in found)).all()
     results, panel = found[0]
     assert (
         "no shape for 1 area (00004)" in panel.reading and ("own projection" in notes(results)) == projected

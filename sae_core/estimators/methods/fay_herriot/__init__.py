@@ -10,7 +10,7 @@ from sae_core.base.problems import InputError, Notes
 from sae_core.base.settings import Names, Settings, setting
 from sae_core.data.areas.covariates import Design, area_design
 from sae_core.data.areas.data import AreaData
-from sae_core.estimators.fit import Deferred, Fit, Parameter, basis, coefficients, quantile
+from sae_core.estimators.fit import Deferred, Fit, Parameter, basis, coefficients, loadings, quantile
 from sae_core.estimators.kernels.area_level import (
     Prediction,
     Regression,
@@ -138,12 +138,14 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         ),
         measures={} if context.rough else Deferred(lambda: _measures(y, psi, sample_matrix, regression)),
         basis=basis(fitted, options.transform),
-        by_area={
-            "shrinkage": prediction.shrinkage,
-            "synthetic": scale.back(prediction.synthetic),
-            "residual": standardised,
-            "area_effect": standardised * (1 if regression.area_variance > 0 else np.nan),
-        },
+        shrinkage=prediction.shrinkage,
+        loadings=loadings(
+            (1 - prediction.shrinkage)[:, None] * matrix, regression.covariance, prediction.mse
+        ),
+        skewed_within=np.full(len(mse), data.rate_scale or np.inf) if scale.transform else None,
+        synthetic=scale.back(prediction.synthetic),
+        residual=standardised,
+        area_effect=standardised * (1 if regression.area_variance > 0 else np.nan),
     )
 
 

@@ -9,7 +9,7 @@ from sae_core.base.problems import InputError
 from sae_core.base.settings import Names, Settings, setting
 from sae_core.data.areas.covariates import area_design
 from sae_core.data.areas.data import AreaData
-from sae_core.estimators.fit import Fit, Parameter, coefficients
+from sae_core.estimators.fit import Fit, Parameter, Request, coefficients
 from sae_core.estimators.kernels.area_effects import AreaEffects
 from sae_core.estimators.kernels.sampling_model import SamplingModel
 from sae_core.estimators.method import Context, Method, covariates_setting
@@ -103,15 +103,23 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
             *coefficients(design.names, back, beta, covariance),
             Parameter("area_variance", variance, variance_se),
         ),
-        by_area={"synthetic": matrix @ beta, "residual": standardised, "area_effect": standardised},
+        synthetic=matrix @ beta,
+        residual=standardised,
+        area_effect=standardised,
     )
     if context.rough:
         return result
+    variances = np.where(fitted, data.variance, np.inf)
+
+    def drawer(request: Request) -> Floats:
+        return posterior.draw(
+            len(request.own), matrix, data.direct, variances, request.rng, request.own[..., 0]
+        )[0][..., None]
+
     draws = int(np.clip(2_000_000 // len(fitted), 50, 1000))
-    theta, mean, variances = posterior.draw(
-        draws, matrix, data.direct, np.where(fitted, data.variance, np.inf), context.rng
-    )
-    return with_latent_checks(result, model, theta[..., None], mean[..., None], 1 / variances[..., None])
+    theta, mean, between = posterior.draw(draws, matrix, data.direct, variances, context.rng)
+    result = result.drawn_by(drawer)
+    return with_latent_checks(result, model, theta[..., None], mean[..., None], 1 / between[..., None])
 
 
 def _degrees_of_freedom(data: AreaData, context: Context) -> Floats:

@@ -43,9 +43,18 @@ class Mixture:
         ) @ apart
 
     def draw(
-        self, number: int, matrix: Floats, y: Floats, psi: Floats, rng: np.random.Generator
+        self,
+        number: int,
+        matrix: Floats,
+        y: Floats,
+        psi: Floats,
+        rng: np.random.Generator,
+        own: Floats | None = None,
     ) -> tuple[Floats, Floats, Floats]:
-        """Independent draws of θ, Xβ and the area variance. ψ is infinite for an area left out."""
+        """Independent draws of θ, Xβ and the area variance. ψ is infinite for an area left out.
+
+        `own` gives the standard normals behind each area's scatter.
+        """
         node = np.searchsorted(np.cumsum(self.weights), (np.arange(number) + 0.5) / number)
         noise = np.linalg.cholesky(self.coefficient_covariances)[node] @ rng.standard_normal(
             (number, matrix.shape[1], 1)
@@ -55,7 +64,9 @@ class Mixture:
             self.area_variances[node, None],
         )
         shrinkage = variance / (variance + psi)
-        scatter = np.sqrt(variance * (1 - shrinkage)) * rng.standard_normal(mean.shape)
+        scatter = np.sqrt(variance * (1 - shrinkage)) * (
+            rng.standard_normal(mean.shape) if own is None else own
+        )
         return mean + shrinkage * (np.nan_to_num(y) - mean) + scatter, mean, variance
 
 

@@ -80,14 +80,17 @@ class _Group:
 
     def result(self, chosen: tuple[int, ...]) -> tuple[Floats, Floats, Floats, Floats]:
         """The estimate, leading variance, MSE and degrees of freedom. Source -1 is the direct one."""
+        estimates, variances = self.combined(chosen)
+        return estimates[0], variances[0], *jackknife_mse(estimates, variances)
+
+    def combined(self, chosen: tuple[int, ...]) -> tuple[Floats, Floats]:
         picked = [j for j in chosen if j >= 0]
-        estimates, variances, _ = combine(
+        return combine(
             self.direct if -1 in chosen else None,
             [self.others[j] for j in picked],
             [self.links[j] for j in picked],
             self.size,
-        )
-        return estimates[0], variances[0], *jackknife_mse(estimates, variances)
+        )[:2]
 
 
 def fit(data: AreaData, options: Options, context: Context) -> Fit:
@@ -157,15 +160,30 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         source_exhibits.sampling_variance_plot(data),
         *(source_exhibits.model_variance_plot(name, found[0], values) for name, values in zip(names, excess)),
     )
-    by_area = {"shrinkage": weights[0], **{f"weight:{name}": w for name, w in zip(names, weights[1:])}}
     return Fit.of(
         found,
         np.isfinite(found[0]),
         contains_direct=True,
         parameters=tuple(parameters),
-        by_area=by_area,
+        shrinkage=weights[0],
+        source_weights=weights[1:].T,
+        sources=tuple(names),
+        loadings=_loadings(groups, everything),
+        skewed_within=np.full(len(data.rows), np.inf) if options.scale == "log" else None,
         exhibits=exhibits,
     )
+
+
+def _loadings(groups: list[_Group], everything: tuple[int, ...]) -> Floats:
+    """The jackknife shows how the fitted lines move a group's areas together."""
+    blocks = []
+    for group in groups:
+        estimates, variances = group.combined(everything)
+        blocks.append(np.zeros((len(group.rows), len(estimates) - 1)))
+        blocks[-1][group.rows] = divide(
+            estimates[1:] - estimates[0], np.sqrt(jackknife_mse(estimates, variances)[0])
+        ).T
+    return np.hstack(blocks)
 
 
 def _read(data: AreaData, source: Source, notes: Notes) -> Measurement:

@@ -9,7 +9,7 @@ from sae_core.base.settings import Names, Settings, setting
 from sae_core.data.areas.covariates import Design, Term, build_design
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.persons import cell_columns, cell_population, denominator_shares
-from sae_core.estimators.fit import Fit, Parameter, coefficients, quantile
+from sae_core.estimators.fit import Fit, Parameter, coefficients, loadings, quantile
 from sae_core.estimators.method import PERSONS, Context, Method, replicates_setting
 from sae_core.estimators.methods.logistic.kernel import BinomialFit, fit_binomial, probabilities
 from sae_core.estimators.shared import sources
@@ -67,6 +67,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     scale = sample.unit or population.sum(1)
     summary = rate, np.sqrt(mse), expit(logit(rate) - margin), expit(logit(rate) + margin)
     spread = np.sqrt(model.area_variance[0] * (1 - pull))
+    slopes = ((shares * rates * (1 - rates))[..., None] * matrix).sum(1)
     return Fit.of(
         [scale * values for values in summary],
         known,
@@ -75,13 +76,12 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
             *coefficients(design.names, back, model.coefficients[0], np.linalg.inv(model.information[0])),
             Parameter("area_variance", model.area_variance[0], model.variance_information[0] ** -0.5),
         ),
-        by_area={
-            "synthetic": scale * (shares * expit(matrix @ model.coefficients[0])).sum(1),
-            "area_effect": divide(model.effects[0], spread),
-        },
-        by_cell={"rate": rates, "total": np.where(known[:, None], population * rates, np.nan)}
-        if data.cells
-        else {},
+        synthetic=scale * (shares * expit(matrix @ model.coefficients[0])).sum(1),
+        area_effect=divide(model.effects[0], spread),
+        cell_rates=rates if data.cells else None,
+        cell_totals=population * rates if data.cells else None,
+        loadings=loadings(pull[:, None] * slopes, np.linalg.inv(model.information[0]), mse),
+        skewed_within=np.broadcast_to(scale, len(rate)),
     )
 
 

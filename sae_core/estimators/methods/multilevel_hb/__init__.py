@@ -104,14 +104,10 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     if context.rough:
         return result
     mean, typical = chains.mean.reshape(shape), tau.mean((0, 1))
-    by_area = {
-        "synthetic": np.where(
-            known, (model.matrix @ (area_matrix @ gamma.mean((0, 1)))[..., None]).ravel(), np.nan
-        ),
-        "residual": np.where(observed, (y - mean) * np.sqrt(typical)[:, None], np.nan).ravel(),
-    }
+    regression = (model.matrix @ (area_matrix @ gamma.mean((0, 1)))[..., None]).ravel()
+    residual = np.where(observed, (y - mean) * np.sqrt(typical)[:, None], np.nan).ravel()
     draws = model.draws(*chains.some(int(np.clip(500_000 // y.size, predictive.DRAWS, 4000))))
-    result = replace(result, by_area={**result.by_area, **by_area})
+    result = replace(result, synthetic=np.where(known, regression, np.nan), residual=residual)
     return with_checks(result, draws, float(model.deviance(mean, typical)), observed.ravel())
 
 
@@ -119,11 +115,11 @@ def _with_cell_totals(data: AreaData, options: Options, context: Context) -> tup
     if options.synthetic is None:
         return data, options.covariates
     other = context.fits[options.synthetic]
-    if not other.by_cell or not data.cells:
+    if other.cell_totals is None or not data.cells:
         raise InputError(
             f"'{options.synthetic}' has no cell totals. Choose a synthetic or logistic model.", "synthetic"
         )
-    totals = other.by_cell["total"]
+    totals = other.cell_totals
     parts = {
         f"cell {name}": part
         for name, part in zip(data.cells.names, totals.T * divide(other.estimate, totals.sum(1)))

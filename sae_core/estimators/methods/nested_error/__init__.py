@@ -8,7 +8,7 @@ from sae_core.base.settings import Names, Settings, setting
 from sae_core.data.areas.columns import Columns, Source
 from sae_core.data.areas.covariates import Term, build_design
 from sae_core.data.areas.data import AreaData
-from sae_core.estimators.fit import Fit, Parameter, coefficients
+from sae_core.estimators.fit import Fit, Parameter, coefficients, loadings
 from sae_core.estimators.kernels.area_level import row_quadratic
 from sae_core.estimators.method import PERSONS, Context, Method
 from sae_core.estimators.methods.nested_error.kernel import fit_nested
@@ -64,7 +64,8 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     residual = model.means[:, -1] - model.means[:, :-1] @ model.coefficients
     contrast = np.array([within, -between])
     g1, g3 = between * (1 - shrinkage), size / total**3 * (contrast @ model.variance_covariance @ contrast)
-    g2 = row_quadratic(matrix[-areas:] - weight[:, None] * model.means[:, :-1], model.covariance)
+    leverage = matrix[-areas:] - weight[:, None] * model.means[:, :-1]
+    g2 = row_quadratic(leverage, model.covariance)
     mse = (
         (1 - fraction) ** 2 * (g1 + 2 * g3) + g2 + (1 - fraction) * np.nan_to_num(divide(within, population))
     )
@@ -86,7 +87,10 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
             Parameter("area_variance", between, errors[0]),
             Parameter("unit_variance", within, errors[1]),
         ),
-        by_area={"shrinkage": weight, "synthetic": scale * synthetic, "area_effect": standardised},
+        shrinkage=weight,
+        loadings=loadings(leverage, model.covariance, mse),
+        synthetic=scale * synthetic,
+        area_effect=standardised,
     )
 
 

@@ -7,7 +7,7 @@ from sae_core.base.problems import InputError
 from sae_core.base.settings import Names, Settings
 from sae_core.data.areas.covariates import area_design
 from sae_core.data.areas.data import AreaData
-from sae_core.estimators.fit import Fit, Parameter, coefficients
+from sae_core.estimators.fit import Fit, Parameter, coefficients, loadings
 from sae_core.estimators.kernels.area_level import residual_scale
 from sae_core.estimators.method import PERIODS, Context, Method, covariates_setting
 from sae_core.estimators.methods.rao_yu.kernel import LARGEST_RHO, Panel, fit_rao_yu
@@ -58,7 +58,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     shared = information[2, :2] @ np.linalg.solve(information[:2, :2], information[:2, 2])
     information[2, 2] = max(information[2, 2], shared + 3)
     spread = np.linalg.inv(information)
-    estimate, covariance, uncertainty = model.predict(spread)
+    estimate, covariance, uncertainty, leverage = model.predict(spread)
     mse, scales = np.diagonal(covariance, 0, 1, 2), np.array([unit**2, unit**2, 1])
     residuals = model.inverse @ model.residuals / np.sqrt(np.diagonal(model.inverse, 0, 1, 2))[..., None]
     return Fit.from_mse(
@@ -76,11 +76,10 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
                 scales * np.sqrt(np.diag(spread)),
             ),
         ),
-        by_area={
-            "synthetic": unit * matrix @ model.coefficients[:, 0],
-            "residual": residuals.ravel(),
-            "covariance": unit**2 * covariance.reshape(len(fitted), -1),
-        },
+        synthetic=unit * matrix @ model.coefficients[:, 0],
+        residual=residuals.ravel(),
+        loadings=loadings(leverage.reshape(len(fitted), -1), model.covariance, mse.ravel()),
+        covariance=unit**2 * covariance.reshape(len(fitted), -1),
     )
 
 

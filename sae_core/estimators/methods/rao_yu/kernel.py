@@ -81,8 +81,8 @@ class RaoYu:
 
         return np.array([[entry(j, k) for k in range(3)] for j in range(3)])
 
-    def predict(self, spread: Floats) -> tuple[Floats, Floats, Floats]:
-        """The EBLUP, each area's second-order MSE matrix, and the variance of the MSE as an estimate.
+    def predict(self, spread: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """The EBLUP, each area's second-order MSE matrix, that MSE's own variance, and the pull of β.
 
         `spread` is the covariance of the three parameters.
         """
@@ -93,7 +93,7 @@ class RaoYu:
         g3 = (moved @ self.inverse @ np.tensordot(spread, moved, 1).transpose(0, 1, 3, 2)).sum(0)
         mse = rest @ self.effects + leverage @ self.covariance @ leverage.transpose(0, 2, 1) + 2 * g3
         slopes = (moved * rest).sum(-1)
-        return estimate, mse, np.einsum("jat,jk,kat->at", slopes, spread, slopes)
+        return estimate, mse, np.einsum("jat,jk,kat->at", slopes, spread, slopes), leverage
 
 
 def _total(left: Floats, right: Floats) -> Floats:

@@ -4,13 +4,13 @@ import itertools
 
 import numpy as np
 
-from sae_core.base.arrays import divide
+from sae_core.base.arrays import Floats, divide
 from sae_core.base.problems import InputError
 from sae_core.base.settings import Names, Settings, setting
 from sae_core.data.areas.covariates import area_design
 from sae_core.data.areas.data import AreaData
-from sae_core.estimators.fit import Fit, Parameter, coefficients
-from sae_core.estimators.kernels.area_level import residual_scale
+from sae_core.estimators.fit import Fit, Parameter, Request, coefficients
+from sae_core.estimators.kernels.area_level import residual_scale, row_quadratic
 from sae_core.estimators.method import NEIGHBOURS, Context, Method, covariates_setting
 from sae_core.estimators.methods.spatial_fay_herriot.kernel import (
     LARGEST_RHO,
@@ -79,6 +79,12 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     )
     synthetic, errors = matrix @ model.coefficients, np.append(np.sqrt(np.diag(spread)), np.nan)
     residual = (y - synthetic - model.effects) * np.sqrt(divide(precision, 1 - precision * g1))
+
+    def drawer(request: Request) -> Floats:
+        errors = model.draw_errors(request.own[..., 0].T, request.rng).T
+        known = g1 + row_quadratic(matrix - model.smoothed[:, :-1], model.covariance)
+        return (unit * (synthetic + model.effects + errors * np.sqrt(mse / known)))[..., None]
+
     return Fit.from_mse(
         unit * (synthetic + model.effects),
         unit**2 * mse,
@@ -90,11 +96,10 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
             Parameter("area_variance", unit**2 * model.area_variance, unit**2 * errors[0]),
             Parameter("rho", model.rho, errors[1]),
         ),
-        by_area={
-            "shrinkage": precision * g1,
-            "synthetic": unit * synthetic,
-            "residual": np.where(fitted, residual, np.nan),
-        },
+        shrinkage=precision * g1,
+        drawer=drawer,
+        synthetic=unit * synthetic,
+        residual=np.where(fitted, residual, np.nan),
     )
 
 

@@ -68,6 +68,17 @@ class Spatial:
         )
         return float(squares + determinants) / 2
 
+    def draw_errors(self, own: Floats, rng: np.random.Generator) -> Floats:
+        """Of the predictor, for known A and ρ. `own` has standard normals, as areas × draws."""
+        data = self.data
+        mixing = sparse.eye_array(len(data.y)) - self.rho * data.weights
+        noise = mixing.T @ own / np.sqrt(self.area_variance)
+        noise += np.sqrt(data.precision)[:, None] * rng.standard_normal(own.shape)
+        shared = np.linalg.cholesky(self.covariance) @ rng.standard_normal(
+            (len(self.covariance), own.shape[1])
+        )
+        return _factorise(self.posterior)[0].solve(noise) + (data.matrix - self.smoothed[:, :-1]) @ shared
+
     def errors(
         self, free_rho: bool, report: Callable[[float], None], rough: bool
     ) -> tuple[Floats, Floats, Floats, Floats]:

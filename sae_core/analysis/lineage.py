@@ -1,0 +1,30 @@
+"""What refits need to know of an analysis's fitted models, and of those that they build on."""
+
+from collections.abc import Mapping
+
+from sae_core.analysis.description import Analysis, Model
+from sae_core.estimators.fit import Fit
+
+
+def lineage(analysis: Analysis, name: str) -> list[Model]:
+    """A fitted model, and all that it builds on."""
+    own = [model for model in analysis.model if model.name == name]
+    return own + [other for model in own for base in model.builds_on() for other in lineage(analysis, base)]
+
+
+def can_refit(analysis: Analysis, name: str) -> bool:
+    return all(model.definition().refittable(model.options()) for model in lineage(analysis, name))
+
+
+def as_picked(analysis: Analysis, fits: Mapping[str, Fit]) -> Analysis:
+    """With each automatic model as the explicit one that it came to, so that refits skip its search."""
+    picked = {
+        name: Model.parse({"name": name, **fit.picked.settings}) for name, fit in fits.items() if fit.picked
+    }
+    return analysis.model_copy(update={"model": tuple(picked.get(m.name, m) for m in analysis.model)})
+
+
+def typed_lag_correlations(analysis: Analysis) -> dict[str, tuple[float, ...]]:
+    """By the name of the model that they were typed in for."""
+    lags = {model.name: getattr(model.options(), "lag_correlations", ()) for model in analysis.model}
+    return {name: typed for name, typed in lags.items() if typed and not isinstance(typed, str)}

@@ -1,0 +1,75 @@
+"""One period of one series, and the verdict on its models."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from sae_core.analysis.description import DIRECT
+from sae_core.answers.results import SeriesResults
+from sae_core.answers.verdict import Choice, cautions, choose
+from sae_core.base.problems import InputError, Note, suggestion
+from sae_core.base.words import decimals_for
+from sae_core.data.areas.data import AreaData
+from sae_core.estimators.fit import Fit
+
+
+def model_title(model: str) -> str:
+    return "Direct" if model == DIRECT else model
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodResults:
+    results: SeriesResults
+    period: int
+
+    @cached_property
+    def data(self) -> AreaData:
+        return self.results.data.in_period(self.period)
+
+    @cached_property
+    def fits(self) -> dict[str, Fit]:
+        rows = self.results.data.rows.of_period(self.period)
+        return {name: fit.take(rows) for name, fit in self.results.fits.items()}
+
+    @property
+    def models(self) -> list[str]:
+        return [name for name in self.fits if name != DIRECT]
+
+    @property
+    def limits(self) -> tuple[float, ...]:
+        return self.results.analysis.checks.cv_limits
+
+    def statistics(self, model: str) -> dict[str, float]:
+        return self.results.statistics(model, self.period)
+
+    @cached_property
+    def choice(self) -> Choice:
+        return choose({name: self.statistics(name) for name in self.fits}, self.fits)
+
+    def cautions(self, model: str) -> tuple[Note, ...]:
+        return cautions(model, {name: self.statistics(name) for name in self.fits}, self.fits[model])
+
+    @property
+    def published(self) -> str:
+        """The model that the user chose, or else the recommended one, or else the first."""
+        wanted = self.results.analysis.publish.model
+        if wanted in self.results.failures:
+            return DIRECT  # never another model in its place
+        if wanted is not None and wanted not in self.fits:
+            raise InputError(
+                f"The model to publish, '{wanted}', has no results. {suggestion(wanted, self.fits)}",
+                "publish.model",
+            )
+        return wanted or self.choice.model or next(iter(self.models), DIRECT)
+
+    @cached_property
+    def decimals(self) -> int:
+        return decimals_for(self.results.data.direct)
+
+    @property
+    def unit(self) -> str:
+        return " (%)" if self.data.kind == "percent" else ""
+
+    @property
+    def when(self) -> str:
+        period = self.data.rows.periods[0]
+        return f" in {period}" if period else ""

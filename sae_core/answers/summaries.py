@@ -1,0 +1,180 @@
+"""The headline numbers of a model in a period, and the sentences that state them.
+
+Pages and reports take them from here, so they cannot disagree.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sae_core.analysis.description import DIRECT
+from sae_core.answers.period import PeriodResults, model_title
+from sae_core.answers.results import SeriesResults
+from sae_core.base.arrays import Floats, Mask, distribution, mean_of_known
+from sae_core.base.problems import count
+from sae_core.base.words import number
+from sae_core.checks import brown
+from sae_core.checks.precision import BANDS, cv, cv_reduction, reliability
+from sae_core.data.areas.data import AreaData
+
+
+@dataclass(frozen=True)
+class Stated:
+    """A number, and what it covers."""
+
+    value: float
+    areas: int
+    of: int
+    which: str  # what the covered areas have, if they are not all
+    when: str
+
+    @property
+    def scope(self) -> str:
+        if self.areas == self.of:
+            return f"over all {count(self.of, 'area')}{self.when}"
+        return f"over the {self.areas:,} of {count(self.of, 'area')} with {self.which}{self.when}"
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    results: PeriodResults
+    model: str
+
+    def _stated(self, value: float | Floats, areas: float, which: str) -> Stated:
+        return Stated(float(value), int(areas), int(self.results.data.listed.sum()), which, self.results.when)
+
+    @property
+    def _found(self) -> dict[str, float]:
+        return self.results.statistics(self.model)
+
+    @cached_property
+    def _compared(self) -> Mask:
+        return np.isfinite(cv(self.results.fits[self.model]) + cv(self.results.fits[DIRECT]))
+
+    @property
+    def mean_cv(self) -> Stated:
+        which = "a CV" if self.model == DIRECT else "a CV from both survey and model"
+        return self._stated(self._found["mean_cv"], self._compared.sum(), which)
+
+    @property
+    def direct_mean_cv(self) -> float:
+        """Over the same areas."""
+        return float(mean_of_known(cv(self.results.fits[DIRECT])[self._compared]))
+
+    @property
+    def cv_distribution(self) -> pd.Series:
+        """Over those areas too."""
+        return distribution({"CV": cv(self.results.fits[self.model])[self._compared]}).iloc[0]
+
+    @property
+    def mean_cv_of_all(self) -> Stated:
+        values = cv(self.results.fits[self.model])[self.results.data.listed]
+        return self._stated(mean_of_known(values), np.isfinite(values).sum(), "a CV")
+
+    @property
+    def bands(self) -> dict[str | None, int]:
+        """How many areas fall in each reliability band."""
+        found = reliability(self.results.fits[self.model], self.results.limits)[self.results.data.listed]
+        return {band: int((found == band).sum()) for band in BANDS}
+
+    def reduction(self, baseline: str = DIRECT) -> Floats:
+        return cv_reduction(self.results.fits[self.model], self.results.fits[baseline])
+
+    def reduction_by(self, group: str, baseline: str = DIRECT) -> pd.Series:
+        means = pd.Series(self.reduction(baseline)).groupby(self.results.data.groups[group]).mean()
+        return means.drop("", errors="ignore").dropna()
+
+    @cached_property
+    def calibration(self) -> pd.DataFrame:
+        """The survey's figure and the model's, overall and in each group."""
+        return brown.calibration(self.results.data, self.results.fits[self.model])
+
+    @property
+    def gap(self) -> Stated:
+        """By how many percent the survey's overall figure is above the model's."""
+        overall = self.calibration[self.calibration["group"] == "all"]
+        value = overall["increase"].iloc[0] if len(overall) else np.nan
+        return self._stated(value, overall["areas"].sum(), "a figure from both")
+
+    def of_estimates(self) -> str:
+        data, estimate = self.results.data, self.results.fits[self.model].estimate
+        known, title, when = np.isfinite(estimate) & data.listed, model_title(self.model), self.results.when
+        if not known.any():
+            return f"{title} has no estimates{when}."
+        sign, estimate = "%" if data.kind == "percent" else "", np.where(known, estimate, np.nan)
+        places = [f"area {label}" if label.isdigit() else label for label in data.rows.labels]
+        low, high = (
+            f"{estimate[area]:,.{self.results.decimals}f}{sign} in {places[area]}"
+            for area in (np.nanargmin(estimate), np.nanargmax(estimate))
+        )
+        of = f"{known.sum():,} of " if known.sum() < data.listed.sum() else ""
+        unsampled = (known & ~data.sampled).sum()
+        more = f", {unsampled:,} of them with no direct estimate" if unsampled else ""
+        return (
+            f"{title} gives a figure for {of}{count(data.listed.sum(), 'area')}{when}{more}. They run from "
+            f"{low} to {high}."
+        )
+
+    def of_precision(self) -> str:
+        own, direct = self.mean_cv, self.direct_mean_cv
+        if np.isnan(own.value):
+            return f"{model_title(self.model)} has no CVs to compare{self.results.when}."
+        publishable = f"{self._found['areas_publishable']:,.0f} of {own.of:,} areas are publishable"
+        if self.model == DIRECT:
+            return f"The direct estimates have a mean CV of {own.value:.1f}%, {own.scope}. {publishable}."
+        share = self._found["mean_own_share"]
+        return (
+            f"{self.model} {'lowers' if own.value < direct else 'raises'} the mean CV from {direct:.1f}% to "
+            f"{own.value:.1f}%, {own.scope}. {publishable}, against "
+            f"{self.results.statistics(DIRECT)['areas_publishable']:,.0f} from the survey alone."
+        ) + (f" On average, {share:.0f}% of a figure is the area's own sample." if share >= 0 else "")
+
+    def of_agreement(self) -> str:
+        parts, gap = [], self.gap
+        if areas := self._found.get("coverage_areas"):
+            apart = self._stated(self._found["non_coverage"], areas, "errors for both")
+            parts.append(
+                f"{self.model} and the survey disagree beyond their errors in "
+                f"{count(int(apart.value), 'area')}, {apart.scope}. Chance alone would give "
+                f"{number(areas / 20, 1 if areas >= 200 else 2)}."
+            )
+        if np.isfinite(gap.value):
+            side = f"{abs(gap.value):.1f}% {'above' if gap.value > 0 else 'below'}"
+            parts.append(
+                f"The survey is {side if abs(gap.value) >= 0.05 else 'level with'} the model, {gap.scope}."
+            )
+        return (
+            " ".join(parts)
+            or f"No area has both a direct estimate and one from {self.model}{self.results.when}."
+        )
+
+
+def of_data(data: AreaData) -> str:
+    latest = data.in_period(-1)
+    periods = data.rows.periods
+    when = f" over {len(periods)} periods. In {periods[-1]}," if data.is_panel else ":"
+    own = np.isfinite(latest.reported_variance).sum()
+    smoothed = (
+        f", and smoothing supplies {latest.usable.sum() - own:,} more" if latest.usable.sum() > own else ""
+    )
+    return (
+        f"{count(len(data.rows.areas), 'area')}{when} {latest.sampled.sum():,} have a direct estimate, "
+        f"{own:,} of them with a usable variance{smoothed}."
+    )
+
+
+def as_text(results: SeriesResults) -> str:
+    """For a console."""
+    own = PeriodResults(results, results.period)
+    lines = [f"{count(len(own.data.rows.areas), 'area')}, {own.data.sampled.sum():,} sampled"]
+    for name, fit in own.fits.items():
+        lines.append(f"\n{Summary(own, name).of_precision()}")
+        for p in fit.parameters:
+            if p.period in ("", own.data.rows.periods[0]):
+                lines.append(
+                    f"  {p.name:<28}{p.estimate:>12.4g}" + (f"  (se {p.se:.2g})" if p.se >= 0 else "")
+                )
+    lines += [f"\n{n.severity} ({name}): {n.message}" for name, n in results.notes if n.severity != "info"]
+    return "\n".join(lines)

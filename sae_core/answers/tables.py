@@ -1,0 +1,109 @@
+"""The result tables, with all series stacked."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from sae_core.analysis.description import DIRECT
+from sae_core.answers.results import SIMULATED, AnalysisResults, SeriesResults
+from sae_core.base.arrays import Floats
+from sae_core.base.problems import Note
+from sae_core.checks import precision
+from sae_core.checks.change import changes_from_last_period
+from sae_core.data.areas.data import AreaData
+from sae_core.estimators.fit import Fit
+
+
+def table(results: AnalysisResults, name: str) -> pd.DataFrame:
+    """One of `TABLES`."""
+    parts = [TABLES[name](series) for series in results.series]
+    return parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=True)
+
+
+def _extra_columns(data: AreaData, fit: Fit) -> dict[str, Floats]:
+    """Further columns of the estimates table, for the methods that give them."""
+    found = {
+        "own_share": fit.own_share,
+        "shrinkage": fit.shrinkage,
+        "synthetic": fit.synthetic,
+        "relative_bias": fit.relative_bias,
+        "relative_se": fit.relative_se,
+        "log_cpo": fit.log_cpo,
+    }
+    if fit.source_weights is not None:
+        found |= {f"weight:{name}": weight for name, weight in zip(fit.sources, fit.source_weights.T)}
+    given = {name: values for name, values in found.items() if values is not None}
+    return given | ({} if fit.covariance is None else changes_from_last_period(data, fit))
+
+
+def estimates(results: SeriesResults) -> pd.DataFrame:
+    data, rows, direct = results.data, results.data.rows, results.fits[DIRECT]
+    shown = [data.listed | np.isfinite(fit.estimate) for fit in results.fits.values()]
+    row = np.concatenate([np.flatnonzero(kept) for kept in shown])
+
+    def stacked(values: list[np.ndarray]) -> np.ndarray:
+        return np.concatenate([column[kept] for column, kept in zip(values, shown)])
+
+    def text(values: object, positions: np.ndarray) -> pd.api.extensions.ExtensionArray:
+        return pd.array(pa.array(values, pa.large_string()).take(positions), dtype="str")
+
+    fits, nothing = list(results.fits.values()), np.full(len(rows), np.nan)
+    limits = results.analysis.checks.cv_limits
+    area = text(rows.areas, rows.area[row])
+    columns = {
+        "model": text(list(results.fits), np.repeat(np.arange(len(fits)), [kept.sum() for kept in shown])),
+        "area": area,
+        "period": text(list(rows.periods), rows.period[row]),
+        "estimate": stacked([fit.estimate for fit in fits]),
+        "se": stacked([fit.se for fit in fits]),
+        "cv": stacked([precision.cv(fit) for fit in fits]),
+        "lower": stacked([fit.lower for fit in fits]),
+        "upper": stacked([fit.upper for fit in fits]),
+        "cv_reduction": stacked([precision.cv_reduction(fit, direct) for fit in fits]),
+        "sampled": data.sampled[row],
+        "reliability": text(precision.BANDS, stacked([precision.band_numbers(fit, limits) for fit in fits])),
+        "label": text(rows.labels, rows.area[row]) if results.analysis.label else area.copy(),
+        "sample_size": data.sample_size[row],
+    }
+    if data.samples:
+        design = ("psus", "design_effect", "degrees_of_freedom")
+        columns |= {name: getattr(data, name)[row] for name in design}
+    extras = [_extra_columns(data, fit) for fit in fits]
+    for name in dict.fromkeys(name for own in extras for name in own):
+        columns[name] = stacked([own.get(name, nothing) for own in extras])
+    columns["flag"] = pd.array(stacked([fit.flags for fit in fits]), dtype="str")
+    return pd.DataFrame(columns | ({"simulated": True} if results.analysis.simulated else {}), copy=False)
+
+
+def parameters(results: SeriesResults) -> pd.DataFrame:
+    rows = [
+        (name, p.name, p.estimate, p.se, p.period)
+        for name, fit in results.fits.items()
+        for p in fit.parameters
+    ]
+    found = pd.DataFrame(rows, columns=["model", "parameter", "estimate", "se", "period"])
+    return found.astype({"estimate": float, "se": float})
+
+
+def diagnostics(results: SeriesResults) -> pd.DataFrame:
+    rows = [
+        (name, *item) for name in results.fits for item in results.statistics(name, results.period).items()
+    ]
+    return pd.DataFrame(rows, columns=["model", "statistic", "value"]).astype({"value": float})
+
+
+def notes(results: SeriesResults) -> pd.DataFrame:
+    noted = [(DIRECT, Note("info", SIMULATED))] * results.analysis.simulated + results.notes
+    noted.sort(key=lambda item: item[1].severity != "error")
+    rows = [(name, note.severity, note.message, "; ".join(note.areas)) for name, note in noted]
+    return pd.DataFrame(rows, columns=["model", "severity", "message", "areas"], dtype="str")
+
+
+TABLES: dict[str, Callable[[SeriesResults], pd.DataFrame]] = {
+    "estimates": estimates,
+    "parameters": parameters,
+    "diagnostics": diagnostics,
+    "notes": notes,
+}

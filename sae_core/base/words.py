@@ -1,0 +1,15 @@
+"""Numbers as text."""
+
+import numpy as np
+
+from sae_core.base.arrays import Floats
+
+
+def decimals_for(values: Floats, digits: int = 3) -> int:
+    """Decimal places that give a typical value so many significant digits."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return int(np.clip(digits - 1 - np.floor(np.log10(np.median(sizes))), 0, 8)) if len(sizes) else 0
+
+
+def number(value: float, digits: int = 3) -> str:
+    return f"{value:z,.{decimals_for(np.array([value]), digits)}f}" if np.isfinite(value) else ""

@@ -1,0 +1,43 @@
+"""From files and settings to area data, remembering what need not be done again."""
+
+from sae_core.base.memory import Memory
+from sae_core.base.problems import within
+from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.series import Series
+from sae_core.data.areas.smoothing import smooth
+from sae_core.data.geography.boundaries import Features, read_features
+from sae_core.data.joins.assemble import Joined, join_inputs, series_data
+from sae_core.data.joins.specs import Inputs
+from sae_core.data.tables.files import Files
+from sae_core.data.tables.reader import read_table
+from sae_core.data.tables.spec import Reading
+from sae_core.data.tables.table import Table
+
+
+class Loader:
+    """All that it remembers is keyed by the content of the files and by the settings."""
+
+    def __init__(self, files: Files) -> None:
+        self.files = files
+        self._tables, self._features, self._joined = Memory(12), Memory(2), Memory(2)
+
+    def table(self, name: str, reading: Reading) -> Table:
+        file = self.files.open(name)
+        return self._tables.recall((file, repr(reading)), lambda: read_table(file, reading))
+
+    def features(self, name: str) -> Features:
+        file = self.files.open(name)
+        return self._features.recall(file, lambda: read_features(file))
+
+    def joined(self, inputs: Inputs) -> Joined:
+        settings = inputs.model_dump_json(include=set(Inputs.model_fields) - {"smoothing"})
+        key = settings, tuple(self.files.open(name) for name in inputs.file_names())
+        return self._joined.recall(key, lambda: join_inputs(inputs, self.table, self.features))
+
+    def data(self, inputs: Inputs, series: Series | None = None) -> AreaData:
+        """Of the first series, unless another is named."""
+        joined = self.joined(inputs)
+        own = series or joined.series[0]
+        data = joined.memory.recall(own, lambda: series_data(joined, own))
+        with within("smoothing"):
+            return joined.memory.recall((own, inputs.smoothing), lambda: smooth(data, inputs.smoothing))

@@ -1,0 +1,74 @@
+"""What figures are drawn from, and the panel in which one is shown."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from sae_core.analysis.description import DIRECT
+from sae_core.answers.period import PeriodResults
+from sae_core.answers.summaries import Summary
+from sae_core.base.arrays import Floats, Texts
+from sae_core.present.figures.style import DIRECT_COLOUR, PALETTE, literal
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    title: str
+    reading: str  # one plain sentence on how to read it
+    figure: go.Figure | None = None
+    table: pd.DataFrame | None = None
+    decimals: Mapping[str, int] = field(default_factory=dict)  # for the table's columns of numbers
+
+    @property
+    def number_columns(self) -> list[str]:
+        """Also those written out as text, such as p-values. Names and area codes are not among them."""
+        assert self.table is not None
+        return [
+            str(name)
+            for position, (name, cells) in enumerate(self.table.items())
+            if pd.api.types.is_numeric_dtype(cells)
+            or (position and name != "Code" and cells.astype("str").str.fullmatch(r"[-<\d.,% ]*").all())
+        ]
+
+
+class View(PeriodResults):
+    """With what a figure needs to draw it."""
+
+    def summary(self, model: str) -> Summary:
+        return Summary(self, model)
+
+    def colour(self, model: str) -> str:
+        names = [other.name for other in self.results.analysis.model]
+        return DIRECT_COLOUR if model == DIRECT else PALETTE[names.index(model) % len(PALETTE)]
+
+    @cached_property
+    def names(self) -> Texts:
+        """Area names, safe to put in a figure."""
+        return np.array([literal(label) for label in self.data.rows.labels], object)
+
+    def area_columns(self) -> dict[str, Texts]:
+        rows = self.data.rows
+        return {"Area": rows.labels} | ({"Code": rows.areas} if self.results.analysis.label else {})
+
+    def size_order(self) -> tuple[Floats, str]:
+        """The listed areas from smallest to largest, and what size means here."""
+        data = self.data
+        sizes = {"population": data.population, "sample size": data.sample_size}
+        direct_precision = np.abs(data.direct) / np.sqrt(data.reported_variance)
+        name = next(
+            (name for name, size in sizes.items() if np.isfinite(size).any()),
+            "precision of the direct estimate",
+        )
+        order = np.argsort(np.nan_to_num(sizes.get(name, direct_precision), nan=-1), kind="stable")
+        return order[data.listed[order]], name
+
+    def panel(self, title: str, reading: str, figure: go.Figure) -> Panel:
+        if self.results.analysis.simulated:
+            corner = {"xref": "container", "x": 0.995, "xanchor": "right", "y": 0.02, "yanchor": "bottom"}
+            font = {"size": 11, "weight": 400, "color": DIRECT_COLOUR}
+            figure.layout.title = {"text": "Simulated data", "font": font, **corner}
+        return Panel(title, reading, figure)

@@ -1,0 +1,32 @@
+"""The files that the app hands over."""
+
+from sae_core.answers.publication import publishable
+from sae_core.answers.results import AnalysisResults
+from sae_core.data.tables.archives import zipped
+from sae_core.present.export.project import save_project
+from sae_core.present.export.report import figures, report
+from sae_core.present.export.script import script
+from sae_core.present.export.tables import csv_files, to_csv
+from sae_core.present.export.templates import covariate_template, survey_template
+from sae_core.present.export.workbook import check_size, workbook
+
+__all__ = [
+    "check_size",
+    "covariate_template",
+    "estimates_csv",
+    "figures",
+    "report",
+    "save_project",
+    "script",
+    "survey_template",
+    "tables_zip",
+    "workbook",
+]
+
+
+def estimates_csv(results: AnalysisResults) -> bytes:
+    return to_csv(publishable(results), True)
+
+
+def tables_zip(results: AnalysisResults) -> bytes:
+    return zipped(csv_files(results, True))

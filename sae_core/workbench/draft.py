@@ -1,0 +1,55 @@
+"""An analysis while it is being edited. It has the keys of an analysis file, and may be incomplete."""
+
+from typing import Any, TypedDict
+
+# The keys of these depend on a kind of table or on a method, whose settings class gives them.
+TableDraft = dict[str, Any]
+ModelDraft = dict[str, Any]
+
+
+class BoundariesDraft(TypedDict):
+    file: str
+    area: str
+
+
+class SmoothingDraft(TypedDict, total=False):
+    method: str
+    covariates: list[str]
+    apply: str
+    pool: str
+
+
+class ChecksDraft(TypedDict, total=False):
+    reliability: str | list[float]
+    period: str
+    bias_scale: str
+    wald_variance: str
+    split: bool
+    priors: bool
+
+
+class PublishDraft(TypedDict, total=False):
+    model: str
+    suppress: str
+
+
+class Draft(TypedDict, total=False):
+    format: int
+    title: str
+    credit: str
+    simulated: bool
+    kind: str
+    label: str
+    population: str
+    groups: list[str]
+    seed: int
+    direct: TableDraft
+    microdata: TableDraft
+    cells: TableDraft
+    auxiliary: list[TableDraft]
+    neighbours: str
+    boundaries: BoundariesDraft
+    smoothing: SmoothingDraft
+    model: list[ModelDraft]
+    checks: ChecksDraft
+    publish: PublishDraft

@@ -1,0 +1,72 @@
+"""What forms are built from: the classes of settings, the methods, and the names that a form can offer."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+
+from sae_core.analysis.check_settings import Checks
+from sae_core.analysis.description import Analysis, Publish
+from sae_core.base.settings import Settings, nested_settings, presentation
+from sae_core.data.areas.covariates import covariate_choices
+from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.persons import cell_columns
+from sae_core.data.areas.smoothing import Smoothing
+from sae_core.data.joins.guess import guess_level
+from sae_core.data.joins.preview import preview
+from sae_core.data.joins.specs import Cells, Direct, Inputs, Microdata, Replicates
+from sae_core.data.tables.files import File
+from sae_core.data.tables.spec import Reading, TableSpec
+from sae_core.data.tables.table import Table
+from sae_core.estimators.fit import Picked
+from sae_core.estimators.method import Method, Progress
+from sae_core.estimators.methods import find_method, methods
+from sae_core.estimators.shared.covariate_search import likely_covariates, search
+
+__all__ = [
+    "Analysis",
+    "AreaData",
+    "Cells",
+    "Checks",
+    "Choices",
+    "Direct",
+    "File",
+    "Inputs",
+    "Method",
+    "Microdata",
+    "Picked",
+    "Progress",
+    "Publish",
+    "Reading",
+    "Replicates",
+    "Settings",
+    "Smoothing",
+    "Table",
+    "TableSpec",
+    "choices_for",
+    "find_method",
+    "guess_level",
+    "likely_covariates",
+    "methods",
+    "nested_settings",
+    "presentation",
+    "preview",
+    "search",
+]
+
+Choices = Callable[[str], list[str]]  # from what a setting picks, such as "model", to the names on offer
+
+
+def choices_for(data: AreaData, models: Sequence[str] = ()) -> Choices:
+    @cache
+    def choices(picks: str) -> list[str]:
+        if picks == "model":
+            return list(models)
+        if picks == "person covariates":
+            return list(dict.fromkeys([*(data.cells.by if data.cells else ()), *data.columns.names()]))
+        columns = cell_columns(data) if picks.startswith("cell") else data.columns
+        if picks.endswith("covariates"):
+            return covariate_choices(columns)
+        names = columns.names()
+        numeric = [name for name in names if columns.is_numeric(name)]
+        return numeric if "number" in picks else [name for name in names if name not in numeric] + numeric
+
+    return choices

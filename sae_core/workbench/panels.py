@@ -1,0 +1,41 @@
+"""What result pages are built from: views of the results, and the modules that make panels of them."""
+
+from sae_core.analysis.description import DIRECT
+from sae_core.answers.period import model_title
+from sae_core.answers.results import AnalysisResults, SeriesResults
+from sae_core.answers.summaries import of_data
+from sae_core.checks.brown import CAVEAT
+from sae_core.present.figures import (
+    bayesian,
+    compare,
+    covariates,
+    design,
+    diagnostics,
+    estimates,
+    maps,
+    over_time,
+    precision,
+    simulation,
+)
+from sae_core.present.figures.view import Panel, View
+
+__all__ = [
+    "CAVEAT",
+    "DIRECT",
+    "AnalysisResults",
+    "Panel",
+    "SeriesResults",
+    "View",
+    "bayesian",
+    "compare",
+    "covariates",
+    "design",
+    "diagnostics",
+    "estimates",
+    "maps",
+    "model_title",
+    "of_data",
+    "over_time",
+    "precision",
+    "simulation",
+]

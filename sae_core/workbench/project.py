@@ -1,0 +1,218 @@
+"""A draft analysis with its files, and the edits that touch more than one setting."""
+
+import copy
+from collections.abc import Hashable, Mapping
+from pathlib import Path
+from typing import Any, Literal, Self, cast
+
+from sae_core.analysis.description import DIRECT, Analysis, Model
+from sae_core.answers.workspace import Workspace
+from sae_core.base.problems import InputError, Notes
+from sae_core.data.areas.covariates import Term
+from sae_core.data.areas.data import AreaData
+from sae_core.data.geography.neighbours import read_neighbours
+from sae_core.data.joins import guess
+from sae_core.data.joins.preview import shaped_table
+from sae_core.data.joins.specs import Inputs
+from sae_core.data.tables.files import File, Folder, Uploads
+from sae_core.data.tables.spec import Reading
+from sae_core.data.tables.table import Table
+from sae_core.estimators.method import Method
+from sae_core.estimators.methods import find_method
+from sae_core.present.export.project import open_uploads
+from sae_core.workbench.draft import Draft, ModelDraft, TableDraft
+from sae_core.workbench.starter import starter_models, starter_smoothing
+
+Survey = Literal["direct", "microdata"]
+_LATER = ("smoothing", "label", "population", "groups", "neighbours", "boundaries")
+
+
+class Project:
+    def __init__(self, draft: Draft | None = None, files: Mapping[str, File] | None = None) -> None:
+        self.draft: Draft = draft or {}
+        self.uploads = Uploads(files or {})
+        self.workspace = Workspace(self.uploads)
+        self._opened_files = set(self.uploads.files.values())
+
+    @classmethod
+    def from_example(cls, path: Path) -> Self:
+        analysis, folder = Analysis.from_toml(path), Folder(path.parent)
+        return cls(
+            cast(Draft, analysis.to_dict()), {name: folder.open(name) for name in analysis.file_names()}
+        )
+
+    @classmethod
+    def from_uploads(cls, uploads: Mapping[str, bytes]) -> Self:
+        analysis, files = open_uploads(uploads)
+        return cls(cast(Draft, analysis.to_dict()), files)
+
+    def state(self) -> Hashable:
+        """Changes whenever anything changes that a result depends on."""
+        settings = {key: value for key, value in self.draft.items() if value not in ({}, [])}
+        return repr(settings), tuple(self.uploads.files.values())
+
+    # Files
+
+    @property
+    def survey(self) -> TableDraft | None:
+        return self.draft.get("direct") or self.draft.get("microdata")
+
+    def file_names(self) -> list[str]:
+        """The files that the draft refers to, however incomplete it is."""
+        draft = self.draft
+        tables = [self.survey, *draft.get("auxiliary", []), draft.get("cells"), draft.get("boundaries")]
+        names = [*(table.get("file") for table in tables if table), draft.get("neighbours")]
+        return [name for name in names if name]
+
+    def drop_unused_files(self) -> None:
+        files = self.uploads.files
+        for name in set(files) - set(self.file_names()):
+            del files[name]
+        if self.draft.get("simulated") and not self._opened_files & set(files.values()):
+            self._drop("simulated", "title", "credit")
+
+    def _drop(self, *keys: str) -> None:
+        for key in keys:
+            cast(dict[str, Any], self.draft).pop(key, None)
+
+    def table(self, spec: TableDraft) -> Table:
+        return shaped_table(spec, self.workspace.table)
+
+    def _new_table(self, file: File) -> Table:
+        try:
+            return self.table({"file": file.name})
+        except InputError as error:
+            if error.field != "member":
+                raise
+            raise InputError(
+                f"{file.name} holds several files. Unpack it, and upload the one with the table."
+            ) from None
+
+    def add_survey(self, place: Survey, file: File) -> None:
+        table = self._new_table(file)
+        roles, kind = (guess.guess_direct if place == "direct" else guess.guess_microdata)(table)
+        described = guess.guess_descriptions(table, roles)
+        if place == "microdata":  # there a column such as 'in_labour_force' is no population
+            described.pop("population", None)
+        self.draft.update(cast(Draft, described))
+        self.draft[place], self.draft["kind"] = {"file": file.name, **roles}, kind
+
+    def remove_survey(self) -> None:
+        self._drop("direct", "microdata", "label", "population", "groups")
+
+    def add_cells(self, file: File) -> None:
+        table, joined = self._new_table(file), self.joined()
+        roles = guess.guess_cells(table, self.table(self.survey or {}), joined.rows.areas if joined else None)
+        self.draft["cells"] = {"file": file.name, **roles}
+
+    def add_auxiliary(self, file: File) -> None:
+        table, joined = self._new_table(file), self.joined()
+        spec = {"file": file.name, **guess.guess_keys(table, joined.rows.areas if joined else None)}
+        self.draft.update(cast(Draft, guess.guess_descriptions(table, spec) | self.draft))
+        self.draft["auxiliary"] = [*self.draft.get("auxiliary", []), spec]
+
+    def remove_auxiliary(self, index: int) -> None:
+        """The descriptions and the smoothing let go of the columns that went with it."""
+        draft = self.draft
+        del draft["auxiliary"][index]
+        if data := self.joined():
+            has = data.columns.has
+            self._drop(*(key for key in ("label", "population") if not has(str(draft.get(key, "")))))
+            for names in (draft.get("groups", []), draft.get("smoothing", {}).get("covariates", [])):
+                names[:] = [text for text in names if has(Term.parse(text, has).column)]
+
+    def add_boundaries(self, file: File, data: AreaData) -> None:
+        code = self.workspace.features(file.name).likeliest_code(data.rows.areas)
+        self.draft["boundaries"] = {"file": file.name, "area": code}
+
+    def add_neighbours(self, file: File, data: AreaData) -> None:
+        read_neighbours(self.workspace.table(file.name, Reading()), data.rows, Notes())
+        self.draft["neighbours"] = file.name
+
+    # Data
+
+    def inputs(self) -> Analysis:
+        """The analysis without its models."""
+        return Analysis.from_dict({**self.draft, "model": []})
+
+    def data(self) -> AreaData:
+        return self.workspace.data(self.inputs())
+
+    def joined(self) -> AreaData | None:
+        """The data without the later settings, so that a wrong one among those can still be changed."""
+        kept = {key: v for key, v in self.draft.items() if key in Inputs.model_fields and key not in _LATER}
+        try:
+            return self.workspace.data(Inputs.parse(kept))
+        except InputError:
+            return None
+
+    def smooth_if_needed(self) -> bool:
+        """Whether smoothing was turned on. It is not if the user has chosen one, or chosen none."""
+        if "method" in self.draft.get("smoothing", {}) or not (method := starter_smoothing(self.data())):
+            return False
+        self.draft["smoothing"] = {"method": method}
+        return True
+
+    # Models
+
+    @property
+    def models(self) -> list[ModelDraft]:
+        return self.draft.get("model", [])
+
+    def unfinished_models(self) -> dict[str, InputError]:
+        problems = {}
+        for model in self.models:
+            try:
+                Model.parse(model)
+            except InputError as error:
+                problems[model["name"]] = error
+        return problems
+
+    def analysis(self) -> Analysis:
+        """With the models whose forms are complete, so that an unfinished one stops no other."""
+        unfinished, publish = self.unfinished_models(), self.draft.get("publish", {})
+        settings = {**self.draft, "model": [m for m in self.models if m["name"] not in unfinished]}
+        if publish.get("model") in unfinished:
+            settings["publish"] = {**publish, "model": DIRECT}
+        return Analysis.from_dict(settings)
+
+    def add_first_models(self) -> None:
+        self.smooth_if_needed()
+        self.draft["model"] = starter_models(self.data())
+
+    def add_model(self, method: Method[Any], preset: Mapping[str, Any], name: str = "") -> None:
+        model: ModelDraft = {"name": self._free_name(name or method.title), "method": method.name}
+        model |= copy.deepcopy(dict(preset))
+        for option in method.model_options:  # a preset leaves one empty to ask for it
+            required = option not in model and method.options.model_fields[option].is_required()
+            if required or model.get(option) == "":
+                model.pop(option, None)
+                finished = [m["name"] for m in self.models if m["name"] not in self.unfinished_models()]
+                model |= {option: finished[-1]} if finished else {}
+        self.draft["model"] = [*self.models, model]
+        if method.takes_variances is not None:
+            self.smooth_if_needed()
+
+    def _free_name(self, wanted: str) -> str:
+        taken = {DIRECT, "Direct", *(model["name"] for model in self.models)}
+        names = (wanted, *(f"{wanted} {n}" for n in range(2, len(taken) + 3)))
+        return next(name for name in names if name not in taken)
+
+    def dependants(self, name: str) -> list[tuple[ModelDraft, str]]:
+        """The models that build on this one, each with the option that names it."""
+        options = ((m, key) for m in self.models for key in find_method(m["method"]).model_options)
+        return [(model, key) for model, key in options if model.get(key) == name]
+
+    def rename_model(self, model: ModelDraft, wanted: str) -> None:
+        old = model["name"]
+        if wanted.strip() and wanted.strip() != old:
+            model["name"] = self._free_name(wanted.strip())
+            for other, key in self.dependants(old):
+                other[key] = model["name"]
+            if self.draft.get("publish", {}).get("model") == old:
+                self.draft["publish"]["model"] = model["name"]
+
+    def remove_model(self, model: ModelDraft) -> None:
+        self.models.remove(model)
+        if self.draft.get("publish", {}).get("model") == model["name"]:
+            del self.draft["publish"]["model"]
