@@ -44,7 +44,7 @@ def _clear_progress() -> None:
 def run(analysis: Path, out: Path, report: bool) -> None:
     """Run an ANALYSIS file or a saved project, and write its result tables.
 
-    Exits with 2 on bad input, and with 1 if only some of the models failed.
+    Exits with 2 on bad input, and with 1 if only some of the models or series failed.
     """
     from sae_core import api
 
@@ -55,7 +55,9 @@ def run(analysis: Path, out: Path, report: bool) -> None:
     notes = results.notes
     failures = notes[notes["severity"] == "error"]
     for note in failures.itertuples():
-        click.echo(f"Error: Model '{note.model}': {note.message}", err=True)
+        series = ", ".join(filter(None, (getattr(note, key, "") for key in ("indicator", "subgroup"))))
+        places = [series] * bool(series) + [f"Model '{note.model}'"] * (note.model != "direct")
+        click.echo(f"Error: {': '.join([*places, note.message])}", err=True)
     warnings = (notes["severity"] == "warning").sum()
     click.echo(
         f"Wrote the results to {out}{os.sep}" + (f"\nWarnings in notes.csv: {warnings}." if warnings else "")

@@ -24,6 +24,9 @@ CASES = [
     "gls",
     "spatial",
     "binomial",
+    "subgroups",
+    "two_stage",
+    *(f"faults/{case.name}" for case in sorted((REFERENCE / "faults").iterdir())),
 ]
 KEYS = {"estimates": "area", "parameters": "parameter", "diagnostics": "statistic"}
 
@@ -31,13 +34,21 @@ KEYS = {"estimates": "area", "parameters": "parameter", "diagnostics": "statisti
 def check(analysis, expected, out):
     outcome = CliRunner().invoke(main, ["run", str(analysis), "--out", str(out)], catch_exceptions=False)
     assert outcome.exit_code == 0, outcome.output
-    found = []
+    rows, found = read(expected).fillna({"period": ""}), []
+    series = [column for column in ("indicator", "subgroup") if column in rows]
+    warnings = read(out / "notes.csv").query("severity == 'warning'")["message"]
+    for text in rows.query("table == 'notes'")["key"]:
+        assert any(text in warning for warning in warnings)
+    if (rows["table"] == "notes").all():
+        return
     for name, key in KEYS.items():
         table = read(out / f"{name}.csv").rename(columns={key: "key"})
         table["period"] = table["period"].fillna("") if name == "estimates" else ""
         fields = [column for column in ("estimate", "se", "lower", "upper", "value") if column in table]
-        found.append(table.melt(["model", "key", "period"], fields, "field", "found").assign(table=name))
-    rows = read(expected).fillna({"period": ""}).merge(pd.concat(found), how="left", indicator=True)
+        found.append(
+            table.melt(["model", "key", "period", *series], fields, "field", "found").assign(table=name)
+        )
+    rows = rows.merge(pd.concat(found), how="left", indicator=True)
     close = (rows["found"] - rows["expected"]).abs() <= rows["tolerance"]
     empty = rows["expected"].isna() & rows["found"].isna() & (rows["_merge"] == "both")
     assert len(rows) and (close | empty).all(), rows[~(close | empty)].head().to_string()

@@ -9,18 +9,13 @@ import numpy as np
 from sae_core.analysis.description import DIRECT, Analysis, Model
 from sae_core.base.problems import InputError, Notes, suggestion
 from sae_core.data.areas.data import AreaData
+from sae_core.estimators.direct import direct_fit
 from sae_core.estimators.fit import Fit
 from sae_core.estimators.method import Context, Progress, silent
-from sae_core.estimators.review import reviewed_direct
-from sae_core.estimators.stages import apply_method, keep_in_range
+from sae_core.estimators.stages import apply_method
 
 Outcome = Fit | InputError
 Remember = Callable[[Hashable, Callable[[], Outcome]], Outcome]
-
-
-def direct_fit(data: AreaData) -> Fit:
-    fit = Fit.from_mse(data.direct, data.reported_variance, contains_direct=True)
-    return reviewed_direct(keep_in_range(fit, data), data)
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """What the workbook and the report share: the table to publish, and where it came from."""
 
+from collections.abc import Callable
 from importlib.metadata import PackageNotFoundError, version
 
 import pandas as pd
@@ -22,6 +23,8 @@ _KEPT = (
     "sample_size",
     "psus",
     "flag",
+    "indicator",
+    "subgroup",
     "simulated",
 )
 _PACKAGES = ("sae-dashboard", "numpy", "scipy", "pandas")
@@ -43,19 +46,41 @@ def publishable(results: AnalysisResults) -> pd.DataFrame:
     return shown.assign(suppressed=hidden)
 
 
+def published(results: AnalysisResults, estimates: pd.DataFrame) -> pd.DataFrame:
+    """The rows of each series' own model to publish."""
+    models = {
+        (own.series.indicator, own.series.subgroup): PeriodResults(own, own.period).published
+        for own in results.series
+    }
+    keys = zip(*(estimates.get(key, [""] * len(estimates)) for key in ("indicator", "subgroup")))
+    return estimates[estimates["model"] == [models[key] for key in keys]]
+
+
 def provenance(results: AnalysisResults) -> dict[str, str]:
     """What a reader needs to repeat the run."""
-    analysis, view = results.analysis, PeriodResults(results.series[0], results.series[0].period)
+    analysis, views = results.analysis, [PeriodResults(own, own.period) for own in results.series]
     bands = suppressed_bands(results.analysis)
+
+    def each(fact: Callable[[PeriodResults], str]) -> str:
+        found = {view.results.series.title: fact(view) for view in views}
+        if len(set(found.values())) == 1:
+            return found.popitem()[1]
+        return "\n".join(f"{title}: {text}" for title, text in found.items() if text)
+
     facts = {
         "Title": analysis.title,
         "Simulated": SIMULATED if analysis.simulated else None,
         "Source of the data": analysis.credit,
-        "Published model": model_title(view.published),
-        "Recommendation": view.choice.sentence if analysis.checks.split else None,
-        "Failed": "; ".join(f"{name}: {error}" for name, error in view.results.failures.items()),
-        "Warnings on the published model": " ".join(note.message for note in view.cautions(view.published)),
-        "Reliability limits": " and ".join(f"CV of {limit:g}%" for limit in view.limits),
+        "Published model": each(lambda view: model_title(view.published)),
+        "Recommendation": each(lambda view: view.choice.sentence) if analysis.checks.split else None,
+        "Failed": each(
+            lambda view: "; ".join(f"{name}: {error}" for name, error in view.results.failures.items())
+        ),
+        "Series with no results": "\n".join(f"{s.title}: {error}" for s, error in results.failures.items()),
+        "Warnings on the published model": each(
+            lambda view: " ".join(note.message for note in view.cautions(view.published))
+        ),
+        "Reliability limits": " and ".join(f"CV of {limit:g}%" for limit in analysis.checks.cv_limits),
         "Suppressed": f"Estimates marked {' or '.join(map(repr, bands))}" if bands else "Nothing",
         "Seed": str(analysis.seed),
         "Versions": ", ".join(f"{name} {_version(name)}" for name in _PACKAGES),

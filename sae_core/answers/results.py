@@ -76,4 +76,14 @@ class SeriesResults:
 class AnalysisResults:
     analysis: Analysis
     series: Sequence[SeriesResults]
+    failures: Mapping[Series, InputError]  # the series whose data could not be used
     files: Sequence[File]
+
+    @property
+    def has_several(self) -> bool:
+        return len(self.series) + len(self.failures) > 1
+
+    def of(self, series: Series) -> SeriesResults:
+        if series in self.failures:
+            raise InputError(f"There are no results for {series.title}. {self.failures[series]}")
+        return next(own for own in self.series if own.series == series)

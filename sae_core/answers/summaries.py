@@ -168,7 +168,8 @@ def of_data(data: AreaData) -> str:
 def as_text(results: SeriesResults) -> str:
     """For a console."""
     own = PeriodResults(results, results.period)
-    lines = [f"{count(len(own.data.rows.areas), 'area')}, {own.data.sampled.sum():,} sampled"]
+    title = f"{results.series.title}: " if results.series.title else ""
+    lines = [f"{title}{count(len(own.data.rows.areas), 'area')}, {own.data.sampled.sum():,} sampled"]
     for name, fit in own.fits.items():
         lines.append(f"\n{Summary(own, name).of_precision()}")
         for p in fit.parameters:

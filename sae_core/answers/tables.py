@@ -18,8 +18,30 @@ from sae_core.estimators.fit import Fit
 
 def table(results: AnalysisResults, name: str) -> pd.DataFrame:
     """One of `TABLES`."""
-    parts = [TABLES[name](series) for series in results.series]
-    return parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=True)
+    parts = {own.series: TABLES[name](own) for own in results.series}
+    if name == "notes":
+        parts |= {
+            s: _note_rows([(DIRECT, Note("error", str(error)))]) for s, error in results.failures.items()
+        }
+    keys = [
+        key
+        for key, given in (
+            ("indicator", results.analysis.indicator),
+            ("subgroup", results.analysis.subgroups),
+        )
+        if given
+    ]
+    if not keys:
+        return next(iter(parts.values()))
+    whole = pd.concat(
+        [part.assign(**{key: getattr(s, key) for key in keys}) for s, part in parts.items()],
+        ignore_index=True,
+    )
+    if name == "notes" and len(results.series) > 1:  # one that every series has stands once
+        shared = whole.groupby(["model", "message"])["model"].transform("size") >= len(results.series)
+        whole.loc[shared, keys] = ""
+        whole = whole.drop_duplicates(ignore_index=True)
+    return whole[[*keys, *whole.columns.drop(keys)]].astype(dict.fromkeys(keys, "str"))
 
 
 def _extra_columns(data: AreaData, fit: Fit) -> dict[str, Floats]:
@@ -97,6 +119,10 @@ def diagnostics(results: SeriesResults) -> pd.DataFrame:
 def notes(results: SeriesResults) -> pd.DataFrame:
     noted = [(DIRECT, Note("info", SIMULATED))] * results.analysis.simulated + results.notes
     noted.sort(key=lambda item: item[1].severity != "error")
+    return _note_rows(noted)
+
+
+def _note_rows(noted: list[tuple[str, Note]]) -> pd.DataFrame:
     rows = [(name, note.severity, note.message, "; ".join(note.areas)) for name, note in noted]
     return pd.DataFrame(rows, columns=["model", "severity", "message", "areas"], dtype="str")
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from sae_core.analysis.description import DIRECT
 from sae_core.base.problems import Note, count
-from sae_core.checks.refits.split import CLEAR
 from sae_core.estimators.fit import Fit
+
+_CLEAR = 2  # standard errors
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ def choose(statistics: Mapping[str, Mapping[str, float]], fits: Mapping[str, Fit
     close = [
         name
         for name in rivals
-        if abs(statistics[name]["split_gap"]) <= CLEAR * statistics[name]["split_gap_se"]
+        if abs(statistics[name]["split_gap"]) <= _CLEAR * statistics[name]["split_gap_se"]
     ]
     if DIRECT in close:
         sentence = (

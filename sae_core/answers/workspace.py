@@ -5,6 +5,7 @@ from functools import partial
 from sae_core.analysis.description import DIRECT, Analysis
 from sae_core.analysis.fitting import Fitter
 from sae_core.analysis.lineage import as_picked, typed_lag_correlations
+from sae_core.answers.across import across_subgroups
 from sae_core.answers.results import AnalysisResults, SeriesResults
 from sae_core.base.memory import Memory
 from sae_core.base.problems import InputError
@@ -28,19 +29,31 @@ class Workspace(Loader):
         super().__init__(files)
         self._fits, self._trials = Memory(_KEPT_FITS), Memory(_KEPT_FITS)
 
-    def run(self, analysis: Analysis, progress: Progress = silent) -> AnalysisResults:
-        """Bad data raise an error. A model that fails is recorded in the results."""
-        progress(0, "Reading the data")
-        every = self.joined(analysis).series
-        self._fits.size = self._trials.size = _KEPT_FITS + len(every) * (1 + len(analysis.model))
-        found = [
-            self.run_series(analysis, series, part_of(progress, done, len(every), ""))
-            for done, series in enumerate(every)
-        ]
-        return AnalysisResults(analysis, found, [self.files.open(name) for name in analysis.file_names()])
+    def run(
+        self, analysis: Analysis, progress: Progress = silent, studied: Series | None = None
+    ) -> AnalysisResults:
+        """Bad data raise an error. A model or a series that fails is recorded in the results.
 
-    def run_series(self, analysis: Analysis, series: Series, progress: Progress = silent) -> SeriesResults:
-        data = self.data(analysis, series)
+        The checks that refit the models can be limited to one `studied` series.
+        """
+        progress(0, "Reading the data")
+        every, found, failures = self.joined(analysis).series, {}, {}
+        self._fits.size = self._trials.size = _KEPT_FITS + 2 * len(every) * (1 + len(analysis.model))
+        for done, series in enumerate(every):
+            own = part_of(progress, done, len(every), series.title if len(every) > 1 else "")
+            try:
+                found[series] = self._run(analysis, series, studied in (None, series), own)
+            except InputError as error:
+                failures[series] = error.with_traceback(None)
+        if not found:
+            raise next(iter(failures.values()))
+        files = [self.files.open(name) for name in analysis.file_names()]
+        return AnalysisResults(
+            analysis, list(across_subgroups(analysis, found, self._fits).values()), failures, files
+        )
+
+    def _run(self, analysis: Analysis, series: Series, studied: bool, progress: Progress) -> SeriesResults:
+        data, analysis = self.data(analysis, series), analysis.of_indicator(series.indicator)
         fitter = Fitter(analysis, data, remember=lambda key, compute: self._fits.recall((data, key), compute))
         names = [model.name for model in analysis.model]
         for done, name in enumerate(names):
@@ -51,12 +64,12 @@ class Workspace(Loader):
         fits = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Fit)}
         failures = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, InputError)}
         findings = Findings()
-        if analysis.checks.priors:
+        if studied and analysis.checks.priors:
             fitter.progress = part_of(progress, 0, 1, "Other priors")
             for model in analysis.model:
                 if model.name in fits:
                     findings.statistics[model.name] |= prior_sensitivity(fitter, model, fits[model.name])
-        if analysis.checks.split:
+        if studied and analysis.checks.split:
             self._split(analysis, data, fits, findings, progress)
         return SeriesResults(analysis, series, data, fits, failures, findings)
 

@@ -45,7 +45,7 @@ class Pairs:
         return Pairs(rows, self.direct[kept], self.variance[kept], self.model[kept], self.mse[kept])
 
     def with_errors(self) -> "Pairs":
-        return self.subset(np.isfinite(self.mse + self.variance))
+        return self.subset(self.mse + self.variance > 0)
 
 
 def on_bias_scale(pairs: Pairs, data: AreaData, scale: BiasScale) -> tuple[Pairs, str]:
@@ -129,7 +129,7 @@ def coverage(pairs: Pairs) -> dict[str, float]:
 
 def area_effect_needed(pairs: Pairs, fit: Fit) -> dict[str, float]:
     """How often the direct interval misses the regression part alone. Over 5% calls for an area effect."""
-    pairs = pairs.subset(np.isfinite(pairs.variance))
+    pairs = pairs.subset(pairs.variance > 0)
     if fit.synthetic is None or not len(pairs.model):
         return {}
     missed = int((np.abs(pairs.direct - fit.synthetic[pairs.rows]) > _Z * np.sqrt(pairs.variance)).sum())

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaincinv, ndtri
 
-from sae_core.base.arrays import Floats, Integers
+from sae_core.base.arrays import Floats, Integers, divide
 from sae_core.data.areas.data import AreaData
 from sae_core.estimators.fit import Fit
 
@@ -16,7 +16,7 @@ def residuals(data: AreaData, fit: Fit) -> Floats:
     """The method's own standardised residuals, or else direct less model over their joint error."""
     if fit.residual is not None:
         return fit.residual
-    return (data.direct - fit.estimate) / np.sqrt(data.reported_variance + np.nan_to_num(fit.se**2))
+    return divide(data.direct - fit.estimate, np.sqrt(data.reported_variance + np.nan_to_num(fit.se**2)))
 
 
 def shapiro_p(values: Floats) -> float:

@@ -10,6 +10,7 @@ from sae_core.base.problems import Notes
 from sae_core.base.settings import Settings, presentation, setting
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.sampling import is_per_head
+from sae_core.data.areas.series import Series
 from sae_core.estimators.fit import Fit
 
 Options = TypeVar("Options", bound=Settings)
@@ -39,6 +40,16 @@ class Context:
 
 
 @dataclass(frozen=True)
+class Part:
+    """One series, for a method that works across subgroups."""
+
+    series: Series
+    data: AreaData
+    fit: Fit
+    base: Fit  # of the model that it builds on
+
+
+@dataclass(frozen=True)
 class Need:
     description: str
     met_by: Callable[[AreaData], bool]
@@ -65,6 +76,9 @@ class Method(Generic[Options]):
     takes_variances: Callable[[Options], bool] | None = None
     per_head: bool = True  # false if it reads other totals from columns, and so cannot work per head
     refittable: Callable[[Options], bool] = lambda options: True  # false if it takes finished figures
+    # After each series is fitted alone, it may adjust a set of subgroups to the broader series above them.
+    joins_subgroups: Callable[[Options], bool] = lambda options: False
+    across: Callable[[list[Part], list[Part], Options], list[Fit]] | None = None
     other_priors: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # for a sensitivity check
     presets: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 

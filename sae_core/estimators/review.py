@@ -12,26 +12,17 @@ from sae_core.data.areas.margins import Margins
 from sae_core.data.areas.sampling import is_per_head, usual_sampling
 from sae_core.estimators.fit import Fit
 
-# The least sample size and degrees of freedom of a direct estimate that is reliable, or that is publishable.
-RELIABLE_SAMPLE, PUBLISHABLE_SAMPLE = (50, 8), (30, 3)
 MOSTLY_MEAN = 0.8
 _LEAST_GAP = 0.02
 
 
-def reviewed_direct(fit: Fit, data: AreaData) -> Fit:
-    """A small CV from a small sample is often luck."""
-    size = np.where(np.isnan(data.sample_size), data.effective_size, data.sample_size)
-    short = [(size < n) | (data.degrees_of_freedom < df) for n, df in (RELIABLE_SAMPLE, PUBLISHABLE_SAMPLE)]
-    fit = fit.flagged(~data.sampled, "Not in the sample").flagged(np.isnan(fit.se), "No usable variance")
-    fit = fit.flagged(short[1], "Too small a sample").flagged(short[0], "Small sample")
-    return replace(fit, best_band=np.sum(short, 0))
-
-
 def reviewed(fit: Fit, data: AreaData, inputs: Iterable[Fit]) -> Fit:
     notes, blank = Notes(fit.notes), np.isnan(fit.estimate)
+    fit = replace(fit, flag=np.where(data.exact & ~blank, "", fit.flags))
     for other in inputs:
         fit = fit.flagged(blank & np.isnan(other.estimate), other.flags)
         fit = fit.flagged(~blank & np.isfinite(other.estimate) & (other.best_band == 0), other.flags)
+    fit = fit.flagged(data.exact & (fit.se == 0), "Exact")
     fit = fit.flagged(blank, "The model has no estimate here: see its notes")
     _warn_of_gap(fit, data, notes)
     own = _own_share(fit, data) if fit.own_share is None else fit.own_share
@@ -58,7 +49,11 @@ def _own_share(fit: Fit, data: AreaData) -> Floats:
         pooled = sampling.variance_at(fit.estimate / sampling.unit) if sampling else data.variance
         own = data.usable & ~(data.variance_freedom < 15)
         share = divide(fit.se**2, np.where(own, data.variance, pooled)) * fit.contains_direct
-    return np.where(np.isfinite(fit.estimate), np.nan_to_num(share * data.sampled).clip(0, 1), np.nan)
+    return np.where(
+        np.isfinite(fit.estimate),
+        np.where(data.exact, 1, np.nan_to_num(share * data.sampled).clip(0, 1)),
+        np.nan,
+    )
 
 
 def _share_of_mean(fit: Fit, data: AreaData, own: Floats) -> Floats:

@@ -14,7 +14,7 @@ from sae_core.base.settings import Settings
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.per_head import as_means, with_counts_per_head
 from sae_core.data.areas.sampling import has_plain_totals, heads, is_per_head
-from sae_core.estimators.draws import by_period, scaled
+from sae_core.estimators.draws import by_period, scaled, with_rows
 from sae_core.estimators.fit import Fit
 from sae_core.estimators.method import Context, Method, part_of
 from sae_core.estimators.review import reviewed
@@ -37,6 +37,16 @@ def apply_method(method: Method[Any], options: Settings, data: AreaData, context
         if plain:
             _warn_of_plain_totals(data, context.notes)
         fit = _fit(method, options, data, context)
+    if data.exact.any() and method.refittable(options):
+        exact: dict[str, Any] = {
+            "estimate": data.direct,
+            "lower": data.direct,
+            "upper": data.direct,
+            "se": 0,
+            "shrinkage": 1,
+        }
+        kept = fit.map_rows(lambda name, values: np.broadcast_to(exact.get(name, values), values.shape))
+        fit = with_rows(fit, data.exact, kept)
     fit = keep_in_range(replace(fit, notes=tuple(context.notes)), data)
     return fit if context.rough else reviewed(fit, data, context.fits.values())
 

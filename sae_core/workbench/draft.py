@@ -42,6 +42,9 @@ class Draft(TypedDict, total=False):
     label: str
     population: str
     groups: list[str]
+    subgroups: list[str | list[str]]
+    bands: dict[str, list[float]]
+    indicator: list[TableDraft]
     seed: int
     direct: TableDraft
     microdata: TableDraft

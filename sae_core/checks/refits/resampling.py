@@ -42,7 +42,8 @@ def steady_variance(data: AreaData) -> Floats:
     pooled = sampling.variance_at(sampling.overall(data.rows.period))
     noisy = bool(data.samples) or variances_follow_estimates(data)
     kept = data.usable & ~(noisy & (data.variance == data.reported_variance))
-    return np.where(kept & ~(has_plain_totals(data) and is_per_head(data)), data.variance, pooled)
+    kept &= not (has_plain_totals(data) and is_per_head(data))
+    return np.where(data.exact, np.nan, np.where(kept, data.variance, pooled))
 
 
 def standard_noise(analysis: Analysis, data: AreaData, rng: np.random.Generator) -> Floats:
@@ -80,7 +81,7 @@ def redrawn(analysis: Analysis, data: AreaData, estimate: Floats, share: float =
         after, before = (sampling.family.variance(y / sampling.unit) for y in (estimate, data.direct))
         variance = variance * divide(after, before)
     other = replace(
-        data.with_direct(estimate, np.where(variance > 0, variance, np.nan)),
+        data.with_direct(estimate, np.where(data.exact, 0, np.where(variance > 0, variance, np.nan))),
         sample_size=data.sample_size * share,
         effective_size=data.effective_size * share,
         columns=data.columns.with_values({analysis.direct.estimate: estimate} if analysis.direct else {}),

@@ -18,7 +18,6 @@ from sae_core.estimators.method import PERIODS, Progress
 
 # The training share of each split: more for ranking, so that the models are close to their real selves.
 RANKING, TESTING = (0.7,) * 15, (0.5,) * 9
-CLEAR = 2  # standard errors
 _NEARLY_ALL = 0.98
 _TESTS = ("bias_p", "wald_p", "coverage_p")
 
@@ -122,13 +121,15 @@ def ranking(
         return float(mean), float(np.sqrt(spread) / area_weight.sum())
 
     order = sorted(losses, key=lambda name: mean_and_se(losses[name])[0])
-    # Held-out errors are noisy, and the automatic model is known to be sound. So it wins a tie, and it wins
-    # against a model that leaves areas blank.
+    # Held-out errors are noisy, and the automatic model is known to be sound. So it wins a near tie, unless
+    # the rival has earlier periods to go on, and it wins against a model that leaves areas blank.
     if automatic := next((name for name in order if fits[name].picked), None):
         covered = {name: np.isfinite(fits[name].estimate[data.listed]).mean() for name in order}
         rival = next(name for name in order if covered[name] >= _NEARLY_ALL * covered[automatic])
         gap, se = mean_and_se(losses[automatic] - losses[rival])
-        order.insert(0, order.pop(order.index(automatic if gap <= CLEAR * se else rival)))
+        order.insert(
+            0, order.pop(order.index(automatic if gap <= se * (fits[rival].covariance is None) else rival))
+        )
     found = {}
     for rank, name in enumerate(order, start=1):
         error, se = mean_and_se(losses[name])

@@ -74,6 +74,11 @@ class AreaData:
         return np.isfinite(self.direct)
 
     @property
+    def exact(self) -> Mask:
+        """Fully enumerated, or controlled to a known total."""
+        return self.reported_variance == 0
+
+    @property
     def usable(self) -> Mask:
         """The rows that an area-level model can learn from."""
         return self.sampled & np.isfinite(self.variance)
@@ -120,8 +125,13 @@ class AreaData:
 
     def with_direct(self, estimate: Floats, variance: Floats) -> "AreaData":
         """The same areas with other direct estimates, not smoothed."""
+        working = variance
+        if (exact := variance == 0).any():  # models divide by it
+            working = np.where(
+                exact, np.median(variance[variance > 0]) / 1e6 if (variance > 0).any() else np.nan, variance
+            )
         return replace(
-            self, direct=estimate, reported_variance=variance, variance=variance, variance_level=estimate
+            self, direct=estimate, reported_variance=variance, variance=working, variance_level=estimate
         )
 
 

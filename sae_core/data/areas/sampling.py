@@ -66,7 +66,9 @@ def heads(data: AreaData, notes: Notes) -> Floats:
     population = np.where(data.population > 0, data.population, np.nan)
     if not has_plain_totals(data):
         return population
-    weighted = by_row([sample.sum(sample.weight) for sample in data.samples])[np.isfinite(population)].sum()
+    weighted = by_row([sample.sum(sample.weight * sample.denominator) for sample in data.samples])[
+        np.isfinite(population)
+    ].sum()
     least, most = weighted / np.nansum(population), weighted / np.nansum(population[data.sampled])
     # Further off than this, the weights are relative ones and count nobody.
     if 1.1 < least < 10 or 0.1 < most < 0.9:
@@ -156,7 +158,7 @@ def _pooled_text(family: Family, factor: float) -> str:
 
 def _pooled(family: Family, value: Floats, variance: Floats, size: Floats) -> tuple[Floats, str]:
     """Sizes in proportion to `size`, scaled to match the variances that there are."""
-    known = np.isfinite(value + variance) & (size > 0)
+    known = np.isfinite(value) & (variance > 0) & (size > 0)
     if (spread := size[known] @ family.variance(value[known])) > 0:
         factor = size[known] ** 2 @ variance[known] / spread
         return size / factor, _pooled_text(family, factor)

@@ -2,10 +2,25 @@
 
 from dataclasses import dataclass
 
+EVERYONE = "all"
+Selection = tuple[tuple[str, str], ...]  # columns, each with one of its levels
+
 
 @dataclass(frozen=True)
 class Series:
-    """Each name is empty if the analysis has no indicators, or no subgroups."""
+    indicator: str = ""  # empty if the analysis has no indicators
+    selection: Selection | None = None  # None if it has no subgroups, and empty for everyone
 
-    indicator: str = ""
-    subgroup: str = ""
+    @property
+    def subgroup(self) -> str:
+        if self.selection is None:
+            return ""
+        return ", ".join(f"{column}={level}" for column, level in self.selection) or EVERYONE
+
+    @property
+    def columns(self) -> frozenset[str]:
+        return frozenset(column for column, _ in self.selection or ())
+
+    @property
+    def title(self) -> str:
+        return ", ".join(filter(None, [self.indicator, self.subgroup]))

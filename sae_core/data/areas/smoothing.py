@@ -67,10 +67,10 @@ def smooth(data: AreaData, smoothing: Smoothing) -> AreaData:
             )
         smoother = _log_linear if smoothing.method == "log_linear" else _scaled_to_level
         variance, level = smoother(data, smoothing, notes)
-        changed = (lacking if smoothing.apply == "missing" else data.sampled) & (variance > 0)
+        changed = (lacking if smoothing.apply == "missing" else data.sampled) & (variance > 0) & ~data.exact
         data = replace(
             data,
-            variance=np.where(changed, variance, data.reported_variance),
+            variance=np.where(changed, variance, data.variance),
             variance_level=np.where(changed, level, data.direct),
         )
         data.rows.note(notes, "info", lacking & changed, "Smoothing supplied a variance for {areas}.")

@@ -1,17 +1,47 @@
 """Read direct estimates and their errors from a table of area figures."""
 
+from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
 
-from sae_core.base.arrays import Floats, divide, missing
+from sae_core.base.arrays import Floats, Mask, divide, missing
 from sae_core.base.problems import InputError, Notes
-from sae_core.data.areas.data import RATE_SCALES, Kind
-from sae_core.data.joins.specs import Direct
+from sae_core.data.areas.data import RATE_SCALES, AreaData, Kind
+from sae_core.data.joins.frame import Placed
+from sae_core.data.joins.specs import ERRORS, Direct
 from sae_core.data.tables.table import Table
 
+# As the US Census Bureau writes it, in tables and in its API.
+_CONTROLLED = ["*****", "-555555555", -555555555, "controlled", "Controlled"]
 
-def read_figures(table: Table, spec: Direct, kind: Kind, notes: Notes) -> tuple[Floats, ...]:
+
+def with_figures(data: AreaData, placed: Placed, spec: Direct, notes: Notes) -> AreaData:
+    table, positions = placed.table, placed.positions(data.rows)
+    table, controlled = _without_controlled(table, spec)
+    figures = (*_read_figures(table, spec, data.kind, notes), controlled)
+    direct, variance, size, effective, exact = (np.append(values, np.nan)[positions] for values in figures)
+    zero = np.isfinite(direct) & (np.sqrt(variance) <= 1e-9 * np.abs(direct))
+    message = "The standard error is 0 for {areas}. No survey is exact, so it is taken as missing."
+    data.rows.note(notes, "warning", zero, message)
+    variance = np.where(zero | np.isnan(direct), np.nan, np.where(exact == 1, 0, variance))
+    data = data.with_direct(direct, variance)
+    return replace(data, sample_size=size, degrees_of_freedom=size - 1, effective_size=effective)
+
+
+def _without_controlled(table: Table, spec: Direct) -> tuple[Table, Mask]:
+    """A figure that is controlled to a known total has a mark in place of its error."""
+    role = next(role for role in ERRORS if getattr(spec, role))
+    columns = [table.find(getattr(spec, name), name) for name in (role, "upper") if getattr(spec, name)]
+    cells = table.cells[columns]
+    marked = cells.isin(_CONTROLLED).any(axis=1)
+    if marked.any():
+        blank = {c: cells[c].mask(marked, "" if cells[c].dtype == "str" else np.nan) for c in columns}
+        table = replace(table, cells=table.cells.assign(**blank))
+    return table, marked.to_numpy()
+
+
+def _read_figures(table: Table, spec: Direct, kind: Kind, notes: Notes) -> tuple[Floats, ...]:
     """The estimate, sampling variance, sample size and effective size of each row of the table."""
     estimate = _figures(table, spec, "estimate", notes)
     if np.isnan(estimate).all():
@@ -37,7 +67,7 @@ def read_figures(table: Table, spec: Direct, kind: Kind, notes: Notes) -> tuple[
         effective = _not_negative(table, spec, "effective_sample_size", notes)
         variance = divide(estimate * (scale - estimate), effective)
         return estimate, np.where(variance > 0, variance, np.nan), size, effective
-    se = _standard_error(table, spec, estimate, notes)
+    se = _standard_error(table, spec, estimate, scale, notes)
     if scale:
         stated = next(name for name in ("se", "variance", "cv", "moe", "upper") if getattr(spec, name))
         remedy = "Check that it has the same unit as the estimate."
@@ -69,7 +99,9 @@ def _not_negative(table: Table, spec: Direct, role: str, notes: Notes) -> Floats
     return values
 
 
-def _standard_error(table: Table, spec: Direct, estimate: Floats, notes: Notes) -> Floats:
+def _standard_error(
+    table: Table, spec: Direct, estimate: Floats, ceiling: float | None, notes: Notes
+) -> Floats:
     if spec.se:
         return _not_negative(table, spec, "se", notes)
     if spec.variance:
@@ -90,4 +122,11 @@ def _standard_error(table: Table, spec: Direct, estimate: Floats, notes: Notes) 
     table.reject(upper < lower, spec.upper, f"a value below '{spec.lower}'", "Swap or correct them.", "upper")
     if spec.moe_level is None:
         notes.info(f"'{spec.lower}' and '{spec.upper}' are taken as a 95% interval. Set 'moe_level' if not.")
-    return (upper - lower) / (2 * quantile)
+    below, above = estimate - lower, upper - estimate
+    cut = (lower == 0) & (below < above), (upper == (ceiling or np.inf)) & (above < below)
+    if (either := cut[0] | cut[1]).any():
+        notes.info(
+            f"The interval is cut off at the end of the range in {table.describe_rows(either)}, so its other "
+            "half gives the error."
+        )
+    return np.where(either, np.maximum(below, above), (upper - lower) / 2) / quantile

@@ -1,14 +1,17 @@
-"""Read, join and check the input tables."""
+"""Read and join the input tables once, and then make each series' area data from them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from sae_core.base.arrays import Floats, missing
 from sae_core.base.memory import Memory
 from sae_core.base.problems import InputError, Notes, listing, within
-from sae_core.data.areas.columns import Columns
+from sae_core.data.areas.cells import CellData
+from sae_core.data.areas.columns import Columns, Source
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.rows import Rows
 from sae_core.data.areas.series import Series
@@ -16,52 +19,102 @@ from sae_core.data.areas.smoothing import Smoothing
 from sae_core.data.geography.boundaries import Features, area_shapes
 from sae_core.data.geography.neighbours import read_neighbours
 from sae_core.data.geography.shapes import shared_borders
-from sae_core.data.joins.area_figures import read_figures
+from sae_core.data.joins.area_figures import with_figures
 from sae_core.data.joins.cells import cells_of_persons, read_cells
 from sae_core.data.joins.frame import Placed, join
 from sae_core.data.joins.person_records import Persons, read_persons
+from sae_core.data.joins.person_rows import person_rows
 from sae_core.data.joins.specs import Inputs
+from sae_core.data.joins.subgroups import Subgroups, for_subgroup, list_series
 from sae_core.data.tables.keys import total_rows
 from sae_core.data.tables.selection import select
 from sae_core.data.tables.spec import Reading
-from sae_core.data.tables.table import Table
+from sae_core.data.tables.table import Table, plain_name
+
+Read = Callable[[str, Reading], Table]
+_SEVERAL = ("microdata", "cells")  # tables with many rows for each area
 
 
 @dataclass(frozen=True, eq=False)
 class Joined:
-    """What all series share: the tables in their rows, the sample design and the geography."""
+    """What all series share. The tables go by their place in the analysis, the survey first."""
 
     inputs: Inputs
     series: tuple[Series, ...]
-    areas: AreaData  # with no survey figures yet
-    placed: list[Placed]  # the survey first
+    rows: Rows
+    placed: dict[str, Placed]
+    subgroups: dict[str, Subgroups]
+    shared: dict[str, Source]  # the tables that are the same for every series
+    cells: CellData | None
     persons: Persons | None
-    memory: Memory  # of each series' data
+    shapes: Any
+    neighbours: Any
+    notes: Notes
+
+    @cached_property
+    def memory(self) -> Memory:
+        """Of each series' data, before and after smoothing."""
+        return Memory(4 * len(self.series))
 
 
-def join_inputs(
-    inputs: Inputs, read: Callable[[str, Reading], Table], features: Callable[[str], Features]
-) -> Joined:
-    notes = Notes()
-    specs = inputs.tables()
-    tables = []
+def join_inputs(inputs: Inputs, read: Read, features: Callable[[str], Features]) -> Joined:
+    notes, specs, tables, given = Notes(), inputs.tables(), [], None
     for place, spec in specs.items():
         with within(place):
-            tables.append((select(read(spec.file, spec.reading()), spec), spec))
-        notes.extend(note for note in tables[-1][0].notes if note not in notes)
-    rows, placed = join(tables, list(specs), notes)
+            table, own = read(spec.file, spec.reading()), Notes()
+            if place == "microdata":
+                given = person_rows(table, inputs, own)
+            table = (
+                given.persons
+                if given and place == "microdata"
+                else select(table, spec, inputs.subgroup_columns(), own)
+            )
+        tables.append((table, spec))
+        notes.extend(note for note in (*table.notes, *own) if note not in notes)
+    rows, joined = join(tables, list(specs), notes)
+    placed, survey = dict(zip(specs, joined)), joined[0]
+    subgroups = {place: Subgroups(own.table, inputs) for place, own in placed.items()}
     sources = []
-    for place, table in zip(specs, placed):
+    shared: dict[str, Source] = {}
+    for place, part in placed.items():
         with within(place):
-            sources.append(table.source(rows, several=place in ("microdata", "cells")))
-    columns = Columns(tuple(sources))
-    rows = _labelled(rows, columns, inputs.label, notes)
-    unknown = missing(len(rows))
+            split = bool(subgroups[place].levels) and place not in _SEVERAL
+            sources.append(part.source(rows, several=split or place in _SEVERAL))
+        shared |= {} if split else {place: sources[-1]}
+    rows = _labelled(rows, Columns(tuple(sources)), inputs.label, notes)
+    cells, cell, persons = None, np.zeros(len(survey.table), int), None
+    if inputs.cells:
+        with within("cells"):
+            cells = read_cells(placed["cells"], inputs.cells, rows, notes)
+            cell = cells_of_persons(survey.table, cells, inputs.bands, notes) if inputs.microdata else cell
+    if given:
+        with within("microdata"):
+            replicates = read(name, Reading()) if (name := inputs.replicate_file()) else None
+            persons = read_persons(given, survey, replicates, inputs, rows, cell, notes)
+    shapes, neighbours = _geography(inputs, rows, read, features, notes)
+    series = list_series(inputs, next(iter(subgroups.values())), notes)
+    return Joined(inputs, series, rows, placed, subgroups, shared, cells, persons, shapes, neighbours, notes)
+
+
+def series_data(joined: Joined, series: Series) -> AreaData:
+    """Before smoothing."""
+    inputs, rows, notes = joined.inputs.of_indicator(series.indicator), joined.rows, Notes(joined.notes)
+    selection, placed, sources = series.selection or (), dict(joined.placed), dict(joined.shared)
+    for place in (place for place in placed if place not in sources):
+        with within(place):
+            own = joined.subgroups[place]
+            if place == "direct":
+                placed[place] = placed[place].take(own.rows_of(selection))
+            else:
+                placed[place] = for_subgroup(placed[place], own, selection, rows, inputs.population, notes)
+            sources[place] = placed[place].source(rows, several=False)
+    columns, unknown = Columns(tuple(sources[place] for place in placed)), missing(len(rows))
+    population = _population(rows, columns, inputs.population, notes)
     data = AreaData(
         kind=inputs.kind,
         rows=rows,
         columns=columns,
-        listed=np.any([source.positions >= 0 for source in sources], axis=0),
+        listed=np.any([source.positions >= 0 for source in sources.values()], axis=0),
         direct=unknown,
         reported_variance=unknown,
         variance=unknown,
@@ -72,61 +125,57 @@ def join_inputs(
         design_effect=unknown,
         effective_size=unknown,
         smoothing=Smoothing(),
-        reserved=inputs.reserved_columns(),
-        population=_population(rows, columns, inputs.population, notes),
+        reserved=joined.inputs.reserved_columns(),
+        population=joined.cells.population.sum(1) if joined.cells and not inputs.population else population,
         population_is_given=inputs.population is not None,
         groups={name: columns.categories(name, "groups") for name in inputs.groups},
+        cells=joined.cells,
+        shapes=joined.shapes,
+        neighbours=joined.neighbours,
     )
-    survey, cell, persons = placed[0], np.zeros(len(placed[0].table), int), None
-    if inputs.cells:
-        with within("cells"):
-            cells = read_cells(placed[1], inputs.cells, data.rows, notes)
-            cell = cells_of_persons(survey.table, cells, notes) if inputs.microdata else cell
-        population = data.population if data.population_is_given else cells.population.sum(1)
-        data = replace(data, cells=cells, population=population)
-    if inputs.microdata:
-        with within("microdata"):
-            persons = read_persons(data, survey, inputs.microdata, cell, notes)
-    data = replace(_with_geography(data, inputs, read, features, notes), notes=tuple(notes))
-    return Joined(inputs, (Series(),), data, placed, persons, Memory(4))
-
-
-def series_data(joined: Joined, series: Series) -> AreaData:
-    """Before smoothing."""
-    data, inputs, survey, notes = joined.areas, joined.inputs, joined.placed[0], Notes(joined.areas.notes)
     if joined.persons:
         with within("microdata"):
-            data = joined.persons.estimated(data, inputs.seed, notes)
+            members, outcomes = (
+                joined.subgroups["microdata"].members(selection),
+                joined.persons.outcomes(series.indicator, inputs),
+            )
+            data = joined.persons.estimated(
+                data, inputs, outcomes, members, _is_sized(joined, inputs, series), notes
+            )
     else:
         assert inputs.direct
         with within("direct"):
-            figures = read_figures(survey.table, inputs.direct, inputs.kind, notes)
-        direct, variance, size, effective = (
-            np.append(v, np.nan)[survey.positions(data.rows)] for v in figures
-        )
-        data = data.with_direct(direct, _usable_variance(data.rows, direct, variance, notes))
-        data = replace(data, sample_size=size, degrees_of_freedom=size - 1, effective_size=effective)
-    _note_coverage(data, joined.placed[1:], notes)
+            data = with_figures(data, placed["direct"], inputs.direct, notes)
+    _note_coverage(data, list(placed.values())[1:], notes)
     return replace(data, notes=tuple(notes))
 
 
-def _with_geography(
-    data: AreaData,
-    inputs: Inputs,
-    read: Callable[[str, Reading], Table],
-    features: Callable[[str], Features],
-    notes: Notes,
-) -> AreaData:
+def _is_sized(joined: Joined, inputs: Inputs, series: Series) -> bool:
+    """Whether the population is that of the subgroup, and not everyone's."""
+    if inputs.population:
+        owners = [
+            own
+            for place, own in joined.subgroups.items()
+            if place not in _SEVERAL and own.table.lookup(inputs.population)
+        ]
+        return not series.columns or any(series.columns <= own.levels.keys() for own in owners)
+    return joined.cells is None or set(map(plain_name, series.columns)) <= set(
+        map(plain_name, joined.cells.by)
+    )
+
+
+def _geography(
+    inputs: Inputs, rows: Rows, read: Read, features: Callable[[str], Features], notes: Notes
+) -> tuple[Any, Any]:
+    """The shapes and the neighbours."""
+    shapes = None
     if inputs.boundaries:
         with within("boundaries"):
-            shapes = area_shapes(features(inputs.boundaries.file), inputs.boundaries.area, data.rows, notes)
-        data = replace(data, shapes=shapes, neighbours=None if inputs.neighbours else shared_borders(shapes))
+            shapes = area_shapes(features(inputs.boundaries.file), inputs.boundaries.area, rows, notes)
     if inputs.neighbours:
         with within("neighbours"):
-            data = replace(
-                data, neighbours=read_neighbours(read(inputs.neighbours, Reading()), data.rows, notes)
-            )
-    return data
+            return shapes, read_neighbours(read(inputs.neighbours, Reading()), rows, notes)
+    return shapes, None if shapes is None else shared_borders(shapes)
 
 
 def _labelled(rows: Rows, columns: Columns, label: str | None, notes: Notes) -> Rows:
@@ -142,17 +191,6 @@ def _labelled(rows: Rows, columns: Columns, label: str | None, notes: Notes) -> 
     return rows
 
 
-def _usable_variance(rows: Rows, direct: Floats, variance: Floats, notes: Notes) -> Floats:
-    exact = np.isfinite(direct) & (np.sqrt(variance) <= 1e-9 * np.abs(direct))
-    rows.note(
-        notes,
-        "warning",
-        exact,
-        "The standard error is 0 for {areas}. No survey is exact, so it is taken as missing.",
-    )
-    return np.where(exact | np.isnan(direct), np.nan, variance)
-
-
 def _population(rows: Rows, columns: Columns, name: str | None, notes: Notes) -> Floats:
     if name is None:
         return missing(len(rows))
@@ -166,6 +204,7 @@ def _population(rows: Rows, columns: Columns, name: str | None, notes: Notes) ->
 
 def _note_coverage(data: AreaData, auxiliary: list[Placed], notes: Notes) -> None:
     rows = data.rows
+    rows.note(notes, "info", data.exact, "The figure is exact for {areas}, and every model keeps it.")
     rows.note(notes, "info", data.direct == 0, "The direct estimate is 0 for {areas}, so it has no CV.")
     for table in auxiliary:
         absent = data.sampled & (table.positions(rows) < 0)

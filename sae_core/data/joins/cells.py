@@ -9,6 +9,7 @@ from sae_core.data.areas.cells import CellData
 from sae_core.data.areas.rows import Rows
 from sae_core.data.joins.frame import Placed
 from sae_core.data.joins.specs import Cells
+from sae_core.data.joins.subgroups import Bands, levels_of
 from sae_core.data.tables.keys import match_codes
 from sae_core.data.tables.limits import MAX_AREA_CELLS, check_limit
 from sae_core.data.tables.table import Table
@@ -37,14 +38,18 @@ def read_cells(placed: Placed, spec: Cells, rows: Rows, notes: Notes) -> CellDat
     return CellData(by, np.array(levels.tolist(), object), population, table, positions)
 
 
-def cells_of_persons(persons: Table, cells: CellData, notes: Notes) -> Integers:
+def cells_of_persons(persons: Table, cells: CellData, bands: Bands, notes: Notes) -> Integers:
     """Each person's cell, or -1 where a value is missing."""
     found, known = [], []
     for column, levels in zip(cells.by, cells.levels.T):
-        codes, distinct = persons.categories(column, "by")
+        codes, distinct = levels_of(persons, column, bands, "by")
         own, names = pd.factorize(levels)
         positions = match_codes(distinct, names, f"{persons.name}, column '{column}'", Notes())
-        if len(strange := distinct[(positions < 0) & (distinct != "")]):
+        if len(
+            strange := distinct[
+                (positions < 0) & (distinct != "") & (np.bincount(codes, minlength=len(distinct)) > 0)
+            ]
+        ):
             raise InputError(
                 f"'{column}' has {listing(strange, most=5)} in {persons.name}, and {cells.table.name} has "
                 f"only {listing(names)}. Use the same categories in both.",

@@ -25,6 +25,14 @@ class Placed:
     area: Integers
     period: Integers | None
 
+    def take(self, kept: Mask | Integers) -> "Placed":
+        return Placed(
+            self.table.take(kept), self.area[kept], None if self.period is None else self.period[kept]
+        )
+
+    def is_unique(self, rows: Rows) -> bool:
+        return bool(np.bincount(self.row(rows) + 1)[1:].max(initial=0) <= 1)
+
     def row(self, rows: Rows) -> Integers:
         """Each row's position among the areas, or among the areas × periods."""
         if self.period is None:
@@ -61,7 +69,8 @@ class Placed:
         remedy = "Remove the extra rows"
         if varying:
             remedy = (
-                f"They differ in '{varying[0]}': name it as 'period', or keep one of its values with 'where'"
+                f"They differ in '{varying[0]}': name it as 'period' or under 'subgroups', or keep one "
+                "of its values with 'where'"
             )
         raise InputError(
             f"{self.table.name} lists {count(len(codes), 'area')} more than once in '{self.table.area[0]}': "

@@ -51,6 +51,13 @@ def is_design_column(column: str, survey: Table) -> bool:
     return survey.lookup(column) is not None and bool(named([column], pattern))
 
 
+def is_period_column(table: Table, column: str) -> bool:
+    found = table.lookup(column) or ""
+    return bool(named([column], f"{_PERIOD}|mes|ano|trimestre|qtr|round")) or (
+        bool(found) and all(map(is_period, filter(None, _distinct(table, found)[:50])))
+    )
+
+
 def _first(*candidates: list[str]) -> str | None:
     return next((found[0] for found in candidates if found), None)
 
@@ -154,6 +161,21 @@ def _kind(table: Table, estimate: str) -> str:
     return "percent" if np.quantile(values, 0.95) <= 100 else "total"
 
 
+def guess_subgroups(table: Table, spec: dict[str, Any]) -> list[str]:
+    """In a long table of figures, the columns by sex or age that tell an area's rows apart."""
+    keys = [*spec["area"], *([spec["period"]] if "period" in spec else [])]
+    found = [
+        c
+        for c in named(table.columns, "sex|gender|sexo|age|edad|płeć|wiek")
+        if 1 < len(_distinct(table, c)) < 30
+    ]
+    return (
+        found
+        if table.cells.duplicated(keys).any() and not table.cells.duplicated([*keys, *found]).any()
+        else []
+    )
+
+
 def guess_descriptions(table: Table, spec: dict[str, Any]) -> dict[str, Any]:
     """The columns of this table that could name, size and group the areas."""
     free = [c for c in table.columns[:100] if c not in (*spec["area"], *spec.values())]
@@ -169,13 +191,25 @@ def guess_descriptions(table: Table, spec: dict[str, Any]) -> dict[str, Any]:
     return {role: column for role, column in found.items() if column}
 
 
+def guess_replicates(table: Table) -> dict[str, str]:
+    numbered = Counter(m[1] for c in table.columns if (m := re.fullmatch(r"(.*\D)\d+", c)))
+    prefix, number = next(iter(numbered.most_common(1)), ("", 0))
+    return {"prefix": prefix} if number >= 10 and re.search("w|rep", prefix, re.IGNORECASE) else {}
+
+
+def guess_bands(table: Table, column: str) -> list[float]:
+    """Where bands might start, if the column has too many numbers to be categories."""
+    if not table.is_numeric(column) or len(_distinct(table, column)) <= 14:
+        return []
+    if named([column], "age|edad|wiek|alter|agep"):
+        return [25, 55]
+    return sorted({float(f"{cut:.2g}") for cut in np.nanquantile(table.parse(column).values, [1 / 3, 2 / 3])})
+
+
 def guess_microdata(table: Table) -> tuple[dict[str, Any], str]:
     """The settings of a table of persons, and the kind of figure."""
     columns = table.columns[:200]
-    numbered = Counter(m[1] for c in table.columns if (m := re.fullmatch(r"(.*\D)\d+", c)))
-    prefix = next(
-        (p for p, n in numbered.most_common(1) if n >= 10 and re.search("w|rep", p, re.IGNORECASE)), None
-    )
+    prefix = guess_replicates(table).get("prefix")
     columns = [c for c in columns if not (prefix and re.fullmatch(rf"{re.escape(prefix)}\d+", c))]
     spec: dict[str, Any] = {role: _first(named(columns, pattern)) for role, pattern in _DESIGN.items()}
     spec["period"] = _first([c for c in named(columns, _PERIOD) if len(_distinct(table, c)) > 1])

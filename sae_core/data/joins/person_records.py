@@ -1,135 +1,164 @@
-"""From a table of persons to direct estimates."""
+"""From a table of persons to direct estimates. The design is read once, and serves every series."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from sae_core.base.arrays import Floats, Integers
+from sae_core.base.arrays import Floats, Integers, Mask, divide
 from sae_core.base.problems import InputError, Notes, count, suggestion
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.persons import by_row, denominator_shares, with_samples
+from sae_core.data.areas.rows import Rows
 from sae_core.data.joins.frame import Placed
-from sae_core.data.joins.sample_design import Frame, read_replicate_weights, read_weights
-from sae_core.data.joins.specs import Categories, Microdata
+from sae_core.data.joins.outcomes import Outcomes, read_outcomes
+from sae_core.data.joins.person_rows import PersonRows
+from sae_core.data.joins.sample_design import Stage, note_lonely_psus, read_stages
+from sae_core.data.joins.specs import Inputs, Microdata
+from sae_core.data.joins.weights import read_replicates, read_weights
 from sae_core.data.survey.design import Crossing
 from sae_core.data.survey.direct import DirectEstimator
 from sae_core.data.survey.lags import lag_correlations
 from sae_core.data.survey.post_strata import post_stratify
 from sae_core.data.survey.sample import Sample
-from sae_core.data.tables.selection import rows_with
+from sae_core.data.tables.conditions import column_of
 from sae_core.data.tables.table import Table, plain_name
 
 
 @dataclass(frozen=True, eq=False)
 class Persons:
-    """The person records of each period, with their design."""
+    table: Table
+    stage: Stage
+    samples: list[Sample]  # of each period, with no outcome yet
+    rows: list[Integers | slice]  # the table's rows in each of those
+    _outcomes: dict[str, Outcomes] = field(default_factory=dict)
 
-    spec: Microdata
-    frame: Frame
-    samples: list[Sample]
+    def outcomes(self, indicator: str, inputs: Inputs) -> Outcomes:
+        """Read once for all the indicator's subgroups."""
+        if indicator not in self._outcomes:
+            self._outcomes[indicator] = read_outcomes(self.table, inputs)
+        return self._outcomes[indicator]
 
-    def estimated(self, data: AreaData, seed: int, notes: Notes) -> AreaData:
-        """`data` with its direct estimates."""
-        samples = (
-            _post_stratified(data, self.samples, self.spec, notes)
-            if self.spec.post_stratify
-            else self.samples
+    def estimated(
+        self, data: AreaData, inputs: Inputs, own: Outcomes, members: Mask, sized: bool, notes: Notes
+    ) -> AreaData:
+        """`data` with the direct estimates for the `members`. `sized` says that the population is theirs."""
+        spec, table = inputs.microdata, self.table
+        assert spec
+        notes.extend(note for note in own.notes if note not in notes)
+        unanswered, outcome, denominator = (
+            members & own.unanswered,
+            own.outcome * members,
+            own.denominator * members,
         )
+        if unanswered.any():
+            short = data.kind == "total" and not spec.post_stratify
+            notes.warn(
+                f"{table.name}: {count(unanswered.sum(), 'row')} with a missing outcome left out: "
+                f"{table.describe_rows(unanswered)}. Their PSUs still count in the design."
+                + " Totals are too low by what they stand for."
+                * short
+            )
+        if data.kind == "total" and not sized:  # per head of everyone, then
+            denominator = own.denominator
+        samples = [
+            sample.with_outcome(
+                outcome[rows],
+                denominator[rows],
+                None if data.kind == "total" else data.rate_scale or 1.0,
+                unanswered[rows],
+            )
+            for sample, rows in zip(self.samples, self.rows)
+        ]
+        if not any(sample.counted.any() for sample in samples):
+            raise InputError(f"{table.name} has nobody with an outcome and a weight above 0.", "outcome")
+        samples = _post_stratified(data, samples, spec, notes) if spec.post_stratify else samples
         estimators = [DirectEstimator(sample) for sample in samples]
-        data = with_samples(data, estimators, seed)
-        if data.is_panel and self.spec.psu:
+        data = with_samples(data, estimators, inputs.seed)
+        if data.is_panel and spec.psu:
             lags = lag_correlations(
-                estimators, [s.lasting for s in samples], self.frame.stratum, data.rows.steps
+                estimators, [s.lasting for s in samples], self.stage.group, data.rows.steps
             )
             data = replace(data, overlap_is_known=True, lag_correlations=lags)
-        return data if data.population_is_given else replace(data, population=_population(data, estimators))
+        if not data.population_is_given:
+            return replace(data, population=_population(data, estimators))
+        if sized or data.kind == "total":
+            return data
+        notes.info(
+            "The population is not given for this subgroup, so each area takes the survey's overall share."
+        )
+        shares = [
+            divide(s.weight @ s.denominator, s.weight @ own.denominator[r])
+            for s, r in zip(samples, self.rows)
+        ]
+        return replace(data, population=data.population * np.array(shares)[data.rows.period])
 
 
-def read_persons(data: AreaData, placed: Placed, spec: Microdata, cell: Integers, notes: Notes) -> Persons:
-    table, rows = placed.table, data.rows
-    outcome, denominator, answered = _outcomes(table, spec, data, notes)
-    weight = read_weights(table, spec, notes) * answered
-    if not (weight * denominator).any():
-        raise InputError(f"{table.name} has nobody with an outcome and a weight above 0.", "outcome")
-    replicate_weights = read_replicate_weights(table, spec, notes)
-    frame = Frame.read(table, spec, [cell, denominator, outcome, weight, placed.area], notes)
-    samples = []
-    for period in range(len(rows.periods)):
-        persons = slice(None) if placed.period is None else np.flatnonzero(placed.period == period)
-        design, psus = frame.design(persons, notes)
+def read_persons(
+    given: PersonRows,
+    placed: Placed,
+    replicates: Table | None,
+    inputs: Inputs,
+    rows: Rows,
+    cell: Integers,
+    notes: Notes,
+) -> Persons:
+    table, spec = given.persons, inputs.microdata
+    assert spec
+    weight = read_weights(table, spec, notes)
+    replicate_weights, scales = read_replicates(table, replicates, spec, weight, notes)
+    ties = [] if spec.psu else [*_answers(table, inputs), cell, weight, placed.area]
+    first, second = read_stages(
+        given.design, spec, [np.pad(v, (0, len(given.design) - len(v))) for v in ties]
+    )
+    period = given.periods(spec.period, placed.period) if spec.period and placed.period is not None else None
+    samples, each = [], []
+    for index in range(len(rows.periods)):
+        sampled: Integers | slice = slice(None) if period is None else np.flatnonzero(period == index)
+        persons = slice(len(table)) if period is None else np.flatnonzero(placed.period == index)
+        design, lasting = first.design(sampled, persons, notes)
+        design, area = replace(design, lonely_rule=spec.lonely_psu), placed.area[persons]
+        if spec.variance_method != "replicates":
+            note_lonely_psus(first, design, lasting, notes)
+        each.append(persons)
         samples.append(
             Sample(
-                crossing=Crossing.of(design, placed.area[persons], len(rows.areas)),
-                area=placed.area[persons],
+                crossing=Crossing.of(design, area, len(rows.areas)),
+                second_stage=Crossing.of(second.design(sampled, persons, notes)[0], area, len(rows.areas))
+                if second
+                else None,
+                area=area,
                 weight=weight[persons],
-                outcome=outcome[persons],
-                denominator=denominator[persons],
-                unit=None if data.kind == "total" else data.rate_scale or 1.0,
+                outcome=np.broadcast_to(0.0, len(area)),
+                denominator=np.broadcast_to(1.0, len(area)),
+                unit=None,
                 record=np.arange(len(table))[persons],
                 cell=cell[persons],
                 frequency=weight[persons] > 0,
-                lasting=psus,
+                lasting=lasting,
                 variance_method=spec.variance_method,
                 bootstrap=spec.bootstrap,
                 bootstrap_replicates=spec.bootstrap_replicates,
                 replicate_weights=tuple(weights[persons] for weights in replicate_weights),
-                replicate_scale=spec.replicates.scale if spec.replicates else 1.0,
+                replicate_scales=scales,
             )
         )
-    return Persons(spec, frame, samples)
+    return Persons(table, first, samples, each)
 
 
-def _variable(table: Table, variable: str | Categories, setting: str, notes: Notes) -> tuple[str, Floats]:
-    if isinstance(variable, Categories):
-        if not variable.values:
-            raise InputError(f"Choose the categories of '{variable.column}' that count.", setting)
-        codes, levels = table.categories(variable.column, setting)
-        chosen = rows_with(table, variable.column, variable.values, setting)
-        return variable.column, np.where((levels == "")[codes], np.nan, chosen)
-    yes_or_no = set(table.value_labels.get(table.find(variable, setting), ())) == {0, 1}
-    if not (yes_or_no or table.is_numeric(variable)):
-        raise InputError(
-            f"'{variable}' in {table.name} holds categories. Say which count: "
-            f'{setting} = {{ column = "{variable}", values = [...] }}.',
-            setting,
-        )
-    return variable, table.numbers(variable, notes, setting)
-
-
-def _outcomes(table: Table, spec: Microdata, data: AreaData, notes: Notes) -> tuple[Floats, Floats, Floats]:
-    """The outcome, the denominator, and whether both are known."""
-    name, outcome = _variable(table, spec.outcome, "outcome", notes)
-    denominator = np.ones(len(table))
-    if spec.denominator is not None:
-        if data.kind == "total":
-            raise InputError(
-                "A total has no denominator. Remove it, or choose a kind of rate.", "denominator"
-            )
-        denominator = _variable(table, spec.denominator, "denominator", notes)[1]
-        unasked = np.isnan(outcome) & (denominator == 0)
-        outcome = np.where(unasked, 0, outcome) if unasked.any() else outcome
-    if data.rate_scale:
-        remedy = "Choose the categories that count, or choose a mean as the kind of figure."
-        problem = (
-            "a value outside 0 to 1"
-            if spec.denominator is None
-            else "a value below 0 or above the denominator"
-        )
-        table.reject((outcome < 0) | (outcome > denominator), name, problem, remedy, "outcome")
-    answered = np.isfinite(outcome) & np.isfinite(denominator)
-    if answered.all():
-        return outcome, denominator, answered
-    short = (
-        " Totals are too low by what they stand for."
-        if data.kind == "total" and not spec.post_stratify
-        else ""
-    )
-    notes.warn(
-        f"{table.name}: {count((~answered).sum(), 'row')} with a missing outcome left out: "
-        f"{table.describe_rows(~answered)}. Their PSUs still count in the design.{short}"
-    )
-    return np.where(answered, outcome, 0), np.where(answered, denominator, 0), answered
+def _answers(table: Table, inputs: Inputs) -> list[Floats]:
+    """All that tells persons apart, so that row order plays no part in a bootstrap or a split."""
+    owners = [own for own in (inputs.microdata, *inputs.indicator) if own]
+    names = [column_of(variable) for own in owners for variable in (own.outcome, own.denominator) if variable]
+    names += [name for own in owners for name in own.subpopulation or {}]
+    found = []
+    for name in filter(table.lookup, dict.fromkeys([*names, *inputs.subgroup_columns()])):
+        if table.is_numeric(name):
+            found.append(table.parse(table.find(name)).values)
+        else:
+            codes, texts = table.coded(name)
+            found.append(np.argsort(np.argsort(texts))[codes])
+    return found
 
 
 def _post_stratified(data: AreaData, samples: list[Sample], spec: Microdata, notes: Notes) -> list[Sample]:

@@ -1,77 +1,17 @@
-"""Read strata, PSUs, sampling fractions and weights from person records."""
+"""Read strata, PSUs and sampling fractions from person records."""
 
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from sae_core.base.arrays import Floats, Integers, Texts, number_pairs
+from sae_core.base.arrays import Floats, Integers, Mask, Texts, number_pairs
 from sae_core.base.problems import InputError, Notes, count, listing
-from sae_core.data.joins.specs import Microdata
+from sae_core.data.joins.specs import Microdata, as_names
 from sae_core.data.survey.design import SampleDesign
 from sae_core.data.tables.keys import text_order
 from sae_core.data.tables.table import Table
-
-
-@dataclass(frozen=True, eq=False)
-class Frame:
-    """The design over all periods. PSUs are numbered by their labels, so row order plays no part."""
-
-    table: Table
-    spec: Microdata
-    stratum_names: Texts
-    psu: Integers  # of each person
-    stratum: Integers  # of each PSU
-    fpc: Floats | None
-
-    @classmethod
-    def read(cls, table: Table, spec: Microdata, tiebreak: list[Floats], notes: Notes) -> "Frame":
-        stratum, names = _ranked(table, spec.stratum, "stratum")
-        if spec.psu:
-            psu, psu_stratum, _ = number_pairs(stratum, _ranked(table, spec.psu, "psu")[0])
-        else:
-            order = np.lexsort([*tiebreak, stratum])
-            psu, psu_stratum = np.empty_like(order), stratum[order]
-            psu[order] = np.arange(len(order))
-        fpc = table.numbers(spec.fpc, notes, "fpc") if spec.fpc else None
-        if spec.fpc and fpc is not None:
-            table.reject(~(fpc > 0), spec.fpc, "no number above 0", "Correct it.", "fpc")
-        return cls(table, spec, names, psu, psu_stratum, fpc)
-
-    def design(self, persons: Integers | slice, notes: Notes) -> tuple[SampleDesign, Integers]:
-        """The design of one period, and the lasting number of each of its PSUs."""
-        present = np.bincount(own := self.psu[persons], minlength=len(self.stratum)) > 0
-        psu, lasting = own if present.all() else (np.cumsum(present) - 1)[own], np.flatnonzero(present)
-        stratum, strata = pd.factorize(self.stratum[lasting], sort=True)
-        names, fraction = self.stratum_names[strata], np.zeros(len(strata))
-        if self.fpc is not None:
-            fraction[stratum[psu]] = self.fpc[persons]
-            varying = np.unique(stratum[psu][fraction[stratum[psu]] != self.fpc[persons]])
-            fraction = np.bincount(stratum) / fraction if (self.fpc > 1).any() else fraction
-            for wrong, problem in (
-                (varying, "varies within"),
-                (fraction > 1, "is below the number of PSUs in"),
-            ):
-                if len(names[wrong]):
-                    raise InputError(
-                        f"{self.table.name}: '{self.spec.fpc}' {problem} stratum {listing(names[wrong])}. "
-                        "Give each stratum's number of PSUs in the population.",
-                        "fpc",
-                    )
-        design = SampleDesign(psu, stratum, fraction, self.spec.lonely_psu)
-        if design.lonely.any() and self.spec.variance_method != "replicates":
-            found = (
-                f"There is only one PSU in {count(design.lonely.sum(), 'stratum', 'strata')} "
-                f"({listing(names[design.lonely])})."
-            )
-            if design.lonely_rule == "fail":
-                raise InputError(
-                    f"{found} Merge strata, or choose another rule for 'lonely_psu'.", "lonely_psu"
-                )
-            notes.info(f"{found} {_LONELY[design.lonely_rule]}")
-        return design, lasting
-
 
 _LONELY = {
     "adjust": "Such a PSU is centred on the overall mean, which errs on the safe side.",
@@ -80,35 +20,85 @@ _LONELY = {
 }
 
 
-def _ranked(table: Table, column: str | None, setting: str) -> tuple[Integers, Texts]:
-    if column is None:
-        return np.zeros(len(table), np.int64), np.array(["all persons"], object)
-    codes, texts = table.coded(column, setting, labelled=False)
-    table.reject((texts == "")[codes], column, "no value", "Fill it in, or remove the row.", setting)
-    order = text_order(texts)
-    return np.argsort(order)[codes], texts[order]
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """Units drawn within groups: PSUs in strata, or households in PSUs. It covers all periods.
+
+    Units are numbered by their labels, so row order plays no part.
+    """
+
+    table: Table
+    unit: Integers  # of each row
+    group: Integers  # of each unit
+    names: Texts  # of the groups, for messages
+    fpc: str | None
+    setting: str
+
+    def design(
+        self, rows: Integers | slice, persons: Integers | slice, notes: Notes
+    ) -> tuple[SampleDesign, Integers]:
+        """The design that one period's `rows` make, for its `persons`, and each unit's lasting number."""
+        present = np.bincount(self.unit[rows], minlength=len(self.group)) > 0
+        number, lasting = np.cumsum(present) - 1, np.flatnonzero(present)
+        group, groups = pd.factorize(self.group[lasting], sort=True)
+        fraction = np.zeros(len(groups))
+        if self.fpc:
+            given = self.table.numbers(self.fpc, notes, self.setting)
+            own, stated = group[number[self.unit[rows]]], given[rows]
+            np.fmax.at(fraction, own, stated)
+            self._reject(groups, fraction <= 0, "has no number above 0 in")
+            self._reject(groups, np.unique(own[stated < fraction[own]]), "varies within")
+            fraction = np.bincount(group) / fraction if (given > 1).any() else fraction
+            self._reject(groups, fraction > 1, "is below the number sampled in")
+        unit = self.unit[persons]
+        return SampleDesign(unit if present.all() else number[unit], group, fraction), lasting
+
+    def _reject(self, groups: Integers, wrong: Mask, problem: str) -> None:
+        group, units = ("stratum", "PSUs") if self.setting == "fpc" else ("PSU", "units")
+        if len(names := self.names[groups[wrong]]):
+            raise InputError(
+                f"{self.table.name}: '{self.fpc}' {problem} {group} {listing(names)}. Give each {group}'s "
+                f"number of {units} in the population.",
+                self.setting,
+            )
 
 
-def read_weights(table: Table, spec: Microdata, notes: Notes) -> Floats:
-    if spec.weight is None:
-        notes.warn("No weight is named, so each person has weight 1.")
-        return np.ones(len(table))
-    weight = table.numbers(spec.weight, notes, "weight")
-    table.reject(~(weight >= 0), spec.weight, "a missing or negative weight", "Correct it.", "weight")
-    return weight
+def read_stages(table: Table, spec: Microdata, tiebreak: Sequence[Floats]) -> tuple[Stage, Stage | None]:
+    """With no PSU column, each person is one, in the order of the `tiebreak`."""
+    stratum, names = _ranked(table, as_names(spec.stratum), "stratum")
+    if not spec.psu:
+        order = np.lexsort([*tiebreak, stratum])
+        psu = np.empty_like(order)
+        psu[order] = np.arange(len(order))
+        return Stage(table, psu, stratum[order], names, spec.fpc, "fpc"), None
+    labels, psu_names = _ranked(table, as_names(spec.psu), "psu")
+    psu, psu_stratum, label = number_pairs(stratum, labels)
+    first = Stage(table, psu, psu_stratum, names, spec.fpc, "fpc")
+    if spec.second_stage is None:
+        return first, None
+    unit, unit_psu, _ = number_pairs(psu, _ranked(table, spec.second_stage.unit, "second_stage.unit")[0])
+    return first, Stage(table, unit, unit_psu, psu_names[label], spec.second_stage.fpc, "second_stage.fpc")
 
 
-def read_replicate_weights(table: Table, spec: Microdata, notes: Notes) -> list[Floats]:
-    if spec.variance_method != "replicates" or spec.replicates is None:
-        return []
-    pattern = re.compile(rf"{re.escape(spec.replicates.prefix.strip())}[_. ]?\d+", re.IGNORECASE)
-    columns = [column for column in table.columns if pattern.fullmatch(column) and column != spec.weight]
-    if len(columns) < 2:
-        raise InputError(
-            f"{table.name} has no columns named '{spec.replicates.prefix}' and a number. Correct the prefix.",
-            "replicates.prefix",
-        )
-    weights = [table.numbers(column, notes, "replicates.prefix") for column in columns]
-    for column, weight in zip(columns, weights):
-        table.reject(np.isnan(weight), column, "a missing weight", "Correct it.", "replicates.prefix")
-    return weights
+def note_lonely_psus(stage: Stage, design: SampleDesign, lasting: Integers, notes: Notes) -> None:
+    if design.lonely.any():
+        names = stage.names[np.unique(stage.group[lasting])[design.lonely]]
+        found = f"There is only one PSU in {count(len(names), 'stratum', 'strata')} ({listing(names)})."
+        if design.lonely_rule == "fail":
+            raise InputError(f"{found} Merge strata, or choose another rule for 'lonely_psu'.", "lonely_psu")
+        notes.info(f"{found} {_LONELY[design.lonely_rule]}")
+
+
+def _ranked(table: Table, columns: Sequence[str], setting: str) -> tuple[Integers, Texts]:
+    """Each row's place among the combinations of these columns, and their names."""
+    ranks, names = np.zeros(len(table), np.int64), np.array(["all persons"], object)
+    for position, column in enumerate(columns):
+        codes, texts = table.coded(column, setting, labelled=False)
+        table.reject((texts == "")[codes], column, "no value", "Fill it in, or remove the row.", setting)
+        order = text_order(texts)
+        if position:
+            ranks, outer, inner = number_pairs(ranks, np.argsort(order)[codes])
+            names = names[outer] + " " + texts[order][inner]
+        else:
+            ranks, names = np.argsort(order)[codes], texts[order]
+    return ranks, names

@@ -1,8 +1,8 @@
 """The settings that say what the input tables hold."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from sae_core.base.problems import InputError
 from sae_core.base.settings import REQUIRED, Names, Settings, as_list, setting
@@ -10,7 +10,8 @@ from sae_core.data.areas.data import Kind
 from sae_core.data.areas.smoothing import Smoothing
 from sae_core.data.survey.design import Bootstrap, LonelyRule
 from sae_core.data.survey.sample import VarianceMethod
-from sae_core.data.tables.spec import Reading, TableSpec, Value
+from sae_core.data.tables.conditions import Condition, Variable
+from sae_core.data.tables.spec import Reading, TableSpec
 from sae_core.data.tables.table import plain_name
 
 ERRORS = ("se", "variance", "cv", "moe", "lower", "effective_sample_size")
@@ -57,35 +58,66 @@ class Direct(TableSpec):
         return [self.estimate]
 
 
-class Categories(Settings):
-    """1 for the persons in these categories of a column, and 0 for the rest."""
+def as_names(columns: str | tuple[str, ...] | None) -> tuple[str, ...]:
+    return (columns,) if isinstance(columns, str) else columns or ()
 
-    column: str
-    values: Annotated[tuple[Value, ...], BeforeValidator(as_list)]
+
+Scale = Annotated[float, Field(ge=0)]
 
 
 class Replicates(Settings):
-    prefix: str = setting(REQUIRED, "Prefix of the replicate weights", "Their names are this and a number.")
-    scale: float = setting(
+    prefix: str = setting(
+        REQUIRED,
+        "Prefix of the replicate weights",
+        "Their names are this and a number. They may be weights, or factors on the weight.",
+    )
+    scale: tuple[Scale, ...] | Annotated[float, Field(gt=0)] = setting(
         REQUIRED,
         "Scale, such as 0.05 for 4/80",
-        "Multiplies the sum of squared deviations: 4/R for successive differences, 1/R for the bootstrap.",
-        gt=0,
+        "Multiplies the squared deviations: 4/R for successive differences, 1/R for the bootstrap. A "
+        "stratified jackknife needs one for each replicate.",
+    )
+    file: str | None = None
+    id: str | None = setting(
+        None, "Joined by", "The column that identifies a person in both files.", picks="column"
+    )
+
+    @model_validator(mode="after")
+    def _file_has_id(self) -> Self:
+        if self.file and not self.id:
+            raise InputError("Name the column that joins the two files, as 'id'.", "id")
+        return self
+
+
+class SecondStage(Settings):
+    unit: Names = setting(
+        REQUIRED, "Second-stage unit", "Such as the household.", picks="column", min_length=1
+    )
+    fpc: str = setting(
+        REQUIRED,
+        "Second-stage correction",
+        "The number of those in the PSU, or the share sampled.",
+        picks="number",
     )
 
 
 class Microdata(TableSpec):
     """Person records, and the design by which they were sampled."""
 
-    outcome: str | Categories = setting(REQUIRED, "Outcome", "A number, 0 or 1, or a status with categories.")
-    denominator: str | Categories | None = setting(
+    outcome: Variable = setting(REQUIRED, "Outcome", "A number, 0 or 1, or a status with categories.")
+    denominator: Variable | None = setting(
         None, "Out of", "Who counts in the base of a rate, such as the labour force.", unset="All persons"
+    )
+    subpopulation: dict[str, Condition] = setting(
+        {}, "Whom is the figure about", "The others stay in the design, so the errors are right."
     )
     weight: str | None = setting(
         None, "Weight", "How many people each person stands for.", picks="number", unset="Equal weights"
     )
-    stratum: str | None = setting(None, "Stratum", "Within which PSUs were drawn.", picks="column")
-    psu: str | None = setting(
+    stratum: tuple[str, ...] | str | None = setting(
+        None, "Stratum", "Within which PSUs were drawn.", picks="column"
+    )
+    psu: tuple[str, ...] | str | None = setting(
         None,
         "PSU",
         "The primary sampling unit. Its numbers may restart in each stratum.",
@@ -119,6 +151,7 @@ class Microdata(TableSpec):
         "The number of PSUs in the stratum's population, or the share of them that was sampled.",
         picks="number",
     )
+    second_stage: SecondStage | None = None
     lonely_psu: LonelyRule = setting(
         "adjust",
         "Strata with one PSU",
@@ -138,6 +171,8 @@ class Microdata(TableSpec):
     def _replicates_are_named(self) -> Self:
         if self.variance == "replicates" and self.replicates is None:
             raise InputError("Replicate weights need 'replicates', with their prefix and scale.", "variance")
+        if self.second_stage and not (self.psu and self.fpc):
+            raise InputError("A second stage counts only with a PSU and its 'fpc'. Name both.", "fpc")
         return self
 
     def needed_columns(self) -> list[str]:
@@ -169,6 +204,27 @@ class Boundaries(Settings):
     area: str = setting(REQUIRED, "Area code", "The property of each shape that holds its area code.")
 
 
+class Indicator(Settings):
+    """One more figure from the same survey. What it leaves out is taken from the analysis."""
+
+    name: str = setting(REQUIRED, "Name", "What the figure is called in tables and figures.", min_length=1)
+    kind: Kind | None = None
+    population: str | None = None
+    outcome: Variable | None = None
+    denominator: Variable | None = None  # empty for all persons
+    subpopulation: dict[str, Condition] | None = None
+    estimate: str | None = None
+    se: str | None = None
+    variance: str | None = None
+    cv: str | None = None
+    moe: str | None = None
+    lower: str | None = None
+    upper: str | None = None
+    effective_sample_size: str | None = None
+    moe_level: float | None = None
+    sample_size: str | None = None
+
+
 class Inputs(Settings):
     """The part of an analysis that determines its data."""
 
@@ -195,6 +251,13 @@ class Inputs(Settings):
     groups: Names = setting(
         (), "Groups of areas", "Such as regions, for summaries and calibration.", picks="groups"
     )
+    subgroups: Annotated[tuple[str | tuple[str, ...], ...], BeforeValidator(as_list)] = setting(
+        (), "Subgroups", "Each figure is also estimated for every level of these columns, such as sex."
+    )
+    bands: dict[str, tuple[float, ...]] = setting(
+        {}, "Bands", "Where each band of a number starts, such as 15 25 55."
+    )
+    indicator: tuple[Indicator, ...] = ()
     seed: int = setting(2001, "Seed", "Makes every simulation and sampler repeatable.", ge=0)
     direct: Direct | None = None
     microdata: Microdata | None = None
@@ -204,11 +267,70 @@ class Inputs(Settings):
     neighbours: str | None = None
     boundaries: Boundaries | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _complete_from_indicators(cls, values: Any) -> Any:
+        """What every indicator states need not be stated above as well."""
+        listed = values.get("indicator") if isinstance(values, dict) else None
+        if not (listed and isinstance(listed, list | tuple) and all(isinstance(own, dict) for own in listed)):
+            return values
+
+        def completed(above: dict[str, Any], *keys: str) -> dict[str, Any]:
+            if above.keys() & set(keys) or not all(own.keys() & set(keys) for own in listed):
+                return above
+            return {key: listed[0][key] for key in keys if key in listed[0]} | above
+
+        values = dict(completed(values, "kind"))
+        if isinstance(values.get("microdata"), dict):
+            values["microdata"] = completed(values["microdata"], "outcome")
+        if isinstance(direct := values.get("direct"), dict):
+            own = completed(completed(direct, "estimate"), *ERRORS, "upper")
+            values["direct"] = completed(own, "moe_level") if "moe" in own else own
+        return values
+
     @model_validator(mode="after")
     def _one_survey(self) -> Self:
         if (self.direct is None) == (self.microdata is None):
             raise InputError("The analysis needs either a [direct] or a [microdata] table.", "direct")
+        names = [indicator.name for indicator in self.indicator]
+        if len(set(names)) < len(names):
+            raise InputError("Two indicators have the same name. Give each its own.", "indicator")
+        for name in names:
+            self.of_indicator(name)
         return self
+
+    def of_indicator(self, name: str) -> Self:
+        """The settings as they stand for one indicator."""
+        own = next((own.to_dict() for own in self.indicator if own.name == name), None)
+        if own is None:
+            return self
+        top = {key: own.pop(key) for key in ("kind", "population") if key in own}
+        place, survey = next(iter(self.tables().items()))
+        above, _ = survey.to_dict(), own.pop("name")
+        if own.keys() & set(ERRORS):
+            above = {key: value for key, value in above.items() if key not in (*ERRORS, "upper")}
+        elif self.direct and own.get("estimate", self.direct.estimate) != self.direct.estimate:
+            raise InputError(
+                f"Indicator '{name}' has an estimate of its own. Name its error too, such as 'se'.",
+                "indicator",
+            )
+        if top.get("kind", self.kind) == "total":
+            above.pop("denominator", None)
+        try:
+            return self.model_copy(update=top | {place: survey.parse(above | own, f"Indicator '{name}'")})
+        except InputError as error:
+            raise InputError(str(error), "indicator") from None
+
+    def crossings(self) -> list[tuple[str, ...]]:
+        """The sets of columns whose levels make subgroups."""
+        entries = (tuple(dict.fromkeys(as_names(entry))) for entry in self.subgroups)
+        return list({frozenset(entry): entry for entry in entries if entry}.values())
+
+    def subgroup_columns(self) -> list[str]:
+        return list(dict.fromkeys(column for entry in self.crossings() for column in entry))
+
+    def replicate_file(self) -> str | None:
+        return self.microdata.replicates.file if self.microdata and self.microdata.replicates else None
 
     def tables(self) -> dict[str, TableSpec]:
         """The input tables by their place in the analysis, the survey first."""
@@ -220,11 +342,18 @@ class Inputs(Settings):
         """Those that name the rows, or that belong to the survey's figures or design."""
         survey = self.direct or self.microdata
         assert survey
-        roles = survey.model_dump(exclude={*Reading.model_fields, "file", "where", "post_stratify"})
-        named = [value.get("column") if isinstance(value, dict) else value for value in roles.values()]
-        named += [self.label, *(spec.period for spec in self.tables().values())]
-        return frozenset(plain_name(name) for name in named if isinstance(name, str))
+        roles = [survey.model_dump(exclude={*Reading.model_fields, "file", "where", "post_stratify"})]
+        roles += [own.model_dump(exclude={"name", "kind", "population"}) for own in self.indicator]
+        given = [
+            value.get("column") if isinstance(value, dict) else value
+            for own in roles
+            for value in own.values()
+        ]
+        given += [self.label, *(spec.period for spec in self.tables().values()), *self.subgroup_columns()]
+        return frozenset(
+            plain_name(name) for value in given if isinstance(value, str | tuple) for name in as_names(value)
+        )
 
     def file_names(self) -> list[str]:
-        others = [self.neighbours, self.boundaries.file if self.boundaries else None]
+        others = [self.replicate_file(), self.neighbours, self.boundaries.file if self.boundaries else None]
         return list(dict.fromkeys([*(spec.file for spec in self.tables().values()), *filter(None, others)]))

@@ -69,7 +69,9 @@ class DirectEstimator:
 
     @cached_property
     def estimate(self) -> Floats:
-        return np.where(self.sample_size > 0, self._value(self._totals), np.nan)
+        # A sampled area with nobody from a subgroup has a total of 0, but no mean.
+        seen = self._totals[..., 2].sum(1) if self.sample.unit is None else self.sample_size
+        return np.where(seen > 0, self._value(self._totals), np.nan)
 
     @cached_property
     def denominator(self) -> Floats:
@@ -107,7 +109,7 @@ class DirectEstimator:
         return sample.weight * residual * factor[sample.area]
 
     def variance(self, seed: int) -> Floats:
-        """Missing where it is zero to rounding: no survey is exact."""
+        """Missing where it is zero to rounding, unless everyone in the area was surveyed."""
         sample, crossing = self.sample, self.sample.crossing
         if sample.variance_method == "linearization":
             variance = crossing.variance(self.scores)
@@ -117,19 +119,24 @@ class DirectEstimator:
             squares, valid = np.zeros((2, sample.areas))
             for block in self.deviations(seed, sample.bootstrap_replicates, vary_lonely=False):
                 squares, valid = squares + np.nansum(block**2, 0), valid + np.isfinite(block).sum(0)
-            variance = squares * divide(sample.replicate_count(sample.bootstrap_replicates)[0], valid)
+            variance = squares * divide(len(sample.scales(sample.bootstrap_replicates)), valid)
         if sample.variance_method != "replicates":
             variance = crossing.with_lonely_strata(variance, self.scores)
+            if sample.second_stage:
+                first = sample.design.fraction[sample.design.stratum[sample.design.psu]]
+                variance = variance + sample.second_stage.variance(np.sqrt(first) * self.scores)
         size = sample.sum(sample.weight * np.abs(sample.outcome)) * np.abs(self._linear[1])
-        return np.where((np.sqrt(variance) > _ROUNDING * size) & (self.sample_size > 0), variance, np.nan)
+        variance = np.where(np.sqrt(variance) > _ROUNDING * size, variance, np.nan)
+        return np.where(sample.enumerated(), 0, variance) + 0 * self.estimate
 
     def deviations(self, seed: int, wanted: int, vary_lonely: bool = True) -> Iterator[Floats]:
         """Replicates less the estimate, in blocks, scaled so that their squares sum to the variance."""
-        shape, scale = self._totals.shape, np.sqrt(self.sample.replicate_count(wanted)[1])
+        shape, scales = self._totals.shape, np.sqrt(self.sample.scales(wanted))
         for totals in self.sample.replicate_totals(
             self._domain, shape[0] * shape[1], seed, wanted, vary_lonely
         ):
-            yield scale * (self._value(totals.reshape(-1, *shape)) - self.estimate)
+            scale, scales = np.split(scales, [len(totals)])
+            yield scale[:, None] * (self._value(totals.reshape(-1, *shape)) - self.estimate)
 
     def _jackknife(self) -> Floats:
         """Delete one PSU. A stratum's PSUs outside an area all move it alike, so one stands for all."""

@@ -38,6 +38,7 @@ def subsample(sample: Sample, psus: Mask) -> Sample:
     half = replace(
         sample,
         crossing=Crossing.of(part, sample.area[kept], sample.areas),
+        second_stage=None,
         weight=sample.weight[kept] * factor,
         lasting=sample.lasting[psus],
         replicate_weights=tuple(weights[kept] * factor for weights in sample.replicate_weights),

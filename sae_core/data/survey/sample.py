@@ -40,7 +40,8 @@ class Sample:
     bootstrap: Bootstrap = "rao_wu"
     bootstrap_replicates: int = 500
     replicate_weights: tuple[Floats, ...] = ()
-    replicate_scale: float = 1.0
+    replicate_scales: Floats | None = None
+    second_stage: Crossing | None = None  # its "strata" are the PSUs
 
     @property
     def design(self) -> SampleDesign:
@@ -66,19 +67,36 @@ class Sample:
         return np.column_stack([*totals, np.bincount(domain, self.weight, domains)])
 
     def contributions(
-        self, domain: Integers, domains: int, unit: Integers, weight: Floats | float
+        self, domain: Integers, domains: int, unit: Integers, weight: Floats | float, units: int = 0
     ) -> sparse.csr_array:
         """What each `unit`, such as a PSU, adds to `totals`: units × (domains · 3)."""
         kept = np.flatnonzero((domain >= 0) & (self.frequency > 0))
         values = (np.column_stack([self.outcome, self.denominator, np.ones(len(unit))]).T * weight)[:, kept]
         places = np.tile(unit[kept], 3), (3 * domain[kept] + np.arange(3)[:, None]).ravel()
-        return sparse.csr_array((values.ravel(), places), shape=(unit.max() + 1, 3 * domains))
+        return sparse.csr_array((values.ravel(), places), shape=(units or unit.max() + 1, 3 * domains))
 
-    def replicate_count(self, wanted: int) -> tuple[int, float]:
-        """How many replicates there will be, and what multiplies their squared deviations."""
-        if self.replicate_weights:
-            return len(self.replicate_weights), self.replicate_scale
-        return wanted, 1 / wanted
+    def with_outcome(
+        self, outcome: Floats, denominator: Floats, unit: float | None, unanswered: Mask
+    ) -> "Sample":
+        sample = replace(self, outcome=outcome, denominator=denominator, unit=unit)
+        if not unanswered.any():
+            return sample
+        return replace(sample, weight=self.weight * ~unanswered, frequency=self.frequency & ~unanswered)
+
+    def enumerated(self) -> Mask:
+        """The areas in which everyone was surveyed and answered."""
+        if not (self.design.fraction == 1).any():
+            return np.zeros(self.areas, bool)
+        certain = np.abs(self.weight - 1) < 1e-6
+        for design in (stage.design for stage in (self.crossing, self.second_stage) if stage):
+            certain &= design.fraction[design.stratum[design.psu]] == 1
+        return (self.sum(certain) > 0) & (self.sum(~certain) == 0)
+
+    def scales(self, wanted: int) -> Floats:
+        """What multiplies the squared deviation of each replicate. Supplied weights settle their number."""
+        if self.replicate_weights and self.replicate_scales is not None:
+            return self.replicate_scales
+        return np.full(wanted, 1 / wanted)
 
     def replicate_totals(
         self, domain: Integers, domains: int, seed: int, wanted: int, vary_lonely: bool = True
@@ -86,8 +104,10 @@ class Sample:
         """`totals` under supplied or bootstrap weights, in blocks of replicates × domains × 3."""
         rng, supplied = np.random.default_rng(seed), self.replicate_weights
         unit, weight = (np.arange(len(domain)), 1.0) if supplied else (self.design.psu, self.weight)
-        matrix = self.contributions(domain, domains, unit, weight).T.tocsr()
-        replicates, step = self.replicate_count(wanted)[0], max(1, _BLOCK // max(matrix.shape))
+        matrix = self.contributions(
+            domain, domains, unit, weight, 0 if supplied else len(self.design.stratum)
+        ).T.tocsr()
+        replicates, step = len(self.scales(wanted)), max(1, _BLOCK // max(matrix.shape))
         for start in range(0, replicates, step):
             block = supplied[start : start + step] or [
                 self.design.bootstrap(rng, self.bootstrap, vary_lonely)

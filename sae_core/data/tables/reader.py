@@ -1,13 +1,15 @@
 """The one way from a file to a table."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from sae_core.base.problems import InputError, Notes
+from sae_core.base.problems import InputError, Notes, count, listing
 from sae_core.data.tables.archives import unpack
+from sae_core.data.tables.codes import rows_with_code
 from sae_core.data.tables.delimited import split_text
 from sae_core.data.tables.encodings import to_utf8
 from sae_core.data.tables.files import File
@@ -28,10 +30,9 @@ def read_table(file: File, reading: Reading) -> Table:
         table = Table(file.name, _tidy_frame(file.name, file.content))
     else:
         table = _read_bytes(file.name, file.content, reading, notes)
-    if reading.missing:
-        table = replace(table, cells=table.cells.apply(_blank_out, codes=reading.missing))
-        notes.info(f"{file.name}: {', '.join(reading.missing)} taken as missing.")
-    return replace(table, notes=(*notes, *table.notes), decimal=reading.decimal)
+    table = replace(table, decimal=reading.decimal)
+    table = _without_codes(table, reading.missing, notes) if reading.missing else table
+    return replace(table, notes=(*notes, *table.notes))
 
 
 def _read_bytes(name: str, content: bytes, reading: Reading, notes: Notes) -> Table:
@@ -80,7 +81,17 @@ def _is_bare(cells: pd.Series) -> bool:
     return not text.null_count and all(block.min(initial=127) > ord(" ") for block in blocks)
 
 
-def _blank_out(cells: pd.Series, codes: tuple[str, ...]) -> pd.Series:
-    if pd.api.types.is_numeric_dtype(cells):
-        return cells.mask(cells.isin(pd.to_numeric(pd.Series(codes), errors="coerce")))
-    return cells.mask(cells.isin(codes), "")
+def _without_codes(table: Table, missing: Sequence[str] | Mapping[str, Sequence[str]], notes: Notes) -> Table:
+    by_column = missing if isinstance(missing, Mapping) else dict.fromkeys(table.columns, missing)
+    changed, blanked = {}, []
+    for name, codes in by_column.items():
+        column = table.find(name, "missing")
+        cells, labels = table.cells[column], table.value_labels.get(column, {})
+        for code in codes:
+            if (rows := rows_with_code(cells, code, labels, table.decimal)).any():
+                numeric = pd.api.types.is_numeric_dtype(cells)
+                changed[column] = cells = cells.astype(float).mask(rows) if numeric else cells.mask(rows, "")
+                blanked.append(f"{code} in '{column}' ({count(rows.sum(), 'row')})")
+    taken = f"taken as missing: {listing(blanked, most=20)}" if blanked else "no code for missing occurs"
+    notes.info(f"{table.name}: {taken}.")
+    return replace(table, cells=table.cells.assign(**changed))

@@ -3,8 +3,7 @@
 from typing import Any, Literal
 
 from sae_core.base.settings import REQUIRED, Names, Settings, setting
-
-Value = bool | int | float | str
+from sae_core.data.tables.conditions import Condition
 
 
 def _guessed(title: str, help: str, **others: Any) -> Any:
@@ -43,7 +42,11 @@ class Reading(Settings):
         "Number of header rows", "0 if the file has no column names.", ge=0, le=10
     )
     table: int | None = _guessed("Table number", "Which of several stacked tables to read.", ge=1)
-    missing: Names = setting((), "Codes for missing", "Further values that mean missing, such as -999.")
+    missing: Names | dict[str, Names] = setting(
+        (),
+        "Codes for missing",
+        "Further values that mean missing: -999 for all columns, or age = 99; pay = 0 -1.",
+    )
     value_labels: bool = setting(
         True, "Use value labels", "For SPSS, Stata and SAS files: show labels in place of codes."
     )
@@ -62,7 +65,7 @@ class TableSpec(Reading):
     period: str | None = setting(
         None, "Period", "The month, quarter or year, if there are several.", picks="column"
     )
-    where: dict[str, Value | tuple[Value, ...]] = setting({}, "Keep only", "Rows to keep.")
+    where: dict[str, Condition] = setting({}, "Keep only", "Rows to keep.")
     measure: str | None = setting(
         None,
         "Column that names the measure",

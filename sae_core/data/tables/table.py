@@ -11,6 +11,7 @@ import pandas as pd
 
 from sae_core.base.arrays import Floats, Integers, Mask, Texts, factorize
 from sae_core.base.problems import InputError, Note, Notes, listing, suggestion
+from sae_core.data.tables.codes import likely_codes
 from sae_core.data.tables.keys import fold
 from sae_core.data.tables.numbers import (
     PRESUMED_POINT,
@@ -160,7 +161,15 @@ class Table:
             )
         if parsed.remarks:
             notes.info(f"{self.name}, column '{column}': {'; '.join(parsed.remarks)}.")
+        self.warn_of_codes(column, parsed.values, notes)
         return parsed.values
+
+    def warn_of_codes(self, column: str, values: Floats, notes: Notes) -> None:
+        if codes := likely_codes(values, self.value_labels.get(column, {})):
+            notes.warn(
+                f"{self.name}, column '{column}': {listing(codes)} looks like a code, and is used as an "
+                "amount. If it means that there is no figure, list it under 'missing'."
+            )
 
     def _labels(self, column: str) -> Mapping[object, str] | None:
         labels = self.value_labels.get(column)
@@ -179,7 +188,7 @@ class Table:
         codes, distinct = factorize(cells.to_numpy() if whole else cells, use_na_sentinel=whole)
         if not self._stores_numbers(column):
             return codes, distinct.to_numpy(object)
-        labels = (self._labels(column) if labelled else None) or {}
+        labels = self.value_labels.get(column, {}) if labelled else {}
         if whole and not labels:
             return codes, np.array(list(map(str, distinct.tolist())), object)
         texts = [
@@ -208,8 +217,12 @@ class Table:
         parts = []
         for column in self.area:
             # Labelled codes 1, 2, 3 … only stand in for their labels; other codes are the office's own.
-            labels = self.value_labels.get(column, {})
-            stand_in = set(labels) <= set(range(len(labels) + 1)) and len(set(labels.values())) == len(labels)
+            labels = self._labels(column) or {}
+            stand_in = (
+                bool(labels)
+                and set(labels) <= set(range(len(labels) + 1))
+                and len(set(labels.values())) == len(labels)
+            )
             parts.append(self.coded(column, labelled=stand_in))
         codes, distinct = parts[0]
         for more_codes, more in parts[1:]:

@@ -121,6 +121,6 @@ def predict(
     pull = (1 - shrinkage) ** 2
     g1 = area_variance * (1 - shrinkage)
     mse = g1 + pull * (row_quadratic(matrix, regression.covariance) + 2 * spread * precision)
-    corrected = mse - bias * pull * fitted
+    corrected = mse - bias * pull
     mse = np.where(corrected > 0, corrected, mse)
     return Prediction(estimate, synthetic, shrinkage, g1, mse, 2 * mse**2 / (pull**2 * spread), spread)

@@ -90,7 +90,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
 
 def _slope(data: AreaData, options: Options, context: Context) -> Floats:
     """How far the other model follows each area's direct estimate, over replicates of the survey."""
-    seed, count = context.seed(), data.samples[0].replicate_count(options.replicates)[0]
+    seed, count = context.seed(), len(data.samples[0].scales(options.replicates))
     pairs = []
     for number in range(count):
         context.progress(number / count, "refitting on replicates")

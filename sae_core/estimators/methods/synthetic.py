@@ -64,6 +64,8 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     def value(sums: Floats, area: Integers | slice = slice(None)) -> Floats:
         own = np.where(sums[..., 2:] > 1e-9 * totals[..., 2].max(), divide(sums, sums[..., 2:]), rates[area])
         outcome, denominator, _ = np.moveaxis((population[area][..., None] * own).sum(-2), -1, 0)
+        if sample.unit is None and not data.cells:  # the population may be that of a subgroup
+            return population[area][..., 0] * divide(outcome, denominator)
         return outcome if sample.unit is None else sample.unit * divide(outcome, denominator)
 
     estimate, seed, wanted = value(totals[group]), context.seed(), 50 if context.rough else REPLICATES
@@ -71,7 +73,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     replicates = np.array([value(sums.reshape(shape)[group]) for block in blocks for sums in block])
     synthetic = Synthetic(
         estimate,
-        (replicates - estimate) * np.sqrt(sample.replicate_count(wanted)[1]),
+        (replicates - estimate) * np.sqrt(sample.scales(wanted))[:, None],
         direct_deviations(data, seed, wanted),
         lambda: delete_own_psus(sample, sample.cell, totals[group], value),
     )

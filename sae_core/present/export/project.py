@@ -95,7 +95,8 @@ def _with_plain_names(analysis: Analysis) -> Analysis:
         raise InputError(f"Two of these files have the same name: {listing(names)}. Rename one.")
     settings = analysis.to_dict()
     tables = [settings.get(key) for key in ("direct", "microdata", "cells", "boundaries")]
-    for table in filter(None, [*tables, *settings.get("auxiliary", [])]):
+    tables += [*settings.get("auxiliary", []), settings.get("microdata", {}).get("replicates")]
+    for table in (table for table in tables if table and "file" in table):
         table["file"] = PureWindowsPath(table["file"]).name
     if analysis.neighbours:
         settings["neighbours"] = PureWindowsPath(analysis.neighbours).name

@@ -55,9 +55,11 @@ def figures(view: View, model: str) -> list[Panel]:
 def report(results: AnalysisResults) -> bytes:
     view, analysis = View(results.series[0], results.series[0].period), results.analysis
     model, data = view.published, view.results.data
-    sections = [
+    first = f": {view.results.series.title}" if results.has_several else ""
+    sections = [_section("Overview", [], [compare.all_series(results)])] if first else []
+    sections += [
         _section(
-            "Estimates",
+            f"Estimates{first}",
             [
                 "" if suppressed_bands(analysis) else view.summary(model).of_estimates(),
                 view.summary(model).of_precision(),
@@ -81,11 +83,18 @@ def report(results: AnalysisResults) -> bytes:
         panels = [compare.split_errors(view), compare.table(view), diagnostics.coverage_table(view)]
         panels += [diagnostics.tests_table(view), diagnostics.moran_table(view)]
         panels += [over_time.stability(view)] if data.is_panel else []
-        sections.append(_section("Comparison", [*verdict, f"On the published tests: {CAVEAT}"], panels))
+        sections.append(
+            _section(f"Comparison{first}", [*verdict, f"On the published tests: {CAVEAT}"], panels)
+        )
     sections += [_model_section(view, other) for other in analysis.model if other.name in view.fits]
     sections.append(
-        _section(f"Table of estimates: {model_title(model)}{view.when}", [], [_published_table(view, model)])
+        _section(
+            f"Table of estimates: {model_title(model)}{view.when}{first.replace(':', ',', 1)}",
+            [],
+            [_published_table(view, model)],
+        )
     )
+    sections += [_series_section(View(own, own.period)) for own in results.series[1:]]
     notes = answers.table(results, "notes").drop(columns="areas").rename(columns=str.capitalize)
     notes["Model"] = notes["Model"].replace(DIRECT, "Data")
     facts = pd.DataFrame(provenance(results).items(), columns=["Item", "Detail"])
@@ -99,6 +108,7 @@ def report(results: AnalysisResults) -> bytes:
     alarms += [
         f"{name}: {note.message}" for name, fit in view.fits.items() for note in fit.notes if note.urgent
     ]
+    alarms += [f"There are no results for {s.title}. {error}" for s, error in results.failures.items()]
     alarms += [f"{model}: {note.message}" for note in view.cautions(model) if not note.urgent]
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("sae_core.present.export", "."), autoescape=True
@@ -112,6 +122,20 @@ def report(results: AnalysisResults) -> bytes:
         plotly=get_plotlyjs(),
     )
     return page.encode()
+
+
+def _series_section(view: View) -> dict[str, Any]:
+    """A further series, more briefly than the first."""
+    model, analysis = view.published, view.results.analysis
+    text = [view.choice.sentence if analysis.checks.split else "", view.summary(model).of_precision()]
+    text += [picked.explanation] if (picked := view.fits[model].picked) else []
+    text += [f"Warning: {note.message}" for note in view.cautions(model)]
+    panels = [
+        maps.area_map(view, model) or estimates.intervals(view, model),
+        compare.table(view),
+        _published_table(view, model),
+    ]
+    return _section(f"{view.results.series.title}: {model_title(model)}", text, panels)
 
 
 def _model_section(view: View, model: Model) -> dict[str, Any]:

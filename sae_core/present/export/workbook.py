@@ -7,12 +7,15 @@ import pandas as pd
 import xlsxwriter
 
 from sae_core.answers import tables as answers
-from sae_core.answers.publication import provenance, publishable
+from sae_core.answers.overview import overview
+from sae_core.answers.publication import provenance, publishable, published
 from sae_core.answers.results import AnalysisResults
 from sae_core.base.problems import InputError
-from sae_core.present.figures.view import View
+from sae_core.base.words import decimals_for
 
 COLUMNS = {
+    "indicator": "What is measured.",
+    "subgroup": "Whom the figure is about. 'all' is everyone.",
     "model": "The model's name. 'direct' is the survey alone.",
     "area": "The area's code.",
     "label": "The area's name.",
@@ -51,6 +54,8 @@ COLUMNS = {
     "areas": "The codes of the areas concerned.",
 }
 _PUBLISHED = (
+    "indicator",
+    "subgroup",
     "area",
     "label",
     "period",
@@ -74,11 +79,11 @@ def check_size(results: AnalysisResults) -> None:
 
 def workbook(results: AnalysisResults) -> bytes:
     check_size(results)
-    view, estimates = View(results.series[0], results.series[0].period), publishable(results)
-    unused = {"period": view.results.data.is_panel, "label": results.analysis.label}
+    estimates = publishable(results)
+    unused = {"period": results.series[0].data.is_panel, "label": results.analysis.label}
     wanted = [name for name in _PUBLISHED if name in estimates and unused.get(name, True)]
     sheets = {
-        "Published": estimates.loc[estimates["model"] == view.published, wanted],
+        "Published": published(results, estimates)[wanted],
         "Estimates": estimates,
         "Parameters": answers.table(results, "parameters"),
         "Diagnostics": answers.table(results, "diagnostics"),
@@ -88,9 +93,12 @@ def workbook(results: AnalysisResults) -> bytes:
     sheets["Columns"] = pd.DataFrame(
         {"Column": list(names), "Meaning": [COLUMNS[n.partition(":")[0]] for n in names]}
     )
+    if results.has_several:
+        sheets = {"Published": sheets["Published"], "Overview": overview(results)} | sheets
     sheets["About"] = pd.DataFrame(provenance(results).items(), columns=["Item", "Detail"])
     decimals = dict.fromkeys(
-        ["estimate", "se", "lower", "upper", "synthetic", "change", "change_se"], view.decimals
+        ["estimate", "se", "lower", "upper", "synthetic", "change", "change_se"],
+        max(decimals_for(own.data.direct) for own in results.series),
     )
     decimals |= {"cv": 1, "cv_reduction": 1, "sample_size": 0, "psus": 0, "degrees_of_freedom": 0}
     buffer = io.BytesIO()

@@ -5,7 +5,9 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
+from sae_core.answers.overview import overview
 from sae_core.answers.period import model_title
+from sae_core.answers.results import AnalysisResults
 from sae_core.base.words import decimals_for
 from sae_core.present.figures import style
 from sae_core.present.figures.diagnostics import statistics_table
@@ -53,6 +55,14 @@ def table(view: View) -> Panel:
         "measures of fit where they compare."
     )
     return Panel("All models", reading, table=shown, decimals=decimals)
+
+
+def all_series(results: AnalysisResults) -> Panel:
+    reading = (
+        "How many areas can be published, from the model and from the survey alone. Small subgroups often "
+        "cannot be, whatever the model."
+    )
+    return Panel("All indicators and subgroups", reading, table=overview(results))
 
 
 def split_errors(view: View) -> Panel | None:

@@ -7,7 +7,7 @@ from sae_core.analysis.description import DIRECT
 from sae_core.answers.period import model_title
 from sae_core.base.arrays import distribution
 from sae_core.checks.precision import CAUTION, RELIABLE, UNRELIABLE, cv
-from sae_core.estimators.review import PUBLISHABLE_SAMPLE
+from sae_core.estimators.direct import PUBLISHABLE_SAMPLE
 from sae_core.present.figures import style
 from sae_core.present.figures.diagnostics import statistics_table
 from sae_core.present.figures.view import Panel, View

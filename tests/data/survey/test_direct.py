@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from sae_core import InputError
 from sae_core.checks.simulation.households import household_survey
@@ -134,3 +135,20 @@ def test_lag_correlations_recover_those_of_the_psus():
     persons = pd.concat(psus.assign(income=income[:, t], year=2020 + t) for t in range(3))
     found = statistics(direct(persons, period="year")[0], "direct")
     assert found[["lag_correlation:1", "lag_correlation:2"]].tolist() == pytest.approx([0.6, 0.3], abs=0.035)
+
+
+def test_a_rates_interval_is_clopper_and_pearsons_in_a_simple_random_sample():
+    persons = pd.DataFrame(
+        {"area": np.repeat(["none", "some"], 400), "weight": 5, "y": np.arange(800) >= 760}
+    )
+    found = direct(persons.astype({"y": int}), "proportion", "y", stratum="area", psu=None)[1]
+    for area, cases in {"none": 0, "some": 40}.items():
+        exact = stats.binomtest(cases, 400).proportion_ci()
+        assert found.loc[area, ["lower", "upper"]].tolist() == pytest.approx(exact, abs=1e-4)
+
+
+def test_intervals_from_four_psus_hold_the_truth():
+    rng, psu = np.random.default_rng(1), np.arange(8000).repeat(3)
+    persons = pd.DataFrame({"area": psu // 4, "psu": psu, "weight": 1, "income": rng.normal(size=8000)[psu]})
+    found = direct(persons, stratum="area")[1]
+    assert found.eval("lower <= 0 <= upper").mean() == pytest.approx(0.95, abs=0.015)

@@ -8,6 +8,7 @@ from sae_core.base.settings import Names, Settings, setting
 from sae_core.data.areas.columns import Columns, Source
 from sae_core.data.areas.covariates import Term, build_design
 from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.persons import denominator_shares
 from sae_core.estimators.fit import Fit, Parameter, coefficients, loadings
 from sae_core.estimators.kernels.area_level import row_quadratic
 from sae_core.estimators.method import PERSONS, Context, Method
@@ -105,11 +106,12 @@ def _persons_and_areas(data: AreaData, text: str, notes: Notes) -> dict[str, Flo
         return {text: np.append(values[sample.area], values)}
     variables = [table.lookup(name) for name in cells.by] if cells else []
     if cells and column in variables:
-        levels, shares = (
-            cells.levels[:, variables.index(column)],
-            divide(cells.population.T, cells.population.sum(1)),
+        people = cells.population * denominator_shares(sample, len(cells.levels))
+        levels, shares = cells.levels[:, variables.index(column)], divide(people.T, people.sum(1))
+        ordered = sorted(
+            set(levels[np.nansum(people, 0) > 0]),
+            key=lambda level: -np.nansum(cells.population[:, levels == level]),
         )
-        ordered = sorted(set(levels), key=lambda level: -np.nansum(cells.population[:, levels == level]))
         return {
             f"{text}: {level}": np.append(
                 np.append(levels == level, np.nan)[sample.cell], (levels == level) @ shares

@@ -1,0 +1,49 @@
+"""The survey alone, as a fit."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import betaincinv, stdtrit
+
+from sae_core.base.arrays import Floats, divide
+from sae_core.data.areas.data import AreaData
+from sae_core.estimators.fit import Z95, Fit
+from sae_core.estimators.stages import keep_in_range
+
+# The least sample size and degrees of freedom of a direct estimate that is reliable, or that is publishable.
+RELIABLE_SAMPLE, PUBLISHABLE_SAMPLE = (50, 8), (30, 3)
+
+
+def direct_fit(data: AreaData) -> Fit:
+    se, t = np.sqrt(data.reported_variance), _t(data.degrees_of_freedom)
+    lower, upper = data.direct - t * se, data.direct + t * se
+    if data.samples and data.rate_scale:
+        lower, upper = np.where(
+            data.exact, data.direct, data.rate_scale * _korn_graubard(data, data.rate_scale, t)
+        )
+    fit = keep_in_range(Fit.of((data.direct, se, lower, upper), data.sampled, contains_direct=True), data)
+    # A small CV from a small sample is often luck.
+    size = np.where(np.isnan(data.sample_size), data.effective_size, data.sample_size)
+    small, tiny = (
+        ((size < n) | (data.degrees_of_freedom < df)) & ~data.exact
+        for n, df in (RELIABLE_SAMPLE, PUBLISHABLE_SAMPLE)
+    )
+    fit = fit.flagged(~data.sampled, "Not in the sample").flagged(np.isnan(se), "No usable variance")
+    fit = fit.flagged(data.exact, "Exact").flagged(tiny, "Too small a sample").flagged(small, "Small sample")
+    return replace(fit, best_band=1 * small + tiny)
+
+
+def _t(freedom: Floats) -> Floats:
+    """The multiplier of a 95% interval."""
+    distinct, places = np.unique(freedom, return_inverse=True)
+    return np.where(np.isfinite(distinct), stdtrit(distinct.clip(1), 0.975), Z95)[places]
+
+
+def _korn_graubard(data: AreaData, scale: float, t: Floats) -> Floats:
+    """Clopper and Pearson's limits on the effective size, which is lowered for few degrees of freedom."""
+    rate = (data.direct / scale).clip(0, 1)
+    size = divide(rate * (1 - rate), data.reported_variance / scale**2)
+    size = np.where(size > 0, size, data.sample_size) * np.minimum(1, _t(data.sample_size - 1) / t) ** 2
+    cases, others = size * rate, size * (1 - rate)
+    lower = np.where(cases > 0, betaincinv(cases, others + 1, 0.025), 0)
+    return np.array([lower, np.where(others > 0, betaincinv(cases + 1, others, 0.975), 1)])

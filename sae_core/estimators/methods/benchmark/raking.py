@@ -1,0 +1,62 @@
+"""Scale or shift figures until weighted sums of them meet their targets."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sae_core.base.arrays import Floats, Integers, Texts, divide
+from sae_core.base.problems import InputError, Notes
+
+_MOST_ROUNDS, _ROUNDING = 2000, 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint:
+    """One margin. Each of its groups, in each period, has a target for a weighted sum of its rows."""
+
+    name: str
+    levels: Texts
+    periods: Integers
+    group: Integers  # of each row; the last group holds the rows that have none
+    weight: Floats
+    target: Floats
+
+    def sum(self, values: Floats) -> Floats:
+        return np.bincount(self.group, self.weight * np.nan_to_num(values), len(self.target))
+
+    def gap(self, values: Floats) -> Floats:
+        return np.nan_to_num(self.target - self.sum(values))
+
+    def repeated(self, parts: int) -> "Constraint":
+        """For figures that are split into `parts` which add up to each row's."""
+        return replace(self, group=self.group.repeat(parts), weight=self.weight.repeat(parts))
+
+
+def rake(start: Floats, constraints: list[Constraint], adjustment: str, size: Floats) -> tuple[Floats, float]:
+    """The figures, and the largest relative gap that remains. The first constraint is met exactly.
+
+    A difference is shared out by `size`. A figure whose size is 0 stays as it is.
+    """
+    estimate = start
+    for _ in range(_MOST_ROUNDS):
+        before = estimate
+        for margin in constraints[::-1]:
+            spread = estimate * (size != 0) if adjustment == "ratio" else size
+            estimate = estimate + spread * divide(margin.gap(estimate), margin.sum(spread), 0)[margin.group]
+        if not (np.abs(estimate - before) > 1e-13 * np.abs(estimate)).any():
+            break
+    return estimate, max(np.abs(divide(c.gap(estimate), c.sum(np.abs(start)), 0)).max() for c in constraints)
+
+
+def check_met(gap: float, notes: Notes) -> None:
+    if gap >= _ROUNDING:
+        raise InputError(
+            f"The margins cannot all be met: one stays {100 * gap:.0f}% off. Check that they imply the same "
+            "overall figure.",
+            "margins",
+        )
+    if gap > 1e-9:
+        notes.warn(
+            "The margins disagree a little, as rounded figures do. The first is met exactly, and the "
+            f"others to within {100 * gap:.2g}%."
+        )
