@@ -7,7 +7,7 @@ import streamlit as st
 
 from dashboard.jobs import Job
 from sae_core.workbench.draft import Draft
-from sae_core.workbench.forms import File, Progress
+from sae_core.workbench.forms import File, Progress, Series
 from sae_core.workbench.panels import AnalysisResults
 from sae_core.workbench.project import Project
 
@@ -43,8 +43,11 @@ class Session(Project):
             job = self._jobs[name] = Job(key, work)
         return job.result()
 
-    def results(self, studies: Collection[str] = ()) -> AnalysisResults:
-        """Of the checks that refit the models, only the `studies` that the page shows are run."""
+    def results(self, studies: Collection[str] = (), series: Series | None = None) -> AnalysisResults:
+        """Of the checks that refit the models, only the `studies` that the page shows are run.
+
+        They are run for the `series` on display, or else for all.
+        """
         analysis = self.analysis()
         skipped = {name: False for name in STUDIES if name not in studies and getattr(analysis.checks, name)}
         if skipped:
@@ -57,7 +60,10 @@ class Session(Project):
                     self._jobs.pop(name).cancelled = True
         # A study has a job of its own, so that it goes on while the user looks at another page.
         running = [name for name in STUDIES if getattr(analysis.checks, name)]
-        return self.wait_for(f"fit {running}", key, lambda progress: self.workspace.run(analysis, progress))
+        studied = series if running and len(self.series()) > 1 else None
+        return self.wait_for(
+            f"fit {running} {studied}", key, lambda progress: self.workspace.run(analysis, progress, studied)
+        )
 
     def close(self) -> None:
         for job in self._jobs.values():

@@ -14,11 +14,7 @@ GENERATOR = runpy.run_path(str(ROOT / "assets" / "make_examples.py"))
 def test_example_runs_and_says_where_its_data_come_from(example):
     results = sae_core.run(example.analysis)
     assert "error" not in set(results.notes["severity"])
-    assert (
-        results.analysis.simulated
-        == (example.folder in GENERATOR["EXAMPLES"])
-        == ("Simulated" in example.summary)
-    )
+    assert results.analysis.simulated == (example.folder != "korea_table") == ("Simulated" in example.summary)
     assert results.analysis.simulated or results.analysis.credit
 
 

@@ -6,7 +6,7 @@ from dashboard import navigation
 from dashboard.session import Session, current
 from dashboard.widgets.check_settings import check_settings
 from dashboard.widgets.fields import Fields
-from dashboard.widgets.guards import require_results
+from dashboard.widgets.guards import name_series, require_results
 from dashboard.widgets.panels import lead, section, show_notes, show_panel, side_by_side
 from dashboard.widgets.text import plain
 from sae_core.base.problems import Note, listing
@@ -23,6 +23,7 @@ def show() -> None:
         check_settings(session, "split")
     with top:
         results = require_results(session, studies=("split",))
+        name_series(results)
         view = View(results, results.period)
         lead(
             view.choice.sentence
@@ -40,6 +41,7 @@ def show() -> None:
             "Two models": _two_models,
             "On a survey like mine": _simulation,
         }
+        sections |= {"All indicators and subgroups": _all_series} if len(session.series()) > 1 else {}
         section(session, "compare", sections)(session, view)
 
 
@@ -47,6 +49,10 @@ def _all_models(session: Session, view: View) -> None:
     show_panel(compare.split_errors(view))
     show_panel(compare.table(view))
     navigation.link("Export", "Benchmark and export")
+
+
+def _all_series(session: Session, view: View) -> None:
+    show_panel(compare.all_series(session.results(("split",))))
 
 
 def _two_models(session: Session, view: View) -> None:
@@ -72,7 +78,7 @@ def _simulation(session: Session, view: View) -> None:
         truth = fields.pick("truth", "Take as the truth", view.models, view.choice.model)
     with middle:
         samples = fields.pick("samples", "Number of surveys", [20, 50, 200, 1000], 50)
-    key = session.state(), truth, samples
+    key = session.state(), view.results.series, truth, samples
     if right.button("Simulate", type="primary", icon=":material/casino:", width="stretch"):
         session.choices["simulated"] = key
     names = simulation.simulable(view)

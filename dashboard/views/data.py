@@ -14,6 +14,7 @@ from dashboard.widgets.forms import grid
 from dashboard.widgets.geography import show_geography
 from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import lead
+from dashboard.widgets.series import show_series_settings
 from dashboard.widgets.uploads import uploader
 from sae_core.base.problems import InputError
 from sae_core.workbench.downloads import covariate_template, survey_template
@@ -62,7 +63,8 @@ def show() -> None:
             show_checks(data or joined)
     with status:
         if data:
-            lead(of_data(data))
+            several = len(session.series())
+            lead(of_data(data) + f" There are {several} series, by indicator and subgroup." * (several > 1))
             navigation.link("Estimators", "Confirm the columns below, then choose estimators")
         elif error:
             shown = error.field in fields.slots and len(str(error)) <= LONGEST_BESIDE
@@ -101,8 +103,9 @@ def _survey(session: Session, fields: Fields) -> None:
         if place == "direct":
             area_figures.roles(section, table, session.choices)
         else:
-            person_records.roles(section, table, draft.get("cells", {}).get("by", []))
+            person_records.roles(session, section, table)
         grid(fields, Inputs, ["kind"], lambda picks: [], across=4)
+        show_series_settings(session, fields, table)
 
 
 def _cells(session: Session, fields: Fields) -> None:

@@ -10,6 +10,7 @@ from dashboard.widgets.guards import require_data
 from dashboard.widgets.messages import beside_field, worded
 from dashboard.widgets.model_card import show_card, show_picked
 from dashboard.widgets.panels import lead, section, show_notes
+from dashboard.widgets.series import pick_series
 from dashboard.widgets.text import plain
 from sae_core.base.problems import count
 from sae_core.workbench.forms import AreaData, methods
@@ -48,7 +49,7 @@ def show() -> None:
     if not cards:
         return
     with status:
-        results = session.results().series[0]
+        results = session.results().of(pick_series(session))
         failures = {**results.failures, **session.unfinished_models()}
         attention = f", and {len(failures)} in need of attention below" if failures else ""
         lead(f"{count(len(results.fits) - 1, 'model')} fitted{attention}.")

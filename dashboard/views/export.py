@@ -22,7 +22,7 @@ from sae_core.workbench.downloads import (
     workbook,
 )
 from sae_core.workbench.forms import Analysis, Publish, choices_for, find_method
-from sae_core.workbench.panels import View, estimates, model_title
+from sae_core.workbench.panels import View, compare, estimates, model_title
 
 
 def show() -> None:
@@ -48,7 +48,8 @@ def show() -> None:
             if view.choice.model in (None, view.published)
             else f" The comparison recommends {model_title(view.choice.model)}."
         )
-        lead(f"The report and the workbook lead with {model_title(view.published)}.{advice}")
+        whom = f"For {view.results.series.title}, the" if view.results.series.title else "The"
+        lead(f"{whom} report and the workbook lead with {model_title(view.published)}.{advice}")
         show_notes(view.cautions(view.published), most_open=5)
     section(session, "export", {"Downloads": _downloads, "Benchmark": _benchmark, "Figures": _figures})(
         session, view
@@ -71,6 +72,8 @@ def _download(label: str, make: Callable[[], bytes | str], name: str, about: str
 
 def _downloads(session: Session, view: View) -> None:
     results, analysis = session.results(STUDIES), view.results.analysis
+    if results.has_several:
+        show_panel(compare.all_series(results))
     about = "One file that prints well, with the data, methods, figures, checks and every note."
     _download("Report", lambda: report(results), "report.html", about, main=True)
     try:
@@ -128,13 +131,14 @@ def _benchmark(session: Session, view: View) -> None:
             "groups", "Add up within", choices_for(view.data)("groups"), placeholder="All areas together"
         )
     with middle:
-        grid(fields, method.options, ["adjustment"], lambda picks: [], across=1)
+        names = ["adjustment", *["add_up"] * bool(view.results.analysis.subgroups)]
+        grid(fields, method.options, names, lambda picks: [], across=1)
 
     def add() -> None:
         options = {"model": view.published, "margins": [{"group": group} for group in groups]}
         session.add_model(
             method,
-            options | {"adjustment": fields.values.get("adjustment", "ratio")},
+            options | {key: fields.values[key] for key in names if key in fields.values},
             f"{model_title(view.published)}, benchmarked",
         )
         session.draft["publish"]["model"] = session.models[-1]["name"]

@@ -57,6 +57,16 @@ def show_setting(fields: Fields, name: str, info: FieldInfo, choices: Choices) -
         fields.several(name, label, choices(shown.picks), help=help, placeholder=shown.unset)
     elif shown.picks:
         fields.select(name, label, choices(shown.picks), default, optional=optional, help=help)
+    elif len(variants) > 1 and get_origin(variants[0]) is tuple:  # a list, or else one value for all
+        value = fields.values.get(name, default)
+        show_value(
+            fields,
+            name,
+            label,
+            variants[0],
+            value if isinstance(value, list | tuple | None) else [value],
+            help=help,
+        )
     elif len(variants) > 1:
         _either(fields, name, info, variants, choices)
     elif get_origin(variants[0]) is Literal:
@@ -64,7 +74,7 @@ def show_setting(fields: Fields, name: str, info: FieldInfo, choices: Choices) -
     elif variants[0] is bool and default is None:
         fields.select(name, label, [True, False], None, {True: "Yes", False: "No"}, optional, help=help)
     else:
-        _typed(
+        show_value(
             fields,
             name,
             label,
@@ -75,7 +85,7 @@ def show_setting(fields: Fields, name: str, info: FieldInfo, choices: Choices) -
         )
 
 
-def _typed(
+def show_value(
     fields: Fields, name: str, label: str, kind: Any, value: Any, placeholder: str = "", **options: Any
 ) -> None:
     if kind is bool:
@@ -156,7 +166,7 @@ def _either(fields: Fields, name: str, info: FieldInfo, variants: list[Any], cho
     if own and isinstance(value, dict):
         grid(fields.section(value, name), other, other.model_fields, choices)
     elif own:
-        _typed(replace(fields, path=f"{fields.path}.own"), name, labels["own"], other, value)
+        show_value(replace(fields, path=f"{fields.path}.own"), name, labels["own"], other, value)
 
 
 def _repeated(fields: Fields, name: str, info: FieldInfo, item: type[Settings], choices: Choices) -> None:

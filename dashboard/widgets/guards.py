@@ -9,6 +9,7 @@ from dashboard.session import Session
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import show_notes
+from dashboard.widgets.series import pick_series
 from dashboard.widgets.text import plain
 from sae_core.base.problems import InputError, listing
 from sae_core.workbench.forms import AreaData
@@ -32,7 +33,8 @@ def require_data(session: Session) -> AreaData:
 
 def require_results(session: Session, models: bool = True, studies: Collection[str] = ()) -> SeriesResults:
     require_data(session)
-    results = session.results(studies).series[0]
+    series = pick_series(session)
+    results = session.results(studies, series).of(series)
     failures = {**results.failures, **session.unfinished_models()}
     if failures:
         reason = (
@@ -55,6 +57,11 @@ def require_results(session: Session, models: bool = True, studies: Collection[s
     return results
 
 
+def name_series(results: SeriesResults) -> None:
+    if results.series.title:
+        st.badge(plain(results.series.title), color="blue")
+
+
 def heading(
     title: str, session: Session, models: bool = True, studies: Collection[str] = ()
 ) -> tuple[View, str]:
@@ -62,6 +69,7 @@ def heading(
     left, *right = st.columns([5, 4, 2], vertical_alignment="bottom")
     left.title(title, anchor=False)
     results = require_results(session, models, studies)
+    name_series(results)
     fields, periods = Fields(session.choices, "view"), list(results.data.rows.periods)
     names = [name for name in results.fits if name != DIRECT] + ([] if models else [DIRECT])
     with right[0]:

@@ -9,7 +9,8 @@ _LABELS = {
     name: info.title for spec in (Direct, Microdata) for name, info in spec.model_fields.items() if info.title
 }
 _LABELS["where"] = "Keep only rows where"
-_NAMED = re.compile(rf"\b([Ss]et|Lower|with|as|under|for|needs|or) '({'|'.join(_LABELS)})'")
+_LABELS |= {"subgroups": "Also estimate by", "missing": "Codes for missing"}
+_NAMED = re.compile(rf"\b([Ss]et|Lower|with|as|under|for|needs|or|use) '({'|'.join(_LABELS)})'")
 
 
 def worded(message: object) -> str:

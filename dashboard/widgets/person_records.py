@@ -2,54 +2,89 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from dashboard.widgets.fields import Fields
+from dashboard.session import Session
+from dashboard.widgets.conditions import levels, show_condition, show_conditions
+from dashboard.widgets.fields import Fields, bound
 from dashboard.widgets.forms import grid
-from sae_core.workbench.forms import Microdata, Replicates, Table, presentation
+from dashboard.widgets.text import plain
+from dashboard.widgets.uploads import uploader
+from sae_core.workbench.forms import Microdata, Replicates, SecondStage, Table, presentation
 
-_MOST_CATEGORIES = 40
 
-
-def roles(fields: Fields, table: Table, cell_variables: list[str]) -> None:
+def roles(session: Session, fields: Fields, table: Table) -> None:
     spec = fields.values
 
     def choices(picks: str) -> list[str]:
-        return cell_variables if picks == "cells" else table.columns
+        return session.draft.get("cells", {}).get("by", []) if picks == "cells" else table.columns
 
     cells = st.columns(4)
-    _variable(fields, table, "outcome", cells[:2])
-    _variable(fields, table, "denominator", cells[2:])
+    variable(fields, table, "outcome", cells[:2])
+    variable(fields, table, "denominator", cells[2:])
+    info = Microdata.model_fields["subpopulation"]
+    about = "Such as women or the young. The others stay in the design, so the errors are right."
+    show_conditions(
+        fields, table, "subpopulation", info.title or "", "Everyone", about, list(st.columns(4)[:2])
+    )
     grid(fields, Microdata, ["weight", "stratum", "psu", "variance"], choices, across=4)
     if spec.get("variance") == "replicates":
         section = fields.section(spec.setdefault("replicates", {}), "replicates")
-        grid(section, Replicates, Replicates.model_fields, choices, across=4)
-    elif "replicates" in spec and len(spec["replicates"]) < len(Replicates.model_fields):
+        grid(
+            section, Replicates, ["prefix", "scale", *["id"] * ("file" in section.values)], choices, across=4
+        )
+        if "file" in section.values:
+            st.caption(plain(f"The replicate weights are from {section.values['file']}."))
+        with st.popover("They are in a file of their own", icon=":material/upload:"):
+            uploader(
+                session,
+                "microdata.replicates",
+                "Replicate weights, with a person's identifier",
+                session.add_replicates,
+            )
+    elif "replicates" in spec and not {"prefix", "scale"} <= set(spec["replicates"]):
         del spec["replicates"]  # half filled in, and now out of sight
         st.rerun()
     further = ["fpc", "lonely_psu", "post_stratify"]
     further += ["bootstrap", "bootstrap_replicates"] if spec.get("variance") == "bootstrap" else []
-    with st.expander("More about the design", expanded=fields.at_fault(further)):
+    with st.expander(
+        "More about the design", expanded=fields.at_fault([*further, "second_stage.unit", "second_stage.fpc"])
+    ):
         grid(fields, Microdata, further, choices, across=3)
+        if spec.get("fpc") or "second_stage" in spec:
+            staged = "second_stage" in spec
+            bound(
+                st.checkbox,
+                "Units were sampled within the PSUs too",
+                "staged",
+                staged,
+                lambda on: fields.store("second_stage", {} if on else None),
+            )
+            if staged:
+                grid(
+                    fields.section(spec["second_stage"], "second_stage"),
+                    SecondStage,
+                    ["unit", "fpc"],
+                    choices,
+                    across=3,
+                )
 
 
-def _variable(fields: Fields, table: Table, name: str, cells: Sequence[DeltaGenerator]) -> None:
-    """A column of numbers, or chosen categories of a column."""
+def variable(fields: Fields, table: Table, name: str, cells: Sequence[DeltaGenerator]) -> None:
+    """A column of numbers, or a condition on a column."""
     info, value = Microdata.model_fields[name], fields.values.get(name)
     column = value["column"] if isinstance(value, dict) else value or ""
 
-    def levels(column: str) -> list[str]:
-        found = sorted(filter(None, table.categories(column)[1])) if table.lookup(column) else []
-        return found if len(found) <= _MOST_CATEGORIES and not set(found) <= {"0", "1"} else []
-
     def change_column(new: str) -> None:
-        fields.store(name, {"column": new, "values": []} if new and not table.is_numeric(new) else new)
+        fields.values[name] = {"column": new, "values": []} if new and not table.is_numeric(new) else new
 
-    def change_categories(chosen: list[str]) -> None:
+    def change_condition(condition: Any) -> None:
+        parts = condition if isinstance(condition, dict) else {"values": condition}
         fields.store(
-            name, {"column": column, "values": chosen} if chosen or not table.is_numeric(column) else column
+            name, {"column": column, **parts} if condition or not table.is_numeric(column) else column
         )
 
     with cells[0]:
@@ -63,13 +98,16 @@ def _variable(fields: Fields, table: Table, name: str, cells: Sequence[DeltaGene
             help=info.description,
             store=change_column,
         )
-    if column and levels(column):
-        chosen = [str(level) for level in value["values"]] if isinstance(value, dict) else []
+    if table.lookup(column) and (isinstance(value, dict) or set(levels(table, column)) != {"0", "1"}):
         with cells[1]:
-            replace(fields, values={f"{name} categories": chosen}).several(
-                f"{name} categories",
+            show_condition(
+                table,
+                column,
+                {key: part for key, part in value.items() if key != "column"}
+                if isinstance(value, dict)
+                else [],
                 "Categories that count" if name == "outcome" else "Categories in the base",
-                levels(column),
-                store=change_categories,
-                placeholder="Take its numbers as they are" if table.is_numeric(column) else "Choose",
+                fields.key(f"{name} categories"),
+                change_condition,
+                "Take its numbers as they are" if table.is_numeric(column) else "Choose",
             )

@@ -9,10 +9,11 @@ from sae_core.base.settings import Settings, nested_settings, presentation
 from sae_core.data.areas.covariates import covariate_choices
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.persons import cell_columns
+from sae_core.data.areas.series import Series
 from sae_core.data.areas.smoothing import Smoothing
 from sae_core.data.joins.guess import guess_level
 from sae_core.data.joins.preview import preview
-from sae_core.data.joins.specs import Cells, Direct, Inputs, Microdata, Replicates
+from sae_core.data.joins.specs import Cells, Direct, Inputs, Microdata, Replicates, SecondStage
 from sae_core.data.tables.files import File
 from sae_core.data.tables.spec import Reading, TableSpec
 from sae_core.data.tables.table import Table
@@ -20,6 +21,7 @@ from sae_core.estimators.fit import Picked
 from sae_core.estimators.method import Method, Progress
 from sae_core.estimators.methods import find_method, methods
 from sae_core.estimators.shared.covariate_search import likely_covariates, search
+from sae_core.workbench.typed_in import condition_from, condition_text, missing_from, missing_text
 
 __all__ = [
     "Analysis",
@@ -37,15 +39,21 @@ __all__ = [
     "Publish",
     "Reading",
     "Replicates",
+    "SecondStage",
+    "Series",
     "Settings",
     "Smoothing",
     "Table",
     "TableSpec",
     "choices_for",
+    "condition_from",
+    "condition_text",
     "find_method",
     "guess_level",
     "likely_covariates",
     "methods",
+    "missing_from",
+    "missing_text",
     "nested_settings",
     "presentation",
     "preview",
@@ -60,6 +68,8 @@ def choices_for(data: AreaData, models: Sequence[str] = ()) -> Choices:
     def choices(picks: str) -> list[str]:
         if picks == "model":
             return list(models)
+        if picks == "cells":
+            return list(data.cells.by) if data.cells else []
         if picks == "person covariates":
             return list(dict.fromkeys([*(data.cells.by if data.cells else ()), *data.columns.names()]))
         columns = cell_columns(data) if picks.startswith("cell") else data.columns

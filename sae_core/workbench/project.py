@@ -1,6 +1,7 @@
 """A draft analysis with its files, and the edits that touch more than one setting."""
 
 import copy
+import itertools
 from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any, Literal, Self, cast
@@ -10,10 +11,12 @@ from sae_core.answers.workspace import Workspace
 from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.covariates import Term
 from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.series import Series
 from sae_core.data.geography.neighbours import read_neighbours
 from sae_core.data.joins import guess
 from sae_core.data.joins.preview import shaped_table
-from sae_core.data.joins.specs import Inputs
+from sae_core.data.joins.specs import ERRORS, Inputs
+from sae_core.data.tables.conditions import column_of
 from sae_core.data.tables.files import File, Folder, Uploads
 from sae_core.data.tables.spec import Reading
 from sae_core.data.tables.table import Table
@@ -24,7 +27,7 @@ from sae_core.workbench.draft import Draft, ModelDraft, TableDraft
 from sae_core.workbench.starter import starter_models, starter_smoothing
 
 Survey = Literal["direct", "microdata"]
-_LATER = ("smoothing", "label", "population", "groups", "neighbours", "boundaries")
+_LATER = ("smoothing", "label", "population", "groups", "neighbours", "boundaries", "indicator")
 
 
 class Project:
@@ -36,10 +39,9 @@ class Project:
 
     @classmethod
     def from_example(cls, path: Path) -> Self:
-        analysis, folder = Analysis.from_toml(path), Folder(path.parent)
-        return cls(
-            cast(Draft, analysis.to_dict()), {name: folder.open(name) for name in analysis.file_names()}
-        )
+        folder = Folder(path.parent)
+        files = {Path(name).name: folder.read(name) for name in Analysis.from_toml(path).file_names()}
+        return cls.from_uploads(files | {path.name: folder.read(path.name)})
 
     @classmethod
     def from_uploads(cls, uploads: Mapping[str, bytes]) -> Self:
@@ -61,6 +63,7 @@ class Project:
         """The files that the draft refers to, however incomplete it is."""
         draft = self.draft
         tables = [self.survey, *draft.get("auxiliary", []), draft.get("cells"), draft.get("boundaries")]
+        tables.append(draft.get("microdata", {}).get("replicates"))
         names = [*(table.get("file") for table in tables if table), draft.get("neighbours")]
         return [name for name in names if name]
 
@@ -96,9 +99,11 @@ class Project:
             described.pop("population", None)
         self.draft.update(cast(Draft, described))
         self.draft[place], self.draft["kind"] = {"file": file.name, **roles}, kind
+        if place == "direct" and (columns := guess.guess_subgroups(table, roles)):
+            self.set_subgroups(columns, crossed=True)
 
     def remove_survey(self) -> None:
-        self._drop("direct", "microdata", "label", "population", "groups")
+        self._drop("direct", "microdata", "label", "population", "groups", "subgroups", "bands", "indicator")
 
     def add_cells(self, file: File) -> None:
         table, joined = self._new_table(file), self.joined()
@@ -135,8 +140,41 @@ class Project:
         """The analysis without its models."""
         return Analysis.from_dict({**self.draft, "model": []})
 
+    def series(self) -> list[Series]:
+        return list(self.workspace.joined(self.inputs()).series)
+
     def data(self) -> AreaData:
+        """Of the first series."""
         return self.workspace.data(self.inputs())
+
+    def set_subgroups(self, columns: list[str], crossed: bool) -> None:
+        self.draft["subgroups"] = [*columns, *([columns] if crossed and len(columns) > 1 else [])]
+        table, bands = self.table(self.survey or {}), self.draft.get("bands", {})
+        for column in columns:
+            if column not in bands and (cuts := guess.guess_bands(table, column)):
+                self.draft["bands"] = bands = bands | {column: cuts}
+
+    def add_indicator(self) -> None:
+        """The figure that is already set becomes the first, and the new one starts as a copy of it."""
+        survey = self.survey or {}
+        own = survey.get("outcome") or survey.get("estimate") or "Indicator 1"
+        listed = self.draft.get("indicator") or [{"name": column_of(own)}]
+        names = (f"Indicator {number}" for number in itertools.count(len(listed) + 1))
+        new = {"name": next(n for n in names if all(n != other.get("name") for other in listed))}
+        roles = ("outcome", "denominator") if "microdata" in self.draft else ("estimate", *ERRORS, "upper")
+        new |= {key: copy.deepcopy(survey[key]) for key in roles if key in survey}
+        self.draft["indicator"] = [*listed, new | {"kind": self.draft.get("kind", "percent")}]
+
+    def remove_indicator(self, index: int) -> None:
+        del self.draft["indicator"][index]
+        if [set(own) for own in self.draft["indicator"]] == [{"name"}]:
+            self._drop("indicator")
+
+    def add_replicates(self, file: File) -> None:
+        table, spec = self._new_table(file), self.draft["microdata"]
+        shared = [column for column in table.columns if self.table(spec).lookup(column)]
+        found = {"file": file.name, "id": (shared or table.columns)[0]}
+        spec["replicates"] = guess.guess_replicates(table) | spec.get("replicates", {}) | found
 
     def joined(self) -> AreaData | None:
         """The data without the later settings, so that a wrong one among those can still be changed."""

@@ -6,7 +6,14 @@ from tests.benchmarks import app, races, scaling
 
 BENCHMARKS = [
     *(races.svy_sae, races.survey, races.numpyro, races.lme4, app.start_up, app.page_change, scaling.reader),
-    *(scaling.fay_herriot, scaling.direct_estimates, scaling.time_series, scaling.gls, scaling.spatial),
+    *(
+        scaling.fay_herriot,
+        scaling.direct_estimates,
+        scaling.series,
+        scaling.time_series,
+        scaling.gls,
+        scaling.spatial,
+    ),
 ]
 
 print("| Work | Ratio | Measured | Target | Detail |\n|---|---|--:|---|---|")

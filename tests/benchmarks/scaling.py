@@ -10,7 +10,7 @@ import sae_core
 from sae_core.analysis.fitting import Fitter
 from sae_core.answers.workspace import Workspace
 from sae_core.base.problems import Notes
-from sae_core.data.tables.files import File, Folder
+from sae_core.data.tables.files import File, Folder, Uploads
 from sae_core.data.tables.reader import read_table
 from sae_core.data.tables.spec import Reading
 from sae_core.estimators.methods.gls.kernel import Measurement, combine, fit_link
@@ -60,6 +60,30 @@ def direct_estimates():
             for table in tables
         ]
         yield growth(f"Direct estimates by {variance}, 100,000 to 1,000,000 persons", *sizes)
+
+
+def series():
+    table = persons(300_000).assign(band=lambda t: t.index % 5)
+    roles = {"file": "p", **{role: role for role in ("area", "outcome", "weight", "stratum", "psu")}}
+    many = {"subgroups": ["band"], "indicator": [{"name": "rate"}, {"name": "count", "kind": "total"}]}
+    content = table.to_csv(index=False).encode()
+    for source, given in {"a CSV file": content, "a DataFrame": table}.items():
+
+        def work(given=given, **more):
+            analysis = sae_core.Analysis.from_dict({"kind": "percent", "microdata": roles, **more})
+            return sae_core.Results(Workspace(Uploads({"p": File("p", given)})).run(analysis)).estimates
+
+        one, twelve = (
+            min(times) for times in zip(*((seconds(work), seconds(partial(work, **many))) for _ in range(2)))
+        )
+        detail = f"{duration(twelve)} against {duration(one)}"
+        yield Row(
+            f"Direct estimates for 12 series, 300,000 persons in {source}",
+            "times as long as one",
+            twelve / one,
+            "≤ 5",
+            detail,
+        )
 
 
 def read_whole(content):

@@ -132,6 +132,12 @@ class App:
             box.blur()
             self.settle()
 
+    def pick(self, label, option):
+        """In the sidebar."""
+        self.page.get_by_test_id("stSidebar").get_by_role("combobox", name=label).click()
+        self.page.get_by_role("option", name=option, exact=True).click()
+        self.settle()
+
     def type(self, label, text, nth=0):
         box = self.field(label, nth).locator("input").first
         box.fill(text)

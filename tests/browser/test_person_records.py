@@ -58,3 +58,38 @@ def test_from_persons_to_a_benchmarked_workbook(app):
     persons["modelled"] = persons["active"] * persons["comuna_inferred"].map(published["estimate"]) / 100
     regions = persons.groupby("region")[["unemployed", "modelled"]].sum()
     np.testing.assert_allclose(regions["modelled"], regions["unemployed"], rtol=1e-9)
+
+
+def test_from_upload_to_rates_for_women_and_men(app):
+    app.click("Start with my own files")
+    app.open("Person records")
+    app.upload("a row for each person", real("chile", "persons.csv.gz"))
+    app.choose("Also estimate by", "sex")
+    app.choose("Whom is the figure about", "age")
+    app.type("In the range", "15-64")
+    app.click("Add another indicator")
+    app.choose("Outcome", "employed", nth=1)
+    app.sees("There are 6 series")
+    app.shot("chile subgroups")
+    app.go("Estimators")
+    app.click("Add model")
+    app.go("Estimates")
+    app.pick("Subgroup", "sex=F")
+    app.sees("unemployed, sex=F")
+    app.sees("gives a figure for 303 areas")
+    app.shot("chile women", whole=False)
+    app.go("Export")
+    app.sees("For unemployed, sex=F")
+    app.has_cell("sex=M")
+    app.shot("chile overview")
+    found = pd.read_csv(io.BytesIO(app.download("Estimates (CSV)")), dtype={"area": str})
+    found = found.query("model == 'direct' and indicator == 'unemployed' and subgroup == 'sex=F'").dropna(
+        subset="estimate"
+    )
+
+    women = pd.read_csv(real("chile", "persons.csv.gz"), dtype={"comuna_inferred": str})
+    women = women.query("sex == 'F' and 15 <= age <= 64 and in_labour_force == 1")
+    rates = women.groupby("comuna_inferred").apply(
+        lambda t: 100 * np.average(t["unemployed"], weights=t["weight"])
+    )
+    np.testing.assert_allclose(found["estimate"], rates)

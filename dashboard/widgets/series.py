@@ -1,0 +1,115 @@
+"""Subgroups and further indicators on the Data page, and the picker that the result pages share."""
+
+from functools import partial
+
+import streamlit as st
+
+from dashboard.session import Session
+from dashboard.widgets import person_records
+from dashboard.widgets.conditions import levels
+from dashboard.widgets.fields import Fields, bound
+from dashboard.widgets.forms import show_setting, show_value
+from dashboard.widgets.text import plain
+from sae_core.workbench.forms import Direct, Inputs, Series, Table
+
+_MOST_CROSSED = 3
+
+
+def show_series_settings(session: Session, fields: Fields, table: Table) -> None:
+    draft = session.draft
+    entries = [[entry] if isinstance(entry, str) else entry for entry in draft.get("subgroups", [])]
+    columns = list(dict.fromkeys(column for entry in entries for column in entry))
+    crossed = any(len(entry) > 1 for entry in entries)
+    left, right = st.columns(2, vertical_alignment="bottom")
+    with left:
+        fields.widget(
+            st.multiselect,
+            "subgroups",
+            "Also estimate by",
+            columns,
+            options=list(dict.fromkeys([*table.columns, *columns])),
+            store=lambda chosen: session.set_subgroups(chosen, crossed),
+            placeholder="Optional: such as sex or age",
+            help="Each figure is then estimated for everyone, and for each level of these columns.",
+        )
+    if 1 < len(columns) <= _MOST_CROSSED:
+        with right:
+            bound(
+                st.checkbox,
+                "And for their combinations",
+                "crossed",
+                crossed,
+                partial(session.set_subgroups, columns),
+            )
+    for column in columns:
+        if (
+            table.lookup(column)
+            and table.is_numeric(column)
+            and (not levels(table, column) or column in draft.get("bands", {}))
+        ):
+            with st.columns(2)[0]:
+                bands = fields.section(draft.setdefault("bands", {}), "bands")
+                show_value(
+                    bands,
+                    column,
+                    f"Bands of {plain(column)} start at",
+                    tuple[float, ...],
+                    bands.values.get(column),
+                    help="15 25 55 gives under 15, 15-24, 25-54 and 55+.",
+                )
+    for index, indicator in enumerate(draft.get("indicator", [])):
+        _indicator(session, fields.section(indicator, f"indicator.{index + 1}"), table, index)
+    fields.error_slot("indicator")
+    st.button(
+        "Add another indicator",
+        icon=":material/add:",
+        on_click=session.add_indicator,
+        type="tertiary",
+        help="Such as the number of unemployed beside their rate.",
+    )
+
+
+def _indicator(session: Session, fields: Fields, table: Table, index: int) -> None:
+    with st.container(border=True):
+        name, kind, _, remove = st.columns(4, vertical_alignment="bottom")
+        with name:
+            fields.widget(st.text_input, "name", "Indicator", fields.values.get("name", ""))
+        remove.button(
+            "Remove",
+            icon=":material/delete:",
+            key=fields.key("remove"),
+            on_click=session.remove_indicator,
+            args=(index,),
+        )
+        if set(fields.values) <= {"name"}:
+            kind.caption("The figure that is set above.")
+            return
+        with kind:
+            show_setting(fields, "kind", Inputs.model_fields["kind"], lambda picks: [])
+        cells = st.columns(4)
+        if "microdata" in session.draft:
+            person_records.variable(fields, table, "outcome", cells[:2])
+            if fields.values.get("kind") != "total":
+                person_records.variable(fields, table, "denominator", cells[2:])
+            return
+        errors = [
+            key
+            for key in ("se", "variance", "cv", "moe", "lower", "upper", "effective_sample_size")
+            if key in (session.survey or {})
+        ]
+        for cell, key in zip(cells, ["estimate", *errors]):
+            with cell:
+                fields.select(key, Direct.model_fields[key].title or key, table.columns)
+
+
+def pick_series(session: Session) -> Series:
+    """In the sidebar, so that it is the same on every page. With one series there is nothing to pick."""
+    every, fields = session.series(), Fields(session.choices, "series")
+    for key in ("indicator", "subgroup"):
+        if len(names := list(dict.fromkeys(getattr(series, key) for series in every))) > 1:
+            with st.sidebar:
+                chosen = fields.pick(
+                    key, key.capitalize(), names, format_func=lambda name: {"all": "Everyone"}.get(name, name)
+                )
+            every = [series for series in every if getattr(series, key) == chosen]
+    return every[0]
