@@ -191,7 +191,7 @@ def persons(areas, method, variant=None):
     x, kind = table["x"].to_numpy(), "mean" if method == "nested_error" else "percent"
     models = {method: X}
     if method == "synthetic":
-        models = {"synthetic": {}, "composite": {"synthetic": "synthetic"}}
+        models = {"synthetic": {}, "composite": {"synthetic": "synthetic", "replicates": 20}}
     elif method == "share":
         models = {"share": {"proxy": "census"}}
     models = variant or models

@@ -85,7 +85,9 @@ class Crossing:
 
     def counts(self, persons: Mask) -> tuple[Floats, Floats]:
         """The number of PSUs and of strata in which each area has any of these persons."""
-        psus = np.bincount(self.part_layer, np.bincount(self.part, persons) > 0)
+        psus = np.bincount(
+            self.part_layer, np.bincount(self.part[persons], minlength=len(self.part_layer)) > 0
+        )
         return self.by_area(psus), self.by_area(psus > 0)
 
     def variance(self, scores: Floats) -> Floats:

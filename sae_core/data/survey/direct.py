@@ -65,7 +65,7 @@ class DirectEstimator:
 
     @cached_property
     def sample_size(self) -> Floats:
-        return self.sample.sum(self.sample.counted)
+        return 1.0 * np.bincount(self.sample.area[self.sample.counted], minlength=self.sample.areas)
 
     @cached_property
     def estimate(self) -> Floats:
@@ -125,7 +125,9 @@ class DirectEstimator:
             if sample.second_stage:
                 first = sample.design.fraction[sample.design.stratum[sample.design.psu]]
                 variance = variance + sample.second_stage.variance(np.sqrt(first) * self.scores)
-        size = sample.sum(sample.weight * np.abs(sample.outcome)) * np.abs(self._linear[1])
+        signed = sample.outcome.min(initial=0) < 0
+        size = sample.sum(sample.weight * np.abs(sample.outcome)) if signed else self._totals[..., 0].sum(1)
+        size = size * np.abs(self._linear[1])
         variance = np.where(np.sqrt(variance) > _ROUNDING * size, variance, np.nan)
         return np.where(sample.enumerated(), 0, variance) + 0 * self.estimate
 

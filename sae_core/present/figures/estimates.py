@@ -46,11 +46,25 @@ def intervals(view: View, model: str) -> Panel:
         f"Estimate{view.unit}",
         420,
         xaxis=style.area_axis(view.data.rows.labels[order]),
+        yaxis=_room_for(view, model),
     )
     reading = (
         "Bars are 95% intervals. The model should differ most, and gain most, in the small areas on the left."
     )
     return view.panel("Direct and model estimates", reading, figure)
+
+
+def _room_for(view: View, model: str) -> dict[str, list[float]]:
+    """The interval of a tiny sample can span the whole range, and would flatten all else."""
+    own, direct = view.fits[model], view.fits[DIRECT]
+    shown = np.concatenate(
+        [own.estimate, direct.estimate, *([own.lower, own.upper] if model != DIRECT else [])]
+    )
+    low, high = np.fmin.reduce(shown), np.fmax.reduce(shown)
+    spare = (high - low) / 4
+    if not (direct.upper > high + spare).any():
+        return {}
+    return {"range": [max(low - spare, np.fmin(low, np.fmin.reduce(direct.lower)) - spare / 8), high + spare]}
 
 
 def table(view: View, model: str) -> Panel:
