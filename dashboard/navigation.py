@@ -13,6 +13,7 @@ _ICONS = {
     "Precision": "target",
     "Diagnostics": "stethoscope",
     "Compare": "trophy",
+    "Questions": "help",
     "Export": "download",
 }
 

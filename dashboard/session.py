@@ -13,6 +13,7 @@ from sae_core.workbench.project import Project
 
 T = TypeVar("T")
 STUDIES = ("priors", "split")
+EVERYTHING = (*STUDIES, "questions")
 
 
 class Session(Project):
@@ -49,6 +50,8 @@ class Session(Project):
         They are run for the `series` on display, or else for all.
         """
         analysis = self.analysis()
+        if "questions" not in studies:  # a moved line must not look like a new analysis
+            analysis = analysis.model_copy(update={"questions": type(analysis.questions)()})
         skipped = {name: False for name in STUDIES if name not in studies and getattr(analysis.checks, name)}
         if skipped:
             analysis = analysis.model_copy(update={"checks": analysis.checks.model_copy(update=skipped)})
@@ -62,7 +65,9 @@ class Session(Project):
         running = [name for name in STUDIES if getattr(analysis.checks, name)]
         studied = series if running and len(self.series()) > 1 else None
         return self.wait_for(
-            f"fit {running} {studied}", key, lambda progress: self.workspace.run(analysis, progress, studied)
+            f"fit {running} {studied} {'questions' in studies}",
+            key,
+            lambda progress: self.workspace.run(analysis, progress, studied),
         )
 
     def close(self) -> None:

@@ -22,7 +22,7 @@ from sae_core.present.export.project import open_project
 
 
 class Results:
-    """What `run` and `fit` return: `estimates`, `parameters`, `diagnostics` and `notes`, all DataFrames."""
+    """What `run` and `fit` return. Its five tables are DataFrames."""
 
     def __init__(self, inner: AnalysisResults) -> None:
         self.analysis = inner.analysis
@@ -32,6 +32,11 @@ class Results:
     def estimates(self) -> pd.DataFrame:
         """A row for each model, area and period. `se` is the root MSE. The CV columns are in percent."""
         return table(self._inner, "estimates")
+
+    @cached_property
+    def aggregates(self) -> pd.DataFrame:
+        """A row for each model, period and group of areas, and for all areas together."""
+        return table(self._inner, "aggregates")
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
@@ -123,5 +128,5 @@ def fit(
 
 
 def save(results: Results, folder: str | Path, *, report: bool = False) -> None:
-    """Write the four tables as CSV files. `report` adds `report.html` and `results.xlsx`."""
+    """Write the result tables as CSV files. `report` adds `report.html` and `results.xlsx`."""
     write_results(results._inner, Path(folder), report)  # noqa: SLF001 (the one way behind the public face)

@@ -10,6 +10,7 @@ from streamlit.testing.v1 import AppTest
 import sae_core
 import sae_core.estimators.methods
 from dashboard.session import Session
+from sae_core.analysis.description import Questions
 from sae_core.data.tables.files import File
 from sae_core.estimators.methods import methods
 from sae_core.present.export.report import report
@@ -62,6 +63,7 @@ def test_the_draft_has_the_keys_of_an_analysis():
         (draft.SmoothingDraft, forms.Smoothing),
         (draft.ChecksDraft, forms.Checks),
         (draft.PublishDraft, forms.Publish),
+        (draft.QuestionsDraft, Questions),
     ):
         assert set(typed.__annotations__) == set(settings.model_fields)
 

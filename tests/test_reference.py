@@ -26,9 +26,11 @@ CASES = [
     "binomial",
     "subgroups",
     "two_stage",
+    "questions",
+    "questions_binomial",
     *(f"faults/{case.name}" for case in sorted((REFERENCE / "faults").iterdir())),
 ]
-KEYS = {"estimates": "area", "parameters": "parameter", "diagnostics": "statistic"}
+KEYS = {"estimates": "area", "aggregates": "name", "parameters": "parameter", "diagnostics": "statistic"}
 
 
 def check(analysis, expected, out):
@@ -44,7 +46,7 @@ def check(analysis, expected, out):
     for name, key in KEYS.items():
         table = read(out / f"{name}.csv").rename(columns={key: "key"})
         table["period"] = table["period"].fillna("") if name == "estimates" else ""
-        fields = [column for column in ("estimate", "se", "lower", "upper", "value") if column in table]
+        fields = [column for column in rows["field"].unique() if column in table]
         found.append(
             table.melt(["model", "key", "period", *series], fields, "field", "found").assign(table=name)
         )

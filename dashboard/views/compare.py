@@ -8,6 +8,7 @@ from dashboard.widgets.check_settings import check_settings
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import name_series, require_results
 from dashboard.widgets.panels import lead, section, show_notes, show_panel, side_by_side
+from dashboard.widgets.series import pick_region
 from dashboard.widgets.text import plain
 from sae_core.base.problems import Note, listing
 from sae_core.workbench.panels import DIRECT, View, compare, model_title, simulation
@@ -24,7 +25,7 @@ def show() -> None:
     with top:
         results = require_results(session, studies=("split",))
         name_series(results)
-        view = View(results, results.period)
+        view = View(results, results.period, pick_region(session, results.data.in_period(results.period)))
         lead(
             view.choice.sentence
             if results.analysis.checks.split
@@ -39,6 +40,7 @@ def show() -> None:
         sections = {
             "All models": _all_models,
             "Two models": _two_models,
+            "By area": _by_area,
             "On a survey like mine": _simulation,
         }
         sections |= {"All indicators and subgroups": _all_series} if len(session.series()) > 1 else {}
@@ -48,11 +50,17 @@ def show() -> None:
 def _all_models(session: Session, view: View) -> None:
     show_panel(compare.split_errors(view))
     show_panel(compare.table(view))
+    navigation.link("Questions", "Regions, ranks, thresholds and changes")
     navigation.link("Export", "Benchmark and export")
 
 
 def _all_series(session: Session, view: View) -> None:
     show_panel(compare.all_series(session.results(("split",))))
+
+
+def _by_area(session: Session, view: View) -> None:
+    show_panel(compare.by_area(view, relative=False))
+    show_panel(compare.by_area(view, relative=True))
 
 
 def _two_models(session: Session, view: View) -> None:

@@ -58,3 +58,4 @@ def _bayesian(session: Session, view: View, model: str) -> None:
 def _over_time(session: Session, view: View, model: str) -> None:
     side_by_side(over_time.stability(view), over_time.lag_correlations(view))
     show_panel(over_time.checks_by_period(view, model))
+    show_panel(over_time.calibration_by_period(view, model))

@@ -46,18 +46,11 @@ def _map(session: Session, view: View, model: str) -> None:
 
 def _over_time(session: Session, view: View, model: str) -> None:
     fields, rows = Fields(session.choices, "view"), view.results.data.rows
-    left, right, _ = st.columns(3)
-    with left:
+    with st.columns(3)[0]:
         areas = np.argsort(rows.labels.astype(str)).tolist()
         area = fields.pick("area", "Area", areas, format_func=lambda area: rows.labels[area])
     show_panel(over_time.area_over_time(view, model, area))
-    if view.period:
-        with right:
-            periods = list(range(view.period))[::-1]
-            earlier = fields.pick(
-                "earlier", "Change since", periods, format_func=lambda period: rows.periods[period]
-            )
-        show_panel(over_time.change_table(view, model, earlier))
+    navigation.link("Questions", "See which areas rose or fell")
 
 
 def _model(session: Session, view: View, model: str) -> None:

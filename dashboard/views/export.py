@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from dashboard.session import STUDIES, Session, current
+from dashboard.session import EVERYTHING, STUDIES, Session, current
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.forms import grid
 from dashboard.widgets.guards import require_results
@@ -71,7 +71,7 @@ def _download(label: str, make: Callable[[], bytes | str], name: str, about: str
 
 
 def _downloads(session: Session, view: View) -> None:
-    results, analysis = session.results(STUDIES), view.results.analysis
+    results, analysis = session.results(EVERYTHING), session.analysis()
     if results.has_several:
         show_panel(compare.all_series(results))
     about = "One file that prints well, with the data, methods, figures, checks and every note."
@@ -84,8 +84,8 @@ def _downloads(session: Session, view: View) -> None:
         st.info(plain(str(error)))
     about = "Every model's estimates, at full precision."
     _download("Estimates (CSV)", lambda: estimates_csv(results), "estimates.csv", about)
-    about = "Estimates, parameters, diagnostics and notes, as CSV files."
-    _download("All four tables (zip)", lambda: tables_zip(results), "tables.zip", about)
+    about = "Estimates, groups of areas, parameters, diagnostics and notes, as CSV files."
+    _download("All tables (zip)", lambda: tables_zip(results), "tables.zip", about)
     st.subheader("To come back to this work", anchor=False)
     held = (
         "**It holds the person records, so keep it as safe as those.**"

@@ -31,5 +31,10 @@ def _reduction(session: Session, view: View, model: str) -> None:
             "baseline", "Measure the reduction against", others, format_func=model_title
         )
     by_group = (precision.reduction_by_group(view, model, group, baseline) for group in view.data.groups)
-    side_by_side(precision.reduction_by_area(view, model, baseline), *by_group)
+    side_by_side(
+        precision.cv_histograms(view, model, baseline),
+        precision.reduction_by_area(view, model, baseline),
+        *by_group,
+    )
+    show_panel(precision.two_models_by_area(view, model, baseline))
     show_panel(precision.reduction_distribution(view, baseline))

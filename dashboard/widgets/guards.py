@@ -9,9 +9,9 @@ from dashboard.session import Session
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import show_notes
-from dashboard.widgets.series import pick_series
+from dashboard.widgets.series import pick_region, pick_series
 from dashboard.widgets.text import plain
-from sae_core.base.problems import InputError, listing
+from sae_core.base.problems import InputError, count, listing
 from sae_core.workbench.forms import AreaData
 from sae_core.workbench.panels import DIRECT, SeriesResults, View, model_title
 
@@ -66,19 +66,38 @@ def heading(
     title: str, session: Session, models: bool = True, studies: Collection[str] = ()
 ) -> tuple[View, str]:
     """The title, with the choice of model and period beside it."""
-    left, *right = st.columns([5, 4, 2], vertical_alignment="bottom")
+    left, middle, right = st.columns([5, 4, 2], vertical_alignment="bottom")
     left.title(title, anchor=False)
     results = require_results(session, models, studies)
     name_series(results)
-    fields, periods = Fields(session.choices, "view"), list(results.data.rows.periods)
     names = [name for name in results.fits if name != DIRECT] + ([] if models else [DIRECT])
-    with right[0]:
-        model = fields.pick("model", "Model", names, format_func=model_title)
-    period = periods[results.period]
+    with middle:
+        model = Fields(session.choices, "view").pick("model", "Model", names, format_func=model_title)
+    with right:
+        return _view(session, results), model
+
+
+def published_heading(title: str, session: Session) -> View:
+    """For a page that follows the model to publish."""
+    left, middle, right = st.columns([3, 6, 2], vertical_alignment="bottom")
+    left.title(title, anchor=False)
+    results = require_results(session, models=False, studies=("split",))
+    with right:
+        view = _view(session, results)
+    hidden = view.standing.suppressed.sum()
+    series = f", for {results.series.title}" if results.series.title else ""
+    more = f" Suppressed, and so left out: {count(hidden, 'area')}." if hidden else ""
+    middle.caption(plain(f"From {model_title(view.published)}, the model to publish{series}.{more}"))
+    return view
+
+
+def _view(session: Session, results: SeriesResults) -> View:
+    periods, period = list(results.data.rows.periods), results.period
     if len(periods) > 1:
-        with right[1]:
-            period = fields.pick("period", "Period", periods[::-1], period)
-    return View(results, periods.index(period)), model
+        period = periods.index(
+            Fields(session.choices, "view").pick("period", "Period", periods[::-1], periods[period])
+        )
+    return View(results, period, pick_region(session, results.data.in_period(period)))
 
 
 def model_notes(view: View, model: str) -> None:

@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 import pandas as pd
 import streamlit as st
 
-from dashboard.session import Session
+from dashboard import navigation
+from dashboard.session import Session, current
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.messages import worded
 from dashboard.widgets.text import plain
@@ -25,14 +26,16 @@ def lead(finding: str) -> None:
     st.markdown(f"##### {plain(finding)}", anchors=False)
 
 
-def show_table(table: pd.DataFrame, columns: Mapping[str, Any] | None = None, key: str | None = None) -> None:
+def show_table(
+    table: pd.DataFrame, columns: Mapping[str, Any] | None = None, key: str | None = None, **options: Any
+) -> Any:
     formats = dict(columns or {})
     if len(table) and table.shape[1] > 7:  # Streamlit sizes a column by its usual text, and clips the rest
         for name in table.select_dtypes(exclude="number").columns.difference(list(formats)):
             longest = table[name].astype("str").fillna("").str.encode("utf-8").str.len().max()
             if longest > 12:
                 formats[name] = st.column_config.Column(width=int(min(6.5 * longest + 20, 220)))
-    st.dataframe(table, hide_index=True, column_config=formats, placeholder="", key=key)
+    return st.dataframe(table, hide_index=True, column_config=formats, placeholder="", key=key, **options)
 
 
 def _show_numbers(panel: Panel, table: pd.DataFrame) -> None:
@@ -42,14 +45,38 @@ def _show_numbers(panel: Panel, table: pd.DataFrame) -> None:
         decimals = panel.decimals.get(name, 0)
         columns[name] = st.column_config.NumberColumn(format=f"%,.{decimals}f")
         table[name] = table[name].mask(table[name].round(decimals) == 0, table[name].abs())  # never "-0.0"
-    show_table(table, columns, key=f"{panel.title} table")
+    if not panel.of_areas:
+        show_table(table, columns, key=f"{panel.title} table")
+    elif rows := show_table(
+        table, columns, _key(panel), on_select="rerun", selection_mode="single-row"
+    ).selection.rows:
+        _open_profile(int(table.index[rows[0]]))
+
+
+def _key(panel: Panel) -> str:
+    """A new one after each click, which clears the selection."""
+    return f"{panel.title} {current().choices.get('clicks', 0)}"
+
+
+def _open_profile(area: int) -> None:
+    choices = current().choices
+    choices.update(area=area, questions="One area", clicks=choices.get("clicks", 0) + 1)
+    navigation.go_to("Questions")
 
 
 def show_figure(panel: Panel, save_as: str = "") -> None:
     """With `save_as`, the toolbar that saves it stays in view."""
     image = {"scale": 3, "filename": panel.title, "format": save_as or "png"}
     config = _TOOLBAR | {"toImageButtonOptions": image, "displayModeBar": bool(save_as) or "hover"}
-    st.plotly_chart(panel.figure, config=config, key=panel.title)
+    if not panel.of_areas:
+        st.plotly_chart(panel.figure, config=config, key=panel.title)
+        return
+    event = st.plotly_chart(
+        panel.figure, config=config, key=_key(panel), on_select="rerun", selection_mode="points"
+    )
+    for point in event["selection"]["points"]:
+        if (area := point.get("customdata")) is not None:
+            _open_profile(int(area))
 
 
 def show_panel(panel: Panel | None) -> None:

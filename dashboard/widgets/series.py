@@ -1,4 +1,4 @@
-"""Subgroups and further indicators on the Data page, and the picker that the result pages share."""
+"""Subgroups and further indicators on the Data page, and the pickers that the result pages share."""
 
 from functools import partial
 
@@ -10,7 +10,7 @@ from dashboard.widgets.conditions import levels
 from dashboard.widgets.fields import Fields, bound
 from dashboard.widgets.forms import show_setting, show_value
 from dashboard.widgets.text import plain
-from sae_core.workbench.forms import Direct, Inputs, Series, Table
+from sae_core.workbench.forms import AreaData, Direct, Inputs, Series, Table
 
 _MOST_CROSSED = 3
 
@@ -113,3 +113,20 @@ def pick_series(session: Session) -> Series:
                 )
             every = [series for series in every if getattr(series, key) == chosen]
     return every[0]
+
+
+def pick_region(session: Session, data: AreaData) -> tuple[str, str] | None:
+    regions = [
+        (group, name)
+        for group, names in data.groups.items()
+        for name in sorted(set(names[data.listed]) - {""})
+    ]
+    if not regions:
+        return None
+    with st.sidebar:
+        return Fields(session.choices, "view").pick(
+            "region",
+            "Show areas in",
+            [None, *regions],
+            format_func=lambda region: region[1] if region else "All",
+        )

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from sae_core.base.settings import Settings, setting
 
+RELIABLE, CAUTION, UNRELIABLE = BANDS = "reliable", "use with caution", "unreliable"
 BiasScale = Literal["default", "original", "square_root", "count"]
 
 

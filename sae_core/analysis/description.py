@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 import tomli_w
 from pydantic import ConfigDict, PrivateAttr, model_validator
 
-from sae_core.analysis.check_settings import Checks
+from sae_core.analysis.check_settings import BANDS, Checks
 from sae_core.base.problems import InputError, Notes
 from sae_core.base.settings import Settings, setting
 from sae_core.data.joins.specs import Inputs
@@ -64,6 +64,17 @@ class Publish(Settings):
         },
     )
 
+    @property
+    def suppressed_bands(self) -> tuple[str, ...]:
+        return {"none": (), "unreliable": BANDS[2:], "caution": BANDS[:0:-1]}[self.suppress]
+
+
+class Questions(Settings):
+    """Further columns of the estimates."""
+
+    threshold: float | Literal["overall"] | None = None
+    ranks: bool = False
+
 
 class Analysis(Inputs):
     """Input tables, models and checks. Build one with `from_toml` or `from_dict`."""
@@ -75,6 +86,7 @@ class Analysis(Inputs):
     model: tuple[Model, ...] = ()
     checks: Checks = Checks.model_construct()
     publish: Publish = Publish.model_construct()
+    questions: Questions = Questions.model_construct()
     _folder: Path = PrivateAttr(default_factory=Path)
 
     @model_validator(mode="before")

@@ -1,11 +1,18 @@
 """One period of one series, and the verdict on its models."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+import pandas as pd
+
 from sae_core.analysis.description import DIRECT
+from sae_core.answers.questions.change import Change, Changes
+from sae_core.answers.questions.regions import aggregates
+from sae_core.answers.questions.standing import Standing
 from sae_core.answers.results import SeriesResults
 from sae_core.answers.verdict import Choice, cautions, choose
+from sae_core.base.arrays import Mask
 from sae_core.base.problems import InputError, Note, suggestion
 from sae_core.base.words import decimals_for
 from sae_core.data.areas.data import AreaData
@@ -20,6 +27,7 @@ def model_title(model: str) -> str:
 class PeriodResults:
     results: SeriesResults
     period: int
+    region: tuple[str, str] | None = None  # a group and one of its names, to show only those areas
 
     @cached_property
     def data(self) -> AreaData:
@@ -29,6 +37,15 @@ class PeriodResults:
     def fits(self) -> dict[str, Fit]:
         rows = self.results.data.rows.of_period(self.period)
         return {name: fit.take(rows) for name, fit in self.results.fits.items()}
+
+    @cached_property
+    def chosen(self) -> Mask:
+        """The areas on display."""
+        return self.data.listed & (self.region is None or self.data.groups[self.region[0]] == self.region[1])
+
+    @property
+    def where(self) -> str:
+        return f" in {self.region[1]}" if self.region else ""
 
     @property
     def models(self) -> list[str]:
@@ -60,6 +77,29 @@ class PeriodResults:
                 "publish.model",
             )
         return wanted or self.choice.model or next(iter(self.models), DIRECT)
+
+    @cached_property
+    def standing(self) -> Standing:
+        """Under the model to publish."""
+        return Standing(self.results, self.published, self.period)
+
+    def aggregates(self, model: str) -> pd.DataFrame:
+        return aggregates(self.results, model, self.period)
+
+    def change(self, earlier: int) -> Change:
+        """Under the model to publish, and blank if either period is suppressed."""
+        change = Changes(self.results, self.published).between(earlier, self.period)
+        shown = self.standing.shown & Standing(self.results, self.published, earlier).shown
+        return replace(
+            change, value=np.where(shown, change.value, np.nan), se=np.where(shown, change.se, np.nan)
+        )
+
+    def place(self, area: int) -> str:
+        label = self.data.rows.labels[area]
+        return f"area {label}" if label.isdigit() else label
+
+    def text(self, value: float) -> str:
+        return f"{value:z,.{self.decimals}f}" + "%" * (self.data.kind == "percent")
 
     @cached_property
     def decimals(self) -> int:

@@ -5,13 +5,10 @@ from importlib.metadata import PackageNotFoundError, version
 
 import pandas as pd
 
-from sae_core.analysis.description import Analysis
 from sae_core.answers.period import PeriodResults, model_title
 from sae_core.answers.results import SIMULATED, AnalysisResults
 from sae_core.answers.tables import table
-from sae_core.checks.precision import CAUTION, UNRELIABLE
 
-_SUPPRESSED = {"none": (), "unreliable": (UNRELIABLE,), "caution": (UNRELIABLE, CAUTION)}
 # All else could give a suppressed figure away.
 _KEPT = (
     "model",
@@ -30,18 +27,14 @@ _KEPT = (
 _PACKAGES = ("sae-dashboard", "numpy", "scipy", "pandas")
 
 
-def suppressed_bands(analysis: Analysis) -> tuple[str, ...]:
-    return _SUPPRESSED[analysis.publish.suppress]
-
-
 def publishable(results: AnalysisResults) -> pd.DataFrame:
     """The estimates, with those of the suppressed bands left blank and marked."""
-    shown, bands = table(results, "estimates"), suppressed_bands(results.analysis)
+    shown, bands = table(results, "estimates"), results.analysis.publish.suppressed_bands
     if not bands:
         return shown
     hidden = shown["reliability"].isin(bands)
     for column in shown.columns.difference(_KEPT):
-        after_hidden = hidden.shift(fill_value=False) & column.startswith("change")
+        after_hidden = hidden.shift(fill_value=False) & (column in ("change", "change_se", "p_rise"))
         shown[column] = shown[column].mask(hidden | after_hidden)
     return shown.assign(suppressed=hidden)
 
@@ -59,7 +52,7 @@ def published(results: AnalysisResults, estimates: pd.DataFrame) -> pd.DataFrame
 def provenance(results: AnalysisResults) -> dict[str, str]:
     """What a reader needs to repeat the run."""
     analysis, views = results.analysis, [PeriodResults(own, own.period) for own in results.series]
-    bands = suppressed_bands(results.analysis)
+    bands = results.analysis.publish.suppressed_bands
 
     def each(fact: Callable[[PeriodResults], str]) -> str:
         found = {view.results.series.title: fact(view) for view in views}

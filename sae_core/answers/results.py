@@ -6,13 +6,14 @@ from functools import cached_property
 
 from sae_core.analysis.description import DIRECT, Analysis
 from sae_core.base.arrays import Floats
+from sae_core.base.memory import Memory
 from sae_core.base.problems import InputError, Note, suggestion
 from sae_core.checks import moran
 from sae_core.checks.brown import brown_statistics
-from sae_core.checks.change import stability
 from sae_core.checks.normality import normality_statistics, residuals
 from sae_core.checks.precision import precision_statistics
 from sae_core.checks.refits.findings import Findings
+from sae_core.checks.stability import stability
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
 from sae_core.data.tables.files import File
@@ -20,7 +21,7 @@ from sae_core.estimators.draws import joint_draws
 from sae_core.estimators.fit import Fit
 
 SIMULATED = "These data are simulated. They describe no real place."
-DRAWS = 2000
+_DRAWN_NUMBERS = 6_000_000  # for each model, over all periods
 
 
 @dataclass(eq=False)
@@ -31,6 +32,7 @@ class SeriesResults:
     fits: Mapping[str, Fit]  # the direct estimates first
     failures: Mapping[str, InputError]
     findings: Findings
+    memory: Memory  # of draws, and what is worked out from them
     period: int = field(init=False)  # the one that the summaries describe
     _statistics: dict[tuple[str, int], dict[str, float]] = field(default_factory=dict, init=False)
 
@@ -56,9 +58,13 @@ class SeriesResults:
             self._statistics[model, period] = {**found, **fit.measures, **self.findings.of(model, period)}
         return self._statistics[model, period]
 
-    def draws(self, model: str, periods: Sequence[int]) -> Floats:
-        """Joint draws of the true values, as draws × areas × these periods."""
-        return joint_draws(self.fits[model], self.data.rows.shape, self.analysis.seed, DRAWS, periods)
+    def draws(self, model: str, period: int) -> Floats:
+        """Joint draws of the true values, as draws × areas."""
+        fit, rows, seed = self.fits[model], self.data.rows, self.analysis.seed
+        number = min(max(_DRAWN_NUMBERS // len(rows), 400), 8000)
+        return self.memory.recall(
+            (fit, period, seed), lambda: joint_draws(fit, rows.shape, seed, number, [period])[..., 0]
+        )
 
     @cached_property
     def notes(self) -> list[tuple[str, Note]]:

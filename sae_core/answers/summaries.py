@@ -103,10 +103,9 @@ class Summary:
         known, title, when = np.isfinite(estimate) & data.listed, model_title(self.model), self.results.when
         if not known.any():
             return f"{title} has no estimates{when}."
-        sign, estimate = "%" if data.kind == "percent" else "", np.where(known, estimate, np.nan)
-        places = [f"area {label}" if label.isdigit() else label for label in data.rows.labels]
+        estimate = np.where(known, estimate, np.nan)
         low, high = (
-            f"{estimate[area]:,.{self.results.decimals}f}{sign} in {places[area]}"
+            f"{self.results.text(estimate[area])} in {self.results.place(int(area))}"
             for area in (np.nanargmin(estimate), np.nanargmax(estimate))
         )
         of = f"{known.sum():,} of " if known.sum() < data.listed.sum() else ""

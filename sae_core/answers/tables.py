@@ -1,5 +1,6 @@
 """The result tables, with all series stacked."""
 
+from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
@@ -7,13 +8,14 @@ import pandas as pd
 import pyarrow as pa
 
 from sae_core.analysis.description import DIRECT
+from sae_core.answers.questions import regions
+from sae_core.answers.questions.change import Changes
+from sae_core.answers.questions.standing import Standing
 from sae_core.answers.results import SIMULATED, AnalysisResults, SeriesResults
 from sae_core.base.arrays import Floats
 from sae_core.base.problems import Note
 from sae_core.checks import precision
-from sae_core.checks.change import changes_from_last_period
-from sae_core.data.areas.data import AreaData
-from sae_core.estimators.fit import Fit
+from sae_core.data.areas.persons import by_row
 
 
 def table(results: AnalysisResults, name: str) -> pd.DataFrame:
@@ -44,8 +46,9 @@ def table(results: AnalysisResults, name: str) -> pd.DataFrame:
     return whole[[*keys, *whole.columns.drop(keys)]].astype(dict.fromkeys(keys, "str"))
 
 
-def _extra_columns(data: AreaData, fit: Fit) -> dict[str, Floats]:
-    """Further columns of the estimates table, for the methods that give them."""
+def _extra_columns(results: SeriesResults, model: str) -> dict[str, Floats]:
+    """Further columns of the estimates table, for the methods that give them and the questions asked."""
+    fit, asked = results.fits[model], results.analysis.questions
     found = {
         "own_share": fit.own_share,
         "shrinkage": fit.shrinkage,
@@ -57,7 +60,20 @@ def _extra_columns(data: AreaData, fit: Fit) -> dict[str, Floats]:
     if fit.source_weights is not None:
         found |= {f"weight:{name}": weight for name, weight in zip(fit.sources, fit.source_weights.T)}
     given = {name: values for name, values in found.items() if values is not None}
-    return given | ({} if fit.covariance is None else changes_from_last_period(data, fit))
+    answers: dict[str, list[Floats]] = defaultdict(list)
+    for standing in (Standing(results, model, period) for period in range(len(results.data.rows.periods))):
+        if asked.threshold is not None:
+            answers["p_above"].append(standing.chance_above(asked.threshold))
+        if asked.ranks:
+            ranks = standing.ranks
+            for name, values in {
+                "rank": ranks.rank,
+                "rank_lower": ranks.lower,
+                "rank_upper": ranks.upper,
+            }.items():
+                answers[name].append(values)
+    given |= {name: by_row(periods) for name, periods in answers.items()}
+    return given | (Changes(results, model).from_period_before() if results.data.is_panel else {})
 
 
 def estimates(results: SeriesResults) -> pd.DataFrame:
@@ -92,11 +108,23 @@ def estimates(results: SeriesResults) -> pd.DataFrame:
     if data.samples:
         design = ("psus", "design_effect", "degrees_of_freedom")
         columns |= {name: getattr(data, name)[row] for name in design}
-    extras = [_extra_columns(data, fit) for fit in fits]
+    extras = [_extra_columns(results, name) for name in results.fits]
     for name in dict.fromkeys(name for own in extras for name in own):
         columns[name] = stacked([own.get(name, nothing) for own in extras])
     columns["flag"] = pd.array(stacked([fit.flags for fit in fits]), dtype="str")
     return pd.DataFrame(columns | ({"simulated": True} if results.analysis.simulated else {}), copy=False)
+
+
+def aggregates(results: SeriesResults) -> pd.DataFrame:
+    periods = results.data.rows.periods
+    parts = [
+        regions.aggregates(results, model, index).assign(model=model, period=period)
+        for model in results.fits
+        for index, period in enumerate(periods)
+    ]
+    found, first = pd.concat(parts, ignore_index=True), ["model", "level", "name", "period"]
+    found = found[[*first, *found.columns.drop(first)]].astype(dict.fromkeys([*first, "flag"], "str"))
+    return found.assign(simulated=True) if results.analysis.simulated else found
 
 
 def parameters(results: SeriesResults) -> pd.DataFrame:
@@ -129,6 +157,7 @@ def _note_rows(noted: list[tuple[str, Note]]) -> pd.DataFrame:
 
 TABLES: dict[str, Callable[[SeriesResults], pd.DataFrame]] = {
     "estimates": estimates,
+    "aggregates": aggregates,
     "parameters": parameters,
     "diagnostics": diagnostics,
     "notes": notes,

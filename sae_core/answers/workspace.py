@@ -28,6 +28,7 @@ class Workspace(Loader):
     def __init__(self, files: Files) -> None:
         super().__init__(files)
         self._fits, self._trials = Memory(_KEPT_FITS), Memory(_KEPT_FITS)
+        self._drawn = Memory(4)
 
     def run(
         self, analysis: Analysis, progress: Progress = silent, studied: Series | None = None
@@ -71,7 +72,7 @@ class Workspace(Loader):
                     findings.statistics[model.name] |= prior_sensitivity(fitter, model, fits[model.name])
         if studied and analysis.checks.split:
             self._split(analysis, data, fits, findings, progress)
-        return SeriesResults(analysis, series, data, fits, failures, findings)
+        return SeriesResults(analysis, series, data, fits, failures, findings, self._drawn)
 
     def _split(
         self, analysis: Analysis, data: AreaData, fits: dict[str, Fit], findings: Findings, progress: Progress

@@ -80,7 +80,12 @@ def bias_regression(pairs: Pairs, weights: Floats | None = None) -> dict[str, fl
         found["bias_p"] = line.f_pvalue
     if len(line.params) > 1:
         intercept, slope = line.params
-        found |= {"bias_intercept": unit * intercept, "bias_slope": 1 + slope, "bias_slope_se": line.bse[1]}
+        found |= {
+            "bias_intercept": unit * intercept,
+            "bias_intercept_se": unit * line.bse[0],
+            "bias_slope": 1 + slope,
+            "bias_slope_se": line.bse[1],
+        }
     return found
 
 

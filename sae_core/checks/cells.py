@@ -25,12 +25,14 @@ def model_variance(data: AreaData, fit: Fit) -> Floats:
 
 
 def cell_calibration(data: AreaData, fit: Fit) -> pd.DataFrame:
-    """The survey's and the model's totals over all areas, for each level of each cell variable."""
+    """The survey's and the model's totals over all areas, by each cell variable and by cell."""
     assert data.cells and fit.cell_totals is not None
     sample, totals = data.samples[0], fit.cell_totals
     known: Mask = np.isfinite(totals).all(1)
     direct = sample.totals(np.where(known[sample.area], sample.cell, -1), totals.shape[1])[:, 0]
     cells = pd.DataFrame({"direct": direct, "model": totals[known].sum(0)})
     sums = {name: cells.groupby(levels).sum() for name, levels in zip(data.cells.by, data.cells.levels.T)}
+    if len(sums) > 1:
+        sums[" × ".join(data.cells.by)] = cells.set_axis(data.cells.names)
     table = pd.concat(sums, names=["group", "level"]).reset_index()
     return table.assign(increase=100 * (divide(table["direct"], table["model"]) - 1))

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from sae_core.analysis.check_settings import CAUTION, RELIABLE, UNRELIABLE
 from sae_core.base.arrays import Floats, Integers, Texts, divide, mean_of_known
 from sae_core.data.areas.data import AreaData
 from sae_core.estimators.fit import Fit
 
-RELIABLE, CAUTION, UNRELIABLE = "reliable", "use with caution", "unreliable"
 BANDS = (RELIABLE, CAUTION, UNRELIABLE, None)
 
 

@@ -15,7 +15,7 @@ RELIABLE_SAMPLE, PUBLISHABLE_SAMPLE = (50, 8), (30, 3)
 
 
 def direct_fit(data: AreaData) -> Fit:
-    se, t = np.sqrt(data.reported_variance), _t(data.degrees_of_freedom)
+    se, t = np.sqrt(data.reported_variance), t_multiplier(data.degrees_of_freedom)
     lower, upper = data.direct - t * se, data.direct + t * se
     if data.samples and data.rate_scale:
         lower, upper = np.where(
@@ -33,7 +33,7 @@ def direct_fit(data: AreaData) -> Fit:
     return replace(fit, best_band=1 * small + tiny)
 
 
-def _t(freedom: Floats) -> Floats:
+def t_multiplier(freedom: Floats) -> Floats:
     """The multiplier of a 95% interval."""
     distinct, places = np.unique(freedom, return_inverse=True)
     return np.where(np.isfinite(distinct), stdtrit(distinct.clip(1), 0.975), Z95)[places]
@@ -43,7 +43,10 @@ def _korn_graubard(data: AreaData, scale: float, t: Floats) -> Floats:
     """Clopper and Pearson's limits on the effective size, which is lowered for few degrees of freedom."""
     rate = (data.direct / scale).clip(0, 1)
     size = divide(rate * (1 - rate), data.reported_variance / scale**2)
-    size = np.where(size > 0, size, data.sample_size) * np.minimum(1, _t(data.sample_size - 1) / t) ** 2
+    size = (
+        np.where(size > 0, size, data.sample_size)
+        * np.minimum(1, t_multiplier(data.sample_size - 1) / t) ** 2
+    )
     cases, others = size * rate, size * (1 - rate)
     lower = np.where(cases > 0, betaincinv(cases, others + 1, 0.025), 0)
     return np.array([lower, np.where(others > 0, betaincinv(cases + 1, others, 0.975), 1)])

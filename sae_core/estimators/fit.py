@@ -115,6 +115,9 @@ class Fit:
     cell_totals: Floats | None = field(default=None, metadata=_BY_ROW)
     source_weights: Floats | None = field(default=None, metadata=_BY_ROW)  # a column for each of `sources`
     sources: tuple[str, ...] = ()
+    without_psu: Callable[[], Floats] | None = (
+        None  # in one period: the estimate less each of the area's PSUs
+    )
     # How to draw jointly. With none of these, the errors are independent and normal.
     loadings: Floats | None = field(
         default=None, metadata=_BY_ROW

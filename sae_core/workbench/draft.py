@@ -33,6 +33,11 @@ class PublishDraft(TypedDict, total=False):
     suppress: str
 
 
+class QuestionsDraft(TypedDict, total=False):
+    threshold: float | str
+    ranks: bool
+
+
 class Draft(TypedDict, total=False):
     format: int
     title: str
@@ -56,3 +61,4 @@ class Draft(TypedDict, total=False):
     model: list[ModelDraft]
     checks: ChecksDraft
     publish: PublishDraft
+    questions: QuestionsDraft

@@ -2,6 +2,7 @@
 
 from sae_core.analysis.description import DIRECT
 from sae_core.answers.period import model_title
+from sae_core.answers.questions import findings, profile
 from sae_core.answers.results import AnalysisResults, SeriesResults
 from sae_core.answers.summaries import of_data
 from sae_core.checks.brown import CAVEAT
@@ -15,6 +16,7 @@ from sae_core.present.figures import (
     maps,
     over_time,
     precision,
+    questions,
     simulation,
 )
 from sae_core.present.figures.view import Panel, View
@@ -32,10 +34,13 @@ __all__ = [
     "design",
     "diagnostics",
     "estimates",
+    "findings",
     "maps",
     "model_title",
     "of_data",
     "over_time",
     "precision",
+    "profile",
+    "questions",
     "simulation",
 ]

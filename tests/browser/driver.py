@@ -14,7 +14,17 @@ from pathlib import Path
 from playwright.sync_api import expect
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-PAGES = ["Start", "Data", "Estimators", "Estimates", "Precision", "Diagnostics", "Compare", "Export"]
+PAGES = [
+    "Start",
+    "Data",
+    "Estimators",
+    "Estimates",
+    "Precision",
+    "Diagnostics",
+    "Compare",
+    "Questions",
+    "Export",
+]
 expect.set_options(timeout=60_000)
 
 # The page looks idle between asking for a run and the server's first answer, however long that takes.

@@ -5,7 +5,7 @@ def test_a_time_series_model_shows_progress_and_its_checks(app):
     app.click("A monthly panel")
     app.choose("Model", "Time series")
     app.open("Over time")
-    app.sees("Change from 2025-05 to 2025-06")
+    app.sees("One area over time")
     app.shot("over time")
     app.go("Estimators")
     app.open("Advanced options")

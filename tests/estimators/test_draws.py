@@ -13,7 +13,7 @@ def test_the_error_of_a_sum_has_its_closed_form():
         ),
         "mean",
     )
-    sums = inner(results).draws("fay_herriot", [0]).sum((1, 2))
+    sums = inner(results).draws("fay_herriot", 0).sum(1)
     assert sums.var() == pytest.approx(400 * 9, rel=0.1) and (found["se"] ** 2).sum() < 400 * 9 / 2
 
 
@@ -28,5 +28,5 @@ def test_neighbours_errors_have_the_covariance_of_the_spatial_model():
     covariance = np.linalg.inv(
         mixing.T @ mixing / parameters(results, "m")["area_variance"] + np.eye(200) / 4
     )
-    found = np.corrcoef(inner(results).draws("m", [0])[..., 0].T).diagonal(1).mean()
+    found = np.corrcoef(inner(results).draws("m", 0).T).diagonal(1).mean()
     assert found == pytest.approx(covariance[0, 1] / covariance[0, 0], abs=0.02)

@@ -33,7 +33,7 @@ class Margins:
         heads = np.ones(len(group)) if is_total or np.isnan(data.population).all() else data.population
         own = (
             by_row([s.sum(s.weight * s.denominator) for s in data.samples])
-            if whole and not is_total
+            if whole and data.samples and not is_total
             else heads
         )
         own, weight = (

@@ -14,6 +14,7 @@ from sae_core.estimators.draws import draw
 from sae_core.estimators.fit import Z95, Fit, Request
 from sae_core.estimators.method import Context, Method, replicates_setting
 from sae_core.estimators.shared import sources
+from sae_core.estimators.shared.synthetic_error import jackknife, rescaled_without_psu
 
 
 class Options(Settings):
@@ -27,6 +28,13 @@ class Options(Settings):
         "sample is at least as large as its population would lead one to expect.",
         labels={"optimal": "Optimal", "sample_size": "By sample size", "own": "Fixed weight"},
         start=0.5,
+    )
+    mse: Literal["parts", "jackknife"] = setting(
+        "parts",
+        "Mean squared error",
+        "Chung's jackknife deletes each of the area's PSUs in turn. It cannot see the other model's bias.",
+        labels={"parts": "From the errors of the two parts", "jackknife": "Jackknife (Chung)"},
+        advanced=True,
     )
     replicates: int = replicates_setting(50)
 
@@ -57,7 +65,9 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     mse = np.where(mixed, weight**2 * data.variance, 0) + (1 - weight) ** 2 * other_mse
     message = "The direct estimate has no usable variance for {areas}, so the composite has no error there."
     data.rows.note(notes, "warning", known & mixed & ~data.usable, message)
-    if data.samples and not context.rough:
+    if options.mse == "jackknife":
+        mse = _jackknife(data, options, weight, estimate, context)
+    elif data.samples and not context.rough:
         covariance = _slope(data, options, context) * data.variance
         limit = np.sqrt(data.variance * other_mse)
         mse += 2 * weight * (1 - weight) * np.nan_to_num(np.clip(covariance, -limit, limit))
@@ -86,6 +96,33 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
 
     details = {"shrinkage": weight, "relative_bias": relative_bias, "relative_se": relative_se}
     return Fit.of(summary, known, contains_direct=True, drawer=drawer, **details)
+
+
+def _jackknife(
+    data: AreaData, options: Options, weight: Floats, estimate: Floats, context: Context
+) -> Floats:
+    """Chung (4.4) for (4.8), with the weight held fixed."""
+    context.notes.warn("The jackknife cannot see the bias of the other model, so these errors are too small.")
+
+    def of_period(period: int) -> Floats:
+        own, rows = data.in_period(period), data.rows.of_period(period)
+        other = context.refit(options.synthetic, own).without_psu
+        if other is None:
+            raise InputError("The jackknife needs a synthetic or share model to build on.", "mse")
+
+        def without_psu() -> Floats:
+            sample, areas = own.samples[0], len(own.rows)
+            direct = rescaled_without_psu(sample, np.arange(areas), areas, own.direct)
+            share = weight[rows][sample.crossing.part_area]
+            return share * direct + (1 - share) * other()
+
+        variance, bias = jackknife(own, without_psu, estimate[rows])
+        return variance + bias**2
+
+    mse = by_row([of_period(period) for period in range(len(data.rows.periods))])
+    message = "The jackknife needs two PSUs that differ, so there is no error for {areas}."
+    data.rows.note(context.notes, "warning", np.isfinite(estimate) & ~(mse > 0), message)
+    return np.where(mse > 0, mse, np.nan)
 
 
 def _slope(data: AreaData, options: Options, context: Context) -> Floats:
@@ -129,6 +166,7 @@ METHOD = Method(
     takes_variances=lambda options: options.weight == "optimal",
     presets={
         "Korea: optimal weight": {"weight": "optimal"},
+        "Korea: jackknife MSE, as published": {"mse": "jackknife"},
         "Poland: Griffiths' equal weights": {"weight": 0.5},
     },
 )

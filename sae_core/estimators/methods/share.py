@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-from sae_core.base.arrays import Floats, Integers, divide
+from sae_core.base.arrays import Floats, divide
 from sae_core.base.problems import InputError
 from sae_core.base.settings import REQUIRED, Settings, setting
 from sae_core.data.areas.data import AreaData
@@ -15,11 +15,11 @@ from sae_core.estimators.shared import sources
 from sae_core.estimators.shared.synthetic_error import (
     REPLICATES,
     Synthetic,
-    delete_own_psus,
     direct_deviations,
     group_setting,
     mse_setting,
     read_groups,
+    rescaled_without_psu,
 )
 
 
@@ -58,21 +58,12 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     def split(direct: Floats) -> Floats:
         return share * (np.nan_to_num(direct * heads) @ members)[..., group]
 
-    def jackknife() -> tuple[Floats, Floats]:
-        if not data.samples:
-            raise InputError("The jackknife needs person records. Choose another MSE.", "mse")
-        sample = data.samples[0]
-        totals = sample.totals(group[sample.area], len(names))[group]
-        scale = divide(estimate, divide(totals[:, 0], totals[:, 1]))
-
-        def value(sums: Floats, area: Integers) -> Floats:
-            return scale[area] * divide(sums[:, 0, 0], sums[:, 0, 1])
-
-        return delete_own_psus(sample, np.zeros_like(sample.area), totals[:, None], value)
+    def without_psu() -> Floats:
+        return rescaled_without_psu(data.samples[0], group, len(names), estimate)
 
     estimate = split(data.direct)
     deviations = direct_deviations(data, context.seed(), 50 if context.rough else REPLICATES)
-    return Synthetic(estimate, split(deviations), deviations, jackknife).fit(data, options.mse, notes)
+    return Synthetic(estimate, split(deviations), deviations, without_psu).fit(data, options.mse, notes)
 
 
 METHOD = Method(

@@ -62,7 +62,7 @@ class Synthetic:
     estimate: Floats
     deviations: Floats  # of the estimate's replicates
     direct_deviations: Floats  # of the direct estimate's, on the same replicates
-    jackknife: Callable[[], tuple[Floats, Floats]]  # variance and bias
+    without_psu: Callable[[], Floats]
 
     def fit(self, data: AreaData, mse: str, notes: Notes, **others: Any) -> Fit:
         variance, freedom = (self.deviations**2).sum(0), None
@@ -72,7 +72,7 @@ class Synthetic:
                 "an area differs from its group. The averaged MSE includes the bias."
             )
         if mse == "jackknife":
-            variance, bias = self.jackknife()
+            variance, bias = jackknife(data, self.without_psu, self.estimate)
             total = variance + bias**2
         elif mse == "bootstrap":
             total, bias = variance, np.full(len(variance), np.nan)
@@ -98,6 +98,7 @@ class Synthetic:
             contains_direct=False,
             relative_bias=divide(bias, size),
             relative_se=divide(np.sqrt(variance), size),
+            without_psu=self.without_psu,
             loadings=divide(self.deviations, np.sqrt(total)).T,
             **others,
         )
@@ -129,17 +130,33 @@ class Synthetic:
 
 def delete_own_psus(
     sample: Sample, cell: Integers, totals: Floats, value: Callable[[Floats, Integers], Floats]
-) -> tuple[Floats, Floats]:
-    """Chung (4.4). `value` makes the areas' estimates from the `totals` of their groups."""
+) -> Floats:
+    """Each area's estimate less each of its PSUs in turn. `value` makes it from the group's `totals`."""
     crossing = sample.crossing
     parts, area = (
         sample.contributions(cell, totals.shape[1], crossing.part, sample.weight),
         crossing.part_area,
     )
-    without = np.concatenate(
-        [value(totals[area[rows]] - own, area[rows]) for rows, own in dense_blocks(parts)]
-    )
-    psus = np.bincount(area, minlength=sample.areas)
-    mean = divide(np.bincount(area, without, sample.areas), np.where(psus > 1, psus, 0))
-    variance = divide(psus - 1, psus) * np.bincount(area, (without - mean[area]) ** 2, sample.areas)
-    return variance, (psus - 1) * (mean - value(totals, np.arange(sample.areas)))
+    return np.concatenate([value(totals[area[rows]] - own, area[rows]) for rows, own in dense_blocks(parts)])
+
+
+def jackknife(data: AreaData, without_psu: Callable[[], Floats], estimate: Floats) -> tuple[Floats, Floats]:
+    """The variance and the bias: Chung (4.4)."""
+    if not data.samples:
+        raise InputError("The jackknife needs person records. Choose another MSE.", "mse")
+    without, area, areas = without_psu(), data.samples[0].crossing.part_area, len(estimate)
+    psus = np.bincount(area, minlength=areas)
+    mean = divide(np.bincount(area, without, areas), np.where(psus > 1, psus, 0))
+    variance = divide(psus - 1, psus) * np.bincount(area, (without - mean[area]) ** 2, areas)
+    return variance, (psus - 1) * (mean - estimate)
+
+
+def rescaled_without_psu(sample: Sample, group: Integers, groups: int, estimate: Floats) -> Floats:
+    """For an `estimate` that is in proportion to the mean of its area's `group`."""
+    totals = sample.totals(group[sample.area], groups)[group]
+    scale = divide(estimate, divide(totals[:, 0], totals[:, 1]), 0)
+
+    def value(sums: Floats, area: Integers) -> Floats:
+        return scale[area] * divide(sums[:, 0, 0], sums[:, 0, 1])
+
+    return delete_own_psus(sample, np.zeros_like(sample.area), totals[:, None], value)

@@ -12,7 +12,7 @@ from plotly.offline import get_plotlyjs
 from sae_core.analysis.description import DIRECT, Model
 from sae_core.answers import tables as answers
 from sae_core.answers.period import model_title
-from sae_core.answers.publication import provenance, suppressed_bands
+from sae_core.answers.publication import provenance
 from sae_core.answers.results import SIMULATED, AnalysisResults
 from sae_core.answers.summaries import of_data
 from sae_core.base.settings import presentation
@@ -26,6 +26,7 @@ from sae_core.present.figures import (
     maps,
     over_time,
     precision,
+    questions,
 )
 from sae_core.present.figures.view import Panel, View
 
@@ -61,7 +62,7 @@ def report(results: AnalysisResults) -> bytes:
         _section(
             f"Estimates{first}",
             [
-                "" if suppressed_bands(analysis) else view.summary(model).of_estimates(),
+                "" if analysis.publish.suppressed_bands else view.summary(model).of_estimates(),
                 view.summary(model).of_precision(),
             ],
             [
@@ -72,6 +73,7 @@ def report(results: AnalysisResults) -> bytes:
                 precision.cv_distribution(view),
             ],
         ),
+        _section("Groups of areas", [], [_groups(view)]),
         _section("Data", [of_data(data)], [design.design_table(data)] if data.samples else []),
     ]
     if view.models:
@@ -124,6 +126,12 @@ def report(results: AnalysisResults) -> bytes:
     return page.encode()
 
 
+def _groups(view: View) -> Panel:
+    return questions.regions_table(
+        view, {name: view.aggregates(name) for name in (DIRECT, view.published)}, view.published
+    )
+
+
 def _series_section(view: View) -> dict[str, Any]:
     """A further series, more briefly than the first."""
     model, analysis = view.published, view.results.analysis
@@ -133,6 +141,7 @@ def _series_section(view: View) -> dict[str, Any]:
     panels = [
         maps.area_map(view, model) or estimates.intervals(view, model),
         compare.table(view),
+        _groups(view),
         _published_table(view, model),
     ]
     return _section(f"{view.results.series.title}: {model_title(model)}", text, panels)
@@ -169,7 +178,7 @@ def _published_table(view: View, model: str) -> Panel:
     panel = estimates.table(view, model)
     assert panel.table is not None
     table = panel.table.copy()
-    hidden = table["Reliability"].str.lower().isin(suppressed_bands(view.results.analysis))
+    hidden = table["Reliability"].str.lower().isin(view.results.analysis.publish.suppressed_bands)
     table.loc[hidden, table.columns.difference(_KEPT_WHEN_SUPPRESSED)] = np.nan
     more = f" The figures of {hidden.sum():,} areas are suppressed." if hidden.any() else ""
     return replace(panel, title="", table=table, reading=panel.reading + more)

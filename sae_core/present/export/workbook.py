@@ -44,6 +44,13 @@ COLUMNS = {
     "weight": "The weight of this source in the combined estimate.",
     "change": "The change since the period before.",
     "change_se": "The standard error of that change.",
+    "p_rise": "The chance that the true figure rose since the period before, from 0 to 1.",
+    "p_above": "The chance that the true figure is above the analysis's threshold, from 0 to 1.",
+    "rank": "The estimate's place among the areas. 1 is the highest.",
+    "rank_lower": "The highest rank in its 95% interval.",
+    "rank_upper": "The lowest rank in its 95% interval.",
+    "level": "The grouping, such as regions, or 'all' for all areas together.",
+    "name": "The group's name.",
     "simulated": "True if the data are simulated.",
     "suppressed": "True if the figures are left blank because of their reliability band.",
     "parameter": "A coefficient, named after its covariate, or a variance component.",
@@ -51,7 +58,7 @@ COLUMNS = {
     "value": "The value of that check.",
     "severity": "Info, warning, or error for a model with no results.",
     "message": "What was dropped, replaced or doubtful.",
-    "areas": "The codes of the areas concerned.",
+    "areas": "For a note, the codes of the areas concerned. For a group, how many areas its figure covers.",
 }
 _PUBLISHED = (
     "indicator",
@@ -64,6 +71,10 @@ _PUBLISHED = (
     "lower",
     "upper",
     "cv",
+    "p_above",
+    "rank",
+    "rank_lower",
+    "rank_upper",
     "reliability",
     "flag",
     "suppressed",
@@ -85,6 +96,7 @@ def workbook(results: AnalysisResults) -> bytes:
     sheets = {
         "Published": published(results, estimates)[wanted],
         "Estimates": estimates,
+        "Groups of areas": answers.table(results, "aggregates"),
         "Parameters": answers.table(results, "parameters"),
         "Diagnostics": answers.table(results, "diagnostics"),
         "Notes": answers.table(results, "notes"),
@@ -101,10 +113,11 @@ def workbook(results: AnalysisResults) -> bytes:
         max(decimals_for(own.data.direct) for own in results.series),
     )
     decimals |= {"cv": 1, "cv_reduction": 1, "sample_size": 0, "psus": 0, "degrees_of_freedom": 0}
+    decimals |= dict.fromkeys(["rank", "rank_lower", "rank_upper", "areas"], 0)
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         for name, table in sheets.items():
-            _write_sheet(book, name, table, decimals if "area" in table else None)
+            _write_sheet(book, name, table, decimals if "lower" in table else None)
     return buffer.getvalue()
 
 

@@ -8,7 +8,9 @@ import pandas as pd
 from sae_core.answers.overview import overview
 from sae_core.answers.period import model_title
 from sae_core.answers.results import AnalysisResults
+from sae_core.base.arrays import Floats
 from sae_core.base.words import decimals_for
+from sae_core.checks.precision import cv
 from sae_core.present.figures import style
 from sae_core.present.figures.diagnostics import statistics_table
 from sae_core.present.figures.view import Panel, View
@@ -117,10 +119,34 @@ def scatter(view: View, model: str, other: str) -> Panel:
 def differences(view: View, model: str, other: str) -> Panel:
     own, theirs = view.fits[model].estimate, view.fits[other].estimate
     figures = {"First": own, "Second": theirs, "Difference": own - theirs}
-    shown = pd.DataFrame({"Area": view.data.rows.labels, **figures})[view.data.listed].dropna()
+    shown = pd.DataFrame({"Area": view.data.rows.labels, **figures})[view.chosen].dropna()
     return Panel(
         "Where they differ most",
         "The choice of model matters most here. Check these against local knowledge.",
         table=shown.sort_values("Difference", key=abs, ascending=False).head(_MOST_DIFFERENT),
         decimals=dict.fromkeys(figures, view.decimals),
+    )
+
+
+def by_area(view: View, relative: bool) -> Panel:
+    """Chung's Tables 2 and 3."""
+    columns: dict[str, Floats] = {}
+    for name, fit in view.fits.items():
+        own: dict[str, Floats | None] = {"": fit.estimate, ": error": fit.se}
+        if relative:
+            own = {": bias": fit.relative_bias, ": spread": fit.relative_se, ": CV": cv(fit)}
+        columns |= {model_title(name) + title: values for title, values in own.items() if values is not None}
+    reading = (
+        "In percent of the estimate. Where a method tells them apart, the CV is made of a bias and a spread."
+        if relative
+        else "Each estimator's figure, and its standard error or root MSE."
+    )
+    table = pd.DataFrame({"Area ": view.data.rows.labels, **columns})[view.chosen]
+    decimals = dict.fromkeys(columns, 1 if relative else view.decimals)
+    return Panel(
+        "Relative errors side by side" if relative else "Estimates side by side",
+        reading,
+        table=table,
+        decimals=decimals,
+        of_areas=True,
     )

@@ -150,7 +150,7 @@ def coverage_by_area(view: View, model: str) -> Panel:
     return Panel(
         "Coverage by area",
         "The areas whose narrowed intervals are apart come first. They deserve a look before publication.",
-        table=table.sort_values("Intervals", kind="stable"),
+        table=table[view.chosen[found.index]].sort_values("Intervals", kind="stable"),
         decimals=dict.fromkeys(titles.values(), view.decimals),
     )
 
@@ -158,8 +158,9 @@ def coverage_by_area(view: View, model: str) -> Panel:
 def tests_table(view: View) -> Panel:
     columns = {
         "bias_intercept": "Intercept",
+        "bias_intercept_se": "Intercept's error",
         "bias_slope": "Slope",
-        "bias_slope_se": "Its se",
+        "bias_slope_se": "Slope's error",
         "bias_p": "Bias p-value",
         "origin_slope": "Slope through 0",
         "wald": "Wald statistic",
@@ -173,7 +174,8 @@ def tests_table(view: View) -> Panel:
     decimals = {
         "Intercept": view.decimals,
         "Slope": 2,
-        "Its se": 2,
+        "Intercept's error": view.decimals,
+        "Slope's error": 2,
         "Slope through 0": 3,
         "Wald statistic": 1,
     }

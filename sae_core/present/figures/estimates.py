@@ -101,10 +101,10 @@ def table(view: View, model: str) -> Panel:
         "care."
     )
     reading += " “Own sample” is the weight of the area's direct estimate in it." * (model != DIRECT)
-    shown = pd.DataFrame(columns)[view.data.listed]
+    shown = pd.DataFrame(columns)[view.chosen]
     if shown["Area"].str.isdigit().all():  # 2 before 10
         shown = shown.sort_values("Area", key=lambda codes: codes.str.len(), kind="stable")
-    return Panel("Estimates by area", reading, table=shown, decimals=decimals)
+    return Panel("Estimates by area", reading, table=shown, decimals=decimals, of_areas=True)
 
 
 def parameter_title(name: str) -> str:

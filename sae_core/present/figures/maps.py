@@ -1,5 +1,7 @@
 """Maps, drawn as plain filled shapes, so that they need no tiles and no network."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -10,8 +12,10 @@ from plotly.colors import sample_colorscale
 
 from sae_core.analysis.description import DIRECT
 from sae_core.answers.period import model_title
-from sae_core.base.arrays import Integers, Texts
+from sae_core.base.arrays import Floats, Integers, Texts
 from sae_core.checks.precision import BANDS, cv, reliability
+from sae_core.data.areas.data import AreaData, remembered
+from sae_core.data.geography.shapes import Shapes
 from sae_core.present.figures import style
 from sae_core.present.figures.outlines import outlines, with_insets, without_holes
 from sae_core.present.figures.view import Panel, View
@@ -23,15 +27,28 @@ _SHADES = 24
 _BLANK = style.faded(style.DIRECT_COLOUR, 0.35)
 
 
-def _shading(
-    view: View, names: list[str], measure: Measure
-) -> tuple[list[Integers], list[str], list[Texts], dict[str, Any]]:
-    """Each map's colour numbers (-1 for none), the colours, the hover texts, and the colour bar."""
+@dataclass(frozen=True, eq=False)
+class Shading:
+    maps: dict[
+        str, tuple[Integers, Texts]
+    ]  # by title: each area's colour number (-1 for none) and hover text
+    colours: list[str]
+    classes: Sequence[str] = ()  # what each colour means, or else:
+    bar: dict[str, Any] = field(default_factory=dict)
+
+
+def _shading(view: View, names: list[str], measure: Measure) -> Shading:
+    titles = [model_title(name) for name in names]
     if measure == "reliability":
         bands = [pd.Series(reliability(view.fits[name], view.limits)) for name in names]
-        texts = [band.fillna("no estimate").to_numpy(object) for band in bands]
-        return [pd.Index(BANDS[:3]).get_indexer(band) for band in bands], list(style.BAND_COLOURS), texts, {}
+        shaded = [
+            (pd.Index(BANDS[:3]).get_indexer(b), b.fillna("no estimate").to_numpy(object)) for b in bands
+        ]
+        return Shading(
+            dict(zip(titles, shaded)), list(style.BAND_COLOURS), [str(b).capitalize() for b in BANDS]
+        )
     values = [cv(view.fits[name]) if measure == "cv" else view.fits[name].estimate for name in names]
+    values = [np.where(view.chosen, own, np.nan) for own in values]
     known = np.concatenate(values)[np.isfinite(np.concatenate(values))]
     low, high = np.quantile(known, [0.02, 0.98]) if len(known) else (0, 1)
     high = max(high, low + 1e-9)
@@ -41,6 +58,11 @@ def _shading(
     ]
     digits = 1 if measure == "cv" else view.decimals
     texts = [np.array([f"{x:,.{digits}f}" if np.isfinite(x) else "none" for x in v], object) for v in values]
+    for text, fit in zip(texts, (view.fits[name] for name in names)) if measure == "estimate" else ():
+        text += [
+            f" (95%: {a:,.{digits}f} to {b:,.{digits}f})" if a <= b else ""
+            for a, b in zip(fit.lower, fit.upper)
+        ]
     colours = sample_colorscale(_SCALES[measure], np.linspace(0.04, 0.96, _SHADES))
     title = "CV (%)" if measure == "cv" else f"Estimate{view.unit}"
     bar = {
@@ -50,31 +72,64 @@ def _shading(
         "outlinewidth": 0,
         "tickformat": ",~r",
     }
-    return (
-        shades,
-        colours,
-        texts,
-        {"cmin": low, "cmax": high, "color": [low], "colorscale": colours, "colorbar": bar},
-    )
+    scale = {"cmin": low, "cmax": high, "color": [low], "colorscale": colours, "colorbar": bar}
+    return Shading(dict(zip(titles, zip(shades, texts))), colours, bar=scale)
 
 
 def area_map(view: View, model: str, measure: Measure = "estimate") -> Panel | None:
-    shapes, names = view.data.shapes, list(dict.fromkeys([DIRECT, model]))
-    if shapes is None:
+    if view.data.shapes is None:
         return None
-    shapes, moved = with_insets(shapes)
-    (fills, area), borders = outlines(without_holes(shapes)), outlines(shapes)[0]
-    drawn = ~shapely.is_missing(shapes)
-    centres = shapely.get_coordinates(shapely.centroid(shapes[drawn]))
-    shades, colours, texts, bar = _shading(view, names, measure)
+    reading = (
+        f"A CV is reliable up to {view.limits[0]:g}%, and unreliable above {view.limits[-1]:g}%."
+        if measure == "reliability"
+        else "The maps share one colour scale, whose ends take in the most extreme 2% of areas."
+    )
+    return drawn(
+        view,
+        _shading(view, list(dict.fromkeys([DIRECT, model])), measure),
+        f"Map: {MEASURES[measure]}",
+        reading,
+    )
+
+
+@remembered
+def _whole_layout(data: AreaData) -> "_Layout":
+    return _Layout.of(data.shapes)
+
+
+@dataclass(frozen=True, eq=False)
+class _Layout:
+    shapes: Shapes
+    has_insets: bool
+    fills: Floats
+    area: Integers  # of each point of the fills
+    borders: Floats
+
+    @classmethod
+    def of(cls, shapes: Shapes) -> "_Layout":
+        shapes, moved = with_insets(shapes)
+        return cls(shapes, bool(moved), *outlines(without_holes(shapes)), outlines(shapes)[0])
+
+
+def drawn(view: View, shading: Shading, title: str, reading: str, tallest: int = 640) -> Panel | None:
+    if view.data.shapes is None or shapely.is_missing(view.data.shapes[view.chosen]).all():
+        return None
+    layout = (
+        _Layout.of(np.where(view.chosen, view.data.shapes, np.array(None)))
+        if view.region
+        else _whole_layout(view.data)
+    )
+    shapes, fills, area, borders = layout.shapes, layout.fills, layout.area, layout.borders
+    colours, bar, present = shading.colours, shading.bar, ~shapely.is_missing(shapes)
+    centres = shapely.get_coordinates(shapely.centroid(shapes[present]))
     left, bottom, right, top = shapely.total_bounds(shapes)
     traces: list[style.Trace] = []
     edge: dict[str, Any] = {"color": "rgba(110,115,125,0.7)", "width": 0.6 if len(shapes) < 1000 else 0.15}
-    for place, (shade, text) in enumerate(zip(shades, texts)):
+    for place, (shade, text) in enumerate(shading.maps.values()):
         shift = place * 1.08 * (right - left)
-        for level in np.unique(shade[drawn]):
+        for level in np.unique(shade[present]):
             x, y = fills[shade[area] == level].T
-            label = "No figure" if level < 0 else "" if bar else str(BANDS[level]).capitalize()
+            label = "No figure" if level < 0 else "" if bar else shading.classes[level]
             first = label not in [trace["name"] for trace in traces]
             fill = {
                 "fill": "toself",
@@ -83,23 +138,30 @@ def area_map(view: View, model: str, measure: Measure = "estimate") -> Panel | N
             }
             traces.append(style.line(x + np.float32(shift), y, label, width=0) | fill)
         traces.append(style.line(borders[:, 0] + np.float32(shift), borders[:, 1], **edge))
-        hover = view.names[drawn] + ": " + text[drawn]
-        marks = {"mode": "markers", "marker": {"opacity": 0}, "text": hover, "hoverinfo": "text"}
+        hover = view.names[present] + ": " + text[present]
+        marks = {
+            "mode": "markers",
+            "marker": {"opacity": 0},
+            "text": hover,
+            "hoverinfo": "text",
+            "customdata": np.flatnonzero(present).tolist(),
+        }
         traces.append(style.line(centres[:, 0] + shift, centres[:, 1]) | marks)
     if bar:
         traces.append(style.line([None], [None]) | {"mode": "markers", "marker": bar})
     titles = [
         {
-            "text": f"<b>{style.shortened(model_title(name), 32)}</b>",
+            "text": f"<b>{style.shortened(name, 32)}</b>",
             "x": (left + right) / 2 + place * 1.08 * (right - left),
             "y": top,
             "yanchor": "bottom",
             "showarrow": False,
         }
-        for place, name in enumerate(names)
+        for place, name in enumerate(shading.maps)
+        if name
     ]
     hidden = {"visible": False}
-    height = int(np.clip(100 + 420 * (top - bottom) / (right - left), 320, 640))
+    height = int(np.clip(100 + 420 * (top - bottom) / (right - left), 320, tallest))
     figure: go.Figure = style.figure(
         traces,
         "",
@@ -111,12 +173,7 @@ def area_map(view: View, model: str, measure: Measure = "estimate") -> Panel | N
         hoverdistance=40,
     )
     figure.update_layout(legend={"y": 0, "yanchor": "top", "itemclick": False, "itemdoubleclick": False})
-    reading = (
-        "The maps share one colour scale, whose ends take in the most extreme 2% of areas."
-        if bar
-        else f"A CV is reliable up to {view.limits[0]:g}%, and unreliable above {view.limits[-1]:g}%."
-    )
-    reading += " Far-off parts are drawn below the rest, not to scale." if moved else ""
-    if (lacking := view.data.listed & ~drawn).any():
+    reading += " Far-off parts are drawn below the rest, not to scale." if layout.has_insets else ""
+    if (lacking := view.chosen & ~present).any():
         reading += f" There is no shape for {view.data.rows.describe(lacking)}."
-    return view.panel(f"Map: {MEASURES[measure]}", reading, figure)
+    return view.panel(title, reading, figure, of_areas=True)

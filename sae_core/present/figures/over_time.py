@@ -1,4 +1,6 @@
-"""What a panel adds: one area's path, changes, and checks period by period."""
+"""What a panel adds: one area's path, and checks period by period."""
+
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -6,8 +8,8 @@ import pandas as pd
 from sae_core.analysis.description import DIRECT
 from sae_core.analysis.lineage import typed_lag_correlations
 from sae_core.answers.period import model_title
-from sae_core.checks.change import change
-from sae_core.estimators.fit import Z95
+from sae_core.base.arrays import Floats, Mask
+from sae_core.checks.precision import reliability
 from sae_core.present.figures import style
 from sae_core.present.figures.diagnostics import statistics_table
 from sae_core.present.figures.view import Panel, View
@@ -21,6 +23,8 @@ def area_over_time(view: View, model: str, area: int) -> Panel:
             view.results.fits[name].take(slice(area * len(steps), (area + 1) * len(steps))),
             view.colour(name),
         )
+        hidden = np.isin(reliability(fit, view.limits), view.results.analysis.publish.suppressed_bands)
+        fit = fit.map_rows(partial(_without, hidden))
         traces.append(style.band(steps, fit.lower, fit.upper, colour))
         hover = f"%{{y:,.{view.decimals}f}}"
         traces.append(
@@ -45,24 +49,8 @@ def area_over_time(view: View, model: str, area: int) -> Panel:
     )
 
 
-def change_table(view: View, model: str, earlier: int) -> Panel:
-    data, fits = view.results.data, view.results.fits
-    moved, se = change(data, fits[model], earlier, view.period)
-    figures = {
-        "Change": moved,
-        "Standard error": se,
-        "Direct change": change(data, fits[DIRECT], earlier, view.period)[0],
-    }
-    verdict = np.where(np.abs(moved) > Z95 * se, np.where(moved > 0, "Rose", "Fell"), "No clear change")
-    table = pd.DataFrame(view.area_columns() | figures | {"Verdict": verdict})[np.isfinite(moved)]
-    reading = (
-        "A change is clear if it exceeds twice its standard error. Chance alone can do that in 1 area in 20."
-    )
-    if np.isnan(se).all():
-        table = table.drop(columns=["Standard error", "Verdict"])
-        reading = "Only a time series model can give the error of a change."
-    title = f"Change from {data.rows.periods[earlier]} to {data.rows.periods[view.period]}"
-    return Panel(title, reading, table=table, decimals=dict.fromkeys(figures, view.decimals))
+def _without(hidden: Mask, name: str, values: Floats) -> Floats:
+    return np.where(hidden, np.nan, values.T).T
 
 
 def stability(view: View) -> Panel:
@@ -112,23 +100,46 @@ def lag_correlations(view: View) -> Panel | None:
 
 def checks_by_period(view: View, model: str) -> Panel:
     columns = {
+        "bias_intercept": "Intercept",
+        "bias_intercept_se": "Intercept's error",
         "bias_slope": "Slope",
-        "bias_slope_se": "Its se",
+        "bias_slope_se": "Slope's error",
         "bias_p": "Bias p-value",
         "wald": "Wald statistic",
-        "wald_df": "Areas",
         "wald_p": "Wald p-value",
         "non_coverage": "Intervals apart",
         "coverage_p": "Coverage p-value",
-        "calibration:all:areas": "Increase needed (%)",
     }
     periods = view.results.data.rows.periods
     rows = {period: view.results.statistics(model, index) for index, period in enumerate(periods)}
-    decimals = {"Slope": 2, "Its se": 2, "Wald statistic": 1, "Increase needed (%)": 1}
+    decimals = {"Slope": 2, "Slope's error": 2, "Wald statistic": 1}
+    decimals |= dict.fromkeys(["Intercept", "Intercept's error"], view.decimals)
     reading = "A fault that returns in every period is the model's. One odd period is more likely chance."
     return Panel(
         "The checks in each period",
         reading,
         table=statistics_table("Period", rows, columns),
         decimals=decimals,
+    )
+
+
+def calibration_by_period(view: View, model: str) -> Panel:
+    """Brown's Table 4."""
+    periods = view.results.data.rows.periods
+    table = pd.DataFrame(
+        {period: view.results.statistics(model, index) for index, period in enumerate(periods)}
+    )
+    table = table[table.index.str.startswith("calibration:")]
+    names = [
+        name.removeprefix("calibration:").replace("all:areas", "All areas").replace(":", ": ", 1)
+        for name in table.index
+    ]
+    reading = (
+        "The percentage by which the model must rise to meet the survey. One that keeps its sign is a fault."
+    )
+    return Panel(
+        "Calibration in each period",
+        reading,
+        table=table.set_axis(names).reset_index(names="Margin"),
+        decimals=dict.fromkeys(periods, 1),
     )

@@ -129,6 +129,39 @@ def cv_distribution(view: View) -> Panel:
     return Panel("Distribution of the CVs", reading, table=table, decimals=decimals)
 
 
+def cv_histograms(view: View, model: str, baseline: str) -> Panel:
+    """Kubacki's Figures 1 and 2."""
+    values = {name: cv(view.fits[name])[view.chosen] for name in (baseline, model)}
+    known = np.concatenate([own[np.isfinite(own)] for own in values.values()])
+    edges = np.linspace(0, np.quantile(known, 0.98) if known.any() else 1, 26)
+    bars = [
+        {
+            "type": "bar",
+            "x": (edges[1:] + edges[:-1]) / 2,
+            "y": np.histogram(own[np.isfinite(own)].clip(max=edges[-1]), edges)[0],
+            "name": style.literal(model_title(name)),
+            "marker": {"color": style.faded(view.colour(name), 0.6)},
+            "hovertemplate": "%{y:,} areas near %{x:.1f}%<extra>%{fullData.name}</extra>",
+        }
+        for name, own in values.items()
+    ]
+    figure = style.figure(bars, "CV (%)", "Areas", 340, barmode="overlay", bargap=0.04)
+    return view.panel(
+        "Histograms of the CVs",
+        "Further left is more precise. The last bar takes in the largest CVs.",
+        figure,
+    )
+
+
+def two_models_by_area(view: View, model: str, baseline: str) -> Panel:
+    """Kubacki's Table I."""
+    figures = {f"{model_title(name)}: CV (%)": cv(view.fits[name]) for name in (DIRECT, baseline, model)}
+    figures["Reduction (%)"] = view.summary(model).reduction(baseline)
+    reading = f"By how many percent the CV of {model} is below that of {model_title(baseline)}."
+    table = pd.DataFrame(view.area_columns() | figures)[view.chosen]
+    return Panel("CVs by area", reading, table=table, decimals=dict.fromkeys(figures, 1), of_areas=True)
+
+
 def reduction_distribution(view: View, baseline: str) -> Panel:
     values = {model_title(n): view.summary(n).reduction(baseline) for n in view.fits if n != baseline}
     table = distribution(values).rename_axis("Reduction (%)").reset_index()

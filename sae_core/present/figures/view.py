@@ -22,6 +22,7 @@ class Panel:
     figure: go.Figure | None = None
     table: pd.DataFrame | None = None
     decimals: Mapping[str, int] = field(default_factory=dict)  # for the table's columns of numbers
+    of_areas: bool = False  # whether the table's index, or the figure's custom data, numbers the areas
 
     @property
     def number_columns(self) -> list[str]:
@@ -64,11 +65,11 @@ class View(PeriodResults):
             "precision of the direct estimate",
         )
         order = np.argsort(np.nan_to_num(sizes.get(name, direct_precision), nan=-1), kind="stable")
-        return order[data.listed[order]], name
+        return order[self.chosen[order]], name
 
-    def panel(self, title: str, reading: str, figure: go.Figure) -> Panel:
+    def panel(self, title: str, reading: str, figure: go.Figure, of_areas: bool = False) -> Panel:
         if self.results.analysis.simulated:
             corner = {"xref": "container", "x": 0.995, "xanchor": "right", "y": 0.02, "yanchor": "bottom"}
             font = {"size": 11, "weight": 400, "color": DIRECT_COLOUR}
             figure.layout.title = {"text": "Simulated data", "font": font, **corner}
-        return Panel(title, reading, figure)
+        return Panel(title, reading, figure, of_areas=of_areas)

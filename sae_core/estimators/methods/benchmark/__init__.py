@@ -1,7 +1,7 @@
 """Adjust another model so that its areas add up to published margins: Brown 2.4."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -101,7 +101,10 @@ def _adjusted(base: Fit, estimate: Floats, first: Constraint, exhibits: tuple[Ex
         moved = request.pick(estimate - base.estimate)
         return draw(base, request) + moved * (1 + shared[:, request.pick(first.group)])
 
-    details = {"exhibits": exhibits, "own_share": base.own_share, "drawer": drawer}
+    details: dict[str, Any] = {"exhibits": exhibits, "own_share": base.own_share, "drawer": drawer}
+    if base.covariance is not None:
+        own = np.resize(np.eye(base.covariance.shape[1]), base.covariance.shape)
+        details["covariance"] = base.covariance + own * (estimate - base.estimate)[:, None] ** 2
     return Fit.of((estimate, se, lower, upper), np.isfinite(base.estimate), contains_direct=True, **details)
 
 

@@ -1,0 +1,122 @@
+"""The questions that follow the estimates, answered for the model to publish."""
+
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from dashboard import navigation
+from dashboard.session import Session, current
+from dashboard.widgets.fields import Fields, bound
+from dashboard.widgets.guards import published_heading
+from dashboard.widgets.panels import lead, section, show_notes, show_panel, side_by_side
+from dashboard.widgets.text import plain
+from sae_core.workbench.panels import DIRECT, View, findings, over_time, profile, questions
+
+
+def show() -> None:
+    session = current()
+    view = published_heading("Questions", session)
+    if not view.standing.shown.any():
+        st.info("The model to publish has no figures with errors here, or they are all suppressed.")
+        navigation.link("Export", "Choose what to publish")
+        return
+    sections = {"Regions": _regions, "Above a line": _threshold, "Ranks": _ranks}
+    sections |= {"Change": _change} if view.results.data.is_panel else {}
+    section(session, "questions", sections | {"One area": _area})(session, view)
+    show_notes(view.cautions(view.published), most_open=5)
+
+
+def _regions(session: Session, view: View) -> None:
+    tables = {name: view.aggregates(name) for name in (DIRECT, view.published)}
+    lead(findings.of_regions(view, tables[view.published]))
+    side_by_side(*(questions.regions_chart(view, tables, level) for level in view.data.groups))
+    show_panel(questions.regions_table(view, tables, view.published))
+    if not view.data.groups:
+        navigation.link("Data", "For regions, choose “Groups of areas” on the Data page")
+
+
+def _threshold(session: Session, view: View) -> None:
+    # A line belongs to one indicator's scale, so it is saved with the analysis only if there is one.
+    indicator = view.results.series.indicator
+    kept: Any = (
+        session.choices.setdefault(f"line {indicator}", {})
+        if indicator
+        else session.draft.setdefault("questions", {})
+    )
+    line, step = kept.get("threshold", "overall"), 10.0 ** (1 - view.decimals)
+    words, box = st.columns([4, 1], vertical_alignment="center")
+    with box:
+        bound(
+            st.number_input,
+            f"The line{view.unit}",
+            "threshold",
+            None if line == "overall" else float(line),
+            lambda new: kept.update(threshold="overall" if new is None else new),
+            step=step,
+            format=f"%.{view.decimals}f",
+            placeholder="Overall figure",
+        )
+    with words:
+        lead(findings.of_threshold(view, view.standing, line))
+    side_by_side(*questions.threshold(view, view.standing, line))
+
+
+def _ranks(session: Session, view: View) -> None:
+    lead(findings.of_ranks(view, view.standing))
+    side_by_side(*(questions.extremes(view, view.standing, top) for top in (True, False)))
+    show_panel(questions.rank_chart(view, view.standing))
+    show_panel(questions.rank_table(view, view.standing))
+    kept = session.draft.setdefault("questions", {})
+    Fields(kept, "questions").widget(
+        st.checkbox, "ranks", "Put the ranks in the exported tables", kept.get("ranks", False)
+    )
+
+
+def _change(session: Session, view: View) -> None:
+    if not view.period:
+        st.info("This is the first period. Choose a later one above.")
+        return
+    periods = view.results.data.rows.periods
+    words, box = st.columns([4, 1], vertical_alignment="center")
+    with box:
+        earlier = Fields(session.choices, "view").pick(
+            "earlier", "Since", list(range(view.period))[::-1], format_func=periods.__getitem__
+        )
+    change = view.change(earlier)
+    with words:
+        lead(findings.of_change(view, change, earlier))
+        st.caption(change.caveat or "The errors allow for the overlap of the samples.")
+    side_by_side(*questions.changes(view, change))
+
+
+def _area(session: Session, view: View) -> None:
+    fields, standing, rows = Fields(session.choices, "view"), view.standing, view.data.rows
+    areas = [area for area in np.argsort(rows.labels.astype(str)).tolist() if view.data.listed[area]]
+
+    def title(area: int | None) -> str:
+        return (
+            "No other area"
+            if area is None
+            else " · ".join(dict.fromkeys([rows.labels[area], rows.areas[area]]))
+        )
+
+    left, right, _ = st.columns([2, 2, 1])
+    with left:
+        area = fields.pick(
+            "area", "Area (type to search)", areas, int(np.nanargmin(standing.ranks.rank)), format_func=title
+        )
+    with right:
+        other = fields.pick(
+            "other", "Compare it with", [None, *(a for a in areas if a != area)], format_func=title
+        )
+    lead(profile.headline(view, standing, area))
+    if other is not None:
+        st.info(plain(profile.comparison(view, standing, area, other)))
+    if standing.shown[area]:
+        side_by_side(
+            questions.area_by_model(view, area, view.aggregates(view.published), view.published),
+            questions.area_steps(view, standing, area),
+        )
+        if view.results.data.is_panel:
+            show_panel(over_time.area_over_time(view, view.published, area))

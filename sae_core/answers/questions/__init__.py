@@ -1,0 +1,1 @@
+"""The questions that follow the estimates: regions, thresholds, ranks, changes, and one area."""

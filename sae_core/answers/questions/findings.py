@@ -1,0 +1,55 @@
+"""The sentence that answers each question."""
+
+import numpy as np
+import pandas as pd
+
+from sae_core.answers.period import PeriodResults
+from sae_core.answers.questions.change import Change
+from sae_core.answers.questions.regions import ALL
+from sae_core.answers.questions.standing import Standing, Threshold, sides
+from sae_core.base.arrays import Floats
+from sae_core.base.problems import count
+
+
+def of_regions(view: PeriodResults, table: pd.DataFrame) -> str:
+    own = table[table["level"] == ALL].iloc[0]
+    interval = (
+        f" (95% interval: {view.text(own['lower'])} to {view.text(own['upper'])})" if own["se"] >= 0 else ""
+    )
+    flag = f" {own['flag']}." if own["flag"] else ""
+    figure = view.text(own["estimate"])
+    return f"Over {count(own['areas'], 'area')}, the figure is {figure}{view.when}{interval}.{flag}"
+
+
+def _counted(view: PeriodResults, chance: Floats) -> tuple[str, int, int, int]:
+    side = sides(chance)[view.chosen]
+    above, unsure, below = (int((side == number).sum()) for number in range(3))
+    return f"Of {count(above + unsure + below, 'area')}{view.where}", above, unsure, below
+
+
+def of_threshold(view: PeriodResults, standing: Standing, threshold: Threshold) -> str:
+    of, above, unsure, below = _counted(view, standing.chance_above(threshold))
+    line = "the overall figure of " * (threshold == "overall") + view.text(standing.line(threshold))
+    return (
+        f"{of}, {above:,} are likely above {line}{view.when}, and {below:,} likely below. For {unsure:,}, "
+        "the data cannot tell."
+    )
+
+
+def of_ranks(view: PeriodResults, standing: Standing) -> str:
+    ranks, top = standing.ranks, int(np.nanargmin(standing.ranks.rank))
+    rivals = int((ranks.lower == 1).sum()) - 1
+    others = count(rivals, "other area") if rivals else "No other area"
+    return (
+        f"The figure is highest in {view.place(top)}{view.when}. {others} could be the highest instead, "
+        "within the 95% intervals."
+    )
+
+
+def of_change(view: PeriodResults, change: Change, earlier: int) -> str:
+    of, rose, unsure, fell = _counted(view, change.chance_of_rise)
+    periods = view.results.data.rows.periods
+    return (
+        f"{of}, {rose:,} likely rose from {periods[earlier]} to {periods[view.period]}, and {fell:,} likely "
+        f"fell. For {unsure:,}, the data cannot tell."
+    )

@@ -1,0 +1,92 @@
+"""One area, in sentences."""
+
+import numpy as np
+
+from sae_core.analysis.description import DIRECT
+from sae_core.analysis.lineage import lineage
+from sae_core.answers.period import PeriodResults, model_title
+from sae_core.answers.questions.standing import Standing
+from sae_core.base.problems import count
+
+
+def percent(chance: float) -> str:
+    """Draws cannot tell 99.9% from certainty."""
+    return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{100 * chance:.0f}%"
+
+
+def headline(view: PeriodResults, standing: Standing, area: int) -> str:
+    fit, name = standing.fit, view.place(area)
+    if standing.suppressed[area]:
+        return f"The figure for {name} is suppressed{view.when}, because it is not reliable enough."
+    if np.isnan(fit.estimate[area]):
+        return f"There is no figure for {name}{view.when}. {fit.flags[area]}."
+    sentence = f"In {name}, the figure is {view.text(fit.estimate[area])}{view.when}"
+    if not standing.shown[area]:
+        return f"{sentence}. It has no error."
+    ranks = standing.ranks
+    return (
+        f"{sentence} (95% interval: {view.text(fit.lower[area])} to {view.text(fit.upper[area])}). It ranks "
+        f"{ranks.rank[area]:,.0f} of {standing.shown.sum():,} from the top, and could be anywhere from "
+        f"{ranks.lower[area]:,.0f} to {ranks.upper[area]:,.0f}."
+    )
+
+
+def sample(view: PeriodResults, area: int) -> str:
+    data = view.data
+    if not data.sampled[area]:
+        return "The survey has no figure here."
+    size = f" from a sample of {data.sample_size[area]:,.0f}" if data.sample_size[area] >= 0 else ""
+    psus = f" in {count(int(data.psus[area]), 'PSU')}" if data.psus[area] > 0 else ""
+    return f"The survey alone gives {view.text(data.direct[area])}{size}{psus}."
+
+
+def steps(view: PeriodResults, standing: Standing, area: int) -> dict[str, float]:
+    """From a typical area's figure to this one's. Each is what that step adds."""
+    fit, analysis = standing.fit, view.results.analysis
+    inner = [view.fits[model.name] for model in lineage(analysis, standing.model)]
+    base = next(
+        (own for own in inner if own.synthetic is not None and np.isfinite(own.synthetic[area])), None
+    )
+    if base is None or base.synthetic is None:
+        return {}
+    heads = (
+        view.data.population
+        if view.data.kind == "total" and view.data.population[area] > 0
+        else np.ones(len(fit.se))
+    )
+    known = np.isfinite(base.synthetic) & (heads > 0)
+    start = base.synthetic[known].sum() / heads[known].sum() * heads[area]
+    found = {
+        "An average area" + " of this size" * bool(heads[area] != 1): start,
+        "What its covariates add": base.synthetic[area] - start,
+        "What the survey adds": base.estimate[area] - base.synthetic[area],
+    }
+    return found | (
+        {} if base is inner[0] else {"What the adjustment adds": fit.estimate[area] - base.estimate[area]}
+    )
+
+
+def why(view: PeriodResults, standing: Standing, area: int) -> str:
+    fit = standing.fit
+    if standing.model == DIRECT or fit.own_share is None or np.isnan(fit.own_share[area]):
+        return sample(view, area)
+    flag = f" {fit.flags[area]}." if fit.flags[area] else ""
+    return (
+        f"{sample(view, area)} {model_title(standing.model)} gives the area's own sample "
+        f"{100 * fit.own_share[area]:.0f}% of the weight, and borrows the rest.{flag}"
+    )
+
+
+def comparison(view: PeriodResults, standing: Standing, first: int, second: int) -> str:
+    if not standing.shown[[first, second]].all():
+        return "These two cannot be compared, because one has no figure to publish."
+    if standing.fit.estimate[first] < standing.fit.estimate[second]:
+        first, second = second, first
+    gap, lower, upper, chance = standing.difference(first, second)
+    verdict = "The difference is real" if lower > 0 else "The difference could be chance"
+    points = " percentage points" * (view.data.kind == "percent")
+    return (
+        f"{verdict}: the figure in {view.place(first)} is {gap:,.{view.decimals}f}{points} above that in "
+        f"{view.place(second)} (95% interval: {lower:z,.{view.decimals}f} to {upper:,.{view.decimals}f}). "
+        f"The chance that it is truly higher is {percent(chance)}."
+    )

@@ -1,0 +1,113 @@
+"""Where each area stands: against a line, among the others, and against one other."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from sae_core.answers.questions.regions import sums
+from sae_core.answers.results import SeriesResults
+from sae_core.base.arrays import Floats, Integers, Mask, spread
+from sae_core.checks.precision import reliability
+from sae_core.data.areas.margins import Margins
+from sae_core.estimators.fit import Fit
+
+LIKELY = 0.9
+SIDES = ("Likely above", "Cannot tell", "Likely below")
+Threshold = float | Literal["overall"]
+
+
+@dataclass(frozen=True, eq=False)
+class Ranks:
+    """1 is the highest. Missing for an area that is not shown."""
+
+    few: int  # how many make the top, and the bottom
+    rank: Floats
+    lower: Floats
+    upper: Floats
+    in_top: Floats  # the chance
+    in_bottom: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Standing:
+    """One model in one period. Suppressed areas get no answers, and take no rank."""
+
+    results: SeriesResults
+    model: str
+    period: int
+
+    @cached_property
+    def fit(self) -> Fit:
+        return self.results.fits[self.model].take(self.results.data.rows.of_period(self.period))
+
+    @cached_property
+    def suppressed(self) -> Mask:
+        analysis = self.results.analysis
+        return np.isin(reliability(self.fit, analysis.checks.cv_limits), analysis.publish.suppressed_bands)
+
+    @cached_property
+    def shown(self) -> Mask:
+        listed = self.results.data.in_period(self.period).listed
+        return listed & np.isfinite(self.fit.estimate + self.fit.se) & ~self.suppressed
+
+    @property
+    def _draws(self) -> Floats:
+        return self.results.draws(self.model, self.period)
+
+    @cached_property
+    def _whole(self) -> Margins:
+        data = self.results.data.in_period(self.period)
+        return Margins.of(
+            data, np.zeros(len(data.rows), int), np.isfinite(self.fit.estimate + self.fit.se), True
+        )
+
+    def line(self, threshold: Threshold) -> float:
+        return float(self._whole.sum(self.fit.estimate)[0]) if threshold == "overall" else threshold
+
+    def chance_above(self, threshold: Threshold) -> Floats:
+        """The overall figure is uncertain too, and moves with the areas."""
+        line = sums(self._whole, self._draws) if threshold == "overall" else threshold
+        return np.where(self.shown, (self._draws > line).mean(0), np.nan)
+
+    @property
+    def ranks(self) -> Ranks:
+        key = "ranks", self.results.fits[self.model], self.period, self.shown.tobytes()
+        return self.results.memory.recall(key, self._ranks)
+
+    def _ranks(self) -> Ranks:
+        areas = int(self.shown.sum())
+        few, drawn = min(10, max(1, areas // 3)), np.sort(_ranked(self._draws[:, self.shown]), 0)
+        own = _ranked(self.fit.estimate[None, self.shown])[0]
+        lower, upper = drawn[len(drawn) // 40], drawn[-1 - len(drawn) // 40]
+        found = (
+            own,
+            np.minimum(lower, own),
+            np.maximum(upper, own),
+            (drawn <= few).mean(0),
+            (drawn > areas - few).mean(0),
+        )
+        return Ranks(few, *(spread(values, self.shown) for values in found))
+
+    def difference(self, first: int, second: int) -> tuple[float, float, float, float]:
+        """The first less the second, its 95% limits, and the chance that the first is higher."""
+        drawn, own = (
+            self._draws[:, first] - self._draws[:, second],
+            self.fit.estimate[first] - self.fit.estimate[second],
+        )
+        lower, upper = np.quantile(drawn, [0.025, 0.975])
+        return own, lower, upper, float((drawn > 0).mean())
+
+
+def sides(chance: Floats) -> Integers:
+    """Positions in `SIDES`, and -1 where there is no answer."""
+    return np.select([chance >= LIKELY, chance <= 1 - LIKELY, np.isfinite(chance)], [0, 2, 1], -1)
+
+
+def _ranked(values: Floats) -> Integers:
+    ranks = np.empty(values.shape, np.int32)
+    np.put_along_axis(
+        ranks, np.argsort(-values, 1), np.arange(1, values.shape[1] + 1, dtype=np.int32)[None], 1
+    )
+    return ranks
