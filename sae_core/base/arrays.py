@@ -58,12 +58,12 @@ def distribution(values: Mapping[str, Floats]) -> pd.DataFrame:
 def number_pairs(outer: Integers, inner: Integers) -> tuple[Integers, Integers, Integers]:
     """Number the distinct pairs in sorted order: each row's number, and each pair's two parts.
 
-    `inner` must take every value from 0 up. Most often it settles `outer`, and no hashing is needed.
+    Most often `inner` takes every value from 0 up and settles `outer`, and no hashing is needed.
     """
     size = int(inner.max(initial=-1)) + 1
-    owner = np.empty(size, np.intp)
+    owner = np.full(size, -1, np.intp)
     owner[inner] = outer
-    if np.array_equal(owner[inner], outer):
+    if (owner >= 0).all() and np.array_equal(owner[inner], outer):
         order = np.argsort(owner, kind="stable")
         return np.argsort(order)[inner], owner[order], order
     codes, pairs = factorize(outer.astype(np.int64) * size + inner, sort=True)
