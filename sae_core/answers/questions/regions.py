@@ -8,7 +8,7 @@ from sae_core.answers.results import SeriesResults
 from sae_core.base.arrays import Floats, Integers
 from sae_core.base.problems import count
 from sae_core.data.areas.data import AreaData
-from sae_core.data.areas.margins import Margins, weights_cover_all_areas
+from sae_core.data.areas.margins import Margins, weights_cover_unsampled
 from sae_core.data.survey.direct import DirectEstimator
 from sae_core.data.survey.regions import by_region
 from sae_core.estimators.direct import t_multiplier
@@ -31,7 +31,7 @@ def aggregates(results: SeriesResults, model: str, period: int) -> pd.DataFrame:
         else:
             figures = _of_model(margins, estimate, results.draws(model, period))
         listed = np.bincount(group[group >= 0])
-        whole = model == DIRECT and weights_cover_all_areas(data)
+        whole = model == DIRECT and weights_cover_unsampled(data)
         areas = np.where(whole & (margins.areas > 0), listed, margins.areas)
         table = pd.DataFrame(dict(zip(SUMMARY, np.where(areas > 0, figures, np.nan))), index=found)
         table[["lower", "upper"]] = table[["lower", "upper"]].clip(*data.bounds)

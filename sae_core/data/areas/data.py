@@ -58,6 +58,7 @@ class AreaData:
     smoothing: "Smoothing"
     reserved: frozenset[str] = frozenset()  # columns with a role in the survey, which are no covariates
     population_is_given: bool = False  # if not, person records may still estimate it
+    has_other_series: bool = False
     cells: CellData | None = None
     groups: Mapping[str, Texts] = field(default_factory=dict)
     samples: tuple[Sample, ...] = ()  # the person records of each period

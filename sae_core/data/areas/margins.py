@@ -10,9 +10,15 @@ from sae_core.data.areas.persons import by_row
 from sae_core.data.areas.sampling import filled_variance
 
 
-def weights_cover_all_areas(data: AreaData) -> bool:
-    """Plain weights stand for the unsampled areas too. Other direct estimates describe only their own."""
+def has_plain_weights(data: AreaData) -> bool:
     return bool(data.samples) and data.samples[0].post_strata is None
+
+
+def weights_cover_unsampled(data: AreaData) -> bool:
+    """Plain weights stand for the missed areas of their strata too, unless each area is a stratum."""
+    return has_plain_weights(data) and any(
+        len(s.crossing.layer_area) > len(s.design.size) for s in data.samples
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,14 +32,19 @@ class Margins:
     se: Floats
 
     @classmethod
-    def of(cls, data: AreaData, group: Integers, known: Mask, whole: bool | None = None) -> "Margins":
-        """Over the `known` rows, or only the sampled ones unless the survey stands for the `whole`."""
-        whole = weights_cover_all_areas(data) if whole is None else whole
+    def of(
+        cls, data: AreaData, group: Integers, known: Mask, whole: bool | None = None, by_weights: bool = True
+    ) -> "Margins":
+        """Over the `known` rows, or only the sampled ones unless the survey stands for the `whole`.
+
+        The survey's rate weighs the areas `by_weights` if they are plain ones, and else by population.
+        """
+        whole = weights_cover_unsampled(data) if whole is None else whole
         counted, is_total = known & data.listed & (group >= 0), data.kind == "total"
         heads = np.ones(len(group)) if is_total or np.isnan(data.population).all() else data.population
         own = (
             by_row([s.sum(s.weight * s.denominator) for s in data.samples])
-            if whole and data.samples and not is_total
+            if by_weights and has_plain_weights(data) and not is_total
             else heads
         )
         own, weight = (

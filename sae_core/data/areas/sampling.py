@@ -96,7 +96,34 @@ def natural_family(data: AreaData, value: Floats) -> Family:
         return BINOMIAL
     if (value < 0).any():
         return NORMAL
-    return POISSON if (value == 0).any() or (data.kind == "total" and not is_per_head(data)) else GAMMA
+    if data.kind == "total" and not is_per_head(data):
+        return POISSON
+    power, se = _variance_power(data, value)
+    if power + 2 * se < 1.5 and power < 0.5:
+        return NORMAL
+    return POISSON if power + 2 * se < 1.5 or (value == 0).any() else GAMMA
+
+
+def _variance_power(data: AreaData, value: Floats) -> tuple[float, float]:
+    """How the variance grows with the level, among areas of one size: 0 is normal, 1 Poisson and 2 gamma."""
+    size = data.sample_size if np.isfinite(data.sample_size).any() else data.population
+    relative = divide(data.reported_variance, data.direct**2)
+    return slope_among_equals(value, relative * value**2, size)
+
+
+def slope_among_equals(level: Floats, variance: Floats, size: Floats) -> tuple[float, float]:
+    """Of log variance on log level, for a given size, and its standard error."""
+    size = size if (size > 0).any() else np.ones(len(size))
+    rows = (level > 0) & (variance > 0) & (size > 0)
+    if rows.sum() < 6:
+        return 0.0, np.inf
+    matrix, logs = (
+        np.column_stack([np.ones(rows.sum()), np.log(size[rows])]),
+        np.log([level[rows], variance[rows]]).T,
+    )
+    x, y = (logs - matrix @ np.linalg.lstsq(matrix, logs)[0]).T
+    slope = float(divide(x @ y, x @ x, 0))
+    return slope, float(np.sqrt(divide(np.sum((y - slope * x) ** 2) / (len(x) - 3), x @ x, np.inf)))
 
 
 def sampling_of(data: AreaData, notes: Notes, family: Family | None = None) -> Sampling:
@@ -162,7 +189,7 @@ def _pooled(family: Family, value: Floats, variance: Floats, size: Floats) -> tu
     if (spread := size[known] @ family.variance(value[known])) > 0:
         factor = size[known] ** 2 @ variance[known] / spread
         return size / factor, _pooled_text(family, factor)
-    if family is not BINOMIAL or np.isnan(size).all():
+    if family is not BINOMIAL or not (size > 0).any():
         raise InputError(
             "No area has an estimate with a usable variance. Check the survey's columns.", "method"
         )

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from sae_core.base.arrays import Floats, divide, mean_of_known
 from sae_core.base.problems import InputError, Notes
@@ -93,7 +94,7 @@ def _log_linear(data: AreaData, smoothing: Smoothing, notes: Notes) -> tuple[Flo
         data = replace(
             data, columns=data.columns.with_values({"n": np.where(data.sampled, data.sample_size, np.nan)})
         )
-        covariates = ("log(n)",)
+        covariates = ("log(n)",) if len(pd.unique(data.sample_size[data.usable])) > 1 else ()
     design = area_design(
         replace(data, listed=data.sampled),
         covariates,

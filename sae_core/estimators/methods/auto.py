@@ -22,7 +22,7 @@ _WHY = {
     "binomial": "a binomial model, which stays unbiased with small samples and zero counts",
     "gamma": "a gamma model, because the error of an amount grows with its size",
     "poisson": "a Poisson model, which accepts zeros and lets the error grow with the figure",
-    "normal": "a normal model, because some figures are negative",
+    "normal": "a normal model, because the errors do not grow with the figures, or some are negative",
 }
 
 

@@ -6,14 +6,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from sae_core.base.arrays import Floats, divide
+from sae_core.base.arrays import Floats, Mask, divide
 from sae_core.base.problems import InputError, Notes
 from sae_core.base.settings import REQUIRED, Settings, setting
 from sae_core.data.areas.covariates import Design, area_design
 from sae_core.data.areas.data import AreaData
-from sae_core.data.areas.families import BINOMIAL, NORMAL, POISSON, Family
+from sae_core.data.areas.families import BINOMIAL, GAMMA, NORMAL, POISSON, Family
+from sae_core.data.areas.margins import weights_cover_unsampled
 from sae_core.data.areas.per_head import with_counts_per_head
-from sae_core.data.areas.persons import by_row
 from sae_core.data.areas.sampling import Sampling, has_plain_totals, is_per_head, sampling_of
 from sae_core.estimators.fit import Z95, Fit, Parameter, Request, coefficients
 from sae_core.estimators.kernels.propagation import Observations, Posterior, integrate
@@ -68,7 +68,11 @@ class AreaModel:
             raise InputError("Fewer than two areas have a direct estimate. A model needs more.", "method")
         overall = np.average(value[seen], weights=size[seen])
         if family.variance(np.array(overall)) <= 0:
-            raise InputError("Nobody or everybody in the sample has the outcome. Check its column.", "method")
+            raise InputError(
+                "Nobody or everybody in the sample has the outcome, so there is nothing to model. Check its "
+                "column, or choose broader subgroups.",
+                "method",
+            )
         if family is NORMAL:
             origin, scale = overall, np.sqrt(np.var(value[seen]) + np.median(1 / size[seen]))
         elif family is not BINOMIAL:
@@ -105,6 +109,10 @@ class AreaModel:
         given, (beta, covariance) = posterior.given_sd, posterior.coefficients()
         kept, own, scatter = self._own_units(notes)
         mean, sd, lower, upper, unit_variance = posterior.summary()
+        synthetic = sampling.family.inverse(given.data.matrix @ beta)
+        level = self._level(mean, synthetic, design.fitted)
+        mean, sd, unit_variance = level * mean, level * sd, level**2 * unit_variance
+        lower, upper = np.minimum(lower, mean), np.maximum(upper, mean)
         estimate, added = kept * own + (1 - kept) * mean, scatter * unit_variance
         below, above = (np.sqrt(((1 - kept) * (end - mean)) ** 2 + Z95**2 * added) for end in (lower, upper))
         outer, outer_variance = given.cavity
@@ -115,7 +123,7 @@ class AreaModel:
         variance = float(posterior.mean(given.sd**2))
 
         def drawer(request: Request) -> Floats:
-            theta = posterior.draw(request.own[..., 0], request.rng)
+            theta = level * posterior.draw(request.own[..., 0], request.rng)
             rest = np.sqrt(scatter * sampling.family.variance(theta)) * request.rng.standard_normal(
                 theta.shape
             )
@@ -137,11 +145,18 @@ class AreaModel:
                 ),
             ),
             shrinkage=1 - (1 - kept) * posterior.mean(given.pull),
-            synthetic=self._back(sampling.family.inverse(given.data.matrix @ beta)),
+            synthetic=self._back(synthetic),
             residual=residual,
             area_effect=residual,
             drawer=drawer,
         )
+
+    def _level(self, mean: Floats, synthetic: Floats, rows: Mask) -> float:
+        """With little data, a gamma model's posterior means are too high. This levels them with the data."""
+        if self.sampling.family is not GAMMA:
+            return 1.0
+        weight = (self.sampling.size / synthetic)[rows]
+        return float(weight @ self.sampling.value[rows] / (weight @ mean[rows]))
 
     def _back(self, values: Floats) -> Floats:
         return self.sampling.unit * (self.origin + values)
@@ -161,6 +176,8 @@ class AreaModel:
                 "to be large."
             )
             return nothing, nothing, nothing
+        message = "The sample is larger than the population for {areas}. Check the population."
+        data.rows.note(notes, "warning", size > data.population, message)
         kept, own = np.nan_to_num(divide(size, data.population)).clip(0, 1), sampling.value
         for sample in data.samples:  # the sampled units stand for themselves, so without weights
             counted = sample.weight > 0
@@ -172,9 +189,11 @@ class AreaModel:
 
 def observed_sampling(data: AreaData, family: Family | None, notes: Notes) -> Sampling:
     sampling = sampling_of(data, notes, family)
+    if np.ptp(known := data.direct[data.sampled]) <= 1e-12 * np.abs(known).max() and not data.rate_scale:
+        raise InputError("Every area has the same estimate, so there is nothing to model.", "method")
     if has_plain_totals(data) and not is_per_head(data) and sampling.family is POISSON:
         sampling = _with_zeros(data, sampling, notes)
-    data.rows.blank(notes, data.listed & np.isnan(sampling.unit), "The population is not known")
+    data.rows.blank(notes, data.listed & np.isnan(sampling.unit), "The population is 0 or not known")
     message = "There is no sample size for {areas}, so these are predicted as if unsampled."
     data.rows.note(notes, "warning", np.isfinite(sampling.value) & ~sampling.observed, message)
     return sampling
@@ -186,8 +205,7 @@ def _with_zeros(data: AreaData, sampling: Sampling, notes: Notes) -> Sampling:
         "With no population, an area's total mostly shows how many PSUs fell in it. Name the population "
         "column for far better estimates."
     )
-    shared = [np.full(s.areas, len(s.crossing.layer_area) > len(s.design.size)) for s in data.samples]
-    missed = by_row(shared) & data.listed & ~data.sampled
+    missed = weights_cover_unsampled(data) & data.listed & ~data.sampled
     size = np.where(missed, np.nanmedian(sampling.size), sampling.size)
     return replace(sampling, value=np.where(missed, 0, sampling.value), size=size)
 

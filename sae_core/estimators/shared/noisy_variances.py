@@ -5,6 +5,7 @@ import numpy as np
 from sae_core.base.arrays import Floats, divide, mean_of_known
 from sae_core.base.problems import Notes
 from sae_core.data.areas.data import AreaData, remembered
+from sae_core.data.areas.sampling import slope_among_equals
 
 _FEW = 15
 _HARMLESS_CV = 0.07  # the bias is about the square of the CV
@@ -20,15 +21,8 @@ def variances_follow_estimates(data: AreaData) -> bool:
         return False
     if ((shape == 0) & np.isnan(data.reported_variance)).sum() > 0.02 * data.sampled.sum():
         return True
-    size = size if (size > 0).any() else np.ones(len(size))
-    rows = (shape > 0) & (data.reported_variance > 0) & (size > 0)
-    if rows.sum() < 6:
-        return False
-    matrix = np.column_stack([np.ones(rows.sum()), np.log(size[rows])])
-    logs = np.log(np.column_stack([shape, data.reported_variance])[rows])
-    x, y = (logs - matrix @ np.linalg.lstsq(matrix, logs)[0]).T
-    slope = divide(x @ y, x @ x, 0)
-    return bool(slope > 0.3 and slope**2 * (x @ x) * (len(x) - 3) > 2.5**2 * np.sum((y - slope * x) ** 2))
+    slope, se = slope_among_equals(shape, data.reported_variance, size)
+    return slope > max(0.3, 2.5 * se)
 
 
 def warn_of_given_variances(data: AreaData, notes: Notes) -> None:

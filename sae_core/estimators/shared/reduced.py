@@ -33,9 +33,9 @@ def with_reduced_models(
                 new = served & ~np.isin(values[name], list(set(values[name][fitted])))
                 lacks[name], served = lacks[name] | new, served & ~new
         if left_out := listing([f"'{name}'" for name in values if name not in kept]):
-            flag[served] = f"Estimated without {left_out}"
+            flag[served & np.isfinite(own.estimate)] = f"Estimated without {left_out}"
             message = f"The model without {left_out} gives the figure, with a larger error, for {{areas}}."
-            data.rows.note(notes, "info", served & data.listed, message)
+            data.rows.note(notes, "info", served & data.listed & np.isfinite(own.estimate), message)
         result, wanted = own if result is None else with_rows(result, served, own), wanted & ~served
         kept = [name for name in values if not lacks[name][wanted.argmax()]]
     assert result

@@ -13,6 +13,10 @@ def picked(results, model="auto"):
     return inner(results).fits[model].picked
 
 
+def steady_cv(table):
+    return table.assign(se=table["estimate"] / 10)
+
+
 def test_the_uk_panel_is_whole_and_inside_the_official_intervals():
     panel = real("uk_districts", "panel.csv")
     roles = {"area": "area_code", "period": "year", "estimate": "unemp_rate", "se": "unemp_rate_se"}
@@ -60,17 +64,18 @@ def test_gaps_get_the_reduced_model_and_named_methods_give_the_reason():
     ("kind", "change", "settings", "likelihood"),
     [
         ("percent", lambda t: t, {}, None),
-        ("mean", lambda t: t, {}, "gamma"),
-        ("mean", lambda t: t.assign(estimate=t["estimate"] - 11), {}, "normal"),
-        ("mean", lambda t: t.assign(estimate=t["estimate"].mask(t.index == 3, 0)), {}, "poisson"),
+        ("mean", lambda t: t, {}, "normal"),
+        ("mean", steady_cv, {}, "gamma"),
+        ("mean", lambda t: t.assign(estimate=t["estimate"] - 11, truth=t["truth"] - 11), {}, "normal"),
+        ("mean", lambda t: steady_cv(t).assign(estimate=t["estimate"].mask(t.index == 3, 0)), {}, "poisson"),
         ("total", lambda t: t, {}, "poisson"),
         ("total", lambda t: t.assign(people=1000), {"population": "people"}, None),
-        ("total", lambda t: t.assign(people=5), {"population": "people"}, "gamma"),
+        ("total", lambda t: steady_cv(t).assign(people=5), {"population": "people"}, "gamma"),
     ],
 )
 def test_each_kind_of_figure_gets_a_model_that_can_be_made_explicit(kind, change, settings, likelihood):
     table = change(area_figures(areas=150))
-    truth = table.pop("truth") - 11 * (likelihood == "normal")
+    truth = table.pop("truth")
     results, found = fit("auto", table, kind, **settings)
     explicit = dict(picked(results).settings)
     assert explicit.get("likelihood") == likelihood and "x" in explicit["covariates"][0]
@@ -139,3 +144,24 @@ def test_a_group_with_no_cases_gets_low_figures_with_real_intervals():
 def test_a_survey_with_no_cases_is_refused_in_words():
     with pytest.raises(sae_core.InputError, match="Nobody or everybody"):
         fit("auto", area_figures().assign(estimate=0), effective_sample_size="n")
+
+
+def test_errors_that_do_not_grow_with_the_mean_are_not_made_to():
+    rng = np.random.default_rng(1)
+    truth, size = rng.uniform(8, 50, 600), rng.integers(40, 100, 600)
+    table = pd.DataFrame(
+        {
+            "area": range(100, 700),
+            "n": size,
+            "se": 15 / size**0.5,
+            "estimate": rng.normal(truth, 15 / size**0.5),
+        }
+    )
+    found = fit("auto", table, "mean", sample_size="n")[1]
+    assert 0.9 < ((found["lower"] < truth) & (truth < found["upper"]))[truth < 18].mean() < 0.99
+
+
+def test_a_gamma_model_of_very_noisy_means_is_not_too_high():
+    estimate = np.random.default_rng(1).gamma(0.25, 40, 20)
+    table = pd.DataFrame({"area": range(20), "estimate": estimate, "se": 2 * estimate})
+    assert fit("mean_hb", table, "mean")[1]["estimate"].mean() == pytest.approx(estimate.mean(), rel=0.01)

@@ -9,7 +9,7 @@ from sae_core.base.arrays import Floats, Integers, Mask, Texts, divide
 from sae_core.base.problems import InputError, Notes, listing, suggestion
 from sae_core.base.settings import Names, Settings, setting
 from sae_core.data.areas.data import AreaData
-from sae_core.data.areas.margins import Margins, weights_cover_all_areas
+from sae_core.data.areas.margins import Margins, has_plain_weights, weights_cover_unsampled
 from sae_core.data.survey.direct import DirectEstimator
 from sae_core.data.tables.table import plain_name
 from sae_core.estimators.methods.benchmark.raking import Constraint
@@ -51,7 +51,7 @@ def constraints_of(
         data.rows.note(notes, "warning", known & data.listed & np.isnan(data.population), message)
     margins = margins or (Margin(),)
     # Several margins of rates agree with each other only if all weigh the areas by one population.
-    weighted = weights_cover_all_areas(data)
+    weighted = has_plain_weights(data)
     whole = weighted and (data.kind == "total" or len(margins) == 1)
     if weighted and not whole and (data.population_is_given or data.cells):
         notes.warn(
@@ -128,7 +128,8 @@ def _constraint(data: AreaData, margin: Margin, known: Mask, whole: bool, notes:
             "There is no estimate for {areas}, so the other areas make up the whole margin.",
         )
     else:
-        survey = Margins.of(data, np.where(grouped, group, -1), known, whole)
+        covered = whole and weights_cover_unsampled(data)
+        survey = Margins.of(data, np.where(grouped, group, -1), known, covered, by_weights=whole)
         target = np.append(survey.direct, np.nan)
         rows.note(
             notes,
@@ -136,7 +137,7 @@ def _constraint(data: AreaData, margin: Margin, known: Mask, whole: bool, notes:
             grouped & data.sampled & ~known,
             "The margin leaves out {areas}, with no model estimate.",
         )
-        if not whole:
+        if not covered:
             message = (
                 "The survey's margin covers the sampled areas. The same adjustment is carried over to "
                 "{areas}."
@@ -174,9 +175,9 @@ def _supplied(data: AreaData, margin: Margin, group: Integers, levels: Texts, no
                 "margins",
             )
     else:
-        if data.is_panel:
+        if data.is_panel or data.has_other_series:
             raise InputError(
-                "With several periods, give the margins in a column, with a figure for each period.",
+                "With several periods or series, give the margins in a column, with a figure for each.",
                 "margins",
             )
         for level in margin.totals:

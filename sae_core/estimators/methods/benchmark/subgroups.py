@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sae_core.base.arrays import divide
+from sae_core.base.problems import InputError
 from sae_core.estimators.method import Part
 from sae_core.estimators.methods.benchmark.raking import Constraint
 
@@ -34,6 +35,8 @@ def area_constraints(parts: list[Part], wholes: list[Part]) -> list[Constraint]:
         weight = np.ones(estimate.size)
         if data.kind != "total":
             people = np.nan_to_num(np.column_stack([part.data.population for part in parts])).ravel()
+            if people.sum() > 1.25 * sum(np.nansum(whole.data.population) for whole in above):
+                raise InputError("For rates or means to add up, give the population by subgroup.", "add_up")
             weight = divide(people, np.bincount(group, people)[group], 0)
         # An area that lacks a subgroup's figure cannot add up.
         whole = np.bincount(group, weight * np.isnan(estimate.ravel()), len(target)) == 0
