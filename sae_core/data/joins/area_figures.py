@@ -13,7 +13,7 @@ from sae_core.data.joins.specs import ERRORS, Direct
 from sae_core.data.tables.table import Table
 
 # As the US Census Bureau writes it, in tables and in its API.
-_CONTROLLED = ["*****", "-555555555", -555555555, "controlled", "Controlled"]
+_CONTROLLED_MARKS, _CONTROLLED_CODE = ["*****", "controlled", "Controlled"], -555555555
 
 
 def with_figures(data: AreaData, placed: Placed, spec: Direct, notes: Notes) -> AreaData:
@@ -29,16 +29,22 @@ def with_figures(data: AreaData, placed: Placed, spec: Direct, notes: Notes) -> 
     return replace(data, sample_size=size, degrees_of_freedom=size - 1, effective_size=effective)
 
 
+def _is_controlled(table: Table, column: str) -> Mask:
+    return (table.parse(column).values == _CONTROLLED_CODE) | table.cells[column].isin(
+        _CONTROLLED_MARKS
+    ).to_numpy()
+
+
 def _without_controlled(table: Table, spec: Direct) -> tuple[Table, Mask]:
     """A figure that is controlled to a known total has a mark in place of its error."""
     role = next(role for role in ERRORS if getattr(spec, role))
     columns = [table.find(getattr(spec, name), name) for name in (role, "upper") if getattr(spec, name)]
     cells = table.cells[columns]
-    marked = cells.isin(_CONTROLLED).any(axis=1)
+    marked = np.any([_is_controlled(table, column) for column in columns], 0)
     if marked.any():
         blank = {c: cells[c].mask(marked, "" if cells[c].dtype == "str" else np.nan) for c in columns}
         table = replace(table, cells=table.cells.assign(**blank))
-    return table, marked.to_numpy()
+    return table, marked
 
 
 def _read_figures(table: Table, spec: Direct, kind: Kind, notes: Notes) -> tuple[Floats, ...]:

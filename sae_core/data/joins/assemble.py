@@ -74,6 +74,8 @@ def join_inputs(inputs: Inputs, read: Read, features: Callable[[str], Features])
     rows, joined = join(tables, list(specs), notes)
     placed, survey = dict(zip(specs, joined)), joined[0]
     subgroups = {place: Subgroups(own.table, inputs) for place, own in placed.items()}
+    for column in (c for c in inputs.bands if not any(own.table.lookup(c) for own in joined)):
+        survey.table.find(column, "bands")
     sources = []
     shared: dict[str, Source] = {}
     for place, part in placed.items():
@@ -85,7 +87,7 @@ def join_inputs(inputs: Inputs, read: Read, features: Callable[[str], Features])
     cells, cell, persons = None, np.zeros(len(survey.table), int), None
     if inputs.cells:
         with within("cells"):
-            cells = read_cells(placed["cells"], inputs.cells, rows, notes)
+            cells = read_cells(placed["cells"], inputs.cells, rows, inputs.bands, notes)
             cell = cells_of_persons(survey.table, cells, inputs.bands, notes) if inputs.microdata else cell
     if given:
         with within("microdata"):
@@ -129,6 +131,7 @@ def series_data(joined: Joined, series: Series) -> AreaData:
         population=joined.cells.population.sum(1) if joined.cells and not inputs.population else population,
         population_is_given=inputs.population is not None,
         groups={name: columns.categories(name, "groups") for name in inputs.groups},
+        has_other_series=len(joined.series) > 1,
         cells=joined.cells,
         shapes=joined.shapes,
         neighbours=joined.neighbours,

@@ -15,26 +15,32 @@ from sae_core.data.tables.limits import MAX_AREA_CELLS, check_limit
 from sae_core.data.tables.table import Table
 
 
-def read_cells(placed: Placed, spec: Cells, rows: Rows, notes: Notes) -> CellData:
+def read_cells(placed: Placed, spec: Cells, rows: Rows, bands: Bands, notes: Notes) -> CellData:
     table = placed.table
     by = tuple(table.find(name, "by") for name in spec.by)
     for column in by:
         table.reject(table.text(column) == "", column, "no value", "Fill it in, or remove the row.", "by")
-    cell, levels = pd.MultiIndex.from_arrays([table.text(column) for column in by]).factorize(sort=True)
+    listed_as = pd.MultiIndex.from_arrays([table.text(column) for column in by]).factorize()[0]
+    texts = [own[codes] for codes, own in (levels_of(table, column, bands, "by") for column in by)]
+    cell, levels = pd.MultiIndex.from_arrays(texts).factorize(sort=True)
     check_limit(table.name, len(rows) * len(levels), MAX_AREA_CELLS, "combinations of area and cell")
     people = table.numbers(spec.population, notes, "population")
     table.reject(~(people >= 0), spec.population, "a missing or negative number", "Correct it.", "population")
     own = placed.row(rows)
-    repeated = (own >= 0) & pd.Index(own * len(levels) + cell).duplicated(keep=False)
+    repeated = (own >= 0) & pd.Index(own * (listed_as.max() + 1) + listed_as).duplicated(keep=False)
     remedy = "Add the column that tells these rows apart to 'by', or name it as the period."
     table.reject(repeated, by[0], "the same area and cell more than once", remedy, "by")
     positions = np.full((len(rows) + 1, len(levels)), -1)
     positions[own, cell] = np.arange(len(table))
-    positions = positions[rows.area] if placed.period is None else positions[:-1]
+    sums = np.zeros(positions.shape)
+    np.add.at(sums, (own, cell), people)  # a band holds several of the table's rows
+    positions, sums = (
+        values[rows.area] if placed.period is None else values[:-1] for values in (positions, sums)
+    )
     listed: Mask = (positions >= 0).any(1)
     message = f"{table.name} lacks some cells for {{areas}}. Their population is taken as 0."
     rows.note(notes, "warning", listed & (positions < 0).any(1), message)
-    population = np.where(listed[:, None], np.append(people, 0)[positions], np.nan)
+    population = np.where(listed[:, None], sums, np.nan)
     return CellData(by, np.array(levels.tolist(), object), population, table, positions)
 
 

@@ -78,7 +78,7 @@ class Replicates(Settings):
         "stratified jackknife needs one for each replicate.",
     )
     file: str | None = None
-    id: str | None = setting(
+    id: tuple[str, ...] | str | None = setting(
         None, "Joined by", "The column that identifies a person in both files.", picks="column"
     )
 
@@ -323,7 +323,10 @@ class Inputs(Settings):
 
     def crossings(self) -> list[tuple[str, ...]]:
         """The sets of columns whose levels make subgroups."""
-        entries = (tuple(dict.fromkeys(as_names(entry))) for entry in self.subgroups)
+        spelt = {plain_name(name): name for entry in self.subgroups[::-1] for name in as_names(entry)}
+        entries = (
+            tuple(dict.fromkeys(spelt[plain_name(n)] for n in as_names(entry))) for entry in self.subgroups
+        )
         return list({frozenset(entry): entry for entry in entries if entry}.values())
 
     def subgroup_columns(self) -> list[str]:

@@ -18,30 +18,51 @@ from sae_core.data.tables.table import Table, plain_name
 
 MOST_SUBGROUPS = 200
 _EVERYONE = {
-    *("", "total", "totals", "tot", "t", "_t", "all", "both", "both sexes", "all ages", "all persons"),
+    *("", "total", "totals", "tot", "_t", "all", "both", "both sexes", "all ages", "all persons"),
     *("persons", "everyone", "ensemble", "insgesamt", "gesamt", "ogółem", "razem", "ambos sexos", "todos"),
     *("totale", "totaal", "계", "전체"),
 }
+_START = r"^(-?\d+(?:\.\d+)?)(.*)"
 Bands = Mapping[str, Sequence[float]]
 
 
 def levels_of(table: Table, column: str, bands: Bands, setting: str = "subgroups") -> tuple[Integers, Texts]:
-    """Each row's position among the column's categories, or among its bands. Missing is ''."""
+    """Each row's position among the column's categories or bands, which are in order. Missing is ''."""
     cuts = next((sorted(set(c)) for name, c in bands.items() if plain_name(name) == plain_name(column)), None)
-    codes, levels = table.categories(table.find(column, setting), setting)
-    if not cuts or not table.is_numeric(column) or table.parse(table.find(column)).unreadable.any():
-        return codes, levels
-    values = table.numbers(column, Notes(), setting)
-    whole = all(cut == round(cut) for cut in cuts) and not (values % 1 > 0).any()
-    inner = [
-        f"{low:g}-{high - 1:g}" if whole else f"{low:g} to under {high:g}" for low, high in pairwise(cuts)
-    ]
-    names = np.array([f"under {cuts[0]:g}", *inner, f"{cuts[-1]:g}+", ""], object)
-    return np.where(np.isnan(values), len(names) - 1, np.searchsorted(cuts, values, "right")), names
+    codes, levels = table.categories(column, setting)
+    # Each level is placed by the number that it starts with, as '15-24' and '85+' do.
+    starts = pd.Series(levels, dtype="str").str.replace(",", ".").str.extract(_START)
+    place = np.where(
+        pd.Series(levels, dtype="str").str.startswith("under "), -np.inf, pd.to_numeric(starts[0])
+    )
+    if cuts:
+        if table.is_numeric(column):
+            parsed = table.parse(table.find(column)).values
+            own = np.full(len(levels), np.nan)
+            own[codes] = parsed
+            place = np.where(np.isnan(own), place, own)
+        levels = _banded(levels, place, cuts, (starts[1].fillna("") != "").to_numpy())
+    order = np.lexsort([levels.astype(str), place])
+    merged, _ = pd.factorize(np.array([fold(level) for level in levels[order]], object))
+    return merged[np.argsort(order)][codes], levels[order][np.unique(merged, return_index=True)[1]]
+
+
+def _banded(levels: Texts, place: Floats, cuts: list[float], spans: Mask) -> Texts:
+    """Words and ranges stay as they are, but one such as '85+' can join the last band."""
+    whole = not (np.append(cuts, place[np.isfinite(place)]) % 1).any() and cuts[0] >= 0
+    inner = [f"{a:.12g}-{b - 1:.12g}" if whole else f"{a:.12g} to under {b:.12g}" for a, b in pairwise(cuts)]
+    names = np.array([f"under {cuts[0]:.12g}", *inner, f"{cuts[-1]:.12g}+"], object)
+    return np.where(
+        np.isfinite(place) & (~spans | (place >= cuts[-1])),
+        names[np.searchsorted(cuts, place, "right")],
+        levels,
+    )
 
 
 def _is_everyone(levels: Texts) -> Mask:
-    return np.array([plain_name(level) in _EVERYONE for level in levels])
+    names = [plain_name(level) for level in levels]
+    # Beside F and M, T is the total. Among other letters it is one more.
+    return np.array([name in _EVERYONE or (name == "t" and set(names) <= {*"tfmw", ""}) for name in names])
 
 
 class Subgroups:
@@ -78,14 +99,10 @@ class Subgroups:
     def found(self, columns: Sequence[str], rows: Mask) -> list[Selection]:
         """The combinations of levels in these rows, in order."""
         pairs = pd.DataFrame({c: self.levels[c][0][rows] for c in columns}).drop_duplicates().to_numpy()
-        found = [tuple((c, self.levels[c][1][code]) for c, code in zip(columns, row)) for row in pairs]
-        return sorted(found, key=lambda selection: [_place(level) for _, level in selection])
-
-
-def _place(level: str) -> tuple[bool, float, str]:
-    """'under 15' before '15-24' before '100+', and then words."""
-    digits = pd.to_numeric(level.replace("-", " ").replace("+", " ").split(" ")[0], errors="coerce")
-    return not level.startswith("under "), np.nan_to_num(digits, nan=np.inf), level
+        return [
+            tuple((c, self.levels[c][1][code]) for c, code in zip(columns, row))
+            for row in sorted(map(tuple, pairs))
+        ]
 
 
 def list_series(inputs: Inputs, survey: Subgroups, notes: Notes) -> tuple[Series, ...]:
@@ -97,6 +114,8 @@ def list_series(inputs: Inputs, survey: Subgroups, notes: Notes) -> tuple[Series
     for column in inputs.subgroup_columns():
         table.find(column, "subgroups")
         codes, levels = survey.levels[column]
+        if column in inputs.bands and table.is_numeric(column):
+            table.warn_of_codes(table.find(column), table.parse(table.find(column)).values, notes)
         if inputs.microdata and (unknown := (levels == "")[codes]).any():
             notes.warn(
                 f"'{column}' is missing in {count(unknown.sum(), 'row')}, which count for everyone and in no "
@@ -138,18 +157,25 @@ def for_subgroup(
             "area",
         )
     part = placed.take(kept)
-    spread = [
-        c for c, (codes, _) in own.levels.items() if c not in dict(selection) and np.ptp(codes[kept]) > 0
-    ]
-    if not spread or part.is_unique(rows):
+    if part.is_unique(rows):
         return part
-    for selected in own.found(spread, kept):
-        placed.take(kept & own.members(selected)).check_unique(rows)
+    # The parts are the table's own levels, such as single years of age.
+    parts = pd.MultiIndex.from_arrays([part.table.coded(column)[0] for column in own.levels]).factorize()[0]
+    for number in range(parts.max() + 1):
+        part.take(parts == number).check_unique(rows)
     notes.info(
-        f"{own.table.name} has no total over {listing(spread)}, so its population is added up, and its other "
-        "figures are averaged."
+        f"{own.table.name} is by {listing(list(own.levels))} in more detail than this series, so its "
+        "population is added up, and its other figures are averaged."
     )
-    return _pooled(part, rows, population)
+    found = np.bincount(part.row(rows) + 1, minlength=len(rows) + 1)[1:]
+    short = (found > 0) & (found <= parts.max())
+    rows.note(
+        notes,
+        "warning",
+        short if part.period is not None else short[rows.area],
+        f"{own.table.name} lacks some subgroups for {{areas}}, so it gives no figures there. Add their rows.",
+    )
+    return _pooled(part.take(~np.append(short, True)[part.row(rows)]), rows, population)
 
 
 def _pooled(placed: Placed, rows: Rows, population: str | None) -> Placed:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from sae_core.base.arrays import Floats
-from sae_core.base.problems import InputError, Notes, listing
-from sae_core.data.joins.specs import Microdata, Replicates
+from sae_core.base.problems import InputError, Notes
+from sae_core.data.joins.specs import Microdata, Replicates, as_names
 from sae_core.data.tables.keys import fold
 from sae_core.data.tables.table import Table
 
@@ -26,10 +26,16 @@ def read_replicates(
 ) -> tuple[list[Floats], Floats]:
     """The replicate weights, from the persons' table or the `other`, and the scale of each."""
     if spec.variance_method != "replicates" or (given := spec.replicates) is None:
+        if spec.replicates:
+            notes.info(f"The replicate weights are not used, because 'variance' is {spec.variance}.")
         return [], np.ones(0)
-    table = _in_order_of(persons, other, given) if other else persons
+    table = _in_order_of(persons, other, given, spec.period) if other else persons
     pattern = re.compile(rf"{re.escape(given.prefix.strip())}[_. ]?(\d+)", re.IGNORECASE)
-    numbered = {c: int(m[1]) for c in table.columns if (m := pattern.fullmatch(c)) and c != spec.weight}
+    numbered = {
+        c: int(m[1])
+        for c in table.columns
+        if (m := pattern.fullmatch(c)) and c != table.lookup(spec.weight or "")
+    }
     columns = sorted(numbered, key=numbered.__getitem__)
     if len(columns) < 2:
         raise InputError(
@@ -66,23 +72,20 @@ def _as_weights(replicates: list[Floats], weight: Floats, notes: Notes) -> list[
     return replicates
 
 
-def _in_order_of(persons: Table, other: Table, given: Replicates) -> Table:
-    assert given.id
-    own, theirs = (
-        np.array([fold(text) for text in texts], object)[codes]
-        for codes, texts in (
-            table.coded(given.id, "replicates.id", labelled=False) for table in (persons, other)
+def _in_order_of(persons: Table, other: Table, given: Replicates, period: str | None) -> Table:
+    keys = list(dict.fromkeys([*as_names(given.id), *([period] if period and other.lookup(period) else [])]))
+
+    def index(table: Table) -> pd.Index:
+        coded = (table.coded(key, "replicates.id", labelled=False) for key in keys)
+        return pd.MultiIndex.from_arrays(
+            [np.array([fold(t) for t in texts], object)[codes] for codes, texts in coded]
         )
+
+    remedy = "Name every column that identifies a row as 'id'."
+    other.reject(
+        index(other).duplicated(), other.find(keys[0]), "the same value again", remedy, "replicates.id"
     )
-    index = pd.Index(theirs)
-    if not index.is_unique:
-        twice = listing(list(index[index.duplicated()].unique()), most=3)
-        raise InputError(
-            f"{other.name} has more than one row for '{given.id}' {twice}. Remove the extra rows.",
-            "replicates.id",
-        )
-    positions = index.get_indexer(own)
-    persons.reject(
-        positions < 0, given.id, f"a value that {other.name} lacks", "Add its row there.", "replicates.id"
-    )
+    positions = index(other).get_indexer(index(persons))
+    problem = f"a value that {other.name} lacks"
+    persons.reject(positions < 0, persons.find(keys[0]), problem, "Add its row there.", "replicates.id")
     return other.take(positions)

@@ -176,6 +176,12 @@ class DirectEstimator:
         return (factor * people) ** 2 * divide(squares.clip(0), total * (size - 1))
 
     def psus_and_degrees_of_freedom(self) -> tuple[Floats, Floats]:
-        psus, strata = self.sample.crossing.counts(self.sample.counted)
+        sample = self.sample
+        psus, strata = sample.crossing.counts(sample.counted)
+        freedom = psus - strata
+        if sample.second_stage:  # a PSU that was taken for certain is a stratum for its units
+            certain = sample.design.fraction[sample.design.stratum[sample.design.psu]] == 1
+            stages = ((sample.crossing, ~certain), (sample.second_stage, certain))
+            freedom = np.sum([np.subtract(*own.counts(sample.counted & rows)) for own, rows in stages], 0)
         most = len(self.sample.replicate_weights) - 1 if self.sample.replicate_weights else np.inf
-        return psus, np.where(psus > 0, np.clip(psus - strata, 1, most), np.nan)
+        return psus, np.where(psus > 0, np.clip(freedom, 1, most), np.nan)

@@ -1,10 +1,12 @@
 """One grammar for choosing rows: a value, a list, a range, a threshold or an exclusion."""
 
+import contextlib
 import operator
 from datetime import date
 from typing import Annotated, Any
 
 import numpy as np
+import pandas as pd
 from pydantic import AfterValidator
 
 from sae_core.base.arrays import Floats, Mask, Texts
@@ -66,6 +68,12 @@ def holds(table: Table, name: str, condition: Any, setting: str, notes: Notes) -
     inside = np.ones(len(table), bool)
     if limits := {key: parts[key] for key in LIMITS if key in parts}:
         values, ends = _ordered(table, name, limits, setting, notes)
+        low, high = (
+            [end for key, end in zip(limits, ends) if key in keys]
+            for keys in (("from", "above"), ("to", "below"))
+        )
+        if low and high and max(low) > min(high):
+            raise InputError(f"The range for '{name}' ends before it starts. Swap its limits.", setting)
         for key, end in zip(limits, ends):
             inside &= LIMITS[key](values, end)
         unknown = np.isnan(values)
@@ -133,17 +141,13 @@ def _listed(table: Table, name: str, wanted: Any, setting: str, notes: Notes, ne
 
 def _same_value(distinct: Texts, value: Value) -> Mask:
     text = cell_text(value)
-    found = distinct == text
-    if not found.any():
-        found = np.array([fold(other) == fold(text) for other in distinct])
-    if not found.any() and isinstance(value, int | float):
-        found = np.array(
-            [
-                other.replace(",", ".").rstrip("0") == str(float(value)).rstrip("0")
-                and "." in other.replace(",", ".")
-                for other in distinct
-            ]
-        )
+    found = np.array([fold(other) == fold(text) for other in distinct])
+    digits = np.array([other.isdigit() for other in distinct])
+    if text.isdigit() and text in distinct:  # beside 1, 01 is another code
+        found &= ~digits | (distinct == text)
+    with contextlib.suppress(ValueError):
+        numbers = pd.to_numeric(pd.Series(distinct, dtype="str").str.replace(",", "."), errors="coerce")
+        found |= (numbers == float(text)).to_numpy() & ~digits
     if not found.any() and is_period(text) and all(map(is_period, distinct)):
         found = (
             match_periods(parse_periods(list(distinct), "The column"), parse_periods([text], "'where'")) == 0

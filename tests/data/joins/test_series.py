@@ -213,3 +213,56 @@ def test_a_cell_model_can_meet_a_margin_by_sex_as_well_as_by_region():
     assert figures(results, "model == 'b'")[::2, 0].sum() == pytest.approx(
         table.query("region == 0").eval("w * y").sum()
     )
+
+
+def test_a_value_matches_however_it_is_spelt():
+    table = persons().assign(code=lambda t: np.where(t["y"] == 1, np.where(t.index % 2, "1", "1.00"), "2"))
+    expected = figures(direct(table, top={"subgroups": ["sex"]}))
+    table["sex"] = np.where(table.index % 3, table["sex"], table["sex"].str.upper())
+    found = direct(table, top={"subgroups": ["sex"]}, outcome={"column": "code", "values": [1]})
+    np.testing.assert_allclose(figures(found), expected)
+
+
+@pytest.mark.parametrize("place", ["auxiliary", "cells"])
+def test_bands_add_up_a_population_by_single_years(place):
+    table = persons(number=6000, areas=8).assign(age=lambda t: t["age"].clip(upper=20 + t.index % 10))
+    people = table.groupby(["area", "age"])["w"].sum().reset_index()
+    people["age"] = people["age"].astype(str).replace("29", "29+")
+    top = {"subgroups": ["age"], "bands": {"age": [18, 25]}, "model": [AUTO]}
+    if place == "cells":
+        top["cells"] = {"file": "a", "area": "area", "by": "age", "population": "w"}
+    else:
+        top |= {"population": "people", "auxiliary": [{"file": "a", "area": "area"}]}
+    results = direct(table, top=top, tables={"a": people.assign(people=people["w"])})
+    sums = results.estimates.pivot_table("estimate", "subgroup", "model", "sum", sort=False)
+    assert sums.index.tolist() == ["all", "age=under 18", "age=18-24", "age=25+"]
+    np.testing.assert_allclose(sums["m"], sums["direct"], rtol=0.03)
+
+
+def test_a_population_that_lacks_one_subgroup_is_not_taken_for_the_whole():
+    table = persons(areas=8)
+    people = table.groupby(["area", "sex"])["w"].sum().reset_index(name="people")[1:]
+    top = {"subgroups": ["sex"], "population": "people", "auxiliary": [{"file": "a", "area": "area"}]}
+    results = direct(table, top=top | {"model": [AUTO]}, tables={"a": people})
+    first = results.estimates.query("model == 'm' and subgroup == 'all'").iloc[0]
+    assert (
+        np.isnan(first["estimate"])
+        and "population" in first["flag"]
+        and "lacks some subgroups" in notes(results)
+    )
+
+
+def test_weights_do_not_stand_for_strata_with_no_sample():
+    table = persons(number=3000, areas=10).assign(stratum=lambda t: t["area"])
+    people = table.groupby("area")["w"].sum().reset_index(name="people")
+    models = [AUTO, {"name": "b", "method": "benchmark", "model": "m"}]
+    top = {"population": "people", "auxiliary": [{"file": "a", "area": "area"}], "model": models}
+    results = direct(table.query("area < 7"), top=top, tables={"a": people})
+    sums = results.estimates.query("sampled").groupby("model")["estimate"].sum()
+    assert sums["b"] == pytest.approx(sums["direct"]) and "add up to" not in notes(results)
+
+
+def test_psus_taken_for_certain_get_their_degrees_of_freedom_from_the_second_stage():
+    table = persons(number=40, areas=1).assign(stratum=lambda t: t["psu"], psus=1, home=range(40), homes=500)
+    results = direct(table, "percent", fpc="psus", second_stage={"unit": "home", "fpc": "homes"})
+    assert results.estimates["degrees_of_freedom"].item() == 40 - 4
