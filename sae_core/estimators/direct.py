@@ -28,7 +28,7 @@ def direct_fit(data: AreaData) -> Fit:
         ((size < n) | (data.degrees_of_freedom < df)) & ~data.exact
         for n, df in (RELIABLE_SAMPLE, PUBLISHABLE_SAMPLE)
     )
-    fit = fit.flagged(~data.sampled, "Not in the sample").flagged(np.isnan(se), "No usable variance")
+    fit = fit.flagged(~data.sampled, "No answers in the sample").flagged(np.isnan(se), "No usable variance")
     fit = fit.flagged(data.exact, "Exact").flagged(tiny, "Too small a sample").flagged(small, "Small sample")
     return replace(fit, best_band=1 * small + tiny)
 

@@ -107,4 +107,6 @@ def _se_of_gap(data: AreaData, margins: Margins) -> Floats:
     def total(values: Floats) -> Floats:
         return np.bincount(period, np.where(rows, values, 0))
 
-    return np.sqrt((total(weight**2 * variance) - divide(total(weight) ** 2, total(1 / variance))).clip(0))
+    return np.sqrt(
+        (total(weight**2 * variance) - divide(total(weight) ** 2, total(divide(1, variance)))).clip(0)
+    )

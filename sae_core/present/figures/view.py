@@ -59,7 +59,7 @@ class View(PeriodResults):
         """The listed areas from smallest to largest, and what size means here."""
         data = self.data
         sizes = {"population": data.population, "sample size": data.sample_size}
-        direct_precision = np.abs(data.direct) / np.sqrt(data.reported_variance)
+        direct_precision = np.abs(data.direct) / np.sqrt(data.variance)
         name = next(
             (name for name, size in sizes.items() if np.isfinite(size).any()),
             "precision of the direct estimate",
