@@ -8,7 +8,7 @@ import pandas as pd
 
 from sae_core.checks.simulation.study import from_population, simulate
 from tests.support import notes, real, run, statistics
-from tests.validation import california, cases, field, split
+from tests.validation import california, cases, field, questions, split
 
 SAMPLES = {15: 400, 50: 200, 300: 60}  # by number of areas; the slow methods get half
 
@@ -86,6 +86,7 @@ def one_trial(name):
 
 STUDIES = {
     "field": lambda pool: show(pd.DataFrame(pool.map(one_trial, field.TRIALS, 1))),
+    "questions": lambda pool: show(questions.study(100, pool.map).round(1).reset_index()),
     "panels": panels,
     "coverage": coverage,
     "published": lambda pool: coverage(pool, "PUBLISHED"),

@@ -59,6 +59,7 @@ class Survey:
     settings: dict
     tables: dict
     truth: pd.Series  # in the last period
+    change: pd.Series  # since the period before
     heads: pd.Series  # totals are judged per head
     luck: float  # the survey's overall figure over the true one, which no model can undo
 
@@ -110,6 +111,7 @@ def survey(trial, rng):
             del roles["direct"]["sample_size"]
     x = np.where(rng.random(trial.areas) < trial.gaps, np.nan, x)
     heads = pd.Series(people if trial.kind == "total" else 1, codes)
+    unit = heads * (100 if trial.kind == "percent" else 1)
     return Survey(
         {
             "kind": trial.kind,
@@ -118,7 +120,8 @@ def survey(trial, rng):
             **roles,
         },
         {"survey": table, "areas": pd.DataFrame({"area": codes, "people": people, "x": x})},
-        heads * level[-1] * (100 if trial.kind == "percent" else 1),
+        unit * level[-1],
+        unit * (level[-1] - level[-min(2, trial.periods)]),
         heads,
         np.average(y[-1].mean(1), weights=weight) / np.average(level[-1], weights=people),
     )

@@ -1,6 +1,7 @@
 """Chung's and Kubacki's estimators, and Brown's variance, worked by hand on the reference persons."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from tests.support import REFERENCE, estimates, notes, read, run, statistics
@@ -100,3 +101,27 @@ def test_calibration_by_cell():
     ].sum()
     direct = PERSONS.query("sex == 'male'").eval("weight * unemployed").sum()
     assert statistics(fitted({}), "m")["calibration:sex:male"] == pytest.approx(100 * (direct / model - 1))
+
+
+def test_chungs_jackknife_for_the_composite_by_hand():
+    rng = np.random.default_rng(3)
+    table = pd.DataFrame(
+        {"area": np.arange(120) // 40, "psu": np.arange(120) // 10, "y": rng.normal(9, 2, 120)}
+    )
+    models = [
+        {"name": "s", "method": "synthetic"},
+        {"name": "c", "method": "composite", "synthetic": "s", "weight": 0.3, "mse": "jackknife"},
+    ]
+    results = run(
+        {"p": table},
+        kind="mean",
+        microdata={"file": "p", "area": "area", "outcome": "y", "psu": "psu"},
+        model=models,
+    )
+
+    def composite(part):
+        return 0.3 * part.query("area == 0")["y"].mean() + 0.7 * part["y"].mean()
+
+    without = np.array([composite(table[table["psu"] != psu]) for psu in range(4)])
+    expected = 3 * without.var() + (3 * (without.mean() - composite(table))) ** 2
+    assert estimates(results, "c")["se"].iloc[0] ** 2 == pytest.approx(expected)

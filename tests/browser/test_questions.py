@@ -1,0 +1,37 @@
+import re
+
+
+def click_area_on_map(app):
+    chart = app.main.locator(".js-plotly-plot").first
+    chart.scroll_into_view_if_needed()
+    box = chart.locator(".point").nth(20).bounding_box()
+    app.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, steps=3)
+    app.page.wait_for_timeout(200)
+    app.page.mouse.down()
+    app.page.mouse.up()
+    app.sees("What each model says")
+    app.settle()
+
+
+def test_the_questions_follow_the_model_to_publish(app):
+    app.click("Sixty districts")
+    app.go("Questions")
+    app.sees("From Automatic, the model to publish")
+    app.sees("Over 60 areas, the figure is")
+    app.open("Ranks")
+    app.sees("could be the highest instead")
+    app.open("Above a line")
+    app.sees("likely above the overall figure")
+    app.type("The line (%)", "50")
+    app.sees("Of 60 areas, 0 are likely above 50.00%, and 60 likely below")
+    click_area_on_map(app)
+    name = app.value("Area (type to search)").split(" · ")[0]
+    app.sees(f"In {name}, the figure is")
+    app.choose("Compare it with", "Hazelwick · 0111")
+    app.sees("The chance that it is truly higher is")
+    app.shot("profile", whole=False)
+    app.pick("Show areas in", "North")
+    app.open("Above a line")
+    app.sees(re.compile(r"Of 1\d areas in North"))
+    app.go("Export")
+    assert b"threshold = 50" in app.download("Analysis file")
