@@ -13,6 +13,8 @@ BENCHMARKS = [
         scaling.time_series,
         scaling.gls,
         scaling.spatial,
+        scaling.draws,
+        app.threshold,
     ),
 ]
 

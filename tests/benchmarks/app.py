@@ -41,6 +41,19 @@ PAGE_CHANGE = """async title => {
     return (performance.now() - began) / 1000;
 }"""
 
+# From the key press until the headline names the new line and the map is redrawn.
+NEW_LINE = """async line => {
+    const began = performance.now(), find = selector => document.querySelector(selector);
+    const box = find('[data-testid=stNumberInputField]');
+    for (const kind of ['keydown', 'keypress'])
+        box.dispatchEvent(new KeyboardEvent(kind, {key: 'Enter', charCode: 13, keyCode: 13, bubbles: true}));
+    do await new Promise(requestAnimationFrame);
+    while (!(find('[data-testid=stMain]').innerText.includes(`above ${line}.`)
+        && find('[data-testid=stApp]').dataset.testScriptState === 'notRunning'));
+    await new Promise(requestAnimationFrame);
+    return (performance.now() - began) / 1000;
+}"""
+
 
 def streamlit(folder, source):
     Path(folder, "peer.py").write_text(source)
@@ -125,3 +138,26 @@ def page_change():
                     "≤ 3",
                     f"{duration(own)} against {duration(theirs)}",
                 )
+
+
+def threshold():
+    with sync_playwright() as playwright, serve() as url:
+        app = App(playwright.chromium.launch(executable_path=CHROMIUM), url)
+        app.open_project(counties())
+        app.go("Questions")
+        app.open("Above a line")
+        times = []
+        for line in range(5, 11):
+            app.field("The line (%)").locator("input").fill(str(line))
+            moved = app.page.evaluate(NEW_LINE, line)
+            app.go("Start")
+            times.append((moved, app.page.evaluate(PAGE_CHANGE, "Questions")))
+            app.settle()
+    own, page = map(statistics.median, zip(*times[1:]))
+    yield Row(
+        "A new threshold, US counties",
+        "times as long as the change to its page",
+        own / page,
+        "≤ 1",
+        f"{duration(own)} against {duration(page)}",
+    )

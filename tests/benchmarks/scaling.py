@@ -159,3 +159,18 @@ def spatial():
         "≤ 20",
         f"{duration(own)}; {megabytes(work):.0f} MB",
     )
+
+
+def draws():
+    roles = {"area": "county_fips", "period": "year", "estimate": "unemp_rate", "se": "unemp_rate_se"}
+    five_years = {"area": "county_fips", "estimate": "unemp_rate", "moe": "unemp_rate_moe90", "moe_level": 0.9}
+    for file, direct in {"five_year.csv": five_years, "panel.csv": roles}.items():
+        results = run(
+            None,
+            kind="percent",
+            direct={"file": str(real("us_counties", file)), **direct},
+            questions={"threshold": 8, "ranks": True},
+            model=[{"name": method, "method": method} for method in ("auto", "fay_herriot")],
+        )
+        size = megabytes(lambda results=results: (results.estimates, results.aggregates))
+        yield Row(f"Ranks, thresholds and regions, US counties, `{file}`", "MB allocated", size, "≤ 500")
