@@ -8,20 +8,15 @@ import pandas as pd
 import pyarrow as pa
 
 from sae_core.base.problems import InputError, Notes, count, listing
-from sae_core.data.tables.archives import unpack
 from sae_core.data.tables.codes import rows_with_code
-from sae_core.data.tables.delimited import split_text
-from sae_core.data.tables.encodings import to_utf8
 from sae_core.data.tables.files import File
 from sae_core.data.tables.headers import column_names
 from sae_core.data.tables.layout import cut_table
 from sae_core.data.tables.reshape import split_packed_columns
+from sae_core.data.tables.source import open_source
 from sae_core.data.tables.spec import Reading
 from sae_core.data.tables.table import Table
-from sae_core.data.tables.typed_formats import read_typed, typed_format
-from sae_core.data.tables.workbooks import cell_text, read_sheet
-
-_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+from sae_core.data.tables.workbooks import cell_text
 
 
 def read_table(file: File, reading: Reading) -> Table:
@@ -36,20 +31,15 @@ def read_table(file: File, reading: Reading) -> Table:
 
 
 def _read_bytes(name: str, content: bytes, reading: Reading, notes: Notes) -> Table:
-    inner, content = unpack(name, content, reading.member, notes)
-    if form := typed_format(inner, content):
-        frame, labels = read_typed(name, content, form)
-        if reading.value_labels:
-            texts = {c: frame[c].replace(labels[c]) for c in labels if frame[c].dtype in ("str", object)}
-            frame = frame.assign(**{f"{column} label": cells for column, cells in texts.items()})
-        return Table(name, _tidy_frame(name, frame), value_labels=labels if reading.value_labels else {})
-    sheets: list[str] = []
-    if content.startswith(_WORKBOOK_SIGNATURES):
-        grid, sheets = read_sheet(name, content, reading.sheet, notes)
-    else:
-        grid = split_text(name, to_utf8(name, content, reading.encoding, notes), reading.delimiter, notes)
-    cells, aliases = cut_table(name, grid, reading, notes)
-    return split_packed_columns(Table(name, cells, delimiter=grid.delimiter, aliases=aliases, sheets=sheets))
+    source = open_source(name, content, reading, notes)
+    if isinstance(source.cells, pd.DataFrame):
+        frame, labels = source.cells, source.value_labels if reading.value_labels else {}
+        texts = {c: frame[c].replace(labels[c]) for c in labels if frame[c].dtype in ("str", object)}
+        frame = frame.assign(**{f"{column} label": cells for column, cells in texts.items()})
+        return Table(name, _tidy_frame(name, frame), value_labels=labels, sheets=source.sheets)
+    cells, aliases = cut_table(name, source.cells, reading, notes)
+    table = Table(name, cells, delimiter=source.cells.delimiter, aliases=aliases, sheets=source.sheets)
+    return split_packed_columns(table)
 
 
 def _tidy_frame(name: str, frame: pd.DataFrame) -> pd.DataFrame:
