@@ -29,7 +29,8 @@ def _counted(view: PeriodResults, chance: Floats) -> tuple[str, int, int, int]:
 
 def of_threshold(view: PeriodResults, standing: Standing, threshold: Threshold) -> str:
     of, above, unsure, below = _counted(view, standing.chance_above(threshold))
-    line = "the overall figure of " * (threshold == "overall") + view.text(standing.line(threshold))
+    overall = "the average area's " if view.data.kind == "total" else "the overall figure of "
+    line = overall * (threshold == "overall") + view.text(standing.line(threshold))
     return (
         f"{of}, {above:,} are likely above {line}{view.when}, and {below:,} likely below. For {unsure:,}, "
         "the data cannot tell."

@@ -24,10 +24,11 @@ def headline(view: PeriodResults, standing: Standing, area: int) -> str:
     if not standing.shown[area]:
         return f"{sentence}. It has no error."
     ranks = standing.ranks
+    low, high = ranks.lower[area], ranks.upper[area]
+    doubt = f", and could be anywhere from {low:,.0f} to {high:,.0f}" if low < high else ", with little doubt"
     return (
         f"{sentence} (95% interval: {view.text(fit.lower[area])} to {view.text(fit.upper[area])}). It ranks "
-        f"{ranks.rank[area]:,.0f} of {standing.shown.sum():,} from the top, and could be anywhere from "
-        f"{ranks.lower[area]:,.0f} to {ranks.upper[area]:,.0f}."
+        f"{ranks.rank[area]:,.0f} of {standing.shown.sum():,} from the top{doubt}."
     )
 
 

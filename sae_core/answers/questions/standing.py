@@ -64,11 +64,18 @@ class Standing:
         )
 
     def line(self, threshold: Threshold) -> float:
-        return float(self._whole.sum(self.fit.estimate)[0]) if threshold == "overall" else threshold
+        if threshold != "overall":
+            return threshold
+        return float(self._whole.sum(self.fit.estimate)[0]) / self._shares
+
+    @property
+    def _shares(self) -> int:
+        """No area is above the sum of all, so a total is set against the average area's."""
+        return int(self._whole.areas[0]) if self.results.data.kind == "total" else 1
 
     def chance_above(self, threshold: Threshold) -> Floats:
         """The overall figure is uncertain too, and moves with the areas."""
-        line = sums(self._whole, self._draws) if threshold == "overall" else threshold
+        line = sums(self._whole, self._draws) / self._shares if threshold == "overall" else threshold
         return np.where(self.shown, (self._draws > line).mean(0), np.nan)
 
     @property

@@ -12,6 +12,7 @@ from sae_core.base.problems import InputError, listing
 from sae_core.data.tables.archives import DAMAGE, zipped
 from sae_core.data.tables.files import File, Files
 from sae_core.data.tables.limits import MAX_BYTES, check_limit
+from sae_core.data.tables.sidecars import with_sidecars
 
 FORMAT = 1
 _MANIFEST, _ANALYSIS = "project.json", "analysis.toml"
@@ -86,7 +87,10 @@ def _with_files(name: str, contents: Mapping[str, bytes]) -> tuple[Analysis, dic
     analysis = _with_plain_names(Analysis.parse(parse_toml(name, contents[name]), name))
     if absent := [file for file in analysis.file_names() if file not in contents]:
         raise InputError(f"{name} also needs {listing(absent)}. Upload them together with it.")
-    return analysis, {file: File(file, contents[file]) for file in analysis.file_names()}
+    return analysis, {
+        file: File(file, with_sidecars(file, contents[file], contents, contents.__getitem__))
+        for file in analysis.file_names()
+    }
 
 
 def _with_plain_names(analysis: Analysis) -> Analysis:

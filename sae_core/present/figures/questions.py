@@ -15,7 +15,7 @@ from sae_core.base.arrays import Floats, Texts
 from sae_core.present.figures import maps, style
 from sae_core.present.figures.view import Panel, View
 
-_SIDE_COLOURS = ("#D55E00", "#E8E3D5", "#0072B2")
+_SIDE_COLOURS = ("#D55E00", "#F2E6A7", "#0072B2")
 _MOVES = ("Likely rose", "Cannot tell", "Likely fell")
 _MOST_REGIONS, _MOST_BARS = 30, 80
 _CLASSES = f"“Likely” means a chance of at least {100 * LIKELY:.0f}%."
@@ -127,6 +127,7 @@ def _class_list(
     table = pd.DataFrame(columns)[view.chosen & np.isfinite(chance)].sort_values(
         ["Chance (%)", next(iter(figures))], ascending=False
     )
+    table = table if view.data.shapes is None else table.drop(columns="Answer")  # the map beside it has that
     reading = "The likeliest come first. Tick an area for its profile."
     return Panel(title, reading, table=table, decimals=dict.fromkeys(figures, view.decimals), of_areas=True)
 
