@@ -11,6 +11,7 @@ import pandas as pd
 
 from sae_core.base.problems import InputError, suggestion
 from sae_core.data.tables.limits import MAX_BYTES, check_limit
+from sae_core.data.tables.sidecars import with_sidecars
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,10 @@ class Folder:
                 beside = [item.name for item in path.parent.glob("*") if item.is_file()]
                 raise InputError(f"There is no file '{name}'. {suggestion(path.name, beside)}", "file")
             check_limit(name, path.stat().st_size, MAX_BYTES, "bytes")
-            return path.read_bytes()
+            parts = (item.name for item in path.parent.glob("*"))
+            return with_sidecars(
+                name, path.read_bytes(), parts, lambda part: self.read(str(Path(name).with_name(part)))
+            )
         except OSError as error:
             raise InputError(f"The file '{name}' cannot be opened: {error.strerror}.", "file") from None
 
