@@ -16,7 +16,9 @@ def moran_statistics(data: AreaData, residuals: Floats) -> dict[str, float]:
     if data.neighbours is None:
         return {}
     known = np.isfinite(residuals)
-    known = np.flatnonzero(known & (data.neighbours @ known > 0))
+    while (alone := known & (data.neighbours @ known == 0)).any():  # with one-way weights, one leaves another
+        known &= ~alone
+    known = np.flatnonzero(known)
     if len(known) < 5 or np.ptp(residuals[known]) == 0:
         return {}
     links, centred, n = (

@@ -64,7 +64,7 @@ class AreaData:
     samples: tuple[Sample, ...] = ()  # the person records of each period
     lag_correlations: tuple[float, ...] = ()
     overlap_is_known: bool = False  # whether PSUs tell how the periods' samples overlap
-    neighbours: Any = None  # sparse, symmetric, areas × areas
+    neighbours: Any = None  # sparse, areas × areas: each row has the weights of an area's neighbours
     shapes: Any = None  # a Shapely geometry or None for each area
     # In a split-sample check: what the split added to each direct estimate, and its variance before.
     split: tuple[Floats, Floats] | None = None
