@@ -8,7 +8,7 @@ import shapely
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sae_core.base.arrays import Floats, Integers
+from sae_core.base.arrays import Integers
 
 Shapes = NDArray[Any]  # Shapely geometries, and None where an area has none
 _TOLERANCE = 0.004  # of a typical area's width: finer detail is not visible, and gaps this small are borders
@@ -16,22 +16,6 @@ _TOLERANCE = 0.004  # of a typical area's width: finer detail is not visible, an
 
 def tolerance(shapes: Shapes) -> float:
     return float(_TOLERANCE * np.sqrt(np.nanmedian(shapely.area(shapes))))
-
-
-def flattened(shapes: Shapes) -> Shapes:
-    """From longitude and latitude to Lambert's equal-area projection, centred on the areas."""
-    longitude, latitude = np.radians(shapely.get_coordinates(shapely.centroid(shapes))).T
-    middle, parallel = np.angle(np.exp(1j * longitude).mean()), latitude.mean()
-
-    def project(points: Floats) -> Floats:
-        across, up = np.radians(points).T - [[middle], [0]]
-        stretch = np.sqrt(
-            2 / (1 + 1e-9 + np.sin(parallel) * np.sin(up) + np.cos(parallel) * np.cos(up) * np.cos(across))
-        )
-        north = np.cos(parallel) * np.sin(up) - np.sin(parallel) * np.cos(up) * np.cos(across)
-        return 6371 * stretch[:, None] * np.column_stack([np.cos(up) * np.sin(across), north])
-
-    return shapely.transform(shapes, project)
 
 
 def links(first: Integers, second: Integers, areas: int) -> sparse.csr_array:
