@@ -29,7 +29,7 @@ def _by_area(session: Session, view: View, model: str) -> None:
 
 def _map(session: Session, view: View, model: str) -> None:
     if view.data.shapes is None:
-        st.info("A map needs the areas' boundaries, as a GeoJSON file.")
+        st.info("A map needs the areas' boundaries: a Shapefile, GeoPackage, GeoJSON or TopoJSON.")
         navigation.link("Data", "Add them under Geography on the Data page")
         return
     measure = Fields(session.choices, "view").pick(

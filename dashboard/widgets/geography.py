@@ -10,6 +10,7 @@ from dashboard.widgets.fields import Fields
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
 from sae_core.workbench.forms import AreaData
+from sae_core.workbench.geography import areas_with_neighbours, areas_with_shapes
 
 
 def show_geography(session: Session, fields: Fields, data: AreaData) -> None:
@@ -21,24 +22,36 @@ def show_geography(session: Session, fields: Fields, data: AreaData) -> None:
             _loaded(session, "boundaries", spec["file"])
             properties = session.workspace.features(spec["file"]).properties
             fields.section(spec, "boundaries").select("area", "Property with the area code", properties)
+            _matched(areas_with_shapes(session, data), data, "matched a shape")
         else:
             uploader(
                 session,
                 "boundaries",
                 "Optional: boundaries, for maps and neighbours",
                 partial(session.add_boundaries, data=data),
-                "GeoJSON, also zipped.",
+                "A Shapefile (zipped, or its .shp, .shx, .dbf, .prj and .cpg together), GeoPackage, GeoJSON "
+                "or TopoJSON, in any projection.",
+                parts=True,
             )
     with right:
         if name := draft.get("neighbours"):
             _loaded(session, "neighbours", name)
+            _matched(areas_with_neighbours(session, data), data, "have neighbours")
         else:
             uploader(
                 session,
                 "neighbours",
                 "Optional: a table of area and neighbour, in place of shared borders",
                 partial(session.add_neighbours, data=data),
+                "A row for each pair, with a column 'weight' if you have weights. Or a square matrix with "
+                "the area codes in its first row and column.",
             )
+
+
+def _matched(number: int, data: AreaData, words: str) -> None:
+    areas = len(data.rows.areas)
+    icon = ":green[:material/check_circle:]" if number == areas else ":orange[:material/warning:]"
+    st.markdown(f"{icon} {number:,} of {areas:,} areas {words}.")
 
 
 def _loaded(session: Session, key: Literal["boundaries", "neighbours"], name: str) -> None:

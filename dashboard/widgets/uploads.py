@@ -9,19 +9,26 @@ from dashboard.session import Session
 from dashboard.widgets.text import plain
 from sae_core.base.problems import InputError
 from sae_core.workbench.forms import File
+from sae_core.workbench.geography import bundled
 
 FORMATS = "CSV or other text, Excel, OpenDocument, Parquet, SPSS, Stata or SAS, also zipped."
 
 
 def uploader(
-    session: Session, name: str, label: str, accept: Callable[[File], None], help: str = FORMATS
+    session: Session,
+    name: str,
+    label: str,
+    accept: Callable[[File], None],
+    help: str = FORMATS,
+    parts: bool = False,
 ) -> None:
     """`accept` reads the file and only then changes the draft, so a failed upload changes nothing."""
     rounds = st.session_state.setdefault("upload rounds", {})
-    upload = st.file_uploader(label, key=f"upload {name} {rounds.get(name, 0)}", help=help)
-    if upload is None:
+    key = f"upload {name} {rounds.get(name, 0)}"
+    if not (upload := st.file_uploader(label, accept_multiple_files=parts, key=key, help=help)):
         return
-    file, before = File(upload.name, upload.getvalue()), dict(session.uploads.files)
+    file = bundled({one.name: one.getvalue() for one in (upload if isinstance(upload, list) else [upload])})
+    before = dict(session.uploads.files)
     while (
         file.name in before
         and before[file.name].content != file.content

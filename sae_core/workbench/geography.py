@@ -1,0 +1,41 @@
+"""What the app needs in order to take boundaries and neighbours, and to say how well they fit."""
+
+from collections.abc import Mapping
+from pathlib import PurePath
+
+import numpy as np
+import shapely
+
+from sae_core.base.problems import InputError, Notes
+from sae_core.data.areas.data import AreaData
+from sae_core.data.geography.neighbours import read_neighbours
+from sae_core.data.tables.files import File
+from sae_core.data.tables.sidecars import packed
+from sae_core.data.tables.spec import Reading
+from sae_core.workbench.project import Project
+
+
+def bundled(uploads: Mapping[str, bytes]) -> File:
+    """The parts of a Shapefile as one zip file, so that a project holds one file of boundaries."""
+    if len(uploads) == 1:
+        return File(*next(iter(uploads.items())))
+    main = min(uploads, key=lambda name: (not name.lower().endswith(".shp"), name))
+    return File(f"{PurePath(main).stem}.zip", packed(uploads))
+
+
+def areas_with_shapes(project: Project, data: AreaData) -> int:
+    spec = project.draft["boundaries"]
+    try:
+        features = project.workspace.features(spec["file"])
+        layer, area = features.match(spec.get("area", ""), data.rows.areas, Notes())
+    except InputError:  # the page shows it, beside the setting
+        return 0
+    return len(np.unique(area[(area >= 0) & ~shapely.is_missing(layer.polygons)]))
+
+
+def areas_with_neighbours(project: Project, data: AreaData) -> int:
+    try:
+        table = project.workspace.table(project.draft["neighbours"], Reading())
+        return int(np.count_nonzero(read_neighbours(table, data.rows, Notes()).sum(1)))
+    except InputError:
+        return 0
