@@ -13,7 +13,6 @@ from sae_core.base.arrays import Texts
 from sae_core.base.problems import InputError, Note, Notes, count
 from sae_core.data.geography.projections import cut_at_antimeridian, in_degrees
 from sae_core.data.geography.shapes import Shapes
-from sae_core.data.tables.formats.values import cell_text
 from sae_core.data.tables.table import plain_name
 
 _MOST_PROPERTIES = 200
@@ -73,7 +72,9 @@ def tidy_layer(source: str, raw: RawLayer) -> Layer:
 
 
 def _text(value: object) -> str:
-    return cell_text(value).strip() if isinstance(value, str | int | float) and value == value else ""
+    if isinstance(value, float):  # whole numbers too, in a field with empty values
+        return "" if np.isnan(value) else str(int(value)) if value.is_integer() else f"{value:.15g}"
+    return str(value).strip() if isinstance(value, str | int) else ""
 
 
 def _polygons(geometry: Any) -> Any:
