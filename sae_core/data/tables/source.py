@@ -7,12 +7,13 @@ import pandas as pd
 
 from sae_core.base.problems import Notes
 from sae_core.data.tables.archives import unpack
-from sae_core.data.tables.delimited import split_text
 from sae_core.data.tables.encodings import to_utf8
+from sae_core.data.tables.formats.delimited import split_text
+from sae_core.data.tables.formats.typed_formats import read_typed, typed_format
+from sae_core.data.tables.formats.values import ValueLabels
+from sae_core.data.tables.formats.workbooks import read_sheet
 from sae_core.data.tables.grid import Grid
 from sae_core.data.tables.spec import Reading
-from sae_core.data.tables.typed_formats import ValueLabels, read_typed, typed_format
-from sae_core.data.tables.workbooks import read_sheet
 
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 

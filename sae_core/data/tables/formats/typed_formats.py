@@ -1,16 +1,14 @@
 """Formats that declare their own columns and types: Parquet, SPSS, Stata and SAS."""
 
 import io
-from collections.abc import Mapping
 from functools import partial
 from pathlib import PurePath
 
 import pandas as pd
 
 from sae_core.base.problems import InputError
+from sae_core.data.tables.formats.values import ValueLabels
 from sae_core.data.tables.limits import MAX_BYTES, MAX_ROWS, check_limit
-
-ValueLabels = Mapping[str, Mapping[object, str]]
 
 _SIGNATURES = {
     b"PAR1": "parquet",

@@ -1,11 +1,11 @@
 """Cells of Excel and OpenDocument workbooks."""
 
-import datetime
 import io
 import re
 import zipfile
 
 from sae_core.base.problems import InputError, Notes, listing, suggestion
+from sae_core.data.tables.formats.values import cell_text
 from sae_core.data.tables.grid import Grid
 from sae_core.data.tables.limits import MAX_SHEET_CELLS, check_limit
 
@@ -55,15 +55,3 @@ def _check_extent(name: str, content: bytes) -> None:
             columns = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(widest)))
             rows = max(map(int, re.findall(rb'<row r="(\d+)', xml)), default=0)
             check_limit(name, rows * columns, MAX_SHEET_CELLS, "cells in one sheet")
-
-
-def cell_text(cell: object) -> str:
-    if isinstance(cell, float):
-        if cell.is_integer() and abs(cell) < 1e15:
-            return str(int(cell))
-        text = repr(float(cell))
-        # A stored number is never ambiguous: keep 1.234 from looking like a thousand.
-        return text + "0" if text[-4:-3] == "." and 1 <= abs(cell) < 1000 else text
-    if isinstance(cell, datetime.datetime):
-        return cell.date().isoformat()
-    return str(cell)
