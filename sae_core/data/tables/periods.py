@@ -10,48 +10,9 @@ import numpy as np
 
 from sae_core.base.arrays import Integers
 from sae_core.base.problems import InputError
+from sae_core.data.tables.calendar import MONTHS, bare, calendar_time
 
-_MONTHS = {
-    name: number
-    for number, names in enumerate(
-        [
-            "jan january januar janvier enero ene styczeń sty",
-            "feb february februar février febrero luty lut",
-            "mar march märz mär mrz mars marzo marzec",
-            "apr april avril abril abr kwiecień kwi",
-            "may mai mayo maj",
-            "jun june juni juin junio czerwiec cze",
-            "jul july juli juillet julio lipiec lip",
-            "aug august août agosto ago sierpień sie",
-            "sep sept september septembre septiembre wrzesień wrz",
-            "oct october oktober okt octobre octubre październik paź",
-            "nov november novembre noviembre listopad lis",
-            "dec december dezember dez décembre diciembre dic grudzień gru",
-        ],
-        start=1,
-    )
-    for name in names.split()
-}
 _YEAR = r"(?P<year>(?:19|20)\d\d)"
-_GAP = r"[-./_ ]*"
-_WORD = r"(?P<word>[^\W\d_]{3,})\.?"
-_PARTS = [  # months in one period, and its spellings
-    (12, rf"{_YEAR}(?:\.0|년)?"),
-    (3, rf"{_YEAR}{_GAP}(?:[qtk]|quarter ?)(?P<part>[1-4])"),
-    (3, rf"(?:[qtk]|quarter ?)(?P<part>[1-4]){_GAP}{_YEAR}"),
-    (3, r"q(?P<part>[1-4])[- '](?P<year>\d\d)"),
-    (3, rf"(?P<part>[1-4])[qt]{_GAP}{_YEAR}"),
-    (3, rf"{_YEAR}[. ]+(?P<part>[1-4])/4"),
-    (6, rf"{_YEAR}{_GAP}[hs](?P<part>[12])"),
-    (6, rf"[hs](?P<part>[12]){_GAP}{_YEAR}"),
-    (1, rf"{_YEAR}(?:{_GAP}m|[-./_ ]+|년 ?)(?P<part>0?[1-9]|1[0-2])월?"),
-    (1, rf"{_YEAR}(?P<part>0[1-9]|1[0-2])"),
-    (1, rf"m?(?P<part>0?[1-9]|1[0-2])[-./ ]+{_YEAR}"),
-    (1, rf"{_WORD}{_GAP}{_YEAR}"),
-    (1, rf"{_YEAR}{_GAP}{_WORD}"),
-    (1, rf"{_WORD}[- ](?P<year>\d\d)"),
-]
-_FORMS = [(months, re.compile(form)) for months, form in _PARTS]
 _DAYS = 0  # the unit of dates that fall several to a month
 _COUNTER = -1  # the unit of waves, and of names that are not times
 
@@ -65,27 +26,11 @@ class Times:
     names: tuple[str, ...] = ()  # when the periods are not recognised, and match by name alone
 
 
-def _calendar(text: str) -> tuple[int, int] | None:
-    text = re.sub(r"^(date|year|period)[: ]+|\s+(p\)?|\([a-z]\))$", "", text.strip().casefold())
-    for months, form in _FORMS:
-        if match := form.fullmatch(text):
-            parts = match.groupdict()
-            part = _MONTHS.get(parts["word"]) if "word" in parts else int(parts.get("part", 1))
-            year = int(parts["year"])
-            year += 0 if year > 99 else 2000 if year < 70 else 1900
-            if part:
-                return months, year * (12 // months) + part - 1
-    if span := re.fullmatch(rf"{_YEAR} ?[-/–] ?(?:19|20)?\d\d", text):
-        return 12, int(span["year"])
-    if span := re.fullmatch(r"[^\W\d_]{3,}(?: \d{4})? ?[-–] ?([^\W\d_]{3,} \d{4})", text):
-        return _calendar(span[1])
-    return None
-
-
 def _dates(texts: Sequence[str], order: str) -> list[datetime.date] | None:
     dates = []
     for text in texts:
-        day = re.sub(r"[T ]\d\d?:\d\d.*", "", text.strip())
+        day = re.sub(r"[t ]\d\d?:\d\d.*", "", bare(text))
+        day = re.sub(r"\s*[月월]\s*", "-", day).rstrip("日일")
         try:
             if order == "serial":
                 if not 20_000 < float(day) < 60_000:
@@ -99,7 +44,11 @@ def _dates(texts: Sequence[str], order: str) -> list[datetime.date] | None:
 
 
 def is_period(text: str) -> bool:
-    return _calendar(text) is not None or _dates([text], "%Y-%m-%d") is not None
+    if calendar_time(text):
+        return True
+    return bool(re.search(r"\d{4}", text)) and any(
+        _dates([text], order) for order in ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y")
+    )
 
 
 def _from_dates(texts: Sequence[str], place: str) -> Times | None:
@@ -136,7 +85,7 @@ def parse_periods(texts: Sequence[str], place: str) -> Times:
     spans = [re.fullmatch(rf"{_YEAR}[-/](\d\d)", text) for text in texts]
     if len(texts) > 1 and all(span and (int(span[1]) + 1) % 100 == int(span[2]) for span in spans):
         return Times(12, np.array([int(text[:4]) for text in texts]))
-    found = [_calendar(text) for text in spelt]
+    found = [calendar_time(text) for text in spelt]
     known = [time for time in found if time]
     if len(known) == len(texts):
         if other := next((i for i, time in enumerate(known) if time[0] != known[0][0]), None):
@@ -151,8 +100,8 @@ def parse_periods(texts: Sequence[str], place: str) -> Times:
     if known:
         odd = texts[found.index(None)]
         raise InputError(f"{place}: '{odd}' is not a period like the others. Correct or remove it.", "period")
-    if all(text.casefold() in _MONTHS for text in texts):
-        return Times(_COUNTER, np.array([_MONTHS[text.casefold()] for text in texts]))
+    if all(text.casefold() in MONTHS for text in texts):
+        return Times(_COUNTER, np.array([MONTHS[text.casefold()] for text in texts]))
     counted = [re.fullmatch(r"(\D*)(\d{1,9})(?:\.0)?", text) for text in texts]
     if all(counted) and len({match[1].casefold() for match in counted if match}) == 1:
         return Times(_COUNTER, np.array([int(match[2]) for match in counted if match]))
