@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,17 +13,24 @@ from sae_core.base.arrays import Floats, Mask
 from sae_core.base.problems import count, listing
 
 _MARK = re.compile(
-    r"[-–—−.…:!*#~?/]+(\s*[a-z]{1,3})?|[(\[]?(x|n|na|n/a|n\.a\.?|nan|null|none|c|s|z|u|w|f|d|np|low)[)\]]?"
-    r"|#(n/a|null!|div/0!|value!|num!|ref!)|<\s*\d+([.,]\d+)?%?|<na>|\.[a-z]|suppressed|missing",
+    r"[-–—―−ー.…‥·•:!*#~?/×†‡]+(\s*[a-z]{1,3})?|<\s*\d+([.,]\d+)?%?|<na>|\.[a-z]"
+    r"|[(\[]?(x|n|c|s|z|u|w|f|d|na|nd|nc|ns|np|nan|null|none|low|n/[adc]|s/[di]|н/д"
+    r"|[nkbs]\. ?[adevo]\.?)[)\]]?"
+    r"|#(n/a|null!|div/0!|value!|num!|ref!|name\?|spill!|calc!|error!?)|suppressed|missing|confidential"
+    r"|secret|withheld|no data|not (available|applicable|published)",
     re.IGNORECASE,
 )
 _NUMBER = re.compile(
-    r"(?:±|\+/-|\+)?\s*(?P<sign>[-−–])?\s*"
+    r"(?P<opening>\(|\*+\s*|[pre]\s+)?(?:±|\+/-|\+)?\s*(?P<sign>[-−–△▲])?\s*"
     r"(?P<digits>\d{1,3}(?:[\s'’]\d{3})+(?:[.,]\d+)?|\d[\d.,]*|[.,]\d+)(?P<power>[eE][-+−]?\d+)?"
-    r"\s*(?P<percent>%)?(?P<flag>\s+[a-zA-Z]{1,3}|\s*[*#!†‡]+|\s*[(\[][a-zA-Z]{1,3}[)\]]|(?<=[.,]\d)[bepruE])?",
+    r"\s*(?P<percent>%)?(?P<flag>\s+[a-zA-Z]{1,3}\)?|\s*[*#!†‡]+|\s*[(\[](?:[a-zA-Z]{1,3}|\d|note \d+)[)\]]"
+    r"|\s*[⁰¹²³⁴⁵⁶⁷⁸⁹⁽⁾ᵃᵇᵖʳᵉ]+\)?|\s+\d\)|[a-z]\)|(?:(?<=[.,]\d)|(?<=[.,]\d\d))[abepruE]|(?(opening)\)|(?!)))?",
     re.ASCII,
 )
-_SPACES = str.maketrans(dict.fromkeys("\xa0\u202f\u2009", " "))
+# Odd spaces, and the full-width forms of ASCII.
+_PLAIN = str.maketrans(dict.fromkeys("\xa0\u202f\u2009\u3000", " ")) | {
+    code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)
+}
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _WITH_DECIMAL = {
     ".": re.compile(r"([1-9]\d{0,2}(,\d{2,3})*,\d{3}|\d*)(\.\d*)?"),
@@ -40,10 +47,16 @@ class Numbers:
     unreadable: Mask
     remarks: tuple[str, ...] = ()
     ambiguous: str = ""  # a value whose decimal mark could not be settled
+    presumed: str = ""  # a value read with a decimal point, which could be a thousands mark
 
 
 def is_mark(text: str) -> bool:
-    return _MARK.fullmatch(text) is not None
+    return _MARK.fullmatch(text.translate(_PLAIN)) is not None
+
+
+def is_letter(text: str) -> bool:
+    """A mark for missing that could as well be a category, as F, N and S are."""
+    return len(text) <= 2 and text.isalpha() and text != "NA"
 
 
 def is_number(text: str) -> bool:
@@ -52,7 +65,7 @@ def is_number(text: str) -> bool:
 
 
 def _digits(text: str) -> str | None:
-    match = _NUMBER.fullmatch(text.translate(_SPACES))
+    match = _NUMBER.fullmatch(text.translate(_PLAIN))
     return re.sub(r"[\s'’]", "", match["digits"]) if match else None
 
 
@@ -66,10 +79,19 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
     return found
 
 
+def _has_plain_points(cells: pd.Series, mark: str | None) -> bool:
+    """Whether any point is surely a decimal one."""
+    if mark != PRESUMED_POINT:
+        return mark == "."
+    return not pc.any(pc.match_substring(pa.array(cells), ".")).as_py() or "." in decimal_marks(
+        cells.iloc[:200]
+    )
+
+
 def parse_numbers(cells: pd.Series, decimal: str | None, usual: str | None) -> Numbers:
     """`decimal` is the user's word on the decimal mark, and `usual` what the rest of the file suggests."""
     text = pa.array(cells)
-    if (decimal or usual) in (".", PRESUMED_POINT):
+    if _has_plain_points(cells, decimal or usual):
         try:
             blank = pc.equal(text, "")
             known = pc.if_else(blank, None, text) if pc.any(blank).as_py() else text
@@ -79,7 +101,7 @@ def parse_numbers(cells: pd.Series, decimal: str | None, usual: str | None) -> N
             pass
     codes, distinct = pd.factorize(cells)
     parsed = _parse_distinct(distinct.tolist(), np.bincount(codes, minlength=len(distinct)), decimal, usual)
-    return Numbers(parsed.values[codes], parsed.unreadable[codes], parsed.remarks, parsed.ambiguous)
+    return replace(parsed, values=parsed.values[codes], unreadable=parsed.unreadable[codes])
 
 
 def _settle(digits: list[str], usual: str | None) -> tuple[str | None, str]:
@@ -92,19 +114,27 @@ def _settle(digits: list[str], usual: str | None) -> tuple[str | None, str]:
     if proven or len(separators) > 1:
         return None, doubtful[0]
     separator = separators.pop()
+    whole = [text for text in digits if text.isdigit() and text != "0"]
     if usual == PRESUMED_POINT:
-        usual = "." if separator == "." else None
+        usual = None if separator == "," else "," if _points_mark_thousands(doubtful, whole) else "."
     if usual == separator:
         return usual, ""
     # Beside whole numbers under 1,000, and with no shorter decimals, it separates thousands.
-    whole = [text for text in digits if text.isdigit() and text != "0"]
     if whole and max(map(len, whole)) <= 3 and (separator == "," or usual == ","):
         return _OTHER[separator], ""
     return (usual, "") if usual and not whole else (None, doubtful[0])
 
 
+def _points_mark_thousands(doubtful: list[str], whole: list[str]) -> bool:
+    """No program writes the decimals 1.120 and 208 side by side. Nor are the whole numbers the large ones."""
+    if not whole or max(map(len, whole)) > 3:
+        return False
+    larger = np.median(list(map(float, whole))) > 10 * np.median(list(map(float, doubtful)))
+    return any(text.endswith("0") for text in doubtful) or bool(larger)
+
+
 def _parse_distinct(texts: list[str], counts: Floats, decimal: str | None, usual: str | None) -> Numbers:
-    matches = [_NUMBER.fullmatch(text.translate(_SPACES)) for text in texts]
+    matches = [_NUMBER.fullmatch(text.translate(_PLAIN)) for text in texts]
     digits = [re.sub(r"[\s'’]", "", match["digits"]) if match else "" for match in matches]
     mark, ambiguous = (decimal, "") if decimal else _settle(digits, usual)
     values, unreadable = np.full(len(texts), np.nan), np.zeros(len(texts), bool)
@@ -115,7 +145,7 @@ def _parse_distinct(texts: list[str], counts: Floats, decimal: str | None, usual
             plain = figure.replace(_OTHER[point], "").replace(point, ".")
             size = float(plain + (match["power"] or "").replace("−", "-"))
             values[index] = -size if match["sign"] else size
-            flags += [index] if match["flag"] else []
+            flags += [index] if match["flag"] or match["opening"] else []
         elif text.lower() in _TRUTH:
             values[index] = _TRUTH[text.lower()]
         elif is_mark(text):
@@ -135,4 +165,6 @@ def _parse_distinct(texts: list[str], counts: Floats, decimal: str | None, usual
             remarks.append(f"'{example}' read as {example.replace(example[-4], '')}")
     elif mark == ",":
         remarks.append("read with a decimal comma")
-    return Numbers(values, unreadable | np.isinf(values), tuple(remarks), ambiguous)
+    presumed = example if usual == PRESUMED_POINT and mark == "." and "." not in decimal_marks(digits) else ""
+    unsure = presumed if presumed and "." in presumed else ""
+    return Numbers(values, unreadable | np.isinf(values), tuple(remarks), ambiguous, unsure)
