@@ -74,6 +74,8 @@ def run(analysis: Path, out: Path, report: bool) -> None:
 @click.option("--decimal", help="The decimal mark: . or ,")
 @click.option("--header-row", type=int, help="The row where the column names start.")
 @click.option("--header-rows", type=int, help="How many rows hold column names.")
+@click.option("--last-row", type=int, help="The last row of data.")
+@click.option("--fill-down/--no-fill-down", default=None, help="Carry labels that are written once down.")
 @click.option("--table", type=int, help="Which of several stacked tables to read.")
 @click.option("--missing", multiple=True, help="A further value that means missing. May be repeated.")
 @click.option(

@@ -79,14 +79,14 @@ class Columns:
             result = np.where(np.isnan(result), values, result)
         return result
 
-    def categories(self, name: str, setting: str = "") -> Texts:
+    def categories(self, name: str, setting: str = "", notes: Notes | None = None) -> Texts:
         """Text, with '' for missing. The last table that has a value gives it: it covers the most areas."""
         if name in self.derived:
             return np.array(["" if np.isnan(value) else f"{value:g}" for value in self.derived[name]], object)
         found = self._find(name, setting)
         result = np.full(len(found[0][0].positions), "", object)
         for source, column in found:
-            codes, levels = source.table.categories(column)
+            codes, levels = source.table.categories(column, notes=notes)
             values = np.append(levels[codes], "")[source.positions]
             result = np.where(values == "", result, values)
         return result

@@ -35,7 +35,7 @@ class Term:
     def values(self, columns: Columns, describe: Callable[[Mask], str], notes: Notes) -> Floats | Texts:
         """Numbers, or the levels of a factor."""
         if self.function == "factor" or not (self.function or columns.is_numeric(self.column, "covariates")):
-            return columns.categories(self.column, "covariates")
+            return columns.categories(self.column, "covariates", notes)
         values = columns.numbers(self.column, notes, "covariates")
         if not self.function:
             return values

@@ -11,10 +11,10 @@ from pydantic import AfterValidator
 
 from sae_core.base.arrays import Floats, Mask, Texts
 from sae_core.base.problems import InputError, Notes, listing, suggestion
+from sae_core.data.tables.formats.values import cell_text
 from sae_core.data.tables.keys import fold
 from sae_core.data.tables.periods import is_period, match_periods, parse_periods
 from sae_core.data.tables.table import Table
-from sae_core.data.tables.workbooks import cell_text
 
 Value = bool | int | float | str
 LIMITS = {"from": operator.ge, "to": operator.le, "below": operator.lt, "above": operator.gt}
@@ -78,7 +78,7 @@ def holds(table: Table, name: str, condition: Any, setting: str, notes: Notes) -
             inside &= LIMITS[key](values, end)
         unknown = np.isnan(values)
     else:
-        codes, levels = table.categories(name, setting)
+        codes, levels = table.categories(name, setting, notes)
         unknown = (levels == "")[codes]
     if "not" in parts:
         inside &= ~_listed(table, name, parts["not"], setting, notes, needed=False) & ~unknown

@@ -1,6 +1,6 @@
 """Cut the table out of a grid: leave titles and footnotes, and sort out stacked tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,10 +8,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sae_core.base.arrays import Integers
-from sae_core.base.problems import InputError, Notes, count, listing
+from sae_core.base.problems import InputError, Notes, Severity, count, listing
+from sae_core.data.tables.body import RULE, Body, Row
+from sae_core.data.tables.excerpt import Excerpt
 from sae_core.data.tables.grid import Grid
-from sae_core.data.tables.headers import Body, Row, column_names, find_header
+from sae_core.data.tables.headers import find_header
+from sae_core.data.tables.names import column_names
 from sae_core.data.tables.spec import Reading
+from sae_core.data.tables.stubs import fill_down
 
 _HEAD = 120  # rows searched for the header
 _MOST_TABLES = 2000
@@ -26,8 +30,15 @@ class _Part:
     rows: Integers
 
 
-def cut_table(name: str, grid: Grid, reading: Reading, notes: Notes) -> tuple[pd.DataFrame, dict[str, str]]:
-    """The cells under their column names, indexed by row of the file, and the columns' other names."""
+@dataclass(frozen=True, eq=False)
+class Cut:
+    cells: pd.DataFrame  # under their column names, and indexed by row of the file
+    aliases: dict[str, str]  # the columns' other names
+    excerpt: Excerpt
+
+
+def cut_table(name: str, whole_grid: Grid, reading: Reading, notes: Notes) -> Cut:
+    grid = _up_to(name, _without_rules(whole_grid), reading.last_row, notes)
     inked = [pc.not_equal(column, "").to_numpy() for column in grid.columns]
     used = [position for position, ink in enumerate(inked) if ink.any()]
     if not used:
@@ -39,9 +50,13 @@ def cut_table(name: str, grid: Grid, reading: Reading, notes: Notes) -> tuple[pd
     occupied = np.flatnonzero(filled)
     body = Body.of(grid.rows(occupied[:: max(1, len(occupied) // 60)] if len(occupied) > _HEAD else occupied))
     header = _header_rows(name, grid, body, reading)
-    parts = _split(name, grid, filled, body, header, notes)
+    headers = [header, *_later_headers(grid, filled, body, header)]
+    parts = _split(name, grid, filled, body, headers, reading.last_row is not None, notes)
     parts = _choose(name, parts, reading.table, notes)
     rows = np.concatenate([part.rows for part in parts])
+    between, sections = _between_rows(name, grid, filled, body, rows, notes)
+    rows = rows[~np.isin(rows, between)] if between else rows
+    parts = [replace(part, rows=np.setdiff1d(part.rows, between)) for part in parts] if between else parts
     if not len(rows):
         raise InputError(f"{name} has column names but no rows of data.", "file")
     cells = parts[0].header
@@ -50,7 +65,8 @@ def cut_table(name: str, grid: Grid, reading: Reading, notes: Notes) -> tuple[pd
     names, aliases = column_names(cells, len(used))
     if len(header) != 1:
         found = f"{len(header)} header rows" if header else "no column names"
-        notes.info(f"{name} has {found}. If that is wrong, set 'header_rows'.")
+        severity: Severity = "info" if header or reading.header_rows is not None else "warning"
+        notes.add(severity, f"{name} has {found}. If that is wrong, set 'header_rows'.")
     elif renamed := [new for new, old in zip(names, cells[0]) if old and new != " ".join(old.split())]:
         notes.warn(f"{name} repeats a column name. The later ones are called {listing(renamed)}.")
     whole = rows[-1] - rows[0] + 1 == len(rows)
@@ -61,7 +77,54 @@ def cut_table(name: str, grid: Grid, reading: Reading, notes: Notes) -> tuple[pd
     frame = table.select(kept).to_pandas().set_axis(rows + 1)
     if len(parts) > 1:
         _label_parts(name, frame, parts, notes)
-    return frame, aliases
+    if sections and "section" not in frame:
+        titles = np.array(["", *sections.values()], object)
+        frame["section"] = pd.array(titles[np.searchsorted(list(sections), rows)], dtype="str")
+    shown = np.append(occupied[:_HEAD], occupied[np.searchsorted(occupied, rows[-1]) :][:_HEAD])
+    others = [*shown, *range(len(grid), len(grid) + _HEAD)]
+    excerpt = Excerpt.of(whole_grid, [row for own in headers for row in own], rows, others)
+    return Cut(fill_down(name, frame, reading.fill_down, notes), aliases, excerpt)
+
+
+def _without_rules(grid: Grid) -> Grid:
+    """Lines drawn across a small table count as empty rows."""
+    if not 0 < len(grid) <= 100_000:
+        return grid
+    drawn = np.flatnonzero(pc.match_substring_regex(grid.columns[0], f"^{RULE}$").to_numpy())[:_MOST_TABLES]
+    ruled = [row for row in drawn if not any(cell.strip("-_=–—─+|* ") for cell in grid.row(row))]
+    if not ruled:
+        return grid
+    mask = pa.array(np.isin(np.arange(len(grid)), ruled))
+    return replace(grid, columns=[pc.if_else(mask, "", column) for column in grid.columns])
+
+
+def _up_to(name: str, grid: Grid, last_row: int | None, notes: Notes) -> Grid:
+    if last_row is None:
+        return grid
+    if last_row < len(grid):
+        notes.info(f"{name}: left out all rows after row {last_row:,}, as 'last_row' asks.")
+    widths = None if grid.widths is None else grid.widths[:last_row]
+    return replace(grid, columns=[column[:last_row] for column in grid.columns], widths=widths)
+
+
+def _between_rows(
+    name: str, grid: Grid, filled: Integers, body: Body, rows: Integers, notes: Notes
+) -> tuple[list[int], dict[int, str]]:
+    """The unit rows and subheadings among the data, and the subheadings' text."""
+    unlabelled = pc.equal(grid.columns[0], "").to_numpy()[rows]
+    odd = rows[:-1][((filled[rows] == 1) | unlabelled)[:-1]]
+    if body.width < 2 or len(odd) > _MOST_TABLES:
+        return [], {}
+    cells = dict(zip(odd.tolist(), grid.rows(odd)))
+    sections = {row: own[0] for row, own in cells.items() if body.is_subheading(own)}
+    found = [row for row, own in cells.items() if row in sections or body.is_unit_row(own)]
+    if found:
+        kept = " The column 'section' keeps the subheadings." if sections else ""
+        notes.info(
+            f"{name}: left out units and subheadings in row {listing([row + 1 for row in found])}, such as "
+            f"'{_text(cells[found[0]])[:60]}'.{kept}"
+        )
+    return found, sections
 
 
 def _header_rows(name: str, grid: Grid, body: Body, reading: Reading) -> range:
@@ -102,14 +165,22 @@ def _later_headers(grid: Grid, filled: Integers, body: Body, header: range) -> l
     return [found[key] for key in sorted(found)]
 
 
-def _split(name: str, grid: Grid, filled: Integers, body: Body, header: range, notes: Notes) -> list[_Part]:
-    headers = [header, *_later_headers(grid, filled, body, header)]
-    titles = [row for row in range(header.start) if filled[row]]
+def _split(
+    name: str,
+    grid: Grid,
+    filled: Integers,
+    body: Body,
+    headers: list[range],
+    ends_with_data: bool,
+    notes: Notes,
+) -> list[_Part]:
+    titles = [row for row in range(headers[0].start) if filled[row]]
     left, parts = list(titles), []
     for current, end in zip(headers, [*(later.start for later in headers[1:]), len(grid)]):
         rows = current.stop + np.flatnonzero(filled[current.stop : end])
         last = len(rows)
-        while last and len(rows) - last < 200 and filled[rows[last - 1]] <= max(2, body.width // 3):
+        thin = 0 if ends_with_data and end == len(grid) else max(2, body.width // 3)
+        while last and len(rows) - last < 1000 and filled[rows[last - 1]] <= thin:
             last -= 1
         # The data end at the first remark of the thin rows at the bottom.
         while last < len(rows) and not _ends_data(grid, filled, body, rows[last:], end < len(grid)):

@@ -9,14 +9,15 @@ import pyarrow as pa
 
 from sae_core.base.problems import InputError, Notes, count, listing
 from sae_core.data.tables.codes import rows_with_code
+from sae_core.data.tables.excerpt import Excerpt
 from sae_core.data.tables.files import File
-from sae_core.data.tables.headers import column_names
+from sae_core.data.tables.formats.values import cell_text
 from sae_core.data.tables.layout import cut_table
+from sae_core.data.tables.names import column_names
 from sae_core.data.tables.reshape import split_packed_columns
-from sae_core.data.tables.source import open_source
+from sae_core.data.tables.source import Source, open_source
 from sae_core.data.tables.spec import Reading
 from sae_core.data.tables.table import Table
-from sae_core.data.tables.workbooks import cell_text
 
 
 def read_table(file: File, reading: Reading) -> Table:
@@ -25,21 +26,47 @@ def read_table(file: File, reading: Reading) -> Table:
         table = Table(file.name, _tidy_frame(file.name, file.content))
     else:
         table = _read_bytes(file.name, file.content, reading, notes)
-    table = replace(table, decimal=reading.decimal)
+    types = {
+        table.find(column, "types"): kind for column, kind in reading.types.items() if table.lookup(column)
+    }
+    table = replace(table, decimal=reading.decimal, types=dict(reading.types) | types)
     table = _without_codes(table, reading.missing, notes) if reading.missing else table
     return replace(table, notes=(*notes, *table.notes))
 
 
 def _read_bytes(name: str, content: bytes, reading: Reading, notes: Notes) -> Table:
     source = open_source(name, content, reading, notes)
+    _note_idle_options(name, source, reading, notes)
     if isinstance(source.cells, pd.DataFrame):
         frame, labels = source.cells, source.value_labels if reading.value_labels else {}
         texts = {c: frame[c].replace(labels[c]) for c in labels if frame[c].dtype in ("str", object)}
         frame = frame.assign(**{f"{column} label": cells for column, cells in texts.items()})
-        return Table(name, _tidy_frame(name, frame), value_labels=labels, sheets=source.sheets)
-    cells, aliases = cut_table(name, source.cells, reading, notes)
-    table = Table(name, cells, delimiter=source.cells.delimiter, aliases=aliases, sheets=source.sheets)
-    return split_packed_columns(table)
+        return Table(
+            name, _tidy_frame(name, frame), value_labels=labels, sheets=source.sheets, members=source.members
+        )
+    cut = cut_table(name, source.cells, reading, notes)
+    table = Table(name, cut.cells, delimiter=source.cells.delimiter, aliases=cut.aliases, excerpt=cut.excerpt)
+    return split_packed_columns(replace(table, sheets=source.sheets, members=source.members))
+
+
+def _note_idle_options(name: str, source: Source, reading: Reading, notes: Notes) -> None:
+    idle = [option for option in ("member", "sheet", "encoding", "delimiter") if option not in source.used]
+    if isinstance(source.cells, pd.DataFrame):
+        idle += ["header_row", "header_rows", "last_row", "table", "fill_down"]
+    for option in idle:
+        if getattr(reading, option) is not None:
+            notes.warn(f"{name}: '{option}' has no effect on this kind of file.")
+
+
+def raw_excerpt(file: File, reading: Reading) -> Excerpt | None:
+    """For a file in which no table was found."""
+    if not isinstance(file.content, bytes):
+        return None
+    try:
+        cells = open_source(file.name, file.content, reading, Notes()).cells
+    except InputError:
+        return None
+    return None if isinstance(cells, pd.DataFrame) or not len(cells) else Excerpt.of(cells)
 
 
 def _tidy_frame(name: str, frame: pd.DataFrame) -> pd.DataFrame:

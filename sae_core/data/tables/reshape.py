@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sae_core.base.problems import InputError, Note, listing
+from sae_core.base.problems import InputError, Note, Severity, listing
+from sae_core.data.tables.calendar import PERIOD_WORDS
 from sae_core.data.tables.numbers import is_number
 from sae_core.data.tables.periods import is_period
 from sae_core.data.tables.table import Table, plain_name
@@ -15,8 +16,8 @@ from sae_core.data.tables.table import Table, plain_name
 _VALUE_NAMES = {"value", "values", "obs_value", "wartosc", "wartość", "valor", "wert", "dt"}
 
 
-def _noted(table: Table, cells: pd.DataFrame, message: str) -> Table:
-    return replace(table, cells=cells, notes=(*table.notes, Note("info", f"{table.name}: {message}")))
+def _noted(table: Table, cells: pd.DataFrame, message: str, severity: Severity = "info") -> Table:
+    return replace(table, cells=cells, notes=(*table.notes, Note(severity, f"{table.name}: {message}")))
 
 
 def split_packed_columns(table: Table) -> Table:
@@ -45,14 +46,20 @@ def split_packed_columns(table: Table) -> Table:
 
 def _period_and_measure(name: str) -> tuple[str, str] | None:
     if is_period(name):
-        return name, "value"
+        return name.removeprefix("Stichtag "), "value"
     cuts = [match.start() for match in re.finditer(r"[ _;]", name)]
     options = [(name[cut + 1 :], name[:cut]) for cut in cuts] + [
         (name[:c], name[c + 1 :]) for c in cuts[::-1]
     ]
     if packed := re.fullmatch(r"(.*);(\d{4});(.*)", name):
         options.append((packed[2], f"{packed[1]};{packed[3]}"))
-    return next(((period, measure) for period, measure in options if measure and is_period(period)), None)
+    period, measure = next((pair for pair in options if pair[1] and is_period(pair[0])), ("", ""))
+    return (period, "value" if re.fullmatch(PERIOD_WORDS, measure, re.I) else measure) if period else None
+
+
+def _holds_amounts(table: Table, column: str) -> bool:
+    """Codes stand at the far left, and may have a year in their name too."""
+    return table.is_numeric(column) and not re.search("(?i)cod|kod", column) and column != table.columns[0]
 
 
 def stack_periods(table: Table, period_name: str, asked: bool) -> Table:
@@ -67,7 +74,13 @@ def stack_periods(table: Table, period_name: str, asked: bool) -> Table:
     others = [column for column in table.columns if column not in across]
     plain = len(periods) > (1 if "value" in measures else 2) and len(across) >= len(others)
     if not across or not others or not (asked or plain) or {period_name, *measures} & set(others):
-        return table
+        if not asked:
+            return table
+        cause = "the new columns' names are taken" if across and others else "no column is named as a period"
+        return _noted(table, table.cells, f"no periods were turned into rows, since {cause}.", "warning")
+    if stray := [c for c in others if re.search(r"(19|20)\d\d", c) and _holds_amounts(table, c)]:
+        message = f"{listing(stray)} may be a period too, and stays a column. Check the header rows."
+        table = _noted(table, table.cells, message, "warning")
     blank = {
         m: np.nan if pd.api.types.is_numeric_dtype(table.cells[next(iter(c.values()))]) else ""
         for m, c in measures.items()

@@ -60,7 +60,9 @@ def has_area(table: Table) -> Mask:
 
 def select(table: Table, spec: TableSpec, subgroups: Sequence[str], notes: Notes) -> Table:
     """The rows and shape that `spec` asks for, every row with an area code."""
-    table = keyed(filtered(reshaped(table, spec), spec.where, notes), spec, subgroups)
+    read, table = table, keyed(filtered(reshaped(table, spec), spec.where, notes), spec, subgroups)
+    for column in (c for c in spec.types if not (read.lookup(c) or table.lookup(c))):
+        notes.warn(f"{table.name} has no column '{column}', so its entry in 'types' has no effect.")
     if (named := has_area(table)).all():
         return table
     rows = listing(table.cells.index[~named].tolist())

@@ -41,6 +41,13 @@ class Reading(Settings):
     header_rows: int | None = _guessed(
         "Number of header rows", "0 if the file has no column names.", ge=0, le=10
     )
+    last_row: int | None = _guessed("Last row of data", "The rows of the file below it are left out.", ge=1)
+    fill_down: bool | None = _guessed(
+        "Carry labels down", "For a table that writes a label once, and leaves it empty on the rows below."
+    )
+    types: dict[str, Literal["text", "number"]] = setting(
+        {}, "Types of columns", "Whether a column holds categories and codes, or amounts."
+    )
     table: int | None = _guessed("Table number", "Which of several stacked tables to read.", ge=1)
     missing: Names | dict[str, Names] = setting(
         (),
@@ -66,6 +73,7 @@ class TableSpec(Reading):
         None, "Period", "The month, quarter or year, if there are several.", picks="column"
     )
     where: dict[str, Condition] = setting({}, "Keep only", "Rows to keep.")
+    matches: dict[str, str] = setting({}, "Matches", "For a code of this table, the survey's code.")
     measure: str | None = setting(
         None,
         "Column that names the measure",

@@ -12,24 +12,45 @@ import pandas as pd
 from sae_core.base.arrays import Floats, Integers, Mask, Texts, factorize
 from sae_core.base.problems import InputError, Note, Notes, listing, suggestion
 from sae_core.data.tables.codes import likely_codes
+from sae_core.data.tables.excerpt import Excerpt
+from sae_core.data.tables.formats.values import ValueLabels, cell_text
 from sae_core.data.tables.keys import fold
 from sae_core.data.tables.numbers import (
     PRESUMED_POINT,
     Numbers,
     decimal_marks,
+    is_letter,
     is_mark,
     is_number,
     parse_numbers,
 )
-from sae_core.data.tables.typed_formats import ValueLabels
-from sae_core.data.tables.workbooks import cell_text
 
 _SAMPLE = 300
+_MOST_CATEGORIES = 5000
 _DOTTED_MONTH = re.compile(r"(19|20)\d\d\.(0?[1-9]|1[0-2])")  # 2017.10 is a period, not a number
 
 
 def plain_name(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def _are_figures(texts: set[str]) -> bool:
+    stated = [text for text in texts if not is_mark(text)]
+    if not stated:
+        return not any(map(is_letter, texts))
+    padded = any(len(text) > 1 and text[0] == "0" and text.isdigit() for text in stated)
+    return not padded and sum(map(is_number, stated)) > len(stated) / 2
+
+
+def one_spelling(codes: Integers, texts: Texts) -> tuple[Integers, Texts, list[str]]:
+    """Texts that differ only in case, spacing or Unicode form take the commonest one's spelling."""
+    merged, plain = pd.factorize(np.array([plain_name(text) for text in texts], object))
+    if len(plain) == len(texts):
+        return codes, texts, []
+    order = np.argsort(-np.bincount(codes, minlength=len(texts)), kind="stable")
+    usual = texts[order[np.unique(merged[order], return_index=True)[1]]]
+    changed = [f"'{text}' as '{new}'" for text, new in zip(texts, usual[merged]) if text != new]
+    return merged[codes], usual, changed
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +63,9 @@ class Table:
     aliases: Mapping[str, str] = field(default_factory=dict)
     value_labels: ValueLabels = field(default_factory=dict)
     sheets: Sequence[str] = ()
+    members: Sequence[str] = ()
+    types: Mapping[str, str] = field(default_factory=dict)  # as the user has set them
+    excerpt: Excerpt | None = None
     area: tuple[str, ...] = ()  # the key columns, so that messages can name areas
     _parsed: dict[str, Numbers] = field(default_factory=dict, init=False, repr=False)
     _samples: dict[str, list[str]] = field(default_factory=dict, init=False, repr=False)
@@ -124,14 +148,12 @@ class Table:
         """Whether the column is meant as figures. A few words among figures are errors, not categories."""
         column = self.find(name)
         if column not in self._numeric:
-            if self._stores_numbers(column):
+            if column in self.types:
+                self._numeric[column] = self.types[column] == "number"
+            elif self._stores_numbers(column):
                 self._numeric[column] = self._labels(column) is None
             else:
-                stated = {text for text in self._sample(column) if not is_mark(text)}
-                padded = any(len(text) > 1 and text[0] == "0" and text.isdigit() for text in stated)
-                self._numeric[column] = not padded and sum(map(is_number, stated)) > len(stated) / 2 - (
-                    not stated
-                )
+                self._numeric[column] = _are_figures(set(self._sample(column)))
         return self._numeric[column]
 
     def parse(self, column: str) -> Numbers:
@@ -158,6 +180,11 @@ class Table:
                 "thousands "
                 'separator. Set the decimal mark: decimal = "." or decimal = ",".',
                 "decimal",
+            )
+        if parsed.presumed and self.delimiter not in ("", ","):
+            notes.warn(
+                f"{self.name}, column '{column}': '{parsed.presumed}' is read with a decimal point. If the "
+                "point marks thousands, set 'decimal' to a comma."
             )
         if parsed.remarks:
             notes.info(f"{self.name}, column '{column}': {'; '.join(parsed.remarks)}.")
@@ -201,7 +228,7 @@ class Table:
         codes, distinct = self.coded(name, setting)
         return distinct[codes]
 
-    def categories(self, name: str, setting: str = "") -> tuple[Integers, Texts]:
+    def categories(self, name: str, setting: str = "", notes: Notes | None = None) -> tuple[Integers, Texts]:
         """Like `coded`, with the usual marks for missing also as ''. Among two-letter codes, NA is one."""
         codes, distinct = self.coded(name, setting)
         marks = {"..", ".", ":", "#N/A", "N/A", "n/a", "NaN", "nan", "NULL"}
@@ -210,7 +237,12 @@ class Table:
         merged, distinct = pd.factorize(
             np.array(["" if text in marks else text for text in distinct], object)
         )
-        return merged[codes], distinct
+        if len(distinct) > _MOST_CATEGORIES or self.find(name) in self.area:
+            return merged[codes], distinct
+        codes, distinct, changed = one_spelling(merged[codes], distinct)
+        if changed and notes is not None:
+            notes.info(f"{self.name}, column '{name}': read {listing(changed, most=5)}.")
+        return codes, distinct
 
     def coded_keys(self) -> tuple[Integers, Texts]:
         """Like `coded`, for the area code. Parts of fixed length are run together, others hyphenated."""
@@ -253,7 +285,7 @@ class Table:
         result = {}
         for column in self.columns:
             sample = [] if self._stores_numbers(column) else self._sample(column)
-            periods = bool(sample) and all(map(_DOTTED_MONTH.fullmatch, sample))
+            periods = bool(sample) and column not in self.types and all(map(_DOTTED_MONTH.fullmatch, sample))
             if self.is_numeric(column) and not periods:
                 unreadable = self.parse(column).unreadable
                 if not unreadable.any():

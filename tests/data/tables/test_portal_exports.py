@@ -37,6 +37,38 @@ EXPORTS = {
             ({"sex": "F", "geo": "AT34", "period": "2017"}, "value", "3.5"),
         ],
     ),
+    "genesis_12411-0010.csv": (
+        16 * 61,
+        [({"column 1": "Bayern", "period": "31.12.1958"}, "value", "9278029")],
+    ),
+    "ine_EPA_es_1.px": (3 * 5 * 6 * 26, []),
+    "insee_chomage_zones.xlsx": (
+        302 * 83,
+        [({"Code de la zone d'emploi 2020": "0052", "period": "2e trimestre 2003"}, "value", "11.2")],
+    ),
+    "regionalstatistik_13211-02-05-4.csv": (
+        539,
+        [({"column 2": "01001"}, "Arbeitslosenquote bez. auf alle zivile Erwerbsp. Prozent", "7.9")],
+    ),
+    "sidra_tabela4099.csv": (27, [({"period": "1º trimestre 2019"}, "value", "12.8")]),
+    "sidra_tabela6579.csv": (
+        27 * 8,
+        [({"Unidade da Federação": "Acre", "period": "2014"}, "value", "790101")],
+    ),
+    "statcan_1410028701-eng.csv": (
+        18 * 5,
+        [
+            (
+                {
+                    "Labour force characteristics": "Employment 9",
+                    "Data type": "Trend-cycle (x 1,000)7",
+                    "period": "May 2018",
+                },
+                "value",
+                "18618.3",
+            )
+        ],
+    ),
     "gus_RYNE_2392_CTAB_20260321172526.csv": (
         380,
         [
