@@ -9,6 +9,7 @@ from sae_core.base.arrays import Floats, Mask, divide, missing
 from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.data import RATE_SCALES, AreaData, Kind
 from sae_core.data.joins.frame import Placed
+from sae_core.data.joins.guess import is_acs_margin, is_margin
 from sae_core.data.joins.specs import ERRORS, Direct
 from sae_core.data.tables.table import Table
 
@@ -108,6 +109,15 @@ def _not_negative(table: Table, spec: Direct, role: str, notes: Notes) -> Floats
 def _standard_error(
     table: Table, spec: Direct, estimate: Floats, ceiling: float | None, notes: Notes
 ) -> Floats:
+    if spec.se and is_margin(spec.se):
+        notes.warn(
+            f"'{spec.se}' is used as a standard error, but its name suggests a margin or an interval. If it "
+            "is one, give it as 'moe', or as 'lower' with 'upper'."
+        )
+    if spec.moe and is_acs_margin(spec.moe) and spec.moe_level != 0.9:
+        notes.warn(
+            f"'{spec.moe}' looks like a margin of the American Community Survey. Set 'moe_level' to 0.9."
+        )
     if spec.se:
         return _not_negative(table, spec, "se", notes)
     if spec.variance:

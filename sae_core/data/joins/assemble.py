@@ -9,7 +9,7 @@ import numpy as np
 
 from sae_core.base.arrays import Floats, missing
 from sae_core.base.memory import Memory
-from sae_core.base.problems import InputError, Notes, listing, within
+from sae_core.base.problems import InputError, Notes, within
 from sae_core.data.areas.cells import CellData
 from sae_core.data.areas.columns import Columns, Source
 from sae_core.data.areas.data import AreaData
@@ -26,7 +26,7 @@ from sae_core.data.joins.person_records import Persons, read_persons
 from sae_core.data.joins.person_rows import person_rows
 from sae_core.data.joins.specs import Inputs
 from sae_core.data.joins.subgroups import Subgroups, for_subgroup, list_series
-from sae_core.data.tables.keys import total_rows
+from sae_core.data.joins.totals import find_totals, leave_out, warn_of_totals
 from sae_core.data.tables.selection import select
 from sae_core.data.tables.spec import Reading
 from sae_core.data.tables.table import Table, plain_name
@@ -49,6 +49,7 @@ class Joined:
     persons: Persons | None
     shapes: Any
     neighbours: Any
+    totals: list[str]  # the areas that look like sums of others
     notes: Notes
 
     @cached_property
@@ -72,7 +73,10 @@ def join_inputs(inputs: Inputs, read: Read, features: Callable[[str], Features])
         tables.append((table, spec))
         notes.extend(note for note in (*table.notes, *own) if note not in notes)
     rows, joined = join(tables, list(specs), notes)
-    placed, survey = dict(zip(specs, joined)), joined[0]
+    placed = dict(zip(specs, joined))
+    if inputs.leave_out:
+        rows, placed = leave_out(rows, placed, inputs.leave_out, notes)
+    survey = next(iter(placed.values()))
     subgroups = {place: Subgroups(own.table, inputs) for place, own in placed.items()}
     for column in (c for c in inputs.bands if not any(own.table.lookup(c) for own in joined)):
         survey.table.find(column, "bands")
@@ -83,7 +87,11 @@ def join_inputs(inputs: Inputs, read: Read, features: Callable[[str], Features])
             split = bool(subgroups[place].levels) and place not in _SEVERAL
             sources.append(part.source(rows, several=split or place in _SEVERAL))
         shared |= {} if split else {place: sources[-1]}
-    rows = _labelled(rows, Columns(tuple(sources)), inputs.label, notes)
+    rows = _labelled(rows, Columns(tuple(sources)), inputs.label)
+    by_area = [own for place, own in placed.items() if place not in _SEVERAL]
+    figures = (inputs.direct.estimate, inputs.direct.se) if inputs.direct else (None, None)
+    totals = find_totals(rows, by_area, *figures)
+    warn_of_totals(rows, totals, notes)
     cells, cell, persons = None, np.zeros(len(survey.table), int), None
     if inputs.cells:
         with within("cells"):
@@ -95,7 +103,20 @@ def join_inputs(inputs: Inputs, read: Read, features: Callable[[str], Features])
             persons = read_persons(given, survey, replicates, inputs, rows, cell, notes)
     shapes, neighbours = _geography(inputs, rows, read, features, notes)
     series = list_series(inputs, next(iter(subgroups.values())), notes)
-    return Joined(inputs, series, rows, placed, subgroups, shared, cells, persons, shapes, neighbours, notes)
+    return Joined(
+        inputs,
+        series,
+        rows,
+        placed,
+        subgroups,
+        shared,
+        cells,
+        persons,
+        shapes,
+        neighbours,
+        rows.areas[totals].tolist(),
+        notes,
+    )
 
 
 def series_data(joined: Joined, series: Series) -> AreaData:
@@ -130,7 +151,7 @@ def series_data(joined: Joined, series: Series) -> AreaData:
         reserved=joined.inputs.reserved_columns(),
         population=joined.cells.population.sum(1) if joined.cells and not inputs.population else population,
         population_is_given=inputs.population is not None,
-        groups={name: columns.categories(name, "groups") for name in inputs.groups},
+        groups={name: columns.categories(name, "groups", notes) for name in inputs.groups},
         has_other_series=len(joined.series) > 1,
         cells=joined.cells,
         shapes=joined.shapes,
@@ -181,16 +202,11 @@ def _geography(
     return shapes, None if shapes is None else shared_borders(shapes)
 
 
-def _labelled(rows: Rows, columns: Columns, label: str | None, notes: Notes) -> Rows:
+def _labelled(rows: Rows, columns: Columns, label: str | None) -> Rows:
     if label:
         names = columns.categories(label, "label").reshape(rows.shape)
         first = names[np.arange(len(names)), (names != "").argmax(1)]
         rows = replace(rows, labels=np.where(first == "", rows.areas, first))
-    if totals := total_rows(rows.areas.tolist() + (rows.labels.tolist() if label else [])):
-        notes.warn(
-            f"{listing([f'‘{name}’' for name in dict.fromkeys(totals)])} looks like a total, and is treated "
-            "as an area. If it is a total, remove its row."
-        )
     return rows
 
 

@@ -9,6 +9,7 @@ from sae_core.base.arrays import Integers, Mask, Texts
 from sae_core.base.problems import InputError, Notes, count, listing, within
 from sae_core.data.areas.columns import Source
 from sae_core.data.areas.rows import Rows
+from sae_core.data.joins.matching import place_codes
 from sae_core.data.tables import keys
 from sae_core.data.tables.keys import text_order
 from sae_core.data.tables.limits import MAX_AREA_PERIODS, MAX_AREAS, check_limit
@@ -82,7 +83,7 @@ class Placed:
 
 def join(tables: list[tuple[Table, TableSpec]], places: list[str], notes: Notes) -> tuple[Rows, list[Placed]]:
     """The first table sets the periods. Areas that only later tables have are added."""
-    areas, area_of = _join_areas([table for table, _ in tables], places, notes)
+    areas, area_of = _join_areas(tables, places, notes)
     main, spec = tables[0]
     periods, time_steps, times = ("",), (0,), None
     period_of: list[Integers | None] = [None] * len(tables)
@@ -112,27 +113,25 @@ def join(tables: list[tuple[Table, TableSpec]], places: list[str], notes: Notes)
     return Rows(areas, areas, periods, time_steps), placed
 
 
-def _join_areas(tables: list[Table], places: list[str], notes: Notes) -> tuple[Texts, list[Integers]]:
+def _join_areas(
+    tables: list[tuple[Table, TableSpec]], places: list[str], notes: Notes
+) -> tuple[Texts, list[Integers]]:
     areas, area_of = np.array([], object), []
-    for table, place in zip(tables, places):
+    for (table, spec), place in zip(tables, places):
         codes, distinct = table.coded_keys()
         check_limit(table.name, len(distinct), MAX_AREAS, "areas")
         if len(areas):
-            spelt = keys.best_spelling(table.key_spellings(), tables[0].key_spellings())
-            if changed := [f"'{old}' as '{new}'" for old, new in zip(distinct, spelt) if old != new]:
-                notes.info(
-                    f"{table.name}: area codes matched by their parts or numbers: {listing(changed, most=3)}."
-                )
-            distinct = spelt
-        positions = (
-            keys.match_codes(distinct, areas, table.name, notes) if len(areas) else np.full(len(distinct), -1)
-        )
+            with within(place):
+                distinct, positions = place_codes(table, tables[0][0], areas, spec.matches, notes)
+        else:
+            positions = np.full(len(distinct), -1)
         new: Mask = positions < 0
         if len(areas) and new.all():
             raise InputError(
-                f"{table.name} and {tables[0].name} have no area code in common. '{table.area[0]}' has "
-                f"{listing(distinct.tolist(), most=3)}, and '{tables[0].area[0]}' has "
-                f"{listing(areas.tolist(), most=3)}. Choose columns with the same kind of code.",
+                f"{table.name} and {tables[0][0].name} have no area code in common. '{table.area[0]}' has "
+                f"{listing(distinct.tolist(), most=3)}, and '{tables[0][0].area[0]}' has "
+                f"{listing(areas.tolist(), most=3)}. Choose columns with the same kind of code, or "
+                "join them under 'matches'.",
                 f"{place}.area",
             )
         if (

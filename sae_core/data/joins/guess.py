@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from sae_core.base.arrays import Texts
-from sae_core.data.tables.keys import fold
+from sae_core.data.tables.keys import fold, pairs_in_another_form
 from sae_core.data.tables.periods import is_period
 from sae_core.data.tables.table import Table
 
 _AREA = r"area|district|county|comuna|commune|municip\w*|domain|geo\w*|fips|puma|powiat|nuts\d?|lau|dguid"
-_CODE = r"code|id|kod|fips|mnemonic|key"
+_CODE = r"codes?|id|kod|cod|código|fips|mnemonic|key|コード|코드"
 _PERIOD = r"period|year|month|quarter|date|time|wave|rok|okres"
 _ERRORS = {
     "se": r"se|stderr|std err\w*|standard error|rmse|sd",
@@ -28,6 +28,8 @@ _SAMPLE_SIZE = r"^n$|^ni$|sample|samp|respondents"
 POPULATION = r"labou?r force|economically active|pop\w*|workers"
 _GROUP = r"region|province|state|type|group|voivod\w*"
 _UNEMPLOYED = r"unemp\w*|jobless|desocupad\w*|bezrobot\w*"
+_NAME = r"name|label|nazwa|nombre|nom|libellé"
+_RATE = r"rate|percent|taux|tasa|taxa|quote|stopa"
 _DESIGN = {
     "weight": r"weight|wgt|wt|pw|pwgtp|fact|factor|waga",
     "stratum": r"strat\w*|estrato|warstwa",
@@ -83,6 +85,11 @@ def _period(table: Table, area: tuple[str, ...]) -> str | None:
 
 def _area(table: Table) -> str:
     columns = [c for c in table.columns[:60] if not named([c], _PERIOD)] or table.columns
+    columns = [
+        c
+        for c in columns
+        if not all(map(is_period, _distinct(table, c)[:20])) or named([c], f"{_CODE}|{_AREA}")
+    ] or columns
     text = [column for column in columns if not table.is_numeric(column)]
     areas = named(columns, _AREA)
     candidates = next(
@@ -108,10 +115,21 @@ def guess_keys(table: Table, known_areas: Texts | None = None) -> dict[str, Any]
         codes = named(columns, _CODE)
 
         def shared(key: tuple[str, ...]) -> int:
-            spellings = replace(table, area=key).key_spellings()
-            return max(len(known.intersection(map(fold, keys[:20_000]))) for keys in spellings)
+            return max(len(known.intersection(map(fold, keys))) for keys in spellings(key))
 
-        area = max([area, *((column,) for column in columns), *pairwise(codes)], key=shared)
+        def shared_in_another_form(key: tuple[str, ...]) -> int:
+            return max(len(pairs_in_another_form(keys, known_areas.tolist())) for keys in spellings(key))
+
+        def spellings(key: tuple[str, ...]) -> list[list[str]]:
+            return [keys[:20_000].tolist() for keys in replace(table, area=key).key_spellings()]
+
+        candidates = [area, *((column,) for column in columns), *pairwise(codes)]
+        area = max(candidates, key=shared)
+        if 2 * shared(area) < min(len(known), len(table)):
+            coded = [key for key in candidates if not table.is_numeric(key[0]) or key[0] in (*codes, *area)]
+            area = max([area, *coded], key=lambda key: max(shared(key), shared_in_another_form(key)))
+            if not max(shared(area), shared_in_another_form(area)):
+                area = candidates[0]
     period = _period(table, area)
     return {"area": list(area)} | ({"period": period} if period else {})
 
@@ -119,39 +137,120 @@ def guess_keys(table: Table, known_areas: Texts | None = None) -> dict[str, Any]
 def guess_direct(table: Table) -> tuple[dict[str, Any], str]:
     """The settings of a table of direct estimates, and the kind of figure."""
     spec = guess_keys(table)
-    numeric = [
-        c for c in table.columns if table.is_numeric(c) and c not in (*spec["area"], spec.get("period"))
-    ]
-    figures = [c for c in numeric if not is_error_column(c) and not named([c], f"{_CODE}|{_PERIOD}")]
-    errors = [column for column in numeric if is_error_column(column)]
-    with_error = [c for c in figures if any(error.startswith(c) for error in errors)]
+    numeric = _numeric(table, spec)
+    errors = [column for column in numeric if _is_error(table, column)]
+    figures = [c for c in numeric if c not in errors and not named([c], f"{_CODE}|{_PERIOD}")]
+    figures = [c for c in figures if not all(map(is_period, _distinct(table, c)[:20]))] or figures
+    with_error = [c for c in figures if any(error.startswith(_stem(c)) for error in errors)]
+    rates = [c for c in with_error or figures if named([_in_words(table, c)], _RATE)]
     estimate = _first(
-        named(figures, "direct"), with_error, named(figures, "estimate|est|rate|value"), figures
+        named(figures, "direct"),
+        [c for c in rates if named([_in_words(table, c)], _UNEMPLOYED)],
+        with_error,
+        named(figures, "estimate|est|rate|value"),
+        rates,
+        figures,
     )
     if estimate is None:
         return spec, "percent"
-    spec["estimate"] = estimate
-    errors = [column for column in errors if column.startswith(estimate)] or errors
-    if role := next((role for role, pattern in _ERRORS.items() if named(errors, pattern)), None):
-        spec[role] = named(errors, _ERRORS[role])[0]
-        spec |= {"moe_level": guess_level(spec[role])} if role == "moe" else {}
-    elif all(named(errors, pattern) for pattern in _LIMITS.values()):
-        spec |= {role: named(errors, pattern)[0] for role, pattern in _LIMITS.items()} | {"moe_level": 0.95}
+    spec |= {"estimate": estimate} | guess_error(table, spec, estimate)
     effective = named(numeric, "effective|n ?eff|ess")
     if effective and len(spec.keys() & {*_ERRORS, *_LIMITS}) == 0:
         spec["effective_sample_size"] = effective[0]
     if sizes := [column for column in named(numeric, _SAMPLE_SIZE) if column not in effective]:
         spec["sample_size"] = sizes[0]
-    return spec, _kind(table, estimate)
+    return spec, guess_kind(table, estimate)
+
+
+def _numeric(table: Table, spec: dict[str, Any]) -> list[str]:
+    keys = *spec.get("area", ()), spec.get("period")
+    return [column for column in table.columns if table.is_numeric(column) and column not in keys]
+
+
+def _in_words(table: Table, column: str) -> str:
+    """With its description, where a second header row gives one."""
+    return " ".join([column, *(words for words, name in table.aliases.items() if name == column)])
+
+
+def _is_error(table: Table, column: str) -> bool:
+    return is_error_column(column) or is_acs_margin(column)
+
+
+def is_acs_margin(column: str) -> bool:
+    """As the American Community Survey names them. Its margins are at 90%."""
+    return bool(
+        re.search(r"^[A-Z]+\d+\w*_\d{3,4}P?M$|^HC\d\d_MOE_|Margin of Error!!|!!Margin of Error", column)
+    )
+
+
+def is_margin(column: str) -> bool:
+    interval = "|".join([_ERRORS["moe"], *_LIMITS.values(), "confidence|interval"])
+    return is_acs_margin(column) or (bool(named([column], interval)) and not named([column], _ERRORS["se"]))
+
+
+def _stem(estimate: str) -> str:
+    """What the name of its error starts with."""
+    return re.sub(r"(?<=\d)(P?)E$|[ _](estimate|est|value|percent|number)$", r"\1", estimate)
+
+
+def guess_error(table: Table, spec: dict[str, Any], estimate: str, own_only: bool = False) -> dict[str, Any]:
+    """The settings for this estimate's error. With `own_only`, only if a name ties the two together."""
+    numeric = _numeric(table, spec)
+    errors = [column for column in numeric if _is_error(table, column) and column != estimate]
+    own = [c for c in errors if c.startswith(estimate)] or [c for c in errors if _stem(estimate) in c]
+    errors = sorted(own, key=len) if own or own_only else errors
+    if margins := list(filter(is_acs_margin, errors)):
+        return {"moe": margins[0], "moe_level": 0.9}
+    if role := next((role for role, pattern in _ERRORS.items() if named(errors, pattern)), None):
+        column = named(errors, _ERRORS[role])[0]
+        return {role: column} | ({"moe_level": guess_level(column)} if role == "moe" else {})
+    if all(named(errors, pattern) for pattern in _LIMITS.values()):
+        limits = {role: named(errors, pattern)[0] for role, pattern in _LIMITS.items()}
+        return limits | {"moe_level": guess_level(limits["lower"])}
+    return {}
+
+
+def holds_persons(table: Table) -> bool:
+    """Many rows for each area, with a weight or a PSU, and no column of errors."""
+    columns = table.columns[:200]
+    design = named(columns, _DESIGN["psu"]) + [
+        c for c in named(columns, _DESIGN["weight"]) if table.is_numeric(c)
+    ]
+    if not design or named(columns, "|".join(_ERRORS.values())):
+        return False
+    spec = guess_microdata(table)[0]
+    keys = [*spec["area"], *([spec["period"]] if "period" in spec else [])]
+    return len(table) > 5 * len(table.cells[keys].drop_duplicates()) and bool(named(spec["area"], _AREA))
+
+
+def holds_figures(table: Table) -> bool:
+    """An estimate and its error, once for each area and period."""
+    spec = guess_direct(table)[0]
+    keys = [*spec["area"], *([spec["period"]] if "period" in spec else [])]
+    has_error = bool(spec.keys() & {*_ERRORS, *_LIMITS}) and not named(
+        table.columns, "|".join(_DESIGN.values())
+    )
+    return has_error and not table.cells.duplicated(keys).any()
+
+
+def name_column(table: Table, area: Sequence[str]) -> str | None:
+    """A column of words that tells the areas apart about as well as their codes do."""
+    areas = len(replace(table, area=tuple(area)).coded_keys()[1])
+    text = [c for c in table.columns[:60] if c not in area and not table.is_numeric(c)]
+    own = [c for c in text if 0.5 * areas < len(_distinct(table, c)) <= areas + 1]
+    words = [c for c in own if not all(re.search(r"\d", name) for name in _distinct(table, c)[:20])]
+    return _first(named(words, _NAME), words)
 
 
 def guess_level(column: str, otherwise: float = 0.95) -> float:
     """The confidence level, if a column's name gives it."""
+    if is_acs_margin(column):
+        return 0.9
     named_level = re.search(r"(?<!\d)(90|95|99)(?!\d)", column)
     return int(named_level[1]) / 100 if named_level else otherwise
 
 
-def _kind(table: Table, estimate: str) -> str:
+def guess_kind(table: Table, estimate: str) -> str:
     values = table.parse(estimate).values
     values = values[np.isfinite(values)]
     if not len(values) or values.min() < 0 or named([estimate], "mean|average|income|earnings"):
@@ -182,7 +281,7 @@ def guess_descriptions(table: Table, spec: dict[str, Any]) -> dict[str, Any]:
     text = [column for column in free if not table.is_numeric(column)]
     areas = len(_distinct(table, spec["area"][0]))
     found = {
-        "label": _first(named(text, "name|label|nazwa|nombre")),
+        "label": _first(named(text, _NAME)) or name_column(table, spec["area"]),
         "population": _first(
             [c for c in named(free, POPULATION) if c not in text and not named([c], "rate|share|density")]
         ),

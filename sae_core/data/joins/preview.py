@@ -34,3 +34,9 @@ def preview(table: Table) -> tuple[pd.DataFrame, Notes]:
     except InputError as error:
         notes.warn(str(error))
         return table.cells.head(_PREVIEW_ROWS), notes
+
+
+def is_unsure(table: Table, notes: Notes) -> bool:
+    """Whether the user should look at how the file was read."""
+    warned = any(note.severity != "info" for note in notes)
+    return warned or not any(map(table.is_numeric, table.columns[:60]))

@@ -1,5 +1,6 @@
 """The settings that say what the input tables hold."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -58,8 +59,8 @@ class Direct(TableSpec):
         return [self.estimate]
 
 
-def as_names(columns: str | tuple[str, ...] | None) -> tuple[str, ...]:
-    return (columns,) if isinstance(columns, str) else columns or ()
+def as_names(columns: str | Sequence[str] | None) -> tuple[str, ...]:
+    return (columns,) if isinstance(columns, str) else tuple(columns or ())
 
 
 Scale = Annotated[float, Field(ge=0)]
@@ -257,6 +258,7 @@ class Inputs(Settings):
     bands: dict[str, tuple[float, ...]] = setting(
         {}, "Bands", "Where each band of a number starts, such as 15 25 55."
     )
+    leave_out: Names = setting((), "Not areas", "The codes of rows for totals and higher levels.")
     indicator: tuple[Indicator, ...] = ()
     seed: int = setting(2001, "Seed", "Makes every simulation and sampler repeatable.", ge=0)
     direct: Direct | None = None
