@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from sae_core.analysis.broken import broken_settings
 from sae_core.analysis.description import Analysis
 from sae_core.answers.results import AnalysisResults
 from sae_core.answers.summaries import as_text
@@ -82,7 +83,16 @@ def run(
             analysis = Analysis.from_toml(path)
     folder = Folder(analysis.folder)
     files = Uploads({name: given.get(name) or folder.open(name) for name in analysis.file_names()})
-    results = Workspace(files).run(analysis, progress or silent)
+    workspace = Workspace(files)
+    try:
+        results = workspace.run(analysis, progress or silent)
+    except InputError as error:
+        if len(broken := broken_settings(analysis, workspace.table)) > 1:
+            listed = "".join(f"\n- {line}" for line in broken)
+            raise InputError(
+                f"{error}\nIn all, these settings do not fit the files:{listed}", error.field
+            ) from None
+        raise
     if analysis.model and all(len(series.failures) == len(analysis.model) for series in results.series):
         failures = results.series[0].failures
         raise InputError("\n".join(f"Model '{name}': {error}" for name, error in failures.items()))
