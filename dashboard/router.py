@@ -21,6 +21,7 @@ _STYLE = """<style>
 [data-testid="stHeader"] button { pointer-events: auto; }
 [data-testid="stAlertContainer"] { padding-block: 0.55rem; }
 [data-testid="stMain"] h3 { padding: 0.4rem 0 0.3rem; }
+[role="listbox"] { min-width: min(38rem, 80vw); }
 </style>"""
 
 

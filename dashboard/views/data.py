@@ -12,14 +12,16 @@ from dashboard.widgets.data_checks import show_checks
 from dashboard.widgets.fields import LONGEST_BESIDE, Fields
 from dashboard.widgets.forms import grid
 from dashboard.widgets.geography import show_geography
+from dashboard.widgets.matching import show_matching
 from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import lead
 from dashboard.widgets.series import show_series_settings
+from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
-from sae_core.base.problems import InputError
+from sae_core.base.problems import InputError, listing
 from sae_core.workbench.downloads import covariate_template, survey_template
 from sae_core.workbench.forms import AreaData, Cells, Inputs, Smoothing, choices_for
-from sae_core.workbench.panels import of_data
+from sae_core.workbench.panels import of_data, too_few_areas
 from sae_core.workbench.project import Survey
 
 _SURVEYS: dict[Survey, tuple[str, str]] = {
@@ -46,6 +48,8 @@ def show() -> None:
         with st.container(border=True):
             st.subheader("Population by cell", anchor=False)
             _cells(session, fields)
+    if "leave_out" in session.draft:
+        fields.several("leave_out", "Not areas", [], help="These rows are left out of every table.")
     joined = data or session.joined()
     if joined:
         with st.container(border=True):
@@ -65,10 +69,31 @@ def show() -> None:
         if data:
             several = len(session.series())
             lead(of_data(data) + f" There are {several} series, by indicator and subgroup." * (several > 1))
+            _what_stands_in_the_way(session, data)
             navigation.link("Estimators", "Confirm the columns below, then choose estimators")
+        if len(broken := session.broken_settings()) > (error is not None):
+            st.error(
+                "These settings do not fit the files:\n" + "".join(f"\n- {worded(line)}" for line in broken)
+            )
         elif error:
             shown = error.field in fields.slots and len(str(error)) <= LONGEST_BESIDE
             st.error("A setting below needs attention." if shown else worded(error))
+
+
+def _what_stands_in_the_way(session: Session, data: AreaData) -> None:
+    if few := too_few_areas(data):
+        st.warning(few, icon=":material/warning:")
+    if totals := session.totals():
+        words, button = st.columns([5, 1], vertical_alignment="center")
+        names = listing(
+            [name for code, name in zip(data.rows.areas, data.rows.labels) if code in totals], most=5
+        )
+        words.warning(plain(f"These look like totals, and would be taken for areas: {names}."))
+        button.button(
+            "Leave them out",
+            on_click=session.draft.update,
+            args=({"leave_out": [*session.draft.get("leave_out", []), *totals]},),
+        )
 
 
 def _check(session: Session) -> tuple[AreaData | None, InputError | None]:
@@ -101,7 +126,7 @@ def _survey(session: Session, fields: Fields) -> None:
     if table := input_table.file_header(session, section, session.remove_survey):
         input_table.keys(section, table)
         if place == "direct":
-            area_figures.roles(section, table, session.choices)
+            area_figures.roles(session, section, table)
         else:
             person_records.roles(session, section, table)
         grid(fields, Inputs, ["kind"], lambda picks: [], across=4)
@@ -122,6 +147,7 @@ def _cells(session: Session, fields: Fields) -> None:
     if table := input_table.file_header(session, section, lambda: draft.pop("cells")):
         input_table.keys(section, table)
         grid(section, Cells, ["by", "population"], lambda picks: table.columns, across=4)
+        show_matching(session, section)
 
 
 def _auxiliary(session: Session, fields: Fields) -> None:
@@ -131,6 +157,7 @@ def _auxiliary(session: Session, fields: Fields) -> None:
         section = fields.section(spec, f"auxiliary.{index + 1}")
         if table := input_table.file_header(session, section, partial(session.remove_auxiliary, index)):
             input_table.keys(section, table)
+            show_matching(session, section)
         st.divider()
     label = "Covariates from registers or a census. Areas found only here are estimated as unsampled areas."
     uploader(session, "new auxiliary", label, session.add_auxiliary)

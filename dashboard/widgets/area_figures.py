@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from dashboard.session import Session
 from dashboard.widgets.fields import Fields, bound
 from sae_core.workbench.forms import Direct, Table, guess_level
 
@@ -15,8 +16,8 @@ _WAYS = {
 }
 
 
-def roles(fields: Fields, table: Table, remembered: dict[str, str]) -> None:
-    spec = fields.values
+def roles(session: Session, fields: Fields, table: Table) -> None:
+    spec, remembered = fields.values, session.choices
     numeric = sorted(table.columns, key=lambda column: not table.is_numeric(column))
     described = {
         name: f"{name}: {words}" for words, name in table.aliases.items() if words and words not in name
@@ -35,6 +36,8 @@ def roles(fields: Fields, table: Table, remembered: dict[str, str]) -> None:
 
         def store(column: str) -> None:
             fields.store(name, column)
+            if name == "estimate" and column:
+                session.choose_estimate(column)
             if name in ("moe", "lower"):
                 spec["moe_level"] = guess_level(column, spec.get("moe_level", 0.95))
 

@@ -11,9 +11,11 @@ from typing import Any
 import streamlit as st
 
 from dashboard.widgets.messages import beside_field
+from dashboard.widgets.text import plain
 from sae_core.base.problems import InputError
 
-LONGEST_BESIDE = 220
+LONGEST_BESIDE, _LONGEST_IN_BOX = 220, 28
+_COLUMNS = ("estimate", "se", "moe", "variance", "cv", "lower", "upper", "sample_size", "population")
 
 
 def bound(
@@ -35,6 +37,7 @@ class Fields:
     slots: dict[str, Any] = field(default_factory=dict)  # where each field's error goes, by path
 
     vet: Callable[[dict[str, Any]], bool] = lambda values: True  # may refuse a change
+    changed: Callable[[], None] = lambda: None  # follows a change
 
     def section(self, values: Any, name: str) -> "Fields":
         return replace(self, values=values, path=self.key(name))
@@ -49,6 +52,7 @@ class Fields:
             self.values.pop(name, None)
         else:
             self.values[name] = value
+        self.changed()
 
     def widget(self, widget: Callable[..., Any], name: str, label: str, value: Any, **options: Any) -> Any:
         store = options.pop("store", lambda new: self.store(name, new))
@@ -96,6 +100,12 @@ class Fields:
             format_func=lambda c: words.get(c, str(c)),
             **options,
         )
+        if (
+            isinstance(value, str)
+            and len(whole := words.get(value, value)) > _LONGEST_IN_BOX
+            and name in _COLUMNS
+        ):
+            st.caption(plain(whole))
         return value
 
     def several(self, name: str, label: str, choices: Iterable[str], **options: Any) -> list[str]:

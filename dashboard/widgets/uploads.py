@@ -11,7 +11,9 @@ from sae_core.base.problems import InputError
 from sae_core.workbench.forms import File
 from sae_core.workbench.geography import bundled
 
-FORMATS = "CSV or other text, Excel, OpenDocument, Parquet, SPSS, Stata or SAS, also zipped."
+FORMATS = (
+    "CSV or other text, Excel, OpenDocument, Parquet, SPSS, Stata, SAS, R, PC-Axis or JSON, also zipped."
+)
 
 
 def uploader(

@@ -164,6 +164,16 @@ def of_data(data: AreaData) -> str:
     )
 
 
+def too_few_areas(data: AreaData) -> str:
+    """A mean, a variance between areas and its error take at least four."""
+    if (areas := data.sampled.reshape(data.rows.shape).any(1).sum()) >= 4:
+        return ""
+    return (
+        f"With figures for only {count(areas, 'area')}, there are too few for a model to learn how areas "
+        "differ. Check the area column, or load a table with more areas."
+    )
+
+
 def as_text(results: SeriesResults) -> str:
     """For a console."""
     own = PeriodResults(results, results.period)

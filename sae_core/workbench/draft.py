@@ -47,6 +47,7 @@ class Draft(TypedDict, total=False):
     label: str
     population: str
     groups: list[str]
+    leave_out: list[str]
     subgroups: list[str | list[str]]
     bands: dict[str, list[float]]
     indicator: list[TableDraft]

@@ -12,9 +12,11 @@ from sae_core.data.areas.persons import cell_columns
 from sae_core.data.areas.series import Series
 from sae_core.data.areas.smoothing import Smoothing
 from sae_core.data.joins.guess import guess_level
-from sae_core.data.joins.preview import preview
+from sae_core.data.joins.matching import Matching
+from sae_core.data.joins.preview import is_unsure, preview
 from sae_core.data.joins.specs import Cells, Direct, Inputs, Microdata, Replicates, SecondStage
 from sae_core.data.tables.files import File
+from sae_core.data.tables.reader import raw_excerpt
 from sae_core.data.tables.spec import Reading, TableSpec
 from sae_core.data.tables.table import Table
 from sae_core.estimators.fit import Picked
@@ -32,6 +34,7 @@ __all__ = [
     "Direct",
     "File",
     "Inputs",
+    "Matching",
     "Method",
     "Microdata",
     "Picked",
@@ -50,6 +53,7 @@ __all__ = [
     "condition_text",
     "find_method",
     "guess_level",
+    "is_unsure",
     "likely_covariates",
     "methods",
     "missing_from",
@@ -57,6 +61,7 @@ __all__ = [
     "nested_settings",
     "presentation",
     "preview",
+    "raw_excerpt",
     "search",
 ]
 

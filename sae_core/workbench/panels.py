@@ -4,7 +4,7 @@ from sae_core.analysis.description import DIRECT
 from sae_core.answers.period import model_title
 from sae_core.answers.questions import findings, profile
 from sae_core.answers.results import AnalysisResults, SeriesResults
-from sae_core.answers.summaries import of_data
+from sae_core.answers.summaries import of_data, too_few_areas
 from sae_core.checks.brown import CAVEAT
 from sae_core.present.figures import (
     bayesian,
@@ -43,4 +43,5 @@ __all__ = [
     "profile",
     "questions",
     "simulation",
+    "too_few_areas",
 ]

@@ -3,21 +3,29 @@
 import copy
 import itertools
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, Self, cast
 
+import numpy as np
+
+from sae_core.analysis.broken import broken_settings
 from sae_core.analysis.description import DIRECT, Analysis, Model
 from sae_core.answers.workspace import Workspace
+from sae_core.base.arrays import Texts
+from sae_core.base.memory import Memory
 from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.covariates import Term
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
 from sae_core.data.geography.neighbours import read_neighbours
 from sae_core.data.joins import guess
+from sae_core.data.joins.matching import Matching
 from sae_core.data.joins.preview import shaped_table
-from sae_core.data.joins.specs import ERRORS, Inputs
+from sae_core.data.joins.specs import ERRORS, Inputs, as_names
 from sae_core.data.tables.conditions import column_of
 from sae_core.data.tables.files import File, Folder, Uploads
+from sae_core.data.tables.reader import raw_excerpt
 from sae_core.data.tables.spec import Reading
 from sae_core.data.tables.table import Table
 from sae_core.estimators.method import Method
@@ -35,6 +43,7 @@ class Project:
         self.draft: Draft = draft or {}
         self.uploads = Uploads(files or {})
         self.workspace = Workspace(self.uploads)
+        self._matchings = Memory(6)
         self._opened_files = set(self.uploads.files.values())
 
     @classmethod
@@ -82,37 +91,131 @@ class Project:
         return shaped_table(spec, self.workspace.table)
 
     def _new_table(self, file: File) -> Table:
-        try:
-            return self.table({"file": file.name})
-        except InputError as error:
-            if error.field != "member":
-                raise
+        return self.table({"file": file.name})
+
+    def _area_table(self, file: File) -> Table:
+        table = self._new_table(file)
+        if guess.holds_persons(table):
             raise InputError(
-                f"{file.name} holds several files. Unpack it, and upload the one with the table."
-            ) from None
+                f"{file.name} holds person records, with weights and many rows for each area. To estimate "
+                "from them, remove the survey above and upload them in its place."
+            )
+        return table
 
     def add_survey(self, place: Survey, file: File) -> None:
-        table = self._new_table(file)
+        """As what it plainly is, whatever the `place`. A file with no table is kept, to be put right."""
+        try:
+            table = self._new_table(file)
+        except InputError:
+            if raw_excerpt(file, Reading()) is None:
+                raise
+            self.draft[place], self.draft["kind"] = {"file": file.name}, "percent"
+            return
+        place = (
+            "microdata" if guess.holds_persons(table) else "direct" if guess.holds_figures(table) else place
+        )
+        self._guess_survey(place, {"file": file.name}, table)
+
+    def _guess_survey(self, place: Survey, reading: TableDraft, table: Table) -> None:
         roles, kind = (guess.guess_direct if place == "direct" else guess.guess_microdata)(table)
         described = guess.guess_descriptions(table, roles)
         if place == "microdata":  # there a column such as 'in_labour_force' is no population
             described.pop("population", None)
         self.draft.update(cast(Draft, described))
-        self.draft[place], self.draft["kind"] = {"file": file.name, **roles}, kind
+        self.draft[place], self.draft["kind"] = reading | roles, kind
         if place == "direct" and (columns := guess.guess_subgroups(table, roles)):
             self.set_subgroups(columns, crossed=True)
 
+    def reread(self, spec: TableDraft) -> None:
+        """After a change in how a file is read, guess its columns again if the ones chosen are gone."""
+        reading = {key: value for key, value in spec.items() if key in (*Reading.model_fields, "file")}
+        try:
+            table, known = self.table(reading), self.table(spec)
+        except InputError:
+            return
+        chosen = [*as_names(spec.get("area")), *filter(None, [spec.get("estimate")])]
+        if chosen and all(map(known.lookup, chosen)):
+            if spec.get("periods_across") and known.lookup("period"):
+                spec.setdefault("period", "period")
+        elif spec is self.survey:
+            self._drop("label", "population", "groups", "subgroups")
+            self._guess_survey("direct" if "direct" in self.draft else "microdata", reading, table)
+        else:
+            spec.pop("period", None)
+            spec.update(guess.guess_keys(table, self._survey_areas()))
+
+    def choose_estimate(self, column: str) -> None:
+        """The kind of figure and the error follow it."""
+        spec = self.draft["direct"]
+        table, spec["estimate"] = self.table(spec), column
+        self.draft["kind"] = guess.guess_kind(table, column)
+        if error := guess.guess_error(table, spec, column, own_only=True):
+            for key in (*ERRORS, "upper", "moe_level"):
+                spec.pop(key, None)
+            spec.update(error)
+
+    def _keyed(self, spec: TableDraft) -> Table:
+        table = self.table(spec)
+        table = replace(table, area=tuple(table.find(column) for column in as_names(spec.get("area"))))
+        if not self.draft.get("leave_out"):
+            return table
+        codes, distinct = table.coded_keys()
+        return table.take(~np.isin(distinct, self.draft["leave_out"])[codes])
+
+    def _survey_areas(self) -> Texts | None:
+        try:
+            return (
+                self._keyed(self.survey).coded_keys()[1] if self.survey and self.survey.get("area") else None
+            )
+        except InputError:
+            return None
+
+    def matching(self, spec: TableDraft) -> Matching | None:
+        """None until both tables have their area columns."""
+        if not (self.survey and spec.get("area")) or self._survey_areas() is None:
+            return None
+        key = (
+            repr((spec, self.survey, self.draft.get("leave_out"))),
+            self.uploads.open(spec["file"]),
+            self.uploads.open(self.survey["file"]),
+        )
+        try:
+            tables = self._keyed(spec), self._keyed(self.survey)
+            found = self._matchings.recall(key, lambda: Matching(*tables, dict(spec.get("matches", {}))))
+            found.sentence()
+        except InputError:
+            return None
+        return found
+
+    def totals(self) -> list[str]:
+        return self.workspace.joined(self.inputs()).totals
+
+    def broken_settings(self) -> list[str]:
+        try:
+            return broken_settings(self.analysis(), self.workspace.table)
+        except InputError:
+            return []
+
     def remove_survey(self) -> None:
-        self._drop("direct", "microdata", "label", "population", "groups", "subgroups", "bands", "indicator")
+        self._drop(
+            "direct",
+            "microdata",
+            "label",
+            "population",
+            "groups",
+            "subgroups",
+            "bands",
+            "indicator",
+            "leave_out",
+        )
 
     def add_cells(self, file: File) -> None:
-        table, joined = self._new_table(file), self.joined()
-        roles = guess.guess_cells(table, self.table(self.survey or {}), joined.rows.areas if joined else None)
+        roles = guess.guess_cells(self._area_table(file), self.table(self.survey or {}), self._survey_areas())
         self.draft["cells"] = {"file": file.name, **roles}
 
     def add_auxiliary(self, file: File) -> None:
-        table, joined = self._new_table(file), self.joined()
-        spec = {"file": file.name, **guess.guess_keys(table, joined.rows.areas if joined else None)}
+        table = self._area_table(file)
+        spec = {"file": file.name, **guess.guess_keys(table, self._survey_areas())}
         self.draft.update(cast(Draft, guess.guess_descriptions(table, spec) | self.draft))
         self.draft["auxiliary"] = [*self.draft.get("auxiliary", []), spec]
 
