@@ -1,15 +1,18 @@
-"""Pack zip files, and unpack gzip and zip files within the size limit."""
+"""Pack zip files, and unpack zip, gzip, bzip2 and xz files within the size limit."""
 
+import bz2
 import gzip
 import io
 import lzma
+import re
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import PurePosixPath
+from typing import Any, NamedTuple
 
 from sae_core.base.problems import InputError, Notes, listing, suggestion
-from sae_core.data.tables.limits import MAX_BYTES, check_limit
+from sae_core.data.tables.limits import MAX_BYTES, MAX_MEMBERS, check_limit
 
 DAMAGE = (
     OSError,
@@ -21,25 +24,45 @@ DAMAGE = (
     RuntimeError,
     ValueError,
 )
-_DOCUMENTATION = ("readme", "metadata", "licen", "table-notes")
+_DOCUMENTATION = re.compile("read_?me|meta_?data|licen|table-notes|codebook|dictionary", re.IGNORECASE)
+_TABLES = ".csv .tsv .tab .xlsx .xlsm .xls .xlsb .ods .parquet"
+_TABLES += " .sav .zsav .por .dta .sas7bdat .xpt .rds .rda .rdata .px"
+_NOT_TABLES = ".pdf .doc .docx .rtf .htm .html .xml .md .png .jpg .do .sps .sas .r .shp .shx .prj .cpg"
+_STREAMS: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY&SY": bz2.open,
+    rb"\xfd7zXZ\0": lzma.open,
+}
 
 
-def unpack(name: str, content: bytes, member: str | None, notes: Notes) -> tuple[str, bytes]:
-    """The inner name and bytes. Workbooks, which are zip files too, are left whole."""
+class Unpacked(NamedTuple):
+    name: str
+    content: bytes
+    members: tuple[str, ...] | None  # the tables of a zip archive, and None without one
+
+
+def unpack(name: str, content: bytes, member: str | None, notes: Notes) -> Unpacked:
+    """The inner name and bytes. Workbooks and other documents, which are zip files too, are left whole."""
     check_limit(name, len(content), MAX_BYTES, "bytes")
-    inner = name
+    inner, members = name, None
     try:
         for _ in range(3):
-            if content.startswith(b"\x1f\x8b"):
-                inner, content = inner.removesuffix(".gz"), _gunzip(name, content)
+            if opener := next((_STREAMS[start] for start in _STREAMS if re.match(start, content)), None):
+                inner, content = re.sub(r"\.(gz|bz2|xz)$", "", inner), _inflate(name, opener, content)
             elif content.startswith(b"PK\x03\x04"):
                 archive = zipfile.ZipFile(io.BytesIO(content))
+                check_limit(name, len(archive.infolist()), MAX_MEMBERS, "files")
                 # zipfile never yields more than the declared size, so the declaration can be trusted.
                 size = sum(item.file_size for item in archive.infolist())
                 check_limit(name, size, MAX_BYTES, "bytes when unpacked")
-                if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
+                if {"[Content_Types].xml", "content.xml", "Index/Document.iwa"} & set(archive.namelist()):
                     break
-                inner = _choose_member(name, archive.namelist(), member, notes)
+                # The setting names a file of the outer archive, unless only an inner one has it.
+                wanted = member if members is None or member in archive.namelist() else None
+                if wanted not in archive.namelist() and [n[-4:] for n in archive.namelist()] == [".zip"]:
+                    wanted = None
+                inner, tables = _choose_member(name, archive, wanted, notes)
+                members = members if members and len(members) > 1 else tables
                 content = archive.read(inner)
     except InputError:
         raise
@@ -47,32 +70,44 @@ def unpack(name: str, content: bytes, member: str | None, notes: Notes) -> tuple
         raise InputError(
             f"{name} is damaged, cut short or protected by a password. Save or download it again.", "file"
         ) from None
-    return inner, content
+    return Unpacked(inner, content, members)
 
 
-def _gunzip(name: str, content: bytes) -> bytes:
+def _inflate(name: str, opener: Callable[[io.BytesIO], Any], content: bytes) -> bytes:
     unpacked = io.BytesIO()
-    with gzip.open(io.BytesIO(content)) as stream:
+    with opener(io.BytesIO(content)) as stream:
         while piece := stream.read(1 << 24):
             unpacked.write(piece)
             check_limit(name, unpacked.tell(), MAX_BYTES, "bytes when unpacked")
     return unpacked.getvalue()
 
 
-def _choose_member(name: str, members: list[str], wanted: str | None, notes: Notes) -> str:
-    files = [m for m in members if not m.endswith("/") and not PurePosixPath(m).name.startswith(".")]
+def _choose_member(
+    name: str, archive: zipfile.ZipFile, wanted: str | None, notes: Notes
+) -> tuple[str, tuple[str, ...]]:
+    """The file to read, and all that may be tables, the likeliest first."""
+    sizes = {item.filename: item.file_size for item in archive.infolist() if not item.filename.endswith("/")}
+    files = [path for path in sizes if not PurePosixPath(path).name.startswith((".", "~$"))]
+    if not files:
+        raise InputError(f"{name} is an archive with no files. Save or download it again.", "file")
+    tables = [path for path in files if not _is_documentation(path)] or files
+    tables.sort(key=lambda path: (PurePosixPath(path).suffix.lower() not in _TABLES.split(), -sizes[path]))
     if wanted is not None:
         if wanted not in files:
             raise InputError(f"{name} holds no file '{wanted}'. {suggestion(wanted, files)}", "member")
-        return wanted
-    tables = [m for m in files if not any(word in m.lower() for word in _DOCUMENTATION)] or files
-    if len(tables) != 1:
-        raise InputError(
-            f"{name} holds {len(tables)} files: {listing(tables)}. Say which to read with 'member'.", "member"
+    elif len(tables) > 1:
+        notes.warn(
+            f"{name} holds {len(tables)} tables, and '{tables[0]}' was read. Set 'member' for another: "
+            f"{listing(tables[1:])}."
         )
-    if len(files) > 1:
+    elif len(files) > 1:
         notes.info(f"{name}: read '{tables[0]}', and left the archive's documentation files.")
-    return tables[0]
+    return wanted or tables[0], tuple(dict.fromkeys([*tables, wanted or tables[0]]))
+
+
+def _is_documentation(path: str) -> bool:
+    file = PurePosixPath(path)
+    return bool(_DOCUMENTATION.search(path)) or file.suffix.lower() in _NOT_TABLES.split()
 
 
 def zipped(files: Mapping[str, bytes]) -> bytes:

@@ -1,11 +1,11 @@
 """Turn text in any usual encoding into UTF-8."""
 
 import codecs
-import re
 
 import pyarrow as pa
 
 from sae_core.base.problems import InputError, Notes, count
+from sae_core.data.tables.code_pages import readings
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -14,21 +14,18 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-# A code page is plausible when the letters it yields belong to one language.
-_ALPHABETS = {
-    "cp1252": ["àâçèéêëîïôùûüœ", "áéíñóúü¿¡", "äöüß", "áàâãçéêíóôõú", "åäæöøé", "àèéìòù", "áðéíóúýþæö"],
-    "cp1250": ["ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ"],
-}
-_SIGNS = set("±–—‘’“”„…€°§©®·\xa0†‰")
+_CLEAR_LEAD = 3  # in log likelihood: twenty times as likely as the next
 
 
 def to_utf8(name: str, content: bytes, encoding: str | None, notes: Notes) -> bytes:
-    encoding = encoding or _marked_encoding(content)
+    encoding = checked_encoding(encoding) if encoding else marked_encoding(content)
+    if encoding in ("utf-8", "utf-8-sig") and _is_utf8(content):
+        return content.removeprefix(codecs.BOM_UTF8)
     if encoding is None:
         if b"\0" in content[:100_000]:
             raise InputError(
                 f"{name} is not a table in a known format. Use CSV or other text, Excel, "
-                "Parquet, SPSS, Stata or SAS.",
+                "Parquet, SPSS, Stata, SAS or R.",
                 "file",
             )
         if _is_utf8(content):
@@ -42,20 +39,27 @@ def to_utf8(name: str, content: bytes, encoding: str | None, notes: Notes) -> by
                 f"first is in row {row}."
             )
             return mended.encode()
-        encoding = _code_page(content)
-        notes.info(f"{name}: read as {encoding} text. If letters look wrong, set 'encoding'.")
+        encoding = guessed_encoding(name, content, notes)
     try:
         return content.decode(encoding).removeprefix("\ufeff").encode()
-    except LookupError:
-        raise InputError(
-            f"'{encoding}' is not an encoding. Try utf-8, cp1250 or cp1252.", "encoding"
-        ) from None
     except UnicodeError as error:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
             f"{name}, row {line}, is not {encoding} text. Set 'encoding', or save the file as UTF-8.",
             "encoding",
         ) from None
+
+
+def checked_encoding(encoding: str) -> str:
+    """Python's name for an encoding that the user gave."""
+    try:
+        "a".encode(encoding)  # refuses codecs that are not for text, such as zip
+        known = codecs.lookup(encoding).name
+    except (LookupError, ValueError):
+        known = ""
+    if known in ("", "idna", "punycode", "unicode-escape", "raw-unicode-escape"):
+        raise InputError(f"{encoding[:40]!r} is not an encoding. Try utf-8, cp1250 or cp1252.", "encoding")
+    return known
 
 
 def _is_utf8(content: bytes) -> bool:
@@ -66,7 +70,7 @@ def _is_utf8(content: bytes) -> bool:
     return True
 
 
-def _marked_encoding(content: bytes) -> str | None:
+def marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding
@@ -77,25 +81,28 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _code_page(content: bytes) -> str:
-    # General detectors are misled by tables, which are nearly all digits, so look at the words alone.
-    start = max(0, next(re.finditer(rb"[\x80-\xff]", content)).start() - 40)
-    words = re.findall(rb"[A-Za-z\x80-\xff]+", content[start : start + 2_000_000])
-    sample = b" ".join(dict.fromkeys(word for word in words if not word.isascii()))
-    korean = sample.decode("cp949", "replace")
-    common = [c for c in korean if "가" <= c <= "힣" and len(c.encode("euc_kr", "ignore")) == 2]
-    foreign = sum(not c.isascii() for c in korean)
-    if len(common) >= 0.9 * foreign and re.search("[가-힣]{2}|(?<![A-Za-z])[가-힣](?![A-Za-z])", korean):
-        return "cp949"
-    scores = {}
-    for page, alphabets in _ALPHABETS.items():
-        letters = [c for c in sample.decode(page, "replace").lower() if not c.isascii()]
-        scores[page] = max(sum(c in alphabet or c in _SIGNS for c in letters) for alphabet in alphabets)
-    best = max(scores, key=scores.__getitem__)
-    high = sum(byte > 127 for byte in sample)
-    if scores[best] >= 0.5 * high and high < 0.7 * len(sample):
-        return best
-    from charset_normalizer import from_bytes
+def guessed_encoding(name: str, content: bytes, notes: Notes) -> str:
+    """The code page of text that is not UTF-8. A doubtful guess is a warning."""
+    best, *others = readings(content)
+    rival = next((other for other in others if other.words != best.words), None)
+    if best.is_poor:
+        from charset_normalizer import from_bytes
 
-    guess = from_bytes(sample).best()
-    return guess.encoding if guess and not guess.encoding.startswith("utf") else best
+        guess = from_bytes(b" ".join(best.sample)).best()
+        encoding = guess.encoding if guess and not guess.encoding.startswith("utf") else best.encoding
+        if encoding == best.encoding or best.is_latin or content.decode(encoding, "replace").count("\ufffd"):
+            encoding = best.encoding
+        notes.warn(
+            f"{name}: read as {encoding} text, which is a guess. Check that "
+            f"'{best.sample[0].decode(encoding, 'replace')[:40]}' is spelt right, and if not set 'encoding'."
+        )
+        return encoding
+    if rival and best.score - rival.score < _CLEAR_LEAD:
+        ours, theirs = next(pair for pair in zip(best.words, rival.words) if pair[0] != pair[1])
+        notes.warn(
+            f"{name}: read as {best.encoding} text, which is a guess. If '{ours[:40]}' should be "
+            f"'{theirs[:40]}', set 'encoding' to {rival.encoding}."
+        )
+    else:
+        notes.info(f"{name}: read as {best.encoding} text. If letters look wrong, set 'encoding'.")
+    return best.encoding

@@ -1,39 +1,53 @@
 """Tell a file's format, and open it: as a grid of text, or as a frame that declares its own columns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from sae_core.base.problems import Notes
 from sae_core.data.tables.archives import unpack
-from sae_core.data.tables.encodings import to_utf8
+from sae_core.data.tables.encodings import marked_encoding, to_utf8
 from sae_core.data.tables.formats.delimited import split_text
+from sae_core.data.tables.formats.json_tables import is_json, read_json
+from sae_core.data.tables.formats.other_formats import refuse_other_formats
+from sae_core.data.tables.formats.pc_axis import is_pc_axis, read_pc_axis
 from sae_core.data.tables.formats.typed_formats import read_typed, typed_format
 from sae_core.data.tables.formats.values import ValueLabels
-from sae_core.data.tables.formats.workbooks import read_sheet
+from sae_core.data.tables.formats.workbooks import WORKBOOK_SIGNATURES, read_sheet
 from sae_core.data.tables.grid import Grid
 from sae_core.data.tables.spec import Reading
-
-_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
     cells: Grid | pd.DataFrame
-    used: frozenset[str] = frozenset()  # which of member, sheet, encoding and delimiter this format heeds
+    used: frozenset[str] = frozenset()  # which of member, sheet, encoding and delimiter apply to this file
     value_labels: ValueLabels = field(default_factory=dict)
     sheets: Sequence[str] = ()
     members: Sequence[str] = ()  # the tables of an archive, if it has several
 
 
 def open_source(name: str, content: bytes, reading: Reading, notes: Notes) -> Source:
-    inner, content = unpack(name, content, reading.member, notes)
+    inner, content, members = unpack(name, content, reading.member, notes)
+    source = _open_format(name, inner, content, reading, notes)
+    if members is None:
+        return source
+    return replace(source, used=source.used | {"member"}, members=members if len(members) > 1 else ())
+
+
+def _open_format(name: str, inner: str, content: bytes, reading: Reading, notes: Notes) -> Source:
     if form := typed_format(inner, content):
-        frame, labels = read_typed(name, content, form)
-        return Source(frame, frozenset({"member"}), labels)
-    if content.startswith(_WORKBOOK_SIGNATURES):
+        typed = read_typed(name, content, form, reading.encoding, reading.sheet, notes)
+        return Source(typed.frame, typed.used, typed.labels, typed.objects)
+    head = content[:20_000].decode(marked_encoding(content) or "latin-1", "replace").removeprefix("\ufeff")
+    refuse_other_formats(name, content, head)
+    if content.startswith(WORKBOOK_SIGNATURES):
         grid, sheets = read_sheet(name, content, reading.sheet, notes)
-        return Source(grid, frozenset({"member", "sheet"}), sheets=sheets)
-    grid = split_text(name, to_utf8(name, content, reading.encoding, notes), reading.delimiter, notes)
-    return Source(grid, frozenset({"member", "encoding", "delimiter"}))
+        return Source(grid, frozenset({"sheet"}), sheets=sheets)
+    if is_pc_axis(head):
+        return Source(read_pc_axis(name, content, reading.encoding, notes), frozenset({"encoding"}))
+    text = to_utf8(name, content, reading.encoding, notes)
+    if is_json(head):
+        return Source(read_json(name, text, notes), frozenset({"encoding"}))
+    return Source(split_text(name, text, reading.delimiter, notes), frozenset({"encoding", "delimiter"}))

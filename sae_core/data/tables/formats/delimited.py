@@ -10,26 +10,26 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from sae_core.base.problems import InputError, Notes
-from sae_core.data.tables.grid import Grid
-from sae_core.data.tables.limits import MAX_COLUMNS, MAX_ROWS, check_limit
+from sae_core.base.problems import InputError, Notes, listing
+from sae_core.data.tables.grid import Grid, blank_chunks
+from sae_core.data.tables.limits import MAX_COLUMNS, MAX_ROWS, MAX_SHEET_CELLS, check_limit
 
 _NAMES = {";": "semicolons", "\t": "tabs", "|": "vertical bars", " ": "spaces"}
+_EDGE = 300  # lines at either end that may be titles or footnotes
+_LONE_RETURN = re.compile(rb"\r(?!\n)")
 
 
 def split_text(name: str, content: bytes, delimiter: str | None, notes: Notes) -> Grid:
     content = content.rstrip(b"\x1a")
-    if b"\n" not in content[:1_000_000] or b"\r\r\n" in content[:100_000]:
+    if b"\n" not in content[:1_000_000].rstrip():
         content = re.sub(rb"\r+\n|\r", b"\n", content)
+    elif b"\r" in content and _LONE_RETURN.search(content):
+        content = _without_stray_returns(name, re.sub(rb"\r+\n|\r+\Z", b"\n", content), notes)
     if len(content) > MAX_ROWS:
         check_limit(name, content.count(b"\n") - 1, MAX_ROWS, "rows")
     if declared := re.match(rb'"?sep=([,;|\t ])"?[,;]*(?=\r?\n)', content, re.IGNORECASE):
         delimiter, content = delimiter or declared[1].decode(), content[declared.end() :]
     lines = content[:500_000].decode(errors="ignore").split("\n")[:300]
-    if re.match(r"\s*(<[!?a-z]|%PDF|\{\s*\")", lines[0], re.IGNORECASE) and not re.search(
-        "[,;\t]", lines[0][:40]
-    ):
-        raise InputError(f"{name} is a web page or document, not a table. Download the data as CSV.", "file")
     if delimiter is None:
         delimiter = _guess_delimiter([line.rstrip("\r") for line in lines if line.strip()])
         if delimiter != ",":
@@ -37,7 +37,43 @@ def split_text(name: str, content: bytes, delimiter: str | None, notes: Notes) -
             notes.info(f"{name}: the columns are {layout}.")
     if delimiter == "fixed":
         return Grid.from_rows(name, _fixed_width(content.decode().expandtabs().splitlines()))
-    return _rectangular(name, content, delimiter, lines[0]) or _ragged(name, content, delimiter)
+    return (
+        _framed(name, content, delimiter)
+        or _rectangular(name, content, delimiter, lines[0])
+        or _ragged(name, content, delimiter)
+    )
+
+
+def _without_stray_returns(name: str, content: bytes, notes: Notes) -> bytes:
+    """A lone carriage return ends a line, unless the line is one row only when it is left whole."""
+    if b"\r" not in content:
+        return content
+    lines = content.split(b"\n")
+    sample = [re.sub(rb'"[^"]*"', b"x", line) for line in lines[:_EDGE] if line.strip()]
+    mark = _guess_delimiter([line.replace(b"\r", b"").decode() for line in sample]).encode()
+    usual = Counter(line.count(mark) for line in sample).most_common(1)[0][0] if sample else 0
+    if content.count(b"\r") > (usual + 1) * len(lines) or _returns_end_rows(sample, mark):
+        return content.replace(b"\r", b"\n")
+    strays, added = [], 0
+    for number, line in enumerate(lines):
+        if b"\r" in line:
+            bare = re.sub(rb'"[^"]*"', b"x", line)
+            pieces = [piece.count(mark) for piece in bare.split(b"\r") if piece.strip()]
+            if len(pieces) < 2 or (sum(pieces) <= usual and (usual not in pieces or mark + b"\r" in bare)):
+                lines[number] = line.replace(b"\r", b" ")
+                strays.append(number + added + 1)
+            else:
+                lines[number] = line.replace(b"\r", b"\n")
+                added += line.count(b"\r")
+    if strays:
+        notes.info(f"{name}: read a stray carriage return as a space in row {listing(strays)}.")
+    return b"\n".join(lines)
+
+
+def _returns_end_rows(lines: list[bytes], mark: bytes) -> bool:
+    """Whether carriage returns are the file's line ends, and its line feeds lie inside cells."""
+    rows = re.sub(rb'"[^"]*"', b"x", b"\n".join(lines)).split(b"\r")
+    return len(rows) > 2 and sum(b"\n" not in row and mark in row for row in rows) > 0.9 * (len(rows) - 1)
 
 
 def _guess_delimiter(lines: list[str]) -> str:
@@ -81,19 +117,79 @@ def _header_has_commas(lines: list[str]) -> bool:
     return widths[first] > 1 and not re.search(r"\d {2,}[-\d]|\d,\d+ {2,}", lines[first])
 
 
+def _framed(name: str, content: bytes, delimiter: str) -> Grid | None:
+    """The fast path for the middle of a long file, and the slow one for its ends."""
+    start, end = _after_titles(content), _before_footnotes(content)
+    if start >= end:
+        return None
+    try:
+        head, tail = _records(name, content[:start], delimiter), _records(name, content[end:], delimiter)
+    except InputError:  # the slow path knows the row's number
+        return None
+    width = Counter(len(row) for row in head[-20:] if row).most_common(1)
+    middle = _arrow_columns(name, content, range(start, end), delimiter, width[0][0]) if width else None
+    if middle is None:
+        return None
+    ends, length = Grid.from_rows(name, head + tail).columns, len(middle[0])
+    check_limit(name, length * (len(ends) - len(middle)), MAX_SHEET_CELLS, "cells")
+    inner = [column.chunks for column in middle] + [blank_chunks(length)] * (len(ends) - len(middle))
+    columns = [
+        pa.chunked_array([*outer[: len(head)].chunks, *chunks, *outer[len(head) :].chunks], pa.string())
+        for outer, chunks in zip(ends, inner)
+    ]
+    widths = np.full(len(columns[0]), len(middle), np.int16)
+    widths[: len(head)], widths[len(head) + length :] = [len(row) for row in head], [len(row) for row in tail]
+    return Grid.delimited(columns, widths, delimiter)
+
+
+def _after_titles(content: bytes) -> int:
+    """The start of a line some way in, and outside quotation marks."""
+    position = quotes = 0
+    for line in range(2 * _EDGE):
+        if not (following := content.find(b"\n", position) + 1):
+            break
+        position, quotes = following, quotes + content.count(b'"', position, following)
+        if line >= _EDGE and quotes % 2 == 0:
+            return position
+    return len(content)
+
+
+def _before_footnotes(content: bytes) -> int:
+    position, quotes = len(content), 0
+    for line in range(2 * _EDGE):
+        previous = content.rfind(b"\n", 0, max(0, position - 1)) + 1
+        position, quotes = previous, quotes + content.count(b'"', previous, position)
+        if line >= _EDGE and quotes % 2 == 0:
+            return position
+    return 0
+
+
 def _rectangular(name: str, content: bytes, delimiter: str, first_line: str) -> Grid | None:
     """The fast path, for files whose rows all have the same number of cells."""
     width = len(next(csv.reader([first_line[:130_000].replace("\r", "")], delimiter=delimiter), []))
+    columns = _arrow_columns(name, content, range(len(content)), delimiter, width)
+    return None if columns is None else Grid(columns, None, delimiter)
+
+
+def _arrow_columns(
+    name: str, content: bytes, part: range, delimiter: str, width: int
+) -> list[pa.ChunkedArray] | None:
+    def holds(text: bytes) -> bool:
+        return content.find(text, part.start, part.stop) >= 0
+
     check_limit(name, width, MAX_COLUMNS, "columns")
-    quoted = b'"' in content
-    if delimiter == " " or not width or (quoted and content.count(b'"') % 2):
+    quoted = holds(b'"')
+    if delimiter == " " or not width or (quoted and content.count(b'"', part.start, part.stop) % 2):
         return None
-    if quoted and delimiter.encode() + b' "' in content[:100_000]:
+    if quoted and delimiter.encode() + b' "' in content[part.start : part.start + 100_000]:
         return None
+    lines = content.count(b"\n", part.start, part.stop)
+    if width * lines > len(part) + MAX_SHEET_CELLS // 10:
+        return None  # mostly empty lines, each of which Arrow would fill with cells
     names = [str(position) for position in range(width)]
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(content),
+            pa.BufferReader(pa.py_buffer(content).slice(part.start, len(part))),
             pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 22),
             pyarrow.csv.ParseOptions(
                 delimiter=delimiter, newlines_in_values=quoted, ignore_empty_lines=False
@@ -102,12 +198,23 @@ def _rectangular(name: str, content: bytes, delimiter: str, first_line: str) -> 
         )
     except pa.ArrowInvalid:
         return None
-    spaced = b" " in content or b"\xc2\xa0" in content or (delimiter != "\t" and b"\t" in content)
-    return Grid([pc.utf8_trim_whitespace(c) if spaced else c for c in table.columns], None, delimiter)
+    columns = table.columns
+    del table  # so that each column is let go as it is replaced
+    spaced = holds(b" ") or (delimiter != "\t" and holds(b"\t")) or not content.isascii()
+    broken = quoted and lines > len(columns[0]) - (content[part.stop - 1] != 10)
+    for position, column in enumerate(columns):
+        if broken and pc.any(pc.match_substring(column, "\r")).as_py():
+            column = pc.replace_substring(column, "\r\n", "\n")
+        columns[position] = pc.utf8_trim_whitespace(column) if spaced or broken else column
+    return columns
 
 
 def _ragged(name: str, content: bytes, delimiter: str) -> Grid:
-    text = io.StringIO(content.decode() + "\n\n", newline=None)
+    return Grid.from_rows(name, _records(name, content, delimiter), delimiter)
+
+
+def _records(name: str, content: bytes, delimiter: str) -> list[list[str]]:
+    text = io.StringIO(content.decode().removesuffix("\n") + "\n\n", newline=None)
     reader = csv.reader(
         map(str.strip, text) if delimiter == " " else text, delimiter=delimiter, skipinitialspace=True
     )
@@ -118,7 +225,7 @@ def _ragged(name: str, content: bytes, delimiter: str) -> Grid:
         rows.append(["runs on"])
     if rows and rows[-1]:  # the added empty line was swallowed by a quote that never closed
         raise InputError(f"{name}, row {len(rows)}, opens a quotation mark and never closes it.", "file")
-    return Grid.from_rows(name, rows, delimiter)
+    return rows[:-1]
 
 
 def _body_lines(lines: list[str]) -> list[str]:

@@ -1,76 +1,117 @@
-"""Formats that declare their own columns and types: Parquet, SPSS, Stata and SAS."""
+"""Formats that declare their own columns and types: Parquet, SPSS, Stata, SAS and R."""
 
-import io
-from functools import partial
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 
 import pandas as pd
 
-from sae_core.base.problems import InputError
+from sae_core.base.problems import InputError, Notes, count
+from sae_core.data.tables.encodings import checked_encoding, guessed_encoding
+from sae_core.data.tables.formats.isolation import Unreadable, isolated
+from sae_core.data.tables.formats.native import read_parquet, read_statistical
+from sae_core.data.tables.formats.r_data import read_r
+from sae_core.data.tables.formats.stored_dates import as_shown
 from sae_core.data.tables.formats.values import ValueLabels
-from sae_core.data.tables.limits import MAX_BYTES, MAX_ROWS, check_limit
 
 _SIGNATURES = {
-    b"PAR1": "parquet",
-    b"$FL2": "sav",
-    b"$FL3": "sav",
-    b"<stata_dta>": "dta",
-    b"HEADER RECORD*******LIB": "xport",
-    bytes(12) + b"\xc2\xea\x81\x60": "sas7bdat",
+    rb"PAR1": "parquet",
+    rb"\$FL[23]": "sav",
+    rb"(?s).{40}ASCII SPSS PORT FILE": "por",
+    rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01": "dta",
+    rb"HEADER RECORD\*{7}LIB": "xport",
+    rb"\0{12}\xc2\xea\x81\x60": "sas7bdat",
+    rb"RD[XAB][23]\r?\n|[XB]\n[\0\2\3]\0\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n": "r",
 }
-_PROGRAMS = {"parquet": "Parquet", "sav": "SPSS", "por": "SPSS", "dta": "Stata"}
-_STATA_PERIODS = {"%tm": ("M", 12), "%tq": ("Q", 4), "%th": ("H", 2)}  # counted from 1960
+_PROGRAMS = {"parquet": "Parquet", "sav": "SPSS", "por": "SPSS", "dta": "Stata", "r": "R"}
+
+
+@dataclass(frozen=True, eq=False)
+class Typed:
+    frame: pd.DataFrame  # declared missing values are already missing
+    labels: ValueLabels = field(default_factory=dict)
+    used: frozenset[str] = frozenset()
+    objects: Sequence[str] = ()
 
 
 def typed_format(name: str, content: bytes) -> str | None:
     for signature, form in _SIGNATURES.items():
-        if content.startswith(signature):
+        if re.match(signature, content):
             return form
-    suffix = PurePath(name).suffix.lower()
-    old_stata = suffix == ".dta" and content[1:2] in (b"\x01", b"\x02")
-    return suffix[1:] if old_stata or suffix == ".por" else None
+    return "por" if PurePath(name).suffix.lower() == ".por" else None
 
 
-def read_typed(name: str, content: bytes, form: str) -> tuple[pd.DataFrame, ValueLabels]:
-    """The data, with declared missing values already missing, and the value labels by column."""
+def read_typed(
+    name: str, content: bytes, form: str, encoding: str | None, sheet: str | None, notes: Notes
+) -> Typed:
+    program = _PROGRAMS.get(form, "SAS")
+    encoding = checked_encoding(encoding) if encoding and form not in ("parquet", "por") else None
     try:
         if form == "parquet":
-            return _read_parquet(name, content), {}
-        import pyreadstat
-
-        reader = getattr(pyreadstat, f"read_{form}")
-        _, declared = reader(io.BytesIO(content), metadataonly=True)
-        _check_size(name, declared.number_rows or 0, declared.number_columns)
-        frame, declared = reader(io.BytesIO(content))
-        for column, shown in declared.original_variable_types.items():
-            if (calendar := _STATA_PERIODS.get(str(shown).replace("-", "")[:3])) and frame[
-                column
-            ].dtype.kind in "if":
-                frame[column] = frame[column].map(partial(_stata_period, *calendar), na_action="ignore")
-        return frame, declared.variable_value_labels
+            frame = isolated(name, read_parquet, content).to_pandas()
+            return Typed(frame.reset_index() if any(frame.index.names) else frame)
+        if form == "r":
+            frame, labels, objects, undecoded, told = isolated(name, read_r, content, sheet, bool(encoding))
+            notes.extend(told)
+            used = frozenset({"encoding", "sheet"} if objects else {"encoding"})
+            typed = Typed(frame, labels, used, objects)
+        else:
+            typed, undecoded = _statistical(name, content, form, bool(encoding))
+        return _decoded(name, typed, encoding, notes) if undecoded else typed
     except InputError:
         raise
-    except Exception:  # the readers raise many types on a damaged file
-        program = _PROGRAMS.get(form, "SAS")
-        raise InputError(f"{name} cannot be read as a {program} file. Save it again.", "file") from None
+    except Exception:  # a damaged file fails in many ways
+        raise InputError(f"{name} cannot be read as a file of {program}. Save it again.", "file") from None
 
 
-def _stata_period(letter: str, in_year: int, elapsed: float) -> str:
-    years, part = divmod(int(elapsed), in_year)
-    return f"{1960 + years}{letter}{part + 1}"
+def _statistical(name: str, content: bytes, form: str, undecoded: bool) -> tuple[Typed, bool]:
+    # SAS transport files, and Stata's before version 14, do not say how their text is encoded.
+    undecoded |= form == "xport" or (form == "dta" and not re.search(rb"<release>1(1[89]|2)", content[:60]))
+    try:
+        data, displays, labels = isolated(name, read_statistical, content, form, undecoded)
+    except Unreadable:
+        if undecoded or form == "por":
+            raise
+        return _statistical(name, content, form, True)  # the text may not be what the file declares
+    frame = pd.DataFrame(data)
+    for column, display in displays.items():
+        if column in frame and column not in labels:
+            frame[column] = as_shown(frame[column], str(display), _PROGRAMS.get(form, "SAS"))
+    return Typed(frame, labels, frozenset() if form == "por" else frozenset({"encoding"})), undecoded
 
 
-def _check_size(name: str, rows: int, columns: int) -> None:
-    check_limit(name, rows, MAX_ROWS, "rows")
-    check_limit(name, rows * columns, MAX_BYTES // 2, "cells")
+def _decoded(name: str, typed: Typed, encoding: str | None, notes: Notes) -> Typed:
+    """Give their letters to names, cells and labels that were read with a sign for each byte."""
+    frame = typed.frame
+    cells = {column: frame[column].unique() for column in frame if frame[column].dtype.kind == "O"}
+    labelled = [text for labels in typed.labels.values() for pair in labels.items() for text in pair]
+    raw = {
+        text: text.encode("latin-1")
+        for texts in (frame.columns, labelled, *cells.values())
+        for text in texts
+        if isinstance(text, str) and not text.isascii()
+    }
+    if encoding is None:
+        whole = b"\n".join(raw.values())
+        mended = whole.decode(errors="replace")
+        # A fixed width can cut the last letter of a text in two.
+        encoding = "utf-8" if _is_mostly_utf8(mended) else guessed_encoding(name, whole, notes)
+    new: dict[object, str] = {text: stored.decode(encoding, "replace") for text, stored in raw.items()}
+    if damaged := [text for text in new.values() if "\ufffd" in text]:
+        notes.warn(
+            f"{name} has {count(len(damaged), 'text')} with signs that are not {encoding}, such as "
+            f"'{damaged[0][:40]}'. Set 'encoding' if the letters are wrong."
+        )
+    for column, texts in cells.items():
+        if any(text in new for text in texts):
+            frame[column] = frame[column].map(lambda text: new.get(text, text))
+    labels = {
+        new.get(column, column): {new.get(code, code): new.get(text, text) for code, text in own.items()}
+        for column, own in typed.labels.items()
+    }
+    return replace(typed, frame=frame.rename(columns=new), labels=labels)
 
 
-def _read_parquet(name: str, content: bytes) -> pd.DataFrame:
-    import pyarrow.parquet
-
-    file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
-    _check_size(name, file.metadata.num_rows, file.metadata.num_columns)
-    size = sum(file.metadata.row_group(i).total_byte_size for i in range(file.num_row_groups))
-    check_limit(name, size, MAX_BYTES, "bytes when unpacked")
-    frame = file.read().to_pandas()
-    return frame.reset_index() if any(frame.index.names) else frame
+def _is_mostly_utf8(mended: str) -> bool:
+    return sum(not sign.isascii() for sign in mended) >= 4 * mended.count("\ufffd")
