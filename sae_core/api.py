@@ -8,26 +8,25 @@ from typing import Any
 import pandas as pd
 
 from sae_core.analysis.broken import broken_settings
-from sae_core.analysis.description import Analysis
+from sae_core.analysis.description import DIRECT, Analysis
 from sae_core.answers.results import AnalysisResults
 from sae_core.answers.summaries import as_text
 from sae_core.answers.tables import table
 from sae_core.answers.workspace import Workspace
-from sae_core.base.problems import InputError
+from sae_core.base.problems import InputError, suggestion
 from sae_core.data.areas.data import Kind
 from sae_core.data.joins.specs import ERRORS, Direct
-from sae_core.data.tables.files import File, Folder, Uploads
 from sae_core.estimators.method import Progress, silent
 from sae_core.present.export.folder import write_results
-from sae_core.present.export.project import open_project
+from sae_core.present.export.project import Opened, open_analysis
 
 
 class Results:
     """What `run` and `fit` return. Its five tables are DataFrames."""
 
-    def __init__(self, inner: AnalysisResults) -> None:
+    def __init__(self, inner: AnalysisResults, inputs: Sequence[Path] = ()) -> None:
         self.analysis = inner.analysis
-        self._inner = inner
+        self._inner, self._inputs = inner, inputs
 
     @cached_property
     def estimates(self) -> pd.DataFrame:
@@ -73,19 +72,19 @@ def run(
     done and a few words. Bad input raises `InputError`. If only some models fail, the others' results are
     returned, and `notes` has a row with severity `error` for each failure.
     """
-    given = {name: File(name, frame) for name, frame in (tables or {}).items()}
-    if not isinstance(analysis, Analysis):
-        path = Path(analysis)
-        if path.suffix.lower() == ".zip":
-            analysis, saved = open_project(path.name, Folder(path.parent).read(path.name))
-            given = saved | given
-        else:
-            analysis = Analysis.from_toml(path)
-    folder = Folder(analysis.folder)
-    files = Uploads({name: given.get(name) or folder.open(name) for name in analysis.file_names()})
+    return run_opened(open_analysis(analysis, tables), progress or silent)
+
+
+def run_opened(opened: Opened, progress: Progress) -> Results:
+    analysis, files = opened.analysis, opened.files
+    names = [DIRECT, *(model.name for model in analysis.model)]
+    if (wanted := analysis.publish.model) not in (None, *names):
+        raise InputError(
+            f"There is no model '{wanted}' to publish. {suggestion(str(wanted), names)}", "publish.model"
+        )
     workspace = Workspace(files)
     try:
-        results = workspace.run(analysis, progress or silent)
+        results = workspace.run(analysis, progress)
     except InputError as error:
         if len(broken := broken_settings(analysis, workspace.table)) > 1:
             listed = "".join(f"\n- {line}" for line in broken)
@@ -96,7 +95,7 @@ def run(
     if analysis.model and all(len(series.failures) == len(analysis.model) for series in results.series):
         failures = results.series[0].failures
         raise InputError("\n".join(f"Model '{name}': {error}" for name, error in failures.items()))
-    return Results(results)
+    return Results(results, opened.paths)
 
 
 def fit(
@@ -139,4 +138,5 @@ def fit(
 
 def save(results: Results, folder: str | Path, *, report: bool = False) -> None:
     """Write the result tables as CSV files. `report` adds `report.html` and `results.xlsx`."""
-    write_results(results._inner, Path(folder), report)  # noqa: SLF001 (the one way behind the public face)
+    inner, inputs = results._inner, results._inputs  # noqa: SLF001 (the one way behind the public face)
+    write_results(inner, inputs, Path(folder), report)

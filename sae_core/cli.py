@@ -1,5 +1,6 @@
 """The `sae` command."""
 
+import io
 import os
 import sys
 from collections.abc import Iterator
@@ -15,6 +16,9 @@ from sae_core.base.problems import InputError
 @click.version_option(package_name="sae-dashboard")
 def main() -> None:
     """Small area estimation."""
+    for stream in (sys.stdout, sys.stderr):  # a console may lack the letters of a path or a name
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
 
 
 @contextmanager
@@ -47,9 +51,13 @@ def run(analysis: Path, out: Path, report: bool) -> None:
     Exits with 2 on bad input, and with 1 if only some of the models or series failed.
     """
     from sae_core import api
+    from sae_core.present.export.folder import refuse_to_overwrite
+    from sae_core.present.export.project import open_analysis
 
     with _plain_errors():
-        results = api.run(analysis, progress=_show_progress)
+        opened = open_analysis(analysis)
+        refuse_to_overwrite(opened.paths, out, report)
+        results = api.run_opened(opened, _show_progress)
         api.save(results, out, report=report)
     _clear_progress()
     notes = results.notes

@@ -7,7 +7,7 @@ import re
 
 import pytest
 
-from sae_core import InputError, Results
+from sae_core import Analysis, InputError, Results
 from sae_core.answers.workspace import Workspace
 from sae_core.data.tables.files import Uploads
 from sae_core.present.export.project import open_project, open_uploads, save_project
@@ -54,8 +54,8 @@ def damaged(content, rng):
     return content
 
 
-def run(analysis, files):
-    results = Results(Workspace(Uploads(files)).run(analysis))
+def run(settings, files):
+    results = Results(Workspace(Uploads(files)).run(Analysis.parse(settings)))
     assert len(results.estimates) and len(results.diagnostics)
     assert not results.notes["message"].str.contains("unexpectedly").any()
     return results
@@ -85,7 +85,7 @@ def test_a_damaged_format(dialect):
 
 
 def test_a_damaged_project():
-    analysis, files = open_uploads(FILES)
+    settings, files = open_uploads(FILES)
     survives(
-        lambda content: open_project("p.zip", content), save_project(analysis, Uploads(files)), 8 * ROUNDS
+        lambda content: open_project("p.zip", content), save_project(settings, Uploads(files)), 8 * ROUNDS
     )

@@ -9,7 +9,7 @@ from pydantic import ConfigDict, PrivateAttr, model_validator
 
 from sae_core.analysis.check_settings import BANDS, Checks
 from sae_core.base.problems import InputError, Notes
-from sae_core.base.settings import Settings, setting
+from sae_core.base.settings import Settings, misplaced, setting
 from sae_core.data.joins.specs import Inputs
 from sae_core.data.tables.encodings import to_utf8
 from sae_core.data.tables.files import Folder
@@ -18,6 +18,8 @@ from sae_core.estimators.methods import find_method
 
 FORMAT = 1
 DIRECT = "direct"
+_REPEATED = ("model", "auxiliary", "indicator")
+_LONGEST_CHAIN = 100
 
 
 class Model(Settings):
@@ -30,6 +32,9 @@ class Model(Settings):
 
     @model_validator(mode="after")
     def _check_options(self) -> Self:
+        for key in (self.model_extra or {}).keys() - self.definition().options.model_fields.keys():
+            if key in Analysis.model_fields:
+                raise InputError(f"Model '{self.name}': {misplaced(key)}", key)
         self.options()
         return self
 
@@ -97,6 +102,16 @@ class Analysis(Inputs):
             raise InputError(f"This analysis has format {version}, from a newer version. Upgrade to open it.")
         return values
 
+    @model_validator(mode="before")
+    @classmethod
+    def _check_brackets(cls, values: Any) -> Any:
+        for key, value in values.items() if isinstance(values, dict) else ():
+            if key in _REPEATED and isinstance(value, dict):
+                raise InputError(f"Write [[{key}]], with two brackets, since there can be several.", key)
+            if key in ("direct", "microdata", "cells", "boundaries") and isinstance(value, list):
+                raise InputError(f"Write [{key}], with one bracket, since there is only one.", key)
+        return values
+
     @model_validator(mode="after")
     def _check_names(self) -> Self:
         names = [DIRECT]
@@ -104,7 +119,19 @@ class Analysis(Inputs):
             if model.name in names:
                 raise InputError(f"The name '{model.name}' is taken. Give each model its own.", "model")
             names.append(model.name)
+        if len(self.model) > _LONGEST_CHAIN:
+            self._check_chains()
         return self
+
+    def _check_chains(self) -> None:
+        bases = {model.name: model.builds_on() for model in self.model}
+        reached = set(bases)
+        for _ in range(_LONGEST_CHAIN):
+            reached = {base for name in reached for base in bases.get(name, ())}
+        if reached:
+            raise InputError(
+                f"More than {_LONGEST_CHAIN} models build on one another. Shorten the chain.", "model"
+            )
 
     @classmethod
     def from_dict(cls, values: dict[str, Any], folder: str | Path = ".") -> Self:
@@ -135,5 +162,7 @@ class Analysis(Inputs):
 def parse_toml(name: str, content: bytes) -> dict[str, Any]:
     try:
         return tomllib.loads(to_utf8(name, content, None, Notes()).decode())
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not a valid analysis file: {error}.") from None

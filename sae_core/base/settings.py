@@ -83,6 +83,17 @@ def nested_settings(annotation: Any) -> Iterator[type[Settings]]:
         yield from nested_settings(argument)
 
 
+def misplaced(key: str) -> str:
+    return f"'{key}' belongs at the top of the file. Move it above the first section in brackets."
+
+
+def _shown(value: object) -> str:
+    try:
+        return str(value)[:60]
+    except ValueError:  # more digits than Python prints
+        return "so large"
+
+
 def _explain(error: ValidationError, root: type[Settings], place: str) -> InputError:
     # A misspelt key also shows as a missing one, and the misspelling is the better message.
     problem = min(error.errors(), key=lambda item: (item["type"] != "extra_forbidden", -len(item["loc"])))
@@ -99,6 +110,8 @@ def _explain(error: ValidationError, root: type[Settings], place: str) -> InputE
         name = str(problem["loc"][-1])
         where = f" in '{key}'" if key else ""
         message = f"Unknown key '{name}'{where}. {suggestion(name, owner.model_fields)}"
+        if key and name in root.model_fields:
+            message = f"Unknown key '{name}'{where}. {misplaced(name)}"
     elif problem["type"] == "missing":
         message = f"'{key}' is required."
     elif isinstance(cause, InputError):
@@ -106,5 +119,5 @@ def _explain(error: ValidationError, root: type[Settings], place: str) -> InputE
     else:
         rule = problem["msg"].replace("Input should", "It should").replace("Tuple", "The list")
         rule = "Write a number such as 12500 or 12.5" if problem["type"] == "float_parsing" else rule
-        message = f"'{key}' cannot be {str(problem['input'])[:60]!r}. {rule.replace('tuple', 'list')}."
+        message = f"'{key}' cannot be {_shown(problem['input'])!r}. {rule.replace('tuple', 'list')}."
     return InputError(f"{place}: {message}" if place else message, key)

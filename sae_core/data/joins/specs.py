@@ -292,6 +292,8 @@ class Inputs(Settings):
 
     @model_validator(mode="after")
     def _one_survey(self) -> Self:
+        if self.seed > 10**100:
+            raise InputError("The seed has more than 100 digits. Choose a smaller one.", "seed")
         if (self.direct is None) == (self.microdata is None):
             raise InputError("The analysis needs either a [direct] or a [microdata] table.", "direct")
         names = [indicator.name for indicator in self.indicator]

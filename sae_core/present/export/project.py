@@ -4,49 +4,83 @@ import io
 import json
 import zipfile
 from collections.abc import Mapping
-from pathlib import PureWindowsPath
+from dataclasses import dataclass
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
+import pandas as pd
+import tomli_w
+
 from sae_core.analysis.description import Analysis, parse_toml
+from sae_core.analysis.outline import checked_outline, file_names, file_settings, without_blanks
 from sae_core.base.problems import InputError, listing
 from sae_core.data.tables.archives import DAMAGE, zipped
-from sae_core.data.tables.files import File, Files
+from sae_core.data.tables.files import File, Files, Folder, Uploads
 from sae_core.data.tables.limits import MAX_BYTES, check_limit
 from sae_core.data.tables.sidecars import with_sidecars
 
 FORMAT = 1
-_MANIFEST, _ANALYSIS = "project.json", "analysis.toml"
+RESERVED = _MANIFEST, _ANALYSIS = "project.json", "analysis.toml"
 _MOST_MEMBERS, _LONGEST_SETTINGS = 1000, 5_000_000
 
 
-def save_project(analysis: Analysis, files: Files) -> bytes:
-    """Unpacked, it is a folder that `sae run` takes as it is."""
-    flat = _with_plain_names(analysis)
-    if clash := {_MANIFEST, _ANALYSIS} & set(flat.file_names()):
+@dataclass(frozen=True)
+class Opened:
+    analysis: Analysis
+    files: Uploads
+    paths: list[Path]  # all that was read from disk
+
+
+def open_analysis(
+    analysis: Analysis | str | Path, tables: Mapping[str, pd.DataFrame] | None = None
+) -> Opened:
+    given, paths = {name: File(name, frame) for name, frame in (tables or {}).items()}, []
+    if not isinstance(analysis, Analysis):
+        paths.append(path := Path(analysis))
+        if path.suffix.lower() == ".zip":
+            settings, saved = open_project(path.name, Folder(path.parent).read(path.name))
+            analysis, given = Analysis.parse(settings, _ANALYSIS), saved | given
+        else:
+            analysis = Analysis.from_toml(path)
+    folder, names = Folder(analysis.folder), analysis.file_names()
+    paths += [analysis.folder / name for name in names if name not in given]
+    files = Uploads({name: given.get(name) or folder.open(name) for name in names})
+    return Opened(analysis, files, [path.absolute() for path in paths])
+
+
+def save_project(settings: Mapping[str, Any], files: Files) -> bytes:
+    """Of any draft. Unpacked, a finished one is a folder that `sae run` takes as it is."""
+    flat, manifest = _with_plain_names(settings), {"format": FORMAT}
+    try:
+        Analysis.parse(flat)
+    except InputError:
+        manifest["draft"] = True
+    if clash := set(RESERVED) & set(file_names(flat)):
         raise InputError(f"A data file cannot be called '{clash.pop()}'. Rename it.")
-    members = {_MANIFEST: json.dumps({"format": FORMAT}).encode(), _ANALYSIS: flat.to_toml().encode()}
-    for name in analysis.file_names():
+    text = tomli_w.dumps({"format": FORMAT} | flat)
+    members = {_MANIFEST: json.dumps(manifest).encode(), _ANALYSIS: text.encode()}
+    for name in file_names(settings):
         content = files.open(name).content
         assert isinstance(content, bytes)
         members[PureWindowsPath(name).name] = content
     return zipped(members)
 
 
-def open_project(name: str, content: bytes) -> tuple[Analysis, dict[str, File]]:
-    """Nothing is written to disk."""
+def open_project(name: str, content: bytes) -> tuple[dict[str, Any], dict[str, File]]:
+    """The settings and the files. Nothing is written to disk."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             _check_members(name, archive.infolist())
-            _check_format(name, json.loads(archive.read(_MANIFEST)))
+            _check_format(name, manifest := json.loads(archive.read(_MANIFEST)))
             members = {member: archive.read(member) for member in archive.namelist()}
     except InputError:
         raise
     except DAMAGE:
         raise InputError(f"{name} is not a saved project, or it is damaged. Download it again.") from None
-    return _with_files(_ANALYSIS, members)
+    return _with_files(_ANALYSIS, members, bool(manifest.get("draft")))
 
 
-def open_uploads(uploads: Mapping[str, bytes]) -> tuple[Analysis, dict[str, File]]:
+def open_uploads(uploads: Mapping[str, bytes]) -> tuple[dict[str, Any], dict[str, File]]:
     """One project, or one analysis file with its data files."""
     analyses = [name for name in uploads if name.lower().endswith(".toml")]
     if len(analyses) == 1:
@@ -82,26 +116,26 @@ def _check_format(name: str, manifest: Any) -> None:
         )
 
 
-def _with_files(name: str, contents: Mapping[str, bytes]) -> tuple[Analysis, dict[str, File]]:
+def _with_files(
+    name: str, contents: Mapping[str, bytes], is_draft: bool = False
+) -> tuple[dict[str, Any], dict[str, File]]:
     """Only the files in hand count, whatever paths the analysis spells."""
-    analysis = _with_plain_names(Analysis.parse(parse_toml(name, contents[name]), name))
-    if absent := [file for file in analysis.file_names() if file not in contents]:
+    given = parse_toml(name, contents[name])
+    settings = _with_plain_names(
+        checked_outline(given) if is_draft else Analysis.parse(given, name).to_dict()
+    )
+    if absent := [file for file in file_names(settings) if file not in contents]:
         raise InputError(f"{name} also needs {listing(absent)}. Upload them together with it.")
-    return analysis, {
+    return settings, {
         file: File(file, with_sidecars(file, contents[file], contents, contents.__getitem__))
-        for file in analysis.file_names()
+        for file in file_names(settings)
     }
 
 
-def _with_plain_names(analysis: Analysis) -> Analysis:
-    names = analysis.file_names()
+def _with_plain_names(given: Mapping[str, Any]) -> dict[str, Any]:
+    names, settings = set(file_names(given)), without_blanks(given)
     if len({PureWindowsPath(name).name for name in names}) < len(names):
-        raise InputError(f"Two of these files have the same name: {listing(names)}. Rename one.")
-    settings = analysis.to_dict()
-    tables = [settings.get(key) for key in ("direct", "microdata", "cells", "boundaries")]
-    tables += [*settings.get("auxiliary", []), settings.get("microdata", {}).get("replicates")]
-    for table in (table for table in tables if table and "file" in table):
-        table["file"] = PureWindowsPath(table["file"]).name
-    if analysis.neighbours:
-        settings["neighbours"] = PureWindowsPath(analysis.neighbours).name
-    return Analysis.from_dict(settings)
+        raise InputError(f"Two of these files have the same name: {listing(sorted(names))}. Rename one.")
+    for section, key in file_settings(settings):
+        section[key] = PureWindowsPath(section[key]).name
+    return settings

@@ -21,7 +21,7 @@ CASE = REFERENCE / "fay_herriot"
 
 
 def members():
-    content = project.save_project(Analysis.from_toml(CASE / "analysis.toml"), Folder(CASE))
+    content = project.save_project(Analysis.from_toml(CASE / "analysis.toml").to_dict(), Folder(CASE))
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         return {name: archive.read(name) for name in archive.namelist()}
 
