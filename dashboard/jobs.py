@@ -19,6 +19,7 @@ class Job(Generic[T]):
     def __init__(self, key: Hashable, work: Callable[[Callable[[float, str], None]], T]) -> None:
         self.key = key
         self.cancelled = False
+        self.is_stopped = False  # by the user, so it is not started again unasked
         self._state = (0.0, "Starting")
         self._outcome: T | Exception
         self._thread = threading.Thread(target=self._run, args=(work,), daemon=True)
@@ -41,14 +42,22 @@ class Job(Generic[T]):
     def is_running(self) -> bool:
         return self._thread.is_alive()
 
-    def result(self) -> T:
+    def _stop(self) -> None:
+        if self.is_running:
+            self.cancelled = self.is_stopped = True
+
+    def result(self, name: str) -> T:
         """Wait, with a progress bar if it takes more than a moment."""
-        bar = st.empty()
+        place = st.empty()
         self._thread.join(0.2)
-        while self.is_running:
-            bar.progress(self._state[0], plain(self._state[1]))
-            self._thread.join(0.15)
-        bar.empty()
+        if self.is_running:
+            left, right = place.container().columns([7, 1], vertical_alignment="bottom")
+            bar = left.empty()
+            right.button("Cancel", key=f"cancel {name}", on_click=self._stop)
+            while self.is_running and not self.cancelled:
+                bar.progress(self._state[0], plain(self._state[1]))
+                self._thread.join(0.15)
+        place.empty()
         if self.cancelled:  # a newer run of the page has taken over
             st.stop()
         if isinstance(self._outcome, Exception):

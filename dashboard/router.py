@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 import streamlit as st
 
-from dashboard import navigation
+from dashboard import keeping, navigation
 from dashboard.resources import ASSETS
+from dashboard.widgets.safety import offer_to_clear, show_saving
 from dashboard.widgets.text import plain
 from sae_core.base.problems import InputError
 
@@ -29,15 +30,22 @@ def show_page() -> None:
     st.set_page_config(page_icon=str(ASSETS / "brand" / "logo.svg"), layout="wide", initial_sidebar_state=210)
     page = st.navigation(navigation.pages())
     st.html(_STYLE)
-    if session := st.session_state.get("session"):
-        _describe(session.draft)
-    with st.sidebar:  # a reload starts a new session, so the browser asks first
-        guard = "event => event.preventDefault()" if session and session.has_unsaved_work else "null"
-        st.html(f"<script>window.onbeforeunload = {guard}</script>", unsafe_allow_javascript=True)
+    if not keeping.resume():
+        st.toast(
+            f"That work is not here. It is kept for {keeping.HOURS} hours, for the browser that made it."
+        )
+    session = st.session_state.get("session")
+    with st.sidebar:
+        keeping.keep()
+        if session:
+            _describe(session.draft)
+            show_saving(session)
     try:
         page.run()
     except InputError as error:
         st.error(plain(str(error)))
+        if session:
+            offer_to_clear(session, error)
     except Exception:
         logging.getLogger(__name__).exception("The page %s failed", page.title)
         st.error(
@@ -47,10 +55,9 @@ def show_page() -> None:
 
 
 def _describe(draft: "Draft") -> None:
-    with st.sidebar:
-        if draft.get("title"):
-            st.markdown(f"**{plain(str(draft['title']))}**")
-        if draft.get("simulated"):
-            st.badge("Simulated data", icon=":material/science:", color="orange")
-        if draft.get("credit"):
-            st.caption(plain(str(draft["credit"])))
+    if draft.get("title"):
+        st.markdown(f"**{plain(str(draft['title']))}**")
+    if draft.get("simulated"):
+        st.badge("Simulated data", icon=":material/science:", color="orange")
+    if draft.get("credit"):
+        st.caption(plain(str(draft["credit"])))

@@ -22,6 +22,7 @@ class Session(Project):
         self.choices: dict[str, Any] = {}  # what is on display; never affects a result
         self._jobs: dict[str, Job[Any]] = {}
         self._fitted_state: Hashable = None
+        self._files_of_jobs = self.digests()
         self.mark_saved()
 
     def mark_saved(self) -> None:
@@ -42,7 +43,14 @@ class Session(Project):
             if job:
                 job.cancelled = True
             job = self._jobs[name] = Job(key, work)
-        return job.result()
+        if job.is_stopped:
+            st.info("You stopped this work. Change a setting, or start it again.")
+            st.button("Start again", key=f"restart {name}", on_click=self._restart, args=(name,))
+            st.stop()
+        return job.result(name)
+
+    def _restart(self, name: str) -> None:
+        self._jobs.pop(name, None)
 
     def results(self, studies: Collection[str] = (), series: Series | None = None) -> AnalysisResults:
         """Of the checks that refit the models, only the `studies` that the page shows are run.
@@ -55,7 +63,7 @@ class Session(Project):
         skipped = {name: False for name in STUDIES if name not in studies and getattr(analysis.checks, name)}
         if skipped:
             analysis = analysis.model_copy(update={"checks": analysis.checks.model_copy(update=skipped)})
-        key = analysis.model_dump_json(), tuple(self.uploads.files.values())
+        key = analysis.model_dump_json(), self.digests()
         if self._fitted_state != self.state():  # work on earlier settings would only slow this down
             self._fitted_state = self.state()
             for name, job in list(self._jobs.items()):
@@ -71,8 +79,20 @@ class Session(Project):
         )
 
     def close(self) -> None:
-        for job in self._jobs.values():
-            job.cancelled = True
+        while self._jobs:
+            self._jobs.popitem()[1].cancelled = True
+
+    def drop_unused_files(self) -> None:
+        super().drop_unused_files()
+        if self._files_of_jobs != self.digests():  # their results hold the tables that they came from
+            self._files_of_jobs = self.digests()
+            self.close()
+
+    def rest(self) -> None:
+        """Let go of all that can be worked out again."""
+        if not any(job.is_running for job in list(self._jobs.values())):
+            self.close()
+            self.forget_results()
 
 
 def current() -> Session:

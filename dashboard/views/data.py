@@ -15,6 +15,7 @@ from dashboard.widgets.geography import show_geography
 from dashboard.widgets.matching import show_matching
 from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import lead
+from dashboard.widgets.safety import offer_to_clear
 from dashboard.widgets.series import show_series_settings
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
@@ -22,7 +23,7 @@ from sae_core.base.problems import InputError, listing
 from sae_core.workbench.downloads import covariate_template, survey_template
 from sae_core.workbench.forms import AreaData, Cells, Inputs, Smoothing, choices_for
 from sae_core.workbench.panels import of_data, too_few_areas
-from sae_core.workbench.project import Survey
+from sae_core.workbench.roles import Survey
 
 _SURVEYS: dict[Survey, tuple[str, str]] = {
     "direct": ("Figures by area", "A table with a direct estimate and its error for each area"),
@@ -78,6 +79,8 @@ def show() -> None:
         elif error:
             shown = error.field in fields.slots and len(str(error)) <= LONGEST_BESIDE
             st.error("A setting below needs attention." if shown else worded(error))
+        if error:
+            offer_to_clear(session, error)
 
 
 def _what_stands_in_the_way(session: Session, data: AreaData) -> None:

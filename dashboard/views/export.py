@@ -16,7 +16,6 @@ from sae_core.workbench.downloads import (
     estimates_csv,
     figures,
     report,
-    save_project,
     script,
     tables_zip,
     workbook,
@@ -87,19 +86,9 @@ def _downloads(session: Session, view: View) -> None:
     about = "Estimates, groups of areas, parameters, diagnostics and notes, as CSV files."
     _download("All tables (zip)", lambda: tables_zip(results), "tables.zip", about)
     st.subheader("To come back to this work", anchor=False)
-    held = (
-        "**It holds the person records, so keep it as safe as those.**"
-        if analysis.microdata
-        else "It holds your data files."
+    st.caption(
+        "“Save project”, in the sidebar, keeps the files and all settings. Or take the settings alone:"
     )
-    about = f"Opens on the Start page. Next month, replace a file on the Data page. {held}"
-
-    def project() -> bytes:
-        content = save_project(analysis, session.uploads)
-        session.mark_saved()
-        return content
-
-    _download("Project", project, "project.zip", about)
     _download(
         "Analysis file", analysis.to_toml, "analysis.toml", "The settings alone, for the command `sae run`."
     )

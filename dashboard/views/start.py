@@ -6,6 +6,7 @@ import streamlit as st
 
 from dashboard import navigation
 from dashboard.resources import ASSETS, Example, examples
+from dashboard.widgets.safety import save_button
 from dashboard.widgets.text import plain
 from sae_core.base.problems import InputError
 
@@ -46,9 +47,8 @@ def _replace_work(action: Callable[[], None]) -> None:
 def _confirm(action: Callable[[], None]) -> None:
     st.write("Your data and models have not been saved as a project, and will be lost.")
     with st.container(horizontal=True):
-        if st.button("Save it first", type="primary"):
-            navigation.go_to("Export")
-        if st.button("Replace it"):
+        save_button(st.session_state["session"], "save first", "Save it first")
+        if st.button("Replace it", width="stretch"):
             action()
 
 
@@ -65,7 +65,7 @@ def _open_project() -> None:
         except InputError as error:
             st.error(plain(f"{error} Nothing was changed."))
         else:
-            navigation.go_to("Estimates")
+            navigation.go_to("Estimates" if current().joined() else "Data")
 
 
 def _start_afresh() -> None:

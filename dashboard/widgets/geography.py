@@ -56,8 +56,8 @@ def _matched(number: int, data: AreaData, words: str) -> None:
 
 def _loaded(session: Session, key: Literal["boundaries", "neighbours"], name: str) -> None:
     def remove() -> None:
-        del session.draft[key]
-        session.drop_unused_files()
+        with session.undoable(f"Removed {name}"):
+            del session.draft[key]
 
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f"**{plain(name)}**", width="stretch")

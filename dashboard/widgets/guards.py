@@ -9,6 +9,7 @@ from dashboard.session import Session
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import show_notes
+from dashboard.widgets.safety import offer_to_clear
 from dashboard.widgets.series import pick_region, pick_series
 from dashboard.widgets.text import plain
 from sae_core.base.problems import InputError, count, listing
@@ -28,6 +29,7 @@ def require_data(session: Session) -> AreaData:
     except InputError as error:
         st.error(worded(error))
         navigation.link("Data", "Mend this on the Data page")
+        offer_to_clear(session, error)
         st.stop()
 
 

@@ -29,16 +29,21 @@ def file_header(session: Session, fields: Fields, remove: Callable[[], object]) 
         spec["file"] = file.name
 
     def discard() -> None:
-        remove()
-        session.drop_unused_files()
+        with session.undoable(f"Removed {spec['file']}"):
+            remove()
 
     with st.container(horizontal=True, vertical_alignment="center"):
         size = f" · {count(len(table), 'row')}, {count(len(table.columns), 'column')}" if table else ""
         st.markdown(f"**{plain(spec['file'])}**{size}", width="stretch")
         with st.popover("Replace", icon=":material/upload:", key=fields.key("replace")):
-            uploader(session, fields.path, "A newer file. All settings are kept.", replace_file)
-        with st.popover("Remove", icon=":material/delete:", key=fields.key("removal")):
-            st.button("Remove this file and its settings", key=fields.key("remove"), on_click=discard)
+            uploader(
+                session,
+                fields.path,
+                "A newer file. All settings are kept.",
+                replace_file,
+                replaced=spec["file"],
+            )
+        st.button("Remove", icon=":material/delete:", key=fields.key("remove"), on_click=discard)
     if problem and not (
         fields.error
         and str(fields.error) == str(problem)

@@ -38,13 +38,15 @@ def show_card(session: Session, index: int, data: AreaData) -> Fields:
             on_click=session.add_model,
             args=(method, options, model["name"]),
         )
-        with st.popover("Remove", icon=":material/delete:", key=fields.key(f"removal {model['name']}")):
-            if dependants:
-                names = listing([other["name"] for other, _ in dependants])
-                st.warning(plain(f"{names} builds on this model, and will need another."))
-            st.button(
-                "Remove this model", key=fields.key("remove"), on_click=session.remove_model, args=(model,)
-            )
+        names = listing([other["name"] for other, _ in dependants])
+        st.button(
+            "Remove",
+            icon=":material/delete:",
+            help=plain(f"{names} builds on this model, and will need another.") if dependants else None,
+            key=fields.key("remove"),
+            on_click=session.remove_model,
+            args=(model,),
+        )
     st.caption(f"**{method.title}.** {method.summary}")
     others = [other["name"] for other in session.models if other is not model]
     form(fields, method.options, choices_for(data, others))

@@ -4,10 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from dashboard.session import Session
 from dashboard.widgets.text import plain
 from sae_core.base.problems import InputError
+from sae_core.workbench.downloads import RESERVED
 from sae_core.workbench.forms import File
 from sae_core.workbench.geography import bundled
 
@@ -23,31 +25,36 @@ def uploader(
     accept: Callable[[File], None],
     help: str = FORMATS,
     parts: bool = False,
+    replaced: str = "",
 ) -> None:
     """`accept` reads the file and only then changes the draft, so a failed upload changes nothing."""
     rounds = st.session_state.setdefault("upload rounds", {})
     key = f"upload {name} {rounds.get(name, 0)}"
     if not (upload := st.file_uploader(label, accept_multiple_files=parts, key=key, help=help)):
         return
-    file = bundled({one.name: one.getvalue() for one in (upload if isinstance(upload, list) else [upload])})
+    given = upload if isinstance(upload, list) else [upload]
+    file = bundled({one.name: one.getvalue() for one in given})
     before = dict(session.uploads.files)
-    while (
+    while file.name in RESERVED or (
         file.name in before
         and before[file.name].content != file.content
         and _used_elsewhere(session, name, file.name)
     ):
         file = File(f"new {file.name}", file.content)
-    session.uploads.files[file.name] = file
     try:
-        with st.spinner("Reading the file"):
+        with st.spinner("Reading the file"), session.undoable(replaced and f"Replaced {replaced}"):
+            session.uploads.files[file.name] = file
             accept(file)
     except BaseException as error:
         session.uploads.files = before
+        session.workspace.let_go()
         if not isinstance(error, InputError):
             raise
         st.error(plain(f"{error} Nothing was changed."))
         return
-    session.drop_unused_files()
+    if context := get_script_run_ctx():  # Streamlit would keep its own copy until the session ends
+        for one in given:
+            context.uploaded_file_mgr.remove_file(context.session_id, one.file_id)  # type: ignore[attr-defined]
     rounds[name] = rounds.get(name, 0) + 1  # a new key empties the widget
     st.rerun()
 

@@ -30,6 +30,12 @@ class Workspace(Loader):
         self._fits, self._trials = Memory(_KEPT_FITS), Memory(_KEPT_FITS)
         self._drawn = Memory(4)
 
+    def let_go(self) -> bool:
+        if stale := super().let_go():
+            for memory in (self._fits, self._trials, self._drawn):
+                memory.forget()
+        return stale
+
     def run(
         self, analysis: Analysis, progress: Progress = silent, studied: Series | None = None
     ) -> AnalysisResults:

@@ -21,3 +21,10 @@ class Memory:
         for oldest in list(self._values)[: -self.size]:
             self._values.pop(oldest, None)
         return value
+
+    def forget(self, stale: Callable[[Any], bool] = lambda key: True) -> bool:
+        """Whether anything went."""
+        keys = list(filter(stale, list(self._values)))
+        for key in keys:
+            self._values.pop(key, None)
+        return bool(keys)

@@ -3,7 +3,7 @@
 from sae_core.answers.publication import publishable
 from sae_core.answers.results import AnalysisResults
 from sae_core.data.tables.archives import zipped
-from sae_core.present.export.project import save_project
+from sae_core.present.export.project import RESERVED
 from sae_core.present.export.report import figures, report
 from sae_core.present.export.script import script
 from sae_core.present.export.tables import csv_files, to_csv
@@ -11,12 +11,12 @@ from sae_core.present.export.templates import covariate_template, survey_templat
 from sae_core.present.export.workbook import check_size, workbook
 
 __all__ = [
+    "RESERVED",
     "check_size",
     "covariate_template",
     "estimates_csv",
     "figures",
     "report",
-    "save_project",
     "script",
     "survey_template",
     "tables_zip",

@@ -1,305 +1,20 @@
-"""A draft analysis with its files, and the edits that touch more than one setting."""
+"""A draft with its files and tables, and the edits to its models."""
 
 import copy
-import itertools
-from collections.abc import Hashable, Mapping
-from dataclasses import replace
-from pathlib import Path
-from typing import Any, Literal, Self, cast
-
-import numpy as np
+from collections.abc import Mapping
+from typing import Any
 
 from sae_core.analysis.broken import broken_settings
 from sae_core.analysis.description import DIRECT, Analysis, Model
-from sae_core.answers.workspace import Workspace
-from sae_core.base.arrays import Texts
-from sae_core.base.memory import Memory
-from sae_core.base.problems import InputError, Notes
-from sae_core.data.areas.covariates import Term
-from sae_core.data.areas.data import AreaData
-from sae_core.data.areas.series import Series
-from sae_core.data.geography.neighbours import read_neighbours
-from sae_core.data.joins import guess
-from sae_core.data.joins.matching import Matching
-from sae_core.data.joins.preview import shaped_table
-from sae_core.data.joins.specs import ERRORS, Inputs, as_names
-from sae_core.data.tables.conditions import column_of
-from sae_core.data.tables.files import File, Folder, Uploads
-from sae_core.data.tables.reader import raw_excerpt
-from sae_core.data.tables.spec import Reading
-from sae_core.data.tables.table import Table
+from sae_core.base.problems import InputError
 from sae_core.estimators.method import Method
 from sae_core.estimators.methods import find_method
-from sae_core.present.export.project import open_uploads
-from sae_core.workbench.draft import Draft, ModelDraft, TableDraft
-from sae_core.workbench.starter import starter_models, starter_smoothing
-
-Survey = Literal["direct", "microdata"]
-_LATER = ("smoothing", "label", "population", "groups", "neighbours", "boundaries", "indicator")
+from sae_core.workbench.draft import ModelDraft
+from sae_core.workbench.roles import Roles
+from sae_core.workbench.starter import starter_models
 
 
-class Project:
-    def __init__(self, draft: Draft | None = None, files: Mapping[str, File] | None = None) -> None:
-        self.draft: Draft = draft or {}
-        self.uploads = Uploads(files or {})
-        self.workspace = Workspace(self.uploads)
-        self._matchings = Memory(6)
-        self._opened_files = set(self.uploads.files.values())
-
-    @classmethod
-    def from_example(cls, path: Path) -> Self:
-        folder = Folder(path.parent)
-        files = {Path(name).name: folder.read(name) for name in Analysis.from_toml(path).file_names()}
-        return cls.from_uploads(files | {path.name: folder.read(path.name)})
-
-    @classmethod
-    def from_uploads(cls, uploads: Mapping[str, bytes]) -> Self:
-        analysis, files = open_uploads(uploads)
-        return cls(cast(Draft, analysis.to_dict()), files)
-
-    def state(self) -> Hashable:
-        """Changes whenever anything changes that a result depends on."""
-        settings = {key: value for key, value in self.draft.items() if value not in ({}, [])}
-        return repr(settings), tuple(self.uploads.files.values())
-
-    # Files
-
-    @property
-    def survey(self) -> TableDraft | None:
-        return self.draft.get("direct") or self.draft.get("microdata")
-
-    def file_names(self) -> list[str]:
-        """The files that the draft refers to, however incomplete it is."""
-        draft = self.draft
-        tables = [self.survey, *draft.get("auxiliary", []), draft.get("cells"), draft.get("boundaries")]
-        tables.append(draft.get("microdata", {}).get("replicates"))
-        names = [*(table.get("file") for table in tables if table), draft.get("neighbours")]
-        return [name for name in names if name]
-
-    def drop_unused_files(self) -> None:
-        files = self.uploads.files
-        for name in set(files) - set(self.file_names()):
-            del files[name]
-        if self.draft.get("simulated") and not self._opened_files & set(files.values()):
-            self._drop("simulated", "title", "credit")
-
-    def _drop(self, *keys: str) -> None:
-        for key in keys:
-            cast(dict[str, Any], self.draft).pop(key, None)
-
-    def table(self, spec: TableDraft) -> Table:
-        return shaped_table(spec, self.workspace.table)
-
-    def _new_table(self, file: File) -> Table:
-        return self.table({"file": file.name})
-
-    def _area_table(self, file: File) -> Table:
-        table = self._new_table(file)
-        if guess.holds_persons(table):
-            raise InputError(
-                f"{file.name} holds person records, with weights and many rows for each area. To estimate "
-                "from them, remove the survey above and upload them in its place."
-            )
-        return table
-
-    def add_survey(self, place: Survey, file: File) -> None:
-        """As what it plainly is, whatever the `place`. A file with no table is kept, to be put right."""
-        try:
-            table = self._new_table(file)
-        except InputError:
-            if raw_excerpt(file, Reading()) is None:
-                raise
-            self.draft[place], self.draft["kind"] = {"file": file.name}, "percent"
-            return
-        place = (
-            "microdata" if guess.holds_persons(table) else "direct" if guess.holds_figures(table) else place
-        )
-        self._guess_survey(place, {"file": file.name}, table)
-
-    def _guess_survey(self, place: Survey, reading: TableDraft, table: Table) -> None:
-        roles, kind = (guess.guess_direct if place == "direct" else guess.guess_microdata)(table)
-        described = guess.guess_descriptions(table, roles)
-        if place == "microdata":  # there a column such as 'in_labour_force' is no population
-            described.pop("population", None)
-        self.draft.update(cast(Draft, described))
-        self.draft[place], self.draft["kind"] = reading | roles, kind
-        if place == "direct" and (columns := guess.guess_subgroups(table, roles)):
-            self.set_subgroups(columns, crossed=True)
-
-    def reread(self, spec: TableDraft) -> None:
-        """After a change in how a file is read, guess its columns again if the ones chosen are gone."""
-        reading = {key: value for key, value in spec.items() if key in (*Reading.model_fields, "file")}
-        try:
-            table, known = self.table(reading), self.table(spec)
-        except InputError:
-            return
-        chosen = [*as_names(spec.get("area")), *filter(None, [spec.get("estimate")])]
-        if chosen and all(map(known.lookup, chosen)):
-            if spec.get("periods_across") and known.lookup("period"):
-                spec.setdefault("period", "period")
-        elif spec is self.survey:
-            self._drop("label", "population", "groups", "subgroups")
-            self._guess_survey("direct" if "direct" in self.draft else "microdata", reading, table)
-        else:
-            spec.pop("period", None)
-            spec.update(guess.guess_keys(table, self._survey_areas()))
-
-    def choose_estimate(self, column: str) -> None:
-        """The kind of figure and the error follow it."""
-        spec = self.draft["direct"]
-        table, spec["estimate"] = self.table(spec), column
-        self.draft["kind"] = guess.guess_kind(table, column)
-        if error := guess.guess_error(table, spec, column, own_only=True):
-            for key in (*ERRORS, "upper", "moe_level"):
-                spec.pop(key, None)
-            spec.update(error)
-
-    def _keyed(self, spec: TableDraft) -> Table:
-        table = self.table(spec)
-        table = replace(table, area=tuple(table.find(column) for column in as_names(spec.get("area"))))
-        if not self.draft.get("leave_out"):
-            return table
-        codes, distinct = table.coded_keys()
-        return table.take(~np.isin(distinct, self.draft["leave_out"])[codes])
-
-    def _survey_areas(self) -> Texts | None:
-        try:
-            return (
-                self._keyed(self.survey).coded_keys()[1] if self.survey and self.survey.get("area") else None
-            )
-        except InputError:
-            return None
-
-    def matching(self, spec: TableDraft) -> Matching | None:
-        """None until both tables have their area columns."""
-        if not (self.survey and spec.get("area")) or self._survey_areas() is None:
-            return None
-        key = (
-            repr((spec, self.survey, self.draft.get("leave_out"))),
-            self.uploads.open(spec["file"]),
-            self.uploads.open(self.survey["file"]),
-        )
-        try:
-            tables = self._keyed(spec), self._keyed(self.survey)
-            found = self._matchings.recall(key, lambda: Matching(*tables, dict(spec.get("matches", {}))))
-            found.sentence()
-        except InputError:
-            return None
-        return found
-
-    def totals(self) -> list[str]:
-        return self.workspace.joined(self.inputs()).totals
-
-    def broken_settings(self) -> list[str]:
-        try:
-            return broken_settings(self.analysis(), self.workspace.table)
-        except InputError:
-            return []
-
-    def remove_survey(self) -> None:
-        self._drop(
-            "direct",
-            "microdata",
-            "label",
-            "population",
-            "groups",
-            "subgroups",
-            "bands",
-            "indicator",
-            "leave_out",
-        )
-
-    def add_cells(self, file: File) -> None:
-        roles = guess.guess_cells(self._area_table(file), self.table(self.survey or {}), self._survey_areas())
-        self.draft["cells"] = {"file": file.name, **roles}
-
-    def add_auxiliary(self, file: File) -> None:
-        table = self._area_table(file)
-        spec = {"file": file.name, **guess.guess_keys(table, self._survey_areas())}
-        self.draft.update(cast(Draft, guess.guess_descriptions(table, spec) | self.draft))
-        self.draft["auxiliary"] = [*self.draft.get("auxiliary", []), spec]
-
-    def remove_auxiliary(self, index: int) -> None:
-        """The descriptions and the smoothing let go of the columns that went with it."""
-        draft = self.draft
-        del draft["auxiliary"][index]
-        if data := self.joined():
-            has = data.columns.has
-            self._drop(*(key for key in ("label", "population") if not has(str(draft.get(key, "")))))
-            for names in (draft.get("groups", []), draft.get("smoothing", {}).get("covariates", [])):
-                names[:] = [text for text in names if has(Term.parse(text, has).column)]
-
-    def add_boundaries(self, file: File, data: AreaData) -> None:
-        code = self.workspace.features(file.name).likeliest_code(data.rows.areas)
-        self.draft["boundaries"] = {"file": file.name, "area": code}
-
-    def add_neighbours(self, file: File, data: AreaData) -> None:
-        read_neighbours(self.workspace.table(file.name, Reading()), data.rows, Notes())
-        self.draft["neighbours"] = file.name
-
-    # Data
-
-    def inputs(self) -> Analysis:
-        """The analysis without its models."""
-        return Analysis.from_dict({**self.draft, "model": []})
-
-    def series(self) -> list[Series]:
-        return list(self.workspace.joined(self.inputs()).series)
-
-    def data(self) -> AreaData:
-        """Of the first series."""
-        return self.workspace.data(self.inputs())
-
-    def set_subgroups(self, columns: list[str], crossed: bool) -> None:
-        self.draft["subgroups"] = [*columns, *([columns] if crossed and len(columns) > 1 else [])]
-        table, bands = self.table(self.survey or {}), self.draft.get("bands", {})
-        for column in columns:
-            if column not in bands and (cuts := guess.guess_bands(table, column)):
-                self.draft["bands"] = bands = bands | {column: cuts}
-
-    def add_indicator(self) -> None:
-        """The figure that is already set becomes the first, and the new one starts as a copy of it."""
-        survey = self.survey or {}
-        own = survey.get("outcome") or survey.get("estimate") or "Indicator 1"
-        listed = self.draft.get("indicator") or [{"name": column_of(own)}]
-        names = (f"Indicator {number}" for number in itertools.count(len(listed) + 1))
-        new = {"name": next(n for n in names if all(n != other.get("name") for other in listed))}
-        roles = ("outcome", "denominator") if "microdata" in self.draft else ("estimate", *ERRORS, "upper")
-        new |= {key: copy.deepcopy(survey[key]) for key in roles if key in survey}
-        self.draft["indicator"] = [*listed, new | {"kind": self.draft.get("kind", "percent")}]
-
-    def remove_indicator(self, index: int) -> None:
-        del self.draft["indicator"][index]
-        if [set(own) for own in self.draft["indicator"]] == [{"name"}]:
-            self._drop("indicator")
-
-    def add_replicates(self, file: File) -> None:
-        table, spec = self._new_table(file), self.draft["microdata"]
-        shared = [column for column in table.columns if self.table(spec).lookup(column)]
-        found = {"file": file.name, "id": (shared or table.columns)[0]}
-        spec["replicates"] = guess.guess_replicates(table) | spec.get("replicates", {}) | found
-
-    def joined(self) -> AreaData | None:
-        """The data without the later settings, so that a wrong one among those can still be changed."""
-        kept = {key: v for key, v in self.draft.items() if key in Inputs.model_fields and key not in _LATER}
-        try:
-            return self.workspace.data(Inputs.parse(kept))
-        except InputError:
-            return None
-
-    def smooth_if_needed(self) -> bool:
-        """Whether smoothing was turned on. It is not if the user has chosen one, or chosen none."""
-        if "method" in self.draft.get("smoothing", {}) or not (method := starter_smoothing(self.data())):
-            return False
-        self.draft["smoothing"] = {"method": method}
-        return True
-
-    # Models
-
-    @property
-    def models(self) -> list[ModelDraft]:
-        return self.draft.get("model", [])
-
+class Project(Roles):
     def unfinished_models(self) -> dict[str, InputError]:
         problems = {}
         for model in self.models:
@@ -316,6 +31,12 @@ class Project:
         if publish.get("model") in unfinished:
             settings["publish"] = {**publish, "model": DIRECT}
         return Analysis.from_dict(settings)
+
+    def broken_settings(self) -> list[str]:
+        try:
+            return broken_settings(self.analysis(), self.workspace.table)
+        except InputError:
+            return []
 
     def add_first_models(self) -> None:
         self.smooth_if_needed()
@@ -334,11 +55,6 @@ class Project:
         if method.takes_variances is not None:
             self.smooth_if_needed()
 
-    def _free_name(self, wanted: str) -> str:
-        taken = {DIRECT, "Direct", *(model["name"] for model in self.models)}
-        names = (wanted, *(f"{wanted} {n}" for n in range(2, len(taken) + 3)))
-        return next(name for name in names if name not in taken)
-
     def dependants(self, name: str) -> list[tuple[ModelDraft, str]]:
         """The models that build on this one, each with the option that names it."""
         options = ((m, key) for m in self.models for key in find_method(m["method"]).model_options)
@@ -354,6 +70,7 @@ class Project:
                 self.draft["publish"]["model"] = model["name"]
 
     def remove_model(self, model: ModelDraft) -> None:
-        self.models.remove(model)
-        if self.draft.get("publish", {}).get("model") == model["name"]:
-            del self.draft["publish"]["model"]
+        with self.undoable(f"Removed {model['name']}"):
+            self.models.remove(model)
+            if self.draft.get("publish", {}).get("model") == model["name"]:
+                del self.draft["publish"]["model"]

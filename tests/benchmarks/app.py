@@ -8,7 +8,6 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from sae_core import Analysis
 from sae_core.data.tables.files import Folder
 from sae_core.present.export.project import save_project
 from tests.benchmarks.measure import Row, duration
@@ -87,7 +86,7 @@ def counties():
         "boundaries": {"file": "boundaries.geojson.gz", "area": "county_fips"},
         "model": [usual | {"name": name, **options} for name, options in models.items()],
     }
-    return save_project(Analysis.from_dict(analysis), Folder(real("us_counties")))
+    return save_project(analysis, Folder(real("us_counties")))
 
 
 def start_up():

@@ -163,7 +163,12 @@ def spatial():
 
 def draws():
     roles = {"area": "county_fips", "period": "year", "estimate": "unemp_rate", "se": "unemp_rate_se"}
-    five_years = {"area": "county_fips", "estimate": "unemp_rate", "moe": "unemp_rate_moe90", "moe_level": 0.9}
+    five_years = {
+        "area": "county_fips",
+        "estimate": "unemp_rate",
+        "moe": "unemp_rate_moe90",
+        "moe_level": 0.9,
+    }
     for file, direct in {"five_year.csv": five_years, "panel.csv": roles}.items():
         results = run(
             None,

@@ -54,12 +54,12 @@ SCROLL_TO = """async element => {
 
 
 @contextmanager
-def serve(command=None, cwd=None, env=None):
+def serve(command=None, cwd=None, env=None, more=()):
     with socket.socket() as probe:
         probe.bind(("localhost", 0))
         port = probe.getsockname()[1]
     command = command or [sys.executable, "-c", "from dashboard.launch import main; main()"]
-    flags = ["--server.port", str(port), "--server.headless", "true"]
+    flags = ["--server.port", str(port), "--server.headless", "true", *more]
     server = subprocess.Popen([*command, *flags], cwd=cwd, env=env, stdout=subprocess.DEVNULL)
     url = f"http://localhost:{port}"
     try:

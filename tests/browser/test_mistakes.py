@@ -39,8 +39,6 @@ def test_mistakes_lose_nothing_and_show_nothing_stale(app, tmp_path):
     app.choose("Method", "Composite")
     app.click("Add model")
     app.click("Remove")
-    app.page.get_by_text("Composite builds on this model").wait_for()
-    app.click("Remove this model")
     app.sees("there is no such model")
     app.shot("removed model")
     app.choose("Method", "Fay-Herriot")
@@ -69,11 +67,6 @@ def test_mistakes_lose_nothing_and_show_nothing_stale(app, tmp_path):
     app.type("My own limits, in percent", "10,20")
     app.sees("at 10% and 20%")
 
-    warnings = []
-    app.page.once("dialog", lambda dialog: (warnings.append(dialog.type), dialog.dismiss()))
-    app.page.evaluate("location.reload()")
-    app.settle()
-    assert warnings == ["beforeunload"]
     app.go("Start")
     app.click("Sixty districts")
     app.page.get_by_text("have not been saved").wait_for()

@@ -70,7 +70,7 @@ def test_names_stay_as_typed_and_a_project_repeats_the_run(app, browser, tmp_pat
     assert set(AWKWARD_NAMES[:-1]) <= set(report.locator(".xtick").all_text_contents())
     report.context.close()
 
-    tables, project = app.download("All tables"), app.download("Project")
+    tables, project = app.download("All tables"), app.download("Save project")
     (tmp_path / "analysis.toml").write_bytes(app.download("Analysis file"))
     (tmp_path / "analysis.py").write_bytes(app.download("Python script"))
     CliRunner().invoke(main, ["run", str(tmp_path / "analysis.toml"), "--out", str(tmp_path / "out")])

@@ -1,14 +1,14 @@
 """From files and settings to area data, remembering what need not be done again."""
 
 from sae_core.base.memory import Memory
-from sae_core.base.problems import within
+from sae_core.base.problems import InputError, within
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
 from sae_core.data.areas.smoothing import smooth
 from sae_core.data.geography.boundaries import Features, read_features
 from sae_core.data.joins.assemble import Joined, join_inputs, series_data
 from sae_core.data.joins.specs import Inputs
-from sae_core.data.tables.files import Files
+from sae_core.data.tables.files import File, Files
 from sae_core.data.tables.reader import read_table
 from sae_core.data.tables.spec import Reading
 from sae_core.data.tables.table import Table
@@ -20,6 +20,18 @@ class Loader:
     def __init__(self, files: Files) -> None:
         self.files = files
         self._tables, self._features, self._joined = Memory(12), Memory(2), Memory(2)
+
+    def let_go(self) -> bool:
+        """Forget what came from files that have been replaced or removed, and say if there was any."""
+
+        def is_gone(file: File) -> bool:
+            try:
+                return self.files.open(file.name) is not file
+            except InputError:
+                return True
+
+        read = self._tables.forget(lambda key: is_gone(key[0])), self._features.forget(is_gone)
+        return self._joined.forget(lambda key: any(map(is_gone, key[1]))) or any(read)
 
     def table(self, name: str, reading: Reading) -> Table:
         file = self.files.open(name)

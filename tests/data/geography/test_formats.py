@@ -14,7 +14,7 @@ from sae_core.data.geography import reader
 from sae_core.data.geography.shapes import shared_borders
 from sae_core.data.tables.archives import zipped
 from sae_core.data.tables.files import Folder
-from sae_core.present.export.project import open_uploads, save_project
+from sae_core.present.export.project import open_uploads
 from sae_core.workbench.geography import bundled
 from sae_core.workbench.project import Project
 from tests.data.geography.files import CODES, NAMES, PROJECTED, SQUARES, geojson, opened, write
@@ -57,7 +57,7 @@ def test_a_shapefile_beside_an_analysis_survives_saving(parts):
         boundaries = { file = "maps/a.shp", area = "code" }"""
     table = b"area,y,se\n01,5,1\n02,6,1\n03,7,1\n04,8,1\n"
     project = Project.from_uploads(parts | {"analysis.toml": analysis, "d.csv": table})
-    saved = save_project(project.analysis(), project.uploads)
+    saved = project.saved()
     is_right(open_uploads({"project.zip": saved})[1]["a.shp"].content, "a.shp")
 
 
