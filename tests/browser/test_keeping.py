@@ -32,9 +32,11 @@ def test_work_outlasts_a_reload_and_a_lost_connection_and_is_private(browser):
         assert app.text() == before
 
         app.go("Estimates")
-        with app.page.expect_navigation():
-            app.page.evaluate("window.socket.close()")
-        app.sees("Estimates")
+        app.page.evaluate("window.socket.close()")
+        for _ in range(2):  # if the server has let the connection go, the page also reloads itself
+            app.page.wait_for_function("window.socket?.readyState === WebSocket.OPEN")
+            app.sees("gives a figure for")
+            app.page.wait_for_timeout(1000)
         app.settle()
         app.go("Precision")
         assert app.text() == before

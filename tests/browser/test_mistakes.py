@@ -26,6 +26,7 @@ def test_mistakes_lose_nothing_and_show_nothing_stale(app, tmp_path):
     app.sees("Nothing was changed")
     app.sees("30 areas")
     app.choose("Direct estimate", "n")
+    app.choose("Kind of figure", "Percent (0 to 100)")
     app.sees("outside 0 to 100")
     app.shot("wrong file and column")
     app.go("Estimates")

@@ -81,6 +81,8 @@ def _with_codes_as_header(table: Table, areas: Texts) -> Table:
 
 
 def _are_areas(names: list[str], areas: Texts) -> bool:
+    if all(re.fullmatch(r"column \d+", name) for name in names):  # the reader's names for a table without any
+        return False
     known = match_codes(_head_codes(names, areas), areas, "", Notes()) >= 0
     return bool(known.sum() >= max(3, min(len(names), len(areas)) / 2))
 

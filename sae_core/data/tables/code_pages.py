@@ -22,13 +22,13 @@ _LATIN = {
     "Swedish": ("åäöé", r"å[aiouy]"),
     "Italian": ("àèéìòù", r"[àèéìòù]\w"),
     "Dutch": ("ëéïâû", r"[^aeiou][ëï]|û\b"),
-    "Icelandic": ("áðéíóúýþæö", r"\bð|þ\b|ý\b|ý.*ý|[aeiou]þ[^aeiouáóúö]"),
+    "Icelandic": ("áðéíóúýþæö", r"\b[ðý]|ý[aeiou]|þ\b|ý\b|ý.*ý|[aeiou]þ[^aeiouáóúö]"),
     "Estonian": ("äöõüšž", r"õ\b"),
     "Polish": ("ąćęłńóśźż", rf"[ćńśź][{_V}]|\b[ąęń]|[^{_V}śźr]ć|ć[lrn]|[^{_V}]ń|[aeouy][ąę]"),
-    "Czech": ("áčďéěíňóřšťúůýž", rf"[^bdfmnptv]ě|\b[ěů]|[^{_V}]ř(?![{_V}])|\břr|[ďťň][eií]"),
-    "Slovak": ("áäčďéíľňóôšťúýž", r"[^bmpv]ä|[ďťň][eií]"),
+    "Czech": ("áčďéěíňóřšťúůýž", rf"[^bdfmnptv]ě|\b[ěůý]|\Bč[rzc]|[^{_V}]ř(?![{_V}])|\břr|[ďťň][eií]"),
+    "Slovak": ("áäčďéíľňóôšťúýž", r"[^bmpv]ä|\bý|\Bč[rzc]|[ďťň][eií]"),
     "Hungarian": ("áéíóöőúüű", r"ő[aeo]"),
-    "Croatian": ("čćđšž", rf"ć[lr]|[^{_V}rpšv]ć|đ(?![{_V}])"),
+    "Croatian": ("čćđšž", rf"ć[lr]|\Bč[rz]|[^{_V}rpšv]ć|đ(?![{_V}])"),
     "Romanian": ("ăâîşţ", r"ă[oe]"),
     "Turkish": ("çğıöşüâ", rf"\bğ|[^{_V}]ğ"),
     "Lithuanian": ("ąčęėįšųūž", r"\b[ąęų]|[ąęų]\w"),
@@ -112,8 +112,12 @@ class Decoding:
 
     @property
     def is_poor(self) -> bool:
-        """Whether it is hardly more like language than random bytes are."""
-        return self.score + _PAGES[self.encoding][0] < -5.2 * sum(map(len, self.sample)) - 8
+        """Whether it is hardly more like language than random bytes are, or is in some other language."""
+        rarity, languages = _PAGES[self.encoding]
+        known = {c for language in languages.split() if language not in _EAST for c in _letter_odds(language)}
+        letters = [{c for c in word.lower() if c.isalpha() and not c.isascii()} for word in self.words]
+        strange = sum(bool(own - known - _SIGNS) for own in letters) if known else 0
+        return self.score + rarity < -5.2 * sum(map(len, self.sample)) - 8 or strange > len(letters) / 4
 
 
 def readings(content: bytes) -> list[Decoding]:

@@ -51,7 +51,8 @@ def _without_stray_returns(name: str, content: bytes, notes: Notes) -> bytes:
     lines = content.split(b"\n")
     sample = [re.sub(rb'"[^"]*"', b"x", line) for line in lines[:_EDGE] if line.strip()]
     mark = _guess_delimiter([line.replace(b"\r", b"").decode() for line in sample]).encode()
-    usual = Counter(line.count(mark) for line in sample).most_common(1)[0][0] if sample else 0
+    whole = [line for line in sample if b"\r" not in line and mark in line] or sample
+    usual = Counter(line.count(mark) for line in whole).most_common(1)[0][0] if whole else 0
     if content.count(b"\r") > (usual + 1) * len(lines) or _returns_end_rows(sample, mark):
         return content.replace(b"\r", b"\n")
     strays, added = [], 0
@@ -59,7 +60,8 @@ def _without_stray_returns(name: str, content: bytes, notes: Notes) -> bytes:
         if b"\r" in line:
             bare = re.sub(rb'"[^"]*"', b"x", line)
             pieces = [piece.count(mark) for piece in bare.split(b"\r") if piece.strip()]
-            if len(pieces) < 2 or (sum(pieces) <= usual and (usual not in pieces or mark + b"\r" in bare)):
+            beside_mark = mark + b"\r" in bare or b"\r" + mark in bare
+            if len(pieces) < 2 or (sum(pieces) <= usual and (usual not in pieces or beside_mark)):
                 lines[number] = line.replace(b"\r", b" ")
                 strays.append(number + added + 1)
             else:
