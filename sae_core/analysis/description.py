@@ -53,15 +53,14 @@ class Publish(Settings):
     model: str | None = setting(
         None,
         "Model to publish",
-        "It leads the workbook and the report.",
+        "The release has its figures, and the pages open with it.",
         picks="model",
         unset="The recommended one",
     )
     suppress: Literal["none", "unreliable", "caution"] = setting(
         "none",
         "Suppress",
-        "Leaves these estimates blank in the workbook, the report's table and the app's CSV files. Figures "
-        "and maps still show them.",
+        "Leaves these estimates out of the release, the report, the maps and the app's other downloads.",
         labels={
             "none": "Nothing",
             "unreliable": "Unreliable estimates",
@@ -85,7 +84,8 @@ class Analysis(Inputs):
     """Input tables, models and checks. Build one with `from_toml` or `from_dict`."""
 
     format: Literal[1] = 1
-    title: str | None = setting(None, "Title", "Heads the report.")
+    title: str | None = setting(None, "Title", "Heads the summary and the report.")
+    subject: str | None = setting(None, "What is measured", "In words, for titles and axes.")
     credit: str | None = setting(None, "Source of the data", "Shown with the results.")
     simulated: bool = False  # labels every page, figure and file
     model: tuple[Model, ...] = ()

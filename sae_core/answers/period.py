@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from sae_core.analysis.description import DIRECT
 from sae_core.answers.questions.change import Change, Changes
-from sae_core.answers.questions.regions import aggregates
+from sae_core.answers.questions.regions import aggregates, without_suppressed
 from sae_core.answers.questions.standing import Standing
 from sae_core.answers.results import SeriesResults
 from sae_core.answers.verdict import Choice, cautions, choose
@@ -28,6 +29,7 @@ class PeriodResults:
     results: SeriesResults
     period: int
     region: tuple[str, str] | None = None  # a group and one of its names, to show only those areas
+    is_public: bool = False  # whether suppressed figures are left out
 
     @cached_property
     def data(self) -> AreaData:
@@ -36,7 +38,21 @@ class PeriodResults:
     @cached_property
     def fits(self) -> dict[str, Fit]:
         rows = self.results.data.rows.of_period(self.period)
+        if self.is_public:
+            return {name: self.results.for_public(name).take(rows) for name in self.results.fits}
         return {name: fit.take(rows) for name, fit in self.results.fits.items()}
+
+    @cached_property
+    def public(self) -> Self:
+        return replace(self, is_public=True) if self.results.analysis.publish.suppressed_bands else self
+
+    @cached_property
+    def whole(self) -> Self:
+        """Nothing left out: for checks and summaries that show no single area."""
+        return replace(self, is_public=False) if self.is_public else self
+
+    def suppressed(self, model: str) -> Mask:
+        return self.results.suppressed(model)[self.results.data.rows.of_period(self.period)]
 
     @cached_property
     def chosen(self) -> Mask:
@@ -84,7 +100,8 @@ class PeriodResults:
         return Standing(self.results, self.published, self.period)
 
     def aggregates(self, model: str) -> pd.DataFrame:
-        return aggregates(self.results, model, self.period)
+        table = aggregates(self.results, model, self.period)
+        return without_suppressed(table, self.results, model, self.period) if self.is_public else table
 
     def change(self, earlier: int) -> Change:
         """Under the model to publish, and blank if either period is suppressed."""
@@ -100,6 +117,10 @@ class PeriodResults:
 
     def text(self, value: float) -> str:
         return f"{value:z,.{self.decimals}f}" + "%" * (self.data.kind == "percent")
+
+    @property
+    def subject(self) -> str:
+        return self.results.subject
 
     @cached_property
     def decimals(self) -> int:

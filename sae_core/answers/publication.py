@@ -7,7 +7,7 @@ import pandas as pd
 
 from sae_core.answers.period import PeriodResults, model_title
 from sae_core.answers.results import SIMULATED, AnalysisResults
-from sae_core.answers.tables import table
+from sae_core.answers.tables import aggregates, stacked, table
 
 # All else could give a suppressed figure away.
 _KEPT = (
@@ -39,6 +39,10 @@ def publishable(results: AnalysisResults) -> pd.DataFrame:
     return shown.assign(suppressed=hidden)
 
 
+def publishable_groups(results: AnalysisResults) -> pd.DataFrame:
+    return stacked(results, lambda own: aggregates(own, is_public=True))
+
+
 def published(results: AnalysisResults, estimates: pd.DataFrame) -> pd.DataFrame:
     """The rows of each series' own model to publish."""
     models = {
@@ -62,6 +66,7 @@ def provenance(results: AnalysisResults) -> dict[str, str]:
 
     facts = {
         "Title": analysis.title,
+        "Subject": each(lambda view: view.subject),
         "Simulated": SIMULATED if analysis.simulated else None,
         "Source of the data": analysis.credit,
         "Published model": each(lambda view: model_title(view.published)),

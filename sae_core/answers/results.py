@@ -4,23 +4,28 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
 from sae_core.analysis.description import DIRECT, Analysis
-from sae_core.base.arrays import Floats
+from sae_core.analysis.subject import subject_of
+from sae_core.base.arrays import Floats, Mask
 from sae_core.base.memory import Memory
 from sae_core.base.problems import InputError, Note, suggestion
 from sae_core.checks import moran
 from sae_core.checks.brown import brown_statistics
 from sae_core.checks.normality import normality_statistics, residuals
-from sae_core.checks.precision import precision_statistics
+from sae_core.checks.precision import precision_statistics, reliability
 from sae_core.checks.refits.findings import Findings
 from sae_core.checks.stability import stability
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
+from sae_core.data.geography.boundaries import Features
 from sae_core.data.tables.files import File
 from sae_core.estimators.draws import joint_draws
 from sae_core.estimators.fit import Fit
 
 SIMULATED = "These data are simulated. They describe no real place."
+SUPPRESSED = "Suppressed"
 _DRAWN_NUMBERS = 6_000_000  # for each model, over all periods
 
 
@@ -58,6 +63,19 @@ class SeriesResults:
             self._statistics[model, period] = {**found, **fit.measures, **self.findings.of(model, period)}
         return self._statistics[model, period]
 
+    def suppressed(self, model: str) -> Mask:
+        """By row."""
+        bands = reliability(self.fits[model], self.analysis.checks.cv_limits)
+        return np.isin(bands, self.analysis.publish.suppressed_bands)
+
+    def for_public(self, model: str) -> Fit:
+        hidden, fit = self.suppressed(model), self.fits[model]
+        return fit.without(hidden, SUPPRESSED) if hidden.any() else fit
+
+    @cached_property
+    def subject(self) -> str:
+        return subject_of(self.analysis, self.series)
+
     def draws(self, model: str, period: int) -> Floats:
         """Joint draws of the true values, as draws × areas."""
         fit, rows, seed = self.fits[model], self.data.rows, self.analysis.seed
@@ -84,6 +102,7 @@ class AnalysisResults:
     series: Sequence[SeriesResults]
     failures: Mapping[Series, InputError]  # the series whose data could not be used
     files: Sequence[File]
+    boundaries: Features | None = None
 
     @property
     def has_several(self) -> bool:

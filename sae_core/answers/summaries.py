@@ -5,6 +5,7 @@ Pages and reports take them from here, so they cannot disagree.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -35,6 +36,12 @@ class Stated:
         if self.areas == self.of:
             return f"over all {count(self.of, 'area')}{self.when}"
         return f"over the {self.areas:,} of {count(self.of, 'area')} with {self.which}{self.when}"
+
+
+class Headline(NamedTuple):
+    label: str
+    value: str
+    detail: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,8 +108,10 @@ class Summary:
     def of_estimates(self) -> str:
         data, estimate = self.results.data, self.results.fits[self.model].estimate
         known, title, when = np.isfinite(estimate) & data.listed, model_title(self.model), self.results.when
+        hidden = int((self.results.suppressed(self.model) & data.listed & ~known).sum())
+        suppressed = f" Suppressed: {count(hidden, 'area')}." * bool(hidden)
         if not known.any():
-            return f"{title} has no estimates{when}."
+            return f"{title} has no estimates to show{when}.{suppressed}"
         estimate = np.where(known, estimate, np.nan)
         low, high = (
             f"{self.results.text(estimate[area])} in {self.results.place(int(area))}"
@@ -113,8 +122,48 @@ class Summary:
         more = f", {unsampled:,} of them with no direct estimate" if unsampled else ""
         return (
             f"{title} gives a figure for {of}{count(data.listed.sum(), 'area')}{when}{more}. They run from "
-            f"{low} to {high}."
+            f"{low} to {high}.{suppressed}"
         )
+
+    def headlines_of_estimates(self) -> list[Headline]:
+        results = self.results
+        whole, found = results.aggregates(self.model).iloc[0], []
+        if np.isfinite(whole["estimate"]):
+            limits = f"95%: {results.text(whole['lower'])} to {results.text(whole['upper'])}"
+            label = "Overall" if whole["areas"] == self._publishable.of else f"Over {whole['areas']:,} areas"
+            found.append(Headline(label, results.text(whole["estimate"]), limits * bool(whole["se"] >= 0)))
+        return found + self.headlines_of_precision()[:2]
+
+    def headlines_of_agreement(self) -> list[Headline]:
+        found, gap = [], self.gap
+        if np.isfinite(gap.value):
+            found.append(
+                Headline("Survey against model", f"{gap.value:+z.1f}%", f"Over {count(gap.areas, 'area')}")
+            )
+        if areas := self._found.get("coverage_areas"):
+            apart = f"{self._found['non_coverage']:,.0f} of {areas:,.0f}"
+            found.append(Headline("Areas that disagree", apart, "Up to 5% may, by chance"))
+        return found
+
+    @property
+    def _publishable(self) -> Stated:
+        return self._stated(self._found["areas_publishable"], 0, "")
+
+    def headlines_of_precision(self) -> list[Headline]:
+        if self.results.is_public:
+            return Summary(self.results.whole, self.model).headlines_of_precision()
+        direct, own, areas = self.results.statistics(DIRECT), self.mean_cv, self._publishable
+
+        def alone(text: str) -> str:
+            return f"Survey alone: {text}" * (self.model != DIRECT)
+
+        publishable = f"{areas.value:,.0f} of {areas.of:,}"
+        found = [Headline("Publishable areas", publishable, alone(f"{direct['areas_publishable']:,.0f}"))]
+        if np.isfinite(own.value):
+            label = "Mean CV" + f", {own.areas:,} areas" * (own.areas < own.of)
+            found.append(Headline(label, f"{own.value:.1f}%", alone(f"{self.direct_mean_cv:.1f}%")))
+        reliable = f"{self._found['areas_reliable']:,.0f}"
+        return [*found, Headline("Reliable areas", reliable, alone(f"{direct['areas_reliable']:,.0f}"))]
 
     def of_precision(self) -> str:
         own, direct = self.mean_cv, self.direct_mean_cv

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from sae_core.analysis.description import DIRECT
-from sae_core.answers.questions import regions
+from sae_core.answers.period import PeriodResults
 from sae_core.answers.questions.change import Changes
 from sae_core.answers.questions.standing import Standing
 from sae_core.answers.results import SIMULATED, AnalysisResults, SeriesResults
@@ -20,8 +20,12 @@ from sae_core.data.areas.persons import by_row
 
 def table(results: AnalysisResults, name: str) -> pd.DataFrame:
     """One of `TABLES`."""
-    parts = {own.series: TABLES[name](own) for own in results.series}
-    if name == "notes":
+    return stacked(results, TABLES[name])
+
+
+def stacked(results: AnalysisResults, of_series: Callable[[SeriesResults], pd.DataFrame]) -> pd.DataFrame:
+    parts = {own.series: of_series(own) for own in results.series}
+    if of_series is notes:
         parts |= {
             s: _note_rows([(DIRECT, Note("error", str(error)))]) for s, error in results.failures.items()
         }
@@ -39,7 +43,7 @@ def table(results: AnalysisResults, name: str) -> pd.DataFrame:
         [part.assign(**{key: getattr(s, key) for key in keys}) for s, part in parts.items()],
         ignore_index=True,
     )
-    if name == "notes" and len(results.series) > 1:  # one that every series has stands once
+    if of_series is notes and len(results.series) > 1:  # one that every series has stands once
         shared = whole.groupby(["model", "message"])["model"].transform("size") >= len(results.series)
         whole.loc[shared, keys] = ""
         whole = whole.drop_duplicates(ignore_index=True)
@@ -81,7 +85,7 @@ def estimates(results: SeriesResults) -> pd.DataFrame:
     shown = [data.listed | np.isfinite(fit.estimate) for fit in results.fits.values()]
     row = np.concatenate([np.flatnonzero(kept) for kept in shown])
 
-    def stacked(values: list[np.ndarray]) -> np.ndarray:
+    def joined(values: list[np.ndarray]) -> np.ndarray:
         return np.concatenate([column[kept] for column, kept in zip(values, shown)])
 
     def text(values: object, positions: np.ndarray) -> pd.api.extensions.ExtensionArray:
@@ -94,14 +98,14 @@ def estimates(results: SeriesResults) -> pd.DataFrame:
         "model": text(list(results.fits), np.repeat(np.arange(len(fits)), [kept.sum() for kept in shown])),
         "area": area,
         "period": text(list(rows.periods), rows.period[row]),
-        "estimate": stacked([fit.estimate for fit in fits]),
-        "se": stacked([fit.se for fit in fits]),
-        "cv": stacked([precision.cv(fit) for fit in fits]),
-        "lower": stacked([fit.lower for fit in fits]),
-        "upper": stacked([fit.upper for fit in fits]),
-        "cv_reduction": stacked([precision.cv_reduction(fit, direct) for fit in fits]),
+        "estimate": joined([fit.estimate for fit in fits]),
+        "se": joined([fit.se for fit in fits]),
+        "cv": joined([precision.cv(fit) for fit in fits]),
+        "lower": joined([fit.lower for fit in fits]),
+        "upper": joined([fit.upper for fit in fits]),
+        "cv_reduction": joined([precision.cv_reduction(fit, direct) for fit in fits]),
         "sampled": data.sampled[row],
-        "reliability": text(precision.BANDS, stacked([precision.band_numbers(fit, limits) for fit in fits])),
+        "reliability": text(precision.BANDS, joined([precision.band_numbers(fit, limits) for fit in fits])),
         "label": text(rows.labels, rows.area[row]) if results.analysis.label else area.copy(),
         "sample_size": data.sample_size[row],
     }
@@ -110,15 +114,17 @@ def estimates(results: SeriesResults) -> pd.DataFrame:
         columns |= {name: getattr(data, name)[row] for name in design}
     extras = [_extra_columns(results, name) for name in results.fits]
     for name in dict.fromkeys(name for own in extras for name in own):
-        columns[name] = stacked([own.get(name, nothing) for own in extras])
-    columns["flag"] = pd.array(stacked([fit.flags for fit in fits]), dtype="str")
+        columns[name] = joined([own.get(name, nothing) for own in extras])
+    columns["flag"] = pd.array(joined([fit.flags for fit in fits]), dtype="str")
     return pd.DataFrame(columns | ({"simulated": True} if results.analysis.simulated else {}), copy=False)
 
 
-def aggregates(results: SeriesResults) -> pd.DataFrame:
+def aggregates(results: SeriesResults, is_public: bool = False) -> pd.DataFrame:
     periods = results.data.rows.periods
     parts = [
-        regions.aggregates(results, model, index).assign(model=model, period=period)
+        PeriodResults(results, index, is_public=is_public)
+        .aggregates(model)
+        .assign(model=model, period=period)
         for model in results.fits
         for index, period in enumerate(periods)
     ]

@@ -28,11 +28,11 @@ class Workspace(Loader):
     def __init__(self, files: Files) -> None:
         super().__init__(files)
         self._fits, self._trials = Memory(_KEPT_FITS), Memory(_KEPT_FITS)
-        self._drawn = Memory(4)
+        self._drawn, self._ranked = Memory(4), Memory(_KEPT_FITS)
 
     def let_go(self) -> bool:
         if stale := super().let_go():
-            for memory in (self._fits, self._trials, self._drawn):
+            for memory in (self._fits, self._trials, self._drawn, self._ranked):
                 memory.forget()
         return stale
 
@@ -55,8 +55,14 @@ class Workspace(Loader):
         if not found:
             raise next(iter(failures.values()))
         files = [self.files.open(name) for name in analysis.file_names()]
-        return AnalysisResults(
-            analysis, list(across_subgroups(analysis, found, self._fits).values()), failures, files
+        boundaries = self.features(analysis.boundaries.file) if analysis.boundaries else None
+        adjusted = list(across_subgroups(analysis, found, self._fits).values())
+        return AnalysisResults(analysis, adjusted, failures, files, boundaries)
+
+    def has_ranked(self, analysis: Analysis, series: Series) -> bool:
+        """Whether the held-out test of these models needs no more work."""
+        return not analysis.checks.split or bool(
+            self._ranked.get((self.data(analysis, series), repr(analysis.model)))
         )
 
     def _run(self, analysis: Analysis, series: Series, studied: bool, progress: Progress) -> SeriesResults:
@@ -78,6 +84,7 @@ class Workspace(Loader):
                     findings.statistics[model.name] |= prior_sensitivity(fitter, model, fits[model.name])
         if studied and analysis.checks.split:
             self._split(analysis, data, fits, findings, progress)
+            self._ranked.recall((data, repr(analysis.model)), lambda: True)
         return SeriesResults(analysis, series, data, fits, failures, findings, self._drawn)
 
     def _split(

@@ -28,7 +28,7 @@ def band_numbers(fit: Fit, limits: Sequence[float]) -> Integers:
     best = 0 if fit.best_band is None else fit.best_band
     # With one limit there is no middle band.
     band = np.maximum(band, best if len(limits) > 1 else 2 * (best == 2))
-    return np.where(np.isnan(fit.estimate), 3, band)
+    return np.where(np.isnan(fit.estimate), 3, band).astype(int)
 
 
 def reliability(fit: Fit, limits: Sequence[float]) -> Texts:

@@ -153,6 +153,11 @@ class Fit:
     def take(self, rows: slice) -> "Fit":
         return replace(self.map_rows(lambda name, values: values[rows]), flag=self.flags[rows])
 
+    def without(self, hidden: Mask, flag: str) -> "Fit":
+        """With every figure of these rows left blank."""
+        blanked = self.map_rows(lambda name, values: np.where(hidden, np.nan, values.T).T)
+        return replace(blanked, flag=np.where(hidden, flag, self.flags))
+
     def drawn_by(self, drawer: Drawer) -> "Fit":
         return replace(self, drawer=drawer)
 

@@ -13,6 +13,7 @@ from sae_core.data.areas.sampling import is_per_head, usual_sampling
 from sae_core.estimators.fit import Fit
 
 MOSTLY_MEAN = 0.8
+GAP = "The areas add up to"  # how that warning opens
 _LEAST_GAP = 0.02
 
 
@@ -88,7 +89,7 @@ def _warn_of_gap(fit: Fit, data: AreaData, notes: Notes) -> None:
         if abs(own - target) > max(limit, _LEAST_GAP * target) and target > 0:
             digits = max(0, 2 - int(np.floor(np.log10(target))))
             notes.warn(
-                f"The areas add up to {own:,.{digits}f}{when}, which is {100 * abs(own / target - 1):.0f}% "
+                f"{GAP} {own:,.{digits}f}{when}, which is {100 * abs(own / target - 1):.0f}% "
                 f"{'above' if own > target else 'below'} the survey's own {target:,.{digits}f}. That points "
                 "to a bias. Try the automatic model, variance smoothing or other covariates."
             )

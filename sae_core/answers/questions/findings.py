@@ -13,6 +13,8 @@ from sae_core.base.problems import count
 
 def of_regions(view: PeriodResults, table: pd.DataFrame) -> str:
     own = table[table["level"] == ALL].iloc[0]
+    if np.isnan(own["estimate"]):
+        return f"There is no overall figure to show{view.when}. {own['flag']}"
     interval = (
         f" (95% interval: {view.text(own['lower'])} to {view.text(own['upper'])})" if own["se"] >= 0 else ""
     )

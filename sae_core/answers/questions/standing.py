@@ -9,7 +9,6 @@ import numpy as np
 from sae_core.answers.questions.regions import sums
 from sae_core.answers.results import SeriesResults
 from sae_core.base.arrays import Floats, Integers, Mask, spread
-from sae_core.checks.precision import reliability
 from sae_core.data.areas.margins import Margins
 from sae_core.estimators.fit import Fit
 
@@ -44,8 +43,7 @@ class Standing:
 
     @cached_property
     def suppressed(self) -> Mask:
-        analysis = self.results.analysis
-        return np.isin(reliability(self.fit, analysis.checks.cv_limits), analysis.publish.suppressed_bands)
+        return self.results.suppressed(self.model)[self.results.data.rows.of_period(self.period)]
 
     @cached_property
     def shown(self) -> Mask:

@@ -1,22 +1,36 @@
 """All models side by side, and any two against each other."""
 
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
+from sae_core.analysis.description import DIRECT
+from sae_core.answers.checklist import checklist
 from sae_core.answers.overview import overview
 from sae_core.answers.period import model_title
 from sae_core.answers.results import AnalysisResults
+from sae_core.answers.summaries import Headline
 from sae_core.base.arrays import Floats
+from sae_core.base.problems import count
 from sae_core.base.words import decimals_for
 from sae_core.checks.precision import cv
+from sae_core.estimators.fit import Fit
 from sae_core.present.figures import style
 from sae_core.present.figures.diagnostics import statistics_table
 from sae_core.present.figures.view import Panel, View
 
 _FIT_MEASURES = {"aic": "AIC", "bic": "BIC", "dic": "DIC", "elpd_loo": "PSIS-LOO"}
 _MOST_DIFFERENT = 10
+# Each with whether it is relative.
+MEASURES: dict[str, tuple[Callable[[Fit], Floats | None], bool]] = {
+    "Estimate": (lambda fit: fit.estimate, False),
+    "Standard error": (lambda fit: fit.se, False),
+    "CV": (cv, True),
+    "Relative bias": (lambda fit: fit.relative_bias, True),
+    "Relative spread": (lambda fit: fit.relative_se, True),
+}
 
 
 def _ranked(view: View) -> list[str]:
@@ -33,30 +47,38 @@ def table(view: View) -> Panel:
                 rows[name].pop(measure, None)
     columns = {
         "split_rank": "Rank",
-        "split_mse": "Error",
-        "split_mse_se": "Its se",
-        "mean_cv": "CV (%)",
-        "share_publishable": "Publishable (%)",
-        "bias_p_split": "Bias p",
-        "wald_p_split": "Fit p",
-        "coverage_p_split": "Coverage p",
-        "bias_slope": "Slope",
-        "wald_p": "Wald p",
-        "non_coverage": "Apart",
-        "calibration:all:areas": "Gap (%)",
+        "split_mse": "Error on held-out data",
+        "split_mse_se": "Standard error of that",
+        "mean_cv": "Mean CV (%)",
+        "share_publishable": "Publishable areas (%)",
+        "calibration:all:areas": "Survey above model (%)",
         **_FIT_MEASURES,
     }
     shown = statistics_table("Model", {model_title(name): found for name, found in rows.items()}, columns)
+    shown["Checks"] = [_checks(view, name) for name in rows]
     errors = decimals_for(np.array([found.get("split_mse", np.nan) for found in rows.values()]))
-    decimals = dict.fromkeys(["CV (%)", "Gap (%)", *_FIT_MEASURES.values()], 1)
-    decimals |= {"Error": errors, "Its se": errors, "Slope": 2}
-    reading = (
-        "Go by the error on held-out data: the mean CV is only what a model says of itself. The next three "
-        "p-values are from held-out data too, and one under 0.05 points to a fault. Then come the published "
-        "diagnostics (bias slope, Wald test, intervals apart, gap to the survey's overall figure), and "
-        "measures of fit where they compare."
-    )
+    decimals = dict.fromkeys(["Mean CV (%)", "Survey above model (%)", *_FIT_MEASURES.values()], 1)
+    decimals |= {columns["split_mse"]: errors, columns["split_mse_se"]: errors}
+    reading = "Go by the error on held-out data: the mean CV is only what a model says of itself."
     return Panel("All models", reading, table=shown, decimals=decimals)
+
+
+def _checks(view: View, model: str) -> str:
+    verdicts = Counter(check.verdict for check in checklist(view, model)) if model != DIRECT else Counter()
+    words = (
+        count(verdicts["Problem"], "problem"),
+        f"{verdicts['Look']} to look at",
+        f"{verdicts['Fine']} fine",
+    )
+    return ", ".join(text for text in words if not text.startswith("0"))
+
+
+def headlines(view: View) -> list[Headline]:
+    best = view.choice.model
+    first = (
+        [Headline("Recommended", model_title(best), f"Of {count(len(view.models), 'model')}")] if best else []
+    )
+    return first + view.summary(best or view.published).headlines_of_precision()[:2]
 
 
 def all_series(results: AnalysisResults) -> Panel:
@@ -89,7 +111,7 @@ def split_errors(view: View) -> Panel | None:
         [bars, style.line(errors[[0, 0]], [-0.6, len(names) - 0.4])],
         "Mean squared error on held-out data",
         "",
-        100 + 38 * len(names),
+        min(120 + 50 * len(names), max(380, 100 + 22 * len(names))),
         yaxis={"autorange": "reversed", "tickvals": position, "ticktext": ticks, "showgrid": False},
         showlegend=False,
     )
@@ -111,7 +133,7 @@ def scatter(view: View, model: str, other: str) -> Panel:
         style.points(theirs, own, view.names, model_title(model), view.colour(model), hover),
         style.diagonal(own, theirs),
     ]
-    x, y = (style.shortened(model_title(name), 32) + view.unit for name in (other, model))
+    x, y = (f"{view.axis}<br>{style.shortened(model_title(name), 32)}" for name in (other, model))
     reading = "Each point is an area. On the dashed line the two agree."
     return view.panel("One against the other", reading, style.figure(traces, x, y, 390, showlegend=False))
 
@@ -128,25 +150,14 @@ def differences(view: View, model: str, other: str) -> Panel:
     )
 
 
-def by_area(view: View, relative: bool) -> Panel:
-    """Chung's Tables 2 and 3."""
-    columns: dict[str, Floats] = {}
-    for name, fit in view.fits.items():
-        own: dict[str, Floats | None] = {"": fit.estimate, ": error": fit.se}
-        if relative:
-            own = {": bias": fit.relative_bias, ": spread": fit.relative_se, ": CV": cv(fit)}
-        columns |= {model_title(name) + title: values for title, values in own.items() if values is not None}
-    reading = (
-        "In percent of the estimate. Where a method tells them apart, the CV is made of a bias and a spread."
-        if relative
-        else "Each estimator's figure, and its standard error or root MSE."
-    )
-    table = pd.DataFrame({"Area ": view.data.rows.labels, **columns})[view.chosen]
-    decimals = dict.fromkeys(columns, 1 if relative else view.decimals)
+def by_area(view: View, measure: str) -> Panel:
+    """Chung's Tables 2 and 3, one of `MEASURES` at a time."""
+    values, relative = MEASURES[measure]
+    columns = {model_title(name): own for name, fit in view.fits.items() if (own := values(fit)) is not None}
     return Panel(
-        "Relative errors side by side" if relative else "Estimates side by side",
-        reading,
-        table=table,
-        decimals=decimals,
+        f"{view.subject}: {measure.lower().replace('cv', 'CV')} by each estimator",
+        "In percent of the estimate." if relative else "In the units of the estimate.",
+        table=pd.DataFrame({"Area ": view.data.rows.labels, **columns})[view.chosen],
+        decimals=dict.fromkeys(columns, 1 if relative else view.decimals),
         of_areas=True,
     )

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from sae_core.answers.checklist import Check
 from sae_core.answers.period import model_title
 from sae_core.base.problems import listing
 from sae_core.base.words import number
@@ -20,6 +21,13 @@ _MEASURES = {
 
 def p_value(value: float) -> str:
     return "" if np.isnan(value) else "< 0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def verdicts(checks: list[Check]) -> Panel:
+    reading = (
+        "“Look” means that the figures may be used once you know why. With a “problem”, mend the model first."
+    )
+    return Panel("The checks", reading, table=pd.DataFrame(checks, columns=["Check", "Verdict", "Finding"]))
 
 
 def bias_scatter(view: View, model: str) -> Panel:
@@ -42,7 +50,7 @@ def bias_scatter(view: View, model: str) -> Panel:
     found = view.statistics(model)
     if "bias_slope" in found:
         ends = np.array([pairs.model.min(), pairs.model.max()])
-        label = f"Fitted: slope {found['bias_slope']:.2f} (se {found['bias_slope_se']:.2f})"
+        label = f"Fitted: slope {found['bias_slope']:.2f} (standard error {found['bias_slope_se']:.2f})"
         traces.append(
             style.line(
                 ends,
@@ -52,7 +60,7 @@ def bias_scatter(view: View, model: str) -> Panel:
                 width=2,
             )
         )
-    unit = f" ({scale})" if scale else view.unit
+    subject, unit = style.shortened(view.subject, 30), f" ({scale})" if scale else view.unit
     reading = (
         "Without bias the points scatter evenly about the dashed line. Shrinkage alone tilts the fitted "
         "line above a slope of 1."
@@ -60,7 +68,7 @@ def bias_scatter(view: View, model: str) -> Panel:
     return view.panel(
         "Bias scatterplot",
         reading,
-        style.figure(traces, f"Model estimate{unit}", f"Direct estimate{unit}", 380),
+        style.figure(traces, f"{subject}, model{unit}", f"{subject}, direct{unit}", 380),
     )
 
 
@@ -117,19 +125,28 @@ def statistics_table(
     return table.rename(columns=columns).rename_axis(heading).reset_index()
 
 
+def held_out_tests(view: View) -> Panel | None:
+    columns = {"bias_p_split": "Bias", "wald_p_split": "Goodness of fit", "coverage_p_split": "Coverage"}
+    table = _by_model(view, columns)
+    reading = (
+        "The p-values behind the verdicts. They hold for every model, and one under 0.05 points to a fault."
+    )
+    return Panel("Tests on held-out data", reading, table=table) if table.shape[1] > 1 else None
+
+
 def coverage_table(view: View) -> Panel:
     columns = {
         "coverage_areas": "Areas",
-        "non_coverage": "Intervals apart",
+        "non_coverage": "Intervals that do not meet",
         "coverage_p": "p-value",
         "regression_non_coverage": "Regression alone: missed",
         "regression_coverage_p": "Regression alone: p-value",
     }
     table = _by_model(view, columns)
     if "Areas" in table:
-        table.insert(3, "Share (%)", 100 * table["Intervals apart"] / table["Areas"])
+        table.insert(3, "Share (%)", 100 * table["Intervals that do not meet"] / table["Areas"])
     reading = (
-        "The direct and model intervals, narrowed for this test, should be apart in about 5% of areas. "
+        "The direct and model intervals, narrowed for this test, should fail to meet in about 5% of areas. "
         "If the direct intervals miss the regression alone much more often than that, an area effect is "
         "needed."
     )
@@ -146,10 +163,10 @@ def coverage_by_area(view: View, model: str) -> Panel:
         "model_margin": "Model margin",
     }
     columns |= {title: found[name].to_numpy() for name, title in titles.items()}
-    table = pd.DataFrame(columns).assign(Intervals=np.where(found["overlap"], "Overlap", "Apart"))
+    table = pd.DataFrame(columns).assign(Intervals=np.where(found["overlap"], "Overlap", "Do not meet"))
     return Panel(
         "Coverage by area",
-        "The areas whose narrowed intervals are apart come first. They deserve a look before publication.",
+        "The areas whose narrowed intervals do not meet come first. They deserve a look before publication.",
         table=table[view.chosen[found.index]].sort_values("Intervals", kind="stable"),
         decimals=dict.fromkeys(titles.values(), view.decimals),
     )
@@ -162,7 +179,7 @@ def tests_table(view: View) -> Panel:
         "bias_slope": "Slope",
         "bias_slope_se": "Slope's error",
         "bias_p": "Bias p-value",
-        "origin_slope": "Slope through 0",
+        "origin_slope": "Slope with no intercept",
         "wald": "Wald statistic",
         "wald_df": "Areas",
         "wald_p": "Wald p-value",
@@ -176,7 +193,7 @@ def tests_table(view: View) -> Panel:
         "Slope": 2,
         "Intercept's error": view.decimals,
         "Slope's error": 2,
-        "Slope through 0": 3,
+        "Slope with no intercept": 3,
         "Wald statistic": 1,
     }
     return Panel("Bias and goodness of fit", reading, table=_by_model(view, columns), decimals=decimals)
@@ -191,7 +208,7 @@ def calibration_table(view: View, model: str) -> Panel:
     titles = {
         "areas": "Areas",
         "direct": "Direct",
-        "se": "Its se",
+        "se": "Its standard error",
         "model": "Model",
         "increase": "Increase needed (%)",
     }
@@ -202,7 +219,9 @@ def calibration_table(view: View, model: str) -> Panel:
         reading += f" Both are taken {gap.scope}."
     if data.kind != "total" and np.isnan(data.population).all():
         reading += " With no population column, areas count equally."
-    decimals = dict.fromkeys(["Direct", "Its se", "Model"], view.decimals) | {"Increase needed (%)": 1}
+    decimals = dict.fromkeys(["Direct", "Its standard error", "Model"], view.decimals) | {
+        "Increase needed (%)": 1
+    }
     return Panel(
         "Calibration", reading, table=table[["Group", *titles]].rename(columns=titles), decimals=decimals
     )

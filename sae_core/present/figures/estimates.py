@@ -1,5 +1,7 @@
 """The estimates themselves."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -23,17 +25,14 @@ _PARAMETERS = {
 
 
 def intervals(view: View, model: str) -> Panel:
+    if view.chosen.sum() > style.MOST_NAMED:
+        return _in_order(view, model)
     order, size = view.size_order()
     position, traces = np.arange(len(order), dtype=float), []
-    crowded = len(order) > 400
     for name, offset in {DIRECT: -0.17, model: 0.17}.items():
         fit, colour = view.fits[name], view.colour(name)
-        bar = style.faded(colour, 0.2 if crowded else 0.6)
-        traces.append(
-            style.segments(
-                position + offset, fit.lower[order], fit.upper[order], bar, 2 if len(order) < 100 else 1
-            )
-        )
+        bar = style.faded(colour, 0.6)
+        traces.append(style.segments(position + offset, fit.lower[order], fit.upper[order], bar, 2))
         hover = f"%{{y:,.{view.decimals}f}}"
         traces.append(
             style.points(
@@ -43,15 +42,36 @@ def intervals(view: View, model: str) -> Panel:
     figure = style.figure(
         traces,
         f"Areas in order of {size}",
-        f"Estimate{view.unit}",
-        420,
+        view.axis,
+        400,
         xaxis=style.area_axis(view.data.rows.labels[order]),
         yaxis=_room_for(view, model),
     )
     reading = (
         "Bars are 95% intervals. The model should differ most, and gain most, in the small areas on the left."
     )
-    return view.panel("Direct and model estimates", reading, figure)
+    return view.panel(f"{view.subject} by area", reading, figure)
+
+
+def _in_order(view: View, model: str) -> Panel:
+    """Hundreds of bars would be a thicket. Sorted by the estimate, they make one curve with a band."""
+    fit, colour, hover = view.fits[model], view.colour(model), f"%{{y:,.{view.decimals}f}}"
+    order = np.argsort(fit.estimate)
+    order = order[(view.chosen & np.isfinite(fit.estimate))[order]]
+    position, names = np.arange(1.0, len(order) + 1), view.names[order]
+    traces = [style.band(position, fit.lower[order], fit.upper[order], colour, "95% interval")]
+    if model != DIRECT:
+        faint = {"color": style.faded(style.DIRECT_COLOUR, 0.6), "size": 4 if len(order) < 1000 else 2.5}
+        direct = view.fits[DIRECT].estimate[order]
+        traces.append(
+            style.points(position, direct, names, "Direct", style.DIRECT_COLOUR, hover, marker=faint)
+        )
+    own = style.points(position, fit.estimate[order], names, model_title(model), colour, hover)
+    traces.append(own | {"mode": "lines", "line": {"color": colour, "width": 3}})
+    axes = {"xaxis": {"showgrid": False}, "yaxis": _room_for(view, model)}
+    figure = style.figure(traces, "Areas, from the lowest figure to the highest", view.axis, 400, **axes)
+    reading = "The line has each area's figure, and the band its 95% interval. Point at it for the name."
+    return view.panel(f"{view.subject} by area", reading, figure)
 
 
 def _room_for(view: View, model: str) -> dict[str, list[float]]:
@@ -68,43 +88,47 @@ def _room_for(view: View, model: str) -> dict[str, list[float]]:
 
 
 def table(view: View, model: str) -> Panel:
-    fit, direct, unit = view.fits[model], view.fits[DIRECT], view.unit
-    figures = {
-        f"Estimate{unit}": fit.estimate,
-        "Std. error": fit.se,
-        "Lower 95%": fit.lower,
-        "Upper 95%": fit.upper,
-    }
+    fit, unit = view.fits[model], view.unit
+    figures = {f"Estimate{unit}": fit.estimate, "Lower 95%": fit.lower, "Upper 95%": fit.upper}
     columns = view.area_columns() | figures | {"CV (%)": cv(fit)}
     columns["Reliability"] = pd.Series(reliability(fit, view.limits)).str.capitalize().to_numpy()
     columns |= {"Flag": fit.flags} if any(fit.flags[view.data.listed]) else {}
-    if model != DIRECT:
-        columns |= {
-            "Own sample (%)": 100 * np.asarray(fit.own_share),
-            f"Direct{unit}": direct.estimate,
-            "Direct CV (%)": cv(direct),
-            "Reduction (%)": cv_reduction(fit, direct),
-        }
-    relative = {"Relative bias (%)": fit.relative_bias, "Relative se (%)": fit.relative_se}
-    columns |= {title: values for title, values in relative.items() if values is not None}
-    decimals = (
-        dict.fromkeys([*figures, f"Direct{unit}"], view.decimals)
-        | dict.fromkeys(relative, 1)
-        | {
-            "CV (%)": 1,
-            "Direct CV (%)": 1,
-            "Reduction (%)": 0,
-        }
-    )
     reading = (
         "The CV is the standard error in percent of the estimate. A flag says why a figure is blank or needs "
         "care."
     )
-    reading += " “Own sample” is the weight of the area's direct estimate in it." * (model != DIRECT)
+    decimals = dict.fromkeys(figures, view.decimals) | {"CV (%)": 1}
+    return Panel("Estimates by area", reading, table=_listed(view, columns), decimals=decimals, of_areas=True)
+
+
+def beside_direct(view: View, model: str) -> Panel | None:
+    if model == DIRECT:
+        return None
+    fit, direct = view.fits[model], view.fits[DIRECT]
+    figures = {
+        "Model": fit.estimate,
+        "Model's error": fit.se,
+        "Direct": direct.estimate,
+        "Direct error": direct.se,
+    }
+    shares = {
+        "Own sample (%)": 100 * np.asarray(fit.own_share),
+        "CV reduction (%)": cv_reduction(fit, direct),
+    }
+    return Panel(
+        "Beside the direct estimates",
+        "With standard errors. “Own sample” is the weight of the area's direct estimate in its figure.",
+        table=_listed(view, {"Area": view.data.rows.labels} | figures | shares),
+        decimals=dict.fromkeys(figures, view.decimals),
+        of_areas=True,
+    )
+
+
+def _listed(view: View, columns: dict[str, Any]) -> pd.DataFrame:
     shown = pd.DataFrame(columns)[view.chosen]
     if shown["Area"].str.isdigit().all():  # 2 before 10
-        shown = shown.sort_values("Area", key=lambda codes: codes.str.len(), kind="stable")
-    return Panel("Estimates by area", reading, table=shown, decimals=decimals, of_areas=True)
+        return shown.sort_values("Area", key=lambda codes: codes.str.len(), kind="stable")
+    return shown
 
 
 def parameter_title(name: str) -> str:

@@ -64,7 +64,7 @@ def _shading(view: View, names: list[str], measure: Measure) -> Shading:
             for a, b in zip(fit.lower, fit.upper)
         ]
     colours = sample_colorscale(_SCALES[measure], np.linspace(0.04, 0.96, _SHADES))
-    title = "CV (%)" if measure == "cv" else f"Estimate{view.unit}"
+    title = "CV (%)" if measure == "cv" else view.axis
     bar = {
         "title": {"text": title, "side": "right"},
         "thickness": 14,
@@ -79,6 +79,7 @@ def _shading(view: View, names: list[str], measure: Measure) -> Shading:
 def area_map(view: View, model: str, measure: Measure = "estimate") -> Panel | None:
     if view.data.shapes is None:
         return None
+    view = view if measure == "reliability" else view.public
     reading = (
         f"A CV is reliable up to {view.limits[0]:g}%, and unreliable above {view.limits[-1]:g}%."
         if measure == "reliability"
@@ -87,18 +88,18 @@ def area_map(view: View, model: str, measure: Measure = "estimate") -> Panel | N
     return drawn(
         view,
         _shading(view, list(dict.fromkeys([DIRECT, model])), measure),
-        f"Map: {MEASURES[measure]}",
+        view.subject + {"estimate": " on the map", "cv": ": CV", "reliability": ": reliability"}[measure],
         reading,
     )
 
 
 @remembered
-def _whole_layout(data: AreaData) -> "_Layout":
-    return _Layout.of(data.shapes)
+def whole_layout(data: AreaData) -> "Layout":
+    return Layout.of(data.shapes)
 
 
 @dataclass(frozen=True, eq=False)
-class _Layout:
+class Layout:
     shapes: Shapes
     has_insets: bool
     fills: Floats
@@ -106,30 +107,31 @@ class _Layout:
     borders: Floats
 
     @classmethod
-    def of(cls, shapes: Shapes) -> "_Layout":
+    def of(cls, shapes: Shapes) -> "Layout":
         shapes, moved = with_insets(shapes)
         return cls(shapes, bool(moved), *outlines(without_holes(shapes)), outlines(shapes)[0])
 
 
-def drawn(view: View, shading: Shading, title: str, reading: str, tallest: int = 640) -> Panel | None:
+def drawn(view: View, shading: Shading, title: str, reading: str, tallest: int = 420) -> Panel | None:
     if view.data.shapes is None or shapely.is_missing(view.data.shapes[view.chosen]).all():
         return None
     layout = (
-        _Layout.of(np.where(view.chosen, view.data.shapes, np.array(None)))
+        Layout.of(np.where(view.chosen, view.data.shapes, np.array(None)))
         if view.region
-        else _whole_layout(view.data)
+        else whole_layout(view.data)
     )
     shapes, fills, area, borders = layout.shapes, layout.fills, layout.area, layout.borders
     colours, bar, present = shading.colours, shading.bar, ~shapely.is_missing(shapes)
     centres = shapely.get_coordinates(shapely.centroid(shapes[present]))
     left, bottom, right, top = shapely.total_bounds(shapes)
     traces: list[style.Trace] = []
+    blank = "No figure" + ", or suppressed" * bool(view.results.analysis.publish.suppressed_bands)
     edge: dict[str, Any] = {"color": "rgba(110,115,125,0.7)", "width": 0.6 if len(shapes) < 1000 else 0.15}
     for place, (shade, text) in enumerate(shading.maps.values()):
         shift = place * 1.08 * (right - left)
         for level in np.unique(shade[present]):
             x, y = fills[shade[area] == level].T
-            label = "No figure" if level < 0 else "" if bar else shading.classes[level]
+            label = blank if level < 0 else "" if bar else shading.classes[level]
             first = label not in [trace["name"] for trace in traces]
             fill = {
                 "fill": "toself",
@@ -161,7 +163,7 @@ def drawn(view: View, shading: Shading, title: str, reading: str, tallest: int =
         if name
     ]
     hidden = {"visible": False}
-    height = int(np.clip(100 + 420 * (top - bottom) / (right - left), 320, tallest))
+    height = int(np.clip(100 + 380 * (top - bottom) / (right - left), 320, tallest))
     figure: go.Figure = style.figure(
         traces,
         "",

@@ -1,30 +1,24 @@
 """What a panel adds: one area's path, and checks period by period."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 
 from sae_core.analysis.description import DIRECT
 from sae_core.analysis.lineage import typed_lag_correlations
 from sae_core.answers.period import model_title
-from sae_core.base.arrays import Floats, Mask
-from sae_core.checks.precision import reliability
 from sae_core.present.figures import style
 from sae_core.present.figures.diagnostics import statistics_table
 from sae_core.present.figures.view import Panel, View
+
+_MOST_PERIODS = 12
 
 
 def area_over_time(view: View, model: str, area: int) -> Panel:
     rows, traces = view.results.data.rows, []
     steps, periods = np.array(rows.steps, float), np.array([style.literal(p) for p in rows.periods], object)
     for name in dict.fromkeys([DIRECT, model]):
-        fit, colour = (
-            view.results.fits[name].take(slice(area * len(steps), (area + 1) * len(steps))),
-            view.colour(name),
-        )
-        hidden = np.isin(reliability(fit, view.limits), view.results.analysis.publish.suppressed_bands)
-        fit = fit.map_rows(partial(_without, hidden))
+        fit = view.results.for_public(name).take(slice(area * len(steps), (area + 1) * len(steps)))
+        colour = view.colour(name)
         traces.append(style.band(steps, fit.lower, fit.upper, colour))
         hover = f"%{{y:,.{view.decimals}f}}"
         traces.append(
@@ -41,16 +35,12 @@ def area_over_time(view: View, model: str, area: int) -> Panel:
         )
     every = -(-len(steps) // 12)
     axis = {"tickvals": steps[::every], "ticktext": periods[::every], "showgrid": False}
-    figure = style.figure(traces, "", f"Estimate{view.unit}", 340, xaxis=axis)
+    figure = style.figure(traces, "", view.axis, 320, xaxis=axis)
     return view.panel(
-        "One area over time",
+        f"{view.subject} in {view.place(area)}",
         "Bands are 95% intervals. The model should follow the trend and not the noise.",
         figure,
     )
-
-
-def _without(hidden: Mask, name: str, values: Floats) -> Floats:
-    return np.where(hidden, np.nan, values.T).T
 
 
 def stability(view: View) -> Panel:
@@ -107,7 +97,7 @@ def checks_by_period(view: View, model: str) -> Panel:
         "bias_p": "Bias p-value",
         "wald": "Wald statistic",
         "wald_p": "Wald p-value",
-        "non_coverage": "Intervals apart",
+        "non_coverage": "Intervals that do not meet",
         "coverage_p": "Coverage p-value",
     }
     periods = view.results.data.rows.periods
@@ -136,10 +126,10 @@ def calibration_by_period(view: View, model: str) -> Panel:
     ]
     reading = (
         "The percentage by which the model must rise to meet the survey. One that keeps its sign is a fault."
-    )
+    ) + f" These are the latest {_MOST_PERIODS} periods." * (len(periods) > _MOST_PERIODS)
     return Panel(
         "Calibration in each period",
         reading,
-        table=table.set_axis(names).reset_index(names="Margin"),
+        table=table.set_axis(names).iloc[:, -_MOST_PERIODS:].reset_index(names="Margin"),
         decimals=dict.fromkeys(periods, 1),
     )

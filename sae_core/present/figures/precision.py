@@ -31,7 +31,7 @@ def cv_by_area(view: View, model: str) -> Panel:
     axes = {"xaxis": style.area_axis(view.data.rows.labels[order]), "yaxis": {"rangemode": "tozero"}}
     limits = " and ".join(f"{limit:g}%" for limit in view.limits)
     return view.panel(
-        "CV by area",
+        f"{view.subject}: CV by area",
         f"Lower is more precise. Dashes mark where the reliability bands end, at {limits}.",
         style.figure(traces, f"Areas in order of {size}", "CV (%)", 400, **axes),
     )

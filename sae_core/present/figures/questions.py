@@ -78,14 +78,21 @@ def regions_chart(view: View, tables: dict[str, pd.DataFrame], level: str) -> Pa
     figure = _listed(
         traces,
         [style.shortened(name, 30) for name in order],
-        f"Estimate{view.unit}",
-        40 if len(order) < 7 else 25,
+        view.axis,
+        40 if len(order) < 7 else min(25, max(15, 330 // len(order))),
     )
     return view.panel(
-        f"By {level}",
+        f"{view.subject} by {level}",
         "Bars are 95% intervals. The model's allow for the errors that its areas share.",
         figure,
     )
+
+
+def first_regions(view: View, model: str) -> Panel | None:
+    if not view.data.groups:
+        return None
+    tables = {name: view.aggregates(name) for name in (DIRECT, model)}
+    return regions_chart(view, tables, next(iter(view.data.groups)))
 
 
 def regions_table(view: View, tables: dict[str, pd.DataFrame], model: str) -> Panel:
@@ -135,7 +142,7 @@ def _class_list(
 def threshold(view: View, standing: Standing, line: Threshold) -> list[Panel | None]:
     chance = standing.chance_above(line)
     return [
-        _class_map(view, "Above the line", chance, SIDES, "being above"),
+        _class_map(view, f"{view.subject}: above the line", chance, SIDES, "being above"),
         _class_list(
             view,
             "Each area's chance of being above",
@@ -149,7 +156,7 @@ def threshold(view: View, standing: Standing, line: Threshold) -> list[Panel | N
 def changes(view: View, change: Change) -> list[Panel | None]:
     figures = {"Change": change.value, "Std. error": change.se}
     return [
-        _class_map(view, "Risen or fallen", change.chance_of_rise, _MOVES, "a rise"),
+        _class_map(view, f"{view.subject}: risen or fallen", change.chance_of_rise, _MOVES, "a rise"),
         _class_list(view, "Each area's chance of a rise", figures, change.chance_of_rise, _MOVES),
     ]
 
@@ -166,7 +173,7 @@ def extremes(view: View, standing: Standing, top: bool) -> Panel:
     trace = _dots(np.arange(len(order)), ends, view.names[order], "", view.colour(standing.model), ",.0f")
     figure = _listed([trace], labels, "Rank (1 is the highest), with its 95% interval", 23, showlegend=False)
     reading = f"Beside each name: its chance of truly being in the {end} {ranks.few} of all areas."
-    return view.panel(f"The {'highest' if top else 'lowest'}{view.where}", reading, figure)
+    return view.panel(f"{view.subject}: the {'highest' if top else 'lowest'}{view.where}", reading, figure)
 
 
 def rank_chart(view: View, standing: Standing) -> Panel:
@@ -241,9 +248,7 @@ def area_by_model(view: View, area: int, regions: pd.DataFrame, model: str) -> P
         )
         for y, (name, (colour, *ends)) in enumerate(rows.items())
     ]
-    figure = _listed(
-        traces, [style.shortened(name, 30) for name in rows], f"Estimate{view.unit}", showlegend=False
-    )
+    figure = _listed(traces, [style.shortened(name, 30) for name in rows], view.axis, showlegend=False)
     return view.panel("What each model says", "Bars are 95% intervals.", figure)
 
 

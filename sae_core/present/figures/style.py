@@ -14,6 +14,7 @@ PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#A
 DIRECT_COLOUR = "#8A8F98"
 GUIDE = {"color": DIRECT_COLOUR, "width": 1.2, "dash": "dash"}
 BAND_COLOURS = ("#0072B2", "#E69F00", "#D55E00")
+MOST_NAMED = 64  # areas along an axis
 _MOST_SVG_POINTS = 1500
 
 Trace = dict[str, Any]
@@ -41,12 +42,20 @@ _LAYOUT = {
     "paper_bgcolor": "rgba(0,0,0,0)",
     "plot_bgcolor": "rgba(0,0,0,0)",
     "font": {"size": 14},
-    "legend": {"orientation": "h", "yanchor": "bottom", "y": 1.01, "x": 0, "itemsizing": "constant"},
+    "legend": {
+        "orientation": "h",
+        "yanchor": "bottom",
+        "y": 1.01,
+        "x": 0,
+        "itemsizing": "constant",
+        "font": {"size": 14},
+    },
     "hovermode": "closest",
 }
 _AXIS = {
     "gridcolor": faded(DIRECT_COLOUR, 0.2),
     "zeroline": False,
+    "tickfont": {"size": 14},
     "automargin": True,
     "exponentformat": "none",
     "separatethousands": True,
@@ -132,7 +141,7 @@ def diagonal(*values: Floats, name: str = "Equal") -> Trace:
 
 def area_axis(labels: Texts) -> dict[str, Any]:
     """Names along the axis while they fit, and otherwise none: they are on hover."""
-    if len(labels) > 64:
+    if len(labels) > MOST_NAMED:
         return {"showticklabels": False, "showgrid": False, "range": [-len(labels) / 100, len(labels) * 1.01]}
     ticks = [shortened(label, 18) for label in labels]
     angle = 0 if len(labels) * max(map(len, ticks), default=0) < 60 else -60

@@ -1,8 +1,10 @@
 """What figures are drawn from, and the panel in which one is shown."""
 
+import html
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +14,9 @@ from sae_core.analysis.description import DIRECT
 from sae_core.answers.period import PeriodResults
 from sae_core.answers.summaries import Summary
 from sae_core.base.arrays import Floats, Texts
-from sae_core.present.figures.style import DIRECT_COLOUR, PALETTE, literal
+from sae_core.present.figures.style import DIRECT_COLOUR, PALETTE, literal, shortened
+
+_VERDICTS = {"Fine": "fine", "Look": "look", "Problem": "problem", "Not tested": "untested"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,24 @@ class Panel:
             or (position and name != "Code" and cells.astype("str").str.fullmatch(r"[-<\d.,% ]*").all())
         ]
 
+    def table_html(self) -> str:
+        assert self.table is not None
+        right = self.number_columns
+        sides = [' class="number"' * (name in right) for name in self.table]
+        columns = [[self._cell(str(name), value) for value in values] for name, values in self.table.items()]
+        head = "".join(f"<th{side}>{html.escape(str(name))}</th>" for side, name in zip(sides, self.table))
+        rows = ("".join(f"<td{side}>{cell}</td>" for side, cell in zip(sides, row)) for row in zip(*columns))
+        body = "".join(f"<tr>{row}</tr>" for row in rows)
+        return f'<table class="figures"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
+
+    def _cell(self, column: str, value: Any) -> str:
+        if pd.isna(value):
+            return ""
+        if not isinstance(value, str):
+            return f"{value:z,.{self.decimals.get(column, 0)}f}"
+        mark = _VERDICTS.get(value) if column == "Verdict" else None
+        return f'<span class="verdict {mark}">{value}</span>' if mark else html.escape(value)
+
 
 class View(PeriodResults):
     """With what a figure needs to draw it."""
@@ -50,6 +72,11 @@ class View(PeriodResults):
     def names(self) -> Texts:
         """Area names, safe to put in a figure."""
         return np.array([literal(label) for label in self.data.rows.labels], object)
+
+    @property
+    def axis(self) -> str:
+        """The title of an axis of estimates."""
+        return shortened(self.subject, 48) + self.unit
 
     def area_columns(self) -> dict[str, Texts]:
         rows = self.data.rows

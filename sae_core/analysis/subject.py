@@ -1,0 +1,63 @@
+"""What a series measures, in words."""
+
+import re
+
+from sae_core.analysis.description import Analysis
+from sae_core.data.areas.series import Series
+
+UNKNOWN = "Estimate"
+_IN_FULL = {
+    "unemp": "unemployment",
+    "unempl": "unemployment",
+    "emp": "employment",
+    "empl": "employment",
+    "pov": "poverty",
+    "pop": "population",
+    "inc": "income",
+    "hh": "household",
+    "avg": "average",
+    "pct": "rate",
+    "lf": "labour force",
+}
+_EMPTY = {
+    "direct",
+    "estimate",
+    "est",
+    "value",
+    "obs",
+    "figure",
+    "survey",
+    "outcome",
+    "status",
+    "is",
+    "in",
+    "hat",
+}
+_RATES = {"unemployed": "unemployment rate", "employed": "employment rate", "poor": "poverty rate"}
+
+
+def guess_subject(analysis: Analysis) -> str:
+    """From the name of the estimate's or the outcome's column. Empty if that says nothing."""
+    settings = analysis.to_dict()
+    named = analysis.direct.estimate if analysis.direct else settings["microdata"]["outcome"]
+    if isinstance(named, dict):
+        levels = [str(level) for level in named.get("values", ()) if not str(level).isdigit()]
+        named = " or ".join(levels) or named["column"]
+    words = re.split(r"[\s_.]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|\(?%\)?|!!", " ", named).strip())
+    kept = [word for word in words if word.lower() not in _EMPTY or " " in named]
+    text = " ".join(_IN_FULL.get(word.lower(), word) for word in kept)
+    if not re.search(r"[^\W\d_]{3}|[^\W -~]", text) or re.fullmatch(r"[A-Z]+\d+ .*", text):
+        return ""
+    if analysis.microdata:
+        rate = _RATES.get(text.lower(), f"share: {text}")
+        persons = f"{text} persons" if text.lower() in _RATES else f"total {text}"
+        text = {"total": persons, "mean": f"mean {text}"}.get(analysis.kind, rate)
+    return text[0].upper() + text[1:]
+
+
+def subject_of(analysis: Analysis, series: Series) -> str:
+    """An indicator's name takes the place of the analysis's subject."""
+    name = series.indicator.replace("_", " ")
+    what = name[:1].upper() + name[1:] or analysis.subject or guess_subject(analysis) or UNKNOWN
+    whom = ", ".join(f"{column}: {level}" for column, level in series.selection or ())
+    return f"{what} ({whom})" if whom else what

@@ -1,0 +1,148 @@
+"""A verdict in words for each check, from tests that are valid for the model.
+
+Brown's tests hold only if the model leaves out the area's own sample. For the others, they are read from
+held-out data.
+"""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from sae_core.answers.period import PeriodResults
+from sae_core.answers.summaries import Summary
+from sae_core.base.arrays import divide
+from sae_core.base.problems import count, listing
+from sae_core.checks import moran
+from sae_core.checks.normality import QQ
+from sae_core.estimators.review import GAP
+
+Verdict = Literal["Fine", "Look", "Problem", "Not tested"]
+_LOOK, _PROBLEM = 0.05, 0.005  # p-values
+_NEARLY_STRAIGHT = 0.99  # with thousands of areas, any slight bend of a Q-Q plot is significant
+
+
+class Check(NamedTuple):
+    name: str
+    verdict: Verdict
+    finding: str
+
+
+def checklist(results: PeriodResults, model: str, is_pending: bool = False) -> list[Check]:
+    """`is_pending` while the test on held-out data is still running."""
+    checks = [check for make in _CHECKS if (check := make(results, model))]
+    running = "The test on held-out data is still running."
+    return [c._replace(finding=running) if is_pending and c.verdict == "Not tested" else c for c in checks]
+
+
+def of_checks(checks: list[Check], model: str) -> str:
+    problems, doubts, untested = (
+        [check.name.lower() for check in checks if check.verdict == verdict]
+        for verdict in ("Problem", "Look", "Not tested")
+    )
+    passed = len(checks) - len(problems + doubts + untested)
+    share = f"all {passed}" if passed == len(checks) else f"{passed} of {len(checks)}"
+    said = [f"{model} passes {share} checks."]
+    for words, names in (("A problem", problems), ("Worth a look", doubts), ("Not tested", untested)):
+        said += [f"{words}: {listing(names)}."] * bool(names)
+    return " ".join(said)
+
+
+def _tested(results: PeriodResults, model: str, name: str, test: str, fine: str, fault: str) -> Check:
+    found, fit = results.statistics(model), results.fits[model]
+    p = found.get(f"{test}_split", np.nan if fit.contains_direct else found.get(test, np.nan))
+    if np.isnan(p):
+        tried = results.results.analysis.checks.split
+        why = (
+            "This model cannot be tested on held-out data."
+            if tried
+            else "It needs the test on held-out data."
+        )
+        return Check(name, "Not tested", why)
+    return Check(
+        name, "Fine" if p >= _LOOK else "Look" if p >= _PROBLEM else "Problem", fine if p >= _LOOK else fault
+    )
+
+
+def _bias(results: PeriodResults, model: str) -> Check:
+    fault = "The figures run too high or too low. Try other covariates or another scale, or benchmark."
+    return _tested(results, model, "Bias", "bias_p", "No sign that the figures run high or low.", fault)
+
+
+def _error_bars(results: PeriodResults, model: str) -> Check:
+    fault = "The model misses the survey by more than its errors allow, so they may be too small."
+    fine = "The model misses the survey by no more than its errors allow."
+    return _tested(results, model, "Error bars", "wald_p", fine, fault)
+
+
+def _sums(results: PeriodResults, model: str) -> Check | None:
+    table = Summary(results, model).calibration
+    if any(note.message.startswith(GAP) for note in results.fits[model].notes):
+        return Check(
+            "Sums", "Problem", "The areas do not add up to the survey's overall figure. Try another model."
+        )
+    # A model that contains the survey is closer to it than this allows for, so the test errs toward 'fine'.
+    gaps = np.abs(divide((table["direct"] - table["model"]).to_numpy(), table["se"].to_numpy()))
+    if not np.isfinite(gaps).any():
+        return None
+    far = table[gaps > ndtri(1 - _LOOK / 2 / np.isfinite(gaps).sum())]
+    if len(far):
+        names = listing(np.where(far["group"] == "all", "all areas", far["level"]), most=3)
+        return Check(
+            "Sums", "Look", f"The sum for {names} is off the survey's. Benchmark, or add a covariate."
+        )
+    where = "overall and in every group" if len(table) > 1 else "overall"
+    return Check("Sums", "Fine", f"The areas add up to the survey's figure {where}, within its error.")
+
+
+def _outliers(results: PeriodResults, model: str) -> Check | None:
+    residual = results.fits[model].residual
+    if residual is None or (qq := QQ.of(residual)) is None:
+        return None
+    size = np.nan_to_num(np.abs(residual))
+    far = np.argsort(-size)[: (size > ndtri(1 - _LOOK / 2 / len(qq.rows))).sum()]
+    if len(far):
+        names = listing(results.data.rows.labels[far], most=3)
+        finding = f"{count(len(far), 'area')} far from the model: {names}. Check the data there."
+        return Check("Outliers", "Look", finding)
+    is_bent = results.statistics(model)["shapiro_p"] < 0.01
+    if is_bent and np.corrcoef(qq.expected, qq.observed)[0, 1] < _NEARLY_STRAIGHT:
+        return Check(
+            "Outliers", "Look", "No area stands out, but the residuals are not normal. Try another scale."
+        )
+    return Check("Outliers", "Fine", "No area is further from the model than chance allows.")
+
+
+def _neighbours(results: PeriodResults, model: str) -> Check | None:
+    if "moran_i" not in (found := results.statistics(model)):
+        return None
+    if moran.is_large(found):
+        return Check("Spatial pattern", "Look", moran.POINTER)
+    return Check("Spatial pattern", "Fine", "The residuals show no marked pattern on the map.")
+
+
+def _convergence(results: PeriodResults, model: str) -> Check | None:
+    if any(note.urgent for note in results.fits[model].notes):
+        return Check("Convergence", "Problem", "The fit has not converged. Do not use its figures.")
+    sampled = "max_rhat" in results.statistics(model)
+    return Check("Convergence", "Fine", "The sampler's chains agree.") if sampled else None
+
+
+def _reach(results: PeriodResults, model: str) -> Check:
+    if blank := int(results.data.listed.sum() - results.statistics(model)["areas_estimated"]):
+        return Check(
+            "Completeness", "Look", f"There is no figure for {count(blank, 'area')}. The flags say why."
+        )
+    return Check("Completeness", "Fine", "Every area has a figure.")
+
+
+_CHECKS: tuple[Callable[[PeriodResults, str], Check | None], ...] = (
+    _bias,
+    _error_bars,
+    _sums,
+    _outliers,
+    _neighbours,
+    _convergence,
+    _reach,
+)

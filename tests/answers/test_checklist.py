@@ -1,0 +1,28 @@
+"""Verdicts on models that are right, or wrong in a known way."""
+
+from sae_core.answers.checklist import checklist
+from sae_core.answers.period import PeriodResults
+from tests.support import area_figures, fit, inner
+
+
+def verdicts(method, table, **settings):
+    results = fit(method, table, **settings)[0]
+    return {check.name: check.verdict for check in checklist(PeriodResults(inner(results), 0), method)}
+
+
+def test_a_right_model_is_fine_though_the_published_bias_test_rejects_it():
+    found = [
+        verdicts("fay_herriot", area_figures(seed, 60), covariates=["x"], checks={"split": True})
+        for seed in range(10)
+    ]
+    assert sum(set(own.values()) == {"Fine"} for own in found) >= 8
+    assert verdicts("fay_herriot", area_figures(), covariates=["x"])["Bias"] == "Not tested"
+
+
+def test_an_outlier_and_a_bias_are_found():
+    table = area_figures(areas=60)
+    table.loc[0, "estimate"] += 12
+    assert verdicts("fay_herriot", table, covariates=["x"])["Outliers"] == "Look"
+    table = area_figures(areas=60).assign(share=1.0, n=100)
+    found = verdicts("share", table.assign(estimate=table["estimate"] * 10), kind="total", proxy="x")
+    assert found["Bias"] == "Problem"  # the truth is 6 + x, which is not in proportion to x
