@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -15,10 +15,13 @@ from sae_core.answers.tables import table
 from sae_core.answers.workspace import Workspace
 from sae_core.base.problems import InputError, suggestion
 from sae_core.data.areas.data import Kind
-from sae_core.data.joins.specs import ERRORS, Direct
+from sae_core.data.joins.specs import ERRORS, Direct, Microdata
 from sae_core.estimators.method import Progress, silent
 from sae_core.present.export.folder import write_results
 from sae_core.present.export.project import Opened, open_analysis
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
 
 
 class Results:
@@ -58,6 +61,38 @@ class Results:
         return "\n\n".join(map(as_text, self._inner.series))
 
     __repr__ = summary
+
+    def figures(
+        self,
+        model: str | None = None,
+        *,
+        period: str | int | None = None,
+        indicator: str | None = None,
+        subgroup: str | None = None,
+    ) -> Mapping[str, "go.Figure"]:
+        """Plotly figures by name. By default: the model to publish, latest period and first series."""
+        from sae_core.present.figures.catalogue import Figures
+        from sae_core.present.figures.view import View
+
+        series = self._inner.series
+        for key, wanted in (("indicator", indicator), ("subgroup", subgroup)):
+            _check_choice(key, wanted, [getattr(own.series, key) for own in series])
+            series = [own for own in series if wanted in (None, getattr(own.series, key))]
+        own, periods = series[0], series[0].data.rows.periods
+        _check_choice("model", model, list(own.fits))
+        _check_choice("period", period, periods)
+        view = View(own, own.period if period is None else periods.index(str(period)))
+        return Figures(view, model or view.published)
+
+    def _repr_html_(self) -> str:
+        from sae_core.present.export.notebook import overview_html
+
+        return overview_html(self._inner)
+
+
+def _check_choice(what: str, wanted: object, names: Sequence[str]) -> None:
+    if wanted is not None and str(wanted) not in names:
+        raise InputError(f"There is no {what} '{wanted}'. {suggestion(str(wanted), filter(None, names))}")
 
 
 def run(
@@ -108,19 +143,26 @@ def fit(
     auxiliary: pd.DataFrame | Sequence[pd.DataFrame] = (),
     **settings: Any,
 ) -> Results:
-    """Fit one method to a DataFrame of direct estimates.
+    """Fit one method to a DataFrame of direct estimates, or of person records if `outcome` is given.
 
-    `settings` take the keys of an analysis file: those of `[direct]` (such as `se` or `period`), the
-    top-level ones (such as `population` or `smoothing`), and the method's options (such as `covariates`).
+    `settings` take the keys of an analysis file: those of `[direct]` (such as `se` or `period`) or of
+    `[microdata]` (such as `weight` or `psu`), the top-level ones (such as `population` or `smoothing`),
+    and the method's options (such as `covariates`).
     Auxiliary DataFrames must name their area and period columns as `direct` does.
     """
 
     def taken(keys: Mapping[str, object]) -> dict[str, Any]:
         return {key: settings.pop(key) for key in list(settings) if key in keys}
 
-    spec = {"file": "direct", "area": area, "estimate": estimate, **taken(Direct.model_fields)}
-    if not set(ERRORS) & set(spec):
-        spec["se"] = "se"
+    place = "microdata" if "outcome" in settings else "direct"
+    if place == "microdata":
+        # Here a number of `replicates` is the method's option, and a table of them the survey's.
+        own = isinstance(settings.get("replicates"), Mapping)
+        spec = taken({key: None for key in Microdata.model_fields if own or key != "replicates"})
+    else:
+        spec = {"estimate": estimate, **taken(Direct.model_fields)}
+        spec |= {} if set(ERRORS) & set(spec) else {"se": "se"}
+    spec |= {"file": place, "area": area}
     frames = [auxiliary] if isinstance(auxiliary, pd.DataFrame) else auxiliary
     tables = {f"auxiliary {number}": frame for number, frame in enumerate(frames, start=1)}
     period = spec.get("period")
@@ -130,13 +172,14 @@ def fit(
     ]
     top = taken(Analysis.model_fields)
     model = {"name": method, "method": method, **settings}
-    analysis = Analysis.from_dict(
-        {"kind": kind, "direct": spec, "auxiliary": joined, "model": [model], **top}
-    )
-    return run(analysis, tables={"direct": direct, **tables})
+    analysis = Analysis.from_dict({"kind": kind, place: spec, "auxiliary": joined, "model": [model], **top})
+    return run(analysis, tables={place: direct, **tables})
 
 
-def save(results: Results, folder: str | Path, *, report: bool = False) -> None:
-    """Write the result tables as CSV files. `report` adds `report.html` and `results.xlsx`."""
+def save(results: Results, folder: str | Path, *, report: bool = False, release: bool = False) -> None:
+    """Write the result tables as CSV files.
+
+    `report` adds `report.html` and `results.xlsx`, and `release` the folder `release`, fit for a website.
+    """
     inner, inputs = results._inner, results._inputs  # noqa: SLF001 (the one way behind the public face)
-    write_results(inner, inputs, Path(folder), report)
+    write_results(inner, inputs, Path(folder), report, release)

@@ -45,7 +45,10 @@ def _clear_progress() -> None:
 @click.argument("analysis", type=click.Path(path_type=Path))
 @click.option("--out", required=True, type=click.Path(path_type=Path), help="Folder for the results.")
 @click.option("--report", is_flag=True, help="Also write report.html and results.xlsx.")
-def run(analysis: Path, out: Path, report: bool) -> None:
+@click.option(
+    "--release", is_flag=True, help="Also write release/, with a summary, tables and a map to publish."
+)
+def run(analysis: Path, out: Path, report: bool, release: bool) -> None:
     """Run an ANALYSIS file or a saved project, and write its result tables.
 
     Exits with 2 on bad input, and with 1 if only some of the models or series failed.
@@ -56,9 +59,9 @@ def run(analysis: Path, out: Path, report: bool) -> None:
 
     with _plain_errors():
         opened = open_analysis(analysis)
-        refuse_to_overwrite(opened.paths, out, report)
+        refuse_to_overwrite(opened.paths, out, report, release)
         results = api.run_opened(opened, _show_progress)
-        api.save(results, out, report=report)
+        api.save(results, out, report=report, release=release)
     _clear_progress()
     notes = results.notes
     failures = notes[notes["severity"] == "error"]

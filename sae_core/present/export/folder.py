@@ -1,5 +1,6 @@
 """Write the results to a folder: all of one run, or nothing."""
 
+import hashlib
 import secrets
 import zipfile
 from collections.abc import Collection, Iterable, Mapping
@@ -12,11 +13,13 @@ from sae_core.base.problems import InputError
 from sae_core.present.export.tables import csv_files
 
 _REPORT = ("report.html", "results.xlsx")
+_RELEASE = ("summary.html", "tables.xlsx", "estimates.csv", "map.svg", "areas.geojson", "report.html")
 _PAGE_MARK = b'<link rel="icon" href="data:,">\n<style>\n  body { font: 15px/1.5 system-ui'
 
 
-def refuse_to_overwrite(inputs: Iterable[Path], folder: Path, with_report: bool) -> None:
+def refuse_to_overwrite(inputs: Iterable[Path], folder: Path, with_report: bool, with_release: bool) -> None:
     outputs = [folder / name for name in (*(f"{table}.csv" for table in TABLES), *_REPORT * with_report)]
+    outputs += [folder / "release" / name for name in _RELEASE * with_release]
     for given in inputs:
         if any(_is_same(given, output) for output in outputs):
             raise InputError(
@@ -32,18 +35,37 @@ def _is_same(one: Path, other: Path) -> bool:
 
 
 def write_results(
-    results: AnalysisResults, inputs: Collection[Path], folder: Path, with_report: bool
+    results: AnalysisResults, inputs: Collection[Path], folder: Path, with_report: bool, with_release: bool
 ) -> None:
-    refuse_to_overwrite(inputs, folder, with_report)
+    refuse_to_overwrite(inputs, folder, with_report, with_release)
     files = csv_files(results)
     if with_report:
         from sae_core.present.export.report import report
         from sae_core.present.export.workbook import workbook
 
         files |= dict(zip(_REPORT, (report(results), workbook(results))))
-    earlier = [folder / name for name in _REPORT if name not in files and _is_ours(folder / name)]
-    stale = [path for path in earlier if not any(_is_same(path, given) for given in inputs)]
-    _swap({folder / name: content for name, content in files.items()}, stale)
+    if with_release:
+        from sae_core.present.release.files import release_files
+
+        files |= {f"release/{name}": content for name, content in release_files(results).items()}
+    new = {folder / name: content for name, content in files.items()}
+    earlier = [*filter(_is_ours, (folder / name for name in _REPORT)), *_earlier_release(folder / "release")]
+    stale = [p for p in earlier if p not in new and not any(_is_same(p, given) for given in inputs)]
+    _swap(new, stale)
+    if folder / "release" / "summary.html" in stale:
+        with suppress(OSError):  # it holds the user's own files too
+            (folder / "release").rmdir()
+
+
+def _earlier_release(folder: Path) -> list[Path]:
+    """The summary has the digests of the files that were written with it."""
+    if not _is_ours(summary := folder / "summary.html"):
+        return []
+    found, page = [summary], summary.read_bytes()
+    for path in (folder / name for name in _RELEASE[1:]):
+        with suppress(OSError):
+            found += [path] * (hashlib.sha256(path.read_bytes()).hexdigest().encode() in page)
+    return found
 
 
 def _is_ours(path: Path) -> bool:
@@ -51,7 +73,7 @@ def _is_ours(path: Path) -> bool:
     with suppress(OSError, KeyError, zipfile.BadZipFile):
         if path.suffix == ".html":
             with path.open("rb") as page:
-                return _PAGE_MARK in page.read(5000)
+                return _PAGE_MARK in page.read(20_000)
         with zipfile.ZipFile(path) as book:
             facts = book.read("docProps/app.xml")
             return all(word in facts for word in (b">12.0000<", b">Published<", b">Columns<", b">About<"))

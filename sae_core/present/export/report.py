@@ -1,153 +1,134 @@
-"""One HTML file with everything in it."""
+"""The technical annex: one HTML file that opens with the verdict, and keeps the detail folded."""
 
+import base64
+import gzip
 from collections.abc import Iterable
-from dataclasses import replace
+from functools import cache
 from typing import Any
 
-import jinja2
-import numpy as np
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
 from sae_core.analysis.description import DIRECT, Model
 from sae_core.answers import tables as answers
+from sae_core.answers.checklist import checklist, of_checks
 from sae_core.answers.period import model_title
 from sae_core.answers.publication import provenance
-from sae_core.answers.results import SIMULATED, AnalysisResults
+from sae_core.answers.results import AnalysisResults
 from sae_core.answers.summaries import of_data
 from sae_core.base.settings import presentation
 from sae_core.checks.brown import CAVEAT
+from sae_core.present.export.pages import rendered
 from sae_core.present.figures import (
     bayesian,
     compare,
     design,
     diagnostics,
     estimates,
-    maps,
     over_time,
     precision,
     questions,
 )
 from sae_core.present.figures.view import Panel, View
+from sae_core.present.release.edition import Edition
+from sae_core.present.release.print_map import print_map
 
-_KEPT_WHEN_SUPPRESSED = ("Area", "Code", "Reliability", "Flag")
-
-
-def figures(view: View, model: str) -> list[Panel]:
-    """The main figures of one model."""
-    drawn = [
-        estimates.intervals(view, model),
-        *(maps.area_map(view, model, measure) for measure in maps.MEASURES),
-    ]
-    drawn += [
-        precision.cv_by_area(view, model),
-        precision.reliability_bands(view),
-        compare.split_errors(view),
-    ]
-    if model != DIRECT:
-        drawn += [
-            precision.reduction_by_area(view, model),
-            diagnostics.bias_scatter(view, model),
-            diagnostics.qq_plot(view, model),
-        ]
-    return [panel for panel in drawn if panel]
+Section = dict[str, Any]
 
 
 def report(results: AnalysisResults) -> bytes:
-    view, analysis = View(results.series[0], results.series[0].period), results.analysis
-    model, data = view.published, view.results.data
-    first = f": {view.results.series.title}" if results.has_several else ""
-    sections = [_section("Overview", [], [compare.all_series(results)])] if first else []
-    sections += [
+    edition, analysis = Edition(results.series[0]), results.analysis
+    view, model = edition.view.whole, edition.model
+    opening = [_verdict(view)] + (
+        [_section("Overview", [], [compare.all_series(results)])] * results.has_several
+    )
+    opening.append(
         _section(
-            f"Estimates{first}",
-            [
-                "" if analysis.publish.suppressed_bands else view.summary(model).of_estimates(),
-                view.summary(model).of_precision(),
-            ],
-            [
-                estimates.intervals(view, model),
-                *(maps.area_map(view, model, measure) for measure in maps.MEASURES),
-                precision.cv_by_area(view, model),
-                precision.reliability_bands(view),
-                precision.cv_distribution(view),
-            ],
-        ),
-        _section("Groups of areas", [], [_groups(view)]),
-        _section("Data", [of_data(data)], [design.design_table(data)] if data.samples else []),
-    ]
-    if view.models:
-        verdict = (
-            [view.choice.sentence, *(note.message for note in view.choice.cautions)]
-            if analysis.checks.split
-            else []
-        )
-        panels = [compare.split_errors(view), compare.table(view), diagnostics.coverage_table(view)]
-        panels += [diagnostics.tests_table(view), diagnostics.moran_table(view)]
-        panels += [over_time.stability(view)] if data.is_panel else []
-        sections.append(
-            _section(f"Comparison{first}", [*verdict, f"On the published tests: {CAVEAT}"], panels)
-        )
-    sections += [_model_section(view, other) for other in analysis.model if other.name in view.fits]
-    sections.append(
-        _section(
-            f"Table of estimates: {model_title(model)}{view.when}{first.replace(':', ',', 1)}",
-            [],
-            [_published_table(view, model)],
+            "Estimates",
+            [view.public.summary(model).of_estimates(), view.summary(model).of_precision()],
+            [estimates.intervals(view.public, model), precision.reliability_bands(view)],
         )
     )
-    sections += [_series_section(View(own, own.period)) for own in results.series[1:]]
+    data = view.results.data
+    folded = [
+        _section("Data", [of_data(data)], [design.design_table(data)] if data.samples else []),
+        _section(
+            "Precision", [], [precision.cv_by_area(view.public, model), precision.cv_distribution(view)]
+        ),
+        *([_comparison(view)] if view.models else []),
+        *(_model_section(view, other) for other in analysis.model if other.name in view.fits),
+        _section("Map and tables of estimates", [], _tables(view), map=print_map(edition)),
+        *(_series_section(View(own, own.period)) for own in results.series[1:]),
+    ]
     notes = answers.table(results, "notes").drop(columns="areas").rename(columns=str.capitalize)
     notes["Model"] = notes["Model"].replace(DIRECT, "Data")
     facts = pd.DataFrame(provenance(results).items(), columns=["Item", "Detail"])
-    sections += [
+    repeat = Panel("", "The analysis file follows the table.", table=facts)
+    folded += [
         _section("Notes", [], [Panel("", "All that was dropped, replaced or doubtful.", table=notes)]),
-        _section(
-            "How to repeat this run", [], [Panel("", "The analysis file follows the table.", table=facts)]
-        ),
+        _section("How to repeat this run", [], [repeat], code=analysis.to_toml()),
     ]
     alarms = [f"{name} has no results. {error}" for name, error in view.results.failures.items()]
-    alarms += [
-        f"{name}: {note.message}" for name, fit in view.fits.items() for note in fit.notes if note.urgent
-    ]
+    alarms += [f"{name}: {n.message}" for name, fit in view.fits.items() for n in fit.notes if n.urgent]
     alarms += [f"There are no results for {s.title}. {error}" for s, error in results.failures.items()]
-    alarms += [f"{model}: {note.message}" for note in view.cautions(model) if not note.urgent]
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("sae_core.present.export", "."), autoescape=True
-    )
-    page = templates.get_template("report.html").render(
-        title=analysis.title or "Small area estimates",
-        credit=analysis.credit,
-        alarms=[SIMULATED] * analysis.simulated + alarms,
-        sections=sections,
-        analysis=analysis.to_toml(),
-        plotly=get_plotlyjs(),
-    )
-    return page.encode()
-
-
-def _groups(view: View) -> Panel:
-    return questions.regions_table(
-        view, {name: view.aggregates(name) for name in (DIRECT, view.published)}, view.published
+    return rendered(
+        "report.html",
+        title=edition.title,
+        above=analysis.title,
+        source=edition.source,
+        alarms=alarms,
+        opening=opening,
+        folded=folded,
+        plotly=_packed_plotly(),
     )
 
 
-def _series_section(view: View) -> dict[str, Any]:
-    """A further series, more briefly than the first."""
-    model, analysis = view.published, view.results.analysis
-    text = [view.choice.sentence if analysis.checks.split else "", view.summary(model).of_precision()]
-    text += [picked.explanation] if (picked := view.fits[model].picked) else []
-    text += [f"Warning: {note.message}" for note in view.cautions(model)]
-    panels = [
-        maps.area_map(view, model) or estimates.intervals(view, model),
-        compare.table(view),
-        _groups(view),
-        _published_table(view, model),
+@cache
+def _packed_plotly() -> str:
+    return base64.b64encode(gzip.compress(get_plotlyjs().encode(), 6, mtime=0)).decode()
+
+
+def _verdict(view: View) -> Section:
+    model, checks = view.published, checklist(view, view.published) if view.published != DIRECT else []
+    text = [view.choice.sentence] if view.models and view.results.analysis.checks.split else []
+    text.append(f"The published figures are those of {model_title(model)}.")
+    text += [of_checks(checks, model)] if checks else []
+    warnings = [f"Warning: {note.message}" for note in view.cautions(model) if not note.urgent]
+    return _section(
+        "Verdict", [" ".join(text), *warnings], [diagnostics.verdicts(checks) if checks else None]
+    )
+
+
+def _comparison(view: View) -> Section:
+    panels = [compare.split_errors(view), compare.table(view), diagnostics.held_out_tests(view)]
+    panels += [diagnostics.coverage_table(view), diagnostics.tests_table(view), diagnostics.moran_table(view)]
+    panels += [over_time.stability(view)] if view.results.data.is_panel else []
+    return _section("Comparison of the models", [f"On the coverage and bias tables: {CAVEAT}"], panels)
+
+
+def _tables(view: View) -> list[Panel | None]:
+    groups = {name: view.public.aggregates(name) for name in (DIRECT, view.published)}
+    return [
+        questions.regions_table(view, groups, view.published),
+        estimates.table(view.public, view.published),
     ]
-    return _section(f"{view.results.series.title}: {model_title(model)}", text, panels)
 
 
-def _model_section(view: View, model: Model) -> dict[str, Any]:
+def _series_section(view: View) -> Section:
+    """A further series, more briefly than the first."""
+    model, verdict = view.published, _verdict(view)
+    text = [*verdict["text"], view.summary(model).of_precision()]
+    text += [picked.explanation] if (picked := view.fits[model].picked) else []
+    panels = [
+        *verdict["panels"],
+        estimates.intervals(view.public, model),
+        compare.table(view),
+        *_tables(view),
+    ]
+    return _section(view.subject, text, panels)
+
+
+def _model_section(view: View, model: Model) -> Section:
     name, method, options = model.name, model.definition(), model.options()
     settings = []
     for key, value in options.model_dump(mode="json", exclude_none=True).items():
@@ -158,12 +139,17 @@ def _model_section(view: View, model: Model) -> dict[str, Any]:
         f"{method.title}. {method.summary}",
         picked.explanation if (picked := view.fits[name].picked) else " ".join(settings),
         method.source and f"Source: {method.source}.",
+        view.summary(name).of_agreement(),
     ]
-    panels = [estimates.parameters(view, name), *estimates.exhibits(view, name)]
-    panels += [diagnostics.bias_scatter(view, name), diagnostics.qq_plot(view, name)]
-    panels += [diagnostics.calibration_table(view, name), bayesian.prior_table(view, name)]
+    panels = [diagnostics.verdicts(checklist(view, name)), estimates.parameters(view, name)]
+    if any(view.suppressed(other).any() for other in view.fits):
+        text.append("Plots and tables that would show suppressed figures are left out.")
+    else:
+        panels += [*estimates.exhibits(view, name), diagnostics.bias_scatter(view, name)]
+        panels.append(diagnostics.calibration_table(view, name))
+    panels += [diagnostics.qq_plot(view, name), bayesian.prior_table(view, name)]
     panels += [bayesian.checks_table(view, name)] if view.fits[name].log_cpo is not None else []
-    return _section(f"Model: {name}", [*text, view.summary(name).of_agreement()], panels)
+    return _section(f"Model: {name}", text, panels)
 
 
 def _in_words(value: object) -> str:
@@ -174,37 +160,5 @@ def _in_words(value: object) -> str:
     return {True: "yes", False: "no"}[value] if isinstance(value, bool) else str(value)
 
 
-def _published_table(view: View, model: str) -> Panel:
-    panel = estimates.table(view, model)
-    assert panel.table is not None
-    table = panel.table.copy()
-    hidden = table["Reliability"].str.lower().isin(view.results.analysis.publish.suppressed_bands)
-    table.loc[hidden, table.columns.difference(_KEPT_WHEN_SUPPRESSED)] = np.nan
-    more = f" The figures of {hidden.sum():,} areas are suppressed." if hidden.any() else ""
-    return replace(panel, title="", table=table, reading=panel.reading + more)
-
-
-def _section(title: str, text: list[str], panels: Iterable[Panel | None]) -> dict[str, Any]:
-    return {
-        "title": title,
-        "text": list(filter(None, text)),
-        "panels": [_drawn(panel) for panel in panels if panel],
-    }
-
-
-def _drawn(panel: Panel) -> dict[str, Any]:
-    shown: dict[str, Any] = {"title": panel.title, "reading": panel.reading}
-    if panel.figure is not None:
-        shown |= {"figure": panel.figure.to_json(), "height": panel.figure.layout.height}
-    if panel.table is not None:
-        numeric = set(panel.table.select_dtypes("number"))
-        columns = [
-            [
-                "" if pd.isna(v) else f"{v:z,.{panel.decimals.get(name, 0)}f}" if name in numeric else v
-                for v in values
-            ]
-            for name, values in panel.table.items()
-        ]
-        right = panel.number_columns
-        shown |= {"columns": [(name, name in right) for name in panel.table], "rows": list(zip(*columns))}
-    return shown
+def _section(title: str, text: list[str], panels: Iterable[Panel | None], **others: str | None) -> Section:
+    return {"title": title, "text": list(filter(None, text)), "panels": list(filter(None, panels)), **others}

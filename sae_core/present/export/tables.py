@@ -3,7 +3,7 @@
 import pandas as pd
 
 from sae_core.answers import tables as answers
-from sae_core.answers.publication import publishable
+from sae_core.answers.publication import publishable, publishable_groups
 from sae_core.answers.results import AnalysisResults
 
 
@@ -22,5 +22,9 @@ def to_csv(table: pd.DataFrame, for_spreadsheet: bool = False) -> bytes:
 def csv_files(results: AnalysisResults, for_spreadsheet: bool = False) -> dict[str, bytes]:
     """For a spreadsheet, estimates are suppressed as the analysis asks."""
     tables = {name: answers.table(results, name) for name in answers.TABLES}
-    tables |= {"estimates": publishable(results)} if for_spreadsheet else {}
+    tables |= (
+        {"estimates": publishable(results), "aggregates": publishable_groups(results)}
+        if for_spreadsheet
+        else {}
+    )
     return {f"{name}.csv": to_csv(table, for_spreadsheet) for name, table in tables.items()}

@@ -8,7 +8,7 @@ import xlsxwriter
 
 from sae_core.answers import tables as answers
 from sae_core.answers.overview import overview
-from sae_core.answers.publication import provenance, publishable, published
+from sae_core.answers.publication import provenance, publishable, publishable_groups, published
 from sae_core.answers.results import AnalysisResults
 from sae_core.base.problems import InputError
 from sae_core.base.words import decimals_for
@@ -96,7 +96,7 @@ def workbook(results: AnalysisResults) -> bytes:
     sheets = {
         "Published": published(results, estimates)[wanted],
         "Estimates": estimates,
-        "Groups of areas": answers.table(results, "aggregates"),
+        "Groups of areas": publishable_groups(results),
         "Parameters": answers.table(results, "parameters"),
         "Diagnostics": answers.table(results, "diagnostics"),
         "Notes": answers.table(results, "notes"),

@@ -1,0 +1,1 @@
+"""The files that go on an office's website. Nothing suppressed reaches them."""

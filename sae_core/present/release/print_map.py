@@ -1,0 +1,144 @@
+"""A map for print, as SVG."""
+
+import textwrap
+from html import escape
+from itertools import pairwise
+
+import numpy as np
+import shapely
+from plotly.colors import sample_colorscale
+
+from sae_core.base.arrays import Floats, Integers
+from sae_core.data.geography.shapes import Shapes
+from sae_core.present.figures.maps import whole_layout
+from sae_core.present.release.edition import Edition
+
+_WIDTH, _TALLEST, _MARGIN, _KEY_WIDTH = 760, 720, 16, 190
+_STEPS = 5  # of the grid that points are rounded to, in a pixel
+_MOST_POINTS = 70_000
+_SUPPRESSED, _NO_FIGURE = "url(#hatched)", "#D5D7DB"
+_HATCH = (
+    '<defs><pattern id="hatched" width="20" height="20" patternUnits="userSpaceOnUse" '
+    'patternTransform="rotate(45)"><path d="M0 0h20v20h-20z" fill="#fff"/>'
+    '<path d="M0 0h7v20h-7z" fill="#8A8F98"/></pattern></defs>'
+)
+
+
+def round_breaks(values: Floats) -> Floats:
+    """Up to six round numbers that part the bulk of the values: evenly, or by ratios if those are skewed."""
+    if len(values) < 2 or np.ptp(values) == 0:
+        return np.array([])
+    low, high = np.quantile(values, [0.04, 0.96])
+    low, high = (low, high) if low < high else (values.min(), values.max())
+    if low > 0 and high > 12 * low:
+        powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high) + 1)
+        options = [np.outer(powers, steps).ravel() for steps in ((1, 2, 5), (1, 3), (1,))]
+        options.append(powers[:: -(-len(powers) // 6)])
+    else:
+        steps = 10 ** np.floor(np.log10((high - low) / 7)) * np.array([1, 2, 2.5, 5, 10, 20])
+        options = [step * np.arange(np.floor(low / step), high / step + 1) for step in steps]
+    inner = (np.round(breaks[(breaks > low) & (breaks <= high)], 12) for breaks in options)
+    return next(breaks for breaks in inner if len(breaks) <= 6)
+
+
+def _class_names(breaks: Floats, unit: str) -> list[str]:
+    texts = [f"{value:z,.12f}".rstrip("0").rstrip(".") + unit for value in breaks]
+    between = (f"{low} to under {high}" for low, high in pairwise(texts))
+    return [f"Under {texts[0]}", *between, f"{texts[-1]} or more"] if texts else ["With a figure"]
+
+
+def print_map(edition: Edition, with_title: bool = True) -> str | None:
+    data, areas = edition.view.data, edition.areas
+    if data.shapes is None:
+        return None
+    layout = whole_layout(data)
+    values = areas["estimate"].to_numpy().round(edition.decimals)  # as printed, so that map and table agree
+    breaks = round_breaks(values[np.isfinite(values)])
+    shades = sample_colorscale("YlGnBu", np.linspace(0.08, 0.9, len(breaks) + 1))
+    names = [*_class_names(breaks, "%" * (data.kind == "percent")), "Suppressed", "No figure"]
+    kind = np.full(len(layout.shapes), len(names) - 1)
+    kind[areas.index] = np.where(
+        np.isnan(values), len(names) - 1 - (areas["marks"] == "[s]"), np.searchsorted(breaks, values, "right")
+    )
+    hints = np.array(data.rows.labels, object)
+    hints[areas.index] += [
+        f": {edition.text(row.estimate)} {row.marks}".rstrip() for row in areas.itertuples()
+    ]
+    fills, present = [*shades, _SUPPRESSED, _NO_FIGURE], ~shapely.is_missing(layout.shapes)
+    paths, width, height = _paths(layout.shapes)
+
+    heading = textwrap.wrap(edition.title, 60) if with_title else []
+    top = _MARGIN + 28 * len(heading)
+    parts = [_text(_MARGIN, _MARGIN + 18 + 28 * n, line, 22, bold=True) for n, line in enumerate(heading)]
+    shift = _MARGIN + (_WIDTH - 2 * _MARGIN - _KEY_WIDTH - width) / 2
+    parts.append(
+        f'<g transform="translate({shift:.0f} {top + 8}) scale({1 / _STEPS})" stroke="#5a606b" '
+        f'stroke-width="{1.5 if len(paths) < 1000 else 0.5}" stroke-linejoin="round" fill-rule="evenodd">'
+    )
+    parts += [
+        f'<path fill="{fills[kind[area]]}" d="{paths[area]}"><title>{_safe(hints[area])}</title></path>'
+        for area in np.flatnonzero(present)
+    ]
+    key, key_height = _key(edition, names, fills, np.bincount(kind[present], minlength=len(names)), top + 24)
+    foot = [edition.source] * with_title
+    foot += ["Far-off parts are drawn below the rest, not to scale."] * layout.has_insets
+    if lacking := int((data.listed & ~present).sum()):
+        foot.append(f"Areas with no boundary, and so not drawn: {lacking:,}.")
+    lines, bottom = textwrap.wrap(" ".join(foot), 112), top + 8 + max(height, key_height) + _MARGIN
+    parts += ["</g>", *key, *(_text(_MARGIN, bottom + 8 + 17 * n, line, 12) for n, line in enumerate(lines))]
+    size = f"{_WIDTH} {bottom + 17 * len(lines) + 8:.0f}"
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {size}" role="img" '
+        f'font-family="Arial, Helvetica, sans-serif"><title>{_safe(edition.title)}</title>{_HATCH}'
+        f'<rect width="100%" height="100%" fill="#fff"/>\n' + "\n".join(parts) + "</svg>"
+    )
+
+
+def _key(
+    edition: Edition, names: list[str], fills: list[str], sizes: Integers, top: int
+) -> tuple[list[str], int]:
+    left, heading = _WIDTH - _KEY_WIDTH, textwrap.wrap(edition.view.subject, 22)
+    parts = [_text(left, top + 18 * n, line, 14, bold=True) for n, line in enumerate(heading)]
+    y = top + 18 * len(heading)
+    parts.append(_text(left, y, "(number of areas)", 12))
+    for place in [*range(len(names) - 2)[::-1], *(p for p in (-2, -1) if sizes[p])]:
+        y += 24
+        parts.append(
+            f'<path transform="translate({left} {y - 13}) scale({1 / _STEPS})" d="M0 0h90v85h-90z" '
+            f'fill="{fills[place]}" stroke="#5a606b" stroke-width="2"/>'
+        )
+        label = f"{names[place]} ({sizes[place]:,})"
+        parts.append(_text(left + 25, y, label, min(13, 290 // max(map(len, names), default=1) * 4 // 5)))
+    return parts, y - top + 24
+
+
+def _safe(text: str) -> str:
+    """XML has no place for control characters."""
+    return escape("".join(c if c >= " " else " " for c in text))
+
+
+def _text(x: float, y: float, words: str, size: int, bold: bool = False) -> str:
+    weight = ' font-weight="bold"' * bold
+    return f'<text x="{x:.0f}" y="{y:.0f}" font-size="{size}"{weight} fill="#22262e">{_safe(words)}</text>'
+
+
+def _paths(shapes: Shapes) -> tuple[list[str], float, float]:
+    """Each area's outline in whole steps, thinned to what can be seen, and the map's size in pixels."""
+    left, bottom, right, top = shapely.total_bounds(shapes)
+    scale = min((_WIDTH - 3 * _MARGIN - _KEY_WIDTH) / (right - left), _TALLEST / (top - bottom))
+    placed = shapely.transform(shapes, lambda p: (p - [left, top]) * [scale, -scale] * _STEPS)
+    parts, area = shapely.get_parts(placed, return_index=True)
+    size, largest = shapely.area(parts), np.zeros(len(shapes))
+    np.maximum.at(largest, area, size)
+    for tolerance in 2.0 ** np.arange(8):
+        kept = (size > 4 * tolerance**2) | (size == largest[area])
+        thinned = shapely.simplify(parts[kept], tolerance)
+        if shapely.get_num_coordinates(thinned).sum() <= max(_MOST_POINTS, 12 * len(shapes)):
+            break
+    paths = [""] * len(shapes)
+    rings, part = shapely.get_rings(thinned, return_index=True)
+    for ring, owner in zip(rings, area[kept][part].tolist()):
+        points = shapely.get_coordinates(ring)[:-1].round().astype(int)
+        steps = " ".join(map(str, np.diff(points, axis=0).ravel().tolist())).replace(" -", "-")
+        paths[owner] += f"M{points[0, 0]} {points[0, 1]}l{steps}z"
+    return paths, scale * (right - left), scale * (top - bottom)
