@@ -51,9 +51,9 @@ class Job(Generic[T]):
         place = st.empty()
         self._thread.join(0.2)
         if self.is_running:
-            left, right = place.container().columns([7, 1], vertical_alignment="bottom")
-            bar = left.empty()
-            right.button("Cancel", key=f"cancel {name}", on_click=self._stop)
+            row = place.container(horizontal=True, vertical_alignment="bottom")
+            bar = row.container(width="stretch").empty()
+            row.button("Cancel", key=f"cancel {name}", on_click=self._stop)
             while self.is_running and not self.cancelled:
                 bar.progress(self._state[0], plain(self._state[1]))
                 self._thread.join(0.15)

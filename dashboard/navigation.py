@@ -1,6 +1,8 @@
 """The pages, and the ways between them."""
 
 import importlib
+from collections.abc import Collection
+from itertools import pairwise
 
 import streamlit as st
 from streamlit.navigation.page import StreamlitPage
@@ -13,12 +15,12 @@ _ICONS = {
     "Precision": "target",
     "Diagnostics": "stethoscope",
     "Compare": "trophy",
-    "Questions": "help",
+    "Questions": "forum",
     "Export": "download",
 }
 
 
-def page(title: str) -> StreamlitPage:
+def page(title: str, is_done: bool = False) -> StreamlitPage:
     def show() -> None:
         # Imported on the first visit, so that Start does not wait for pandas and SciPy.
         importlib.import_module(f"dashboard.views.{title.lower()}").show()
@@ -26,14 +28,18 @@ def page(title: str) -> StreamlitPage:
     return st.Page(
         show,
         title=title,
-        icon=f":material/{_ICONS[title]}:",
+        icon=f":material/{'check_circle' if is_done else _ICONS[title]}:",
         url_path=title.lower(),
         default=title == "Start",
     )
 
 
-def pages() -> list[StreamlitPage]:
-    return [page(title) for title in _ICONS]
+def pages(done: Collection[str]) -> list[StreamlitPage]:
+    return [page(title, title in done) for title in _ICONS]
+
+
+def after(title: str) -> str | None:
+    return dict(pairwise(_ICONS)).get(title)
 
 
 def link(title: str, label: str) -> None:

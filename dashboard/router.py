@@ -1,45 +1,51 @@
 """What every page shares: the menu, the label on the data, and the guard against tracebacks."""
 
 import logging
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import streamlit as st
 
-from dashboard import keeping, navigation
+from dashboard import guide, keeping, navigation
 from dashboard.resources import ASSETS
-from dashboard.widgets.safety import offer_to_clear, show_saving
+from dashboard.widgets.safety import offer_to_clear, save_button, show_saving
 from dashboard.widgets.text import plain
 from sae_core.base.problems import InputError
 
 if TYPE_CHECKING:
+    from dashboard.session import Session
     from sae_core.workbench.draft import Draft
 
-_STYLE = """<style>
-[data-testid="stMainBlockContainer"] { padding: 1.6rem 3.2rem 3rem 2.5rem; max-width: 1500px; }
-[data-testid="stCaptionContainer"] { opacity: 0.8; }
-[data-testid="stHeader"] { background: transparent; pointer-events: none; }
-[data-testid="stToolbar"] { pointer-events: none; }
-[data-testid="stHeader"] button { pointer-events: auto; }
-[data-testid="stAlertContainer"] { padding-block: 0.55rem; }
-[data-testid="stMain"] h3 { padding: 0.4rem 0 0.3rem; }
-[role="listbox"] { min-width: min(38rem, 80vw); }
-</style>"""
+NAME = "Tessera"
+_STYLE = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
 
 
 def show_page() -> None:
-    st.set_page_config(page_icon=str(ASSETS / "brand" / "logo.svg"), layout="wide", initial_sidebar_state=210)
-    page = st.navigation(navigation.pages())
-    st.html(_STYLE)
-    if not keeping.resume():
+    brand = ASSETS / "brand"
+    st.set_page_config(NAME, str(brand / "logo.svg"), layout="wide", initial_sidebar_state=210)
+    st.logo(str(brand / "name.svg"), size="large", icon_image=str(brand / "logo.svg"))
+    is_found = keeping.resume()
+    session = st.session_state.get("session")
+    page = st.navigation(navigation.pages(done := sorted(session.done) if session else []))
+    ticks = (
+        f'[data-testid="stSidebarNav"] a[href$="/{step.lower()}"] [data-testid="stIconMaterial"]'
+        for step in done
+    )
+    st.html(f"<style>{_STYLE} {', '.join(ticks)} {{ color: #00a373 !important; }}</style>")
+    if not is_found:
         st.toast(
             f"That work is not here. It is kept for {keeping.HOURS} hours, for the browser that made it."
         )
-    session = st.session_state.get("session")
     with st.sidebar:
-        keeping.keep()
+        _show_next(page.title, session)
+        with st.container(horizontal=True, gap="xxsmall"):
+            if session and session.survey:
+                save_button(session, "save")
+            st.popover("Help", key="help").markdown(guide.PAGES[page.title])
         if session:
-            _describe(session.draft)
             show_saving(session)
+            _describe(session.draft)
+        keeping.keep()
     try:
         page.run()
     except InputError as error:
@@ -54,9 +60,15 @@ def show_page() -> None:
         )
 
 
+def _show_next(title: str, session: "Session | None") -> None:
+    following = navigation.after(title)
+    if session and session.survey and following:
+        following = following if session.models or following == "Data" else "Estimators"
+        if following != title and st.button(f"Next: {following}", type="primary", width="stretch"):
+            navigation.go_to(following)
+
+
 def _describe(draft: "Draft") -> None:
-    if draft.get("title"):
-        st.markdown(f"**{plain(str(draft['title']))}**")
     if draft.get("simulated"):
         st.badge("Simulated data", icon=":material/science:", color="orange")
     if draft.get("credit"):

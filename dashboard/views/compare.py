@@ -2,11 +2,10 @@
 
 import streamlit as st
 
-from dashboard import navigation
 from dashboard.session import Session, current
 from dashboard.widgets.check_settings import check_settings
 from dashboard.widgets.fields import Fields
-from dashboard.widgets.guards import name_series, require_results
+from dashboard.widgets.guards import opening, require_results, show_title
 from dashboard.widgets.panels import lead, section, show_notes, show_panel, side_by_side
 from dashboard.widgets.series import pick_region
 from dashboard.widgets.text import plain
@@ -16,16 +15,16 @@ from sae_core.workbench.panels import DIRECT, View, compare, model_title, simula
 
 def show() -> None:
     session = current()
-    st.title("Compare", anchor=False)
-    if session.models:
-        session.draft.setdefault("checks", {}).setdefault("split", True)
+    show_title(heading := st.empty(), "Compare")
+    session.ask_for_ranking()
     top, body = st.container(), st.container()
     if session.models:  # drawn before the wait, so that a long one can be called off
         check_settings(session, "split")
     with top:
         results = require_results(session, studies=("split",))
-        name_series(results)
         view = View(results, results.period, pick_region(session, results.data.in_period(results.period)))
+        show_title(heading, "Compare", view)
+        session.mark_done("Compare")
         lead(
             view.choice.sentence
             if results.analysis.checks.split
@@ -35,7 +34,10 @@ def show() -> None:
             Note(note.severity, f"{model_title(name)}: {note.message}")
             for name, note in results.findings.notes
         ]
-        show_notes([*view.choice.cautions, *notes], most_open=max(2, len(view.choice.cautions)))
+        held_out = [
+            note for note in view.choice.cautions if note not in view.fits[view.choice.model or DIRECT].notes
+        ]
+        show_notes([*held_out, *notes], most_open=max(1, len(held_out)))
     with body:
         sections = {
             "All models": _all_models,
@@ -48,10 +50,8 @@ def show() -> None:
 
 
 def _all_models(session: Session, view: View) -> None:
-    show_panel(compare.split_errors(view))
+    opening(view, view.choice.model or view.published, compare.headlines(view), compare.split_errors(view))
     show_panel(compare.table(view))
-    navigation.link("Questions", "Regions, ranks, thresholds and changes")
-    navigation.link("Export", "Benchmark and export")
 
 
 def _all_series(session: Session, view: View) -> None:
@@ -59,8 +59,9 @@ def _all_series(session: Session, view: View) -> None:
 
 
 def _by_area(session: Session, view: View) -> None:
-    show_panel(compare.by_area(view, relative=False))
-    show_panel(compare.by_area(view, relative=True))
+    fields = Fields(session.choices, "compare")
+    measure = fields.pick("measure", "Show", list(compare.MEASURES), widget=st.radio, horizontal=True)
+    show_panel(compare.by_area(view, measure))
 
 
 def _two_models(session: Session, view: View) -> None:

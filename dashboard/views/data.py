@@ -1,17 +1,18 @@
 """Upload tables, confirm their columns, and see the data checks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 
 import streamlit as st
 
-from dashboard import navigation
 from dashboard.session import Session, current
 from dashboard.widgets import area_figures, input_table, person_records
 from dashboard.widgets.data_checks import show_checks
-from dashboard.widgets.fields import LONGEST_BESIDE, Fields
+from dashboard.widgets.fields import Fields
 from dashboard.widgets.forms import grid
 from dashboard.widgets.geography import show_geography
+from dashboard.widgets.guards import show_title
 from dashboard.widgets.matching import show_matching
 from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import lead
@@ -33,34 +34,28 @@ _SURVEYS: dict[Survey, tuple[str, str]] = {
 
 def show() -> None:
     session = current()
-    st.title("Data", anchor=False)
+    show_title(st, "Data")
     status = st.container()
     data, error = _check(session)
     fields = Fields(session.draft, error=error)
-    with st.container(border=True):
-        st.subheader("Survey", anchor=False)
+    with _card("Survey", fields):
         _survey(session, fields)
     if session.survey is None:
         return
-    with st.container(border=True):
-        st.subheader("Auxiliary data", anchor=False)
+    with _card("Auxiliary data", fields):
         _auxiliary(session, fields)
     if "microdata" in session.draft or "cells" in session.draft:
-        with st.container(border=True):
-            st.subheader("Population by cell", anchor=False)
+        with _card("Population by cell", fields):
             _cells(session, fields)
     if "leave_out" in session.draft:
         fields.several("leave_out", "Not areas", [], help="These rows are left out of every table.")
     joined = data or session.joined()
     if joined:
-        with st.container(border=True):
-            st.subheader("Names, sizes and groups", anchor=False)
+        with _card("Names, sizes and groups", fields):
             grid(fields, Inputs, ["label", "population", "groups"], choices_for(joined), across=3)
-        with st.container(border=True):
-            st.subheader("Geography", anchor=False)
+        with _card("Geography", fields):
             show_geography(session, fields, joined)
-        with st.container(border=True):
-            st.subheader("Checks and variance smoothing", anchor=False)
+        with _card("Checks and variance smoothing", fields):
             smoothing = session.draft.setdefault("smoothing", {})
             names = list(Smoothing.model_fields) if smoothing.get("method", "none") != "none" else ["method"]
             names = [name for name in names if name != "pool" or joined.is_panel]
@@ -71,16 +66,28 @@ def show() -> None:
             several = len(session.series())
             lead(of_data(data) + f" There are {several} series, by indicator and subgroup." * (several > 1))
             _what_stands_in_the_way(session, data)
-            navigation.link("Estimators", "Confirm the columns below, then choose estimators")
+            st.caption("Check the columns below, and then go on to the estimators.")
+            session.mark_done("Data")
         if len(broken := session.broken_settings()) > (error is not None):
             st.error(
                 "These settings do not fit the files:\n" + "".join(f"\n- {worded(line)}" for line in broken)
             )
         elif error:
-            shown = error.field in fields.slots and len(str(error)) <= LONGEST_BESIDE
-            st.error("A setting below needs attention." if shown else worded(error))
+            st.error("A setting below needs attention." if error.field in fields.slots else worded(error))
         if error:
+            session.done.clear()
             offer_to_clear(session, error)
+
+
+@contextmanager
+def _card(title: str, fields: Fields) -> Iterator[None]:
+    """With the error, if one of its own fields is at fault."""
+    with st.container(border=True):
+        st.subheader(title, anchor=False)
+        earlier = set(fields.slots)
+        yield
+        if fields.error and fields.error.field in fields.slots.keys() - earlier:
+            fields.show_error(fields.error, fields.error.field)
 
 
 def _what_stands_in_the_way(session: Session, data: AreaData) -> None:
@@ -132,7 +139,19 @@ def _survey(session: Session, fields: Fields) -> None:
             area_figures.roles(session, section, table)
         else:
             person_records.roles(session, section, table)
-        grid(fields, Inputs, ["kind"], lambda picks: [], across=4)
+        kind, subject, _ = st.columns([1, 2, 1])
+        with kind:
+            grid(fields, Inputs, ["kind"], lambda picks: [], across=1)
+        with subject:
+            words = draft.get("subject") or session.guessed_subject()
+            fields.widget(
+                st.text_input,
+                "subject",
+                "What is measured",
+                words,
+                placeholder="Such as: Unemployment rate",
+                help="It heads every figure, table and page of the release.",
+            )
         show_series_settings(session, fields, table)
 
 

@@ -1,31 +1,54 @@
 """Does the model agree with the survey, and do its assumptions hold?"""
 
+from collections.abc import Callable
+from functools import partial
+
 import streamlit as st
 
 from dashboard.session import Session, current
 from dashboard.widgets.check_settings import check_settings
 from dashboard.widgets.fields import Fields
-from dashboard.widgets.guards import heading, model_notes
+from dashboard.widgets.guards import model_page, opening
 from dashboard.widgets.panels import lead, section, show_panel, side_by_side
-from sae_core.workbench.panels import CAVEAT, View, bayesian, diagnostics, over_time
+from dashboard.widgets.text import plain
+from sae_core.workbench.panels import (
+    CAVEAT,
+    Check,
+    View,
+    bayesian,
+    checklist,
+    diagnostics,
+    of_checks,
+    over_time,
+)
 
 
 def show() -> None:
     session = current()
-    view, model = heading("Diagnostics", session, studies=("priors",))
-    lead(view.summary(model).of_agreement())
-    model_notes(view, model)
-    sections = {"Against the survey": _against_survey, "Calibration and assumptions": _assumptions}
-    sections |= {"Bayesian checks": _bayesian} if view.fits[model].log_cpo is not None else {}
-    sections |= {"Over time": _over_time} if view.results.data.is_panel else {}
-    section(session, "diagnostics", sections)(session, view, model)
+    session.ask_for_ranking()
+    with model_page("Diagnostics", session, studies=("priors",), shows_ranking=True) as (view, model):
+        is_pending = session.analysis().checks.split and not view.results.analysis.checks.split
+        checks = checklist(view, model, is_pending)
+        lead(of_checks(checks, model))
+        sections: dict[str, Callable[[Session, View, str], None]] = {
+            "Verdicts": partial(_verdicts, checks),
+            "Published tests": _published_tests,
+            "Calibration and assumptions": _assumptions,
+        }
+        sections |= {"Bayesian checks": _bayesian} if view.fits[model].log_cpo is not None else {}
+        sections |= {"Over time": _over_time} if view.results.data.is_panel else {}
+        section(session, "diagnostics", sections)(session, view, model)
 
 
-def _against_survey(session: Session, view: View, model: str) -> None:
+def _verdicts(checks: list[Check], session: Session, view: View, model: str) -> None:
+    opening(view, model, view.summary(model).headlines_of_agreement(), diagnostics.verdicts(checks))
     side_by_side(diagnostics.bias_scatter(view, model), diagnostics.qq_plot(view, model))
-    st.info(
-        f"{CAVEAT} The Compare page repeats them on held-out data, where they hold.", icon=":material/info:"
-    )
+
+
+def _published_tests(session: Session, view: View, model: str) -> None:
+    show_panel(diagnostics.held_out_tests(view))
+    st.subheader("On the whole sample, as Brown gives them", anchor=False)
+    st.caption(plain(f"{view.summary(model).of_agreement()} {CAVEAT}"))
     show_panel(diagnostics.coverage_table(view))
     show_panel(diagnostics.tests_table(view))
     check_settings(

@@ -6,25 +6,25 @@ import streamlit as st
 from dashboard import navigation
 from dashboard.session import Session, current
 from dashboard.widgets.fields import Fields
-from dashboard.widgets.guards import heading, model_notes
-from dashboard.widgets.panels import lead, section, show_panel, side_by_side
+from dashboard.widgets.guards import model_page, opening
+from dashboard.widgets.panels import lead, section, show_headlines, show_panel, side_by_side
 from sae_core.workbench.panels import View, estimates, maps, over_time
 
 
 def show() -> None:
     session = current()
-    view, model = heading("Estimates", session, models=False)
-    lead(view.summary(model).of_estimates())
-    model_notes(view, model)
-    sections = {"By area": _by_area, "Map": _map}
-    sections |= {"Over time": _over_time} if view.results.data.is_panel else {}
-    sections |= {"The model": _model} if view.fits[model].parameters or view.fits[model].exhibits else {}
-    section(session, "estimates", sections)(session, view, model)
+    with model_page("Estimates", session, models=False) as (view, model):
+        lead(view.public.summary(model).of_estimates())
+        sections = {"By area": _by_area, "Map": _map}
+        sections |= {"Over time": _over_time} if view.results.data.is_panel else {}
+        sections |= {"The model": _model} if view.fits[model].parameters or view.fits[model].exhibits else {}
+        section(session, "estimates", sections)(session, view.public, model)
 
 
 def _by_area(session: Session, view: View, model: str) -> None:
-    show_panel(estimates.intervals(view, model))
+    opening(view, model, view.summary(model).headlines_of_estimates(), estimates.intervals(view, model))
     show_panel(estimates.table(view, model))
+    show_panel(estimates.beside_direct(view, model))
 
 
 def _map(session: Session, view: View, model: str) -> None:
@@ -32,16 +32,14 @@ def _map(session: Session, view: View, model: str) -> None:
         st.info("A map needs the areas' boundaries: a Shapefile, GeoPackage, GeoJSON or TopoJSON.")
         navigation.link("Data", "Add them under Geography on the Data page")
         return
-    measure = Fields(session.choices, "view").pick(
-        "measure",
-        "Colour by",
-        list(maps.MEASURES),
-        widget=st.radio,
-        format_func=maps.MEASURES.get,
-        horizontal=True,
-        label_visibility="collapsed",
-    )
-    show_panel(maps.area_map(view, model, measure))
+    choice, figure = st.columns([2, 7], gap="medium")
+    with choice:
+        show_headlines(view.summary(model).headlines_of_estimates()[:2])
+        measure = Fields(session.choices, "view").pick(
+            "measure", "Colour by", list(maps.MEASURES), widget=st.radio, format_func=maps.MEASURES.get
+        )
+    with figure:
+        show_panel(maps.area_map(view.whole, model, measure))
 
 
 def _over_time(session: Session, view: View, model: str) -> None:

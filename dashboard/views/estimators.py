@@ -2,24 +2,22 @@
 
 import streamlit as st
 
-from dashboard import navigation
 from dashboard.session import Session, current
 from dashboard.widgets.covariate_help import show_covariate_help
 from dashboard.widgets.fields import Fields
-from dashboard.widgets.guards import require_data
-from dashboard.widgets.messages import beside_field, worded
+from dashboard.widgets.guards import require_data, show_title
 from dashboard.widgets.model_card import show_card, show_picked
 from dashboard.widgets.panels import lead, section, show_notes
 from dashboard.widgets.series import pick_series
 from dashboard.widgets.text import plain
-from sae_core.base.problems import count
+from sae_core.base.problems import InputError, count
 from sae_core.workbench.forms import AreaData, methods
 from sae_core.workbench.panels import View
 
 
 def show() -> None:
     session = current()
-    st.title("Estimators", anchor=False)
+    show_title(st, "Estimators")
     data = require_data(session)
     status = st.container()
     if not session.models:
@@ -43,7 +41,7 @@ def show() -> None:
         session, data
     )
     cards = []
-    for index in range(len(session.models)):
+    for index in _newest_first(session):
         with st.container(border=True):
             cards.append((show_card(session, index, data), st.container()))
     if not cards:
@@ -53,22 +51,28 @@ def show() -> None:
         failures = {**results.failures, **session.unfinished_models()}
         attention = f", and {len(failures)} in need of attention below" if failures else ""
         lead(f"{count(len(results.fits) - 1, 'model')} fitted{attention}.")
-        navigation.link("Estimates", "See the estimates")
+        session.mark_done(*["Estimators"] * (len(results.fits) > 1))
     view = View(results, results.period)
     for fields, foot in cards:
         name = fields.values["name"]
         if error := failures.get(name):
-            message, slot = (
-                str(error).removeprefix(f"Model '{name}': "),
-                fields.slots.get(fields.key(error.field)),
-            )
-            (foot if slot is None else slot).error(worded(message) if slot is None else beside_field(message))
+            with foot:
+                fields.show_error(
+                    InputError(str(error).removeprefix(f"Model '{name}': ")), fields.key(error.field)
+                )
         else:
             with foot:
                 if picked := view.fits[name].picked:
                     show_picked(fields, picked)
                 st.markdown(f":green[:material/check_circle:] {plain(view.summary(name).of_precision())}")
                 show_notes(view.fits[name].notes, most_open=1)
+
+
+def _newest_first(session: Session) -> list[int]:
+    """A model that the user adds appears right under the button."""
+    added = [id(model) for model in session.choices.get("added", [])]
+    ages = [-added.index(id(model)) if id(model) in added else 1 for model in session.models]
+    return sorted(range(len(ages)), key=ages.__getitem__)
 
 
 def _add(session: Session, data: AreaData) -> None:
@@ -94,13 +98,12 @@ def _add(session: Session, data: AreaData) -> None:
             "preset", "Settings", ["Recommended", *method.presets], help="Presets follow the papers."
         )
     lacking = method.lacks(data)
-    arguments = method, method.presets.get(preset, {}), preset if preset in method.presets else ""
     right.button(
         "Add model",
         icon=":material/add:",
         disabled=bool(lacking),
-        on_click=session.add_model,
-        args=arguments,
+        on_click=session.add_new_model,
+        args=(method, preset),
         width="stretch",
     )
     st.caption(method.summary + (f" **It needs {' and '.join(lacking)}.**" if lacking else ""))

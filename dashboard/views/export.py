@@ -1,37 +1,41 @@
 """Benchmark, and download the results and the project."""
 
 from collections.abc import Callable
+from functools import partial
 
 import streamlit as st
 
+from dashboard import navigation
 from dashboard.session import EVERYTHING, STUDIES, Session, current
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.forms import grid
-from dashboard.widgets.guards import require_results
-from dashboard.widgets.panels import lead, section, show_figure, show_notes, show_panel
+from dashboard.widgets.gallery import show_gallery
+from dashboard.widgets.guards import point_to_warnings, require_results, show_title
+from dashboard.widgets.panels import lead, section, show_notes, show_panel
 from dashboard.widgets.text import plain
-from sae_core.base.problems import InputError, listing
+from sae_core.base.problems import InputError, count, listing
 from sae_core.workbench.downloads import (
     check_size,
     estimates_csv,
-    figures,
+    release_zip,
     report,
     script,
     tables_zip,
     workbook,
 )
 from sae_core.workbench.forms import Analysis, Publish, choices_for, find_method
-from sae_core.workbench.panels import View, compare, estimates, model_title
+from sae_core.workbench.panels import DIRECT, View, checklist, compare, estimates, model_title
 
 
 def show() -> None:
     session = current()
-    st.title("Export", anchor=False)
+    show_title(heading := st.empty(), "Export")
     results = require_results(session, models=False, studies=STUDIES)
     view, status = View(results, results.period), st.container()
+    show_title(heading, "Export", view)
     publish = Fields(session.draft.setdefault("publish", {}), "publish")
     names = [*view.models, *(name for name in view.fits if name not in view.models)]
-    model, suppress, title = st.columns(3)
+    model, suppress, title, credit = st.columns(4)
     with model:
         unset = "The recommended one" if view.choice.model else "The first"
         publish.select(
@@ -41,29 +45,42 @@ def show() -> None:
         grid(publish, Publish, ["suppress"], lambda picks: [], across=1)
     with title:
         grid(Fields(session.draft), Analysis, ["title"], lambda picks: [], across=1)
+    with credit:
+        grid(Fields(session.draft), Analysis, ["credit"], lambda picks: [], across=1)
     with status:
         advice = (
             ""
             if view.choice.model in (None, view.published)
             else f" The comparison recommends {model_title(view.choice.model)}."
         )
-        whom = f"For {view.results.series.title}, the" if view.results.series.title else "The"
-        lead(f"{whom} report and the workbook lead with {model_title(view.published)}.{advice}")
-        show_notes(view.cautions(view.published), most_open=5)
+        hidden = int(view.suppressed(view.published).sum())
+        less = f", less those of {count(hidden, 'suppressed area')}" * bool(hidden)
+        lead(f"The release has the figures of {model_title(view.published)}{less}.{advice}")
+        with st.container(horizontal=True):
+            checks = checklist(view, view.published) if view.published != DIRECT else []
+            if doubts := sum(check.verdict in ("Look", "Problem") for check in checks):
+                st.page_link(
+                    navigation.page("Diagnostics"),
+                    label=f"{count(doubts, 'check')} to look at",
+                    icon=":material/warning:",
+                )
+            point_to_warnings(view, view.published)
     section(session, "export", {"Downloads": _downloads, "Benchmark": _benchmark, "Figures": _figures})(
         session, view
     )
 
 
-def _download(label: str, make: Callable[[], bytes | str], name: str, about: str, main: bool = False) -> None:
+def _download(
+    label: str, make: Callable[[], bytes | str], name: str, about: str, done: Callable[[], None] | None = None
+) -> None:
     button, words = st.columns([2, 5], vertical_alignment="center")
     button.download_button(
         label,
         make,
         name,
-        on_click="ignore",
+        on_click=done or "ignore",
         icon=":material/download:",
-        type="primary" if main else "secondary",
+        type="primary" if done else "secondary",
         width="stretch",
     )
     words.caption(about)
@@ -71,10 +88,23 @@ def _download(label: str, make: Callable[[], bytes | str], name: str, about: str
 
 def _downloads(session: Session, view: View) -> None:
     results, analysis = session.results(EVERYTHING), session.analysis()
+    about = "For your website: a summary, tables, a map, files for a GIS and the technical annex."
+    _download(
+        "Release folder (zip)",
+        lambda: release_zip(results),
+        "release.zip",
+        about,
+        partial(session.mark_done, "Export"),
+    )
     if results.has_several:
         show_panel(compare.all_series(results))
-    about = "One file that prints well, with the data, methods, figures, checks and every note."
-    _download("Report", lambda: report(results), "report.html", about, main=True)
+    st.subheader("For your own work", anchor=False)
+    _download(
+        "Report",
+        lambda: report(results),
+        "report.html",
+        "The technical annex alone: models, checks and notes.",
+    )
     try:
         check_size(results)
         about = "For Excel: the table to publish, all models' tables, and what each column means."
@@ -85,10 +115,6 @@ def _downloads(session: Session, view: View) -> None:
     _download("Estimates (CSV)", lambda: estimates_csv(results), "estimates.csv", about)
     about = "Estimates, groups of areas, parameters, diagnostics and notes, as CSV files."
     _download("All tables (zip)", lambda: tables_zip(results), "tables.zip", about)
-    st.subheader("To come back to this work", anchor=False)
-    st.caption(
-        "“Save project”, in the sidebar, keeps the files and all settings. Or take the settings alone:"
-    )
     _download(
         "Analysis file", analysis.to_toml, "analysis.toml", "The settings alone, for the command `sae run`."
     )
@@ -136,14 +162,4 @@ def _benchmark(session: Session, view: View) -> None:
 
 
 def _figures(session: Session, view: View) -> None:
-    fields, panels = (
-        Fields(session.choices, "figures"),
-        {p.title: p for p in figures(view, view.published)},
-    )
-    left, right, _ = st.columns(3)
-    with left:
-        title = fields.pick("figure", "Figure", list(panels))
-    with right:
-        form = fields.pick("format", "Format", ["png", "svg"], format_func=str.upper)
-    st.caption("Click the camera above the figure to save it. Every figure in the app has one.")
-    show_figure(panels[title], form)
+    show_gallery(view)

@@ -5,23 +5,27 @@ import streamlit as st
 from dashboard.session import Session, current
 from dashboard.widgets.check_settings import check_settings
 from dashboard.widgets.fields import Fields
-from dashboard.widgets.guards import heading, model_notes
-from dashboard.widgets.panels import lead, show_panel, side_by_side
+from dashboard.widgets.guards import model_page, opening
+from dashboard.widgets.panels import lead, section, show_panel, side_by_side
 from sae_core.workbench.panels import DIRECT, View, model_title, precision
 
 
 def show() -> None:
     session = current()
-    view, model = heading("Precision", session, models=False)
-    lead(view.summary(model).of_precision())
-    model_notes(view, model)
-    show_panel(precision.cv_by_area(view, model))
-    show_panel(precision.reliability_bands(view))
-    check_settings(session, "reliability")
+    with model_page("Precision", session, models=False) as (view, model):
+        summary = view.summary(model)
+        lead(summary.of_precision())
+        opening(view, model, summary.headlines_of_precision(), precision.cv_by_area(view, model))
+        show_panel(precision.reliability_bands(view))
+        check_settings(session, "reliability")
+        sections = {"CVs of all models": _all_models}
+        sections |= {"CV reduction": _reduction} if model != DIRECT else {}
+        section(session, "precision", sections)(session, view, model)
+
+
+def _all_models(session: Session, view: View, model: str) -> None:
     show_panel(precision.cv_distribution(view))
     show_panel(precision.relative_errors(view))
-    if model != DIRECT:
-        _reduction(session, view, model)
 
 
 def _reduction(session: Session, view: View, model: str) -> None:

@@ -8,8 +8,8 @@ import streamlit as st
 from dashboard import navigation
 from dashboard.session import Session, current
 from dashboard.widgets.fields import Fields, bound
-from dashboard.widgets.guards import published_heading
-from dashboard.widgets.panels import lead, section, show_notes, show_panel, side_by_side
+from dashboard.widgets.guards import point_to_warnings, published_heading
+from dashboard.widgets.panels import lead, section, show_panel, side_by_side
 from dashboard.widgets.text import plain
 from sae_core.workbench.panels import DIRECT, View, findings, over_time, profile, questions
 
@@ -24,11 +24,11 @@ def show() -> None:
     sections = {"Regions": _regions, "Above a line": _threshold, "Ranks": _ranks}
     sections |= {"Change": _change} if view.results.data.is_panel else {}
     section(session, "questions", sections | {"One area": _area})(session, view)
-    show_notes(view.cautions(view.published), most_open=5)
+    point_to_warnings(view, view.published)
 
 
 def _regions(session: Session, view: View) -> None:
-    tables = {name: view.aggregates(name) for name in (DIRECT, view.published)}
+    tables = {name: view.public.aggregates(name) for name in (DIRECT, view.published)}
     lead(findings.of_regions(view, tables[view.published]))
     side_by_side(*(questions.regions_chart(view, tables, level) for level in view.data.groups))
     show_panel(questions.regions_table(view, tables, view.published))
@@ -108,14 +108,20 @@ def _area(session: Session, view: View) -> None:
         )
     with right:
         other = fields.pick(
-            "other", "Compare it with", [None, *(a for a in areas if a != area)], format_func=title
+            "other",
+            "Compare it with",
+            [None, *(a for a in areas if a != area)],
+            format_func=title,
+            placeholder="No other area",
         )
     lead(profile.headline(view, standing, area))
     if other is not None:
         st.info(plain(profile.comparison(view, standing, area, other)))
     if standing.shown[area]:
         side_by_side(
-            questions.area_by_model(view, area, view.aggregates(view.published), view.published),
+            questions.area_by_model(
+                view.public, area, view.public.aggregates(view.published), view.published
+            ),
             questions.area_steps(view, standing, area),
         )
         if view.results.data.is_panel:

@@ -3,18 +3,17 @@
 Streamlit forgets a widget's state on a page change, so that state is never relied on.
 """
 
-import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import streamlit as st
 
-from dashboard.widgets.messages import beside_field
+from dashboard.widgets.messages import beside_field, worded
 from dashboard.widgets.text import plain
 from sae_core.base.problems import InputError
 
-LONGEST_BESIDE, _LONGEST_IN_BOX = 220, 28
+_LONGEST_IN_BOX = 28
 _COLUMNS = ("estimate", "se", "moe", "variance", "cv", "lower", "upper", "sample_size", "population")
 
 
@@ -29,12 +28,12 @@ def bound(
 
 @dataclass(frozen=True)
 class Fields:
-    """The widgets of one section of the draft. An error shows beside the field that it names."""
+    """The widgets of one section of the draft. The field that an error names is marked."""
 
     values: Any  # a draft or a section of one, whose keys a class of settings names
     path: str = ""
     error: InputError | None = None
-    slots: dict[str, Any] = field(default_factory=dict)  # where each field's error goes, by path
+    slots: dict[str, tuple[Any, str]] = field(default_factory=dict)  # each field's mark and label, by path
 
     vet: Callable[[dict[str, Any]], bool] = lambda values: True  # may refuse a change
     changed: Callable[[], None] = lambda: None  # follows a change
@@ -57,20 +56,21 @@ class Fields:
     def widget(self, widget: Callable[..., Any], name: str, label: str, value: Any, **options: Any) -> Any:
         store = options.pop("store", lambda new: self.store(name, new))
         bound(widget, label, self.key(name), value, store, **options)
-        self.error_slot(name)
+        self.error_slot(name, label)
         return value
 
     def at_fault(self, names: Iterable[str]) -> bool:
         return self.error is not None and self.error.field in map(self.key, names)
 
-    def error_slot(self, name: str) -> None:
-        slot = self.slots[self.key(name)] = st.empty()
-        if self.error and self.error.field == self.key(name):
-            # A column is too narrow for a long message, which the top of the page then has in full.
-            text = str(self.error)
-            slot.error(
-                beside_field(re.split(r"\. | in row ", text)[0] + "." if len(text) > LONGEST_BESIDE else text)
-            )
+    def error_slot(self, name: str, label: str = "") -> None:
+        self.slots[self.key(name)] = st.empty(), label
+
+    def show_error(self, error: InputError, key: str) -> None:
+        """At the full width of the section, since a field's own column is too narrow to read it in."""
+        slot, label = self.slots.get(key, (None, ""))
+        if slot is not None:
+            slot.markdown(":red[:material/error: Mend this]")
+        st.error(f"**{label.rstrip(':')}:** {beside_field(error)}" if label else worded(error))
 
     def select(
         self,

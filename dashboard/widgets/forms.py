@@ -130,7 +130,9 @@ def show_value(
             st.text_input, name, label, text, store=store, placeholder="Separate with spaces", **options
         )
     else:
-        fields.widget(st.text_input, name, label, value or "", placeholder=placeholder, **options)
+        fields.widget(
+            st.text_input, name, label, value or "", placeholder="Optional" if placeholder else "", **options
+        )
 
 
 def _number(text: str) -> float | str:

@@ -1,6 +1,9 @@
 """What a page needs before it can be drawn, and where to send a user who came too early."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from html import escape
+from typing import Any
 
 import streamlit as st
 
@@ -8,13 +11,15 @@ from dashboard import navigation
 from dashboard.session import Session
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.messages import worded
-from dashboard.widgets.panels import show_notes
+from dashboard.widgets.panels import show_headlines, show_panel
 from dashboard.widgets.safety import offer_to_clear
 from dashboard.widgets.series import pick_region, pick_series
 from dashboard.widgets.text import plain
 from sae_core.base.problems import InputError, count, listing
 from sae_core.workbench.forms import AreaData
-from sae_core.workbench.panels import DIRECT, SeriesResults, View, model_title
+from sae_core.workbench.panels import DIRECT, Headline, Panel, SeriesResults, View, model_title
+
+_BARE: dict[str, Any] = {"label_visibility": "collapsed"}
 
 
 def require_data(session: Session) -> AreaData:
@@ -25,17 +30,24 @@ def require_data(session: Session) -> AreaData:
         st.stop()
     try:
         with st.spinner("Reading the data"):
-            return session.data()
+            data = session.data()
     except InputError as error:
+        session.done.clear()
         st.error(worded(error))
         navigation.link("Data", "Mend this on the Data page")
         offer_to_clear(session, error)
         st.stop()
+    session.mark_done("Data")
+    return data
 
 
-def require_results(session: Session, models: bool = True, studies: Collection[str] = ()) -> SeriesResults:
+def require_results(
+    session: Session, models: bool = True, studies: Collection[str] = (), waits_for_ranking: bool = True
+) -> SeriesResults:
     require_data(session)
     series = pick_series(session)
+    if not (waits_for_ranking or session.has_results(studies, series)):
+        studies = [study for study in studies if study != "split"]
     results = session.results(studies, series).of(series)
     failures = {**results.failures, **session.unfinished_models()}
     if failures:
@@ -56,40 +68,59 @@ def require_results(session: Session, models: bool = True, studies: Collection[s
         navigation.link("Estimators", "Mend it on the Estimators page" if failures else "Choose estimators")
     if models and len(results.fits) == 1:
         st.stop()
+    session.mark_done(*["Estimators"] * (len(results.fits) > 1))
     return results
 
 
-def name_series(results: SeriesResults) -> None:
-    if results.series.title:
-        st.badge(plain(results.series.title), color="blue")
+def show_title(place: Any, title: str, view: View | None = None) -> None:
+    about = f'<span class="about">{escape(view.subject + view.when)}</span>' if view else ""
+    place.html(f"<h1><span>{title}</span>{about}</h1>")
 
 
-def heading(
-    title: str, session: Session, models: bool = True, studies: Collection[str] = ()
-) -> tuple[View, str]:
-    """The title, with the choice of model and period beside it."""
-    left, middle, right = st.columns([5, 4, 2], vertical_alignment="bottom")
-    left.title(title, anchor=False)
-    results = require_results(session, models, studies)
-    name_series(results)
-    names = [name for name in results.fits if name != DIRECT] + ([] if models else [DIRECT])
-    with middle:
-        model = Fields(session.choices, "view").pick("model", "Model", names, format_func=model_title)
+@contextmanager
+def model_page(
+    title: str,
+    session: Session,
+    models: bool = True,
+    studies: Collection[str] = (),
+    shows_ranking: bool = False,
+) -> Iterator[tuple[View, str]]:
+    """A page about one model: the one to publish, until the user picks another.
+
+    It is drawn at once, and again if the ranking that follows changes what it shows.
+    """
+    left, middle, right = st.columns([8, 3, 2], vertical_alignment="center")
+    show_title(heading := left.empty(), title)
+    studies = (*studies, "split")
+    results = require_results(session, models, studies, waits_for_ranking=False)
     with right:
-        return _view(session, results), model
+        view = _view(session, results)
+    names = [name for name in results.fits if name != DIRECT] + ([] if models else [DIRECT])
+    with middle if results.data.is_panel else right:
+        fields = Fields(session.choices, "view")
+        model = fields.pick("model", "Model", names, view.published, format_func=model_title, **_BARE)
+    show_title(heading, title, view)
+    session.mark_done(title)
+    yield view, model
+    if session.analysis().checks.split and not results.analysis.checks.split:
+        with st.sidebar:
+            ranked = session.results(studies, results.series).of(results.series)
+        if shows_ranking or View(ranked, view.period).published != view.published:
+            st.rerun()
 
 
 def published_heading(title: str, session: Session) -> View:
     """For a page that follows the model to publish."""
-    left, middle, right = st.columns([3, 6, 2], vertical_alignment="bottom")
-    left.title(title, anchor=False)
+    left, middle, right = st.columns([7, 4, 2], vertical_alignment="center")
+    show_title(heading := left.empty(), title)
     results = require_results(session, models=False, studies=("split",))
     with right:
         view = _view(session, results)
+    show_title(heading, title, view)
     hidden = view.standing.suppressed.sum()
-    series = f", for {results.series.title}" if results.series.title else ""
     more = f" Suppressed, and so left out: {count(hidden, 'area')}." if hidden else ""
-    middle.caption(plain(f"From {model_title(view.published)}, the model to publish{series}.{more}"))
+    middle.caption(plain(f"From {model_title(view.published)}, the model to publish.{more}"))
+    session.mark_done(title)
     return view
 
 
@@ -97,11 +128,29 @@ def _view(session: Session, results: SeriesResults) -> View:
     periods, period = list(results.data.rows.periods), results.period
     if len(periods) > 1:
         period = periods.index(
-            Fields(session.choices, "view").pick("period", "Period", periods[::-1], periods[period])
+            Fields(session.choices, "view").pick("period", "Period", periods[::-1], periods[period], **_BARE)
         )
     return View(results, period, pick_region(session, results.data.in_period(period)))
 
 
-def model_notes(view: View, model: str) -> None:
-    notes = (*view.fits[model].notes, *(view.data.notes if model == DIRECT else ()))
-    show_notes(note for note in notes if not note.urgent)
+def point_to_warnings(view: View, model: str) -> None:
+    """A warning stands where it can be acted on, and other pages only count it."""
+    own = [note for note in view.fits[model].notes if note.severity == "warning" and not note.urgent]
+    places = {
+        "Estimators": ("the model", own),
+        "Data": ("the data", [note for note in view.data.notes if note.severity == "warning"]),
+    }
+    for page, (what, notes) in places.items():
+        if notes:
+            label = f"{count(len(notes), 'warning')} on {what}"
+            st.page_link(navigation.page(page), label=label, icon=":material/warning:")
+
+
+def opening(view: View, model: str, headlines: list[Headline], panel: Panel | None) -> None:
+    """A few numbers, beside the page's main figure."""
+    numbers, figure = st.columns([2, 7], gap="medium")
+    with numbers:
+        show_headlines(headlines)
+        point_to_warnings(view, model)
+    with figure:
+        show_panel(panel)

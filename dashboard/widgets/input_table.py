@@ -34,7 +34,8 @@ def file_header(session: Session, fields: Fields, remove: Callable[[], object]) 
 
     with st.container(horizontal=True, vertical_alignment="center"):
         size = f" · {count(len(table), 'row')}, {count(len(table.columns), 'column')}" if table else ""
-        st.markdown(f"**{plain(spec['file'])}**{size}", width="stretch")
+        label = " :orange-badge[Simulated]" * session.is_simulated(spec["file"])
+        st.markdown(f"**{plain(spec['file'])}**{size}{label}", width="stretch")
         with st.popover("Replace", icon=":material/upload:", key=fields.key("replace")):
             uploader(
                 session,

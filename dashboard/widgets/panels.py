@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from html import escape
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -13,9 +14,11 @@ from dashboard.widgets.fields import Fields
 from dashboard.widgets.messages import worded
 from dashboard.widgets.text import plain
 from sae_core.base.problems import Note, count
-from sae_core.workbench.panels import Panel
+from sae_core.workbench.panels import Headline, Panel
 
 T = TypeVar("T")
+_MOST_PLAIN_ROWS = 25  # a longer table can be sorted and searched
+_ROOM = 970  # pixels across a page, on a screen of 1280
 _TOOLBAR = {
     "displaylogo": False,
     "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"],
@@ -26,29 +29,68 @@ def lead(finding: str) -> None:
     st.markdown(f"##### {plain(finding)}", anchors=False)
 
 
+def show_headlines(headlines: Iterable[Headline]) -> None:
+    st.html(
+        "".join(
+            f'<div class="headline">{escape(label)}<b class="{"long" * (len(value) > 12)}">'
+            f"{escape(value)}</b>{escape(detail)}</div>"
+            for label, value, detail in headlines
+        )
+        or "<p></p>"
+    )
+
+
 def show_table(
     table: pd.DataFrame, columns: Mapping[str, Any] | None = None, key: str | None = None, **options: Any
 ) -> Any:
     formats = dict(columns or {})
     if len(table) and table.shape[1] > 7:  # Streamlit sizes a column by its usual text, and clips the rest
         for name in table.select_dtypes(exclude="number").columns.difference(list(formats)):
-            longest = table[name].astype("str").fillna("").str.encode("utf-8").str.len().max()
-            if longest > 12:
+            if (longest := _longest(table[name])) > 12:
                 formats[name] = st.column_config.Column(width=int(min(6.5 * longest + 20, 220)))
     return st.dataframe(table, hide_index=True, column_config=formats, placeholder="", key=key, **options)
 
 
-def _show_numbers(panel: Panel, table: pd.DataFrame) -> None:
-    columns = {name: st.column_config.Column(alignment="right") for name in panel.number_columns}
+def _longest(cells: pd.Series) -> int:
+    return int(cells.astype("str").fillna("").str.len().max()) if len(cells) else 0
+
+
+def _widths(panel: Panel, table: pd.DataFrame, room: int) -> dict[str, int]:
+    """In pixels. Text gives way, so that the table never scrolls sideways.
+
+    Headings cannot be set to the right, so a column of numbers is only as wide as its heading.
+    """
+    numbers = set(panel.number_columns)
+    wanted = {
+        name: 20 + 6.2 * max(len(name), 7 if name in numbers else min(_longest(cells), 45))
+        for name, cells in table.items()
+    }
+    text = sum(width for name, width in wanted.items() if name not in numbers)
+    squeeze = min(1, max(0.5, 1 - (sum(wanted.values()) - room) / max(text, 1)))
+    wanted = {name: width * (1 if name in numbers else squeeze) for name, width in wanted.items()}
+    return {name: int(width * min(1, room / sum(wanted.values()))) for name, width in wanted.items()}
+
+
+def _show_numbers(panel: Panel, table: pd.DataFrame, room: int) -> None:
+    if not panel.of_areas and len(table) <= _MOST_PLAIN_ROWS:
+        st.html(panel.table_html())
+        return
+    widths, right = _widths(panel, table, room - 55), panel.number_columns
+    columns = {
+        name: st.column_config.Column(width=width, alignment="right" if name in right else "left")
+        for name, width in widths.items()
+    }
     table = table.copy()
     for name in table.select_dtypes("number"):
         decimals = panel.decimals.get(name, 0)
-        columns[name] = st.column_config.NumberColumn(format=f"%,.{decimals}f")
+        columns[name] = st.column_config.NumberColumn(
+            format=f"%,.{decimals}f", width=widths[name], alignment="right"
+        )
         table[name] = table[name].mask(table[name].round(decimals) == 0, table[name].abs())  # never "-0.0"
     if not panel.of_areas:
-        show_table(table, columns, key=f"{panel.title} table")
+        show_table(table, columns, key=f"{panel.title} table", width="content")
     elif rows := show_table(
-        table, columns, _key(panel), on_select="rerun", selection_mode="single-row"
+        table, columns, _key(panel), on_select="rerun", selection_mode="single-row", width="content"
     ).selection.rows:
         _open_profile(int(table.index[rows[0]]))
 
@@ -64,10 +106,8 @@ def _open_profile(area: int) -> None:
     navigation.go_to("Questions")
 
 
-def show_figure(panel: Panel, save_as: str = "") -> None:
-    """With `save_as`, the toolbar that saves it stays in view."""
-    image = {"scale": 3, "filename": panel.title, "format": save_as or "png"}
-    config = _TOOLBAR | {"toImageButtonOptions": image, "displayModeBar": bool(save_as) or "hover"}
+def show_figure(panel: Panel) -> None:
+    config = _TOOLBAR | {"toImageButtonOptions": {"scale": 3, "filename": panel.title}}
     if not panel.of_areas:
         st.plotly_chart(panel.figure, config=config, key=panel.title)
         return
@@ -79,15 +119,14 @@ def show_figure(panel: Panel, save_as: str = "") -> None:
             _open_profile(int(area))
 
 
-def show_panel(panel: Panel | None) -> None:
+def show_panel(panel: Panel | None, room: int = _ROOM) -> None:
     if panel is None:
         return
-    st.subheader(plain(panel.title), anchor=False)
-    st.caption(plain(panel.reading))
+    st.html(f'<h3>{escape(panel.title)}</h3><p class="reading">{escape(panel.reading)}</p>')
     if panel.figure is not None:
         show_figure(panel)
     if panel.table is not None:
-        _show_numbers(panel, panel.table)
+        _show_numbers(panel, panel.table, room)
 
 
 def side_by_side(*panels: Panel | None) -> None:
@@ -96,7 +135,7 @@ def side_by_side(*panels: Panel | None) -> None:
         pair = present[start : start + 2]
         for column, panel in zip(st.columns(len(pair), gap="medium"), pair):
             with column:
-                show_panel(panel)
+                show_panel(panel, _ROOM // len(pair) - 15)
 
 
 def _brief(note: Note) -> str:

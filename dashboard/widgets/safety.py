@@ -20,14 +20,12 @@ def save_button(session: "Session", key: str, label: str = "Save project") -> No
         key=key,
         help=f"Opens on the Start page. It holds {held}.",
         on_click=session.mark_saved,
-        icon=":material/save:",
         width="stretch",
     )
 
 
 def show_saving(session: "Session") -> None:
     if session.survey:
-        save_button(session, "save")
         st.caption(":orange[●] Unsaved changes" if session.has_unsaved_work else "No unsaved changes")
     if change := session.last_change:
         st.button("Undo", icon=":material/undo:", on_click=session.undo, width="stretch")

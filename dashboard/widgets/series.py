@@ -124,9 +124,10 @@ def pick_region(session: Session, data: AreaData) -> tuple[str, str] | None:
     if not regions:
         return None
     with st.sidebar:
-        return Fields(session.choices, "view").pick(
+        chosen = Fields(session.choices, "view").pick(
             "region",
             "Show areas in",
-            [None, *regions],
+            [(), *regions],
             format_func=lambda region: region[1] if region else "All",
         )
+    return chosen or None

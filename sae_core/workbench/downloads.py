@@ -4,20 +4,24 @@ from sae_core.answers.publication import publishable
 from sae_core.answers.results import AnalysisResults
 from sae_core.data.tables.archives import zipped
 from sae_core.present.export.project import RESERVED
-from sae_core.present.export.report import figures, report
+from sae_core.present.export.report import report
 from sae_core.present.export.script import script
 from sae_core.present.export.tables import csv_files, to_csv
 from sae_core.present.export.templates import covariate_template, survey_template
 from sae_core.present.export.workbook import check_size, workbook
+from sae_core.present.figures.catalogue import main_panels, standing_alone
+from sae_core.present.release.files import release_files
 
 __all__ = [
     "RESERVED",
     "check_size",
     "covariate_template",
     "estimates_csv",
-    "figures",
+    "main_panels",
+    "release_zip",
     "report",
     "script",
+    "standing_alone",
     "survey_template",
     "tables_zip",
     "workbook",
@@ -30,3 +34,7 @@ def estimates_csv(results: AnalysisResults) -> bytes:
 
 def tables_zip(results: AnalysisResults) -> bytes:
     return zipped(csv_files(results, True))
+
+
+def release_zip(results: AnalysisResults) -> bytes:
+    return zipped({f"release/{name}": content for name, content in release_files(results).items()})

@@ -41,6 +41,7 @@ class QuestionsDraft(TypedDict, total=False):
 class Draft(TypedDict, total=False):
     format: int
     title: str
+    subject: str
     credit: str
     simulated: bool
     kind: str

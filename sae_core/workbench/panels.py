@@ -1,10 +1,11 @@
 """What result pages are built from: views of the results, and the modules that make panels of them."""
 
 from sae_core.analysis.description import DIRECT
+from sae_core.answers.checklist import Check, checklist, of_checks
 from sae_core.answers.period import model_title
 from sae_core.answers.questions import findings, profile
 from sae_core.answers.results import AnalysisResults, SeriesResults
-from sae_core.answers.summaries import of_data, too_few_areas
+from sae_core.answers.summaries import Headline, of_data, too_few_areas
 from sae_core.checks.brown import CAVEAT
 from sae_core.present.figures import (
     bayesian,
@@ -25,10 +26,13 @@ __all__ = [
     "CAVEAT",
     "DIRECT",
     "AnalysisResults",
+    "Check",
+    "Headline",
     "Panel",
     "SeriesResults",
     "View",
     "bayesian",
+    "checklist",
     "compare",
     "covariates",
     "design",
@@ -37,6 +41,7 @@ __all__ = [
     "findings",
     "maps",
     "model_title",
+    "of_checks",
     "of_data",
     "over_time",
     "precision",

@@ -6,12 +6,13 @@ from typing import Any
 
 from sae_core.analysis.broken import broken_settings
 from sae_core.analysis.description import DIRECT, Analysis, Model
+from sae_core.analysis.subject import guess_subject
 from sae_core.base.problems import InputError
 from sae_core.estimators.method import Method
 from sae_core.estimators.methods import find_method
 from sae_core.workbench.draft import ModelDraft
 from sae_core.workbench.roles import Roles
-from sae_core.workbench.starter import starter_models
+from sae_core.workbench.starter import starter_models, starter_options
 
 
 class Project(Roles):
@@ -41,6 +42,26 @@ class Project(Roles):
     def add_first_models(self) -> None:
         self.smooth_if_needed()
         self.draft["model"] = starter_models(self.data())
+        self.ask_for_ranking()
+
+    def ask_for_ranking(self) -> None:
+        """Unless the user has turned it off."""
+        if self.models:
+            self.draft.setdefault("checks", {}).setdefault("split", True)
+
+    def add_new_model(self, method: Method[Any], preset: str) -> None:
+        """With covariates that predict the survey, unless the preset has its own."""
+        if method.takes_variances is not None:
+            self.smooth_if_needed()
+        options = starter_options(method, self.data()) | dict(method.presets.get(preset, {}))
+        self.add_model(method, options, preset if preset in method.presets else "")
+        self.ask_for_ranking()
+
+    def guessed_subject(self) -> str:
+        try:
+            return guess_subject(self.inputs())
+        except InputError:
+            return ""
 
     def add_model(self, method: Method[Any], preset: Mapping[str, Any], name: str = "") -> None:
         model: ModelDraft = {"name": self._free_name(name or method.title), "method": method.name}
@@ -52,8 +73,6 @@ class Project(Roles):
                 finished = [m["name"] for m in self.models if m["name"] not in self.unfinished_models()]
                 model |= {option: finished[-1]} if finished else {}
         self.draft["model"] = [*self.models, model]
-        if method.takes_variances is not None:
-            self.smooth_if_needed()
 
     def dependants(self, name: str) -> list[tuple[ModelDraft, str]]:
         """The models that build on this one, each with the option that names it."""

@@ -135,6 +135,7 @@ class Roles(Work):
         self._drop(
             "direct",
             "microdata",
+            "subject",
             "label",
             "population",
             "groups",

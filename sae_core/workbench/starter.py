@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 
 from sae_core.base.problems import InputError, Notes
+from sae_core.base.settings import presentation
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.per_head import as_means, with_counts_per_head
 from sae_core.data.areas.sampling import has_plain_totals, is_per_head
 from sae_core.data.areas.smoothing import Smoothing, smooth
+from sae_core.estimators.method import Method
 from sae_core.estimators.shared.covariate_search import likely_covariates, search
 from sae_core.estimators.shared.noisy_variances import variances_follow_estimates
 
@@ -29,15 +31,32 @@ def starter_smoothing(data: AreaData) -> str | None:
     return method
 
 
-def starter_models(data: AreaData) -> list[dict[str, Any]]:
-    """The automatic model, and rivals that might beat it."""
+def starter_covariates(data: AreaData) -> list[str]:
     try:
         candidates, seen = likely_covariates(data), data
         if has_plain_totals(data) and is_per_head(data):
             seen = with_counts_per_head(as_means(data), candidates, Notes())
-        covariates = list(search(seen, candidates, "bic").best)
+        return list(search(seen, candidates, "bic").best)
     except InputError:
-        covariates = []
+        return []
+
+
+def starter_options(method: Method[Any], data: AreaData) -> dict[str, Any]:
+    """Covariates for a new model of this method, if it takes some and does not search for itself."""
+    field = method.options.model_fields.get("covariates")
+    if field is None or field.default is None:
+        return {}
+    picks, names = presentation(field).picks, starter_covariates(data)
+    if picks == "person covariates":
+        names = [name for name in names if name in data.columns.names() and data.columns.is_numeric(name)]
+    elif picks == "cell covariates" and data.cells:
+        names = [*data.cells.by, *names]
+    return {"covariates": names} if names else {}
+
+
+def starter_models(data: AreaData) -> list[dict[str, Any]]:
+    """The automatic model, and rivals that might beat it."""
+    covariates = starter_covariates(data)
     methods = {"Fay-Herriot": "fay_herriot"}
     if data.overlap_is_known and len(data.rows) <= _MOST_PANEL_ROWS:
         methods["Time series"] = "rao_yu"

@@ -37,7 +37,7 @@ class Work:
         self.draft: Draft = draft or {}
         self.uploads = Uploads(files or {})
         self.forget_results()
-        self._opened_files = {file.digest for file in self.uploads.files.values()}
+        self._simulated = set(self.digests() if self.draft.get("simulated") else ())
         self.last_change: Undo | None = None
 
     @classmethod
@@ -74,12 +74,15 @@ class Work:
     def file_names(self) -> list[str]:
         return file_names(self.draft)
 
+    def is_simulated(self, name: str) -> bool:
+        return self.uploads.open(name).digest in self._simulated
+
     def drop_unused_files(self) -> None:
         files = self.uploads.files
         for name in set(files) - set(self.file_names()):
             del files[name]
-        if self.draft.get("simulated") and not self._opened_files & {file.digest for file in files.values()}:
-            self._drop("simulated", "title", "credit")
+        if self.draft.get("simulated") and not (self.survey and self.is_simulated(self.survey["file"])):
+            self._drop("simulated", "title", "subject", "credit")
         self.workspace.let_go()
         self._matchings.forget()
 

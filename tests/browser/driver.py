@@ -51,6 +51,9 @@ SCROLL_TO = """async element => {
     await new Promise(requestAnimationFrame);
     await new Promise(requestAnimationFrame);
 }"""
+SIDEWAYS = """() =>
+    [...document.querySelectorAll('.dvn-scroller, [data-testid=stHtml], [data-testid=stMain]')]
+    .filter(e => e.offsetParent && e.scrollWidth > e.clientWidth + 2).map(e => e.parentElement.textContent)"""
 
 
 @contextmanager
@@ -98,10 +101,18 @@ class App:
         expect(self.main.get_by_text(text).first).to_be_visible()
 
     def has_cell(self, text, table=0):
-        """Tables are drawn on a canvas, with a hidden copy of their visible cells."""
-        grid = self.main.get_by_test_id("stDataFrame").locator("visible=true").nth(table)
+        """Long tables are drawn on a canvas, with a hidden copy of their visible cells."""
+        grid = (
+            self.main.locator("[data-testid=stDataFrame], table.figures").locator("visible=true").nth(table)
+        )
         grid.scroll_into_view_if_needed()
         expect(grid.locator("td").filter(has_text=text).first).to_be_attached()
+
+    def fits_the_screen(self):
+        """The first figure is whole, and nothing scrolls sideways."""
+        assert self.page.evaluate(SIDEWAYS) == []
+        box = self.main.locator(".js-plotly-plot, table.figures").first.bounding_box()
+        assert box["y"] + box["height"] <= 720
 
     def text(self):
         return self.main.inner_text()
@@ -141,6 +152,10 @@ class App:
             self.page.get_by_role("option", name=option, exact=True).first.click()
             box.blur()
             self.settle()
+
+    def clear(self, label, nth=0):
+        self.field(label, nth).get_by_role("button", name="Clear").click()
+        self.settle()
 
     def pick(self, label, option):
         """In the sidebar."""

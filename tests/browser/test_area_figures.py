@@ -2,7 +2,6 @@ import io
 
 import pandas as pd
 
-from tests.browser.driver import PAGES
 from tests.support import read, real, run
 
 
@@ -24,12 +23,14 @@ def test_from_upload_to_download(app):
     app.go("Estimators")
     app.choose("Method", "Fay-Herriot")
     app.click("Add model")
+    assert "claimant_rate" in app.value("Covariates")
+    app.clear("Covariates")
     app.choose("Covariates", "claimant_rate", "region")
     app.choose("Method", "Fay-Herriot, hierarchical Bayes")
     app.click("Add model")
-    app.choose("Covariates", "log(claimant_rate)", nth=1)
-    for page in PAGES:
-        app.go(page)
+    app.clear("Covariates")  # the new model is the first on the page
+    app.choose("Covariates", "log(claimant_rate)")
+    app.go("Export")
     downloaded = read(io.BytesIO(app.download("Estimates (CSV)")))
     app.go("Data")
     kept = {
@@ -40,7 +41,7 @@ def test_from_upload_to_download(app):
     }
     assert {label: app.value(label) for label in kept} == kept
     app.go("Estimators")
-    assert [app.value("Covariates", nth) for nth in (0, 1)] == ["claimant_rate region", "log(claimant_rate)"]
+    assert [app.value("Covariates", nth) for nth in (1, 0)] == ["claimant_rate region", "log(claimant_rate)"]
 
     expected = run(
         None,

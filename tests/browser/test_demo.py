@@ -14,14 +14,16 @@ def test_from_one_click_to_the_recommendation(browser, url, number, example):
     app.shot(f"{example.folder} start", whole=False)
     app.click(example.title)
     app.sees("gives a figure for")
+    app.fits_the_screen()
     app.shot(f"{example.folder} estimates")
     for page, words in {
         "Precision": "the mean CV",
-        "Diagnostics": "Coverage table",
+        "Diagnostics": "The checks",
         "Compare": re.compile("Publish |ranks first"),
     }.items():
         app.go(page)
         app.sees(words)
+        app.fits_the_screen()
         app.shot(f"{example.folder} {page.lower()}")
     assert ("Simulated data" in app.text()) == ("Simulated" in example.summary)
     if not number:

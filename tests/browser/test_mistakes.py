@@ -39,7 +39,7 @@ def test_mistakes_lose_nothing_and_show_nothing_stale(app, tmp_path):
     app.click("Add model")
     app.choose("Method", "Composite")
     app.click("Add model")
-    app.click("Remove")
+    app.click("Remove", nth=1)
     app.sees("there is no such model")
     app.shot("removed model")
     app.choose("Method", "Fay-Herriot")
@@ -54,7 +54,7 @@ def test_mistakes_lose_nothing_and_show_nothing_stale(app, tmp_path):
     app.sees("gives a figure for 25 areas")
 
     app.go("Estimators")
-    app.open("Advanced options", nth=1)
+    app.open("Advanced options")
     app.choose("Mean squared error", "Bootstrap")
     box = app.field("Bootstrap replicates").locator("input")
     box.fill("4000")

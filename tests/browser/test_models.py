@@ -5,7 +5,7 @@ def test_a_time_series_model_shows_progress_and_its_checks(app):
     app.click("A monthly panel")
     app.choose("Model", "Time series")
     app.open("Over time")
-    app.sees("One area over time")
+    app.sees("Bands are 95% intervals")
     app.shot("over time")
     app.go("Estimators")
     app.open("Advanced options")
@@ -60,7 +60,7 @@ def test_neighbours_lend_strength(app):
     app.go("Estimators")
     app.choose("Method", "Fay-Herriot, spatial")
     app.click("Add model")
-    app.choose("Covariates", "claimant_rate")
+    assert app.value("Covariates") == "claimant_rate"
     app.go("Estimates")
     app.open("The model")
     app.has_cell("0.564")  # rho, as R's sae package has it

@@ -1,9 +1,11 @@
 import io
+import re
 import runpy
 import zipfile
 
 import pandas as pd
 from click.testing import CliRunner
+from playwright.sync_api import expect
 
 from sae_core.cli import main
 from tests.browser.driver import App, serve
@@ -16,36 +18,37 @@ def open_offline(browser, content, folder):
     page.on("pageerror", problems.append)
     page.on("request", lambda request: request.url.startswith("http") and problems.append(request.url))
     page.goto((folder / "report.html").as_uri())
-    assert page.locator(".figure").count() == page.locator(".figure:has(.trace path)").count() >= 5
+    expect(page.locator(".figure:has(.trace path)")).to_have_count(2)
+    page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
+    expect(page.locator(".figure:has(.trace path)")).to_have_count(page.locator(".figure").count())
     assert not problems
     return page
 
 
-def test_from_upload_to_a_report_with_maps(app, browser, tmp_path):
+def test_from_upload_to_the_release_in_seven_clicks(app, browser, tmp_path):
     app.click("Start with my own files")
     app.upload("direct estimate", real("uk_districts", "panel.csv"))
+    assert app.value("What is measured") == "Unemployment rate"
     app.upload("boundaries, for maps", real("uk_districts", "boundaries.geojson"))
-    app.shot("uk upload")
-    app.go("Estimators")
-    app.shot("uk no models")
+    app.click("Next: Estimators")
     app.click("Fit a first set of models")
-    app.sees("2 models fitted.")
     app.sees("by a binomial model")
     app.sees("Variance smoothing is now on")
-    app.shot("uk models")
+    app.go("Export")
+    app.sees("The release has the figures of Automatic")
+    release = zipfile.ZipFile(io.BytesIO(app.download("Release folder")))
+
+    summary = release.read("release/summary.html")
+    assert b"Unemployment rate by area, 2015" in summary and len(summary) < 1_000_000
+    page = open_offline(browser, release.read("release/report.html"), tmp_path)
+    page.set_content(summary.decode())
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) in (2, 3)
+    page.context.close()
     app.go("Estimates")
     app.sees("Automatic gives a figure for 380 areas")
-    app.shot("uk estimates")
     app.open("Map")
-    app.sees("Map: Estimate")
-    app.shot("uk map")
-    app.go("Compare")
-    app.sees("Publish Automatic")
-    app.shot("uk compare")
-    app.go("Export")
-    report = open_offline(browser, app.download("Report"), tmp_path)
-    assert report.get_by_role("heading", name="Map: ").count() == 3
-    report.context.close()
+    app.sees("Unemployment rate on the map")
+    app.fits_the_screen()
 
 
 def test_names_stay_as_typed_and_a_project_repeats_the_run(app, browser, tmp_path):
@@ -70,6 +73,10 @@ def test_names_stay_as_typed_and_a_project_repeats_the_run(app, browser, tmp_pat
     assert set(AWKWARD_NAMES[:-1]) <= set(report.locator(".xtick").all_text_contents())
     report.context.close()
 
+    app.open("Figures")
+    pictures = zipfile.ZipFile(io.BytesIO(app.download("Save all figures")))
+    assert pictures.read("bias.png").startswith(b"\x89PNG") and "Łódź" in pictures.read("cv.svg").decode()
+    app.open("Downloads")
     tables, project = app.download("All tables"), app.download("Save project")
     (tmp_path / "analysis.toml").write_bytes(app.download("Analysis file"))
     (tmp_path / "analysis.py").write_bytes(app.download("Python script"))

@@ -9,6 +9,7 @@ from dashboard.resources import ASSETS
 from sae_core.base.problems import InputError
 from sae_core.data.tables.files import File
 from sae_core.workbench.project import Project
+from tests.support import ROOT
 
 
 @pytest.fixture
@@ -65,3 +66,13 @@ def test_kept_work_has_a_limit_on_age_and_size(project, monkeypatch):
     assert shelf.find(third.name, second.secret) is None
     shelf.sweep(3600 * 13.5)
     assert [bool(shelf.find(k.name, k.secret)) for k in (second, third)] == [False, True]
+
+
+def test_a_real_survey_ends_the_label_of_an_example():
+    work = Project.from_example(ROOT / "assets" / "examples" / "districts" / "analysis.toml")
+    with work.undoable("Replaced"):
+        work.uploads.files["mine.csv"] = File("mine.csv", b"code,unemployment_rate,se\n0101,5,1\n")
+        work.draft["direct"]["file"] = "mine.csv"
+    assert "simulated" not in work.draft and work.is_simulated("register.csv")
+    work.undo()
+    assert work.draft["simulated"]
