@@ -33,12 +33,11 @@ def test_work_outlasts_a_reload_and_a_lost_connection_and_is_private(browser):
 
         app.go("Estimates")
         app.page.evaluate("window.socket.close()")
-        for _ in range(2):  # if the server has let the connection go, the page also reloads itself
-            app.page.wait_for_function("window.socket?.readyState === WebSocket.OPEN")
-            app.sees("gives a figure for")
-            app.page.wait_for_timeout(1000)
+        app.page.wait_for_function("window.socket.readyState === WebSocket.OPEN")
+        # If the server has let the connection go, the page reloads itself at the next click.
+        app.page.get_by_test_id("stSidebarNav").get_by_text("Precision").click()
+        app.sees("lowers the mean CV")
         app.settle()
-        app.go("Precision")
         assert app.text() == before
 
         stranger, tab = App(browser, url), app.context.new_page()
@@ -62,7 +61,7 @@ def test_a_draft_with_an_error_is_saved_and_shows_it_again(app, browser, url):
 
 
 def test_undo_and_cancel(app):
-    app.click("A monthly panel")
+    app.click("Sixty districts")
     app.go("Estimators")
     models = app.main.get_by_role("button", name="Remove").count()
     app.click("Remove")
@@ -70,7 +69,10 @@ def test_undo_and_cancel(app):
     app.shot("undo", whole=False)
     app.click("Undo")
     assert app.main.get_by_role("button", name="Remove").count() == models
-    app.page.get_by_test_id("stSidebarNav").get_by_text("Compare").click()
+    app.go("Compare")
+    app.open("On a survey like mine")
+    app.choose("Number of surveys", "1000")
+    app.page.get_by_role("button", name="Simulate").click()
     app.click("Cancel")
     app.sees("You stopped this work")
 

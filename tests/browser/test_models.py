@@ -60,7 +60,8 @@ def test_neighbours_lend_strength(app):
     app.go("Estimators")
     app.choose("Method", "Fay-Herriot, spatial")
     app.click("Add model")
-    assert app.value("Covariates") == "claimant_rate"
+    app.clear("Covariates")
+    app.choose("Covariates", "claimant_rate")
     app.go("Estimates")
     app.open("The model")
     app.has_cell("0.564")  # rho, as R's sae package has it

@@ -74,7 +74,7 @@ def test_from_upload_to_rates_for_women_and_men(app):
     app.click("Add model")
     app.go("Estimates")
     app.pick("Subgroup", "sex=F")
-    app.sees("unemployed, sex=F")
+    app.sees("Unemployed (sex: F)")
     app.sees("gives a figure for 303 areas")
     app.shot("chile women", whole=False)
     app.go("Export")
