@@ -117,6 +117,9 @@ def _log_linear(data: AreaData, smoothing: Smoothing, notes: Notes) -> tuple[Flo
 def _scaled_to_level(data: AreaData, smoothing: Smoothing, notes: Notes) -> tuple[Floats, Floats]:
     """You (3.1, 3.3): variance = V(level) / effective size, with V(p) = p(1 − p) or p²."""
     family = BINOMIAL if smoothing.method == "design_effect" else GAMMA
+    if family is BINOMIAL and not data.rate_scale and data.has_other_series:
+        family = GAMMA
+        notes.info("A common design effect is for rates, so this indicator is smoothed with a common CV.")
     if family is BINOMIAL and not data.rate_scale:
         raise InputError(
             "A common design effect needs rates. Use a common CV or a variance function.", "method"

@@ -9,6 +9,7 @@ from sae_core.base.arrays import Floats, Mask
 from sae_core.base.problems import InputError, Notes, count
 from sae_core.data.areas.data import RATE_SCALES
 from sae_core.data.joins.specs import Inputs
+from sae_core.data.survey.statistics import Statistic
 from sae_core.data.tables.conditions import column_of, holds
 from sae_core.data.tables.table import Table
 
@@ -21,6 +22,7 @@ class Outcomes:
     denominator: Floats
     unanswered: Mask
     notes: Notes
+    statistic: Statistic | None = None  # if given, the outcome is the amount that it is worked out from
 
 
 def read_outcomes(table: Table, inputs: Inputs) -> Outcomes:
@@ -36,14 +38,44 @@ def read_outcomes(table: Table, inputs: Inputs) -> Outcomes:
             )
         denominator = _variable(table, spec.denominator, "denominator", members, notes)
         outcome = _within_base(outcome, denominator, spec.denominator, inputs.kind in RATE_SCALES, notes)
-    if inputs.kind in RATE_SCALES:
+    statistic = _statistic(inputs)
+    if statistic and spec.household_size:
+        size = table.numbers(spec.household_size, notes, "household_size")
+        table.reject(
+            (size <= 0) & members, spec.household_size, "a size of 0 or less", "Correct it.", "household_size"
+        )
+        denominator = np.where(members, size, 0)
+    if inputs.kind in RATE_SCALES and spec.statistic == "mean":
         remedy = "Choose the categories that count, or choose a mean as the kind of figure."
         problem = "a value below 0 or above the denominator" if spec.denominator else "a value outside 0 to 1"
-        table.reject((outcome < 0) | (outcome > denominator), name, problem, remedy, "outcome")
+        table.reject(
+            (outcome < 0) | (outcome > (1 if statistic else denominator)), name, problem, remedy, "outcome"
+        )
     unanswered = np.isnan(outcome + denominator)
     if unanswered.any():
         outcome, denominator = (np.where(unanswered, 0, values) for values in (outcome, denominator))
-    return Outcomes(outcome, denominator, unanswered, notes)
+    return Outcomes(outcome, denominator, unanswered, notes, statistic)
+
+
+def _statistic(inputs: Inputs) -> Statistic | None:
+    spec = inputs.microdata
+    assert spec
+    if spec.statistic == "mean" and not spec.household_size:
+        return None
+    statistic = Statistic(spec.statistic, spec.line or np.nan)
+    if spec.denominator:
+        raise InputError(
+            "A denominator does not go with a household size or a statistic other than the mean. Say whom "
+            "the figure is about with 'subpopulation'.",
+            "denominator",
+        )
+    if (inputs.kind == "total" and not statistic.adds_up) or (
+        inputs.kind != "mean" and spec.statistic == "median"
+    ):
+        raise InputError(
+            f"The {spec.statistic} cannot be a {inputs.kind}. Make the kind a mean.", "statistic"
+        )
+    return statistic
 
 
 def _subpopulation(table: Table, conditions: dict[str, Any], notes: Notes) -> Mask:

@@ -17,7 +17,7 @@ from sae_core.data.joins.sample_design import Stage, note_lonely_psus, read_stag
 from sae_core.data.joins.specs import Inputs, Microdata
 from sae_core.data.joins.weights import read_replicates, read_weights
 from sae_core.data.survey.design import Crossing
-from sae_core.data.survey.direct import DirectEstimator
+from sae_core.data.survey.direct import DirectEstimator, with_statistic
 from sae_core.data.survey.lags import lag_correlations
 from sae_core.data.survey.post_strata import post_stratify
 from sae_core.data.survey.sample import Sample
@@ -59,7 +59,7 @@ class Persons:
                 + " Totals are too low by what they stand for."
                 * short
             )
-        if data.kind == "total" and not sized:  # per head of everyone, then
+        if data.kind == "total" and not sized and not own.statistic:  # per head of everyone, then
             denominator = own.denominator
         samples = [
             sample.with_outcome(
@@ -73,6 +73,8 @@ class Persons:
         if not any(sample.counted.any() for sample in samples):
             raise InputError(f"{table.name} has nobody with an outcome and a weight above 0.", "outcome")
         samples = _post_stratified(data, samples, spec, notes) if spec.post_stratify else samples
+        if own.statistic:
+            samples = [with_statistic(replace(s, amount=s.outcome, statistic=own.statistic)) for s in samples]
         estimators = [DirectEstimator(sample) for sample in samples]
         data = with_samples(data, estimators, inputs.seed)
         if data.is_panel and spec.psu:

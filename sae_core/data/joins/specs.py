@@ -7,15 +7,17 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from sae_core.base.problems import InputError
 from sae_core.base.settings import REQUIRED, Names, Settings, as_list, setting
-from sae_core.data.areas.data import Kind
+from sae_core.data.areas.data import RATE_SCALES, Kind
 from sae_core.data.areas.smoothing import Smoothing
 from sae_core.data.survey.design import Bootstrap, LonelyRule
 from sae_core.data.survey.sample import VarianceMethod
+from sae_core.data.survey.statistics import SHARES, WITH_LINE, Name
 from sae_core.data.tables.conditions import Condition, Variable
 from sae_core.data.tables.spec import Reading, TableSpec
 from sae_core.data.tables.table import plain_name
 
 ERRORS = ("se", "variance", "cv", "moe", "lower", "effective_sample_size")
+_OTHER = ("statistic", "household_size")  # no column, or one that may well be a covariate
 
 
 class Direct(TableSpec):
@@ -109,6 +111,26 @@ class Microdata(TableSpec):
     denominator: Variable | None = setting(
         None, "Out of", "Who counts in the base of a rate, such as the labour force.", unset="All persons"
     )
+    statistic: Name = setting(
+        "mean",
+        "Statistic",
+        "What is worked out from an amount, such as income.",
+        labels={
+            "mean": "Mean",
+            "head_count": "Poverty rate (head count)",
+            "poverty_gap": "Poverty gap",
+            "gini": "Gini coefficient",
+            "median": "Median",
+        },
+    )
+    line: float | None = setting(None, "Poverty line", "In the units of the outcome.", gt=0)
+    household_size: str | None = setting(
+        None,
+        "Household size",
+        "Makes the figures about the households' members. A census needs the same column.",
+        picks="number",
+        unset="Each row counts once",
+    )
     subpopulation: dict[str, Condition] = setting(
         {}, "Whom is the figure about", "The others stay in the design, so the errors are right."
     )
@@ -169,9 +191,11 @@ class Microdata(TableSpec):
     )
 
     @model_validator(mode="after")
-    def _replicates_are_named(self) -> Self:
+    def _settings_go_together(self) -> Self:
         if self.variance == "replicates" and self.replicates is None:
             raise InputError("Replicate weights need 'replicates', with their prefix and scale.", "variance")
+        if self.statistic in WITH_LINE and self.line is None:
+            raise InputError("A poverty rate or gap needs a poverty 'line'.", "line")
         if self.second_stage and not (self.psu and self.fpc):
             raise InputError("A second stage counts only with a PSU and its 'fpc'. Name both.", "fpc")
         return self
@@ -200,6 +224,15 @@ class Cells(TableSpec):
         return list(self.area)
 
 
+class Census(Reading):
+    """A row for each household or person in the population."""
+
+    file: str
+    area: Names = setting(
+        REQUIRED, "Area code", "The column or columns that identify the area.", min_length=1
+    )
+
+
 class Boundaries(Settings):
     file: str
     area: str = setting(REQUIRED, "Area code", "The property of each shape that holds its area code.")
@@ -214,6 +247,8 @@ class Indicator(Settings):
     outcome: Variable | None = None
     denominator: Variable | None = None  # empty for all persons
     subpopulation: dict[str, Condition] | None = None
+    statistic: Name | None = None
+    line: float | None = None
     estimate: str | None = None
     se: str | None = None
     variance: str | None = None
@@ -264,6 +299,7 @@ class Inputs(Settings):
     direct: Direct | None = None
     microdata: Microdata | None = None
     cells: Cells | None = None
+    census: Census | None = None
     auxiliary: tuple[TableSpec, ...] = ()
     smoothing: Smoothing = Smoothing.model_construct()
     neighbours: str | None = None
@@ -283,6 +319,8 @@ class Inputs(Settings):
             return {key: listed[0][key] for key in keys if key in listed[0]} | above
 
         values = dict(completed(values, "kind"))
+        if all("statistic" in own for own in listed):
+            values.setdefault("kind", "mean")
         if isinstance(values.get("microdata"), dict):
             values["microdata"] = completed(values["microdata"], "outcome")
         if isinstance(direct := values.get("direct"), dict):
@@ -296,6 +334,8 @@ class Inputs(Settings):
             raise InputError("The seed has more than 100 digits. Choose a smaller one.", "seed")
         if (self.direct is None) == (self.microdata is None):
             raise InputError("The analysis needs either a [direct] or a [microdata] table.", "direct")
+        if self.census and not self.microdata:
+            raise InputError("A census needs the survey's own records, as [microdata]. Remove it.", "census")
         names = [indicator.name for indicator in self.indicator]
         if len(set(names)) < len(names):
             raise InputError("Two indicators have the same name. Give each its own.", "indicator")
@@ -309,6 +349,9 @@ class Inputs(Settings):
         if own is None:
             return self
         top = {key: own.pop(key) for key in ("kind", "population") if key in own}
+        if "statistic" in own and "kind" not in top and self.kind != "total":
+            rate = self.kind if self.kind in RATE_SCALES else "proportion"
+            top["kind"] = rate if own["statistic"] in SHARES else "mean"
         place, survey = next(iter(self.tables().items()))
         above, _ = survey.to_dict(), own.pop("name")
         if own.keys() & set(ERRORS):
@@ -349,8 +392,10 @@ class Inputs(Settings):
         """Those that name the rows, or that belong to the survey's figures or design."""
         survey = self.direct or self.microdata
         assert survey
-        roles = [survey.model_dump(exclude={*Reading.model_fields, "file", "where", "post_stratify"})]
-        roles += [own.model_dump(exclude={"name", "kind", "population"}) for own in self.indicator]
+        roles = [
+            survey.model_dump(exclude={*Reading.model_fields, "file", "where", "post_stratify", *_OTHER})
+        ]
+        roles += [own.model_dump(exclude={"name", "kind", "population", *_OTHER}) for own in self.indicator]
         given = [
             value.get("column") if isinstance(value, dict) else value
             for own in roles
@@ -362,5 +407,9 @@ class Inputs(Settings):
         )
 
     def file_names(self) -> list[str]:
-        others = [self.replicate_file(), self.neighbours, self.boundaries.file if self.boundaries else None]
+        others = [
+            self.replicate_file(),
+            self.neighbours,
+            *(own.file for own in (self.boundaries, self.census) if own),
+        ]
         return list(dict.fromkeys([*(spec.file for spec in self.tables().values()), *filter(None, others)]))

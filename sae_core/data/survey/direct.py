@@ -1,7 +1,7 @@
 """Direct estimates and their variances for all areas in one pass."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -185,3 +185,13 @@ class DirectEstimator:
             freedom = np.sum([np.subtract(*own.counts(sample.counted & rows)) for own, rows in stages], 0)
         most = len(self.sample.replicate_weights) - 1 if self.sample.replicate_weights else np.inf
         return psus, np.where(psus > 0, np.clip(freedom, 1, most), np.nan)
+
+
+def with_statistic(sample: Sample) -> Sample:
+    """With the outcome worked out for these persons and areas. A median depends on who else is there."""
+    if sample.amount is None:
+        return sample
+    weight = DirectEstimator(sample).weights * sample.denominator
+    return replace(
+        sample, outcome=sample.denominator * sample.statistic.terms(sample.amount, weight, sample.area)
+    )

@@ -7,6 +7,7 @@ import numpy as np
 
 from sae_core.base.arrays import Mask, divide
 from sae_core.data.survey.design import Crossing, SampleDesign
+from sae_core.data.survey.direct import with_statistic
 from sae_core.data.survey.sample import PostStrata, Sample
 
 
@@ -39,12 +40,14 @@ def subsample(sample: Sample, psus: Mask) -> Sample:
         sample,
         crossing=Crossing.of(part, sample.area[kept], sample.areas),
         second_stage=None,
+        amount=None if sample.amount is None else sample.amount[kept],
         weight=sample.weight[kept] * factor,
         lasting=sample.lasting[psus],
         replicate_weights=tuple(weights[kept] * factor for weights in sample.replicate_weights),
         **{name: getattr(sample, name)[kept] for name in by_person},
     )
-    return replace(half, post_strata=strata and _without_empty(half, strata.stratum[kept], strata.population))
+    strata = strata and _without_empty(half, strata.stratum[kept], strata.population)
+    return with_statistic(replace(half, post_strata=strata))
 
 
 def _without_empty(sample: Sample, stratum: np.ndarray, population: np.ndarray) -> PostStrata:

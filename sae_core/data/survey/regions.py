@@ -6,6 +6,7 @@ import numpy as np
 
 from sae_core.base.arrays import Integers
 from sae_core.data.survey.design import Crossing
+from sae_core.data.survey.direct import with_statistic
 from sae_core.data.survey.sample import PostStrata, Sample
 
 
@@ -21,4 +22,6 @@ def by_region(sample: Sample, region: Integers, regions: int) -> Sample:
         strata = PostStrata(place[sample.area] * width + strata.stratum, population.reshape(regions, -1))
     second = sample.second_stage and Crossing.of(sample.second_stage.design, own, regions)
     crossing = Crossing.of(sample.design, own, regions)
-    return replace(sample, area=own, crossing=crossing, second_stage=second, post_strata=strata)
+    return with_statistic(
+        replace(sample, area=own, crossing=crossing, second_stage=second, post_strata=strata)
+    )

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from sae_core.base.arrays import Floats, Integers, Mask, divide
 from sae_core.data.survey.design import Bootstrap, Crossing, SampleDesign
+from sae_core.data.survey.statistics import MEAN, Statistic
 
 VarianceMethod = Literal["linearization", "jackknife", "bootstrap", "replicates"]
 _BLOCK = 4_000_000  # numbers held at once, however many replicates there are
@@ -42,6 +43,9 @@ class Sample:
     replicate_weights: tuple[Floats, ...] = ()
     replicate_scales: Floats | None = None
     second_stage: Crossing | None = None  # its "strata" are the PSUs
+    # With an income or the like: it, and what is asked of it. The denominator is then the household's size.
+    amount: Floats | None = None
+    statistic: Statistic = MEAN
 
     @property
     def design(self) -> SampleDesign:

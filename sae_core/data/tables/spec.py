@@ -61,6 +61,10 @@ class Reading(Settings):
         "Periods run across the columns", "Turn one column per period into one row per period."
     )
 
+    def reading(self) -> "Reading":
+        """These settings alone, of a section that has more."""
+        return Reading.model_construct(**{name: getattr(self, name) for name in Reading.model_fields})
+
 
 class TableSpec(Reading):
     """A file, and the columns that identify its rows."""
@@ -83,9 +87,6 @@ class TableSpec(Reading):
     value: str | None = setting(
         None, "Column that holds the value", "In a long table, holds the figures.", picks="column"
     )
-
-    def reading(self) -> Reading:
-        return Reading.model_construct(**{name: getattr(self, name) for name in Reading.model_fields})
 
     def needed_columns(self) -> list[str]:
         """The columns of figures that these settings name."""
