@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from sae_core.analysis.description import Analysis
 from sae_core.base.problems import InputError
 from sae_core.data.areas.covariates import Term
+from sae_core.data.joins.census import HOUSEHOLDS
 from sae_core.data.joins.specs import ERRORS, as_names
 from sae_core.data.tables.conditions import column_of
 from sae_core.data.tables.selection import keyed, reshaped
@@ -22,6 +23,7 @@ _ROLES = (
     "stratum",
     "psu",
     "fpc",
+    "household_size",
     "by",
 )
 _DERIVED = ("sample_size", "n", "population")
@@ -58,6 +60,8 @@ def broken_settings(analysis: Analysis, read: Callable[[str, Reading], Table]) -
     ]
 
     def exists(name: str) -> bool:
+        if analysis.census and name.endswith(("(census)", HOUSEHOLDS)):
+            return True
         return name in _DERIVED or any(t.lookup(name.removeprefix(f"{t.name}:").strip()) for *_, t in tables)
 
     shared = [

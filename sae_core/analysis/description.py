@@ -108,7 +108,7 @@ class Analysis(Inputs):
         for key, value in values.items() if isinstance(values, dict) else ():
             if key in _REPEATED and isinstance(value, dict):
                 raise InputError(f"Write [[{key}]], with two brackets, since there can be several.", key)
-            if key in ("direct", "microdata", "cells", "boundaries") and isinstance(value, list):
+            if key in ("direct", "microdata", "cells", "census", "boundaries") and isinstance(value, list):
                 raise InputError(f"Write [{key}], with one bracket, since there is only one.", key)
         return values
 

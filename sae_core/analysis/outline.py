@@ -7,7 +7,7 @@ from sae_core.analysis.description import Analysis
 from sae_core.base.problems import InputError
 from sae_core.estimators.methods import find_method
 
-_WITH_FILE = ("direct", "microdata", "cells", "boundaries")
+_WITH_FILE = ("direct", "microdata", "cells", "census", "boundaries")
 _SECTIONS = (*_WITH_FILE, "smoothing", "checks", "publish", "questions", "bands")
 _LISTS = {"auxiliary": "file", "model": "name", "indicator": ""}  # and the text that each entry needs
 

@@ -33,12 +33,15 @@ _EMPTY = {
     "in",
     "hat",
 }
+_STATISTICS = {"head_count": "Poverty rate", "poverty_gap": "Poverty gap", "gini": "Gini coefficient"}
 _RATES = {"unemployed": "unemployment rate", "employed": "employment rate", "poor": "poverty rate"}
 
 
 def guess_subject(analysis: Analysis) -> str:
     """From the name of the estimate's or the outcome's column. Empty if that says nothing."""
     settings = analysis.to_dict()
+    if analysis.microdata and analysis.microdata.statistic in _STATISTICS:
+        return _STATISTICS[analysis.microdata.statistic]
     named = analysis.direct.estimate if analysis.direct else settings["microdata"]["outcome"]
     if isinstance(named, dict):
         levels = [str(level) for level in named.get("values", ()) if not str(level).isdigit()]
@@ -51,7 +54,7 @@ def guess_subject(analysis: Analysis) -> str:
     if analysis.microdata:
         rate = _RATES.get(text.lower(), f"share: {text}")
         persons = f"{text} persons" if text.lower() in _RATES else f"total {text}"
-        text = {"total": persons, "mean": f"mean {text}"}.get(analysis.kind, rate)
+        text = {"total": persons, "mean": f"{analysis.microdata.statistic} {text}"}.get(analysis.kind, rate)
     return text[0].upper() + text[1:]
 
 

@@ -44,6 +44,7 @@ class Workspace(Loader):
         The checks that refit the models can be limited to one `studied` series.
         """
         progress(0, "Reading the data")
+        self.census(analysis, progress)
         every, found, failures = self.joined(analysis).series, {}, {}
         self._fits.size = self._trials.size = _KEPT_FITS + 2 * len(every) * (1 + len(analysis.model))
         for done, series in enumerate(every):

@@ -11,6 +11,7 @@ import numpy as np
 from sae_core.base.arrays import Floats, Mask, Texts
 from sae_core.base.problems import Note
 from sae_core.data.areas.cells import CellData
+from sae_core.data.areas.census import CensusData
 from sae_core.data.areas.columns import Columns
 from sae_core.data.areas.rows import Rows
 from sae_core.data.survey.sample import Sample
@@ -60,6 +61,7 @@ class AreaData:
     population_is_given: bool = False  # if not, person records may still estimate it
     has_other_series: bool = False
     cells: CellData | None = None
+    census: CensusData | None = None
     groups: Mapping[str, Texts] = field(default_factory=dict)
     samples: tuple[Sample, ...] = ()  # the person records of each period
     lag_correlations: tuple[float, ...] = ()
@@ -93,6 +95,11 @@ class AreaData:
     @property
     def is_panel(self) -> bool:
         return len(self.rows.periods) > 1
+
+    @property
+    def adds_up(self) -> bool:
+        """False for a median or a Gini coefficient."""
+        return not self.samples or self.samples[0].statistic.adds_up
 
     @property
     def rate_scale(self) -> float | None:

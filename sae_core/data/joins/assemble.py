@@ -11,6 +11,7 @@ from sae_core.base.arrays import Floats, missing
 from sae_core.base.memory import Memory
 from sae_core.base.problems import InputError, Notes, within
 from sae_core.data.areas.cells import CellData
+from sae_core.data.areas.census import CensusRecords
 from sae_core.data.areas.columns import Columns, Source
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.rows import Rows
@@ -21,6 +22,7 @@ from sae_core.data.geography.neighbours import read_neighbours
 from sae_core.data.geography.shapes import shared_borders
 from sae_core.data.joins.area_figures import with_figures
 from sae_core.data.joins.cells import cells_of_persons, read_cells
+from sae_core.data.joins.census import HOUSEHOLDS, by_area, for_series
 from sae_core.data.joins.frame import Placed, join
 from sae_core.data.joins.person_records import Persons, read_persons
 from sae_core.data.joins.person_rows import person_rows
@@ -28,7 +30,7 @@ from sae_core.data.joins.specs import Inputs
 from sae_core.data.joins.subgroups import Subgroups, for_subgroup, list_series
 from sae_core.data.joins.totals import find_totals, leave_out, warn_of_totals
 from sae_core.data.tables.selection import select
-from sae_core.data.tables.spec import Reading
+from sae_core.data.tables.spec import Reading, TableSpec
 from sae_core.data.tables.table import Table, plain_name
 
 Read = Callable[[str, Reading], Table]
@@ -46,6 +48,7 @@ class Joined:
     subgroups: dict[str, Subgroups]
     shared: dict[str, Source]  # the tables that are the same for every series
     cells: CellData | None
+    census: CensusRecords | None
     persons: Persons | None
     shapes: Any
     neighbours: Any
@@ -58,7 +61,9 @@ class Joined:
         return Memory(4 * len(self.series))
 
 
-def join_inputs(inputs: Inputs, read: Read, features: Callable[[str], Features]) -> Joined:
+def join_inputs(
+    inputs: Inputs, read: Read, features: Callable[[str], Features], census: CensusRecords | None
+) -> Joined:
     notes, specs, tables, given = Notes(), inputs.tables(), [], None
     for place, spec in specs.items():
         with within(place):
@@ -72,6 +77,10 @@ def join_inputs(inputs: Inputs, read: Read, features: Callable[[str], Features])
             )
         tables.append((table, spec))
         notes.extend(note for note in (*table.notes, *own) if note not in notes)
+    if census and inputs.microdata:
+        with within("census"):
+            specs["census"] = TableSpec(file=census.name, area=("area",))
+            tables.append((by_area(census, inputs.microdata.household_size, notes), specs["census"]))
     rows, joined = join(tables, list(specs), notes)
     placed = dict(zip(specs, joined))
     if inputs.leave_out:
@@ -88,9 +97,9 @@ def join_inputs(inputs: Inputs, read: Read, features: Callable[[str], Features])
             sources.append(part.source(rows, several=split or place in _SEVERAL))
         shared |= {} if split else {place: sources[-1]}
     rows = _labelled(rows, Columns(tuple(sources)), inputs.label)
-    by_area = [own for place, own in placed.items() if place not in _SEVERAL]
+    single = [own for place, own in placed.items() if place not in (*_SEVERAL, "census")]
     figures = (inputs.direct.estimate, inputs.direct.se) if inputs.direct else (None, None)
-    totals = find_totals(rows, by_area, *figures)
+    totals = find_totals(rows, single, *figures)
     warn_of_totals(rows, totals, notes)
     cells, cell, persons = None, np.zeros(len(survey.table), int), None
     if inputs.cells:
@@ -111,6 +120,7 @@ def join_inputs(inputs: Inputs, read: Read, features: Callable[[str], Features])
         subgroups,
         shared,
         cells,
+        census,
         persons,
         shapes,
         neighbours,
@@ -132,6 +142,13 @@ def series_data(joined: Joined, series: Series) -> AreaData:
                 placed[place] = for_subgroup(placed[place], own, selection, rows, inputs.population, notes)
             sources[place] = placed[place].source(rows, several=False)
     columns, unknown = Columns(tuple(sources[place] for place in placed)), missing(len(rows))
+    census, spec = None, inputs.microdata
+    if joined.census and spec:
+        census = for_series(
+            joined.census, placed["census"].table.keys(), placed["census"].area, inputs, series
+        )
+        if not (inputs.population or joined.cells or spec.denominator or spec.subpopulation or selection):
+            inputs = inputs.model_copy(update={"population": HOUSEHOLDS})
     population = _population(rows, columns, inputs.population, notes)
     data = AreaData(
         kind=inputs.kind,
@@ -154,6 +171,7 @@ def series_data(joined: Joined, series: Series) -> AreaData:
         groups={name: columns.categories(name, "groups", notes) for name in inputs.groups},
         has_other_series=len(joined.series) > 1,
         cells=joined.cells,
+        census=census,
         shapes=joined.shapes,
         neighbours=joined.neighbours,
     )

@@ -28,6 +28,7 @@ _SAMPLE_SIZE = r"^n$|^ni$|sample|samp|respondents"
 POPULATION = r"labou?r force|economically active|pop\w*|workers"
 _GROUP = r"region|province|state|type|group|voivod\w*"
 _UNEMPLOYED = r"unemp\w*|jobless|desocupad\w*|bezrobot\w*"
+_INCOME = r"income|eq ?income|ingreso\w*|consumption|expenditure|welfare|earnings|revenu"
 _NAME = r"name|label|nazwa|nombre|nom|libellé"
 _RATE = r"rate|percent|taux|tasa|taxa|quote|stopa"
 _DESIGN = {
@@ -318,7 +319,12 @@ def guess_microdata(table: Table) -> tuple[dict[str, Any], str]:
     numeric = [c for c in free if table.is_numeric(c) and c not in places and not named([c], _CODE)]
     binary = [column for column in numeric if set(_distinct(table, column)) <= {"0", "1", ""}]
     status = named([column for column in free if column not in numeric], "status|activity|employment")
-    outcome = _first(named(binary, _UNEMPLOYED), status, binary, numeric[::-1])
+    amounts = [c for c in named(numeric, _INCOME) if c not in binary]
+    outcome = _first(
+        named(binary, _UNEMPLOYED), [] if named(status, "status") else amounts, status, binary, numeric[::-1]
+    )
+    if outcome in amounts:
+        spec["household_size"] = _first(named(numeric, "hh ?size|household size|members"))
     spec["outcome"] = outcome
     if outcome in status:
         levels = _distinct(table, outcome).tolist()

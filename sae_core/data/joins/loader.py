@@ -1,12 +1,16 @@
 """From files and settings to area data, remembering what need not be done again."""
 
+from collections.abc import Callable
+
 from sae_core.base.memory import Memory
 from sae_core.base.problems import InputError, within
+from sae_core.data.areas.census import CensusRecords
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
 from sae_core.data.areas.smoothing import smooth
 from sae_core.data.geography.boundaries import Features, read_features
 from sae_core.data.joins.assemble import Joined, join_inputs, series_data
+from sae_core.data.joins.census import read_census, wanted_columns
 from sae_core.data.joins.specs import Inputs
 from sae_core.data.tables.files import File, Files
 from sae_core.data.tables.reader import read_table
@@ -20,6 +24,7 @@ class Loader:
     def __init__(self, files: Files) -> None:
         self.files = files
         self._tables, self._features, self._joined = Memory(12), Memory(2), Memory(2)
+        self._census = Memory(1)
 
     def let_go(self) -> bool:
         """Forget what came from files that have been replaced or removed, and say if there was any."""
@@ -31,6 +36,7 @@ class Loader:
                 return True
 
         read = self._tables.forget(lambda key: is_gone(key[0])), self._features.forget(is_gone)
+        self._census.forget(lambda key: is_gone(key[0]))
         return self._joined.forget(lambda key: any(map(is_gone, key[1]))) or any(read)
 
     def table(self, name: str, reading: Reading) -> Table:
@@ -41,10 +47,24 @@ class Loader:
         file = self.files.open(name)
         return self._features.recall(file, lambda: read_features(file))
 
+    def census(
+        self, inputs: Inputs, progress: Callable[[float, str], None] = lambda done, doing: None
+    ) -> CensusRecords | None:
+        if not ((spec := inputs.census) and inputs.microdata):
+            return None
+        with within("microdata"):
+            wanted = wanted_columns(self.table(inputs.microdata.file, inputs.microdata.reading()), inputs)
+        with within("census"):
+            file = self.files.open(spec.file)
+            return self._census.recall(
+                (file, repr(spec), wanted), lambda: read_census(file, spec, wanted, progress)
+            )
+
     def joined(self, inputs: Inputs) -> Joined:
         settings = inputs.model_dump_json(include=set(Inputs.model_fields) - {"smoothing"})
+        census = self.census(inputs)
         key = settings, tuple(self.files.open(name) for name in inputs.file_names())
-        return self._joined.recall(key, lambda: join_inputs(inputs, self.table, self.features))
+        return self._joined.recall(key, lambda: join_inputs(inputs, self.table, self.features, census))
 
     def data(self, inputs: Inputs, series: Series | None = None) -> AreaData:
         """Of the first series, unless another is named."""

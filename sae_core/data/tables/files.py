@@ -1,7 +1,8 @@
 """Where an analysis finds its files: in a folder, or among those handed over in memory."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path, PureWindowsPath
@@ -17,15 +18,23 @@ from sae_core.data.tables.sidecars import with_sidecars
 @dataclass(frozen=True, eq=False)
 class File:
     name: str
-    content: bytes | pd.DataFrame
+    content: bytes | pd.DataFrame | Path  # a path for a census, which is read in pieces
 
     @cached_property
     def digest(self) -> str:
         """SHA-256 of the content."""
         if isinstance(self.content, bytes):
             return hashlib.sha256(self.content).hexdigest()
+        if isinstance(self.content, Path):
+            with self.content.open("rb") as stream:
+                return hashlib.file_digest(stream, "sha256").hexdigest()
         rows = pd.util.hash_pandas_object(self.content, index=False).to_numpy()
         return hashlib.sha256(rows.tobytes() + repr(list(self.content.columns)).encode()).hexdigest()
+
+    @property
+    def size(self) -> int:
+        """In memory."""
+        return len(self.content) if isinstance(self.content, bytes) else 0
 
 
 class Files(Protocol):
@@ -44,17 +53,27 @@ class Folder:
             self._opened[name] = File(name, self.read(name))
         return self._opened[name]
 
+    def point_to(self, name: str) -> File:
+        """The file, left on disk."""
+        with self._checked(name) as path, path.open("rb"):
+            return File(name, path.absolute())
+
     def read(self, name: str) -> bytes:
-        path = self.path / name
-        try:
-            if not path.is_file():
-                beside = [item.name for item in path.parent.glob("*") if item.is_file()]
-                raise InputError(f"There is no file '{name}'. {suggestion(path.name, beside)}", "file")
+        with self._checked(name) as path:
             check_limit(name, path.stat().st_size, MAX_BYTES, "bytes")
             parts = (item.name for item in path.parent.glob("*"))
             return with_sidecars(
                 name, path.read_bytes(), parts, lambda part: self.read(str(Path(name).with_name(part)))
             )
+
+    @contextmanager
+    def _checked(self, name: str) -> Iterator[Path]:
+        path = self.path / name
+        try:
+            if not path.is_file():
+                beside = [item.name for item in path.parent.glob("*") if item.is_file()]
+                raise InputError(f"There is no file '{name}'. {suggestion(path.name, beside)}", "file")
+            yield path
         except OSError as error:
             raise InputError(f"The file '{name}' cannot be opened: {error.strerror}.", "file") from None
 

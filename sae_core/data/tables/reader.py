@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import pyarrow as pa
 from sae_core.base.problems import InputError, Notes, count, listing
 from sae_core.data.tables.codes import rows_with_code
 from sae_core.data.tables.excerpt import Excerpt
-from sae_core.data.tables.files import File
+from sae_core.data.tables.files import File, Folder
 from sae_core.data.tables.formats.values import cell_text
 from sae_core.data.tables.layout import cut_table
 from sae_core.data.tables.names import column_names
@@ -25,7 +26,13 @@ def read_table(file: File, reading: Reading) -> Table:
     if isinstance(file.content, pd.DataFrame):
         table = Table(file.name, _tidy_frame(file.name, file.content))
     else:
-        table = _read_bytes(file.name, file.content, reading, notes)
+        content = file.content if isinstance(file.content, bytes) else Folder(Path()).read(str(file.content))
+        table = _read_bytes(file.name, content, reading, notes)
+    return as_set(table, reading, notes)
+
+
+def as_set(table: Table, reading: Reading, notes: Notes) -> Table:
+    """With the types, decimal mark and missing codes that the user has set."""
     types = {
         table.find(column, "types"): kind for column, kind in reading.types.items() if table.lookup(column)
     }

@@ -4,6 +4,7 @@ import io
 import json
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -39,18 +40,22 @@ def open_analysis(
         paths.append(path := Path(analysis))
         if path.suffix.lower() == ".zip":
             settings, saved = open_project(path.name, Folder(path.parent).read(path.name))
-            analysis, given = Analysis.parse(settings, _ANALYSIS), saved | given
+            analysis, given = Analysis.from_dict(settings, path.parent), saved | given
         else:
             analysis = Analysis.from_toml(path)
     folder, names = Folder(analysis.folder), analysis.file_names()
     paths += [analysis.folder / name for name in names if name not in given]
+    if analysis.census and analysis.census.file not in given:
+        given[analysis.census.file] = folder.point_to(analysis.census.file)
     files = Uploads({name: given.get(name) or folder.open(name) for name in names})
     return Opened(analysis, files, [path.absolute() for path in paths])
 
 
 def save_project(settings: Mapping[str, Any], files: Files) -> bytes:
     """Of any draft. Unpacked, a finished one is a folder that `sae run` takes as it is."""
-    flat, manifest = _with_plain_names(settings), {"format": FORMAT}
+    flat, manifest = _with_plain_names(settings), dict[str, Any](format=FORMAT)
+    if left_out := left_out_of_project(settings, files):
+        manifest["left_out"] = [PureWindowsPath(left_out).name]
     try:
         Analysis.parse(flat)
     except InputError:
@@ -59,11 +64,20 @@ def save_project(settings: Mapping[str, Any], files: Files) -> bytes:
         raise InputError(f"A data file cannot be called '{clash.pop()}'. Rename it.")
     text = tomli_w.dumps({"format": FORMAT} | flat)
     members = {_MANIFEST: json.dumps(manifest).encode(), _ANALYSIS: text.encode()}
-    for name in file_names(settings):
+    for name in (name for name in file_names(settings) if name != left_out):
         content = files.open(name).content
         assert isinstance(content, bytes)
         members[PureWindowsPath(name).name] = content
     return zipped(members)
+
+
+def left_out_of_project(settings: Mapping[str, Any], files: Files) -> str | None:
+    """A census that is read from the user's disk stays there."""
+    name = settings.get("census", {}).get("file")
+    with suppress(InputError):  # it was left out before, and has not been found again
+        if name is None or isinstance(files.open(name).content, bytes):
+            return None
+    return name
 
 
 def open_project(name: str, content: bytes) -> tuple[dict[str, Any], dict[str, File]]:
@@ -124,11 +138,13 @@ def _with_files(
     settings = _with_plain_names(
         checked_outline(given) if is_draft else Analysis.parse(given, name).to_dict()
     )
-    if absent := [file for file in file_names(settings) if file not in contents]:
+    census = settings.get("census", {}).get("file")  # it may be too large to come along
+    if absent := [file for file in file_names(settings) if file not in contents and file != census]:
         raise InputError(f"{name} also needs {listing(absent)}. Upload them together with it.")
     return settings, {
         file: File(file, with_sidecars(file, contents[file], contents, contents.__getitem__))
         for file in file_names(settings)
+        if file in contents
     }
 
 

@@ -1,0 +1,68 @@
+import io
+import json
+import zipfile
+
+import numpy as np
+import pytest
+
+import sae_core
+from sae_core.checks.simulation.incomes import income_census
+from sae_core.data.tables import pieces
+from sae_core.data.tables.files import File
+from sae_core.workbench.project import Project
+from tests.validation.poverty import OWN
+
+WHOLE = income_census(np.random.default_rng(1), 20, 4000)
+CENSUS = WHOLE.census.assign(unused="x", schooling=WHOLE.census["schooling"] + 0.5)
+SURVEY = WHOLE.survey(np.random.default_rng(2), 40, 10).eval("schooling = schooling + 0.5")
+SETTINGS = {
+    "kind": "mean",
+    "microdata": {"file": "s.csv", "area": "area", "outcome": "income"},
+    "model": [{"name": "m", **OWN, "replicates": 20}],
+}
+FORMS = {
+    "c.csv": lambda path: CENSUS.to_csv(path, index=False),
+    "c.csv.gz": lambda path: CENSUS.to_csv(path, index=False),
+    "c.txt": lambda path: path.write_bytes(
+        ("Résumé\n\n" + CENSUS.to_csv(index=False, sep=";", decimal=",")).encode("cp1252")
+    ),
+    "c.parquet": lambda path: CENSUS.to_parquet(path, row_group_size=900),
+}
+
+
+@pytest.fixture
+def in_pieces(monkeypatch):
+    for name, value in {"SMALL": 0, "_HEAD": 5000, "_BLOCK": 20_000, "_ROWS": 700}.items():
+        monkeypatch.setattr(pieces, name, value)
+
+
+def run(folder, name, progress=None, **tables):
+    analysis = sae_core.Analysis.from_dict(SETTINGS | {"census": {"file": name, "area": "area"}}, folder)
+    return sae_core.run(analysis, tables={"s.csv": SURVEY, **tables}, progress=progress).estimates
+
+
+@pytest.mark.parametrize("name", FORMS)
+def test_pieces_give_what_the_whole_gives(name, tmp_path, in_pieces):
+    FORMS[name](tmp_path / name)
+    told = []
+    found = run(tmp_path, name, lambda done, doing: told.append(doing))
+    np.testing.assert_allclose(found[["estimate", "se"]], run(tmp_path, "c", c=CENSUS)[["estimate", "se"]])
+    assert sum(f"Reading {name}" in doing for doing in told) > 3
+
+
+def test_a_fault_far_down_names_its_row(tmp_path, in_pieces):
+    census = CENSUS.astype({"schooling": str})
+    census.loc[3000, "schooling"] = "many"
+    census.to_csv(tmp_path / "c.csv", index=False)
+    with pytest.raises(sae_core.InputError, match=r"'schooling', has text .* row 3002"):
+        run(tmp_path, "c.csv")
+
+
+def test_a_project_says_that_it_leaves_the_census_out(tmp_path):
+    CENSUS.to_csv(tmp_path / "c.csv", index=False)
+    project = Project(dict(SETTINGS), {"s.csv": File("s.csv", SURVEY.to_csv(index=False).encode())})
+    project.add_census_at(str(tmp_path / "c.csv"))
+    (tmp_path / "p.zip").write_bytes(saved := project.saved())
+    assert json.loads(zipfile.ZipFile(io.BytesIO(saved)).read("project.json"))["left_out"] == ["c.csv"]
+    assert Project.from_uploads({"p.zip": saved}).left_out() == "c.csv"
+    assert sae_core.run(tmp_path / "p.zip").estimates.query("model == 'm'")["estimate"].count() == 20
