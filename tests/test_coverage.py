@@ -49,7 +49,7 @@ def test_intervals_hold_the_truth(case):
 
 def test_every_method_that_fits_is_in_the_study():
     studied = {model.method for case in QUICK for model in CASES[case](15).analysis.model}
-    assert studied == set(methods()) - {"supplied"}
+    assert studied == set(methods()) - {"supplied", "census_eb"}  # test_census_eb.py has its study
 
 
 def test_errors_that_are_a_fifth_too_small_fail(monkeypatch):

@@ -15,7 +15,7 @@ from sae_core.answers.summaries import Summary
 from sae_core.base.arrays import divide
 from sae_core.base.problems import count, listing
 from sae_core.checks import moran
-from sae_core.checks.normality import QQ
+from sae_core.checks.normality import QQ, shapiro_p
 from sae_core.estimators.review import GAP
 
 Verdict = Literal["Fine", "Look", "Problem", "Not tested"]
@@ -77,6 +77,8 @@ def _error_bars(results: PeriodResults, model: str) -> Check:
 
 
 def _sums(results: PeriodResults, model: str) -> Check | None:
+    if not results.data.adds_up:
+        return None
     table = Summary(results, model).calibration
     if any(note.message.startswith(GAP) for note in results.fits[model].notes):
         return Check(
@@ -122,6 +124,29 @@ def _neighbours(results: PeriodResults, model: str) -> Check | None:
     return Check("Spatial pattern", "Fine", "The residuals show no marked pattern on the map.")
 
 
+def _census(results: PeriodResults, model: str) -> Check | None:
+    if (unlike := results.statistics(model).get("covariates_unlike")) is None:
+        return None
+    if unlike:
+        return Check(
+            "Census", "Problem", "A covariate differs between survey and census. Leave it out, or recode it."
+        )
+    return Check("Census", "Fine", "The covariates are distributed alike in survey and census.")
+
+
+def _households(results: PeriodResults, model: str) -> Check | None:
+    values = results.fits[model].unit_residuals
+    if values is None or (qq := QQ.of(values)) is None:
+        return None
+    if np.corrcoef(qq.expected, qq.observed)[0, 1] < 0.995 and shapiro_p(values) < 0.01:
+        return Check(
+            "Households",
+            "Look",
+            "Their residuals are not normal, which can bias the figures. Try another scale.",
+        )
+    return Check("Households", "Fine", "Their residuals are close to normal.")
+
+
 def _convergence(results: PeriodResults, model: str) -> Check | None:
     if any(note.urgent for note in results.fits[model].notes):
         return Check("Convergence", "Problem", "The fit has not converged. Do not use its figures.")
@@ -142,6 +167,8 @@ _CHECKS: tuple[Callable[[PeriodResults, str], Check | None], ...] = (
     _error_bars,
     _sums,
     _outliers,
+    _census,
+    _households,
     _neighbours,
     _convergence,
     _reach,

@@ -133,6 +133,7 @@ class Fit:
     )  # 1 or 2 if the figure cannot be reliable, or publishable
     flag: Texts | None = None  # why a row is blank, or what is special about its figure
     traces: Mapping[str, Floats] = field(default_factory=dict)  # chains × draws
+    unit_residuals: Floats | None = None  # of a model for households: standardised, and thinned if many
     basis: Basis | None = None
     exhibits: tuple[Exhibit, ...] = ()
     notes: tuple[Note, ...] = ()

@@ -58,6 +58,7 @@ class Need:
 PERIODS = Need("figures for at least two periods", lambda data: data.is_panel)
 PERSONS = Need("person records", lambda data: bool(data.samples))
 RATES = Need("rates, or totals with a population", lambda data: bool(data.rate_scale) or is_per_head(data))
+CENSUS = Need("a census", lambda data: data.census is not None)
 NEIGHBOURS = Need("neighbours or boundaries", lambda data: data.neighbours is not None)
 
 

@@ -72,8 +72,8 @@ def _share_of_mean(fit: Fit, data: AreaData, own: Floats) -> Floats:
 
 
 def _warn_of_gap(fit: Fit, data: AreaData, notes: Notes) -> None:
-    if (data.direct < 0).any():
-        return  # a percentage means nothing
+    if (data.direct < 0).any() or not data.adds_up:
+        return  # a percentage, or a sum, means nothing
     margins = Margins.of(data, data.rows.period, np.isfinite(fit.estimate))
     model, survey, se = margins.sum(fit.estimate), margins.direct, margins.se
     # A model of the survey shares its luck, so the two differ by much less than the survey's own error.

@@ -2,7 +2,7 @@
 
 import sys
 
-from tests.benchmarks import app, races, scaling
+from tests.benchmarks import app, census, races, scaling
 
 BENCHMARKS = [
     *(races.svy_sae, races.survey, races.numpyro, races.lme4, app.start_up, app.page_change, scaling.reader),
@@ -15,6 +15,8 @@ BENCHMARKS = [
         scaling.spatial,
         scaling.draws,
         app.threshold,
+        census.svy_ebp,
+        census.large_census,
     ),
 ]
 

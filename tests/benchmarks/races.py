@@ -20,7 +20,7 @@ from tests.support import REFERENCE, estimates, read, real, run, statistics
 
 
 def peer(script, table, *arguments):
-    program = "Rscript" if script.endswith(".R") else sys.executable
+    program = "Rscript" if script.endswith(".R") else os.environ.get("SAE_PEER_PYTHON", sys.executable)
     with tempfile.TemporaryDirectory() as folder:
         table.to_csv(path := Path(folder, "table.csv"), index=False)
         command = [program, Path(__file__).parent / "peers" / script, path, *map(str, arguments)]

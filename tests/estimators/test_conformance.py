@@ -24,7 +24,8 @@ OPTIONS = {
     "nested_error": {"covariates": ["claimant_rate", "type", "sex"]},
 }
 FIGURES = ["estimate", "se", "lower", "upper"]
-every_method = pytest.mark.parametrize("method", sorted(methods()))
+METHODS = set(methods()) - {"census_eb"}  # it needs incomes, and test_census_eb.py asks the same of it
+every_method = pytest.mark.parametrize("method", sorted(METHODS))
 
 
 def tables(unit=100):
@@ -129,7 +130,7 @@ def test_the_seed_settles_the_draws(method):
     )
 
 
-@pytest.mark.parametrize("method", sorted(set(methods()) - {"supplied"}))
+@pytest.mark.parametrize("method", sorted(METHODS - {"supplied"}))
 def test_draws_keep_the_error_that_areas_share(method):
     drawn = draws(method, periods=[2])[..., 0]
     assert drawn.sum(1).var() > 1.08 * drawn.var(0).sum()

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sae_core.checks.simulation.study import from_population, simulate
 from tests.support import notes, real, run, statistics
-from tests.validation import california, cases, field, questions, split
+from tests.validation import california, cases, field, poverty, questions, split
 
 SAMPLES = {15: 400, 50: 200, 300: 60}  # by number of areas; the slow methods get half
 
@@ -87,6 +87,9 @@ def one_trial(name):
 STUDIES = {
     "field": lambda pool: show(pd.DataFrame(pool.map(one_trial, field.TRIALS, 1))),
     "questions": lambda pool: show(questions.study(100, pool.map).round(1).reset_index()),
+    "poverty": lambda pool: show(
+        pd.concat(pool.map(poverty.study, [*poverty.CASES, "California schools"], 1))
+    ),
     "panels": panels,
     "coverage": coverage,
     "published": lambda pool: coverage(pool, "PUBLISHED"),

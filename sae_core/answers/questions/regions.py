@@ -21,6 +21,10 @@ ALL = "all"
 def aggregates(results: SeriesResults, model: str, period: int) -> pd.DataFrame:
     """Rates and means are weighted by population."""
     data, tables = results.data.in_period(period), {}
+    if model != DIRECT and not data.adds_up:
+        return aggregates(results, DIRECT, period).assign(
+            flag="From the survey alone: this statistic does not add up"
+        )
     estimate = results.fits[model].estimate[results.data.rows.of_period(period)]
     for level, names in {ALL: np.full(len(estimate), ALL, object), **data.groups}.items():
         group, found = pd.factorize(np.where((names == "") | ~data.listed, np.array(None), names), sort=True)

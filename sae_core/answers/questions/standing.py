@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from sae_core.answers.questions.regions import sums
+from sae_core.answers.questions.regions import aggregates, sums
 from sae_core.answers.results import SeriesResults
 from sae_core.base.arrays import Floats, Integers, Mask, spread
 from sae_core.data.areas.margins import Margins
@@ -64,6 +64,8 @@ class Standing:
     def line(self, threshold: Threshold) -> float:
         if threshold != "overall":
             return threshold
+        if not self.results.data.adds_up:
+            return float(aggregates(self.results, self.model, self.period)["estimate"].iloc[0])
         return float(self._whole.sum(self.fit.estimate)[0]) / self._shares
 
     @property
@@ -73,7 +75,8 @@ class Standing:
 
     def chance_above(self, threshold: Threshold) -> Floats:
         """The overall figure is uncertain too, and moves with the areas."""
-        line = sums(self._whole, self._draws) / self._shares if threshold == "overall" else threshold
+        moves = threshold == "overall" and self.results.data.adds_up
+        line = sums(self._whole, self._draws) / self._shares if moves else self.line(threshold)
         return np.where(self.shown, (self._draws > line).mean(0), np.nan)
 
     @property

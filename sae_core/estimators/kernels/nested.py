@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from sae_core.base.arrays import Floats, Integers, divide
 from sae_core.estimators.kernels.area_level import falling_roots
@@ -52,3 +53,39 @@ def fit_nested(y: Floats, matrix: Floats, area: Integers, areas: int, frequency:
     information = [[(n**2 / total**2).sum(), cross], [cross, ((n - 1) / variance**2 + 1 / total**2).sum()]]
     spread = 2 * np.linalg.inv(information)
     return NestedFit(ratio * variance, variance, beta, variance * inverse, spread, size, means, was_zero)
+
+
+@dataclass(frozen=True, eq=False)
+class Refits:
+    """A row for each of many outcomes."""
+
+    coefficients: Floats
+    area_variance: Floats
+    unit_variance: Floats
+    residual: Floats  # each area's mean
+
+
+def refit_nested(
+    outcomes: Floats, matrix: Floats, area: Integers, frequency: Floats, near: NestedFit
+) -> Refits:
+    """REML for all the columns of `outcomes` at once, on a grid of variance ratios about an earlier fit's."""
+    size, x = near.size, near.means[:, :-1]
+    averages = sparse.csr_array(
+        (frequency / size[area], (area, np.arange(len(area)))), (len(size), len(area))
+    )
+    means, centred, spare = averages @ outcomes, matrix - x[area], size.sum() - matrix.shape[1]
+    within, crossed = (centred.T * frequency) @ centred, (centred.T * frequency) @ outcomes
+    squares = frequency @ outcomes**2 - size @ means**2
+    spread = np.sqrt(near.variance_covariance[0, 0]) / max(near.area_variance, 1e-300)
+    ratios = near.area_variance / near.unit_variance * np.exp(min(spread, 0.6) * np.linspace(-6, 4, 41))
+    found = []
+    for ratio in ratios:
+        weight = size / (1 + size * ratio)
+        products, moments = within + (x.T * weight) @ x, crossed + (x.T * weight) @ means
+        beta = np.linalg.solve(products, moments)
+        variance = (squares + weight @ means**2 - (beta * moments).sum(0)) / spare
+        height = -np.linalg.slogdet(products)[1] - np.log1p(size * ratio).sum() - spare * np.log(variance)
+        found.append(np.vstack([height, variance, beta]))
+    best = np.argmax([own[0] for own in found], 0)
+    variance, beta = np.split(np.array(found)[best, 1:, np.arange(len(best))], [1], 1)
+    return Refits(beta, ratios[best] * variance[:, 0], variance[:, 0], means.T - beta @ x.T)

@@ -14,8 +14,11 @@ from sae_core.data.areas.per_head import with_counts_per_head
 from sae_core.data.areas.sampling import Sampling, is_per_head
 from sae_core.estimators.fit import Fit, Picked
 from sae_core.estimators.method import Context, Method
+from sae_core.estimators.methods import census_eb
+from sae_core.estimators.methods.census_eb.search import chosen_covariates, suits_census_model
 from sae_core.estimators.shared.covariate_search import automatic_covariates, likely_covariates
 from sae_core.estimators.shared.generalised import AreaModel, fit_generalised, observed_sampling
+from sae_core.estimators.stages import fit_periods
 
 _SEARCHED_PERIODS = 4
 _WHY = {
@@ -37,6 +40,8 @@ class Options(Settings):
 
 
 def fit(data: AreaData, options: Options, context: Context) -> Fit:
+    if suits_census_model(data):
+        return _with_census(data, options, context)
     sampling = observed_sampling(data, None, context.notes)
     offered = likely_covariates(data) if options.covariates is None else list(options.covariates)
     working = _working_data(data, sampling, offered)
@@ -47,6 +52,26 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     picked = Picked(settings, _explanation(data, sampling, offered, chosen))
     context.notes.info(picked.explanation)
     return replace(fit_generalised(data, sampling, chosen, "away_from_zero", True, context), picked=picked)
+
+
+def _with_census(data: AreaData, options: Options, context: Context) -> Fit:
+    offered = None if options.covariates is None else list(options.covariates)
+    chosen = chosen_covariates(data, offered, context.notes)
+    using = (
+        f"It uses {listing(chosen)}, which predicted the survey best."
+        if chosen
+        else "No covariate clearly helps."
+    )
+    picked = Picked(
+        {"method": "census_eb", "covariates": chosen},
+        f"A model of the survey's households predicts every household in the census. {using}",
+    )
+    context.notes.info(picked.explanation)
+    own = census_eb.Options(covariates=tuple(chosen))
+    fitted = fit_periods(
+        lambda period, within: census_eb.fit(data.in_period(period), own, within), data, context
+    )
+    return replace(fitted, picked=picked)
 
 
 def _working_data(data: AreaData, sampling: Sampling, offered: list[str]) -> list[AreaData]:

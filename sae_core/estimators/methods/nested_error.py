@@ -1,20 +1,30 @@
 """The unit-level EBLUP of Battese, Harter and Fuller: Kim, section 5."""
 
+from dataclasses import replace
+from typing import Literal
+
 import numpy as np
 
-from sae_core.base.arrays import Floats, Mask, Texts, divide
+from sae_core.base.arrays import Floats, Integers, Mask, Texts, divide
 from sae_core.base.problems import InputError, Notes, count
 from sae_core.base.settings import Names, Settings, setting
+from sae_core.data.areas.census import MEAN
 from sae_core.data.areas.columns import Columns, Source
 from sae_core.data.areas.covariates import Term, build_design
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.persons import denominator_shares
-from sae_core.estimators.fit import Fit, Parameter, coefficients, loadings
+from sae_core.estimators.fit import SUMMARY, Fit, Parameter, coefficients, loadings
 from sae_core.estimators.kernels.area_level import row_quadratic
+from sae_core.estimators.kernels.nested import fit_nested
 from sae_core.estimators.method import PERSONS, Context, Method
-from sae_core.estimators.methods.nested_error.kernel import fit_nested
 from sae_core.estimators.shared import sources
-from sae_core.estimators.shared.unit_level import person_counts, warn_of_zero_variance
+from sae_core.estimators.shared.unit_level import (
+    Weighting,
+    person_counts,
+    thinned,
+    warn_of_zero_variance,
+    within_residuals,
+)
 
 
 class Options(Settings):
@@ -25,11 +35,18 @@ class Options(Settings):
         "variables of the cells, or figures for whole areas.",
         picks="person covariates",
     )
+    transform: Literal["none", "log"] = setting(
+        "none",
+        "Scale",
+        "Logs suit skewed amounts above 0. With a census, the census model does better.",
+        labels={"none": "As it is", "log": "Logarithm"},
+    )
+    weighted: bool = setting(False, "Use the survey's weights and PSUs", "As in You and Rao's pseudo-EBLUP.")
 
 
 def fit(data: AreaData, options: Options, context: Context) -> Fit:
     sample, notes, areas = data.samples[0], context.notes, len(data.rows)
-    frequency = person_counts(data, notes)
+    frequency = person_counts(data, notes, options.weighted)
     population = data.population if data.population_is_given or data.cells else np.full(areas, np.inf)
     if sample.unit is None and np.isinf(population).all():
         raise InputError("For totals this method needs each area's population.", "method")
@@ -52,12 +69,22 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         raise InputError(
             "This model needs areas with two or more persons, and an outcome that varies.", "method"
         )
-    model = fit_nested(sample.outcome[used], matrix[:-areas][used], sample.area[used], areas, frequency[used])
+    y, x, area, frequency = sample.outcome[used], matrix[:-areas][used], sample.area[used], frequency[used]
+    if options.transform == "log":
+        if (y <= 0).any():
+            raise InputError(
+                f"The outcome is 0 or less for {count((y <= 0).sum(), 'person')}. Take it as it is.",
+                "transform",
+            )
+        y = np.log(y)
+    sampled = np.bincount(area, frequency, areas)
+    frequency = Weighting.of(sample, used, y, x).frequency if options.weighted else frequency
+    model = fit_nested(y, x, area, areas, frequency)
     if model.was_zero:
         warn_of_zero_variance(notes)
     between, within, size = model.area_variance, model.unit_variance, model.size
-    data.rows.note(notes, "warning", population < size, "The sample exceeds the population for {areas}.")
-    fraction = np.nan_to_num(divide(size, population)).clip(0, 1)
+    data.rows.note(notes, "warning", population < sampled, "The sample exceeds the population for {areas}.")
+    fraction = np.nan_to_num(divide(sampled, population)).clip(0, 1)
     total = within + size * between
     shrinkage = size * between / total
     weight = shrinkage + (1 - shrinkage) * fraction
@@ -77,9 +104,9 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     data.rows.blank(notes, np.isnan(scale) & data.listed, "The population is not known")
     standardised = np.where(size > 0, residual * np.sqrt(size / total), np.nan)
     errors = np.sqrt(np.diag(model.variance_covariance))
-    return Fit.from_mse(
-        scale * (synthetic + weight * residual),
-        scale**2 * mse,
+    found = Fit.from_mse(
+        synthetic + weight * residual,
+        mse,
         design.complete[-areas:],
         divide(2 * mse**2, row_quadratic(gradient, model.variance_covariance)),
         contains_direct=True,
@@ -90,8 +117,35 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         ),
         shrinkage=weight,
         loadings=loadings(leverage, model.covariance, mse),
-        synthetic=scale * synthetic,
+        synthetic=synthetic,
         area_effect=standardised,
+        unit_residuals=thinned(within_residuals(y, x, area, frequency) / np.sqrt(within)),
+    )
+    if options.transform == "log":
+        found = _from_logs(found, y - model.means[area, -1], area, frequency)
+    return found.map_rows(lambda name, values: scale * values if name in (*SUMMARY, "synthetic") else values)
+
+
+def _from_logs(logs: Fit, centred: Floats, area: Integers, frequency: Floats) -> Fit:
+    """An area's mean is its geometric mean times a factor for the spread within it, which is pooled."""
+    size = np.bincount(area, frequency)[area]
+    several = size > 1.01
+    spread = np.exp(centred[several] * np.sqrt(size[several] / (size[several] - 1)))
+    weight = frequency[several] / frequency[several].sum()
+    factor = weight @ spread
+    # Only what the logs do not explain is a further error.
+    further = weight**2 @ (spread / factor - 1 - np.log(spread)) ** 2
+    se = np.sqrt(logs.se**2 + further)
+    middle, reach = factor * np.exp(logs.estimate), np.exp((logs.upper - logs.estimate) * se / logs.se)
+    mean = middle * np.exp(logs.se**2 / 2)
+    return replace(
+        logs,
+        estimate=mean,
+        se=mean * np.sqrt(np.expm1(se**2)),
+        lower=middle / reach,
+        upper=middle * reach,
+        synthetic=factor * np.exp(np.asarray(logs.synthetic)),
+        skewed_within=np.full(len(mean), np.inf),
     )
 
 
@@ -119,7 +173,8 @@ def _persons_and_areas(data: AreaData, text: str, notes: Notes) -> dict[str, Flo
             for level in ordered[1:]
         }
     own = term.values(persons, lambda rows: table.take(sample.record).describe_rows(rows), notes)
-    if own.dtype == object or not data.columns.has(text):
+    means = next(filter(data.columns.has, (text, MEAN.format(text))), None)
+    if own.dtype == object or means is None:
         remedy = (
             "Add it to the cells" if own.dtype == object else f"Add a column '{text}' to the auxiliary data"
         )
@@ -127,7 +182,7 @@ def _persons_and_areas(data: AreaData, text: str, notes: Notes) -> dict[str, Flo
             f"'{text}' varies between persons, and its population mean in each area is not known. {remedy}.",
             "covariates",
         )
-    return {text: np.append(own, data.columns.numbers(text, notes, "covariates"))}
+    return {text: np.append(own, data.columns.numbers(means, notes, "covariates"))}
 
 
 METHOD = Method(

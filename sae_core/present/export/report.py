@@ -147,7 +147,12 @@ def _model_section(view: View, model: Model) -> Section:
     else:
         panels += [*estimates.exhibits(view, name), diagnostics.bias_scatter(view, name)]
         panels.append(diagnostics.calibration_table(view, name))
-    panels += [diagnostics.qq_plot(view, name), bayesian.prior_table(view, name)]
+    panels += [
+        diagnostics.qq_plot(view, name),
+        diagnostics.household_qq(view, name),
+        diagnostics.measures_table(view, name),
+        bayesian.prior_table(view, name),
+    ]
     panels += [bayesian.checks_table(view, name)] if view.fits[name].log_cpo is not None else []
     return _section(f"Model: {name}", text, panels)
 

@@ -15,6 +15,7 @@ from sae_core.present.figures.view import Panel, View
 _MEASURES = {
     "aic": "AIC",
     "bic": "BIC",
+    "r_squared_households": "Share of the variance between households explained (R²)",
     "r_squared": "Share of the variance between areas explained (R²)",
 }
 
@@ -101,6 +102,22 @@ def qq_plot(view: View, model: str, effects: bool = False) -> Panel | None:
         reading,
         style.figure(traces, "Normal quantile", f"Standardised {what}", 380),
     )
+
+
+def household_qq(view: View, model: str) -> Panel | None:
+    values = view.fits[model].unit_residuals
+    if values is None or (qq := normality.QQ.of(values)) is None:
+        return None
+    names = np.full(len(values), "")
+    traces = [
+        style.line(qq.expected[[0, -1]], qq.line[[0, -1]], "Normal"),
+        style.points(
+            qq.expected, qq.observed, names, model, view.colour(model), "%{y:.2f}", showlegend=False
+        ),
+    ]
+    reading = "Poverty rates rest on these being normal. If they bend away from the line, try another scale."
+    figure = style.figure(traces, "Normal quantile", "Standardised residual", 380)
+    return view.panel("Q-Q plot of the households' residuals", reading, figure)
 
 
 def _by_model(view: View, columns: dict[str, str]) -> pd.DataFrame:
@@ -265,6 +282,7 @@ def measures_table(view: View, model: str) -> Panel | None:
         if name in measures
     ]
     reading = "Lower AIC and BIC are better, among models fitted to the same areas on the same scale."
+    reading = reading if "aic" in measures else "The more the covariates explain, the smaller the errors."
     return (
         Panel("Measures of fit", reading, table=pd.DataFrame(rows, columns=["Measure", "Value"]))
         if rows
