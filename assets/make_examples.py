@@ -5,9 +5,10 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import sae_core
-from sae_core.checks.simulation import designs, households, populations
+from sae_core.checks.simulation import designs, households, incomes, places, populations
 
 ASSETS = Path(__file__).parent
 SEED = 2026
@@ -16,18 +17,33 @@ EXAMPLES = {
     "persons": households.household_survey,
     "months": designs.monthly_panel,
     "sources": designs.two_surveys_and_a_census,
+    "poverty": None,
 }
 
 
+def drawn(name: str) -> tuple[dict, dict | None]:
+    """The tables and the boundaries."""
+    rng = np.random.default_rng(SEED)
+    if simulate := EXAMPLES[name]:
+        population = simulate(SEED)
+        return population.draw(rng).tables, population.boundaries
+    whole = incomes.income_census(rng, households=30_000, village_sd=0.05)
+    codes = whole.census["area"].cat.categories.tolist()
+    centres, outlines = places.island(len(codes), rng)
+    names = {"area": codes, "name": places.district_names(len(codes), rng)}
+    areas = pd.DataFrame(names).assign(region=np.where(centres[:, 1] > 0, "North", "South"))
+    tables = {"survey.csv": whole.survey(rng, 200, 8), "census.csv.gz": whole.census, "areas.csv": areas}
+    return tables, places.geojson(codes, outlines)
+
+
 def example_files(name: str) -> dict[str, str]:
-    population = EXAMPLES[name](SEED)
-    tables = population.draw(np.random.default_rng(SEED)).tables
+    tables, boundaries = drawn(name)
     files = {
         file: table.to_csv(index=False, lineterminator="\n", float_format="%.8g")
         for file, table in tables.items()
     }
-    if population.boundaries:
-        files["boundaries.geojson"] = json.dumps(population.boundaries, separators=(",", ":")) + "\n"
+    if boundaries:
+        files["boundaries.geojson"] = json.dumps(boundaries, separators=(",", ":")) + "\n"
     return files
 
 

@@ -7,7 +7,7 @@ import streamlit as st
 
 from dashboard.jobs import Job
 from sae_core.workbench.draft import Draft
-from sae_core.workbench.forms import File, Method, Progress, Series
+from sae_core.workbench.forms import AreaData, File, Method, Progress, Series
 from sae_core.workbench.panels import AnalysisResults
 from sae_core.workbench.project import Project
 
@@ -65,6 +65,13 @@ class Session(Project):
     def _restart(self, name: str) -> None:
         self._jobs.pop(name, None)
 
+    def read_data(self) -> AreaData:
+        if (inputs := self.inputs()).census:
+            key = repr((inputs.census, inputs.microdata, inputs.subgroups)), self.digests()
+            self.wait_for("census", key, lambda progress: bool(self.workspace.census(inputs, progress)))
+        with st.spinner("Reading the data"):
+            return self.data()
+
     def results(self, studies: Collection[str] = (), series: Series | None = None) -> AnalysisResults:
         """Of the checks that refit the models, only the `studies` that the page shows are run.
 
@@ -74,7 +81,7 @@ class Session(Project):
         if self._fitted_state != self.state():  # work on earlier settings would only slow this down
             self._fitted_state = self.state()
             for other, job in list(self._jobs.items()):
-                if job.key != key and job.is_running:
+                if job.key != key and job.is_running and other != "census":
                     self._jobs.pop(other).cancelled = True
         return self.wait_for(name, key, work)
 

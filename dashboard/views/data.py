@@ -8,6 +8,7 @@ import streamlit as st
 
 from dashboard.session import Session, current
 from dashboard.widgets import area_figures, input_table, person_records
+from dashboard.widgets.census import show_census, show_statistic
 from dashboard.widgets.data_checks import show_checks
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.forms import grid
@@ -36,12 +37,16 @@ def show() -> None:
     session = current()
     show_title(st, "Data")
     status = st.container()
-    data, error = _check(session)
+    with status:
+        data, error = _check(session)
     fields = Fields(session.draft, error=error)
     with _card("Survey", fields):
         _survey(session, fields)
     if session.survey is None:
         return
+    if session.has_amounts() or "census" in session.draft:
+        with _card("Census", fields):
+            show_census(session, fields)
     with _card("Auxiliary data", fields):
         _auxiliary(session, fields)
     if "microdata" in session.draft or "cells" in session.draft:
@@ -110,8 +115,7 @@ def _check(session: Session) -> tuple[AreaData | None, InputError | None]:
     if session.survey is None:
         return None, None
     try:
-        with st.spinner("Reading the data"):
-            return session.data(), None
+        return session.read_data(), None
     except InputError as error:
         return None, error
 
@@ -139,6 +143,7 @@ def _survey(session: Session, fields: Fields) -> None:
             area_figures.roles(session, section, table)
         else:
             person_records.roles(session, section, table)
+            show_statistic(session, section, table)
         kind, subject, _ = st.columns([1, 2, 1])
         with kind:
             grid(fields, Inputs, ["kind"], lambda picks: [], across=1)
@@ -181,7 +186,7 @@ def _auxiliary(session: Session, fields: Fields) -> None:
             input_table.keys(section, table)
             show_matching(session, section)
         st.divider()
-    label = "Covariates from registers or a census. Areas found only here are estimated as unsampled areas."
+    label = "Covariates from registers, with a row for each area. Areas found only here are estimated as unsampled areas."
     uploader(session, "new auxiliary", label, session.add_auxiliary)
     if data := session.joined():
         _template("Get a template with my area codes", lambda: covariate_template(data), "covariates.xlsx")

@@ -18,6 +18,7 @@ from sae_core.workbench.panels import (
     bayesian,
     checklist,
     diagnostics,
+    estimates,
     of_checks,
     over_time,
 )
@@ -35,6 +36,7 @@ def show() -> None:
             "Published tests": _published_tests,
             "Calibration and assumptions": _assumptions,
         }
+        sections |= {"Households": _households} if view.fits[model].unit_residuals is not None else {}
         sections |= {"Bayesian checks": _bayesian} if view.fits[model].log_cpo is not None else {}
         sections |= {"Over time": _over_time} if view.results.data.is_panel else {}
         section(session, "diagnostics", sections)(session, view, model)
@@ -65,6 +67,12 @@ def _assumptions(session: Session, view: View, model: str) -> None:
         diagnostics.measures_table(view, model),
         diagnostics.moran_table(view),
     )
+
+
+def _households(session: Session, view: View, model: str) -> None:
+    side_by_side(diagnostics.household_qq(view, model), diagnostics.qq_plot(view, model, effects=True))
+    for panel in (*estimates.exhibits(view, model), diagnostics.measures_table(view, model)):
+        show_panel(panel)
 
 
 def _bayesian(session: Session, view: View, model: str) -> None:

@@ -28,7 +28,7 @@ def show() -> None:
     picture.image(str(ASSETS / "brand" / "result.svg"), width="stretch")
     st.subheader("Or open an example", anchor=False)
     listed = examples()
-    cards = (card for _ in range(0, len(listed), 3) for card in st.columns(3, border=True, gap="xsmall"))
+    cards = (card for _ in range(0, len(listed), 4) for card in st.columns(4, border=True, gap="xsmall"))
     for example, column in zip(listed, cards):
         if column.button(example.title, key=example.folder, width="stretch"):
             _replace_work(lambda example=example: _open_example(example))  # type: ignore[misc]

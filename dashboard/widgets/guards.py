@@ -29,8 +29,7 @@ def require_data(session: Session) -> AreaData:
         navigation.link("Start", "Open an example")
         st.stop()
     try:
-        with st.spinner("Reading the data"):
-            data = session.data()
+        data = session.read_data()
     except InputError as error:
         session.done.clear()
         st.error(worded(error))

@@ -12,7 +12,8 @@ if TYPE_CHECKING:
 
 
 def save_button(session: "Session", key: str, label: str = "Save project") -> None:
-    held = "the person records, so keep it as safe as those" if "microdata" in session.draft else "your files"
+    held = "the person records (keep it as safe as those)" if "microdata" in session.draft else "your files"
+    held += ", but not the census" * bool(session.left_out())
     st.download_button(
         label,
         session.saved,

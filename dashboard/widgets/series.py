@@ -10,7 +10,7 @@ from dashboard.widgets.conditions import levels
 from dashboard.widgets.fields import Fields, bound
 from dashboard.widgets.forms import show_setting, show_value
 from dashboard.widgets.text import plain
-from sae_core.workbench.forms import AreaData, Direct, Inputs, Series, Table
+from sae_core.workbench.forms import AreaData, Direct, Inputs, Microdata, Series, Table
 
 _MOST_CROSSED = 3
 
@@ -57,8 +57,12 @@ def show_series_settings(session: Session, fields: Fields, table: Table) -> None
                     bands.values.get(column),
                     help="15 25 55 gives under 15, 15-24, 25-54 and 55+.",
                 )
-    for index, indicator in enumerate(draft.get("indicator", [])):
-        _indicator(session, fields.section(indicator, f"indicator.{index + 1}"), table, index)
+    listed = draft.get("indicator", [])
+    is_long = len(listed) > 3 and not (fields.error and "indicator" in fields.error.field)
+    names = plain(", ".join(own.get("name", "") for own in listed))
+    with st.expander(f"Indicators: {names}") if is_long else st.container():
+        for index, indicator in enumerate(listed):
+            _indicator(session, fields.section(indicator, f"indicator.{index + 1}"), table, index)
     fields.error_slot("indicator")
     st.button(
         "Add another indicator",
@@ -71,7 +75,7 @@ def show_series_settings(session: Session, fields: Fields, table: Table) -> None
 
 def _indicator(session: Session, fields: Fields, table: Table, index: int) -> None:
     with st.container(border=True):
-        name, kind, _, remove = st.columns(4, vertical_alignment="bottom")
+        name, kind, statistic, remove = st.columns(4, vertical_alignment="bottom")
         with name:
             fields.widget(st.text_input, "name", "Indicator", fields.values.get("name", ""))
         remove.button(
@@ -86,6 +90,11 @@ def _indicator(session: Session, fields: Fields, table: Table, index: int) -> No
             return
         with kind:
             show_setting(fields, "kind", Inputs.model_fields["kind"], lambda picks: [])
+        if "statistic" in fields.values or session.has_amounts():
+            with statistic:
+                show_setting(fields, "statistic", Microdata.model_fields["statistic"], lambda picks: [])
+            if "outcome" not in fields.values:
+                return
         cells = st.columns(4)
         if "microdata" in session.draft:
             person_records.variable(fields, table, "outcome", cells[:2])

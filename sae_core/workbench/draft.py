@@ -56,6 +56,7 @@ class Draft(TypedDict, total=False):
     direct: TableDraft
     microdata: TableDraft
     cells: TableDraft
+    census: TableDraft
     auxiliary: list[TableDraft]
     neighbours: str
     boundaries: BoundariesDraft

@@ -22,6 +22,7 @@ from sae_core.data.tables.table import Table
 from sae_core.estimators.fit import Picked
 from sae_core.estimators.method import Method, Progress
 from sae_core.estimators.methods import find_method, methods
+from sae_core.estimators.methods.census_eb.search import household_columns
 from sae_core.estimators.shared.covariate_search import likely_covariates, search
 from sae_core.workbench.typed_in import condition_from, condition_text, missing_from, missing_text
 
@@ -75,8 +76,14 @@ def choices_for(data: AreaData, models: Sequence[str] = ()) -> Choices:
             return list(models)
         if picks == "cells":
             return list(data.cells.by) if data.cells else []
+        if picks == "household covariates":
+            return [*household_columns(data), *covariate_choices(data.columns)]
         if picks == "person covariates":
-            return list(dict.fromkeys([*(data.cells.by if data.cells else ()), *data.columns.names()]))
+            return list(
+                dict.fromkeys(
+                    [*(data.cells.by if data.cells else ()), *household_columns(data), *data.columns.names()]
+                )
+            )
         columns = cell_columns(data) if picks.startswith("cell") else data.columns
         if picks.endswith("covariates"):
             return covariate_choices(columns)

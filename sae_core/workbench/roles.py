@@ -135,6 +135,7 @@ class Roles(Work):
         self._drop(
             "direct",
             "microdata",
+            "census",
             "subject",
             "label",
             "population",
@@ -198,7 +199,11 @@ class Roles(Work):
         listed = self.draft.get("indicator") or [{"name": column_of(own)}]
         names = (f"Indicator {number}" for number in itertools.count(len(listed) + 1))
         new = {"name": next(n for n in names if all(n != other.get("name") for other in listed))}
-        roles = ("outcome", "denominator") if "microdata" in self.draft else ("estimate", *ERRORS, "upper")
+        roles = (
+            ("outcome", "denominator", "statistic")
+            if "microdata" in self.draft
+            else ("estimate", *ERRORS, "upper")
+        )
         new |= {key: copy.deepcopy(survey[key]) for key in roles if key in survey}
         self.draft["indicator"] = [*listed, new | {"kind": self.draft.get("kind", "percent")}]
 

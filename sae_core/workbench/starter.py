@@ -11,6 +11,7 @@ from sae_core.data.areas.per_head import as_means, with_counts_per_head
 from sae_core.data.areas.sampling import has_plain_totals, is_per_head
 from sae_core.data.areas.smoothing import Smoothing, smooth
 from sae_core.estimators.method import Method
+from sae_core.estimators.methods.census_eb.search import chosen_covariates, suits_census_model
 from sae_core.estimators.shared.covariate_search import likely_covariates, search
 from sae_core.estimators.shared.noisy_variances import variances_follow_estimates
 
@@ -47,7 +48,9 @@ def starter_options(method: Method[Any], data: AreaData) -> dict[str, Any]:
     if field is None or field.default is None:
         return {}
     picks, names = presentation(field).picks, starter_covariates(data)
-    if picks == "person covariates":
+    if picks == "household covariates":
+        names = chosen_covariates(data, None, Notes()) if suits_census_model(data) else []
+    elif picks == "person covariates":
         names = [name for name in names if name in data.columns.names() and data.columns.is_numeric(name)]
     elif picks == "cell covariates" and data.cells:
         names = [*data.cells.by, *names]

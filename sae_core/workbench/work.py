@@ -59,10 +59,11 @@ class Work:
     def size(self) -> int:
         """Of its files, in bytes."""
         files = [*self.uploads.files.values(), *(self.last_change.files.values() if self.last_change else ())]
-        return sum(len(file.content) for file in files)
+        return sum(file.size for file in files)
 
     def forget_results(self) -> None:
         self.workspace, self._matchings = Workspace(self.uploads), Memory(6)
+        self._heads = Memory(1)
 
     def digests(self) -> tuple[str, ...]:
         return tuple(file.digest for file in self.uploads.files.values())
@@ -75,7 +76,7 @@ class Work:
         return file_names(self.draft)
 
     def is_simulated(self, name: str) -> bool:
-        return self.uploads.open(name).digest in self._simulated
+        return name in self.uploads.files and self.uploads.files[name].digest in self._simulated
 
     def drop_unused_files(self) -> None:
         files = self.uploads.files
@@ -85,6 +86,7 @@ class Work:
             self._drop("simulated", "title", "subject", "credit")
         self.workspace.let_go()
         self._matchings.forget()
+        self._heads.forget()
 
     @contextmanager
     def undoable(self, done: str) -> Iterator[None]:

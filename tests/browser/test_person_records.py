@@ -78,7 +78,7 @@ def test_from_upload_to_rates_for_women_and_men(app):
     app.sees("gives a figure for 303 areas")
     app.shot("chile women", whole=False)
     app.go("Export")
-    app.sees("For unemployed, sex=F")
+    app.sees("Unemployed (sex: F)")
     app.has_cell("sex=M")
     app.shot("chile overview")
     found = pd.read_csv(io.BytesIO(app.download("Estimates (CSV)")), dtype={"area": str})

@@ -1,0 +1,93 @@
+"""Poverty statistics and the census, on the Data page."""
+
+import os
+from urllib.parse import urlsplit
+
+import streamlit as st
+
+from dashboard.session import Session
+from dashboard.widgets.fields import Fields
+from dashboard.widgets.forms import grid
+from dashboard.widgets.text import plain
+from dashboard.widgets.uploads import uploader
+from sae_core.base.problems import InputError
+from sae_core.workbench.forms import Microdata, Reading, Table
+
+_THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
+
+
+def show_statistic(session: Session, fields: Fields, table: Table) -> None:
+    """Only for an amount, so that nothing is in the way of an unemployment rate."""
+    spec, has_indicators = fields.values, bool(session.draft.get("indicator"))
+    if not (session.has_amounts() or spec.keys() & {"statistic", "household_size"}):
+        return
+    asked = {own.get("statistic") for own in (spec, *session.draft.get("indicator", []))}
+    names = ["household_size", *["statistic"] * (not has_indicators)]
+    names += ["line"] * bool(asked & {"head_count", "poverty_gap"})
+    grid(fields, Microdata, names, lambda picks: table.columns, across=4)
+    if not has_indicators and session.has_amounts():
+        st.button(
+            "Estimate poverty and inequality",
+            icon=":material/add:",
+            on_click=session.add_poverty_indicators,
+            help="The poverty rate and gap, the mean, the median and the Gini coefficient. The line starts "
+            "at 60% of the median.",
+        )
+
+
+def is_private() -> bool:
+    """Whether the app runs for the user of this machine alone, and so may read its disk."""
+    headers = {name.lower(): value for name, value in st.context.headers.items()}
+    hosts = urlsplit(f"//{headers.get('host', '')}").hostname, urlsplit(headers.get("origin", "")).hostname
+    return (
+        not os.environ.get("SAE_SHARED")
+        and all(host in _THIS_MACHINE for host in (st.get_option("server.address"), *hosts))
+        and not any(name.startswith(("x-forwarded", "forwarded", "x-real-ip", "via")) for name in headers)
+    )
+
+
+def show_census(session: Session, fields: Fields) -> None:
+    spec = session.draft.get("census")
+    if not spec or spec["file"] not in session.uploads.files:
+        if spec:
+            _loaded(session, spec["file"], " was left out of the project. Give it again.")
+        label = "Optional: a row for each household or person, with columns that the survey has too."
+        uploader(session, "census", label, session.add_census)
+        if is_private():
+            _ask_for_path(session)
+        return
+    _loaded(
+        session,
+        spec["file"],
+        " is read from your disk, and a saved project leaves it out." * bool(session.left_out()),
+    )
+    section = fields.section(spec, "census")
+    try:
+        columns = session.census_head().columns
+    except InputError:  # the page shows it
+        columns = []
+    with st.columns(4)[0]:
+        section.several("area", "Area code", columns, placeholder="Choose")
+    with st.expander("How the file is read", expanded=section.at_fault(Reading.model_fields)):
+        grid(section, Reading, ["encoding", "delimiter", "decimal", "header_row"], lambda picks: [], across=4)
+
+
+def _loaded(session: Session, name: str, remark: str) -> None:
+    def remove() -> None:
+        with session.undoable(f"Removed {name}"):
+            del session.draft["census"]
+
+    with st.container(horizontal=True, vertical_alignment="center"):
+        label = " :orange-badge[Simulated]" * session.is_simulated(name)
+        st.markdown(f"**{plain(name)}**{remark}{label}", width="stretch")
+        st.button("Remove", icon=":material/delete:", key="census.remove", on_click=remove)
+
+
+def _ask_for_path(session: Session) -> None:
+    if path := st.text_input("Or, for a large CSV or Parquet file, its path on this computer"):
+        try:
+            session.add_census_at(path)
+        except InputError as error:
+            st.error(plain(str(error)))
+        else:
+            st.rerun()
