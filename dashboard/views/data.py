@@ -186,7 +186,7 @@ def _auxiliary(session: Session, fields: Fields) -> None:
             input_table.keys(section, table)
             show_matching(session, section)
         st.divider()
-    label = "Covariates from registers, with a row for each area. Areas found only here are estimated as unsampled areas."
+    label = "Covariates from registers, by area. Areas found only here are estimated as unsampled areas."
     uploader(session, "new auxiliary", label, session.add_auxiliary)
     if data := session.joined():
         _template("Get a template with my area codes", lambda: covariate_template(data), "covariates.xlsx")

@@ -20,8 +20,10 @@ BENCHMARKS = [
     ),
 ]
 
-print("| Work | Ratio | Measured | Target | Detail |\n|---|---|--:|---|---|")
+print("| Work | Measured | Detail |\n|---|---|---|")
 for benchmark in BENCHMARKS:
     if benchmark.__name__ in sys.argv or len(sys.argv) == 1:
         for row in benchmark():
             print(row, flush=True)
+            if not row.met:
+                print(f"Not {row.target}: {row.work}", file=sys.stderr)

@@ -19,10 +19,8 @@ class Row:
         return self.ratio >= float(limit) if sign == "≥" else self.ratio <= float(limit)
 
     def __str__(self):
-        target = self.target + ("" if self.met else ", **missed**")
         return (
-            f"| {self.work} | {self.beside} | {self.ratio:,.{0 if self.ratio >= 20 else 1}f} | {target} | "
-            f"{self.detail} |"
+            f"| {self.work} | {self.ratio:,.{0 if self.ratio >= 20 else 1}f} {self.beside} | {self.detail} |"
         )
 
 

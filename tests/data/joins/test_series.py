@@ -128,7 +128,7 @@ def test_a_series_that_fails_leaves_the_rest_in_every_file():
     assert set(results.notes.query("severity == 'error'")["indicator"]) == {"slip"}
     book = openpyxl.load_workbook(io.BytesIO(workbook(whole(results))))
     assert book["Published"].max_row == 1 + 6 * 8 and book["Overview"].max_row == 1 + 9
-    assert all(words in report(whole(results)) for words in (b"rate, sex=m: m", b"no results for slip, all"))
+    assert all(words in report(whole(results)) for words in (b"Rate (sex: m)", b"no results for slip, all"))
 
 
 @pytest.mark.parametrize("by_sex", [True, False])
