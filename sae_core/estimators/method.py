@@ -1,11 +1,12 @@
 """What a method declares, and what it is given to work with."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from sae_core.base.cores import on_all_cores
 from sae_core.base.problems import Notes
 from sae_core.base.settings import Settings, presentation, setting
 from sae_core.data.areas.data import AreaData
@@ -13,6 +14,7 @@ from sae_core.data.areas.sampling import is_per_head
 from sae_core.data.areas.series import Series
 from sae_core.estimators.fit import Fit
 
+T = TypeVar("T")
 Options = TypeVar("Options", bound=Settings)
 Progress = Callable[[float, str], None]
 
@@ -37,6 +39,15 @@ class Context:
 
     def seed(self) -> int:
         return int(self.rng.integers(2**62))
+
+    def repeated(self, work: Callable[[int, np.random.Generator], T], pieces: int, doing: str) -> Iterator[T]:
+        """On all cores. Each piece has its number, and random numbers of its own."""
+        seed = self.seed()
+        for done, result in enumerate(
+            on_all_cores(lambda n: work(n, np.random.default_rng([seed, n])), pieces), 1
+        ):
+            self.progress(done / pieces, doing)
+            yield result
 
 
 @dataclass(frozen=True)

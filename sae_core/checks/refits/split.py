@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from sae_core.analysis.description import DIRECT, Analysis
 from sae_core.analysis.lineage import can_refit, lineage, typed_lag_correlations
 from sae_core.base.arrays import Floats, divide, mean_of_known, missing
+from sae_core.base.cores import on_all_cores
 from sae_core.base.problems import InputError, Note
 from sae_core.checks.brown import Pairs, bias_regression, coverage, goodness_of_fit
 from sae_core.checks.refits.resampling import HeldOut, refit, split, steady_variance
@@ -42,24 +44,34 @@ def run_trials(
 ) -> dict[str, Trials]:
     """The splits depend on the seed alone, so models that are tried at different times still compare."""
     trials, shares = {name: Trials() for name in names}, RANKING + TESTING * tests
-    for number, share in enumerate(shares if names else ()):
-        progress(number / len(shares), f"Testing on held-out data: split {number + 1} of {len(shares)}")
-        outcomes: Mapping[str, Fit | InputError]
-        try:
-            training, held_out = split(analysis, data, share, np.random.default_rng([analysis.seed, number]))
-            outcomes = refit(analysis, training, names)
-        except InputError as error:
-            outcomes = dict.fromkeys(names, error)
-        for name, fit in outcomes.items():
-            if isinstance(fit, InputError):
-                trials[name].failures.append(str(fit))
-                trials[name].losses += [missing(len(data.rows))] * (number < len(RANKING))
-            elif number < len(RANKING):
-                trials[name].losses.append((fit.estimate - held_out.estimate) ** 2 - held_out.noise)
-                trials[name].reported.append(fit.se**2)
-            elif name != DIRECT:
-                periods = map(data.rows.of_period, range(len(data.rows.periods)))
-                trials[name].tests.append(np.array([_tests(fit, held_out, rows) for rows in periods]))
+    for number, found in enumerate(
+        on_all_cores(partial(_trial, analysis, data, names), len(shares) if names else 0)
+    ):
+        progress((number + 1) / len(shares), f"Testing on held-out data: split {number + 1} of {len(shares)}")
+        for name, own in found.items():
+            for key, values in vars(own).items():
+                getattr(trials[name], key).extend(values)
+    return trials
+
+
+def _trial(analysis: Analysis, data: AreaData, names: Sequence[str], number: int) -> dict[str, Trials]:
+    trials, share = {name: Trials() for name in names}, (RANKING + TESTING)[number]
+    outcomes: Mapping[str, Fit | InputError]
+    try:
+        training, held_out = split(analysis, data, share, np.random.default_rng([analysis.seed, number]))
+        outcomes = refit(analysis, training, names)
+    except InputError as error:
+        outcomes = dict.fromkeys(names, error)
+    for name, fit in outcomes.items():
+        if isinstance(fit, InputError):
+            trials[name].failures.append(str(fit))
+            trials[name].losses += [missing(len(data.rows))] * (number < len(RANKING))
+        elif number < len(RANKING):
+            trials[name].losses.append((fit.estimate - held_out.estimate) ** 2 - held_out.noise)
+            trials[name].reported.append(fit.se**2)
+        elif name != DIRECT:
+            periods = map(data.rows.of_period, range(len(data.rows.periods)))
+            trials[name].tests.append(np.array([_tests(fit, held_out, rows) for rows in periods]))
     return trials
 
 

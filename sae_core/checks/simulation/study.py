@@ -9,6 +9,7 @@ import pandas as pd
 from sae_core.analysis.description import DIRECT, Analysis
 from sae_core.analysis.lineage import as_picked, can_refit, lineage
 from sae_core.base.arrays import Floats, Integers, divide
+from sae_core.base.cores import on_all_cores
 from sae_core.base.problems import InputError
 from sae_core.checks.refits.resampling import (
     redrawn,
@@ -85,10 +86,9 @@ def simulate(
     names = [DIRECT, *(model.name for model in analysis.model if names is None or model.name in names)]
     failures = dict.fromkeys([*names, *[TOP_RANKED] * ranked], 0)
     sums = {name: np.zeros((len(SIZES), 9)) for name in failures}
-    for number in range(samples):
-        progress(number / samples, f"Simulating survey {number + 1} of {samples}")
+
+    def one_survey(number: int) -> tuple[Integers, dict[str, Floats | None]]:
         data, truth = survey(np.random.default_rng([analysis.seed, number]))
-        size = _size_classes(data)
         own = analysis.model_copy(update={"seed": analysis.seed + number + 1})
         fits = refit(own, data, names, rough=False)
         if ranked:
@@ -98,11 +98,18 @@ def simulate(
             trials = run_trials(as_picked(own, fitted), data, list(fitted), silent, tests=False)
             ranks = ranking(trials, data, fitted)[0]
             fits[TOP_RANKED] = fits[next(iter(ranks))] if ranks else InputError("There is no ranking.")
-        for name, fit in fits.items():
-            if isinstance(fit, InputError):
+        scores = {
+            name: _scores(fit, data, truth) if isinstance(fit, Fit) else None for name, fit in fits.items()
+        }
+        return _size_classes(data), scores
+
+    for done, (size, scores) in enumerate(on_all_cores(one_survey, samples), 1):
+        progress(done / samples, f"Simulating survey {done} of {samples}")
+        for name, own in scores.items():
+            if own is None:
                 failures[name] += 1
             else:
-                np.add.at(sums[name], size, _scores(fit, data, truth))
+                np.add.at(sums[name], size, own)
     tables = {
         name: _summary(np.vstack([total.sum(0), total])).assign(failures=failures[name])
         for name, total in sums.items()

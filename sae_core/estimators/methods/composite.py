@@ -128,11 +128,12 @@ def _jackknife(
 def _slope(data: AreaData, options: Options, context: Context) -> Floats:
     """How far the other model follows each area's direct estimate, over replicates of the survey."""
     seed, count = context.seed(), len(data.samples[0].scales(options.replicates))
-    pairs = []
-    for number in range(count):
-        context.progress(number / count, "refitting on replicates")
+
+    def refitted(number: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         again = replicate(data, number, seed)
-        pairs.append((again.direct, context.refit(options.synthetic, again).estimate))
+        return again.direct, context.refit(options.synthetic, again).estimate
+
+    pairs = list(context.repeated(refitted, count, "refitting on replicates"))
     direct, other = np.moveaxis(pairs - mean_of_known(np.array(pairs), 0), 1, 0)
     return divide(mean_of_known(direct * other, 0), mean_of_known(direct**2, 0), 0)
 

@@ -205,15 +205,16 @@ def _bootstrap(
     context: Context,
 ) -> tuple[Floats, Floats]:
     """The parametric bootstrap MSE on the user's scale and on the model's."""
-    rng, fitted = context.rng, design.fitted
-    errors = np.zeros((2, len(matrix)))
-    for replicate in range(options.replicates):
-        context.progress(replicate / options.replicates, "bootstrapping")
+    fitted = design.fitted
+
+    def replicate(number: int, rng: np.random.Generator) -> Floats:
         truth = prediction.synthetic + np.sqrt(regression.area_variance) * rng.standard_normal(len(matrix))
         y = truth[fitted] + np.sqrt(psi) * rng.standard_normal(len(psi))
         refitted, _ = estimate_area_variance(y, psi, matrix[fitted], options.fit)
         again = predict(refitted, y, psi, matrix, fitted, options.fit)
-        errors += np.square([scale.estimate(again) - scale.back(truth), again.estimate - truth])
+        return np.square([scale.estimate(again) - scale.back(truth), again.estimate - truth])
+
+    errors = sum(context.repeated(replicate, options.replicates, "bootstrapping"), np.zeros((2, 1)))
     return errors[0] / options.replicates, errors[1] / options.replicates
 
 

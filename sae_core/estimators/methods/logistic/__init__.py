@@ -113,19 +113,20 @@ def _bootstrap(
     context: Context,
 ) -> Floats:
     """The parametric bootstrap MSE of each area's rate in its finite population."""
-    rng, fixed, whole = context.rng, matrix @ model.coefficients[0], np.round(trials)
+    fixed, whole = matrix @ model.coefficients[0], np.round(trials)
     unseen = np.nan_to_num(1 - divide(whole, np.maximum(people, whole), 0), nan=1)
-    errors, step = np.zeros(len(trials)), max(1, 60_000 // trials.size)
-    for start in range(0, replicates, step):
-        context.progress(start / replicates, "bootstrapping")
-        effects = rng.standard_normal((min(step, replicates - start), len(trials), 1))
+    step = max(1, 60_000 // trials.size)
+
+    def batch(number: int, rng: np.random.Generator) -> Floats:
+        effects = rng.standard_normal((min(step, replicates - number * step), len(trials), 1))
         p = expit(fixed + np.sqrt(model.area_variance[0]) * effects)
         successes = _draw_counts(whole, p, fixed, rng)
         again = fit_binomial(successes, whole, matrix, model, tolerance=1e-2)
         truth = unseen * p + (1 - unseen) * divide(successes, whole, 0)
-        errors += ((shares * (probabilities(again, matrix) - truth)).sum(-1) ** 2).sum(0)
-        errors += np.nan_to_num(shares**2 * unseen * divide(p * (1 - p), people, 0)).sum((0, 2))
-    return errors / replicates
+        errors = ((shares * (probabilities(again, matrix) - truth)).sum(-1) ** 2).sum(0)
+        return errors + np.nan_to_num(shares**2 * unseen * divide(p * (1 - p), people, 0)).sum((0, 2))
+
+    return sum(context.repeated(batch, -(-replicates // step), "bootstrapping"), np.zeros(1)) / replicates
 
 
 def _draw_counts(trials: Floats, p: Floats, fixed: Floats, rng: np.random.Generator) -> Floats:
