@@ -15,6 +15,8 @@ BENCHMARKS = [
         scaling.spatial,
         scaling.draws,
         app.threshold,
+        app.first_verdict,
+        races.binomial,
         census.svy_ebp,
         census.large_census,
     ),

@@ -1,6 +1,8 @@
 """The app beside the least that Streamlit can do."""
 
+import os
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
@@ -12,7 +14,7 @@ from sae_core.data.tables.files import Folder
 from sae_core.present.export.project import save_project
 from tests.benchmarks.measure import Row, duration
 from tests.browser.driver import CHROMIUM, App, serve
-from tests.support import real
+from tests.support import ROOT, real
 
 ONE_LINE = "import streamlit as st; st.title('A reliable figure for every district')"
 SCATTER = """
@@ -33,7 +35,7 @@ PAGE_CHANGE = """async title => {
     const began = performance.now(), all = selector => [...document.querySelectorAll(selector)];
     all('[data-testid=stSidebarNav] a').find(link => link.innerText.endsWith(title)).click();
     do await new Promise(requestAnimationFrame);
-    while (!(all('h1')[0]?.innerText === title && all('.scatterlayer, .barlayer, .gl-canvas').length
+    while (!(all('h1')[0]?.innerText.startsWith(title) && all('.scatterlayer, .barlayer, .gl-canvas').length
         && all('[data-testid=stApp]')[0].dataset.testScriptState === 'notRunning'
         && all('[data-testid=stPlotlyChart]').every(chart => chart.querySelector('.main-svg'))));
     await new Promise(requestAnimationFrame);
@@ -69,7 +71,20 @@ def streamlit(folder, source):
     ]
 
 
-def counties():
+def districts():
+    roles = {"area": "area_code", "period": "year", "estimate": "unemp_rate", "se": "unemp_rate_se"}
+    analysis = {
+        "kind": "percent",
+        "label": "area_name",
+        "population": "economically_active",
+        "groups": ["region"],
+        "direct": {"file": "panel.csv", **roles},
+        "boundaries": {"file": "boundaries.geojson", "area": "area_code"},
+    }
+    return save_project(analysis, Folder(real("uk_districts")))
+
+
+def counties(with_models=True):
     roles = {"area": "county_fips", "estimate": "unemp_rate", "moe": "unemp_rate_moe90", "moe_level": 0.9}
     models = {
         "Fay-Herriot": {},
@@ -84,7 +99,7 @@ def counties():
         "population": "pop16",
         "direct": {"file": "five_year.csv", **roles},
         "boundaries": {"file": "boundaries.geojson.gz", "area": "county_fips"},
-        "model": [usual | {"name": name, **options} for name, options in models.items()],
+        "model": [usual | {"name": name, **options} for name, options in models.items() if with_models],
     }
     return save_project(analysis, Folder(real("us_counties")))
 
@@ -128,15 +143,55 @@ def page_change():
         with serve() as url:
             app = App(browser, url)
             app.open_project(counties())
-            for title in ("Estimates", "Precision", "Diagnostics", "Compare"):
-                own = median(app, title)
+            for title in ("Estimates", "Precision", "Diagnostics", "Compare", "Questions", "Estimates: Map"):
+                page, _, tab = title.partition(": ")
+                app.go(page)
+                if tab or page == "Questions":
+                    app.open(tab or "Above a line")
+                own = median(app, page)
                 yield Row(
                     f"Change to the {title} page, US counties, four models",
                     "times as long as a page with one scatterplot",
                     own / theirs,
-                    "≤ 3",
+                    "≤ 1.5",
                     f"{duration(own)} against {duration(theirs)}",
                 )
+
+
+def first_verdict(earlier="f536216"):
+    """From the click on the first models until Compare has its verdict, in a fresh server each time."""
+
+    def once(browser, folder, project):
+        with serve(cwd=folder, env=os.environ | {"PYTHONPATH": str(folder)}) as url:
+            app = App(browser, url)
+            app.open_project(project)
+            app.go("Estimators")
+            app.page.get_by_role("button", name="Fit a first set").evaluate("button => button.click()")
+            began = time.perf_counter()
+            app.page.wait_for_function("() => /models? fitted/.test(document.body.innerText)")
+            fitted = time.perf_counter() - began
+            app.page.get_by_test_id("stSidebarNav").get_by_text("Compare").evaluate("link => link.click()")
+            app.page.wait_for_function("() => /Publish |ranks first/.test(document.body.innerText)")
+            elapsed = time.perf_counter() - began
+        app.context.close()
+        return elapsed, fitted
+
+    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as old:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM)
+        subprocess.run(
+            ["tar", "-xC", old], input=subprocess.check_output(["git", "archive", earlier]), check=True
+        )
+        for name, project in {"UK panel": districts(), "US counties": counties(with_models=False)}.items():
+            runs = [[once(browser, folder, project) for folder in (ROOT, old)] for _ in range(3)]
+            (own, shown), (theirs, _) = map(min, zip(*runs))
+            detail = f"{duration(own)} against {duration(theirs)}; the models show after {duration(shown)}"
+            yield Row(
+                f"The first models and their verdict, {name}",
+                f"times as long as in `{earlier}`",
+                own / theirs,
+                "≤ 1",
+                detail,
+            )
 
 
 def threshold():

@@ -82,6 +82,30 @@ def numpyro():
         yield race(f"`time_series_hb` ({name}) to an ESS of 1,000", "NumPyro's NUTS", ours, again, "≥ 10")
 
 
+def binomial():
+    counties = pd.read_csv(real("us_counties", "five_year.csv")).query("unemp_rate > 0").dropna()
+    rate, x = counties["unemp_rate"] / 100, np.log(counties["laus_unemp_rate_2011_2015"])
+    size = rate * (1 - rate) / (counties["unemp_rate_se"] / 100) ** 2
+    table = pd.DataFrame({"area": 100_000 + counties["county_fips"], "estimate": rate, "n": size, "x": x})
+    settings = {"effective_sample_size": "n", "covariates": "x", "prior": {"half_normal": 1.0}}
+
+    def ours():
+        return sae_core.fit("binomial_hb", table, kind="proportion", **settings).estimates
+
+    draws = 500
+    while (theirs := peer("nuts_binomial.py", table, draws))["ess"] < 1000:
+        draws = int(draws * 1100 / theirs["ess"])
+    found, expected = (
+        ours().query("model != 'direct'")[["estimate", "se"]].to_numpy(),
+        np.array(theirs["answers"]),
+    )
+    assert (np.abs(found - expected) < 0.2 * expected[:, 1:]).all()
+    again = partial(peer, "nuts_binomial.py", table, draws)
+    yield race(
+        f"`binomial_hb`, {len(table):,} US counties", "NumPyro's NUTS to an ESS of 1,000", ours, again, "≥ 30"
+    )
+
+
 def lme4():
     rng, areas = np.random.default_rng(1), 300
     cells = pd.DataFrame({"area": np.arange(areas), "x": rng.normal(size=areas)})

@@ -1,6 +1,8 @@
 """How the work grows with the data."""
 
 import io
+import subprocess
+import sys
 from functools import partial
 
 import numpy as np
@@ -90,6 +92,14 @@ def read_whole(content):
     return read_table(File("t.csv", content), Reading()).understood(Notes())
 
 
+def peak_of_reading(content):
+    """Of a whole process, since Python does not see Arrow's memory."""
+    code = """import sys; from tests.benchmarks.scaling import read_whole
+read_whole(sys.stdin.buffer.read())
+print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))"""
+    return int(subprocess.check_output([sys.executable, "-c", code], input=content)) / 1000
+
+
 def reader():
     table = persons(1_000_000)
     content = table.assign(area="A" + table["area"].astype(str)).to_csv(index=False).encode()
@@ -100,6 +110,18 @@ def reader():
         own / theirs,
         "≤ 2",
         f"{duration(own)} against {duration(theirs)}",
+    )
+    framed = b"Labour force survey\n\n" + content + b"\nSource: invented\n"
+    clean, titled = map(
+        min, zip(*([seconds(partial(read_whole, c)) for c in (content, framed)] for _ in range(2)))
+    )
+    sizes = [peak_of_reading(own) for own in (content, framed)]
+    yield Row(
+        "The same with a title line and a footnote",
+        "times the time or memory, whichever is more",
+        max(titled / clean, sizes[1] / sizes[0]),
+        "≤ 1.5",
+        f"{duration(titled)} against {duration(clean)}; {sizes[1]:.0f} against {sizes[0]:.0f} MB in all",
     )
     large = content + content.split(b"\n", 1)[1] * 9
     yield growth(
