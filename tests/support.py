@@ -11,7 +11,7 @@ import sae_core
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
-REAL = ROOT.parent / "shared" / "real"
+REAL = Path(os.environ.get("SAE_PUBLIC_DATA") or ROOT.parent / "shared" / "real")
 
 AWKWARD_NAMES = [
     "=1+1",
@@ -34,7 +34,7 @@ def require(available, reason):
 
 
 def real(*parts):
-    require(REAL.is_dir(), "needs the public data in ../shared/real")
+    require(REAL.is_dir(), "needs the public data: see docs/public-data.md")
     return REAL.joinpath(*parts)
 
 
