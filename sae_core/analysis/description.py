@@ -10,7 +10,7 @@ from pydantic import ConfigDict, PrivateAttr, model_validator
 from sae_core.analysis.check_settings import BANDS, Checks
 from sae_core.base.problems import InputError, Notes
 from sae_core.base.settings import Settings, misplaced, setting
-from sae_core.data.joins.specs import Inputs
+from sae_core.data.joins.inputs import Inputs
 from sae_core.data.tables.encodings import to_utf8
 from sae_core.data.tables.files import Folder
 from sae_core.estimators.method import Method

@@ -12,9 +12,10 @@ from sae_core.data.areas.persons import cell_columns
 from sae_core.data.areas.series import Series
 from sae_core.data.areas.smoothing import Smoothing
 from sae_core.data.joins.guess import guess_level
+from sae_core.data.joins.inputs import Inputs
 from sae_core.data.joins.matching import Matching
 from sae_core.data.joins.preview import is_unsure, preview
-from sae_core.data.joins.specs import Cells, Direct, Inputs, Microdata, Replicates, SecondStage
+from sae_core.data.joins.specs import Cells, Direct, Microdata, Replicates, SecondStage
 from sae_core.data.tables.files import File
 from sae_core.data.tables.reader import raw_excerpt
 from sae_core.data.tables.spec import Reading, TableSpec

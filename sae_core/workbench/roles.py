@@ -15,8 +15,9 @@ from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
 from sae_core.data.geography.neighbours import read_neighbours
 from sae_core.data.joins import guess
+from sae_core.data.joins.inputs import Inputs
 from sae_core.data.joins.matching import Matching
-from sae_core.data.joins.specs import ERRORS, Inputs, as_names
+from sae_core.data.joins.specs import ERRORS, as_names
 from sae_core.data.tables.conditions import column_of
 from sae_core.data.tables.files import File
 from sae_core.data.tables.reader import raw_excerpt

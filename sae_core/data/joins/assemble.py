@@ -24,9 +24,9 @@ from sae_core.data.joins.area_figures import with_figures
 from sae_core.data.joins.cells import cells_of_persons, read_cells
 from sae_core.data.joins.census import HOUSEHOLDS, by_area, for_series
 from sae_core.data.joins.frame import Placed, join
+from sae_core.data.joins.inputs import Inputs
 from sae_core.data.joins.person_records import Persons, read_persons
 from sae_core.data.joins.person_rows import person_rows
-from sae_core.data.joins.specs import Inputs
 from sae_core.data.joins.subgroups import Subgroups, for_subgroup, list_series
 from sae_core.data.joins.totals import find_totals, leave_out, warn_of_totals
 from sae_core.data.tables.selection import select

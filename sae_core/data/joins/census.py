@@ -11,7 +11,8 @@ from sae_core.base.arrays import Floats, Integers, Mask, Texts, divide
 from sae_core.base.problems import InputError, Notes, count
 from sae_core.data.areas.census import MEAN, CensusData, CensusRecords, Column
 from sae_core.data.areas.series import Series
-from sae_core.data.joins.specs import Census, Inputs
+from sae_core.data.joins.inputs import Inputs
+from sae_core.data.joins.specs import Census
 from sae_core.data.joins.subgroups import Subgroups
 from sae_core.data.tables.conditions import holds
 from sae_core.data.tables.files import File

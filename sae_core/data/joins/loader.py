@@ -11,7 +11,7 @@ from sae_core.data.areas.smoothing import smooth
 from sae_core.data.geography.boundaries import Features, read_features
 from sae_core.data.joins.assemble import Joined, join_inputs, series_data
 from sae_core.data.joins.census import read_census, wanted_columns
-from sae_core.data.joins.specs import Inputs
+from sae_core.data.joins.inputs import Inputs
 from sae_core.data.tables.files import File, Files
 from sae_core.data.tables.reader import read_table
 from sae_core.data.tables.spec import Reading

@@ -8,7 +8,7 @@ import numpy as np
 from sae_core.base.arrays import Floats, Mask
 from sae_core.base.problems import InputError, Notes, count
 from sae_core.data.areas.data import RATE_SCALES
-from sae_core.data.joins.specs import Inputs
+from sae_core.data.joins.inputs import Inputs
 from sae_core.data.survey.statistics import Statistic
 from sae_core.data.tables.conditions import column_of, holds
 from sae_core.data.tables.table import Table

@@ -11,10 +11,11 @@ from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.persons import by_row, denominator_shares, with_samples
 from sae_core.data.areas.rows import Rows
 from sae_core.data.joins.frame import Placed
+from sae_core.data.joins.inputs import Inputs
 from sae_core.data.joins.outcomes import Outcomes, read_outcomes
 from sae_core.data.joins.person_rows import PersonRows
 from sae_core.data.joins.sample_design import Stage, note_lonely_psus, read_stages
-from sae_core.data.joins.specs import Inputs, Microdata
+from sae_core.data.joins.specs import Microdata
 from sae_core.data.joins.weights import read_replicates, read_weights
 from sae_core.data.survey.design import Crossing
 from sae_core.data.survey.direct import DirectEstimator, with_statistic

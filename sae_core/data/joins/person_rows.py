@@ -8,7 +8,8 @@ import pandas as pd
 from sae_core.base.arrays import Integers, Mask
 from sae_core.base.problems import Notes, count, listing
 from sae_core.data.joins.guess import is_period_column
-from sae_core.data.joins.specs import Inputs, Microdata, as_names
+from sae_core.data.joins.inputs import Inputs
+from sae_core.data.joins.specs import Microdata, as_names
 from sae_core.data.tables.conditions import column_of
 from sae_core.data.tables.selection import filtered, has_area, keyed, reshaped
 from sae_core.data.tables.table import Table
