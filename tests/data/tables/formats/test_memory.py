@@ -9,6 +9,7 @@ import sys
 import time
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
@@ -19,7 +20,7 @@ import xlwt
 from sae_core import InputError
 from sae_core.data.tables.formats import isolation
 from tests.data.tables.dialects import binary, statistical
-from tests.data.tables.formats.opening import ods, ods_cell, ods_table, xlsx
+from tests.data.tables.formats.opening import ods, ods_cell, ods_table
 from tests.support import ROOT
 
 CAPPED = """
@@ -41,13 +42,11 @@ pickle.dump(found, sys.stdout.buffer)
 
 
 def with_far_cell(row, column, text):
-    def fill(book):
-        sheet = book.add_worksheet()
-        for line in range(7000):
-            sheet.write_row(line, 0, ["a", 1.5])
-        sheet.write(row, column, text, book.add_format({"bold": True}))
-
-    return xlsx(fill)
+    book = openpyxl.Workbook()
+    for _ in range(7000):
+        book.active.append(["a", 1.5])
+    book.active.cell(row + 1, column + 1, text).font = openpyxl.styles.Font(bold=True)
+    return binary(book.save)
 
 
 def xls_corner():
