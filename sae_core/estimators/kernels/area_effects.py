@@ -7,6 +7,15 @@ import numpy as np
 
 from sae_core.base.arrays import Floats, Integers
 
+LARGEST_RHO_TIME = 0.98
+
+
+def ar1_derivatives(variance: float, rho: float, apart: Integers) -> Floats:
+    """Of a stationary AR(1) covariance, by the `variance` of its innovations and by ρ."""
+    shape = rho**apart / (1 - rho**2)
+    slope = (apart * rho ** (apart - 1).clip(0) + 2 * rho * shape) / (1 - rho**2)
+    return np.array([shape, variance * slope])
+
 
 @dataclass(frozen=True, eq=False)
 class AreaEffects:

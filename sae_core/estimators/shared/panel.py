@@ -97,3 +97,13 @@ def sampling_scale(data: AreaData, covariance: Covariance, notes: Notes) -> tupl
     message = "No period gives a CV or design effect for {areas}, so these are predicted as if unsampled."
     data.rows.note(notes, "warning", data.usable & ~observed, message)
     return scale, observed
+
+
+def sampling_sd(data: AreaData, covariance: Covariance, notes: Notes) -> tuple[Floats, Mask]:
+    """For a linear model, with each area's mean in place of θ, and the rows that have one."""
+    sd, observed = sampling_scale(data, covariance, notes)
+    if covariance.startswith("equal"):
+        warn_of_own_levels(data, notes, "Use variance smoothing, and take the variances as they are.")
+        level = over_time(data, data.direct)
+        sd = sd * (level if covariance == "equal_cv" else np.sqrt(level * ((data.rate_scale or 1) - level)))
+    return sd, observed & (sd > 0)

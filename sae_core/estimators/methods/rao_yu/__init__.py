@@ -8,12 +8,12 @@ from sae_core.base.settings import Names, Settings
 from sae_core.data.areas.covariates import area_design
 from sae_core.data.areas.data import AreaData
 from sae_core.estimators.fit import Fit, Parameter, coefficients, loadings
+from sae_core.estimators.kernels.area_effects import LARGEST_RHO_TIME
 from sae_core.estimators.kernels.area_level import residual_scale
 from sae_core.estimators.method import PERIODS, Context, Method, covariates_setting
-from sae_core.estimators.methods.rao_yu.kernel import LARGEST_RHO, Panel, fit_rao_yu
+from sae_core.estimators.methods.rao_yu.kernel import Panel, fit_rao_yu
 from sae_core.estimators.shared import panel, sources
 from sae_core.estimators.shared.bayesian import check_size
-from sae_core.estimators.shared.noisy_variances import warn_of_own_levels
 
 
 class Options(Settings):
@@ -25,14 +25,8 @@ class Options(Settings):
 def fit(data: AreaData, options: Options, context: Context) -> Fit:
     shape, notes = data.rows.shape, context.notes
     check_size(data, shape[1])
-    sd, observed = panel.sampling_scale(data, options.covariance, notes)
-    level = panel.over_time(data, data.direct)
-    if options.covariance.startswith("equal"):
-        warn_of_own_levels(data, notes, "Use variance smoothing, and take the variances as they are.")
-        sd = sd * (
-            level if options.covariance == "equal_cv" else np.sqrt(level * ((data.rate_scale or 1) - level))
-        )
-    design = area_design(data, options.covariates, observed & (sd > 0), notes)
+    sd, observed = panel.sampling_sd(data, options.covariance, notes)
+    design = area_design(data, options.covariates, observed, notes)
     (matrix, back), fitted = design.orthogonal(), design.fitted
     unit = residual_scale(data.direct[fitted], sd[fitted] ** 2, matrix[fitted])
     y, sd = (np.where(fitted, values / unit, 0).reshape(*shape, 1) for values in (data.direct, sd))
@@ -44,7 +38,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         np.abs(np.subtract.outer(data.rows.steps, data.rows.steps)),
     )
     model, converged = fit_rao_yu(figures)
-    if model.parameters[:2].min() < 1e-8 or abs(model.parameters[2]) >= LARGEST_RHO:
+    if model.parameters[:2].min() < 1e-8 or abs(model.parameters[2]) >= LARGEST_RHO_TIME:
         notes.warn(
             "REML put a variance at 0 or rho at its limit, so the adjusted likelihood was used to keep "
             "them inside."

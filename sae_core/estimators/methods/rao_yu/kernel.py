@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from sae_core.base.arrays import Floats, Integers, Mask
+from sae_core.estimators.kernels.area_effects import LARGEST_RHO_TIME, ar1_derivatives
 from sae_core.estimators.kernels.search import lowest
-
-LARGEST_RHO = 0.98
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +28,7 @@ class RaoYu:
     def derivatives(self) -> Floats:
         """Of the effects' covariance, by each parameter."""
         (_, time, rho), apart = self.parameters, self.panel.apart
-        shape = rho**apart / (1 - rho**2)
-        slope = (apart * rho ** (apart - 1).clip(0) + 2 * rho * shape) / (1 - rho**2)
-        return np.array([np.ones(apart.shape), shape, time * slope])
+        return np.array([np.ones(apart.shape), *ar1_derivatives(time, rho, apart)])
 
     @cached_property
     def effects(self) -> Floats:
@@ -120,6 +117,6 @@ def fit_rao_yu(panel: Panel, adjusted: bool = False) -> tuple[RaoYu, bool]:
             gradient -= [0.5 / values[0], 0.5 / values[1], -2 * values[2] / free]
         return value / len(panel.y), gradient / len(panel.y)
 
-    bounds = [(1e-9 * adjusted, 1e4), (1e-9 * adjusted, 1e4), (-LARGEST_RHO, LARGEST_RHO)]
+    bounds = [(1e-9 * adjusted, 1e4), (1e-9 * adjusted, 1e4), (-LARGEST_RHO_TIME, LARGEST_RHO_TIME)]
     best, converged = lowest(misfit, [0.3, 0.3, 0.4], bounds, gradient=True)
     return model(best), converged
