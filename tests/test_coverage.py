@@ -18,6 +18,7 @@ QUICK = {
     "random coefficients": 6,
     "two surveys": 30,
     "neighbours": 20,
+    "neighbours, AR(1) panel with gaps": 5,
     "persons, normal": 20,
     "persons, logistic": 20,
     "persons, census off by 20%": 15,

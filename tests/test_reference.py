@@ -23,6 +23,7 @@ CASES = [
     "multilevel",
     "gls",
     "spatial",
+    "spatio_temporal",
     "binomial",
     "subgroups",
     "two_stage",

@@ -170,17 +170,45 @@ def sources(areas):
     )
 
 
-def spatial(areas):
-    table, (row, column) = layout(areas), np.divmod(np.arange(areas), int(areas**0.5))
+def grid(codes):
+    """Areas on a square grid: (I − 0.6 W)⁻¹, and the pairs of neighbours."""
+    row, column = np.divmod(np.arange(len(codes)), int(len(codes) ** 0.5))
     adjacent = np.abs(row - row[:, None]) + np.abs(column - column[:, None]) == 1
-    mixing = np.linalg.inv(np.eye(areas) - 0.6 * adjacent / adjacent.sum(1, keepdims=True))
-    pairs = pd.DataFrame(table["area"].to_numpy()[np.argwhere(adjacent)], columns=["area", "neighbour"])
+    mixing = np.linalg.inv(np.eye(len(codes)) - 0.6 * adjacent / adjacent.sum(1, keepdims=True))
+    return mixing, pd.DataFrame(codes.to_numpy()[np.argwhere(adjacent)], columns=["area", "neighbour"])
+
+
+def spatial(areas):
+    table = layout(areas)
+    mixing, pairs = grid(table["area"])
 
     def draw(rng):
         truth = 8 + table["x"] + mixing @ rng.normal(size=areas)
         return drawn(table.assign(y=truth + rng.normal(0, table["se"])), truth, w=pairs)
 
     return case(draw, {"spatial_fay_herriot": X}, neighbours="w")
+
+
+def space_and_time(areas, periods=5):
+    """A tenth of the figures are missing, and every twentieth area has none."""
+    mixing, pairs = grid(layout(areas)["area"])
+    table = layout(areas).merge(
+        pd.DataFrame({"period": [str(2020 + t) for t in range(periods)]}), how="cross"
+    )
+    x, se = (table[name].to_numpy().reshape(areas, periods) for name in ("x", "se"))
+    sampling, fading = (
+        np.linalg.cholesky(toeplitz(row)) for row in ([1, *LAGS, 0, 0], 0.6 ** np.arange(periods))
+    )
+    unsampled = (table.index % 11 == 3) | (table.index // periods % 20 == 7)
+
+    def draw(rng):
+        lasting, passing, error = rng.normal(size=(areas, 1)), *rng.normal(size=(2, areas, periods))
+        truth = 8 + x + 0.8 * mixing @ lasting + 0.6 * passing @ fading.T
+        y = truth + se * (error @ sampling.T)
+        return drawn(table.assign(y=np.where(unsampled, np.nan, y.ravel())), truth, w=pairs)
+
+    models = {"spatio_temporal": X | {"lag_correlations": LAGS}}
+    return case(draw, models, slow=True, direct=DIRECT | {"period": "period"}, neighbours="w")
 
 
 def persons(areas, method, variant=None):
@@ -238,6 +266,7 @@ CASES = {
     "random coefficients": multilevel,
     "two surveys": sources,
     "neighbours": spatial,
+    "neighbours, AR(1) panel with gaps": space_and_time,
     "persons, normal": lambda areas: persons(areas, "nested_error"),
     "persons, logistic": lambda areas: persons(areas, "logistic"),
     "persons, areas differ by 20%": lambda areas: persons(areas, "synthetic"),

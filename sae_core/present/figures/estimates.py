@@ -24,6 +24,8 @@ _PARAMETERS = {
     "slope": "Slope",
     "model_variance": "Model variance",
     "rho": "Correlation (rho)",
+    "rho_space": "Correlation between neighbours",
+    "rho_time": "Correlation over time",
 }
 
 
