@@ -2,7 +2,7 @@
 
 import sys
 
-from tests.benchmarks import app, census, races, scaling
+from tests.benchmarks import app, census, races, scaling, spatial
 
 BENCHMARKS = [
     *(races.svy_sae, races.survey, races.numpyro, races.lme4, app.start_up, app.page_change, scaling.reader),
@@ -13,6 +13,7 @@ BENCHMARKS = [
         scaling.time_series,
         scaling.gls,
         scaling.spatial,
+        spatial.large_maps,
         scaling.draws,
         app.threshold,
         app.first_verdict,
