@@ -19,6 +19,8 @@ QUICK = {
     "two surveys": 30,
     "neighbours": 20,
     "neighbours, AR(1) panel with gaps": 5,
+    "no outliers": 15,
+    "8% outliers": 15,
     "persons, normal": 20,
     "persons, logistic": 20,
     "persons, census off by 20%": 15,

@@ -24,6 +24,7 @@ CASES = [
     "gls",
     "spatial",
     "spatio_temporal",
+    "robust",
     "binomial",
     "subgroups",
     "two_stage",

@@ -98,6 +98,7 @@ class Fit:
     lower: Floats
     upper: Floats
     contains_direct: bool  # whether an area's own direct estimate weighs in its result
+    resists_outliers: bool = False  # whether the pull of any one area on the others is limited
     parameters: tuple[Parameter, ...] = ()
     measures: Mapping[str, float] = field(default_factory=dict)
     # What a method may also give for each row.

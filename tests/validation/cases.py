@@ -211,6 +211,18 @@ def space_and_time(areas, periods=5):
     return case(draw, models, slow=True, direct=DIRECT | {"period": "period"}, neighbours="w")
 
 
+def outlying(areas, share, models=None):
+    """This share of the areas have effects 6 standard deviations too high. A tenth are unsampled."""
+    table = layout(areas)
+
+    def draw(rng):
+        truth = 8 + table["x"] + rng.normal(size=areas) + 6 * (rng.random(areas) < share)
+        y = (truth + rng.normal(0, table["se"])).mask(np.arange(areas) % 10 == 4)
+        return drawn(table.assign(y=y), truth)
+
+    return case(draw, models or {"robust_fay_herriot": X})
+
+
 def persons(areas, method, variant=None):
     """Simple random samples of 25 to 400 persons, from areas of 100,000."""
     table = layout(areas).assign(people=100_000, census=lambda t: t["x"] + 8)
@@ -267,6 +279,8 @@ CASES = {
     "two surveys": sources,
     "neighbours": spatial,
     "neighbours, AR(1) panel with gaps": space_and_time,
+    "no outliers": lambda areas: outlying(areas, 0),
+    "8% outliers": lambda areas: outlying(areas, 0.08),
     "persons, normal": lambda areas: persons(areas, "nested_error"),
     "persons, logistic": lambda areas: persons(areas, "logistic"),
     "persons, areas differ by 20%": lambda areas: persons(areas, "synthetic"),
@@ -275,6 +289,14 @@ CASES = {
 
 PUBLISHED = {
     "area variance 0.25": published,
+    "8% outliers": lambda areas: outlying(
+        areas,
+        0.08,
+        {
+            "robust_fay_herriot, Sinha and Rao's bootstrap": X | {"allow_for_outliers": False},
+            "robust_fay_herriot, pseudo-linear": X | {"mse": "pseudo_linear"},
+        },
+    ),
     "persons, areas differ by 20%": lambda areas: persons(
         areas, "synthetic", {"synthetic, Chung's jackknife": {"mse": "jackknife"}}
     ),
