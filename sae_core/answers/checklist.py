@@ -14,7 +14,7 @@ from sae_core.answers.period import PeriodResults
 from sae_core.answers.summaries import Summary
 from sae_core.base.arrays import divide
 from sae_core.base.problems import count, listing
-from sae_core.checks import moran
+from sae_core.checks import moran, outliers
 from sae_core.checks.normality import QQ, shapiro_p
 from sae_core.estimators.review import GAP
 
@@ -99,15 +99,13 @@ def _sums(results: PeriodResults, model: str) -> Check | None:
 
 
 def _outliers(results: PeriodResults, model: str) -> Check | None:
-    residual = results.fits[model].residual
-    if residual is None or (qq := QQ.of(residual)) is None:
+    fit = results.fits[model]
+    if fit.residual is None or (qq := QQ.of(fit.residual)) is None:
         return None
-    size = np.nan_to_num(np.abs(residual))
-    far = np.argsort(-size)[: (size > ndtri(1 - _LOOK / 2 / len(qq.rows))).sum()]
-    if len(far):
+    if len(far := outliers.outlying(fit)):
         names = listing(results.data.rows.labels[far], most=3)
         finding = f"{count(len(far), 'area')} far from the model: {names}. Check the data there."
-        return Check("Outliers", "Look", finding)
+        return Check("Outliers", "Look", finding if fit.resists_outliers else f"{finding} {outliers.POINTER}")
     is_bent = results.statistics(model)["shapiro_p"] < 0.01
     if is_bent and np.corrcoef(qq.expected, qq.observed)[0, 1] < _NEARLY_STRAIGHT:
         return Check(

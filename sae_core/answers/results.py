@@ -11,7 +11,7 @@ from sae_core.analysis.subject import subject_of
 from sae_core.base.arrays import Floats, Mask
 from sae_core.base.memory import Memory
 from sae_core.base.problems import InputError, Note, suggestion
-from sae_core.checks import moran
+from sae_core.checks import moran, outliers
 from sae_core.checks.brown import brown_statistics
 from sae_core.checks.normality import normality_statistics, residuals
 from sae_core.checks.precision import precision_statistics, reliability
@@ -93,6 +93,9 @@ class SeriesResults:
         if self.data.neighbours is not None:
             large = (name for name in self.fits if moran.is_large(self.statistics(name, self.period)))
             noted += [(name, Note("info", moran.POINTER)) for name in large]
+        rows = self.data.rows.of_period(self.period)
+        pulled = (name for name, fit in self.fits.items() if outliers.calls_for_robust_model(fit.take(rows)))
+        noted += [(name, Note("info", outliers.POINTER)) for name in pulled]
         return noted
 
 

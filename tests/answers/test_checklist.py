@@ -2,7 +2,7 @@
 
 from sae_core.answers.checklist import checklist
 from sae_core.answers.period import PeriodResults
-from tests.support import area_figures, fit, inner
+from tests.support import area_figures, fit, inner, notes
 
 
 def verdicts(method, table, **settings):
@@ -26,3 +26,17 @@ def test_an_outlier_and_a_bias_are_found():
     table = area_figures(areas=60).assign(share=1.0, n=100)
     found = verdicts("share", table.assign(estimate=table["estimate"] * 10), kind="total", proxy="x")
     assert found["Bias"] == "Problem"  # the truth is 6 + x, which is not in proportion to x
+
+
+def test_outliers_point_to_the_robust_model_unless_it_is_the_one_fitted():
+    def said(method, shift):
+        table = area_figures(areas=60)
+        table.loc[0, "estimate"] += shift
+        results = fit(method, table, covariates=["x"])[0]
+        found = {check.name: check for check in checklist(PeriodResults(inner(results), 0), method)}
+        texts = found["Outliers"].finding, notes(results, "info")
+        return found["Outliers"].verdict, *("'Fay-Herriot, robust'" in text for text in texts)
+
+    assert said("fay_herriot", 12) == ("Look", True, True)
+    assert said("fay_herriot", 0) == ("Fine", False, False)
+    assert said("robust_fay_herriot", 12) == ("Look", False, False)
