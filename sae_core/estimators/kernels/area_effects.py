@@ -31,6 +31,15 @@ class AreaEffects:
             : {"none": 1, "random_walk": 2, "ar1": 3}[self.process]
         ]
 
+    @property
+    def is_lasting_walk(self) -> bool:
+        return self.process == "random_walk" and self.persistent
+
+    @property
+    def walk(self) -> Floats:
+        """The covariance of a random walk whose steps have variance 1."""
+        return 1.0 + np.minimum.outer(self.steps, self.steps)
+
     def covariance(self, parameters: Floats) -> Floats:
         """For each row of `parameters`."""
         values, periods = self.natural(parameters).T[..., None, None], len(self.steps)
@@ -38,7 +47,7 @@ class AreaEffects:
         if self.process == "none":
             return area
         if self.process == "random_walk":
-            return area + values[1] * (1 + np.minimum.outer(self.steps, self.steps))
+            return area + values[1] * self.walk
         return area + values[1] * values[2] ** np.abs(np.subtract.outer(self.steps, self.steps)) / (
             1 - values[2] ** 2
         )

@@ -4,7 +4,7 @@ The random effects and coefficients then integrate out exactly, in time linear i
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 
@@ -12,6 +12,14 @@ import numpy as np
 
 from sae_core.base.arrays import Floats, Mask
 from sae_core.estimators.kernels.area_effects import AreaEffects
+from sae_core.estimators.kernels.effect_roots import (
+    DenseRoot,
+    DenseRoots,
+    WalkRoot,
+    WalkRoots,
+    by_area,
+    roots,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,12 +30,15 @@ class Conditional:
     log_density: Floats
     coefficients: Floats
     coefficient_root: Floats
-    root: Floats  # of each area's covariance, given the coefficients
+    root: DenseRoot | WalkRoot  # of each area's covariance, given the coefficients
     pull: Floats  # root' [PX, b]
 
     def update(self, other: "Conditional", chosen: Mask) -> None:
-        for part in fields(self):
-            getattr(self, part.name)[chosen] = getattr(other, part.name)[chosen]
+        for name, part in vars(self).items():
+            if isinstance(part, np.ndarray):
+                part[chosen] = getattr(other, name)[chosen]
+            else:
+                part.update(getattr(other, name), chosen)
 
     def draw_coefficients(self, noise: Floats) -> Floats:
         return self.coefficients + (self.coefficient_root @ noise[..., None])[..., 0]
@@ -35,7 +46,7 @@ class Conditional:
     def mean(self, matrix: Floats, coefficients: Floats) -> Floats:
         """Of η, as values × areas × periods × 1."""
         shape, signed = (
-            (*self.root.shape[:3], 1),
+            (*self.pull.shape[:3], 1),
             np.column_stack([-coefficients, np.ones(len(coefficients))]),
         )
         towards = (self.pull.reshape(len(signed), -1, signed.shape[1]) @ signed[..., None]).reshape(shape)
@@ -60,18 +71,16 @@ class Approximation:
         products = np.tensordot(self.matrix, self._weighted, ([0, 1], [0, 1]))
         return products + (np.column_stack(self.coefficient_prior) if self.coefficient_prior else 0)
 
+    @cached_property
+    def _roots(self) -> DenseRoots | WalkRoots:
+        return roots(self.effects, self.precision, self._weighted)
+
     def log_likelihood(self, eta: Floats) -> Floats:
-        return np.einsum("...tk,...tk->...k", eta, self.linear - self.precision @ eta / 2)
+        return np.einsum("...tk,...tk->...k", eta, self.linear - by_area(self.precision, eta) / 2)
 
     def given(self, parameters: Floats) -> Conditional:
-        prior = self.effects.root(parameters)
-        (values, periods, _), areas = prior.shape, len(self.matrix)
-        half = (self.precision.reshape(-1, periods) @ prior).reshape(values, areas, periods, periods)
-        root, log_determinant = _posterior_root(
-            prior.transpose(0, 2, 1)[:, None] @ half + np.eye(periods), prior
-        )
-        pull = root.transpose(0, 1, 3, 2) @ self._weighted
-        flat = pull.reshape(values, areas * periods, -1)
+        root, pull, log_determinant = self._roots.given(parameters)
+        flat = pull.reshape(len(pull), -1, pull.shape[3])
         explained = flat.transpose(0, 2, 1) @ flat
         products = self._products - explained[:, :-1]
         scales, axes = np.linalg.eigh(products[..., :-1])
@@ -129,17 +138,3 @@ class Approximation:
         precision = share * precision + (1 - share) * self.precision
         slope = share * mean_gradient + (1 - share) * (self.linear - self.precision @ mean)
         return replace(self, precision=precision, linear=slope + precision @ mean)
-
-
-def _posterior_root(inner: Floats, prior: Floats) -> tuple[Floats, Floats]:
-    """prior × U⁻ᵀ where UU' = `inner`, and the log determinants of `inner` summed over areas."""
-    periods = prior.shape[1]
-    factor = np.linalg.cholesky(inner)
-    log_determinant = 2 * np.log(np.diagonal(factor, 0, 2, 3)).sum((1, 2))
-    # LAPACK spends its time on overheads with matrices this small, so substitute across all areas at once.
-    factor = np.ascontiguousarray(factor.transpose(2, 3, 0, 1))
-    solved = np.empty(factor.shape)
-    for row in range(periods):
-        known = np.einsum("jva,jtva->tva", factor[row, :row], solved[:row])
-        solved[row] = (prior[:, :, row].T[..., None] - known) / factor[row, row]
-    return np.ascontiguousarray(solved.transpose(2, 3, 1, 0)), log_determinant

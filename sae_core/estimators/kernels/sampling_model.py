@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import gammaln, ndtri, stdtr
 
 from sae_core.base.arrays import Floats, Mask
+from sae_core.estimators.kernels.effect_roots import by_area
 
 LOG_2PI = float(np.log(2 * np.pi))
 
@@ -60,7 +61,7 @@ class SamplingModel:
         z = (self.y - theta) / sd
         if self.freedom is not None:
             return (self.observed * -(self.freedom + 1) / 2 * np.log1p(z**2 / self.freedom))[..., 0, :]
-        white = self._whitening @ z
+        white = by_area(self._whitening, z)
         value = -np.einsum("...tk,...tk->...k", white, white) / 2
         if self.spread != "fixed":
             value -= np.einsum("...tk->...k", np.log(sd / self.scale))
