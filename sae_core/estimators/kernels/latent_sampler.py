@@ -83,7 +83,7 @@ def _approximate(
 ) -> tuple[Approximation, Floats, Floats]:
     """Alternate between the mode of the variances and the normal curve that fits each area there."""
     areas, periods, _ = model.y.shape
-    half = rng.standard_normal((areas, periods, 20 + 4 * periods))
+    half = rng.standard_normal((areas, periods, 20 + 4 * min(periods, 12)))
     scores, refits = np.concatenate([half, -half], 2), 0
     for _ in range(40):
         report()
@@ -96,9 +96,7 @@ def _approximate(
             excess = model.log_density(model.theta(eta)) - approximation.log_likelihood(eta)
             # Cutting off the largest weights keeps a poor start from resting on one draw.
             weight = _normalised(np.minimum(excess, np.quantile(excess, 0.9, axis=1, keepdims=True)))
-            approximation = approximation.refitted(
-                eta, model.gradient(eta), weight[:, None], model.observed, 0.7
-            )
+            approximation = approximation.refitted(model, eta, weight[:, None], 0.7)
             refits += 1
     return approximation, mode, covariance
 

@@ -20,6 +20,7 @@ from sae_core.estimators.kernels.effect_roots import (
     by_area,
     roots,
 )
+from sae_core.estimators.kernels.sampling_model import SamplingModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,20 +121,18 @@ class Approximation:
         gains = self.log_density(points) - heights[0]
         return (points[gains.argmax()] if gains.max() > 0 else start), covariance, gains.max()
 
-    def refitted(
-        self, eta: Floats, gradient: Floats, weight: Floats, observed: Mask, share: float
-    ) -> "Approximation":
+    def refitted(self, model: SamplingModel, eta: Floats, weight: Floats, share: float) -> "Approximation":
         """Moved by `share` toward the curve that best matches the likelihood's gradient at these η."""
-        gradient = np.where(weight > 0, np.nan_to_num(gradient), 0) * observed
-        mean, mean_gradient = ((values * weight).sum(-1, keepdims=True) for values in (eta, gradient))
+        observed = model.observed
+        gradient, error_slope = (np.where(weight > 0, np.nan_to_num(v), 0) for v in model.gradients(eta))
+        mean, mean_gradient = (values @ weight.transpose(0, 2, 1) for values in (eta, gradient))
         both, centred = observed & observed.transpose(0, 2, 1), (eta - mean) * observed
-        weighted = (centred * weight).transpose(0, 2, 1)
-        spread = centred @ weighted
-        ridge = 1e-6 * np.trace(spread, 0, 1, 2)[:, None, None] + ~observed + 1e-100
-        # Only the part of the gradient that the present curve misses is regressed, which has less noise.
-        missed = (gradient - mean_gradient + self.precision @ centred) @ weighted
-        change = np.linalg.solve(spread + ridge * np.eye(eta.shape[1]), missed.transpose(0, 2, 1))
-        scales, axes = np.linalg.eigh(both * (self.precision - (change + change.transpose(0, 2, 1)) / 2))
+        # Between periods the curvature has a closed form. Only the rest of the diagonal is regressed, so the
+        # draws need not outnumber the periods.
+        curvature = model.precision * ((error_slope * weight) @ error_slope.transpose(0, 2, 1))
+        missed, weighted = gradient - mean_gradient + curvature @ centred, centred * weight
+        change = (missed * weighted).sum(2) / ((centred * weighted).sum(2) + 1e-100)
+        scales, axes = np.linalg.eigh(both * (curvature - change[..., None] * np.eye(eta.shape[1])))
         precision = both * (axes * scales.clip(0)[:, None] @ axes.transpose(0, 2, 1))
         precision = share * precision + (1 - share) * self.precision
         slope = share * mean_gradient + (1 - share) * (self.linear - self.precision @ mean)

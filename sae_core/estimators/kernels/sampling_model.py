@@ -77,18 +77,20 @@ class SamplingModel:
         assert self.freedom is not None
         return gammaln((self.freedom + 1) / 2) - gammaln(self.freedom / 2) - np.log(np.pi * self.freedom) / 2
 
-    def gradient(self, eta: Floats) -> Floats:
+    def gradients(self, eta: Floats) -> tuple[Floats, Floats]:
+        """Of the log density, and of each standardised error with its sign changed."""
         theta = self.theta(eta)
         sd = self.sd(theta)
         z = (self.y - theta) / sd
         pull = (
             self.precision @ z * (1 if self.freedom is None else (self.freedom + 1) / (self.freedom + z**2))
         )
-        slope = pull / sd
+        growth: Floats | float = 0.0  # of log sd
         if self.spread != "fixed":
             growth = 1 / theta if self.spread == "cv" else (0.5 / theta - 0.5 / (self.ceiling - theta))
-            slope += (pull * z - 1) * growth * self.observed
-        return slope * theta if self.log_link else slope
+        link = (theta if self.log_link else 1) * self.observed
+        slope = (1 / sd + z * growth) * link
+        return pull * slope - growth * link, slope
 
     def first_approximation(self) -> tuple[Floats, Floats]:
         """Pseudo-observations of η, and their precision matrices."""
