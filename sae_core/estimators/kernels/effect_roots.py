@@ -22,12 +22,19 @@ def by_area(matrices: Floats, columns: Floats) -> Floats:
     return np.ascontiguousarray(product.reshape(areas, periods, chains, -1).transpose(2, 0, 1, 3))
 
 
+def over_periods(left: Floats, right: Floats) -> Floats:
+    return np.einsum("...tk,...tk->...k", left, right)
+
+
 @dataclass(frozen=True, eq=False)
 class DenseRoot:
     matrices: Floats  # values × areas × periods × periods
+    precision: Floats
 
-    def __matmul__(self, scores: Floats) -> Floats:
-        return self.matrices @ scores
+    def effects(self, scores: Floats) -> tuple[Floats, Floats]:
+        """u = root × scores, and u'Pu."""
+        effects = self.matrices @ scores
+        return effects, over_periods(effects, by_area(self.precision, effects))
 
     def update(self, other: Self, chosen: Mask) -> None:
         for value in np.flatnonzero(chosen):
@@ -44,7 +51,7 @@ class DenseRoots:
 
     def given(self, parameters: Floats) -> tuple[DenseRoot, Floats, Floats]:
         root, log_determinant = _across_areas(self.precision, self.effects.root(parameters))
-        return DenseRoot(root), root.transpose(0, 1, 3, 2) @ self.columns, log_determinant
+        return DenseRoot(root, self.precision), root.transpose(0, 1, 3, 2) @ self.columns, log_determinant
 
 
 def _across_areas(precision: Floats, prior: Floats) -> tuple[Floats, Floats]:
@@ -67,13 +74,16 @@ class WalkRoot:
     """basis × (diag(diagonal) + left right'). Those three are values × areas × periods × 1."""
 
     basis: Floats
+    information: Floats  # the diagonal of P in the basis
     diagonal: Floats
     left: Floats
     right: Floats
 
-    def __matmul__(self, scores: Floats) -> Floats:
-        along = self.right.transpose(0, 1, 3, 2) @ scores
-        return by_area(self.basis, self.diagonal * scores + self.left * along)
+    def effects(self, scores: Floats) -> tuple[Floats, Floats]:
+        """u = root × scores, and u'Pu."""
+        inner = self.diagonal * scores
+        inner += self.left * (self.right.transpose(0, 1, 3, 2) @ scores)
+        return by_area(self.basis, inner), (self.information.transpose(0, 2, 1) @ inner**2)[:, :, 0]
 
     def update(self, other: Self, chosen: Mask) -> None:
         for old, new in ((self.diagonal, other.diagonal), (self.left, other.left), (self.right, other.right)):
@@ -104,7 +114,7 @@ class WalkRoots:
         left = lasting * (variance / (1 + np.sqrt(1 + variance * (right**2).sum(2, keepdims=True))))
         pull = diagonal * self.columns + right * (left.transpose(0, 1, 3, 2) @ self.columns)
         log_determinant = np.log(gain).sum((1, 2, 3)) + np.log(lasting_gain).sum((1, 2, 3))
-        return WalkRoot(self.basis, diagonal, left, right), pull, log_determinant
+        return WalkRoot(self.basis, self.information, diagonal, left, right), pull, log_determinant
 
 
 def roots(effects: AreaEffects, precision: Floats, columns: Floats) -> DenseRoots | WalkRoots:

@@ -13,7 +13,7 @@ import numpy as np
 from sae_core.base.arrays import Floats
 from sae_core.estimators.kernels.area_effects import AreaEffects
 from sae_core.estimators.kernels.mcmc import CHAINS, Sampler
-from sae_core.estimators.kernels.normal_approximation import Approximation, Conditional
+from sae_core.estimators.kernels.normal_approximation import Approximation, Latent
 from sae_core.estimators.kernels.sampling_model import SamplingModel
 
 _SWEEPS = 4  # draws of the effects for each draw of the variances, which costs more
@@ -92,8 +92,8 @@ def _approximate(
             break
         if gain < 2 + areas / 50 and not model.is_normal and refits < 8:
             state = approximation.given(mode[None])
-            eta = (state.mean(approximation.matrix, state.coefficients) + state.root @ scores)[0]
-            excess = model.log_density(model.theta(eta)) - approximation.log_likelihood(eta)
+            eta, curve = (part[0] for part in approximation.latent(state, state.coefficients).at(scores))
+            excess = model.log_density(model.theta(eta)) - curve
             # Cutting off the largest weights keeps a poor start from resting on one draw.
             weight = _normalised(np.minimum(excess, np.quantile(excess, 0.9, axis=1, keepdims=True)))
             approximation = approximation.refitted(model, eta, weight[:, None], 0.7)
@@ -110,37 +110,33 @@ class _Chains:
         rng: np.random.Generator,
     ) -> None:
         self.model, self.approximation, self.proposal, self.rng = model, approximation, proposal, rng
-        self.state, self.weight, self.coefficients, self.mean = self._propose()
-        self.scores: Floats = np.zeros(self.mean.shape)
-        self.excess = self._excess(self.mean)[0]
+        self.latent, self.weight, self.parameters = self._propose()
+        self.scores: Floats = np.zeros(self.latent.centre.shape)
+        self.excess = self._excess(self.latent, self.scores)[0]
         self.stride = np.full(self.excess.shape, 0.5)
 
-    def _propose(self) -> tuple[Conditional, Floats, Floats, Floats]:
+    def _propose(self) -> tuple[Latent, Floats, Floats]:
+        """The effects' distribution, the log weight, and the coefficients followed by the variances."""
         state = self.approximation.given(self.proposal.draw(CHAINS, self.rng))
         coefficients = state.draw_coefficients(self.rng.standard_normal(state.coefficients.shape))
         weight = state.log_density - self.proposal.log_density(state.parameters)
-        return state, weight, coefficients, state.mean(self.approximation.matrix, coefficients)
+        parameters = np.column_stack([coefficients, state.parameters])
+        return self.approximation.latent(state, coefficients), weight, parameters
 
-    def _excess(self, eta: Floats) -> tuple[Floats, Floats]:
+    def _excess(self, latent: Latent, scores: Floats) -> tuple[Floats, Floats]:
         """The log of the true likelihood over its approximation, and θ."""
+        eta, curve = latent.at(scores)
         theta = self.model.theta(eta)
-        if self.model.is_normal:
-            return np.zeros(eta[:, :, 0].shape), theta
-        return self.model.log_density(theta) - self.approximation.log_likelihood(eta), theta
+        return np.zeros(curve.shape) if self.model.is_normal else self.model.log_density(theta) - curve, theta
 
     def move_variances(self) -> None:
-        state, weight, coefficients, mean = self._propose()
-        excess = self._excess(mean + state.root @ self.scores)[0]
+        latent, weight, parameters = self._propose()
+        excess = self.excess if self.model.is_normal else self._excess(latent, self.scores)[0]
         accepted = -self.rng.standard_exponential(CHAINS) < weight - self.weight + (excess - self.excess).sum(
             (1, 2)
         )
-        self.state.update(state, accepted)
-        for old, new in (
-            (self.weight, weight),
-            (self.coefficients, coefficients),
-            (self.mean, mean),
-            (self.excess, excess),
-        ):
+        self.latent.update(latent, accepted)
+        for old, new in ((self.weight, weight), (self.parameters, parameters), (self.excess, excess)):
             old[accepted] = new[accepted]
 
     def move_effects(self) -> tuple[Floats, Floats]:
@@ -148,12 +144,12 @@ class _Chains:
         chains, areas, periods, _ = self.scores.shape
         fresh = self.rng.standard_normal((chains, areas, periods, _SWEEPS))
         if self.model.is_normal:
-            return self.mean + self.state.root @ fresh, np.ones(areas)
+            return self.latent.at(fresh)[0], np.ones(areas)
         # A few wide proposals let a chain leave the tails, where the approximation is too thin.
         wide = 1 + 2.5 / periods
         fresh *= np.where(self.rng.random((chains, areas, 1, _SWEEPS)) < 0.1, wide, 1)
         scores = np.concatenate([self.scores, fresh], 3)
-        excess, theta = self._excess(self.mean + self.state.root @ scores)
+        excess, theta = self._excess(self.latent, scores)
         length = np.einsum("catk,catk->cak", scores, scores) / 2
         weight = excess - np.log(9 + np.exp((length * (1 - wide**-2) - periods * np.log(wide)).clip(max=500)))
         hurdle = weight[..., 1:] + self.rng.standard_exponential((chains, areas, _SWEEPS))
@@ -174,7 +170,7 @@ class _Chains:
         """A local move (preconditioned Crank-Nicolson), for areas that accept few independent proposals."""
         stride = self.stride[..., None]
         scores = np.sqrt(1 - stride**2) * self.scores + stride * self.rng.standard_normal(self.scores.shape)
-        excess = self._excess(self.mean + self.state.root @ scores)[0]
+        excess = self._excess(self.latent, scores)[0]
         accepted = excess - self.excess > -self.rng.standard_exponential(excess.shape)
         self.scores = np.where(accepted[..., None], scores, self.scores)
         self.excess = np.where(accepted, excess, self.excess)
@@ -218,5 +214,4 @@ def sample(
         for _ in range(nudges):
             chains.nudge_effects(adapt=False)
         theta = chains.move_effects()[0].reshape(CHAINS, -1, _SWEEPS).transpose(0, 2, 1)
-        parameters = np.column_stack([chains.coefficients, chains.state.parameters])
-        yield theta, np.broadcast_to(parameters[:, None], (CHAINS, _SWEEPS, parameters.shape[1]))
+        yield theta, chains.parameters[:, None].repeat(_SWEEPS, 1)

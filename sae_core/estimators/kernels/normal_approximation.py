@@ -17,7 +17,7 @@ from sae_core.estimators.kernels.effect_roots import (
     DenseRoots,
     WalkRoot,
     WalkRoots,
-    by_area,
+    over_periods,
     roots,
 )
 from sae_core.estimators.kernels.sampling_model import SamplingModel
@@ -34,24 +34,30 @@ class Conditional:
     root: DenseRoot | WalkRoot  # of each area's covariance, given the coefficients
     pull: Floats  # root' [PX, b]
 
-    def update(self, other: "Conditional", chosen: Mask) -> None:
-        for name, part in vars(self).items():
-            if isinstance(part, np.ndarray):
-                part[chosen] = getattr(other, name)[chosen]
-            else:
-                part.update(getattr(other, name), chosen)
-
     def draw_coefficients(self, noise: Floats) -> Floats:
         return self.coefficients + (self.coefficient_root @ noise[..., None])[..., 0]
 
-    def mean(self, matrix: Floats, coefficients: Floats) -> Floats:
-        """Of η, as values × areas × periods × 1."""
-        shape, signed = (
-            (*self.pull.shape[:3], 1),
-            np.column_stack([-coefficients, np.ones(len(coefficients))]),
-        )
-        towards = (self.pull.reshape(len(signed), -1, signed.shape[1]) @ signed[..., None]).reshape(shape)
-        return (coefficients @ matrix.reshape(-1, matrix.shape[2]).T).reshape(shape) + self.root @ towards
+
+@dataclass(frozen=True, eq=False)
+class Latent:
+    """η = Xβ + root × (centre + standard scores), given the coefficients too."""
+
+    root: DenseRoot | WalkRoot
+    regression: Floats  # values × areas × periods × 1, like `centre`
+    centre: Floats
+    height: Floats  # of each area's normal curve at Xβ
+
+    def at(self, scores: Floats) -> tuple[Floats, Floats]:
+        """η, and the log of each area's normal curve there."""
+        shifted = self.centre + scores
+        effects, square = self.root.effects(shifted)
+        rise = (self.centre.transpose(0, 1, 3, 2) @ shifted)[:, :, 0]
+        return self.regression + effects, self.height + rise - square / 2
+
+    def update(self, other: "Latent", chosen: Mask) -> None:
+        self.root.update(other.root, chosen)  # type: ignore[arg-type]  # both are of one kind
+        for name in ("regression", "centre", "height"):
+            getattr(self, name)[chosen] = getattr(other, name)[chosen]
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +82,13 @@ class Approximation:
     def _roots(self) -> DenseRoots | WalkRoots:
         return roots(self.effects, self.precision, self._weighted)
 
-    def log_likelihood(self, eta: Floats) -> Floats:
-        return np.einsum("...tk,...tk->...k", eta, self.linear - by_area(self.precision, eta) / 2)
+    def latent(self, state: Conditional, coefficients: Floats) -> Latent:
+        shape = (*state.pull.shape[:3], 1)
+        signed = np.column_stack([-coefficients, np.ones(len(coefficients))])
+        centre = (state.pull.reshape(len(signed), -1, signed.shape[1]) @ signed[..., None]).reshape(shape)
+        regression = (coefficients @ self.matrix.reshape(-1, self.matrix.shape[2]).T).reshape(shape)
+        slope = (signed @ self._weighted.reshape(-1, signed.shape[1]).T).reshape(shape)
+        return Latent(state.root, regression, centre, over_periods(regression, self.linear + slope) / 2)
 
     def given(self, parameters: Floats) -> Conditional:
         root, pull, log_determinant = self._roots.given(parameters)

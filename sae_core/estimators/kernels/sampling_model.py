@@ -41,6 +41,13 @@ class SamplingModel:
         return np.linalg.inv(self._root) * self.observed
 
     @cached_property
+    def _is_independent(self) -> bool:
+        return not np.triu(self.correlation, 1).any()
+
+    def _whitened(self, z: Floats) -> Floats:
+        return z * self.observed if self._is_independent else by_area(self._whitening, z)
+
+    @cached_property
     def precision(self) -> Floats:
         """The inverse correlation matrix of each area's observed periods."""
         return self._whitening.transpose(0, 2, 1) @ self._whitening
@@ -61,7 +68,7 @@ class SamplingModel:
         z = (self.y - theta) / sd
         if self.freedom is not None:
             return (self.observed * -(self.freedom + 1) / 2 * np.log1p(z**2 / self.freedom))[..., 0, :]
-        white = by_area(self._whitening, z)
+        white = self._whitened(z)
         value = -np.einsum("...tk,...tk->...k", white, white) / 2
         if self.spread != "fixed":
             value -= np.einsum("...tk->...k", np.log(sd / self.scale))
@@ -108,7 +115,7 @@ class SamplingModel:
         sd = self.sd(theta)
         z = (self.y - theta) / sd
         if self.freedom is None:
-            return self._whitening @ z, sd**2
+            return self._whitened(z), sd**2
         scores = -np.sign(z) * ndtri(stdtr(self.freedom, -np.abs(z)).clip(1e-300)) * self.observed
         return scores, sd**2 * (self.freedom + z**2) / (self.freedom - 1).clip(1)
 
