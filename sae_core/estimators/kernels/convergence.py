@@ -11,14 +11,25 @@ from scipy.special import ndtri
 from sae_core.base.arrays import Floats, Integers
 
 _WORST = 5
-_BLOCK = 500_000
+_BLOCK = 150_000
+
+
+def _order(flat: Floats) -> Integers:
+    """`argsort` along each row in single precision, by a plain sort, which is several times faster."""
+    # A single stored as a double ends in 29 bits of 0, which can carry its place.
+    keys = np.nan_to_num(flat.astype(np.float32)).astype(np.float64, order="C")
+    places = keys.view(np.int64)
+    places |= np.arange(flat.shape[1])
+    keys.sort()
+    places &= 2**29 - 1
+    return places
 
 
 def _normal_scores(split: Floats) -> Floats:
-    flat = split.reshape(len(split), -1)
-    scores, size = np.empty(flat.shape, np.float32), flat.shape[1]
+    quantities, size = len(split), split[0].size
     table = ndtri((np.arange(1, size + 1) - 0.375) / (size + 0.25)).astype(np.float32)
-    np.put_along_axis(scores, flat.argsort(1), table[None], 1)
+    scores = np.empty(split.size, np.float32)
+    scores[_order(split.reshape(quantities, size)) + size * np.arange(quantities)[:, None]] = table
     return scores.reshape(split.shape)
 
 
