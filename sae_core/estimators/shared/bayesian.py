@@ -71,15 +71,21 @@ def sampled_fit(
     slowest = f"{rows.labels[rows.area[chains.slowest]]} {rows.periods[rows.period[chains.slowest]]}".strip()
     traces = {f"Slowest estimate: {slowest}": chains.draws[:, ::step, chains.slowest].copy()}
     traces |= {name: values[:, ::step, index].copy() for index, name in enumerate(names)}
-    covariance = None
-    if data.is_panel:
-        areas = np.array_split(np.arange(len(rows)).reshape(rows.shape), -(-len(rows.areas) // 100))
-        flat = chains.draws.reshape(-1, len(rows))
-        blocks = ((flat[:, block] - chains.mean[block]).transpose(1, 0, 2) for block in areas)
-        covariance = np.vstack([b.transpose(0, 2, 1) @ b / len(flat) for b in blocks]).reshape(len(rows), -1)
+    covariance = _covariance_over_time(chains, rows.shape[1]) if data.is_panel else None
     kept = chains.some(int(np.clip(_KEPT_NUMBERS // len(rows), 500, 4000)))[0].astype(np.float32)
     measures = {"max_rhat": chains.max_rhat, "min_ess": chains.min_ess}
     return replace(fit, measures=measures, traces=traces, covariance=covariance, drawer=from_posterior(kept))
+
+
+def _covariance_over_time(chains: Chains, periods: int) -> Floats:
+    """Of each row with the other periods of its area."""
+    number, blocks = chains.draws[..., 0].size, []
+    step = periods * max(1, 300_000 // (number * periods))  # a few areas at a time stay in the cache
+    for start in range(0, len(chains.mean), step):
+        apart = chains.draws[..., start : start + step] - chains.mean[start : start + step]
+        block = apart.reshape(number, -1, periods).transpose(1, 0, 2)
+        blocks.append(block.transpose(0, 2, 1) @ block / number)
+    return np.vstack(blocks).reshape(-1, periods)
 
 
 def with_checks(fit: Fit, draws: Iterable[predictive.Draws], deviance_at_mean: float, fitted: Mask) -> Fit:
