@@ -8,9 +8,12 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.linalg import lapack
 
 from sae_core.base.arrays import Floats, Mask
 from sae_core.estimators.kernels.area_effects import AreaEffects
+
+_FEW_PERIODS = 15  # above this, a call to LAPACK for each area is worth its overhead
 
 
 def by_area(matrices: Floats, columns: Floats) -> Floats:
@@ -50,7 +53,8 @@ class DenseRoots:
     columns: Floats
 
     def given(self, parameters: Floats) -> tuple[DenseRoot, Floats, Floats]:
-        root, log_determinant = _across_areas(self.precision, self.effects.root(parameters))
+        factorise = _across_areas if len(self.effects.steps) <= _FEW_PERIODS else _area_by_area
+        root, log_determinant = factorise(self.precision, self.effects.root(parameters))
         return DenseRoot(root, self.precision), root.transpose(0, 1, 3, 2) @ self.columns, log_determinant
 
 
@@ -67,6 +71,21 @@ def _across_areas(precision: Floats, prior: Floats) -> tuple[Floats, Floats]:
         known = np.einsum("jva,jtva->tva", factor[row, :row], solved[:row])
         solved[row] = (prior[:, :, row].T[..., None] - known) / factor[row, row]
     return np.ascontiguousarray(solved.transpose(2, 3, 1, 0)), log_determinant
+
+
+def _area_by_area(precision: Floats, prior: Floats) -> tuple[Floats, Floats]:
+    """U⁻ᵀ, where UU' = Σ⁻¹ + P."""
+    root = np.empty((len(prior), *precision.shape))
+    for matrices, inverse in zip(root, np.linalg.inv(prior)):
+        prior_precision = inverse.T @ inverse
+        for matrix, own in zip(matrices, precision):
+            # The transpose is in Fortran's order, so LAPACK works in place.
+            np.add(prior_precision, own, out=matrix)
+            if lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)[1]:
+                raise np.linalg.LinAlgError("Matrix is not positive definite")
+            lapack.dtrtri(matrix.T, lower=True, overwrite_c=True)
+    shrinkage = np.diagonal(root, 0, 2, 3) / np.diagonal(prior, 0, 1, 2)[:, None]
+    return root, -2 * np.log(shrinkage).sum((1, 2))
 
 
 @dataclass(frozen=True, eq=False)
