@@ -69,12 +69,18 @@ def _by_arviz(draws: Floats) -> tuple[Floats, float]:
     return array_stats.ess(draws, method="bulk"), float(np.max(array_stats.rhat(draws)))
 
 
+def _gathered(draws: Floats, columns: Integers) -> Floats:
+    """As columns × chains × draws. Copying their range first reads the large store in order."""
+    first = columns.min()
+    return draws[..., first : columns.max() + 1].copy().transpose(2, 0, 1)[columns - first]
+
+
 def worst(draws: Floats, columns: Integers) -> tuple[float, float, Integers]:
     """The least ESS, the largest R-hat and the worst columns, from chains × draws × columns."""
     if len(columns) > 2 * _WORST:
         step = max(1, _BLOCK // draws[..., 0].size)
-        blocks = (draws[..., columns[i : i + step]].transpose(2, 0, 1) for i in range(0, len(columns), step))
-        ess, rhat = np.hstack([_screen(np.ascontiguousarray(block)) for block in blocks])
+        blocks = (_gathered(draws, columns[i : i + step]) for i in range(0, len(columns), step))
+        ess, rhat = np.hstack([_screen(block) for block in blocks])
         columns = columns[np.union1d(ess.argsort()[:_WORST], rhat.argsort()[-_WORST:])]
     sizes, largest = _by_arviz(draws[..., columns].transpose(2, 0, 1))
     return float(sizes.min()), largest, columns[sizes.argsort()]

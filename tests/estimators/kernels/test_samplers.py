@@ -119,6 +119,15 @@ def test_screening_finds_what_arviz_finds_over_all_columns():
     assert ess == array_stats.ess(draws, 0, 1).min() and rhat == array_stats.rhat(draws, 0, 1).max()
 
 
+def test_screening_looks_only_at_the_watched_columns():
+    rng = np.random.default_rng(5)
+    draws = np.concatenate([d for d, _ in islice(autoregressions(rng, rng.uniform(0, 0.6, 200)), 400)], 1)
+    draws[0, :, ::3] += 1
+    watched = np.flatnonzero(np.arange(200) % 3)
+    rhat = convergence.worst(draws, watched)[1]
+    assert rhat == array_stats.rhat(draws[..., watched], 0, 1).max()
+
+
 def test_a_long_run_keeps_few_draws_and_the_moments_of_all(monkeypatch):
     monkeypatch.setattr(mcmc, "_KEPT_NUMBERS", 0)
     chains = mcmc.run_chains(
