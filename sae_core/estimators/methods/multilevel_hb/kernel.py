@@ -17,6 +17,7 @@ from sae_core.estimators.kernels.predictive import Draws
 from sae_core.estimators.kernels.sampling_model import LOG_2PI
 
 _WARM_UP = 150
+_SWEEPS = 2  # for each draw that is kept, since checking and summarising a draw costs more than a sweep
 
 
 def _times(matrices: Floats, vectors: Floats) -> Floats:
@@ -113,7 +114,7 @@ class Multilevel:
             else:
                 shape, rate = priors.shape + np.where(sampled, counts, 2) / 2, priors.rate + squares / 2
             tau = np.broadcast_to(rng.standard_gamma(shape, rate.shape) / rate, tau.shape)
-            if sweep >= _WARM_UP:
+            if sweep >= _WARM_UP and sweep % _SWEEPS == 0:
                 yield (
                     mean.transpose(1, 2, 0).reshape(CHAINS, 1, -1),
                     np.hstack([gamma[..., 0], omega.reshape(CHAINS, -1), tau])[:, None],
