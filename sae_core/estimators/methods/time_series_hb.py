@@ -15,6 +15,10 @@ from sae_core.estimators.shared import panel, sources
 from sae_core.estimators.shared.bayesian import check_log_link, check_proper, check_size, fit_latent
 from sae_core.estimators.shared.priors import OTHER_PRIORS, Prior, prior_setting
 
+# A lasting walk's chains share each area's matrices, so more areas fit in memory. The model's checks hold a
+# matrix for each draw, which still bounds the periods.
+_WALK_CELLS, _WALK_PERIODS = 10_000_000, 240
+
 
 class Options(Settings):
     covariates: Names = covariates_setting(
@@ -48,7 +52,11 @@ class Options(Settings):
 
 def fit(data: AreaData, options: Options, context: Context) -> Fit:
     shape = (*data.rows.shape, 1)
-    check_size(data, shape[1])
+    effects = AreaEffects(np.array(data.rows.steps), options.process, options.area_effect == "persistent")
+    if effects.is_lasting_walk and shape[1] <= _WALK_PERIODS:
+        check_size(data, shape[1], _WALK_CELLS)
+    else:
+        check_size(data, shape[1])
     if options.link == "log":
         check_log_link(data)
     covariance = options.covariance or ("equal_deff" if data.rate_scale else "equal_cv")
@@ -66,7 +74,6 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         spread="rate" if covariance == "equal_deff" else "cv" if covariance == "equal_cv" else "fixed",
         ceiling=data.rate_scale or 1.0,
     )
-    effects = AreaEffects(np.array(data.rows.steps), options.process, options.area_effect == "persistent")
     return fit_latent(data, model, design, effects, options.prior, context)
 
 

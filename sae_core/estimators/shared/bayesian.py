@@ -22,12 +22,12 @@ _MOST_ROWS, _MOST_MATRIX_CELLS = 120_000, 2_000_000
 _TRACE_LENGTH, _KEPT_NUMBERS = 200, 4_000_000
 
 
-def check_size(data: AreaData, width: int) -> None:
+def check_size(data: AreaData, width: int, most_cells: int = _MOST_MATRIX_CELLS) -> None:
     """Before any work is done. `width` is the side of the matrix that each area has."""
-    if len(data.rows) > _MOST_ROWS or len(data.rows.areas) * width**2 > _MOST_MATRIX_CELLS:
+    if len(data.rows) > _MOST_ROWS or len(data.rows.areas) * width**2 > most_cells:
         raise InputError(
             f"This method is limited to {_MOST_ROWS:,} combinations of area and period, and to "
-            f"{_MOST_MATRIX_CELLS:,} for areas × periods². Keep fewer periods, or fit one region at a time.",
+            f"{most_cells:,} for areas × periods². Keep fewer periods, or fit one region at a time.",
             "method",
         )
 

@@ -1,6 +1,7 @@
 """The Bayesian checks, the stopping rule, and awkward panels."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import norm
 
@@ -106,6 +107,20 @@ def test_changes_have_honest_errors(case):
     found = sae_core.run(made.analysis, tables=draw.tables).estimates.query("model != 'direct'").reset_index()
     error = (found["change"] - draw.truth.groupby("area")["truth"].diff()) / found["change_se"]
     assert 0.8 < error.std() < 1.2
+
+
+@pytest.mark.parametrize(
+    ("process", "areas", "years", "limit"),
+    [
+        ("ar1", 140, 120, "2,000,000"),
+        ("random_walk", 700, 120, "10,000,000"),
+        ("random_walk", 40, 241, "2,000,000"),
+    ],
+)
+def test_a_lasting_walk_has_a_wider_size_limit(process, areas, years, limit):
+    table = area_figures(areas=areas).merge(pd.DataFrame({"year": 2020 - np.arange(years)}), how="cross")
+    with pytest.raises(InputError, match=f"to {limit} for areas"):
+        fit("time_series_hb", table, period="year", process=process)
 
 
 def test_impossible_lag_correlations_are_refused():
