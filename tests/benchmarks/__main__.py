@@ -2,25 +2,14 @@
 
 import sys
 
-from tests.benchmarks import app, census, races, scaling, spatial
+from tests.benchmarks import app, census, races, samplers, scaling, spatial
 
 BENCHMARKS = [
-    *(races.svy_sae, races.survey, races.numpyro, races.lme4, app.start_up, app.page_change, scaling.reader),
-    *(
-        scaling.fay_herriot,
-        scaling.direct_estimates,
-        scaling.series,
-        scaling.time_series,
-        scaling.gls,
-        scaling.spatial,
-        spatial.large_maps,
-        scaling.draws,
-        app.threshold,
-        app.first_verdict,
-        races.binomial,
-        census.svy_ebp,
-        census.large_census,
-    ),
+    *(races.svy_sae, races.survey, races.numpyro, races.binomial, races.lme4, census.svy_ebp),
+    *(app.start_up, app.first_verdict, app.page_change, app.threshold),
+    *(scaling.reader, scaling.fay_herriot, scaling.direct_estimates, scaling.series, scaling.draws),
+    *(scaling.time_series, samplers.long_series, samplers.multilevel, scaling.gls),
+    *(scaling.spatial, spatial.large_maps, census.large_census),
 ]
 
 print("| Work | Measured | Detail |\n|---|---|---|")
