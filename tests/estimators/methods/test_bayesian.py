@@ -110,17 +110,18 @@ def test_changes_have_honest_errors(case):
 
 
 @pytest.mark.parametrize(
-    ("process", "areas", "years", "limit"),
+    ("process", "areas", "periods", "limit"),
     [
         ("ar1", 140, 120, "2,000,000"),
         ("random_walk", 700, 120, "10,000,000"),
         ("random_walk", 40, 241, "2,000,000"),
     ],
 )
-def test_a_lasting_walk_has_a_wider_size_limit(process, areas, years, limit):
-    table = area_figures(areas=areas).merge(pd.DataFrame({"year": 2020 - np.arange(years)}), how="cross")
+def test_a_lasting_walk_has_a_wider_size_limit(process, areas, periods, limit):
+    months = pd.DataFrame({"month": pd.period_range("2000-01", periods=periods, freq="M").astype(str)})
+    table = area_figures(areas=areas).merge(months, how="cross")
     with pytest.raises(InputError, match=f"to {limit} for areas"):
-        fit("time_series_hb", table, period="year", process=process)
+        fit("time_series_hb", table, period="month", process=process)
 
 
 def test_impossible_lag_correlations_are_refused():
