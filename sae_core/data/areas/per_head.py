@@ -9,8 +9,9 @@ from sae_core.base.problems import Notes
 from sae_core.data.areas.covariates import Term
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.persons import with_samples
-from sae_core.data.areas.sampling import mean_estimators
+from sae_core.data.areas.sampling import has_plain_totals, mean_estimators
 from sae_core.data.areas.smoothing import smooth
+from sae_core.data.survey.lags import lag_correlations, lasting_strata
 
 
 def as_means(data: AreaData) -> AreaData:
@@ -18,6 +19,16 @@ def as_means(data: AreaData) -> AreaData:
     means = with_samples(replace(data, kind="mean", notes=()), mean_estimators(data), 0)
     counted = all(np.isin(sample.outcome, (0, 1)).all() for sample in data.samples)
     return smooth(replace(means, kind="proportion") if counted else means, data.smoothing)
+
+
+def with_lags_per_head(data: AreaData) -> AreaData:
+    """A plain total's error lasts for as long as the area keeps its PSUs, which says nothing of its rate."""
+    if not (data.lag_correlations and has_plain_totals(data)):
+        return data
+    lasting = [sample.lasting for sample in data.samples]
+    stratum = lasting_strata(data.samples)
+    lags = lag_correlations(mean_estimators(data), lasting, stratum, data.rows.steps)
+    return replace(data, lag_correlations=lags)
 
 
 def with_counts_per_head(data: AreaData, covariates: Iterable[str], notes: Notes) -> AreaData:

@@ -8,8 +8,20 @@ from scipy import sparse
 
 from sae_core.base.arrays import Floats, Integers, divide
 from sae_core.data.survey.direct import DirectEstimator
+from sae_core.data.survey.sample import Sample
 
 _LONGEST_LAG = 12
+
+
+def lasting_strata(samples: Sequence[Sample]) -> Integers:
+    """The stratum of each lasting PSU. Each period numbers its own strata, so shared PSUs match them up."""
+    from scipy.sparse.csgraph import connected_components
+
+    psus = np.concatenate([sample.lasting for sample in samples])
+    # Each PSU is tied to the first of its stratum, which are in ascending order.
+    firsts = [s.lasting[np.searchsorted(s.design.stratum, s.design.stratum)] for s in samples]
+    ties = sparse.csr_array((np.ones(len(psus)), (psus, np.concatenate(firsts))), (psus.max() + 1,) * 2)
+    return connected_components(ties, directed=False)[1]
 
 
 def lag_correlations(

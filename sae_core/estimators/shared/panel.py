@@ -9,6 +9,7 @@ from sae_core.base.arrays import Floats, Mask, divide, mean_of_known
 from sae_core.base.problems import InputError, Notes
 from sae_core.base.settings import setting
 from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.per_head import with_lags_per_head
 from sae_core.estimators.shared.noisy_variances import warn_of_own_levels
 
 Covariance = Literal["equal_deff", "equal_cv", "smoothed", "direct"]
@@ -67,6 +68,11 @@ def sampling_correlation(data: AreaData, lags: Lags, notes: Notes) -> Floats:
             "lag_correlations",
         )
     return matrix
+
+
+def rate_correlation(data: AreaData, lags: Lags, notes: Notes) -> Floats:
+    """For a model that takes totals per head."""
+    return sampling_correlation(with_lags_per_head(data) if isinstance(lags, str) else data, lags, notes)
 
 
 def over_time(data: AreaData, values: Floats) -> Floats:
