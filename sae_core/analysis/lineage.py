@@ -16,6 +16,10 @@ def can_refit(analysis: Analysis, name: str) -> bool:
     return all(model.definition().refittable(model.options()) for model in lineage(analysis, name))
 
 
+def borrows_over_time(model: Model) -> bool:
+    return model.definition().borrows_over_time(model.options())
+
+
 def as_picked(analysis: Analysis, fits: Mapping[str, Fit]) -> Analysis:
     """With each automatic model as the explicit one that it came to, so that refits skip its search."""
     picked = {
@@ -26,5 +30,6 @@ def as_picked(analysis: Analysis, fits: Mapping[str, Fit]) -> Analysis:
 
 def typed_lag_correlations(analysis: Analysis) -> dict[str, tuple[float, ...]]:
     """By the name of the model that they were typed in for."""
-    lags = {model.name: getattr(model.options(), "lag_correlations", ()) for model in analysis.model}
+    users = filter(borrows_over_time, analysis.model)
+    lags = {model.name: getattr(model.options(), "lag_correlations", ()) for model in users}
     return {name: typed for name, typed in lags.items() if typed and not isinstance(typed, str)}

@@ -83,6 +83,8 @@ class Method(Generic[Options]):
     fit: Callable[[AreaData, Options, Context], Fit]
     needs: tuple[Need, ...] = ()
     over_time: bool = False  # if false, it is given one period at a time
+    # Whether it borrows from other periods, if only some options make it.
+    links_periods: Callable[[Options], bool] = lambda options: False
     area_level: bool = False  # if true, it models the expectation of each area's figure
     # Whether it weighs each direct estimate by the sampling variance that it is given.
     takes_variances: Callable[[Options], bool] | None = None
@@ -96,6 +98,9 @@ class Method(Generic[Options]):
 
     def weighs_by_variance(self, options: Options) -> bool:
         return self.takes_variances is not None and self.takes_variances(options)
+
+    def borrows_over_time(self, options: Options) -> bool:
+        return PERIODS in self.needs or self.links_periods(options)
 
     def lacks(self, data: AreaData) -> list[str]:
         return [need.description for need in self.needs if not need.met_by(data)]

@@ -31,6 +31,7 @@ class Trial:
     size_sd: float = 0.6
     within_psu: float = 0.03
     periods: int = 1
+    lasting: float = 0.7  # the share of the area effect's variance that stays from period to period
     outliers: float = 0.0
     gaps: float = 0.0
 
@@ -87,8 +88,10 @@ def outcomes(trial, level, of_psu, rng):
 def survey(trial, rng):
     codes = pd.Index([f"{area:04d}" for area in range(trial.areas)])
     people, x = rng.lognormal(9.5, trial.size_sd, trial.areas).round(), rng.standard_normal(trial.areas)
-    lasting = rng.normal(0, 0.7**0.5, trial.areas) * (1 + 3 * (rng.random(trial.areas) < trial.outliers))
-    linear = trial.slope * x + trial.area_sd * rng.normal(lasting, 0.3**0.5, (trial.periods, trial.areas))
+    lasting = rng.normal(0, trial.lasting**0.5, trial.areas)
+    lasting *= 1 + 3 * (rng.random(trial.areas) < trial.outliers)
+    effect = rng.normal(lasting, (1 - trial.lasting) ** 0.5, (trial.periods, trial.areas))
+    linear = trial.slope * x + trial.area_sd * effect
     level = 30_000 * np.exp(linear) if trial.kind == "mean" else expit(logit(trial.rate) + linear)
     region, each = np.arange(trial.areas) % REGIONS, trial.psus // REGIONS
     in_region = (region == np.arange(REGIONS)[:, None]) * people

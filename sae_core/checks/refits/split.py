@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from sae_core.analysis.description import DIRECT, Analysis
-from sae_core.analysis.lineage import can_refit, lineage, typed_lag_correlations
+from sae_core.analysis.lineage import borrows_over_time, can_refit, lineage, typed_lag_correlations
 from sae_core.base.arrays import Floats, divide, mean_of_known, missing
 from sae_core.base.cores import on_all_cores
 from sae_core.base.problems import InputError, Note
@@ -16,7 +16,7 @@ from sae_core.checks.refits.resampling import HeldOut, refit, split, steady_vari
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.sampling import filled_variance, is_per_head, usual_sampling
 from sae_core.estimators.fit import Fit
-from sae_core.estimators.method import PERIODS, Progress
+from sae_core.estimators.method import Progress
 
 # The training share of each split: more for ranking, so that the models are close to their real selves.
 RANKING, TESTING = (0.7,) * 15, (0.5,) * 9
@@ -134,14 +134,13 @@ def ranking(
 
     order = sorted(losses, key=lambda name: mean_and_se(losses[name])[0])
     # Held-out errors are noisy, and the automatic model is known to be sound. So it wins a near tie, unless
-    # the rival has earlier periods to go on, and it wins against a model that leaves areas blank.
+    # only the rival has earlier periods to go on, and it wins against a model that leaves areas blank.
     if automatic := next((name for name in order if fits[name].picked), None):
         covered = {name: np.isfinite(fits[name].estimate[data.listed]).mean() for name in order}
         rival = next(name for name in order if covered[name] >= _NEARLY_ALL * covered[automatic])
         gap, se = mean_and_se(losses[automatic] - losses[rival])
-        order.insert(
-            0, order.pop(order.index(automatic if gap <= se * (fits[rival].covariance is None) else rival))
-        )
+        knows_more = fits[rival].covariance is not None and fits[automatic].covariance is None
+        order.insert(0, order.pop(order.index(automatic if gap <= se * (not knows_more) else rival)))
     found = {}
     for rank, name in enumerate(order, start=1):
         error, se = mean_and_se(losses[name])
@@ -189,7 +188,7 @@ def untestable(analysis: Analysis, data: AreaData, name: str) -> Note | None:
         )
     # Persons are split without regard to typed correlations.
     known = data.overlap_is_known or (typed_lag_correlations(analysis) and not data.samples)
-    if not known and any(PERIODS in model.definition().needs for model in lineage(analysis, name)):
+    if not known and any(map(borrows_over_time, lineage(analysis, name))):
         remedy = (
             "Name the PSU column."
             if data.samples

@@ -96,10 +96,12 @@ def area_design(
     notes: Notes,
     intercept: bool = True,
     otherwise: str = "",
+    by_period: bool = False,
 ) -> Design:
     """The model matrix of an area-level model that is fitted to the `observed` rows.
 
-    `otherwise` says what happens to an area that lacks a covariate, if it still gets an estimate.
+    `otherwise` says what happens to an area that lacks a covariate, if it still gets an estimate. With
+    `by_period`, each period has a level of its own.
     """
 
     def report(rows: Mask, reason: str) -> None:
@@ -108,7 +110,11 @@ def area_design(
         else:
             data.rows.blank(notes, rows & data.listed, reason)
 
-    return build_design(covariate_values(data, covariates, notes), observed, report, intercept)
+    values = covariate_values(data, covariates, notes)
+    if by_period:
+        periods = np.array(data.rows.periods, object)[data.rows.period]
+        values = {"survey period" if "period" in values else "period": periods, **values}
+    return build_design(values, observed, report, intercept)
 
 
 def build_design(

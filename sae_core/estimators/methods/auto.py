@@ -1,23 +1,30 @@
 """Pick a sound model from what the data are."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 
 from sae_core.base.arrays import divide
-from sae_core.base.problems import InputError, Notes, listing
+from sae_core.base.problems import InputError, Note, Notes, listing
 from sae_core.base.settings import Names, Settings, setting
-from sae_core.data.areas.covariates import area_design
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.families import BINOMIAL
-from sae_core.data.areas.per_head import with_counts_per_head
 from sae_core.data.areas.sampling import Sampling, is_per_head
 from sae_core.estimators.fit import Fit, Picked
+from sae_core.estimators.kernels.propagation import integrate
 from sae_core.estimators.method import Context, Method
 from sae_core.estimators.methods import census_eb
 from sae_core.estimators.methods.census_eb.search import chosen_covariates, suits_census_model
+from sae_core.estimators.shared.borrowing import Borrowing, helpful_borrowing
 from sae_core.estimators.shared.covariate_search import automatic_covariates, likely_covariates
-from sae_core.estimators.shared.generalised import AreaModel, fit_generalised, observed_sampling
+from sae_core.estimators.shared.generalised import (
+    AreaModel,
+    fit_generalised,
+    neighbour_graph,
+    observed_sampling,
+    per_head_if_known,
+)
+from sae_core.estimators.shared.panel import rate_correlation
 from sae_core.estimators.stages import fit_periods
 
 _SEARCHED_PERIODS = 4
@@ -46,12 +53,26 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     offered = likely_covariates(data) if options.covariates is None else list(options.covariates)
     working = _working_data(data, sampling, offered)
     chosen = automatic_covariates(working, offered, options.covariates is not None, context.notes)
-    settings = {"method": "binomial_hb", "covariates": list(chosen), "fill_gaps": True}
-    if sampling.family is not BINOMIAL:
-        settings |= {"method": "mean_hb", "likelihood": sampling.family.name}
-    picked = Picked(settings, _explanation(data, sampling, offered, chosen))
-    context.notes.info(picked.explanation)
-    return replace(fit_generalised(data, sampling, chosen, "away_from_zero", True, context), picked=picked)
+
+    def fit_with(borrowing: Borrowing) -> Fit:
+        settings = {"method": "binomial_hb", "covariates": list(chosen), "fill_gaps": True}
+        settings |= {name: True for name, used in asdict(borrowing).items() if used}
+        if sampling.family is not BINOMIAL:
+            settings |= {"method": "mean_hb", "likelihood": sampling.family.name}
+        explanation = f"{_model(data, sampling, borrowing)} {_sources(offered, chosen, borrowing)}"
+        own = replace(context, notes=Notes([Note("info", explanation)]))
+        graph = neighbour_graph(data, own.notes) if borrowing.spatial else None
+        correlation = rate_correlation(data, "survey", own.notes) if borrowing.over_time else None
+        found = fit_generalised(data, sampling, chosen, "away_from_zero", True, own, graph, correlation)
+        context.notes.extend(note for note in own.notes if note not in context.notes)
+        return replace(found, picked=Picked(settings, explanation))
+
+    if sampling.family is BINOMIAL and (helpful := helpful_borrowing(data, sampling, chosen)) != Borrowing():
+        try:
+            return fit_with(helpful)
+        except InputError:
+            context.notes.info("A model that borrows over time or from neighbours did not converge.")
+    return fit_with(Borrowing())
 
 
 def _with_census(data: AreaData, options: Options, context: Context) -> Fit:
@@ -76,9 +97,7 @@ def _with_census(data: AreaData, options: Options, context: Context) -> Fit:
 
 def _working_data(data: AreaData, sampling: Sampling, offered: list[str]) -> list[AreaData]:
     """The latest periods that can be fitted."""
-    if data.kind != "total" or is_per_head(data):
-        data = with_counts_per_head(data, offered, Notes())
-    found = []
+    data, found = per_head_if_known(data, offered, Notes()), []
     for period in range(len(data.rows.periods))[::-1]:
         try:
             found.append(_as_normal(AreaModel.of(data, sampling, period)))
@@ -92,22 +111,29 @@ def _working_data(data: AreaData, sampling: Sampling, offered: list[str]) -> lis
 
 def _as_normal(model: AreaModel) -> AreaData:
     """Normal figures on the link's scale that tell as much as the estimates do."""
-    posterior = model.posterior(area_design(model.data, (), model.sampling.observed, Notes()))[0]
+    posterior = integrate(model.observations(model.design((), Notes()))[0], model.effects.prior)
     precision, shift = (posterior.mean(v) for v in (posterior.given_sd.precision, posterior.given_sd.shift))
     precision = np.where(precision > 1e-6, precision, 0)
     return model.data.with_direct(divide(shift, precision), divide(1, precision))
 
 
-def _explanation(data: AreaData, sampling: Sampling, offered: list[str], chosen: tuple[str, ...]) -> str:
+def _model(data: AreaData, sampling: Sampling, borrowing: Borrowing) -> str:
     what = {"total": "totals", "mean": "means"}.get(data.kind, "rates")
     how = ", per head of population," if is_per_head(data) else ""
-    each = " in each period" if data.is_panel else ""
-    first = f"These {what} are fitted{how}{each} by {_WHY[sampling.family.name]}."
+    when = " over all periods together" if borrowing.over_time else " in each period" * data.is_panel
+    return f"These {what} are fitted{how}{when} by {_WHY[sampling.family.name]}."
+
+
+def _sources(offered: list[str], chosen: tuple[str, ...], borrowing: Borrowing) -> str:
+    others = ["from neighbours, which proved alike"] * borrowing.spatial
+    others += ["from each area's other periods, allowing for the samples' overlap"] * borrowing.over_time
     if chosen:
-        return f"{first} It borrows strength from {listing(chosen)}, which predicted the survey best."
+        sources = [f"from {listing(chosen)}, which predicted the survey best", *others]
+        return f"It borrows strength {', and '.join(sources)}."
+    opening = f"It borrows strength {', and '.join(others)}, but" if others else "It"
     if offered:
-        return f"{first} It uses no covariate, because none of {listing(offered, most=4)} clearly helps."
-    return f"{first} It has no covariate to use: figures from a register or census would help most."
+        return f"{opening} uses no covariate, because none of {listing(offered, most=4)} clearly helps."
+    return f"{opening} has no covariate to use: figures from a register or census would help most."
 
 
 METHOD = Method(

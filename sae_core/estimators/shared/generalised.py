@@ -1,12 +1,13 @@
 """Area-level models that pool the survey's precision, and use the estimate's own likelihood."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 
-from sae_core.base.arrays import Floats, Mask, divide
+from sae_core.base.arrays import Floats, Mask, divide, mean_of_known
 from sae_core.base.problems import InputError, Notes
 from sae_core.base.settings import REQUIRED, Settings, setting
 from sae_core.data.areas.covariates import Design, area_design
@@ -14,15 +15,22 @@ from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.families import BINOMIAL, GAMMA, NORMAL, POISSON, Family
 from sae_core.data.areas.margins import weights_cover_unsampled
 from sae_core.data.areas.per_head import with_counts_per_head
+from sae_core.data.areas.persons import by_row
 from sae_core.data.areas.sampling import Sampling, has_plain_totals, is_per_head, sampling_of
+from sae_core.estimators.draws import correlated
 from sae_core.estimators.fit import Z95, Fit, Parameter, Request, coefficients
-from sae_core.estimators.kernels.propagation import Observations, Posterior, integrate
+from sae_core.estimators.kernels.icar import Graph, graph_of
+from sae_core.estimators.kernels.linked import LinkedPosterior, at_mode, integrate_linked
+from sae_core.estimators.kernels.linked_normal import Effects
+from sae_core.estimators.kernels.marginals import Observations, ScalePrior
+from sae_core.estimators.kernels.propagation import Posterior, integrate
 from sae_core.estimators.method import Context
 from sae_core.estimators.shared.reduced import with_reduced_models
 from sae_core.estimators.stages import fit_periods
 
 # Prior standard deviations. They matter only where a whole group of areas has no cases.
 _SLOPE_SD, _CONTRAST_SD, _INTERCEPT_SD = 5.0, 2.5, 100.0
+_FEWEST_FOR_MODE = 40  # with fewer estimates, the mode of the variances is a poor guide even for a rough fit
 
 
 class HalfNormal(Settings):
@@ -51,12 +59,15 @@ def fill_gaps_setting() -> Any:
 
 @dataclass(frozen=True, eq=False)
 class AreaModel:
-    """One period's survey, on a scale where the values are near 1 or are proportions."""
+    """One period's survey or a whole panel, on a scale where the values are near 1 or are proportions."""
 
     data: AreaData
     sampling: Sampling
     prior: SdPrior = "away_from_zero"
     origin: float = 0.0
+    graph: Graph | None = None
+    correlation: Floats = field(default_factory=lambda: np.eye(1))  # of an area's sampling errors over time
+    rough: bool = False
 
     @classmethod
     def of(
@@ -84,50 +95,82 @@ class AreaModel:
         own = replace(sampling, value=(value - origin) / scale, size=size, unit=unit)
         return cls(data.in_period(period), own, prior, origin / scale)
 
-    def posterior(self, design: Design) -> tuple[Posterior, Floats]:
-        """And the map from its coefficients to the user's."""
+    @classmethod
+    def of_panel(
+        cls, data: AreaData, sampling: Sampling, correlation: Floats, prior: SdPrior, notes: Notes
+    ) -> "AreaModel":
+        """For rates, which need no other scale. A period that could not be fitted alone is left out."""
+        kept, errors = np.ones(len(data.rows), bool), []
+        for period, name in enumerate(data.rows.periods):
+            try:
+                cls.of(data, sampling, period)
+            except InputError as error:
+                errors.append(error)
+                kept[data.rows.of_period(period)] = False
+                notes.warn(f"{name}: There are no estimates. {error}")
+        if not kept.any():
+            raise errors[-1]
+        size, unit = (np.where(kept, values, np.nan) for values in (sampling.size, sampling.unit))
+        return cls(data, replace(sampling, size=size, unit=unit), prior, correlation=correlation)
+
+    @property
+    def effects(self) -> Effects:
+        own = isinstance(self.prior, HalfNormal) and ScalePrior(0, self.prior.half_normal)
+        return Effects(own or ScalePrior(0.5, 1), self.data.rows.steps, self.data.is_panel, self.graph)
+
+    def design(self, covariates: Sequence[str], notes: Notes) -> Design:
+        return area_design(self.data, covariates, self.sampling.observed, notes, by_period=self.data.is_panel)
+
+    def observations(self, design: Design) -> tuple[Observations, Floats]:
+        """And the map from their coefficients to the user's."""
         sampling, (matrix, back) = self.sampling, design.orthogonal()
         sample = design.matrix[design.fitted]
         sd = np.where(np.isin(sample, (0, 1)).all(0), _CONTRAST_SD, divide(_SLOPE_SD, sample.std(0), 1))
         restraints = np.diag(1 / sd)
         restraints[0] = sample.mean(0) / _INTERCEPT_SD
         y, size = (np.where(design.fitted, values, 0) for values in (sampling.value, sampling.size))
-        observations = Observations(
-            sampling.family, y, size, matrix, back.T @ restraints.T @ restraints @ back
-        )
-        return integrate(observations, self._log_prior), back
+        precision = back.T @ restraints.T @ restraints @ back
+        return Observations(sampling.family, y, size, matrix, precision), back
 
-    def _log_prior(self, sd: Floats) -> Floats:
-        if isinstance(self.prior, HalfNormal):
-            return -((sd / self.prior.half_normal) ** 2) / 2
-        return (np.log(sd) - sd**2) / 2
+    def _posterior(self, observations: Observations) -> Posterior | LinkedPosterior:
+        if self.rough and np.count_nonzero(observations.size) >= _FEWEST_FOR_MODE:
+            with suppress(np.linalg.LinAlgError):  # wild figures may need the whole integration
+                return at_mode(observations, self.effects, self.correlation)
+        if self.effects.parts > 1:
+            return integrate_linked(observations, self.effects, self.correlation)
+        return integrate(observations, self.effects.prior)
 
     def fit(self, covariates: Sequence[str], notes: Notes) -> Fit:
-        sampling = self.sampling
-        design = area_design(self.data, covariates, sampling.observed, notes)
-        posterior, back = self.posterior(design)
-        given, (beta, covariance) = posterior.given_sd, posterior.coefficients()
+        """A panel's `covariance` has correlations as yet, since another model may give some of the errors."""
+        sampling, design = self.sampling, self.design(covariates, notes)
+        observations, back = self.observations(design)
+        posterior = self._posterior(observations)
+        beta, covariance = posterior.coefficients()
         kept, own, scatter = self._own_units(notes)
         mean, sd, lower, upper, unit_variance = posterior.summary()
-        synthetic = sampling.family.inverse(given.data.matrix @ beta)
+        synthetic = sampling.family.inverse(observations.matrix @ beta)
         level = self._level(mean, synthetic, design.fitted)
         mean, sd, unit_variance = level * mean, level * sd, level**2 * unit_variance
         lower, upper = np.minimum(lower, mean), np.maximum(upper, mean)
         estimate, added = kept * own + (1 - kept) * mean, scatter * unit_variance
         below, above = (np.sqrt(((1 - kept) * (end - mean)) ** 2 + Z95**2 * added) for end in (lower, upper))
-        outer, outer_variance = given.cavity
-        surprise = (given.shift - given.precision * outer) / np.sqrt(
-            given.precision * (1 + given.precision * outer_variance)
-        )
-        residual = np.where(design.fitted, posterior.mean(np.nan_to_num(surprise)), np.nan)
-        variance = float(posterior.mean(given.sd**2))
+        residual = np.where(design.fitted, posterior.residuals(), np.nan)
+        known, over_time = design.complete & np.isfinite(sampling.unit), None
+        if isinstance(posterior, LinkedPosterior) and self.data.is_panel:
+            # The units outside the sample are taken to last as those in it do.
+            total = ((1 - kept) * sd) ** 2 + added
+            modelled = np.where(known, divide(((1 - kept) * sd) ** 2, total, 1), np.nan)
+            over_time = _covariance(np.sqrt(modelled), posterior.correlation())
+            over_time += _covariance(np.sqrt(1 - modelled), self.correlation)
 
         def drawer(request: Request) -> Floats:
-            theta = level * posterior.draw(request.own[..., 0], request.rng)
-            rest = np.sqrt(scatter * sampling.family.variance(theta)) * request.rng.standard_normal(
-                theta.shape
-            )
-            return self._back(kept * own + (1 - kept) * theta + rest)[..., None]
+            pick, periods = request.pick, request.periods
+            theta = level * posterior.draw(request.own, periods, request.rng)
+            luck = request.rng.standard_normal(theta.shape)
+            if len(periods) > 1:
+                luck = correlated(luck, self.correlation[np.ix_(periods, periods)][None])
+            rest = np.sqrt(pick(scatter) * sampling.family.variance(theta)) * luck
+            return pick(sampling.unit) * (self.origin + pick(kept * own) + pick(1 - kept) * theta + rest)
 
         return Fit.of(
             (
@@ -136,18 +179,14 @@ class AreaModel:
                 self._back(estimate - below),
                 self._back(estimate + above),
             ),
-            design.complete & np.isfinite(sampling.unit),
+            known,
             contains_direct=True,
-            parameters=(
-                *coefficients(design.names, back, beta, covariance),
-                Parameter(
-                    "area_variance", variance, float(posterior.mean((given.sd**2 - variance) ** 2)) ** 0.5
-                ),
-            ),
-            shrinkage=1 - (1 - kept) * posterior.mean(given.pull),
+            parameters=(*coefficients(design.names, back, beta, covariance), *_variances(posterior)),
+            shrinkage=1 - (1 - kept) * posterior.borrowed(),
             synthetic=self._back(synthetic),
             residual=residual,
             area_effect=residual,
+            covariance=over_time,
             drawer=drawer,
         )
 
@@ -179,12 +218,28 @@ class AreaModel:
         message = "The sample is larger than the population for {areas}. Check the population."
         data.rows.note(notes, "warning", size > data.population, message)
         kept, own = np.nan_to_num(divide(size, data.population)).clip(0, 1), sampling.value
-        for sample in data.samples:  # the sampled units stand for themselves, so without weights
-            counted = sample.weight > 0
-            mean = divide(sample.sum(counted * sample.outcome), sample.sum(counted * sample.denominator))
-            own = mean * (sample.unit or data.population) / sampling.unit - self.origin
+        if data.samples:  # the sampled units stand for themselves, so without weights
+            mean = by_row(
+                [
+                    divide(s.sum((s.weight > 0) * s.outcome), s.sum((s.weight > 0) * s.denominator))
+                    for s in data.samples
+                ]
+            )
+            own = mean * (data.samples[0].unit or data.population) / sampling.unit - self.origin
         scatter = np.nanmedian(size / sampling.size) * (1 - kept) * divide(1, data.population, 0)
         return kept, np.nan_to_num(own), np.nan_to_num(scatter)
+
+
+def _variances(posterior: Posterior | LinkedPosterior) -> Iterator[Parameter]:
+    for name, values in posterior.parameters().items():
+        mean = float(posterior.weights @ values)
+        yield Parameter(name, mean, float(posterior.weights @ (values - mean) ** 2) ** 0.5)
+
+
+def _covariance(se: Floats, correlation: Floats) -> Floats:
+    """By row, with a column for each period."""
+    column = se.reshape(-1, correlation.shape[-1], 1)
+    return (column * correlation * column.mT).reshape(len(se), -1)
 
 
 def observed_sampling(data: AreaData, family: Family | None, notes: Notes) -> Sampling:
@@ -210,6 +265,20 @@ def _with_zeros(data: AreaData, sampling: Sampling, notes: Notes) -> Sampling:
     return replace(sampling, value=np.where(missed, 0, sampling.value), size=size)
 
 
+def neighbour_graph(data: AreaData, notes: Notes) -> Graph:
+    if (weights := data.neighbours) is None:
+        raise InputError(
+            "Borrowing from neighbours needs boundaries or a file of neighbours. Add one, or turn this off.",
+            "spatial",
+        )
+    graph = graph_of(weights)
+    if np.ptp(weights.data) or (weights != weights.T).nnz:
+        notes.info("This model links two areas by the mean of their weights for each other, unscaled.")
+    message = "There is no neighbour to borrow from for {areas}."
+    data.rows.note(notes, "info", (graph.groups.sum(0) == 0)[data.rows.area], message)
+    return graph
+
+
 def fit_generalised(
     data: AreaData,
     sampling: Sampling,
@@ -217,15 +286,45 @@ def fit_generalised(
     prior: SdPrior,
     fill_gaps: bool,
     context: Context,
+    graph: Graph | None = None,
+    correlation: Floats | None = None,
 ) -> Fit:
+    """With a `graph` it borrows from neighbours, and with the errors' `correlation` from other periods."""
     context.notes.info(f"This model pools the sampling errors itself. It uses {sampling.source}.")
-    if data.kind != "total" or is_per_head(data):
-        data = with_counts_per_head(data, covariates, context.notes)
+    data = per_head_if_known(data, covariates, context.notes)
 
-    def fit_period(period: int, own: Context) -> Fit:
-        model = AreaModel.of(data, sampling, period, prior)
+    def fit(model: AreaModel, notes: Notes) -> Fit:
+        model = replace(model, graph=graph, rough=context.rough)
         if fill_gaps:
-            return with_reduced_models(model.data, covariates, model.sampling.observed, model.fit, own.notes)
-        return model.fit(covariates, own.notes)
+            return with_reduced_models(model.data, covariates, model.sampling.observed, model.fit, notes)
+        return model.fit(covariates, notes)
 
-    return fit_periods(fit_period, data, context)
+    if correlation is None:
+        return fit_periods(
+            lambda period, own: fit(AreaModel.of(data, sampling, period, prior), own.notes), data, context
+        )
+    panel = AreaModel.of_panel(data, sampling, correlation, prior, context.notes)
+    try:
+        return _with_covariance(fit(panel, context.notes), data)
+    except np.linalg.LinAlgError:
+        raise InputError(
+            "The model over time did not converge, as when the rates move more than such high lag "
+            "correlations allow. Check those, or fit each period alone.",
+            "over_time",
+        ) from None
+
+
+def per_head_if_known(data: AreaData, covariates: Sequence[str], notes: Notes) -> AreaData:
+    known = data.kind != "total" or is_per_head(data)
+    return with_counts_per_head(data, covariates, notes) if known else data
+
+
+def _with_covariance(fit: Fit, data: AreaData) -> Fit:
+    """Two periods take their correlation from a model that covers both. An exact figure has no error."""
+    assert fit.covariance is not None
+    blocks = fit.covariance.reshape(*data.rows.shape, -1)
+    correlation = np.nan_to_num(mean_of_known(np.array([blocks, blocks.mT]), 0))
+    # What the model with fewer covariates misses, the other does not.
+    se, model = (values.reshape(*data.rows.shape, 1) for values in (fit.se, fit.flags))
+    correlation *= np.where(model == model.mT, 1, divide(np.minimum(se, se.mT), np.maximum(se, se.mT), 0))
+    return replace(fit, covariance=_covariance(np.where(data.exact, 0, fit.se), correlation))

@@ -15,6 +15,7 @@ from sae_core.present.figures.view import Panel, View
 _PARAMETERS = {
     "intercept": "Intercept",
     "area_variance": "Variance between areas",
+    "spatial_share": "Share of it that neighbours have in common",
     "time_variance": "Variance over time",
     "unit_variance": "Variance between units",
     "error_variance": "Error variance",

@@ -1,0 +1,233 @@
+"""The normal model of η = x'β + effects that are linked over space and time, at given variances.
+
+An area's own effects are integrated out, as a periods × periods block. What is left is the spatial effect,
+which is sparse, and β. Arrays are areas × periods × columns.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import lgamma
+
+import numpy as np
+from scipy.special import expit
+
+from sae_core.base.arrays import Floats, divide
+from sae_core.estimators.kernels.icar import Field, Graph
+from sae_core.estimators.kernels.marginals import Observations, ScalePrior
+
+_CHANCE = 0.4  # how far sampling error moves the log of an area's precision between periods
+
+
+@dataclass(frozen=True, eq=False)
+class Effects:
+    """An area effect, and perhaps a stationary AR(1) effect and a lasting spatial one.
+
+    A `point` has the log standard deviation of each, in that order, and then the logit of the AR(1)'s ρ.
+    Their total has the `prior`, while their shares of it, and ρ, are uniform.
+    """
+
+    prior: ScalePrior
+    steps: tuple[int, ...] = (0,)
+    over_time: bool = False  # if false, the area effect is new in each period
+    graph: Graph | None = None
+
+    @property
+    def parts(self) -> int:
+        return 1 + self.over_time + (self.graph is not None)
+
+    def start(self, sd: float) -> Floats:
+        return np.array([np.log(sd / self.parts**0.5)] * self.parts + [0.0] * self.over_time)
+
+    def own(self, point: Floats) -> tuple[Floats, dict[int, Floats]]:
+        """The covariance of an area's own effects over time, and its derivative in each of their places."""
+        if not self.over_time:
+            passing = np.exp(2 * point[0]) * np.eye(len(self.steps))
+            return passing, {0: 2 * passing}
+        apart, rho = np.abs(np.subtract.outer(self.steps, self.steps)), expit(point[-1])
+        lasting, moving = np.full(apart.shape, np.exp(2 * point[0])), np.exp(2 * point[1]) * rho**apart
+        return lasting + moving, {0: 2 * lasting, 1: 2 * moving, self.parts: moving * apart * (1 - rho)}
+
+    def log_prior(self, point: Floats) -> tuple[float, Floats, Floats]:
+        """With its gradient, and minus its Hessian. Only the constant of the total's prior is left out."""
+        parts, gradient, curvature = self.parts, np.zeros(len(point)), np.zeros((len(point),) * 2)
+        variances = np.exp(2 * point[:parts])
+        sd, share = np.sqrt(variances.sum()), variances / variances.sum()
+        value = self.prior.log_density(sd) + np.log(sd / 2) + np.log(2 * share).sum() + lgamma(parts)
+        power, tail = 2 * parts - 1 - self.prior.power, variances / self.prior.scale**2
+        gradient[:parts] = 2 - power * share - tail
+        curvature[:parts, :parts] = 2 * (np.diag(power * share + tail) - power * np.outer(share, share))
+        if self.over_time:
+            rho = expit(point[-1])
+            value += np.log(rho * (1 - rho))
+            gradient[-1], curvature[-1, -1] = 1 - 2 * rho, 2 * rho * (1 - rho)
+        return float(value), gradient, curvature
+
+    def named(self, points: Floats) -> dict[str, Floats]:
+        variances = np.exp(2 * points.T[: self.parts])
+        found = {"area_variance": variances[0]}
+        if self.graph:
+            lasting = variances[0] + variances[-1]
+            found = {"area_variance": lasting, "spatial_share": variances[-1] / lasting}
+        return found | ({"time_variance": variances[1], "rho": expit(points.T[-1])} if self.over_time else {})
+
+
+@dataclass(frozen=True, eq=False)
+class Overlap:
+    """How an area's sampling errors are linked, among the periods in which it is observed."""
+
+    inverse: Floats  # of their correlation
+    usual: Floats  # each row's precision, were it at its period's overall level
+
+    @classmethod
+    def of(cls, data: Observations, correlation: Floats) -> "Overlap":
+        y, size = (values.reshape(-1, len(correlation), 1) for values in (data.y, data.size))
+        usual = size * data.family.variance(divide((size * y).sum(0), size.sum(0), 0))
+        if len(correlation) == 1:
+            return cls(np.ones(size.shape), usual)
+        return cls(np.linalg.inv(np.where(size * size.mT > 0, correlation, np.eye(len(correlation)))), usual)
+
+    def mixed(self, slope: Floats, precision: Floats) -> Floats:
+        """The slopes of an area's likelihoods, less what each repeats of the others.
+
+        Scaled by their own precisions, the periods that came out high would count more, and rates would be
+        biased by a few percent. So the small differences in precision that chance brings are ignored.
+        """
+        if slope.shape[1] == 1:
+            return slope
+        seen = precision * self.usual > 0
+        apart = np.log(np.where(seen, divide(precision, self.usual), 1))
+        apart -= divide(apart.sum(1, keepdims=True), seen.sum(1, keepdims=True), 0)
+        sd = np.sqrt(precision * np.exp(-_CHANCE * np.tanh(apart / _CHANCE)))
+        return sd * (self.inverse @ divide(slope, sd, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Normal stand-ins for the likelihoods: the slope and curvature of each row's own, about η = `at`."""
+
+    at: Floats
+    slope: Floats
+    precision: Floats
+    overlap: Overlap
+
+    @property
+    def shift(self) -> Floats:
+        return self.slope + self.precision * self.at
+
+    @cached_property
+    def joint(self) -> tuple[Floats, Floats]:
+        """The precision and shift of all an area's periods together, as in an estimating equation."""
+        shape = len(self.overlap.inverse), -1, 1
+        at, slope, own = (values.reshape(shape) for values in (self.at, self.slope, self.precision))
+        precision = np.sqrt(own * own.mT) * self.overlap.inverse
+        return precision, self.overlap.mixed(slope, own) + times(precision, at)
+
+
+def times(blocks: Floats, values: Floats) -> Floats:
+    """`matmul` is slow on many blocks of one number."""
+    return blocks * values if blocks.shape[-1] == 1 else blocks @ values
+
+
+def _total(first: Floats, second: Floats) -> Floats:
+    """The sum over areas of first' second."""
+    return first.reshape(-1, first.shape[-1]).T @ second.reshape(-1, second.shape[-1])
+
+
+class Normal:
+    """The posterior of η at one `point`. μ is the part that areas share: x'β and the spatial effect."""
+
+    def __init__(self, data: Observations, effects: Effects, sites: Sites, point: Floats) -> None:
+        self.data, self.effects, self.sites, self.point = data, effects, sites, point
+        precision, shift = sites.joint
+        self._own, self._own_slopes = effects.own(point)
+        self._spread = np.eye(len(self._own)) + times(self._own, precision)
+        self._pull = 1 / self._spread if len(self._own) == 1 else np.linalg.inv(self._spread)
+        self._weight = times(precision, self._pull)  # the precision of the data about μ
+        matrix = data.matrix.reshape(*shift.shape[:2], -1)
+        weighted = times(self._weight, matrix)
+        self._field, self._spatial_variance = None, np.exp(2 * point[effects.parts - 1])
+        if effects.graph:
+            self._field = Field(effects.graph, self._spatial_variance * self._weight.sum((1, 2)))
+        # As β rises, the spatial effect gives way.
+        both = self._smoothed(np.concatenate([weighted, times(self._pull.mT, shift)], 2))
+        self._given_way, smoothed = both[..., :-1], both[..., -1:]
+        self._matrix = matrix - self._given_way
+        self.coefficient_covariance = np.linalg.inv(_total(self._matrix, weighted) + data.prior_precision)
+        self._beta, self._shared, self._eta = self._solve(shift, smoothed)
+        self._spatial = smoothed - self._given_way @ self._beta if self._field else smoothed
+        self.coefficients, self.mean = self._beta[:, 0], self._eta.ravel()
+
+    def _smoothed(self, pulled: Floats) -> Floats:
+        """The spatial effect that these shifts in μ would bring, if β were 0."""
+        if self._field is None:
+            return np.zeros((1, 1, pulled.shape[2]))
+        return self._spatial_variance * self._field.solve(pulled.sum(1))[:, None]
+
+    def _solve(self, shift: Floats, smoothed: Floats | None = None) -> tuple[Floats, Floats, Floats]:
+        """The means of β, μ and η, for each column of shifts."""
+        pulled = times(self._pull.mT, shift)
+        beta = self.coefficient_covariance @ _total(self._matrix, pulled)
+        shared = self._regression(beta) + (self._smoothed(pulled) if smoothed is None else smoothed)
+        return beta, shared, times(self._pull, shared + times(self._own, shift))
+
+    def _regression(self, columns: Floats) -> Floats:
+        return (self._matrix.reshape(-1, len(columns)) @ columns).reshape(*self._matrix.shape[:2], -1)
+
+    @cached_property
+    def _shared_covariances(self) -> tuple[Floats, Floats]:
+        """Of each area's μ: over time, and with its spatial effect."""
+        spread = self._regression(self.coefficient_covariance)
+        over_time = np.einsum("itp,isp->its", spread, self._matrix)
+        if self._field is None:
+            return over_time, np.zeros(0)
+        spatial = self._spatial_variance * self._field.variances()[:, None, None]
+        return over_time + spatial, spatial - np.einsum("itp,isp->its", spread, self._given_way)
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """Of each area's η over time."""
+        return times(self._pull, times(self._shared_covariances[0], self._pull.mT) + self._own)
+
+    @property
+    def variance(self) -> Floats:
+        return np.einsum("itt->it", self.covariance).ravel()
+
+    @property
+    def own_weight(self) -> Floats:
+        return (self.covariance * self.sites.joint[0]).sum(2).ravel()
+
+    def log_evidence(self) -> float:
+        """Up to a constant that depends on the sites alone."""
+        value = np.sum(self.sites.joint[1] * self._eta) - np.linalg.slogdet(self._spread)[1].sum()
+        value += np.linalg.slogdet(self.coefficient_covariance)[1]
+        if self._field:
+            value -= self._field.log_determinant - self._field.graph.alone
+        return float(value / 2)
+
+    def slopes(self) -> tuple[Floats, Floats, Floats]:
+        """In the point: the log evidence's gradient and average information, and the slopes of η's mean."""
+        (precision, shift), (shared, with_spatial) = self.sites.joint, self._shared_covariances
+        residual = shift - times(precision, self._eta)
+        expected = (self._weight - times(self._weight, times(shared, self._weight))).sum(0)
+        excess = _total(residual.mT, residual.mT) - expected
+        gradient, moves = np.empty(len(self.point)), np.empty((*shift.shape[:2], len(self.point)))
+        for place, slope in self._own_slopes.items():
+            gradient[place], moves[..., place] = np.sum(slope * excess) / 2, residual[..., 0] @ slope
+        if self._field:
+            place = self.effects.parts - 1
+            gradient[place] = np.sum(residual * self._spatial) - times(self._weight, with_spatial).sum()
+            moves[..., place] = 2 * self._spatial[..., 0]
+        weighted = times(precision, moves)
+        moved = moves - self._solve(weighted)[2]
+        return gradient, _total(weighted, moved) / 2, moved.reshape(-1, len(self.point))
+
+    def draw(self, own: Floats, periods: list[int], rng: np.random.Generator) -> Floats:
+        """Of η in these periods, from standard normals for the `own` effects: areas × periods × draws."""
+        normal = rng.standard_normal((len(self._beta), own.shape[2]))
+        pull, root = self._pull[:, periods], np.linalg.cholesky(self.coefficient_covariance)
+        drawn = self._eta[:, periods] + times(pull, self._matrix) @ (root @ normal)
+        if self._field:
+            spatial = np.sqrt(self._spatial_variance) * self._field.draw(own.shape[2], rng)
+            drawn += pull.sum(2, keepdims=True) * spatial[:, None]
+        values, vectors = np.linalg.eigh(times(pull, self._own)[..., periods])
+        return drawn + times((vectors * np.sqrt(values.clip(0))[:, None]) @ vectors.mT, own)
