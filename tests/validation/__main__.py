@@ -8,7 +8,7 @@ import pandas as pd
 
 from sae_core.checks.simulation.study import from_population, simulate
 from tests.support import notes, real, run, statistics
-from tests.validation import california, cases, field, poverty, questions, split
+from tests.validation import borrowing, california, cases, field, poverty, questions, split
 
 SAMPLES = {15: 400, 50: 200, 300: 60}  # by number of areas; the slow methods get half
 
@@ -25,10 +25,8 @@ def one_case(kind, name, areas):
         case.analysis, from_population(case.analysis, case.population), SAMPLES[areas] // (1 + case.slow)
     )
     scores = scores.query("size == 'all' and model != 'direct'")
-    low, high = (90, 100) if areas == 15 else (93, 100 if case.lower_bound_only else 97)
     shown = [
-        (f"{row.coverage:.1f}" if low <= row.coverage <= high else f"**{row.coverage:.1f}**")
-        + (f" ({row.failures} failed)" if row.failures else "")
+        f"{row.coverage:.1f}" + (f" ({row.failures} failed)" if row.failures else "")
         for row in scores.itertuples()
     ]
     return scores.assign(case=name, areas=areas, shown=shown)
@@ -90,6 +88,7 @@ STUDIES = {
     "poverty": lambda pool: show(
         pd.concat(pool.map(poverty.study, [*poverty.CASES, "California schools"], 1))
     ),
+    "borrowing": lambda pool: show(pd.DataFrame(pool.map(borrowing.study, borrowing.STUDIES, 1))),
     "panels": panels,
     "coverage": coverage,
     "published": lambda pool: coverage(pool, "PUBLISHED"),

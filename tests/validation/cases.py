@@ -21,17 +21,15 @@ class Case:
     analysis: Analysis
     population: Population
     slow: bool = False
-    lower_bound_only: bool = False  # the area variance is under a tenth of the median sampling variance
 
 
-def case(draw, models, kind="percent", slow=False, lower_bound_only=False, **settings):
+def case(draw, models, kind="percent", slow=False, **settings):
     models = [{"name": name, "method": name.split(",")[0], **options} for name, options in models.items()]
     settings = settings if "microdata" in settings else {"direct": DIRECT} | settings
     return Case(
         Analysis.from_dict({"kind": kind, "model": models, **settings}),
         Population(draw),
         slow,
-        lower_bound_only,
     )
 
 
@@ -65,7 +63,7 @@ def area_level(areas, variance=1.0, unsampled=0, noisy=False, models=None, **set
         "regression_eb": X,
         "benchmark": {"model": "fay_herriot"},
     }
-    return case(draw, models, lower_bound_only=variance < 0.1, population="n", **settings)
+    return case(draw, models, population="n", **settings)
 
 
 def published(areas):
