@@ -26,8 +26,9 @@ def members():
         return {name: archive.read(name) for name in archive.namelist()}
 
 
-def test_a_project_of_format_1_gives_the_reference_answers(tmp_path):
-    check(SAVED / "format_1.zip", CASE / "expected.csv", tmp_path)
+@pytest.mark.parametrize(("name", "case"), [("format_1", "fay_herriot"), ("format_1_subgroups", "subgroups")])
+def test_a_saved_project_gives_the_reference_answers(name, case, tmp_path):
+    check(SAVED / f"{name}.zip", REFERENCE / case / "expected.csv", tmp_path)
 
 
 @pytest.mark.parametrize("path", sorted(SAVED.glob("*.toml")), ids=lambda path: path.name)
