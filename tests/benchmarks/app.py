@@ -38,6 +38,7 @@ PAGE_CHANGE = """async title => {
     while (!(all('h1')[0]?.innerText.startsWith(title) && all('.scatterlayer, .barlayer, .gl-canvas').length
         && all('[data-testid=stApp]')[0].dataset.testScriptState === 'notRunning'
         && all('[data-testid=stPlotlyChart]').every(chart => chart.querySelector('.main-svg'))));
+    await Promise.all(all('.js-plotly-plot image').map(map => map.decode()));
     await new Promise(requestAnimationFrame);
     return (performance.now() - began) / 1000;
 }"""
@@ -51,6 +52,7 @@ NEW_LINE = """async line => {
     do await new Promise(requestAnimationFrame);
     while (!(find('[data-testid=stMain]').innerText.includes(`above ${line}.`)
         && find('[data-testid=stApp]').dataset.testScriptState === 'notRunning'));
+    await find('.js-plotly-plot image').decode();
     await new Promise(requestAnimationFrame);
     return (performance.now() - began) / 1000;
 }"""

@@ -4,8 +4,12 @@ import re
 def click_area_on_map(app):
     chart = app.main.locator(".js-plotly-plot").first
     chart.scroll_into_view_if_needed()
-    box = chart.locator(".point").nth(20).bounding_box()
-    app.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, steps=3)
+    place = chart.evaluate("""chart => {
+        const areas = chart._fullData.find(trace => trace.customdata), {xaxis, yaxis} = chart._fullLayout;
+        const box = chart.querySelector('.nsewdrag').getBoundingClientRect();
+        return [box.x + xaxis.l2p(areas.x[20]), box.y + yaxis.l2p(areas.y[20])];
+    }""")
+    app.page.mouse.move(*place, steps=3)
     app.page.wait_for_timeout(200)
     app.page.mouse.down()
     app.page.mouse.up()

@@ -1,7 +1,9 @@
-"""Maps, drawn as plain filled shapes, so that they need no tiles and no network."""
+"""Maps, drawn as plain pictures, so that they need no tiles and no network."""
 
+from base64 import b64encode
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -12,18 +14,19 @@ from plotly.colors import sample_colorscale
 
 from sae_core.analysis.description import DIRECT
 from sae_core.answers.period import model_title
-from sae_core.base.arrays import Floats, Integers, Texts
+from sae_core.base.arrays import Integers, Texts
 from sae_core.checks.precision import BANDS, cv, reliability
 from sae_core.data.areas.data import AreaData, remembered
 from sae_core.data.geography.shapes import Shapes
 from sae_core.present.figures import style
-from sae_core.present.figures.outlines import outlines, with_insets, without_holes
+from sae_core.present.figures.outlines import svg_paths, with_insets
 from sae_core.present.figures.view import Panel, View
 
 Measure = Literal["estimate", "cv", "reliability"]
 MEASURES: dict[Measure, str] = {"estimate": "Estimate", "cv": "CV", "reliability": "Reliability"}
 _SCALES = {"estimate": "YlGnBu", "cv": "YlOrBr"}
 _SHADES = 24
+_STEPS = 10_000  # of the grid that points are rounded to, along the map's longer side
 _BLANK = style.faded(style.DIRECT_COLOUR, 0.35)
 
 
@@ -102,14 +105,36 @@ def whole_layout(data: AreaData) -> "Layout":
 class Layout:
     shapes: Shapes
     has_insets: bool
-    fills: Floats
-    area: Integers  # of each point of the fills
-    borders: Floats
+    width: float
+    height: float
 
     @classmethod
     def of(cls, shapes: Shapes) -> "Layout":
         shapes, moved = with_insets(shapes)
-        return cls(shapes, bool(moved), *outlines(without_holes(shapes)), outlines(shapes)[0])
+        left, bottom, right, top = shapely.total_bounds(shapes)
+        return cls(shapes, bool(moved), right - left, top - bottom)
+
+    @property
+    def _scale(self) -> float:
+        return _STEPS / max(self.width, self.height)
+
+    @cached_property
+    def _paths(self) -> Texts:
+        return svg_paths(self.shapes, self._scale)
+
+    def picture(self, shade: Integers, colours: Sequence[str]) -> str:
+        """As one SVG image. Plotly would make and style an element for each ring, which takes seconds."""
+        paths = (
+            f'<path fill="{colours[level]}" d="{"".join(self._paths[shade == level])}"/>'
+            for level in np.unique(shade)
+        )
+        size = f"{self.width * self._scale:.2f} {self.height * self._scale:.2f}"
+        svg = (
+            f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {size}" stroke="#6e737d" '
+            f'stroke-opacity="0.7" stroke-width="{0.6 if len(shade) < 1000 else 0.15}">'
+            f"<style>path {{ vector-effect: non-scaling-stroke }}</style>{''.join(paths)}</svg>"
+        )
+        return f"data:image/svg+xml;base64,{b64encode(svg.encode()).decode()}"
 
 
 def drawn(view: View, shading: Shading, title: str, reading: str, tallest: int = 420) -> Panel | None:
@@ -120,30 +145,27 @@ def drawn(view: View, shading: Shading, title: str, reading: str, tallest: int =
         if view.region
         else whole_layout(view.data)
     )
-    shapes, fills, area, borders = layout.shapes, layout.fills, layout.area, layout.borders
-    colours, bar, present = shading.colours, shading.bar, ~shapely.is_missing(shapes)
+    shapes = layout.shapes
+    colours, bar, present = [*shading.colours, _BLANK], shading.bar, ~shapely.is_missing(shapes)
     centres = shapely.get_coordinates(shapely.centroid(shapes[present]))
     left, bottom, right, top = shapely.total_bounds(shapes)
     traces: list[style.Trace] = []
     blank = "No figure" + ", or suppressed" * bool(view.results.analysis.publish.suppressed_bands)
-    edge: dict[str, Any] = {"color": "rgba(110,115,125,0.7)", "width": 0.6 if len(shapes) < 1000 else 0.15}
+    pictures, frame = [], {"xref": "x", "yref": "y", "sizex": layout.width, "sizey": layout.height}
+    for level in np.unique([shade[present] for shade, _ in shading.maps.values()]):
+        if label := blank if level < 0 else "" if bar else shading.classes[level]:
+            key = {"mode": "markers", "marker": {"color": colours[level], "symbol": "square"}}
+            traces.append(style.line([None], [None], label) | key)
     for place, (shade, text) in enumerate(shading.maps.values()):
         shift = place * 1.08 * (right - left)
-        for level in np.unique(shade[present]):
-            x, y = fills[shade[area] == level].T
-            label = blank if level < 0 else "" if bar else shading.classes[level]
-            first = label not in [trace["name"] for trace in traces]
-            fill = {
-                "fill": "toself",
-                "fillcolor": [*colours, _BLANK][level],
-                "showlegend": bool(label) and first,
-            }
-            traces.append(style.line(x + np.float32(shift), y, label, width=0) | fill)
-        traces.append(style.line(borders[:, 0] + np.float32(shift), borders[:, 1], **edge))
+        source = layout.picture(shade, colours)
+        pictures.append(frame | {"source": source, "x": left + shift, "y": top, "layer": "below"})
+        # Images do not count toward the axes' ranges.
+        traces.append(style.line([left + shift, right + shift], [bottom, top], width=0))
         hover = view.names[present] + ": " + text[present]
         marks = {
             "mode": "markers",
-            "marker": {"opacity": 0},
+            "marker": {"opacity": 0, "maxdisplayed": 1},  # all still answer to the pointer
             "text": hover,
             "hoverinfo": "text",
             "customdata": np.flatnonzero(present).tolist(),
@@ -172,6 +194,7 @@ def drawn(view: View, shading: Shading, title: str, reading: str, tallest: int =
         xaxis=hidden,
         yaxis=hidden | {"scaleanchor": "x"},
         annotations=titles,
+        images=pictures,
         hoverdistance=40,
     )
     figure.update_layout(legend={"y": 0, "yanchor": "top", "itemclick": False, "itemdoubleclick": False})

@@ -1,37 +1,40 @@
 """Prepare the areas' shapes for drawing."""
 
+from itertools import pairwise
+
 import numpy as np
 import shapely
 from scipy import ndimage
 
-from sae_core.base.arrays import Floats, Integers
+from sae_core.base.arrays import Texts
 from sae_core.data.geography.shapes import Shapes
 
-_MOST_INSETS = 6
+_MOST_INSETS, _MOST_POINTS = 6, 70_000
 
 
-def outlines(shapes: Shapes) -> tuple[Floats, Integers]:
-    """All rings as one broken line, with each point's area."""
-    parts, area = shapely.get_parts(shapes, return_index=True)
-    rings, part = shapely.get_rings(parts, return_index=True)
-    points, ring = shapely.get_coordinates(rings, return_index=True)
-    ends = np.flatnonzero(np.diff(ring, append=-1)) + 1
-    return np.insert(points, ends, np.nan, 0).astype(np.float32), area[
-        part[np.insert(ring, ends, ring[ends - 1])]
-    ]
+def svg_paths(shapes: Shapes, scale: float) -> Texts:
+    """Each area's outline in whole steps from the top left corner, thinned to what can be seen.
 
-
-def without_holes(shapes: Shapes) -> Shapes:
-    """Plotly fills every ring, so a shape with holes is cut open by a hairline through each."""
-    shapes = shapes.copy()
-    parts, area = shapely.get_parts(shapes, return_index=True)
-    for index in np.unique(area[shapely.get_num_interior_rings(parts) > 0]).tolist():
-        left, bottom, right, top = shapes[index].bounds
-        holes = [shapely.Polygon(ring) for part in shapes[index].geoms for ring in part.interiors]
-        across = shapely.get_x(shapely.centroid(holes))
-        cuts = shapely.union_all(shapely.box(across, bottom, across + (right - left) * 1e-6, top))
-        shapes[index] = shapely.difference(shapely.make_valid(shapes[index], method="structure"), cuts)
-    return shapes
+    Holes run against their outer rings, so one path can hold several areas.
+    """
+    left, _, _, top = shapely.total_bounds(shapes)
+    placed = shapely.transform(shapes, lambda p: (p - [left, top]) * [scale, -scale])
+    parts, area = shapely.get_parts(placed, return_index=True)
+    size, largest = shapely.area(parts), np.zeros(len(shapes))
+    np.maximum.at(largest, area, size)
+    for tolerance in 2.0 ** np.arange(8):
+        kept = (size > 4 * tolerance**2) | (size == largest[area])
+        thinned = shapely.simplify(parts[kept], tolerance)
+        if shapely.get_num_coordinates(thinned).sum() <= max(_MOST_POINTS, 12 * len(shapes)):
+            break
+    paths = np.full(len(shapes), "", object)
+    rings, part = shapely.get_rings(shapely.normalize(thinned), return_index=True)
+    points, ends = shapely.get_coordinates(rings).round().astype(int), shapely.get_num_points(rings).cumsum()
+    steps = list(map(str, np.diff(points, axis=0).ravel().tolist()))
+    for (start, end), owner in zip(pairwise([0, *ends.tolist()]), area[kept][part].tolist()):
+        onward = " ".join(steps[2 * start : 2 * end - 4]).replace(" -", "-")
+        paths[owner] += f"M{points[start, 0]} {points[start, 1]}l{onward}z"
+    return paths
 
 
 def with_insets(shapes: Shapes) -> tuple[Shapes, bool]:

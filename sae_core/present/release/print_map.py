@@ -9,13 +9,12 @@ import shapely
 from plotly.colors import sample_colorscale
 
 from sae_core.base.arrays import Floats, Integers
-from sae_core.data.geography.shapes import Shapes
 from sae_core.present.figures.maps import whole_layout
+from sae_core.present.figures.outlines import svg_paths
 from sae_core.present.release.edition import Edition
 
 _WIDTH, _TALLEST, _MARGIN, _KEY_WIDTH = 760, 720, 16, 190
 _STEPS = 5  # of the grid that points are rounded to, in a pixel
-_MOST_POINTS = 70_000
 _SUPPRESSED, _NO_FIGURE = "url(#hatched)", "#D5D7DB"
 _HATCH = (
     '<defs><pattern id="hatched" width="20" height="20" patternUnits="userSpaceOnUse" '
@@ -65,7 +64,12 @@ def print_map(edition: Edition, with_title: bool = True) -> str | None:
         f": {edition.text(row.estimate)} {row.marks}".rstrip() for row in areas.itertuples()
     ]
     fills, present = [*shades, _SUPPRESSED, _NO_FIGURE], ~shapely.is_missing(layout.shapes)
-    paths, width, height = _paths(layout.shapes)
+    scale = min((_WIDTH - 3 * _MARGIN - _KEY_WIDTH) / layout.width, _TALLEST / layout.height)
+    paths, width, height = (
+        svg_paths(layout.shapes, scale * _STEPS),
+        scale * layout.width,
+        scale * layout.height,
+    )
 
     heading = textwrap.wrap(edition.title, 60) if with_title else []
     top = _MARGIN + 28 * len(heading)
@@ -120,25 +124,3 @@ def _safe(text: str) -> str:
 def _text(x: float, y: float, words: str, size: int, bold: bool = False) -> str:
     weight = ' font-weight="bold"' * bold
     return f'<text x="{x:.0f}" y="{y:.0f}" font-size="{size}"{weight} fill="#22262e">{_safe(words)}</text>'
-
-
-def _paths(shapes: Shapes) -> tuple[list[str], float, float]:
-    """Each area's outline in whole steps, thinned to what can be seen, and the map's size in pixels."""
-    left, bottom, right, top = shapely.total_bounds(shapes)
-    scale = min((_WIDTH - 3 * _MARGIN - _KEY_WIDTH) / (right - left), _TALLEST / (top - bottom))
-    placed = shapely.transform(shapes, lambda p: (p - [left, top]) * [scale, -scale] * _STEPS)
-    parts, area = shapely.get_parts(placed, return_index=True)
-    size, largest = shapely.area(parts), np.zeros(len(shapes))
-    np.maximum.at(largest, area, size)
-    for tolerance in 2.0 ** np.arange(8):
-        kept = (size > 4 * tolerance**2) | (size == largest[area])
-        thinned = shapely.simplify(parts[kept], tolerance)
-        if shapely.get_num_coordinates(thinned).sum() <= max(_MOST_POINTS, 12 * len(shapes)):
-            break
-    paths = [""] * len(shapes)
-    rings, part = shapely.get_rings(thinned, return_index=True)
-    for ring, owner in zip(rings, area[kept][part].tolist()):
-        points = shapely.get_coordinates(ring)[:-1].round().astype(int)
-        steps = " ".join(map(str, np.diff(points, axis=0).ravel().tolist())).replace(" -", "-")
-        paths[owner] += f"M{points[0, 0]} {points[0, 1]}l{steps}z"
-    return paths, scale * (right - left), scale * (top - bottom)

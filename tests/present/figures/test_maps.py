@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from sae_core import Analysis, Results
 from sae_core.answers.workspace import Workspace
 from sae_core.data.tables.files import File, Uploads
 from sae_core.present.figures.maps import area_map
-from sae_core.present.figures.outlines import with_insets, without_holes
+from sae_core.present.figures.outlines import svg_paths, with_insets
 from sae_core.present.figures.view import View
 from tests.support import area_figures, inner, notes
 
@@ -43,8 +44,10 @@ def test_either_winding_draws_the_same_areas_and_a_missing_shape_is_named(size, 
 
 def test_an_enclave_is_not_painted_over():
     ring = shapely.MultiPolygon([shapely.box(0, 0, 3, 3) - shapely.box(1, 1, 2, 2)])
-    parts = shapely.get_parts(without_holes(np.array([ring])))
-    assert sum(shapely.Polygon(part.exterior).area for part in parts) == pytest.approx(8, rel=1e-4)
+    rings = [re.findall(r"-?\d+", ring) for ring in svg_paths(np.array([ring]), 100)[0].split("z")[:-1]]
+    corners = [np.array(numbers, int).reshape(-1, 2).cumsum(0).T for numbers in rings]
+    signed = [x @ np.roll(y, 1) - y @ np.roll(x, 1) for x, y in corners]
+    assert len(signed) == 2 and abs(sum(signed)) / 2 == 8 * 100**2
 
 
 def test_only_a_far_island_is_moved():
