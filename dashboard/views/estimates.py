@@ -8,7 +8,7 @@ from dashboard.session import Session, current
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import model_page, opening
 from dashboard.widgets.panels import lead, section, show_headlines, show_panel, side_by_side
-from sae_core.workbench.panels import View, estimates, maps, over_time
+from sae_core.workbench.panels import DIRECT, View, estimates, maps, over_time
 
 
 def show() -> None:
@@ -16,6 +16,7 @@ def show() -> None:
     with model_page("Estimates", session, models=False) as (view, model):
         lead(view.public.summary(model).of_estimates())
         sections = {"By area": _by_area, "Map": _map}
+        sections |= {"Beside the survey": _beside_direct} if model != DIRECT else {}
         sections |= {"Over time": _over_time} if view.results.data.is_panel else {}
         sections |= {"The model": _model} if view.fits[model].parameters or view.fits[model].exhibits else {}
         section(session, "estimates", sections)(session, view.public, model)
@@ -24,6 +25,9 @@ def show() -> None:
 def _by_area(session: Session, view: View, model: str) -> None:
     opening(view, model, view.summary(model).headlines_of_estimates(), estimates.intervals(view, model))
     show_panel(estimates.table(view, model))
+
+
+def _beside_direct(session: Session, view: View, model: str) -> None:
     show_panel(estimates.beside_direct(view, model))
 
 

@@ -73,7 +73,7 @@ def _in_order(view: View, model: str) -> Panel:
             style.points(position, direct, names, "Direct", style.DIRECT_COLOUR, hover, marker=faint)
         )
     own = style.points(position, fit.estimate[order], names, model_title(model), colour, hover)
-    traces.append(own | {"mode": "lines", "line": {"color": colour, "width": 3}})
+    traces.append(own | {"type": "scatter", "mode": "lines", "line": {"color": colour, "width": 3}})
     axes = {"xaxis": {"showgrid": False}, "yaxis": _room_for(view, model)}
     figure = style.figure(traces, "Areas, from the lowest figure to the highest", view.axis, 400, **axes)
     reading = "The line has each area's figure, and the band its 95% interval. Point at it for the name."
