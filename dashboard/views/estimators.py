@@ -81,7 +81,7 @@ def _add(session: Session, data: AreaData) -> None:
         known,
         key=lambda name: (
             bool(known[name].lacks(data)),
-            name != "auto",
+            name != "auto" or any(model.get("method") == name for model in session.models),
             name != "fay_herriot",
             known[name].title,
         ),
