@@ -11,7 +11,7 @@ from dashboard.widgets import area_figures, input_table, person_records
 from dashboard.widgets.census import show_census, show_statistic
 from dashboard.widgets.data_checks import show_checks
 from dashboard.widgets.fields import Fields
-from dashboard.widgets.forms import grid
+from dashboard.widgets.forms import folded, grid
 from dashboard.widgets.geography import show_geography
 from dashboard.widgets.guards import show_title
 from dashboard.widgets.matching import show_matching
@@ -60,11 +60,8 @@ def show() -> None:
             grid(fields, Inputs, ["label", "population", "groups"], choices_for(joined), across=3)
         with _card("Geography", fields):
             show_geography(session, fields, joined)
-        with _card("Checks and variance smoothing", fields):
-            smoothing = session.draft.setdefault("smoothing", {})
-            names = list(Smoothing.model_fields) if smoothing.get("method", "none") != "none" else ["method"]
-            names = [name for name in names if name != "pool" or joined.is_panel]
-            grid(fields.section(smoothing, "smoothing"), Smoothing, names, choices_for(joined), across=3)
+        with _card("Checks", fields):
+            _smoothing(session, fields, joined)
             show_checks(data or joined)
     with status:
         if data:
@@ -157,7 +154,17 @@ def _survey(session: Session, fields: Fields) -> None:
                 placeholder="Such as: Unemployment rate",
                 help="It heads every figure, table and page of the release.",
             )
-        show_series_settings(session, fields, table)
+        in_use = place == "microdata" or any(map(draft.get, ("subgroups", "indicator"))) or bool(fields.error)
+        with folded("Subgroups and more indicators", in_use):
+            show_series_settings(session, fields, table)
+
+
+def _smoothing(session: Session, fields: Fields, data: AreaData) -> None:
+    smoothing = session.draft.setdefault("smoothing", {})
+    names = list(Smoothing.model_fields) if smoothing.get("method", "none") != "none" else ["method"]
+    names = [name for name in names if name != "pool" or data.is_panel]
+    with folded("Variance smoothing", bool(smoothing)):
+        grid(fields.section(smoothing, "smoothing"), Smoothing, names, choices_for(data), across=3)
 
 
 def _cells(session: Session, fields: Fields) -> None:

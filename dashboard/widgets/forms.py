@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 import streamlit as st
 from pydantic.fields import FieldInfo
+from streamlit.delta_generator import DeltaGenerator
 
 from dashboard.widgets.fields import Fields
 from sae_core.workbench.forms import Choices, Settings, nested_settings, presentation
@@ -195,3 +196,8 @@ def _repeated(fields: Fields, name: str, info: FieldInfo, item: type[Settings], 
         args=(name, [*entries, {}]),
     )
     fields.error_slot(name)
+
+
+def folded(label: str, in_use: bool) -> DeltaGenerator:
+    """For settings that most users never need."""
+    return st.container() if in_use else st.expander(label, type="compact")

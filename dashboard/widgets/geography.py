@@ -7,6 +7,7 @@ import streamlit as st
 
 from dashboard.session import Session
 from dashboard.widgets.fields import Fields
+from dashboard.widgets.forms import folded
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
 from sae_core.workbench.forms import AreaData
@@ -33,7 +34,7 @@ def show_geography(session: Session, fields: Fields, data: AreaData) -> None:
                 "or TopoJSON, in any projection.",
                 parts=True,
             )
-    with right:
+    with right, folded("Neighbours from a table", "neighbours" in draft):
         if name := draft.get("neighbours"):
             _loaded(session, "neighbours", name)
             _matched(areas_with_neighbours(session, data), data, "have neighbours")
@@ -41,7 +42,7 @@ def show_geography(session: Session, fields: Fields, data: AreaData) -> None:
             uploader(
                 session,
                 "neighbours",
-                "Optional: a table of area and neighbour, in place of shared borders",
+                "A table of area and neighbour, in place of shared borders",
                 partial(session.add_neighbours, data=data),
                 "A row for each pair, with a column 'weight' if you have weights. Or a square matrix with "
                 "the area codes in its first row and column.",

@@ -93,7 +93,7 @@ class App:
     def settle(self):
         """Wait until the script is idle and the page is still, and check that nothing broke."""
         self.page.evaluate("window.idleSince = performance.now()")
-        self.page.wait_for_function(IS_SETTLED, timeout=180_000)
+        self.page.wait_for_function(IS_SETTLED, timeout=180_000, polling=40)
         text = self.main.inner_text()
         assert not re.search(r"Traceback|could not be drawn|unexpectedly|\bnan\b", text), text
 

@@ -55,7 +55,9 @@ def test_sources_are_combined(app):
 
 def test_neighbours_lend_strength(app):
     load(app, "spatial")
+    app.open("Neighbours from a table")
     app.upload("area and neighbour", REFERENCE / "spatial" / "neighbours.csv")
+    app.open("Variance smoothing")
     app.choose("Smoothing", "Common CV", "None")  # once chosen, it stays
     app.go("Estimators")
     app.choose("Method", "Fay-Herriot, spatial")

@@ -18,6 +18,7 @@ def test_from_persons_to_a_benchmarked_workbook(app):
     }
     assert {label: app.value(label) for label in guessed} == guessed
     app.sees("303 have a direct estimate, 252 of them with a usable variance")
+    app.open("Variance smoothing")
     app.choose("Smoothing", "Common design effect (rates)")
     app.sees("smoothing supplies 51 more")
     app.sees("The design as understood")
