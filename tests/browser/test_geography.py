@@ -33,6 +33,6 @@ def test_a_state_table_is_mapped_from_a_shapefile(app, form):
     app.shot(f"shapefile {form}")
     app.go("Estimates")
     app.open("Map")
-    picture = app.main.locator(".js-plotly-plot image").first.get_attribute("xlink:href")
+    picture = app.main.locator(".js-plotly-plot image").first.get_attribute("href")
     assert base64.b64decode(picture.partition(",")[2]).count(b"z") >= 51  # closed outlines
     app.shot("state map")
