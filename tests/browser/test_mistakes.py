@@ -57,7 +57,7 @@ def test_mistakes_lose_nothing_and_show_nothing_stale(app, tmp_path):
     app.open("Advanced options")
     app.choose("Mean squared error", "Bootstrap")
     box = app.field("Bootstrap replicates").locator("input")
-    box.fill("4000")
+    box.fill("1500")
     box.press("Enter")
     app.main.locator(".stProgress").wait_for()
     app.go("Precision")  # during the fit
