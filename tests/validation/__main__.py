@@ -44,7 +44,7 @@ def coverage(pool, kind="CASES"):
 
 def schools(pool):
     scores = pd.concat(
-        pool.starmap(california.study, product(california.DESIGNS, california.TARGETS, [500]), 1)
+        pool.starmap(california.study, product(california.DESIGNS, california.TARGETS, [100]), 1)
     )
     scores["shown"] = scores["error_to_direct"].map("{:.2f}".format) + scores["coverage"].map(
         ", {:.1f}%".format
