@@ -1,7 +1,5 @@
 """From a file to its layers. The content decides the format, whatever the file is called."""
 
-import io
-import zipfile
 from collections.abc import Iterator
 from pathlib import PurePosixPath
 
@@ -11,12 +9,12 @@ from sae_core.data.geography.json_formats import read_json
 from sae_core.data.geography.layers import Layer, RawLayer, tidy_layer
 from sae_core.data.geography.other_formats import REMEDY, other_format, refusal
 from sae_core.data.geography.shapefile import read_shapefile
-from sae_core.data.tables.archives import DAMAGE, unpack
+from sae_core.data.tables.archives import open_zip, reporting_damage, unpack
 from sae_core.data.tables.files import File
 from sae_core.data.tables.limits import MAX_BYTES, check_limit
 from sae_core.data.tables.sidecars import SHAPEFILE_ENDINGS, SHAPEFILE_SIGNATURE
 
-_DEEPEST, _MOST_MEMBERS = 3, 10_000
+_DEEPEST = 3
 
 
 def read_layers(file: File, notes: Notes) -> list[Layer]:
@@ -55,11 +53,7 @@ def _members(name: str, content: bytes) -> dict[PurePosixPath, bytes]:
             check_limit(name, size := size + len(content), MAX_BYTES, "bytes when unpacked")
             yield from walk(path.with_suffix("") if path.suffix == ".gz" else path, content, depth + 1)
         elif depth < _DEEPEST and content.startswith(b"PK\x03\x04"):
-            archive = zipfile.ZipFile(io.BytesIO(content))
-            check_limit(name, len(archive.infolist()), _MOST_MEMBERS, "files")
-            # zipfile never yields more than the declared size, so the declaration can be trusted.
-            size += sum(item.file_size for item in archive.infolist())
-            check_limit(name, size, MAX_BYTES, "bytes when unpacked")
+            archive, size = open_zip(name, content, size)
             for item in archive.infolist():
                 inner = PurePosixPath(item.filename.replace("\\", "/"))
                 if inner.name and not item.is_dir() and not inner.name.startswith("."):
@@ -68,14 +62,8 @@ def _members(name: str, content: bytes) -> dict[PurePosixPath, bytes]:
             yield path, content
 
     check_limit(name, len(content), MAX_BYTES, "bytes")
-    try:
+    with reporting_damage(name):
         return dict(walk(PurePosixPath(PurePosixPath(name).name or "boundaries"), content, 0))
-    except InputError:
-        raise
-    except DAMAGE:
-        raise InputError(
-            f"{name} is damaged, cut short or protected by a password. Save or download it again.", "file"
-        ) from None
 
 
 def _datasets(name: str, members: dict[PurePosixPath, bytes]) -> list[PurePosixPath]:

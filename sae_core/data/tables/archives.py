@@ -7,7 +7,8 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
@@ -45,16 +46,12 @@ def unpack(name: str, content: bytes, member: str | None, notes: Notes) -> Unpac
     """The inner name and bytes. Workbooks and other documents, which are zip files too, are left whole."""
     check_limit(name, len(content), MAX_BYTES, "bytes")
     inner, members = name, None
-    try:
+    with reporting_damage(name):
         for _ in range(3):
             if opener := next((_STREAMS[start] for start in _STREAMS if re.match(start, content)), None):
                 inner, content = re.sub(r"\.(gz|bz2|xz)$", "", inner), _inflate(name, opener, content)
             elif content.startswith(b"PK\x03\x04"):
-                archive = zipfile.ZipFile(io.BytesIO(content))
-                check_limit(name, len(archive.infolist()), MAX_MEMBERS, "files")
-                # zipfile never yields more than the declared size, so the declaration can be trusted.
-                size = sum(item.file_size for item in archive.infolist())
-                check_limit(name, size, MAX_BYTES, "bytes when unpacked")
+                archive, _ = open_zip(name, content)
                 if {"[Content_Types].xml", "content.xml", "Index/Document.iwa"} & set(archive.namelist()):
                     break
                 # The setting names a file of the outer archive, unless only an inner one has it.
@@ -64,13 +61,29 @@ def unpack(name: str, content: bytes, member: str | None, notes: Notes) -> Unpac
                 inner, tables = _choose_member(name, archive, wanted, notes)
                 members = members if members and len(members) > 1 else tables
                 content = archive.read(inner)
+    return Unpacked(inner, content, members)
+
+
+@contextmanager
+def reporting_damage(name: str) -> Iterator[None]:
+    try:
+        yield
     except InputError:
         raise
     except DAMAGE:
         raise InputError(
             f"{name} is damaged, cut short or protected by a password. Save or download it again.", "file"
         ) from None
-    return Unpacked(inner, content, members)
+
+
+def open_zip(name: str, content: bytes, unpacked: int = 0) -> tuple[zipfile.ZipFile, int]:
+    """The archive, and its size added to the bytes `unpacked` before."""
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    check_limit(name, len(archive.infolist()), MAX_MEMBERS, "files")
+    # zipfile never yields more than the declared size, so the declaration can be trusted.
+    unpacked += sum(item.file_size for item in archive.infolist())
+    check_limit(name, unpacked, MAX_BYTES, "bytes when unpacked")
+    return archive, unpacked
 
 
 def _inflate(name: str, opener: Callable[[io.BytesIO], Any], content: bytes) -> bytes:
