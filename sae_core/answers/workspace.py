@@ -1,12 +1,16 @@
 """Runs analyses, and remembers the fits that need not be made again."""
 
+import os
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from functools import partial
 
 from sae_core.analysis.description import DIRECT, Analysis
-from sae_core.analysis.fitting import Fitter
+from sae_core.analysis.fitting import Fitter, Outcome
 from sae_core.analysis.lineage import as_picked, typed_lag_correlations
 from sae_core.answers.across import across_subgroups
 from sae_core.answers.results import AnalysisResults, SeriesResults
+from sae_core.base.cores import on_all_cores
 from sae_core.base.memory import Memory
 from sae_core.base.problems import InputError
 from sae_core.checks.refits.findings import Findings
@@ -47,6 +51,9 @@ class Workspace(Loader):
         self.census(analysis, progress)
         every, found, failures = self.joined(analysis).series, {}, {}
         self._fits.size = self._trials.size = _KEPT_FITS + 2 * len(every) * (1 + len(analysis.model))
+        if len(every) > 2:
+            self._fit_ahead(analysis, every, part_of(progress, 0, 2, ""))
+            progress = part_of(progress, 1, 2, "")
         for done, series in enumerate(every):
             own = part_of(progress, done, len(every), series.title if len(every) > 1 else "")
             try:
@@ -65,6 +72,33 @@ class Workspace(Loader):
         return not analysis.checks.split or bool(
             self._ranked.get((self.data(analysis, series), repr(analysis.model)))
         )
+
+    def _fit_ahead(self, analysis: Analysis, every: Sequence[Series], progress: Progress) -> None:
+        """Share the series among the cores, for the models that build on no other."""
+        models, process = [model for model in analysis.model if not model.builds_on()], os.getpid()
+        ready: list[tuple[Series, AreaData]] = []
+        for series in every:
+            with suppress(InputError):  # it is recorded when its turn comes
+                ready.append((series, self.data(analysis, series)))
+
+        def fit(number: int) -> dict[Hashable, Outcome]:
+            series, data = ready[number]
+            found: dict[Hashable, Outcome] = {}
+            fitter = Fitter(analysis.of_indicator(series.indicator), data)
+            fitter.remember = lambda key, compute: found.setdefault(
+                (data, key), self._fits.recall((data, key), compute)
+            )
+            own = part_of(progress if os.getpid() == process else silent, number, len(ready), series.title)
+            for done, model in enumerate(models):
+                fitter.progress = part_of(own, done, len(models), model.name)
+                fitter.progress(0, "fitting")
+                fitter.fit(model.name)
+            return found
+
+        large = [part for _, data in ready for part in (data, *data.samples, data.census, data.shapes)]
+        for found in on_all_cores(fit, len(ready), [self, *large]):
+            for key in found:
+                self._fits.recall(key, partial(found.get, key))
 
     def _run(self, analysis: Analysis, series: Series, studied: bool, progress: Progress) -> SeriesResults:
         data, analysis = self.data(analysis, series), analysis.of_indicator(series.indicator)

@@ -11,15 +11,18 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from typing import Any, TypeVar
+
+import cloudpickle
 
 T = TypeVar("T")
 _WORTH_A_FORK = 0.2  # seconds of work left
 _MOST_CORES = 4
 _sharing = threading.Lock()  # work within work, and other users' work, stays on one core
+_limiting = threading.Lock()
 
 
 def cores() -> int:
@@ -27,22 +30,27 @@ def cores() -> int:
     return min(len(os.sched_getaffinity(0)), _MOST_CORES) if sys.platform == "linux" else 1
 
 
-def on_all_cores(work: Callable[[int], T], pieces: int) -> Iterator[T]:
-    """`work(0)`, `work(1)` and so on. Each must depend on its number alone, and be fit to pickle."""
+def on_all_cores(work: Callable[[int], T], pieces: int, shared: Iterable[object] = ()) -> Iterator[T]:
+    """`work(0)`, `work(1)` and so on. Each must depend on its number alone, and be fit to pickle.
+
+    A result that refers to one of the `shared` objects comes back with that object, and not a copy of it.
+    """
     done: dict[int, T] = {}
+    known = {id(item): item for item in shared}
     with ExitStack() as stack:
-        may_fork = _sharing.acquire(blocking=False)
-        if may_fork:
-            stack.callback(_sharing.release)
+        if _limiting.acquire(blocking=False):
+            stack.callback(_limiting.release)
             stack.enter_context(_libraries().limit(limits=1))  # their own threads would fight for the cores
         for piece in range(pieces):
             began = time.perf_counter()
             result = done.pop(piece) if piece in done else work(piece)
-            if may_fork and (time.perf_counter() - began) * (pieces - piece - 2) > _WORTH_A_FORK:
-                may_fork, copies = False, cores() - 1
-                for copy in range(copies):
+            left = (time.perf_counter() - began) * (pieces - piece - 2)
+            if left > _WORTH_A_FORK and _sharing.acquire(blocking=False):
+                stack.callback(_sharing.release)
+                for copy in range(copies := cores() - 1):
+                    own = range(pieces - 1 - copy, piece + 1, -copies)
                     with suppress(OSError):  # no memory or processes to spare
-                        stack.enter_context(_forked(work, range(pieces - 1 - copy, piece + 1, -copies), done))
+                        stack.enter_context(_forked(work, own, done, known))
             yield result
 
 
@@ -54,8 +62,19 @@ def _libraries() -> Any:
 
 
 @contextmanager
-def _forked(work: Callable[[int], T], pieces: range, done: dict[int, T]) -> Iterator[None]:
+def _forked(
+    work: Callable[[int], T], pieces: range, done: dict[int, T], known: dict[int, object]
+) -> Iterator[None]:
     """The results arrive in `done`."""
+
+    class Sender(cloudpickle.Pickler):  # which can also send the closures of a fit
+        def persistent_id(self, item: object) -> int | None:
+            return id(item) if id(item) in known else None
+
+    class Receiver(pickle.Unpickler):
+        def persistent_load(self, address: int) -> object:
+            return known[address]
+
     reading, writing = os.pipe()
     with os.fdopen(reading, "rb") as results:
         with os.fdopen(writing, "wb") as pipe:
@@ -65,7 +84,7 @@ def _forked(work: Callable[[int], T], pieces: range, done: dict[int, T]) -> Iter
                 try:
                     results.close()
                     for piece in pieces:
-                        pickle.dump((piece, work(piece)), pipe)
+                        Sender(pipe).dump((piece, work(piece)))
                         pipe.flush()
                 finally:
                     os._exit(0)
@@ -73,7 +92,7 @@ def _forked(work: Callable[[int], T], pieces: range, done: dict[int, T]) -> Iter
         def collect() -> None:
             with suppress(Exception):  # the end of the pipe, perhaps within a result
                 while True:
-                    piece, result = pickle.load(results)
+                    piece, result = Receiver(results).load()
                     done[piece] = result
 
         collector = threading.Thread(target=collect, daemon=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,16 +32,20 @@ class Deferred(Mapping[str, float]):
     """Measures that cost more than the fit, worked out when they are first asked for."""
 
     def __init__(self, compute: Callable[[], dict[str, float]]) -> None:
-        self._values = cache(compute)
+        self._compute = compute
+
+    @cached_property
+    def _values(self) -> dict[str, float]:
+        return self._compute()
 
     def __getitem__(self, name: str) -> float:
-        return self._values()[name]
+        return self._values[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._values())
+        return iter(self._values)
 
     def __len__(self) -> int:
-        return len(self._values())
+        return len(self._values)
 
 
 @dataclass(frozen=True)

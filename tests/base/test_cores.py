@@ -1,13 +1,17 @@
 import os
 import sys
 import time
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
+import sae_core
+from sae_core.analysis import fitting
 from sae_core.base import cores
 from tests.support import area_figures, fit
 
+EXAMPLE = Path(__file__).parents[2] / "assets/examples/subgroups/analysis.toml"
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="other systems use one core")
 
 
@@ -37,3 +41,26 @@ def test_results_do_not_depend_on_the_cores(eager, monkeypatch):
     monkeypatch.setattr(cores, "cores", lambda: 1)
     for table in ("estimates", "diagnostics"):
         pd.testing.assert_frame_equal(getattr(shared, table), getattr(results(), table), check_exact=True)
+
+
+def test_a_shared_object_is_not_copied(eager):
+    large = [0] * 100
+    found = list(cores.on_all_cores(lambda n: (time.sleep(0.05), large, os.getpid())[1:], 12, [large]))
+    assert all(item is large for item, _ in found) and len({pid for _, pid in found}) == 3
+
+
+def test_series_are_shared_and_do_not_depend_on_the_cores(eager, monkeypatch):
+    fitted_here, apply = [], fitting.apply_method
+
+    def counted(method, *arguments):
+        fitted_here.append(method.name)
+        return apply(method, *arguments)
+
+    monkeypatch.setattr(fitting, "apply_method", counted)
+    shared = sae_core.run(EXAMPLE)
+    here = fitted_here.count("auto")
+    monkeypatch.setattr(cores, "cores", lambda: 1)
+    alone = sae_core.run(EXAMPLE)
+    assert here < fitted_here.count("auto") - here
+    for table in ("estimates", "aggregates", "notes"):
+        pd.testing.assert_frame_equal(getattr(shared, table), getattr(alone, table), check_exact=True)

@@ -1,7 +1,9 @@
 """What every registered method must do. A method with required options needs an entry in OPTIONS."""
 
+import pickle
 from functools import cache
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 import pytest
@@ -128,6 +130,12 @@ def test_the_seed_settles_the_draws(method):
     assert np.array_equal(draws(method), draws(method)) and not np.array_equal(
         draws(method), draws(method, 2)
     )
+
+
+@every_method
+def test_a_fit_can_come_from_another_core(method):
+    sent = pickle.loads(cloudpickle.dumps(inner(usual_results(method)).fits["m"]))
+    assert np.array_equal(joint_draws(sent, (20, 3), 1, 4000, (0, 1, 2)), draws(method))
 
 
 @pytest.mark.parametrize("method", sorted(METHODS - {"supplied"}))

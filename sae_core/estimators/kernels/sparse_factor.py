@@ -40,7 +40,7 @@ class Pattern:
         values = np.dot(weights, self._values)
         values[self._diagonal] += diagonal[self.order]
         matrix = sparse.csc_array((values, self._links.indices, self._links.indptr), self._links.shape)
-        return Factor(self, _decompose(matrix, "NATURAL"))
+        return Factor(self, matrix)
 
     @cached_property
     def supernodes(self) -> tuple[Integers, list[Integers], list[list[int]]]:
@@ -61,10 +61,14 @@ class Pattern:
 
 
 class Factor:
-    def __init__(self, pattern: Pattern, factor: SuperLU) -> None:
-        self._pattern, self._factor = pattern, factor
-        self._pivots = factor.U.diagonal()
+    def __init__(self, pattern: Pattern, matrix: sparse.csc_array) -> None:
+        self._pattern, self._matrix, self._factor = pattern, matrix, _decompose(matrix, "NATURAL")
+        self._pivots = self._factor.U.diagonal()
         self.log_determinant = float(np.log(np.abs(self._pivots)).sum())
+
+    def __reduce__(self) -> tuple[type, tuple[Pattern, sparse.csc_array]]:
+        """SuperLU cannot be pickled, so a fit that comes from another core factorises again."""
+        return Factor, (self._pattern, self._matrix)
 
     def solve(self, values: Floats, transposed: bool = False) -> Floats:
         if 2 * values.shape[1] > len(values):  # the inverse is then about as large as the answer, and quicker
