@@ -2,12 +2,19 @@
 
 import sys
 
-from tests.benchmarks import app, census, races, samplers, scaling, spatial
+from tests.benchmarks import app, census, cores, races, samplers, scaling, spatial
 
 BENCHMARKS = [
     *(races.svy_sae, races.survey, races.numpyro, races.binomial, races.lme4, census.svy_ebp),
     *(app.start_up, app.first_verdict, app.page_change, app.threshold),
-    *(scaling.reader, scaling.fay_herriot, scaling.direct_estimates, scaling.series, scaling.draws),
+    *(
+        scaling.reader,
+        scaling.fay_herriot,
+        scaling.direct_estimates,
+        scaling.series,
+        cores.two_cores,
+        scaling.draws,
+    ),
     *(scaling.time_series, samplers.long_series, samplers.multilevel, scaling.gls),
     *(scaling.spatial, spatial.large_maps, census.large_census),
 ]

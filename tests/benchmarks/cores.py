@@ -1,0 +1,40 @@
+"""What a second core gives."""
+
+from functools import partial
+from unittest.mock import patch
+
+from sae_core.base import cores
+from tests.benchmarks.measure import Row, duration, seconds
+from tests.benchmarks.scaling import persons
+from tests.support import area_figures, fit, run
+
+
+def two_cores():
+    table = persons(100_000).assign(band=lambda t: t.index % 11, month=lambda t: 1 + t.index % 3)
+    roles = {
+        "file": "p",
+        "period": "month",
+        **{role: role for role in ("area", "outcome", "weight", "stratum", "psu")},
+    }
+    panel = partial(
+        run, {"p": table}, kind="percent", microdata=roles, model=[{"name": "m", "method": "auto"}]
+    )
+    works = {
+        "`auto` for 12 series, 300 areas, 3 months": partial(panel, subgroups=["band"]),
+        "`auto` with its split-sample check, 300 areas, 3 months": partial(panel, checks={"split": True}),
+        "A Fay-Herriot bootstrap of 1,000 replicates, 3,000 areas": partial(
+            fit, "fay_herriot", area_figures(areas=3000), covariates="x", mse="bootstrap", replicates=1000
+        ),
+    }
+    for name, work in works.items():
+        with patch.object(cores, "cores", lambda: 1):
+            one = seconds(work, 1)
+        with patch.object(cores, "cores", lambda: 2):
+            two = seconds(work, 1)
+        yield Row(
+            name,
+            "times as fast on two cores as on one",
+            one / two,
+            "≥ 1.3",
+            f"{duration(two)} against {duration(one)}",
+        )
