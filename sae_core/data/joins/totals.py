@@ -21,12 +21,16 @@ _WORDS = re.compile(
     r"합계|소계|전국|계|全国|総数|合計|总计|合计",
     re.IGNORECASE,
 )
-_HINT = re.compile("(?i)tota|all|sum|ional|whole|ogół|razem|insges|zusam|ensem|celk|topl|[^\x00-\u024f]")
+_HINTS = (
+    "tota all sum ional whole ogół razem insges zusam ensem celk topl"  # quicker to rule out than `_WORDS`
+)
+_LAST_LATIN = "\u024f"
 _MOST_COLUMNS, _MOST_AREAS = 12, 60_000
 
 
 def named_as_total(names: Sequence[str]) -> Mask:
-    if not _HINT.search(" ".join(names)):
+    text = " ".join(names).lower()
+    if (text.isascii() or max(text) <= _LAST_LATIN) and not any(hint in text for hint in _HINTS.split()):
         return np.zeros(len(names), bool)
     return np.array([bool(_WORDS.fullmatch((code_and_name(name) or (name, name))[1])) for name in names])
 
