@@ -1,6 +1,7 @@
 """Several surveys and a census, combined by generalised least squares: Kim, Park and Kim."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from typing import Literal
 
@@ -83,7 +84,13 @@ class _Group:
         estimates, variances = self.combined(chosen)
         return estimates[0], variances[0], *jackknife_mse(estimates, variances)
 
+    @cached_property
+    def of_all_sources(self) -> tuple[Floats, Floats]:
+        return combine(self.direct, self.others, self.links, self.size)[:2]
+
     def combined(self, chosen: tuple[int, ...]) -> tuple[Floats, Floats]:
+        if len(chosen) > len(self.others):
+            return self.of_all_sources
         picked = [j for j in chosen if j >= 0]
         return combine(
             self.direct if -1 in chosen else None,
@@ -168,17 +175,17 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         shrinkage=weights[0],
         source_weights=weights[1:].T,
         sources=tuple(names),
-        loadings=_loadings(groups, everything),
+        loadings=_loadings(groups),
         skewed_within=np.full(len(data.rows), np.inf) if options.scale == "log" else None,
         exhibits=exhibits,
     )
 
 
-def _loadings(groups: list[_Group], everything: tuple[int, ...]) -> Floats:
+def _loadings(groups: list[_Group]) -> Floats:
     """The jackknife shows how the fitted lines move a group's areas together."""
     blocks = []
     for group in groups:
-        estimates, variances = group.combined(everything)
+        estimates, variances = group.of_all_sources
         blocks.append(np.zeros((len(group.rows), len(estimates) - 1)))
         blocks[-1][group.rows] = divide(
             estimates[1:] - estimates[0], np.sqrt(jackknife_mse(estimates, variances)[0])
