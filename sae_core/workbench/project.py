@@ -8,7 +8,7 @@ from sae_core.analysis.broken import broken_settings
 from sae_core.analysis.description import DIRECT, Analysis, Model
 from sae_core.analysis.subject import guess_subject
 from sae_core.base.problems import InputError
-from sae_core.estimators.method import Method
+from sae_core.estimators.method import PERIODS, Method
 from sae_core.estimators.methods import find_method
 from sae_core.workbench.draft import ModelDraft
 from sae_core.workbench.poverty import Poverty
@@ -50,10 +50,16 @@ class Project(Poverty):
             self.draft.setdefault("checks", {}).setdefault("split", True)
 
     def add_new_model(self, method: Method[Any], preset: str) -> None:
-        """With covariates that predict the survey, unless the preset has its own."""
+        """With covariates that predict the survey and any lags typed before, unless the preset differs."""
         if method.takes_variances is not None:
             self.smooth_if_needed()
-        options = starter_options(method, self.data()) | dict(method.presets.get(preset, {}))
+        options = starter_options(method, self.data())
+        typed = [
+            lags for model in self.models if isinstance(lags := model.get("lag_correlations"), list) and lags
+        ]
+        if typed and PERIODS in method.needs and "lag_correlations" in method.options.model_fields:
+            options["lag_correlations"] = typed[0]
+        options |= method.presets.get(preset, {})
         self.add_model(method, options, preset if preset in method.presets else "")
         self.ask_for_ranking()
 

@@ -8,6 +8,7 @@ from dashboard.keeping import Kept, Shelf
 from dashboard.resources import ASSETS
 from sae_core.base.problems import InputError
 from sae_core.data.tables.files import File
+from sae_core.estimators.methods import methods
 from sae_core.workbench.project import Project
 from tests.support import ROOT
 
@@ -36,6 +37,14 @@ def test_undo_keeps_later_edits(project):
     project.models[0]["name"] = "Renamed"
     project.undo()
     assert [model["name"] for model in project.models[:2]] == [before["model"][0]["name"], "Renamed"]
+
+
+def test_a_new_model_over_time_takes_the_lag_correlations_typed_before():
+    project = Project.from_example(ASSETS / "examples" / "months" / "analysis.toml")
+    for method in ("spatio_temporal", "binomial_hb"):
+        project.add_new_model(methods()[method], "Recommended")
+    lags = {model["method"]: model.get("lag_correlations") for model in project.models}
+    assert lags["spatio_temporal"] == [0.48, 0.31, 0.21, 0.16, 0.11] and lags["binomial_hb"] is None
 
 
 def test_only_the_last_replaced_file_is_kept(project):
