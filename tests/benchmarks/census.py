@@ -65,7 +65,7 @@ def large_census():
     (small, little), (large, much) = found
     detail = f"{duration(small)} to {duration(large)}; a process of {little:,.0f} to {much:,.0f} MB"
     yield Row(
-        "The same from a CSV file, 1 to 10 million households",
+        "`census_eb` from a CSV file, 1 to 10 million households",
         "growth in time",
         large / small,
         "≤ 12",
