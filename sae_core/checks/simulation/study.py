@@ -127,19 +127,21 @@ def _size_classes(data: AreaData) -> Integers:
 
 def _scores(fit: Fit, data: AreaData, truth: Floats) -> Floats:
     error, direct = fit.estimate - truth, data.direct - truth
-    known, bounded, both = np.isfinite(error), np.isfinite(error + fit.se), np.isfinite(error + direct)
+    known, has_se, both = np.isfinite(error), np.isfinite(error + fit.se), np.isfinite(error + direct)
+    # A direct count of 0 has an interval, but no standard error.
+    has_interval = np.isfinite(truth + fit.lower + fit.upper)
     covered = (fit.lower <= truth) & (truth <= fit.upper)
-    terms = [known, error, error**2, bounded, covered, bounded * error**2, bounded * fit.se**2]
+    terms = [known, error, error**2, has_interval, covered, has_se * error**2, has_se * fit.se**2]
     return np.nan_to_num(np.column_stack([*terms, both * error**2, both * direct**2]))
 
 
 def _summary(sums: Floats) -> pd.DataFrame:
-    known, error, square, bounded, covered, actual, reported, own, direct = sums.T
+    known, error, square, intervals, covered, actual, reported, own, direct = sums.T
     columns = {
         "estimates": known,
         "bias": divide(error, known),
         "rmse": np.sqrt(divide(square, known)),
-        "coverage": 100 * divide(covered, bounded),
+        "coverage": 100 * divide(covered, intervals),
         "reported_to_actual": divide(reported, actual),
         "error_to_direct": divide(own, direct),
     }
