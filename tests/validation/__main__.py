@@ -84,7 +84,7 @@ def one_trial(name):
 
 STUDIES = {
     "field": lambda pool: show(pd.DataFrame(pool.map(one_trial, field.TRIALS, 1))),
-    "questions": lambda pool: show(questions.study(100, pool.map).round(1).reset_index()),
+    "questions": lambda pool: show(questions.study(300, pool.map).round(1).reset_index()),
     "poverty": lambda pool: show(
         pd.concat(pool.map(poverty.study, [*poverty.CASES, "California schools"], 1))
     ),
