@@ -46,6 +46,12 @@ def test_the_default_covers_outlying_areas_and_the_papers_bootstrap_does_not():
     assert coverage() >= 0.9 and coverage(allow_for_outliers=False) < 0.8
 
 
+@pytest.mark.parametrize("options", [{}, {"allow_for_outliers": False}, {"mse": "pseudo_linear"}])
+def test_errors_that_leave_out_outliers_come_with_a_warning(options):
+    results, _ = fit(METHOD, area_figures(areas=40), covariates="x", replicates=20, **options)
+    assert ("no area is outlying" in notes(results, "warning")) == bool(options)
+
+
 def test_an_area_variance_of_zero_is_adjusted_with_a_warning():
     table = area_figures().assign(estimate=lambda t: 6 + t["x"])
     results, found = fit(METHOD, table, covariates="x")

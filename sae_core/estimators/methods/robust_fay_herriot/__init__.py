@@ -55,6 +55,11 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         )
     if options.mse == "bootstrap" and options.allow_for_outliers:
         mse = model.allowing_for_outliers(mse)
+    else:
+        context.notes.warn(
+            "These errors assume that no area is outlying, so they are too small for any that is. The "
+            "default bootstrap widens them."
+        )
     standardised = spread(model.standardised_residuals(), fitted)
     return Fit.from_mse(
         model.synthetic + model.effects,
