@@ -1,7 +1,7 @@
 """Fit an analysis's models to one set of area data, each after those it builds on."""
 
 import logging
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,7 +11,7 @@ from sae_core.base.problems import InputError, Notes, suggestion
 from sae_core.data.areas.data import AreaData
 from sae_core.estimators.direct import direct_fit
 from sae_core.estimators.fit import Fit
-from sae_core.estimators.method import Context, Progress, silent
+from sae_core.estimators.method import Context, Progress, part_of, silent
 from sae_core.estimators.stages import apply_method
 
 Outcome = Fit | InputError
@@ -35,6 +35,13 @@ class Fitter:
             else:
                 self.outcomes[name] = self.fit_after_inputs(self._models[name], through)
         return self.outcomes[name]
+
+    def fit_each(self, names: Sequence[str], progress: Progress) -> None:
+        """In turn, each with its part of the `progress`."""
+        for done, name in enumerate(names):
+            self.progress = part_of(progress, done, len(names), name)
+            self.progress(0, "fitting")
+            self.fit(name)
 
     @property
     def _models(self) -> dict[str, Model]:

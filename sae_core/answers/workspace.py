@@ -75,7 +75,7 @@ class Workspace(Loader):
 
     def _fit_ahead(self, analysis: Analysis, every: Sequence[Series], progress: Progress) -> None:
         """Share the series among the cores, for the models that build on no other."""
-        models, process = [model for model in analysis.model if not model.builds_on()], os.getpid()
+        names, process = [model.name for model in analysis.model if not model.builds_on()], os.getpid()
         ready: list[tuple[Series, AreaData]] = []
         for series in every:
             with suppress(InputError):  # it is recorded when its turn comes
@@ -89,10 +89,7 @@ class Workspace(Loader):
                 (data, key), self._fits.recall((data, key), compute)
             )
             own = part_of(progress if os.getpid() == process else silent, number, len(ready), series.title)
-            for done, model in enumerate(models):
-                fitter.progress = part_of(own, done, len(models), model.name)
-                fitter.progress(0, "fitting")
-                fitter.fit(model.name)
+            fitter.fit_each(names, own)
             return found
 
         large = [part for _, data in ready for part in (data, *data.samples, data.census, data.shapes)]
@@ -104,10 +101,7 @@ class Workspace(Loader):
         data, analysis = self.data(analysis, series), analysis.of_indicator(series.indicator)
         fitter = Fitter(analysis, data, remember=lambda key, compute: self._fits.recall((data, key), compute))
         names = [model.name for model in analysis.model]
-        for done, name in enumerate(names):
-            fitter.progress = part_of(progress, done, len(names), name)
-            fitter.progress(0, "fitting")
-            fitter.fit(name)
+        fitter.fit_each(names, progress)
         outcomes = {name: fitter.fit(name) for name in (DIRECT, *names)}
         fits = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Fit)}
         failures = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, InputError)}
