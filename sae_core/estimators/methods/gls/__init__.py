@@ -157,10 +157,9 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         if s != (-1,) and (size == 1 or len(titles) < 5)
     ]
     mses = {"Direct": np.where(data.usable, data.variance, np.nan)}
-    mses |= {
-        " + ".join(titles[j + 1] for j in s): summary(s)[1] ** 2
-        for s in ([] if context.rough else [*subsets, everything])
-    }
+    if not context.rough:
+        mses |= {" + ".join(titles[j + 1] for j in s): summary(s)[1] ** 2 for s in subsets}
+        mses[" + ".join(titles)] = found[1] ** 2
     exhibits = (
         source_exhibits.mse_table(mses),
         source_exhibits.weights_table(data, dict(zip(titles, weights))),
