@@ -21,16 +21,15 @@ _WORDS = re.compile(
     r"합계|소계|전국|계|全国|総数|合計|总计|合计",
     re.IGNORECASE,
 )
-_HINTS = (
-    "tota all sum ional whole ogół razem insges zusam ensem celk topl"  # quicker to rule out than `_WORDS`
-)
+# Quicker to rule out than `_WORDS`.
+_HINTS = ("tota", "all", "sum", "ional", "whole", "ogół", "razem", "insges", "zusam", "ensem", "celk", "topl")
 _LAST_LATIN = "\u024f"
 _MOST_COLUMNS, _MOST_AREAS = 12, 60_000
 
 
 def named_as_total(names: Sequence[str]) -> Mask:
     text = " ".join(names).lower()
-    if (text.isascii() or max(text) <= _LAST_LATIN) and not any(hint in text for hint in _HINTS.split()):
+    if (text.isascii() or max(text) <= _LAST_LATIN) and not any(hint in text for hint in _HINTS):
         return np.zeros(len(names), bool)
     return np.array([bool(_WORDS.fullmatch((code_and_name(name) or (name, name))[1])) for name in names])
 
