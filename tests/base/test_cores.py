@@ -1,7 +1,6 @@
 import os
 import sys
 import time
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -9,9 +8,9 @@ import pytest
 import sae_core
 from sae_core.analysis import fitting
 from sae_core.base import cores
-from tests.support import area_figures, fit
+from tests.support import ROOT, area_figures, fit
 
-EXAMPLE = Path(__file__).parents[2] / "assets/examples/subgroups/analysis.toml"
+EXAMPLE = ROOT / "assets" / "examples" / "subgroups" / "analysis.toml"
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="other systems use one core")
 
 
