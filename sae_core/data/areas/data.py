@@ -60,6 +60,7 @@ class AreaData:
     reserved: frozenset[str] = frozenset()  # columns with a role in the survey, which are no covariates
     population_is_given: bool = False  # if not, person records may still estimate it
     has_other_series: bool = False
+    errors_in_doubt: bool = False  # the errors do not fit the estimates, so no figure is publishable
     cells: CellData | None = None
     census: CensusData | None = None
     groups: Mapping[str, Texts] = field(default_factory=dict)
@@ -85,6 +86,13 @@ class AreaData:
     def usable(self) -> Mask:
         """The rows that an area-level model can learn from."""
         return self.sampled & np.isfinite(self.variance)
+
+    @cached_property
+    def dominated(self) -> Mask:
+        """The rows whose direct estimate rests on very few of their records, because of the weights."""
+        if not self.samples:
+            return np.zeros(len(self.rows), bool)
+        return np.column_stack([sample.dominated() for sample in self.samples]).ravel()
 
     @property
     def variance_freedom(self) -> Floats:

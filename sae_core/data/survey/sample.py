@@ -14,6 +14,7 @@ from sae_core.data.survey.statistics import MEAN, Statistic
 
 VarianceMethod = Literal["linearization", "jackknife", "bootstrap", "replicates"]
 _BLOCK = 4_000_000  # numbers held at once, however many replicates there are
+_FEW_RECORDS, _SHARE_OF_RECORDS = 4, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +96,16 @@ class Sample:
         for design in (stage.design for stage in (self.crossing, self.second_stage) if stage):
             certain &= design.fraction[design.stratum[design.psu]] == 1
         return (self.sum(certain) > 0) & (self.sum(~certain) == 0)
+
+    def dominated(self) -> Mask:
+        """The areas where one record or very few carry most of the weight, though there are many more.
+
+        Kish's effective size (Σw)²/Σw² is about the number of records that carry the weight. An area
+        that merely has few records is not dominated: its standard error shows that.
+        """
+        weight = self.weight * self.counted
+        records, effective = self.sum(self.counted), divide(self.sum(weight) ** 2, self.sum(weight**2))
+        return (effective < _FEW_RECORDS) & (effective < _SHARE_OF_RECORDS * records)
 
     def scales(self, wanted: int) -> Floats:
         """What multiplies the squared deviation of each replicate. Supplied weights settle their number."""
