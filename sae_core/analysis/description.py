@@ -20,6 +20,7 @@ FORMAT = 1
 DIRECT = "direct"
 _REPEATED = ("model", "auxiliary", "indicator")
 _LONGEST_CHAIN = 100
+Threshold = float | Literal["overall"]
 
 
 class Model(Settings):
@@ -76,8 +77,11 @@ class Publish(Settings):
 class Questions(Settings):
     """Further columns of the estimates."""
 
-    threshold: float | Literal["overall"] | None = None
+    threshold: Threshold | dict[str, Threshold] | None = None  # one line, or one for each indicator named
     ranks: bool = False
+
+    def line_for(self, indicator: str) -> Threshold | None:
+        return self.threshold.get(indicator) if isinstance(self.threshold, dict) else self.threshold
 
 
 class Analysis(Inputs):

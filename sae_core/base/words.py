@@ -13,3 +13,9 @@ def decimals_for(values: Floats, digits: int = 3) -> int:
 
 def number(value: float, digits: int = 3) -> str:
     return f"{value:z,.{decimals_for(np.array([value]), digits)}f}" if np.isfinite(value) else ""
+
+
+def line_text(value: float, decimals: int = 0) -> str:
+    """A figure that the user gave, never rounded, and padded to at least so many decimal places."""
+    needed = len(np.format_float_positional(value, precision=15, fractional=False).partition(".")[2])
+    return f"{value:z,.{max(needed, decimals)}f}"
