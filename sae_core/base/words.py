@@ -17,5 +17,6 @@ def number(value: float, digits: int = 3) -> str:
 
 def line_text(value: float, decimals: int = 0) -> str:
     """A figure that the user gave, never rounded, and padded to at least so many decimal places."""
-    needed = len(np.format_float_positional(value, precision=15, fractional=False).partition(".")[2])
+    digits = np.format_float_positional(value, precision=15, fractional=False, trim="-")
+    needed = len(digits.partition(".")[2])
     return f"{value:z,.{max(needed, decimals)}f}"
