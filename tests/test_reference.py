@@ -5,7 +5,7 @@ import pytest
 from click.testing import CliRunner
 
 from sae_core.cli import main
-from tests.support import REFERENCE, read, real
+from tests.support import REFERENCE, ROOT, read, real
 
 CASES = [
     "fay_herriot",
@@ -32,6 +32,7 @@ CASES = [
     "questions_binomial",
     *(f"faults/{case.name}" for case in sorted((REFERENCE / "faults").iterdir())),
 ]
+FAULTS = sorted(path.parent for path in (ROOT / "tests" / "faults" / "survey").glob("*/expected.csv"))
 KEYS = {"estimates": "area", "aggregates": "name", "parameters": "parameter", "diagnostics": "statistic"}
 
 
@@ -40,10 +41,12 @@ def check(analysis, expected, out):
     assert outcome.exit_code == 0, outcome.output
     rows, found = read(expected).fillna({"period": ""}), []
     series = [column for column in ("indicator", "subgroup") if column in rows]
-    warnings = read(out / "notes.csv").query("severity == 'warning'")["message"]
+    notes = read(out / "notes.csv").query("severity == 'warning'").fillna("")
+    warnings = [f"{note.message} {note.areas}" for note in notes.itertuples()]
     for text in rows.query("table == 'notes'")["key"]:
-        assert any(text in warning for warning in warnings)
-    if (rows["table"] == "notes").all():
+        assert any(text in warning or text in warning.replace(",", "") for warning in warnings), text
+    rows = rows.query("table != 'notes'")
+    if rows.empty:
         return
     for name, key in KEYS.items():
         table = read(out / f"{name}.csv").rename(columns={key: "key"})
@@ -61,6 +64,11 @@ def check(analysis, expected, out):
 @pytest.mark.parametrize("case", CASES)
 def test_simulated_case(case, tmp_path):
     check(REFERENCE / case / "analysis.toml", REFERENCE / case / "expected.csv", tmp_path)
+
+
+@pytest.mark.parametrize("case", FAULTS, ids=lambda case: case.name)
+def test_fault_of_a_release(case, tmp_path):
+    check(case / "analysis.toml", case / "expected.csv", tmp_path)
 
 
 @pytest.mark.parametrize("case", ["uk_districts", "us_counties", "chile", "idaho"])
