@@ -1,9 +1,11 @@
 """What a series measures, in words."""
 
 import re
+from typing import Any
 
 from sae_core.analysis.description import Analysis
 from sae_core.data.areas.series import Series
+from sae_core.data.tables.formats.values import cell_text
 
 UNKNOWN = "Estimate"
 _IN_FULL = {
@@ -62,5 +64,29 @@ def subject_of(analysis: Analysis, series: Series) -> str:
     """An indicator's name takes the place of the analysis's subject."""
     name = series.indicator.replace("_", " ")
     what = name[:1].upper() + name[1:] or analysis.subject or guess_subject(analysis) or UNKNOWN
-    whom = ", ".join(f"{column}: {level}" for column, level in series.selection or ())
-    return f"{what} ({whom})" if whom else what
+    survey = analysis.of_indicator(series.indicator).microdata
+    conditions = survey.subpopulation if survey else {}
+    whom = [f"{column}: {in_words(condition)}" for column, condition in conditions.items()]
+    whom += [f"{column}: {level}" for column, level in series.selection or ()]
+    return f"{what} ({', '.join(whom)})" if whom else what
+
+
+def in_words(condition: Any) -> str:
+    parts = condition if isinstance(condition, dict) else {"values": condition}
+    said = []
+    if "values" in parts:
+        said.append(_either(parts["values"]))
+    if "from" in parts and "to" in parts:
+        said.append(f"{cell_text(parts['from'])} to {cell_text(parts['to'])}")
+    elif "from" in parts:
+        said.append(f"{cell_text(parts['from'])} or more")
+    elif "to" in parts:
+        said.append(f"{cell_text(parts['to'])} or less")
+    said += [f"{limit} {cell_text(parts[limit])}" for limit in ("above", "below") if limit in parts]
+    if "not" in parts:
+        said.append(f"not {_either(parts['not'])}")
+    return " and ".join(said)
+
+
+def _either(values: Any) -> str:
+    return " or ".join(map(cell_text, values if isinstance(values, list) else [values]))
