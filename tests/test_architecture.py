@@ -20,7 +20,7 @@ from tests.support import ROOT, area_figures, statistics, whole
 # Each part of sae_core may import only from those before it.
 LAYERS = (
     "base data.tables data.survey data.areas data.geography data.joins estimators analysis checks answers "
-    "present workbench api cli __init__"
+    "publish present workbench api cli __init__"
 )
 
 

@@ -9,15 +9,16 @@ import pandas as pd
 
 from sae_core.analysis.description import DIRECT
 from sae_core.answers.questions.change import Change, Changes
-from sae_core.answers.questions.regions import aggregates, without_suppressed
+from sae_core.answers.questions.regions import aggregates
 from sae_core.answers.questions.standing import Standing
-from sae_core.answers.results import SeriesResults
+from sae_core.answers.results import SUPPRESSED, SeriesResults
+from sae_core.answers.status import Status, group_statuses
 from sae_core.answers.verdict import Choice, cautions, choose
-from sae_core.base.arrays import Mask
+from sae_core.base.arrays import Mask, Texts
 from sae_core.base.problems import InputError, Note, suggestion
 from sae_core.base.words import decimals_for
 from sae_core.data.areas.data import AreaData
-from sae_core.estimators.fit import Fit
+from sae_core.estimators.fit import SUMMARY, Fit
 
 
 def model_title(model: str) -> str:
@@ -81,18 +82,27 @@ class PeriodResults:
     def cautions(self, model: str) -> tuple[Note, ...]:
         return cautions(model, {name: self.statistics(name) for name in self.fits}, self.fits[model])
 
-    @property
-    def published(self) -> str:
-        """The model that the user chose, or else the recommended one, or else the first."""
-        wanted = self.results.analysis.publish.model
-        if wanted in self.results.failures:
-            return DIRECT  # never another model in its place
-        if wanted is not None and wanted not in self.fits:
+    @cached_property
+    def intended(self) -> str:
+        """The model that the user chose, or else the recommended one, or else the first.
+
+        One model serves all periods and subgroups of an indicator: different ones would not add up.
+        """
+        lead, wanted = self.results.lead, self.results.analysis.publish.model
+        if wanted is None:
+            deciding = PeriodResults(lead, lead.period)
+            return deciding.choice.model or next(iter(deciding.models), DIRECT)
+        if wanted not in self.fits and wanted not in self.results.failures:
             raise InputError(
                 f"The model to publish, '{wanted}', has no results. {suggestion(wanted, self.fits)}",
                 "publish.model",
             )
-        return wanted or self.choice.model or next(iter(self.models), DIRECT)
+        return wanted
+
+    @property
+    def published(self) -> str:
+        """If the intended model failed, the survey's own figures: never another model in its place."""
+        return self.intended if self.intended in self.fits else DIRECT
 
     @cached_property
     def standing(self) -> Standing:
@@ -101,7 +111,16 @@ class PeriodResults:
 
     def aggregates(self, model: str) -> pd.DataFrame:
         table = aggregates(self.results, model, self.period)
-        return without_suppressed(table, self.results, model, self.period) if self.is_public else table
+        if self.is_public:
+            hidden = self.statuses_of_groups(table, model) == Status.SUPPRESSED
+            table = table.copy()
+            table.loc[hidden, list(SUMMARY)], table.loc[hidden, "flag"] = np.nan, SUPPRESSED
+        return table
+
+    def statuses_of_groups(self, groups: pd.DataFrame, model: str) -> Texts:
+        """For the model's aggregates, with nothing left out."""
+        of_areas = self.results.statuses(model)[self.results.data.rows.of_period(self.period)]
+        return group_statuses(groups, of_areas, self.data, self.results.analysis)
 
     def change(self, earlier: int) -> Change:
         """Under the model to publish, and blank if either period is suppressed."""

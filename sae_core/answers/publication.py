@@ -20,6 +20,7 @@ _KEPT = (
     "sample_size",
     "psus",
     "flag",
+    "suppressed",
     "indicator",
     "subgroup",
     "simulated",
@@ -29,14 +30,15 @@ _PACKAGES = ("sae-dashboard", "numpy", "scipy", "pandas")
 
 def publishable(results: AnalysisResults) -> pd.DataFrame:
     """The estimates, with those of the suppressed bands left blank and marked."""
-    shown, bands = table(results, "estimates"), results.analysis.publish.suppressed_bands
-    if not bands:
+    shown = table(results, "estimates")
+    if "suppressed" not in shown:
         return shown
-    hidden = shown["reliability"].isin(bands)
+    hidden = shown["suppressed"]
+    after_hidden = hidden.shift(fill_value=False)
     for column in shown.columns.difference(_KEPT):
-        after_hidden = hidden.shift(fill_value=False) & (column in ("change", "change_se", "p_rise"))
-        shown[column] = shown[column].mask(hidden | after_hidden)
-    return shown.assign(suppressed=hidden)
+        is_change = column in ("change", "change_se", "p_rise")
+        shown[column] = shown[column].mask(hidden | after_hidden if is_change else hidden)
+    return shown
 
 
 def publishable_groups(results: AnalysisResults) -> pd.DataFrame:
@@ -44,7 +46,7 @@ def publishable_groups(results: AnalysisResults) -> pd.DataFrame:
 
 
 def published(results: AnalysisResults, estimates: pd.DataFrame) -> pd.DataFrame:
-    """The rows of each series' own model to publish."""
+    """The rows of the model to publish."""
     models = {
         (own.series.indicator, own.series.subgroup): PeriodResults(own, own.period).published
         for own in results.series

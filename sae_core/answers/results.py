@@ -4,17 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import numpy as np
-
 from sae_core.analysis.description import DIRECT, Analysis
 from sae_core.analysis.subject import subject_of
-from sae_core.base.arrays import Floats, Mask
+from sae_core.answers.status import Status, area_statuses
+from sae_core.base.arrays import Floats, Mask, Texts
 from sae_core.base.memory import Memory
 from sae_core.base.problems import InputError, Note, suggestion
 from sae_core.checks import moran, outliers
 from sae_core.checks.brown import brown_statistics
 from sae_core.checks.normality import normality_statistics, residuals
-from sae_core.checks.precision import precision_statistics, reliability
+from sae_core.checks.precision import precision_statistics
 from sae_core.checks.refits.findings import Findings
 from sae_core.checks.stability import stability
 from sae_core.data.areas.data import AreaData
@@ -39,6 +38,8 @@ class SeriesResults:
     findings: Findings
     memory: Memory  # of draws, and what is worked out from them
     period: int = field(init=False)  # the one that the summaries describe
+    lead: "SeriesResults" = field(init=False, repr=False)  # its indicator's broadest series, perhaps itself
+    _statuses: dict[str, Texts] = field(default_factory=dict, init=False)
     _statistics: dict[tuple[str, int], dict[str, float]] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
@@ -48,6 +49,7 @@ class SeriesResults:
                 f"There is no period '{chosen}' to check. {suggestion(chosen, periods)}", "checks.period"
             )
         self.period = len(periods) - 1 if chosen is None else periods.index(chosen)
+        self.lead = self
 
     def statistics(self, model: str, period: int) -> dict[str, float]:
         if (model, period) not in self._statistics:
@@ -63,10 +65,15 @@ class SeriesResults:
             self._statistics[model, period] = {**found, **fit.measures, **self.findings.of(model, period)}
         return self._statistics[model, period]
 
+    def statuses(self, model: str) -> Texts:
+        """By row."""
+        if model not in self._statuses:
+            self._statuses[model] = area_statuses(self.fits[model], self.analysis)
+        return self._statuses[model]
+
     def suppressed(self, model: str) -> Mask:
         """By row."""
-        bands = reliability(self.fits[model], self.analysis.checks.cv_limits)
-        return np.isin(bands, self.analysis.publish.suppressed_bands)
+        return self.statuses(model) == Status.SUPPRESSED
 
     def for_public(self, model: str) -> Fit:
         hidden, fit = self.suppressed(model), self.fits[model]
@@ -106,6 +113,11 @@ class AnalysisResults:
     failures: Mapping[Series, InputError]  # the series whose data could not be used
     files: Sequence[File]
     boundaries: Features | None = None
+
+    def __post_init__(self) -> None:
+        leads: dict[str, SeriesResults] = {}
+        for results in sorted(self.series, key=lambda results: len(results.series.columns)):
+            results.lead = leads.setdefault(results.series.indicator, results)
 
     @property
     def has_several(self) -> bool:

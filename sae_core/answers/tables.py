@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from sae_core.answers.period import PeriodResults
 from sae_core.answers.questions.change import Changes
 from sae_core.answers.questions.standing import Standing
 from sae_core.answers.results import SIMULATED, AnalysisResults, SeriesResults
+from sae_core.answers.status import Status
 from sae_core.base.arrays import Floats
 from sae_core.base.problems import Note
 from sae_core.checks import precision
@@ -66,8 +68,8 @@ def _extra_columns(results: SeriesResults, model: str) -> dict[str, Floats]:
     given = {name: values for name, values in found.items() if values is not None}
     answers: dict[str, list[Floats]] = defaultdict(list)
     for standing in (Standing(results, model, period) for period in range(len(results.data.rows.periods))):
-        if asked.threshold is not None:
-            answers["p_above"].append(standing.chance_above(asked.threshold))
+        if (line := asked.line_for(results.series.indicator)) is not None:
+            answers["p_above"].append(standing.chance_above(line))
         if asked.ranks:
             ranks = standing.ranks
             for name, values in {
@@ -115,19 +117,22 @@ def estimates(results: SeriesResults) -> pd.DataFrame:
     extras = [_extra_columns(results, name) for name in results.fits]
     for name in dict.fromkeys(name for own in extras for name in own):
         columns[name] = joined([own.get(name, nothing) for own in extras])
+    if results.analysis.publish.suppressed_bands:
+        columns["suppressed"] = joined([results.suppressed(name) for name in results.fits])
     columns["flag"] = pd.array(joined([fit.flags for fit in fits]), dtype="str")
     return pd.DataFrame(columns | ({"simulated": True} if results.analysis.simulated else {}), copy=False)
 
 
 def aggregates(results: SeriesResults, is_public: bool = False) -> pd.DataFrame:
     periods = results.data.rows.periods
-    parts = [
-        PeriodResults(results, index, is_public=is_public)
-        .aggregates(model)
-        .assign(model=model, period=period)
-        for model in results.fits
-        for index, period in enumerate(periods)
-    ]
+    parts = []
+    for model, (index, period) in product(results.fits, enumerate(periods)):
+        view = PeriodResults(results, index, is_public=is_public)
+        part = view.aggregates(model).assign(model=model, period=period)
+        if results.analysis.publish.suppressed_bands:
+            statuses = view.statuses_of_groups(view.whole.aggregates(model), model)
+            part["suppressed"] = statuses == Status.SUPPRESSED
+        parts.append(part)
     found, first = pd.concat(parts, ignore_index=True), ["model", "level", "name", "period"]
     found = found[[*first, *found.columns.drop(first)]].astype(dict.fromkeys([*first, "flag"], "str"))
     return found.assign(simulated=True) if results.analysis.simulated else found

@@ -4,16 +4,15 @@ import numpy as np
 import pandas as pd
 
 from sae_core.analysis.description import DIRECT
-from sae_core.answers.results import SUPPRESSED, SeriesResults
+from sae_core.answers.results import SeriesResults
 from sae_core.base.arrays import Floats, Integers
 from sae_core.base.problems import count
-from sae_core.checks.precision import reliability
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.margins import Margins, weights_cover_unsampled
 from sae_core.data.survey.direct import DirectEstimator
 from sae_core.data.survey.regions import by_region
 from sae_core.estimators.direct import t_multiplier
-from sae_core.estimators.fit import SUMMARY, Z95, Fit
+from sae_core.estimators.fit import SUMMARY, Z95
 
 ALL = "all"
 
@@ -44,22 +43,6 @@ def aggregates(results: SeriesResults, model: str, period: int) -> pd.DataFrame:
             areas=areas, flag=[_flag(data, own, all_) for own, all_ in zip(areas, listed)]
         )
     return pd.concat(tables, names=["level", "name"]).reset_index()
-
-
-def without_suppressed(table: pd.DataFrame, results: SeriesResults, model: str, period: int) -> pd.DataFrame:
-    """A group is judged by its own CV. One whose only area is suppressed would give that area away."""
-    data, analysis = results.data.in_period(period), results.analysis
-    rows, limits = results.data.rows.of_period(period), analysis.checks.cv_limits
-    figures = Fit.of(table[list(SUMMARY)].to_numpy().T, table["estimate"].notna(), contains_direct=True)
-    hidden = np.isin(reliability(figures, limits), analysis.publish.suppressed_bands)
-    known, suppressed = np.isfinite(results.fits[model].estimate[rows]), results.suppressed(model)[rows]
-    for level, names in data.groups.items():
-        sizes = pd.Series(names[known]).value_counts()
-        alone = sizes.index[sizes == 1].intersection(pd.unique(names[suppressed]))
-        hidden |= (table["level"] == level) & table["name"].isin(alone)
-    table = table.copy()
-    table.loc[hidden, list(SUMMARY)], table.loc[hidden, "flag"] = np.nan, SUPPRESSED
-    return table
 
 
 def _flag(data: AreaData, areas: int, listed: int) -> str:

@@ -29,16 +29,21 @@ from sae_core.present.figures import (
     precision,
     questions,
 )
+from sae_core.present.figures.maps import whole_layout
 from sae_core.present.figures.view import Panel, View
-from sae_core.present.release.edition import Edition
 from sae_core.present.release.print_map import print_map
+from sae_core.publish.making import make_release
+from sae_core.publish.release import Release
 
 Section = dict[str, Any]
 
 
-def report(results: AnalysisResults) -> bytes:
-    edition, analysis = Edition(results.series[0]), results.analysis
-    view, model = edition.view.whole, edition.model
+def report(results: AnalysisResults, release: Release | None = None) -> bytes:
+    """The `release` of these results is made here if it is not at hand."""
+    release, analysis, first = release or make_release(results), results.analysis, results.series[0]
+    view, model = View(first, first.period), release.series[0].model
+    has_shapes = view.data.shapes is not None
+    drawn = print_map(release, release.series[0], whole_layout(view.data)) if has_shapes else None
     opening = [_verdict(view)] + (
         [_section("Overview", [], [compare.all_series(results)])] * results.has_several
     )
@@ -57,7 +62,7 @@ def report(results: AnalysisResults) -> bytes:
         ),
         *([_comparison(view)] if view.models else []),
         *(_model_section(view, other) for other in analysis.model if other.name in view.fits),
-        _section("Map and tables of estimates", [], _tables(view), map=print_map(edition)),
+        _section("Map and tables of estimates", [], _tables(view), map=drawn),
         *(_series_section(View(own, own.period)) for own in results.series[1:]),
     ]
     notes = answers.table(results, "notes").drop(columns="areas").rename(columns=str.capitalize)
@@ -71,11 +76,12 @@ def report(results: AnalysisResults) -> bytes:
     alarms = [f"{name} has no results. {error}" for name, error in view.results.failures.items()]
     alarms += [f"{name}: {n.message}" for name, fit in view.fits.items() for n in fit.notes if n.urgent]
     alarms += [f"There are no results for {s.title}. {error}" for s, error in results.failures.items()]
+    alarms += [f"{other.subject}: {text}" for other in release.series[1:] for text in other.alarms]
     return rendered(
         "report.html",
-        title=edition.title,
+        title=release.main_heading,
         above=analysis.title,
-        source=edition.source,
+        source=release.source(),
         alarms=alarms,
         opening=opening,
         folded=folded,

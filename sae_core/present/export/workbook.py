@@ -52,7 +52,7 @@ COLUMNS = {
     "level": "The grouping, such as regions, or 'all' for all areas together.",
     "name": "The group's name.",
     "simulated": "True if the data are simulated.",
-    "suppressed": "True if the figures are left blank because of their reliability band.",
+    "suppressed": "True if the figures must not be published, because of their reliability band.",
     "parameter": "A coefficient, named after its covariate, or a variance component.",
     "statistic": "The name of a check. The manual's page on diagnostics explains each.",
     "value": "The value of that check.",
@@ -78,6 +78,7 @@ _PUBLISHED = (
     "reliability",
     "flag",
     "suppressed",
+    "model",
     "simulated",
 )
 _MOST_ROWS, _LONGEST_TEXT = 1_048_575, 32_767  # Excel's own limits

@@ -8,10 +8,13 @@ import numpy as np
 import shapely
 from plotly.colors import sample_colorscale
 
+from sae_core.answers.status import Status
 from sae_core.base.arrays import Floats, Integers
-from sae_core.present.figures.maps import whole_layout
+from sae_core.present.figures.maps import Layout
 from sae_core.present.figures.outlines import svg_paths
-from sae_core.present.release.edition import Edition
+from sae_core.present.release import wording
+from sae_core.present.release.marks import marks_of
+from sae_core.publish.release import PublishedSeries, Release
 
 _WIDTH, _TALLEST, _MARGIN, _KEY_WIDTH = 760, 720, 16, 190
 _STEPS = 5  # of the grid that points are rounded to, in a pixel
@@ -46,22 +49,19 @@ def _class_names(breaks: Floats, unit: str) -> list[str]:
     return [f"Under {texts[0]}", *between, f"{texts[-1]} or more"] if texts else ["With a figure"]
 
 
-def print_map(edition: Edition, with_title: bool = True) -> str | None:
-    data, areas = edition.view.data, edition.areas
-    if data.shapes is None:
-        return None
-    layout = whole_layout(data)
-    values = areas["estimate"].to_numpy().round(edition.decimals)  # as printed, so that map and table agree
+def print_map(release: Release, published: PublishedSeries, layout: Layout, with_title: bool = True) -> str:
+    areas, title = published.areas_in(release.period), release.heading(published.subject)
+    values = areas["estimate"].to_numpy().round(published.decimals)  # as printed, so that map and table agree
     breaks = round_breaks(values[np.isfinite(values)])
     shades = sample_colorscale("YlGnBu", np.linspace(0.08, 0.9, len(breaks) + 1))
-    names = [*_class_names(breaks, "%" * (data.kind == "percent")), "Suppressed", "No figure"]
+    names = [*_class_names(breaks, "%" if published.is_percent else ""), "Suppressed", "No figure"]
     kind = np.full(len(layout.shapes), len(names) - 1)
-    kind[areas.index] = np.where(
-        np.isnan(values), len(names) - 1 - (areas["marks"] == "[s]"), np.searchsorted(breaks, values, "right")
-    )
-    hints = np.array(data.rows.labels, object)
+    blank = np.where(areas["status"] == Status.SUPPRESSED, len(names) - 2, len(names) - 1)
+    kind[areas.index] = np.where(np.isnan(values), blank, np.searchsorted(breaks, values, "right"))
+    hints = np.array(published.rows["label"][:: len(release.periods)], object)
     hints[areas.index] += [
-        f": {edition.text(row.estimate)} {row.marks}".rstrip() for row in areas.itertuples()
+        f": {published.text(estimate)} {marks}".rstrip()
+        for estimate, marks in zip(areas["estimate"], marks_of(areas))
     ]
     fills, present = [*shades, _SUPPRESSED, _NO_FIGURE], ~shapely.is_missing(layout.shapes)
     scale = min((_WIDTH - 3 * _MARGIN - _KEY_WIDTH) / layout.width, _TALLEST / layout.height)
@@ -71,7 +71,7 @@ def print_map(edition: Edition, with_title: bool = True) -> str | None:
         scale * layout.height,
     )
 
-    heading = textwrap.wrap(edition.title, 60) if with_title else []
+    heading = textwrap.wrap(title, 60) if with_title else []
     top = _MARGIN + 28 * len(heading)
     parts = [_text(_MARGIN, _MARGIN + 18 + 28 * n, line, 22, bold=True) for n, line in enumerate(heading)]
     shift = _MARGIN + (_WIDTH - 2 * _MARGIN - _KEY_WIDTH - width) / 2
@@ -83,25 +83,29 @@ def print_map(edition: Edition, with_title: bool = True) -> str | None:
         f'<path fill="{fills[kind[area]]}" d="{paths[area]}"><title>{_safe(hints[area])}</title></path>'
         for area in np.flatnonzero(present)
     ]
-    key, key_height = _key(edition, names, fills, np.bincount(kind[present], minlength=len(names)), top + 24)
-    foot = [edition.source] * with_title
-    foot += ["Far-off parts are drawn below the rest, not to scale."] * layout.has_insets
-    if lacking := int((data.listed & ~present).sum()):
+    sizes = np.bincount(kind[present], minlength=len(names))
+    key, key_height = _key(published.subject, names, fills, sizes, top + 24)
+    foot = [release.source(published), *published.alarms] if with_title else []
+    if with_title and (failed := published.checks_with("Problem")):
+        foot.append(f"The model failed its check of {wording.with_and(failed)}.")
+    if layout.has_insets:
+        foot.append("Far-off parts are drawn below the rest, not to scale.")
+    if lacking := int((~present[areas.index]).sum()):
         foot.append(f"Areas with no boundary, and so not drawn: {lacking:,}.")
     lines, bottom = textwrap.wrap(" ".join(foot), 112), top + 8 + max(height, key_height) + _MARGIN
     parts += ["</g>", *key, *(_text(_MARGIN, bottom + 8 + 17 * n, line, 12) for n, line in enumerate(lines))]
     size = f"{_WIDTH} {bottom + 17 * len(lines) + 8:.0f}"
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {size}" role="img" '
-        f'font-family="Arial, Helvetica, sans-serif"><title>{_safe(edition.title)}</title>{_HATCH}'
+        f'font-family="Arial, Helvetica, sans-serif"><title>{_safe(title)}</title>{_HATCH}'
         f'<rect width="100%" height="100%" fill="#fff"/>\n' + "\n".join(parts) + "</svg>"
     )
 
 
 def _key(
-    edition: Edition, names: list[str], fills: list[str], sizes: Integers, top: int
+    subject: str, names: list[str], fills: list[str], sizes: Integers, top: int
 ) -> tuple[list[str], int]:
-    left, heading = _WIDTH - _KEY_WIDTH, textwrap.wrap(edition.view.subject, 22)
+    left, heading = _WIDTH - _KEY_WIDTH, textwrap.wrap(subject, 22)
     parts = [_text(left, top + 18 * n, line, 14, bold=True) for n, line in enumerate(heading)]
     y = top + 18 * len(heading)
     parts.append(_text(left, y, "(number of areas)", 12))
@@ -122,5 +126,5 @@ def _safe(text: str) -> str:
 
 
 def _text(x: float, y: float, words: str, size: int, bold: bool = False) -> str:
-    weight = ' font-weight="bold"' * bold
+    weight = ' font-weight="bold"' if bold else ""
     return f'<text x="{x:.0f}" y="{y:.0f}" font-size="{size}"{weight} fill="#22262e">{_safe(words)}</text>'

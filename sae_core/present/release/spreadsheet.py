@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 
-from sae_core.answers.results import AnalysisResults
+from sae_core.answers.questions.regions import ALL
 from sae_core.present.release import wording
-from sae_core.present.release.edition import MARKS, Edition, key_to
+from sae_core.present.release.marks import MEANINGS, explained, marks_of, marks_used
+from sae_core.publish.release import PublishedSeries, Release
 
 _FIGURES = {
     "estimate": "Estimate",
@@ -38,96 +39,105 @@ class _Column:
 @dataclass(frozen=True, eq=False)
 class _Table:
     title: str
-    edition: Edition
+    remarks: tuple[str, str]  # the two lines under the title
     columns: list[_Column]
-    marks: pd.Series
 
 
-def spreadsheet(results: AnalysisResults, editions: Sequence[Edition]) -> bytes:
-    tables, buffer, first = [table for own in editions for table in _tables(own)], io.BytesIO(), editions[0]
+def spreadsheet(release: Release) -> bytes:
+    tables = [table for published in release.series for table in _tables(release, published)]
+    buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         writer = _Writer(book)
         about = [
-            results.analysis.title,
-            first.source,
+            release.title,
+            release.source(),
             "The sheet Contents lists the tables. Read the Notes first.",
         ]
-        writer.page("Cover", first.title, [("", text) for text in about if text])
+        writer.page("Cover", release.main_heading, [("", text) for text in about if text])
         contents = writer.page("Contents", "Contents", [("Notes", "How to read the tables")], labelled=True)
         for number, table in enumerate(tables, 1):
             link = writer.style(font_color=_BLUE, underline=1)
             contents.write_url(number + 2, 0, f"internal:'Table {number}'!A1", link, f"Table {number}")
             contents.write_string(number + 2, 1, table.title, writer.style(text_wrap=True))
-        notes = [*MARKS.items(), ("Intervals", wording.INTERVALS), ("Terms", _TERMS)]
-        for own in editions:
-            whose = f"{own.view.subject}. " * (len(editions) > 1)
-            notes += [("Quality", whose + " ".join(wording.trust(own)[1:]))]
-            notes += [("Method", whose + " ".join(wording.method(own)))]
-        notes += [("Missing", f"There are no figures for {series.title}.") for series in results.failures]
-        writer.page("Notes", "Notes", notes, labelled=True)
+        writer.page("Notes", "Notes", _notes(release), labelled=True)
         for number, table in enumerate(tables, 1):
             writer.table(f"Table {number}", table)
     return buffer.getvalue()
 
 
-def _tables(edition: Edition) -> Iterator[_Table]:
-    view, areas, groups, decimals = edition.view, edition.areas, edition.groups, edition.decimals
-    when, rows = f", {edition.period}" * bool(edition.period), edition.results.data.rows
+def _notes(release: Release) -> list[tuple[str, str]]:
+    notes = [(mark, explained(mark)) for mark in MEANINGS]
+    notes += [("Intervals", wording.INTERVALS), ("Terms", _TERMS)]
+    statements = []
+    for published in release.series:
+        quality = f"{wording.reliability(release, published)} {wording.checks(published)}".strip()
+        statements += [("Quality", published.subject, quality)]
+        statements += [("Method", published.subject, " ".join(wording.method(published)))]
+        statements += [("Warning", published.subject, text) for text in published.alarms + published.warnings]
+    for label in ("Warning", "Quality", "Method"):
+        about = [(subject, text) for kind, subject, text in statements if kind == label]
+        notes += [(label, text) for text in wording.by_subject(about, len(release.series))]
+    return notes + [("Missing", f"There are no figures for {title}.") for title in release.missing]
 
-    def names(chosen: Any) -> list[_Column]:
-        named = [_Column("Area name", rows.labels[chosen])] if edition.results.analysis.label else []
-        return [_Column("Area code", rows.areas[chosen]), *named]
+
+def _tables(release: Release, published: PublishedSeries) -> Iterator[_Table]:
+    areas, groups = published.areas_in(release.period), published.aggregates_in(release.period)
+    when = f", {release.period}" if release.period else ""
+
+    def remarks(figures: pd.DataFrame) -> tuple[str, str]:
+        key = "  ".join(f"{mark} {MEANINGS[mark][0]}." for mark in marks_used(figures))
+        said = [release.source(published), *published.alarms]
+        if reservations := wording.reservations(published):
+            said.append(f"Checks of the model. {reservations}")
+        return f"Unit: {published.unit}.  {key}", " ".join(said)
+
+    def names(rows: pd.DataFrame) -> list[_Column]:
+        named = [_Column("Area name", rows["label"])] if release.has_labels else []
+        return [_Column("Area code", rows["area"]), *named]
 
     def figures(table: pd.DataFrame) -> list[_Column]:
-        blanks = table["marks"].where(table["estimate"].isna(), "")
+        blanks = np.where(table["estimate"].isna(), marks_of(table), "")
         return [
-            _Column(title, table[name], decimals + (name == "se"), blanks) for name, title in _FIGURES.items()
+            _Column(title, table[name], published.decimals + (name == "se"), blanks)
+            for name, title in _FIGURES.items()
         ]
 
-    columns = names(areas.index)
-    columns += [_Column(_words(level), own[areas.index]) for level, own in view.data.groups.items()]
+    columns = names(areas)
+    columns += [_Column(wording.in_words(level), of[areas.index]) for level, of in release.groups.items()]
     columns += [*figures(areas), _Column("Coefficient of variation (%)", areas["cv"], 1)]
-    columns += [_Column(title, values[areas.index], digits) for title, values, digits in _answers(edition)]
-    yield _Table(edition.title, edition, [*columns, _Column("Marks", areas["marks"])], areas["marks"])
+    columns += [*_answers(release, published, published.answers.loc[areas.index])]
+    columns.append(_Column("Marks", marks_of(areas)))
+    yield _Table(release.heading(published.subject), remarks(areas), columns)
 
-    levels = [_Column("Grouping", [_words(level) for level in groups["level"]])] if view.data.groups else []
-    columns = [
-        *levels,
-        _Column("Name", groups["name"]),
-        *figures(groups),
-        _Column("Areas", groups["areas"], 0),
-    ]
-    columns += [_Column("Note", groups["flag"])] if groups["flag"].any() else []
-    where = "for all areas" + " and their groups" * bool(levels)
-    yield _Table(f"{view.subject} {where}{when}", edition, columns, groups["marks"])
+    has_groups = len(release.groups.columns) > 0
+    columns = [_Column("Grouping", groups["level"].map(wording.in_words))] if has_groups else []
+    columns.append(_Column("Name", groups["name"].mask(groups["level"] == ALL, "All areas")))
+    columns += [*figures(groups), _Column("Areas", groups["areas"], 0), _Column("Marks", marks_of(groups))]
+    if groups["note"].any():
+        columns.append(_Column("Note", groups["note"]))
+    where = "for all areas and their groups" if has_groups else "for all areas"
+    yield _Table(f"{published.subject} {where}{when}", remarks(groups), columns)
 
-    if len(rows.periods) > 1:
-        span, marks = f"{rows.periods[0]} to {rows.periods[-1]}", edition.by_period("marks")
-        for name, title in {"estimate": view.subject, "se": f"{view.subject}: standard errors"}.items():
-            values, digits = edition.by_period(name), decimals + (name == "se")
-            periods = [_Column(p, values[:, n], digits, marks[:, n]) for n, p in enumerate(rows.periods)]
-            columns = [*names(slice(None)), *periods[::-1]]
-            yield _Table(f"{title} by area, {span}", edition, columns, edition.rows["marks"])
-
-
-def _answers(edition: Edition) -> Iterator[tuple[str, Any, int]]:
-    view, asked = edition.view, edition.results.analysis.questions
-    if view.period:
-        change, before = view.change(view.period - 1), edition.results.data.rows.periods[view.period - 1]
-        yield f"Change since {before}", change.value, edition.decimals
-        yield "Chance that it rose (%)", 100 * change.chance_of_rise, 0
-    if asked.threshold is not None:
-        line = edition.text(view.standing.line(asked.threshold))
-        yield f"Chance of being above {line} (%)", 100 * view.standing.chance_above(asked.threshold), 0
-    if asked.ranks:
-        ranks = view.standing.ranks
-        yield "Rank (1 is the highest)", ranks.rank, 0
-        yield "Highest likely rank", ranks.lower, 0
-        yield "Lowest likely rank", ranks.upper, 0
+    if (periods := len(release.periods)) > 1:
+        rows, span = published.rows, f"{release.periods[0]} to {release.periods[-1]}"
+        marks = marks_of(rows).reshape(-1, periods)
+        for name, title in {"estimate": "{}", "se": "{}: standard errors"}.items():
+            values, digits = rows[name].to_numpy().reshape(-1, periods), published.decimals + (name == "se")
+            by_period = [_Column(p, values[:, n], digits, marks[:, n]) for n, p in enumerate(release.periods)]
+            columns = [*names(rows[::periods]), *by_period[::-1]]
+            yield _Table(f"{title.format(published.subject)} by area, {span}", remarks(rows), columns)
 
 
-def _words(name: str) -> str:
-    return name[:1].upper() + name[1:].replace("_", " ")
+def _answers(release: Release, published: PublishedSeries, answers: pd.DataFrame) -> Iterator[_Column]:
+    if "change" in answers:
+        yield _Column(f"Change since {release.period_before}", answers["change"], published.decimals)
+        yield _Column("Chance that it rose (%)", 100 * answers["p_rise"], 0)
+    if "p_above" in answers:
+        yield _Column(f"Chance of being above {published.line} (%)", 100 * answers["p_above"], 0)
+    if "rank" in answers:
+        yield _Column("Rank (1 is the highest)", answers["rank"], 0)
+        yield _Column("Highest likely rank", answers["rank_lower"], 0)
+        yield _Column("Lowest likely rank", answers["rank_upper"], 0)
 
 
 class _Writer:
@@ -159,10 +169,7 @@ class _Writer:
 
     def table(self, name: str, table: _Table) -> None:
         sheet = self._sheet(name, f"{name}. {table.title}")
-        key = "  ".join(
-            f"{mark} {text.partition(':')[0].rstrip('.')}." for mark, text in key_to(table.marks).items()
-        )
-        for row, text in enumerate([f"Unit: {table.edition.unit.lower()}.  {key}", table.edition.source], 1):
+        for row, text in enumerate(table.remarks, 1):
             sheet.write_string(row, 0, text, self.style())
         heading = {
             "bold": True,

@@ -1,0 +1,1 @@
+"""From results to a `Release`: what is published, decided in one place."""
