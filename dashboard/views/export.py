@@ -34,7 +34,7 @@ def show() -> None:
     view, status = View(results, results.period), st.container()
     show_title(heading, "Export", view)
     publish = Fields(session.draft.setdefault("publish", {}), "publish")
-    names = [*view.models, *(name for name in view.fits if name not in view.models)]
+    names = [*(model["name"] for model in session.models), DIRECT]
     model, suppress, title, credit = st.columns(4)
     with model:
         unset = "The recommended one" if view.choice.model else "The first"
@@ -48,6 +48,12 @@ def show() -> None:
     with credit:
         grid(Fields(session.draft), Analysis, ["credit"], lambda picks: [], across=1)
     with status:
+        if problem := session.why_unpublishable():
+            st.error(plain(problem))
+            st.page_link(navigation.page("Estimators"), label="Go to Estimators", icon=":material/tune:")
+            return
+        if view.intended != view.published:
+            st.error(plain(f"{view.intended} failed: {results.failures[view.intended]}"))
         advice = (
             ""
             if view.choice.model in (None, view.published)

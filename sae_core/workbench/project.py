@@ -33,6 +33,16 @@ class Project(Poverty):
             settings["publish"] = {**publish, "model": DIRECT}
         return Analysis.from_dict(settings)
 
+    def why_unpublishable(self) -> str:
+        """Empty, unless the model to publish is unfinished: no other may take its place in a release."""
+        wanted = self.draft.get("publish", {}).get("model")
+        if problem := self.unfinished_models().get(wanted or ""):
+            return (
+                f"There is no release yet, because the model to publish, {wanted}, is not finished. "
+                f"{problem} Finish it, or choose another model below."
+            )
+        return ""
+
     def broken_settings(self) -> list[str]:
         try:
             return broken_settings(self.analysis(), self.workspace.table)
