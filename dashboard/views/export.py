@@ -50,7 +50,7 @@ def show() -> None:
     with status:
         if problem := session.why_unpublishable():
             st.error(plain(problem))
-            st.page_link(navigation.page("Estimators"), label="Go to Estimators", icon=":material/tune:")
+
             return
         if view.intended != view.published:
             st.error(plain(f"{view.intended} failed: {results.failures[view.intended]}"))

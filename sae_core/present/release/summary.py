@@ -112,14 +112,13 @@ def _headlines(published: PublishedSeries, whole: pd.Series, ranked: pd.DataFram
 def _caveats(whole: pd.Series, areas: pd.DataFrame) -> str:
     said = [f"On the overall figure: {whole['note']}."] if whole["note"] else []
     left_out = {
-        "suppressed": (areas["status"] == Status.SUPPRESSED).sum(),
+        "with a suppressed figure": (areas["status"] == Status.SUPPRESSED).sum(),
         "with no figure": (areas["status"] == Status.NO_FIGURE).sum(),
         "with no usable sample": areas["model_only"].sum(),
     }
-    if kinds := [f"{size:,} {kind}" for kind, size in left_out.items() if size]:
+    if kinds := [f"{count(size, 'area')} {kind}" for kind, size in left_out.items() if size]:
         said.append(
-            f"“Highest” and “Lowest” leave out {count(sum(left_out.values()), 'area')}, which may be higher "
-            f"or lower: {wording.with_and(kinds)}."
+            f"“Highest” and “Lowest” leave out {wording.with_and(kinds)}. Those may be higher or lower."
         )
     return " ".join(said)
 
@@ -176,13 +175,13 @@ def _change(release: Release, published: PublishedSeries) -> list[str]:
         f"likely fell. For {len(unsure):,}, the data cannot tell."
     )
     unit = " points" if published.is_percent else ""
-    for word, moved in (("rises", rose), ("falls", fell)):
+    for word, moved in (("rise", rose), ("fall", fell)):
         largest = moved.sort_values("change", key=abs, ascending=False, kind="stable").head(3)
         named = [
             f"{row.label} ({row.change:+z,.{published.decimals}f}{unit})" for row in largest.itertuples()
         ]
         if named:
-            said.append(f"The largest likely {word}: {listing(named)}.")
+            said.append(f"The largest likely {word if len(named) == 1 else word + 's'}: {listing(named)}.")
     chance = (
         f"“Likely” means a chance of at least 9 in 10, so among {compared} a few of these will be chance."
     )

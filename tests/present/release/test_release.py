@@ -1,9 +1,6 @@
-import base64
-import html
 import io
 import json
 import re
-import zipfile
 from xml.etree import ElementTree
 
 import numpy as np
@@ -15,6 +12,7 @@ import shapely
 import sae_core
 from sae_core.present.release.files import release_files
 from sae_core.present.release.print_map import round_breaks
+from tests.present.release.reading import numbers_in
 from tests.support import AWKWARD_NAMES, area_figures, read, whole
 
 SECRET, ITS_ERROR = 77.7771, 44.4441
@@ -52,17 +50,6 @@ def analysed(folder, suppress="unreliable", secret=SECRET, **more):
         "questions": {"threshold": 10, "ranks": True},
     }
     return sae_core.run(sae_core.Analysis.from_dict(settings | more, folder)), table
-
-
-def numbers_in(name, content):
-    """Also those in a workbook's XML, and in the packed arrays of a figure."""
-    if name.endswith(".xlsx"):
-        book = zipfile.ZipFile(io.BytesIO(content))
-        content = b" ".join(book.read(part) for part in book.namelist())
-    text = html.unescape(re.sub(r'<script id="plotly".*?</script>| d="[^"]*"', "", content.decode()))
-    packed = re.findall(r'"dtype":"(f\d)","bdata":"([^"]*)"', text)
-    arrays = [np.frombuffer(base64.b64decode(json.loads(f'"{data}"')), kind) for kind, data in packed]
-    return np.concatenate([np.array(re.findall(r"\d+\.\d+", text), float), *arrays])
 
 
 def leaking(files):
