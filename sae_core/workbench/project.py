@@ -36,10 +36,10 @@ class Project(Poverty):
     def why_unpublishable(self) -> str:
         """Empty, unless the model to publish is unfinished: no other may take its place in a release."""
         wanted = self.draft.get("publish", {}).get("model")
-        if problem := self.unfinished_models().get(wanted or ""):
+        if wanted in self.unfinished_models():
             return (
                 f"There is no release yet, because the model to publish, {wanted}, is not finished. "
-                f"{problem} Finish it, or choose another model below."
+                "Finish it, or choose another model below."
             )
         return ""
 

@@ -121,5 +121,5 @@ def test_no_release_is_offered_while_the_model_to_publish_is_unfinished():
     )
     page.session_state["session"] = Session(draft, {"d": File("d", area_figures())})
     page.run()
-    assert not page.exception and "Adjusted, is not finished" in page.error[-1].value
+    assert not page.exception and "There is no release yet" in page.error[-1].value
     assert not page.get("download_button")
