@@ -41,7 +41,7 @@ def check(analysis, expected, out):
     assert outcome.exit_code == 0, outcome.output
     rows, found = read(expected).fillna({"period": ""}), []
     series = [column for column in ("indicator", "subgroup") if column in rows]
-    notes = read(out / "notes.csv").query("severity == 'warning'").fillna("")
+    notes = read(out / "notes.csv").query("severity == 'warning'")
     warnings = [f"{note.message} {note.areas}" for note in notes.itertuples()]
     for text in rows.query("table == 'notes'")["key"]:
         assert any(text in warning or text in warning.replace(",", "") for warning in warnings), text
