@@ -19,14 +19,14 @@ from sae_core.workbench.forms import File, Reading, Table, TableSpec
 def file_header(session: Session, fields: Fields, remove: Callable[[], object]) -> Table | None:
     """The file's name and controls. Returns the table, unless the corrections make it unreadable."""
     spec, table, problem = fields.values, None, None
+    old_file = session.uploads.files.get(spec["file"])  # an upload of the same name takes its place
     try:
         table = session.table(spec)
     except InputError as error:
         problem = error
 
     def replace_file(file: File) -> None:
-        session.table({**spec, "file": file.name})
-        spec["file"] = file.name
+        session.replace_file(spec, old_file or file, file)
 
     def discard() -> None:
         with session.undoable(f"Removed {spec['file']}"):

@@ -16,13 +16,14 @@ from sae_core.data.areas.series import Series
 from sae_core.data.geography.neighbours import read_neighbours
 from sae_core.data.joins import guess
 from sae_core.data.joins.inputs import Inputs
-from sae_core.data.joins.matching import Matching
+from sae_core.data.joins.matching import Matching, recoded
 from sae_core.data.joins.specs import ERRORS, as_names
 from sae_core.data.tables.conditions import column_of
 from sae_core.data.tables.files import File
+from sae_core.data.tables.last_row import moved_last_row
 from sae_core.data.tables.reader import raw_excerpt
 from sae_core.data.tables.spec import Reading
-from sae_core.data.tables.table import Table
+from sae_core.data.tables.table import Table, plain_name
 from sae_core.workbench.draft import Draft, TableDraft
 from sae_core.workbench.starter import starter_smoothing
 from sae_core.workbench.work import Work
@@ -91,14 +92,35 @@ class Roles(Work):
         spec = self.draft["direct"]
         table, spec["estimate"] = self.table(spec), column
         self.draft["kind"] = guess.guess_kind(table, column)
-        if error := guess.guess_error(table, spec, column, own_only=True):
+        self._guess_error_again(table, spec)
+
+    def _guess_error_again(self, table: Table, roles: TableDraft) -> None:
+        """An error that is not this estimate's is dropped, even if there is none to take its place."""
+        survey, estimate = self.draft["direct"], roles["estimate"]
+        chosen = [roles[key] for key in (*ERRORS, "upper") if roles.get(key)]
+        is_stale = any(c == estimate or guess.belongs_to_another(table, survey, c, estimate) for c in chosen)
+        error = guess.guess_error(table, survey, estimate, own_only=bool(chosen) and not is_stale)
+        if error or is_stale:
             for key in (*ERRORS, "upper", "moe_level"):
-                spec.pop(key, None)
-            spec.update(error)
+                roles.pop(key, None)
+            roles.update(error)
+
+    def replace_file(self, spec: TableDraft, old: File, new: File) -> None:
+        """All settings are kept, but the last row of data moves with the end of the table."""
+        changed = spec | {"file": new.name}
+        if spec.get("last_row"):
+            reading = Reading.parse({key: spec[key] for key in spec.keys() & Reading.model_fields})
+            changed["last_row"] = moved_last_row(old, new, reading)
+        self.table(changed)
+        spec.update(changed)
+        if spec.get("last_row") is None:
+            spec.pop("last_row", None)
 
     def _keyed(self, spec: TableDraft) -> Table:
         table = self.table(spec)
         table = replace(table, area=tuple(table.find(column) for column in as_names(spec.get("area"))))
+        if spec is self.survey:
+            table = recoded(table, spec.get("matches", {}), Notes())
         if not self.draft.get("leave_out"):
             return table
         codes, distinct = table.coded_keys()
@@ -188,7 +210,10 @@ class Roles(Work):
 
     def set_subgroups(self, columns: list[str], crossed: bool) -> None:
         self.draft["subgroups"] = [*columns, *([columns] if crossed and len(columns) > 1 else [])]
+        in_use = {plain_name(c) for c in (*columns, *as_names(self.draft.get("cells", {}).get("by")))}
         table, bands = self.table(self.survey or {}), self.draft.get("bands", {})
+        for column in [c for c in bands if plain_name(c) not in in_use]:
+            del bands[column]
         for column in columns:
             if column not in bands and (cuts := guess.guess_bands(table, column)):
                 self.draft["bands"] = bands = bands | {column: cuts}

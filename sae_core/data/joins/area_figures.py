@@ -8,9 +8,10 @@ import numpy as np
 from sae_core.base.arrays import Floats, Mask, divide, missing
 from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.data import RATE_SCALES, AreaData, Kind
+from sae_core.data.joins.error_checks import with_errors_checked
 from sae_core.data.joins.frame import Placed
 from sae_core.data.joins.guess import is_acs_margin, is_margin
-from sae_core.data.joins.specs import ERRORS, Direct
+from sae_core.data.joins.specs import Direct
 from sae_core.data.tables.table import Table
 
 # As the US Census Bureau writes it, in tables and in its API.
@@ -27,7 +28,27 @@ def with_figures(data: AreaData, placed: Placed, spec: Direct, notes: Notes) -> 
     data.rows.note(notes, "warning", zero, message)
     variance = np.where(zero | np.isnan(direct), np.nan, np.where(exact == 1, 0, variance))
     data = data.with_direct(direct, variance)
-    return replace(data, sample_size=size, degrees_of_freedom=size - 1, effective_size=effective)
+    data = replace(data, sample_size=size, degrees_of_freedom=size - 1, effective_size=effective)
+    if _intervals_miss(table, spec, notes):
+        return replace(data, errors_in_doubt=True)
+    return with_errors_checked(data, spec, notes)
+
+
+def _intervals_miss(table: Table, spec: Direct, notes: Notes) -> bool:
+    """Warns of any interval that does not hold its estimate. True if they are too many for slips."""
+    if not (spec.lower and spec.upper):
+        return False
+    estimate, lower, upper = (table.numbers(c, Notes()) for c in (spec.estimate, spec.lower, spec.upper))
+    rounding = (upper - lower) / 10
+    outside = (estimate < lower - rounding) | (estimate > upper + rounding)
+    many = bool(outside.sum() > np.isfinite(estimate + rounding).sum() / 10)
+    if outside.any():
+        notes.warn(
+            f"{table.name}: '{spec.estimate}' lies outside its interval from '{spec.lower}' to "
+            f"'{spec.upper}' in {table.describe_rows(outside)}. Check that the limits belong to this "
+            "estimate and have its unit." + (" Until then, no figure is publishable." if many else "")
+        )
+    return many
 
 
 def _is_controlled(table: Table, column: str) -> Mask:
@@ -38,8 +59,8 @@ def _is_controlled(table: Table, column: str) -> Mask:
 
 def _without_controlled(table: Table, spec: Direct) -> tuple[Table, Mask]:
     """A figure that is controlled to a known total has a mark in place of its error."""
-    role = next(role for role in ERRORS if getattr(spec, role))
-    columns = [table.find(getattr(spec, name), name) for name in (role, "upper") if getattr(spec, name)]
+    roles = [role for role in (spec.error_role, "upper") if getattr(spec, role)]
+    columns = [table.find(getattr(spec, role), role) for role in roles]
     cells = table.cells[columns]
     marked = np.any([_is_controlled(table, column) for column in columns], 0)
     if marked.any():
@@ -85,8 +106,6 @@ def _read_figures(table: Table, spec: Direct, kind: Kind, notes: Notes) -> tuple
             remedy,
             stated,
         )
-        if np.isfinite(se).any() and np.nanmedian(se) > scale / 2:
-            notes.warn(f"'{getattr(spec, stated)}' is very large for a {kind}. {remedy}")
     return estimate, se**2, size, missing(len(table))
 
 

@@ -24,11 +24,15 @@ from sae_core.data.joins.area_figures import with_figures
 from sae_core.data.joins.cells import cells_of_persons, read_cells
 from sae_core.data.joins.census import HOUSEHOLDS, by_area, for_series
 from sae_core.data.joins.frame import Placed, join
+from sae_core.data.joins.idle_settings import warn_of_idle_settings
 from sae_core.data.joins.inputs import Inputs
+from sae_core.data.joins.matching import recoded
 from sae_core.data.joins.person_records import Persons, read_persons
 from sae_core.data.joins.person_rows import person_rows
 from sae_core.data.joins.subgroups import Subgroups, for_subgroup, list_series
+from sae_core.data.joins.survey_checks import check_weights, compare_periods
 from sae_core.data.joins.totals import find_totals, leave_out, warn_of_totals
+from sae_core.data.tables.conditions import column_of
 from sae_core.data.tables.selection import select
 from sae_core.data.tables.spec import Reading, TableSpec
 from sae_core.data.tables.table import Table, plain_name
@@ -65,6 +69,7 @@ def join_inputs(
     inputs: Inputs, read: Read, features: Callable[[str], Features], census: CensusRecords | None
 ) -> Joined:
     notes, specs, tables, given = Notes(), inputs.tables(), [], None
+    warn_of_idle_settings(inputs, notes)
     for place, spec in specs.items():
         with within(place):
             table, own = read(spec.file, spec.reading()), Notes()
@@ -73,8 +78,10 @@ def join_inputs(
             table = (
                 given.persons
                 if given and place == "microdata"
-                else select(table, spec, inputs.subgroup_columns(), own)
+                else select(table, spec, inputs.subgroup_columns(), own, is_survey=place == "direct")
             )
+            if place in ("direct", "microdata"):
+                table = recoded(table, spec.matches, own)
         tables.append((table, spec))
         notes.extend(note for note in (*table.notes, *own) if note not in notes)
     if census and inputs.microdata:
@@ -181,13 +188,16 @@ def series_data(joined: Joined, series: Series) -> AreaData:
                 joined.subgroups["microdata"].members(selection),
                 joined.persons.outcomes(series.indicator, inputs),
             )
-            data = joined.persons.estimated(
-                data, inputs, outcomes, members, _is_sized(joined, inputs, series), notes
-            )
+            sized = _is_sized(joined, inputs, series)
+            data = joined.persons.estimated(data, inputs, outcomes, members, sized, notes)
+            assert spec
+            check_weights(data, joined.persons.table, spec, notes)
+        compare_periods(data, column_of(spec.outcome), notes)
     else:
         assert inputs.direct
         with within("direct"):
             data = with_figures(data, placed["direct"], inputs.direct, notes)
+        compare_periods(data, inputs.direct.estimate, notes)
     _note_coverage(data, list(placed.values())[1:], notes)
     return replace(data, notes=tuple(notes))
 

@@ -122,7 +122,9 @@ def _join_areas(
         check_limit(table.name, len(distinct), MAX_AREAS, "areas")
         if len(areas):
             with within(place):
-                distinct, positions = place_codes(table, tables[0][0], areas, spec.matches, notes)
+                distinct, positions = place_codes(
+                    table, tables[0][0], areas, spec.matches, notes, panel=bool(spec.period)
+                )
         else:
             positions = np.full(len(distinct), -1)
         new: Mask = positions < 0

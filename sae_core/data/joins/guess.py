@@ -48,6 +48,11 @@ def is_error_column(column: str) -> bool:
     return bool(named([column], "|".join([*_ERRORS.values(), *_LIMITS.values(), _SAMPLE_SIZE])))
 
 
+def error_roles(column: str) -> list[str]:
+    """The kinds of error that the column's name suggests."""
+    return [role for role, pattern in _ERRORS.items() if named([column], pattern)]
+
+
 def is_design_column(column: str, survey: Table) -> bool:
     """Also one that the analysis does not name, such as a replicate weight."""
     pattern = rf"({'|'.join(_DESIGN.values())}|fpc|rep\w*)\d*"
@@ -194,10 +199,23 @@ def _stem(estimate: str) -> str:
     return re.sub(r"(?<=\d)(P?)E$|[ _](estimate|est|value|percent|number)$", r"\1", estimate)
 
 
+def belongs_to_another(table: Table, spec: dict[str, Any], error: str, estimate: str) -> bool:
+    """Whether its name ties the error more closely to another figure: 'unemp_rate_se' is not of 'unemp'."""
+
+    def tie(figure: str) -> int:
+        stem = _stem(figure)
+        found = re.search(rf"(?<![^\W_]){re.escape(stem)}", error, re.IGNORECASE)
+        return len(stem) if found and len(stem) > 1 else 0
+
+    figures = [c for c in _numeric(table, spec) if c != error and not _is_error(table, c)]
+    return max(map(tie, figures), default=0) > tie(estimate)
+
+
 def guess_error(table: Table, spec: dict[str, Any], estimate: str, own_only: bool = False) -> dict[str, Any]:
     """The settings for this estimate's error. With `own_only`, only if a name ties the two together."""
     numeric = _numeric(table, spec)
     errors = [column for column in numeric if _is_error(table, column) and column != estimate]
+    errors = [column for column in errors if not belongs_to_another(table, spec, column, estimate)]
     own = [c for c in errors if c.startswith(estimate)] or [c for c in errors if _stem(estimate) in c]
     errors = sorted(own, key=len) if own or own_only else errors
     if margins := list(filter(is_acs_margin, errors)):

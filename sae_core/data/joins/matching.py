@@ -1,7 +1,7 @@
 """How the areas of a table meet the survey's, and what could be done about the rest."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,10 +14,35 @@ from sae_core.data.tables.code_forms import code_and_name
 from sae_core.data.tables.table import Table
 
 
+def recoded(survey: Table, matches: Mapping[str, str], notes: Notes) -> Table:
+    """The survey under its own `matches`, which rename an area or make one of several."""
+    if not matches:
+        return survey
+    codes = survey.coded_keys()[1]
+    old, new = (
+        keys.match_codes(np.array(list(side), object), codes, survey.name, Notes())
+        for side in (matches, matches.values())
+    )
+    usable = {
+        codes[source]: codes[target] if target >= 0 and target != source else given
+        for source, target, given in zip(old, new, matches.values())
+        if source >= 0 and given
+    }
+    if usable:
+        pairs = [f"'{code}' as '{area}'" for code, area in usable.items()]
+        notes.info(f"{survey.name}: read {listing(pairs, most=5)}, as 'matches' says.")
+    if idle := [code for code, source in zip(matches, old) if source < 0 or not matches[code]]:
+        notes.warn(f"{survey.name}: the matches of {listing(idle)} have no effect: the file lacks the code.")
+    return replace(survey, recoded=usable)
+
+
 def place_codes(
-    table: Table, survey: Table, areas: Texts, matches: Mapping[str, str], notes: Notes
+    table: Table, survey: Table, areas: Texts, matches: Mapping[str, str], notes: Notes, panel: bool = False
 ) -> tuple[Texts, Integers]:
-    """The table's distinct codes as the survey would spell them, and their positions among `areas`."""
+    """The table's distinct codes as the survey would spell them, and their positions among `areas`.
+
+    In a `panel`, one area may have had several codes over time.
+    """
     own = table.coded_keys()[1]
     spelt = keys.best_spelling(table.key_spellings(), survey.key_spellings())
     if changed := [f"'{old}' as '{new}'" for old, new in zip(own, spelt) if old != new]:
@@ -30,7 +55,7 @@ def place_codes(
         if idle := [code for code in matches if code not in usable]:
             notes.warn(f"{table.name}: the matches of {listing(idle)} have no effect: a file lacks the code.")
         distinct, times = np.unique(spelt, return_counts=True)
-        if times.max() > 1:
+        if times.max() > 1 and not panel:
             twice = listing(distinct[times > 1].tolist())
             raise InputError(f"{table.name}: several codes are matched to {twice}. Keep one.", "matches")
     return spelt, keys.match_codes(spelt, areas, table.name, notes)

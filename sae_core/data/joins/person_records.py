@@ -16,6 +16,7 @@ from sae_core.data.joins.outcomes import Outcomes, read_outcomes
 from sae_core.data.joins.person_rows import PersonRows
 from sae_core.data.joins.sample_design import Stage, note_lonely_psus, read_stages
 from sae_core.data.joins.specs import Microdata
+from sae_core.data.joins.survey_checks import check_records
 from sae_core.data.joins.weights import read_replicates, read_weights
 from sae_core.data.survey.design import Crossing
 from sae_core.data.survey.direct import DirectEstimator, with_statistic
@@ -109,6 +110,7 @@ def read_persons(
     table, spec = given.persons, inputs.microdata
     assert spec
     weight = read_weights(table, spec, notes)
+    check_records(placed, weight, inputs, rows, notes)
     replicate_weights, scales = read_replicates(table, replicates, spec, weight, notes)
     ties = [] if spec.psu else [*_answers(table, inputs), cell, weight, placed.area]
     first, second = read_stages(

@@ -11,8 +11,9 @@ from sae_core.data.joins.guess import is_period_column
 from sae_core.data.joins.inputs import Inputs
 from sae_core.data.joins.specs import Microdata, as_names
 from sae_core.data.tables.conditions import column_of
-from sae_core.data.tables.selection import filtered, has_area, keyed, reshaped
+from sae_core.data.tables.selection import filtered, has_area, keyed, reshaped, warn_of_idle_types
 from sae_core.data.tables.table import Table
+from sae_core.data.tables.time_columns import note_hidden_periods
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +34,11 @@ class PersonRows:
 def person_rows(table: Table, inputs: Inputs, notes: Notes) -> PersonRows:
     spec = inputs.microdata
     assert spec
-    table = reshaped(table, spec)
-    whole = keyed(filtered(table, spec.where, notes), spec)
+    read, table = table, reshaped(table, spec)
+    kept = filtered(table, spec.where, notes)
+    note_hidden_periods(table, kept, spec, "warning", notes)
+    whole = keyed(kept, spec)
+    warn_of_idle_types(spec.types, (read, whole), notes)
     _warn_of_lost_psus(table, whole, spec, notes)
     placed, empty = has_area(whole), np.zeros(len(whole), bool)
     if spec.weight and (weightless := np.isnan(whole.numbers(spec.weight, Notes(), "weight"))).any():

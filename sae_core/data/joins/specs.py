@@ -56,6 +56,14 @@ class Direct(TableSpec):
     def needed_columns(self) -> list[str]:
         return [self.estimate]
 
+    @property
+    def error_role(self) -> str:
+        return next(role for role in ERRORS if getattr(self, role))
+
+    @property
+    def error_column(self) -> str:
+        return getattr(self, self.error_role)
+
 
 def as_names(columns: str | Sequence[str] | None) -> tuple[str, ...]:
     return (columns,) if isinstance(columns, str) else tuple(columns or ())

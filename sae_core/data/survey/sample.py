@@ -15,6 +15,7 @@ from sae_core.data.survey.statistics import MEAN, Statistic
 VarianceMethod = Literal["linearization", "jackknife", "bootstrap", "replicates"]
 _BLOCK = 4_000_000  # numbers held at once, however many replicates there are
 _FEW_RECORDS, _SHARE_OF_RECORDS = 4, 0.25
+_ONE_RECORD = 1.1  # the effective size when one record has about 95% of the weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +106,8 @@ class Sample:
         """
         weight = self.weight * self.counted
         records, effective = self.sum(self.counted), divide(self.sum(weight) ** 2, self.sum(weight**2))
-        return (effective < _FEW_RECORDS) & (effective < _SHARE_OF_RECORDS * records)
+        few_of_many = (effective < _FEW_RECORDS) & (effective < _SHARE_OF_RECORDS * records)
+        return few_of_many | ((effective < _ONE_RECORD) & (records > 2))
 
     def scales(self, wanted: int) -> Floats:
         """What multiplies the squared deviation of each replicate. Supplied weights settle their number."""

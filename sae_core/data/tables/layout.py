@@ -49,6 +49,7 @@ def cut_table(name: str, whole_grid: Grid, reading: Reading, notes: Notes) -> Cu
     widths, grid = grid.widths, Grid([grid.columns[position] for position in used])
     occupied = np.flatnonzero(filled)
     body = Body.of(grid.rows(occupied[:: max(1, len(occupied) // 60)] if len(occupied) > _HEAD else occupied))
+    _warn_of_cut_data(name, whole_grid, used, len(grid), body, notes)
     header = _header_rows(name, grid, body, reading)
     headers = [header, *_later_headers(grid, filled, body, header)]
     parts = _split(name, grid, filled, body, headers, reading.last_row is not None, notes)
@@ -105,6 +106,25 @@ def _up_to(name: str, grid: Grid, last_row: int | None, notes: Notes) -> Grid:
         notes.info(f"{name}: left out all rows after row {last_row:,}, as 'last_row' asks.")
     widths = None if grid.widths is None else grid.widths[:last_row]
     return replace(grid, columns=[column[:last_row] for column in grid.columns], widths=widths)
+
+
+def _warn_of_cut_data(name: str, whole: Grid, used: list[int], end: int, body: Body, notes: Notes) -> None:
+    """A last row that was set for a shorter file cuts the new rows of this one."""
+    if end >= len(whole):
+        return
+    below = Grid([whole.columns[position][end:] for position in used])
+    filled = np.sum([pc.not_equal(column, "").to_numpy() for column in below.columns], 0)
+    wide = np.flatnonzero(filled >= max(2, body.width / 2))
+    cells = below.rows(wide[:_HEAD])
+    is_data = [(body.is_data(row) or not body.numeric) and not body.is_remark(row) for row in cells]
+    # A heading starts another table, which is a good reason to stop.
+    if any(is_data) and not body.is_heading(cells[0]):
+        first = is_data.index(True)
+        notes.warn(
+            f"{name}: 'last_row' leaves out {count(len(wide) - is_data.count(False), 'row')} that may be "
+            f"data, from row {end + wide[first] + 1:,} ('{_text(cells[first])[:60]}'). If the file has "
+            "grown, raise or clear it."
+        )
 
 
 def _between_rows(

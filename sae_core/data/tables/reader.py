@@ -24,6 +24,7 @@ from sae_core.data.tables.table import Table
 def read_table(file: File, reading: Reading) -> Table:
     notes = Notes()
     if isinstance(file.content, pd.DataFrame):
+        _note_idle_options(file.name, Source(file.content), reading, notes)
         table = Table(file.name, _tidy_frame(file.name, file.content))
     else:
         content = file.content if isinstance(file.content, bytes) else Folder(Path()).read(str(file.content))
@@ -63,6 +64,8 @@ def _note_idle_options(name: str, source: Source, reading: Reading, notes: Notes
     for option in idle:
         if getattr(reading, option) is not None:
             notes.warn(f"{name}: '{option}' has no effect on this kind of file.")
+    if not reading.value_labels and not source.value_labels:
+        notes.warn(f"{name}: 'value_labels' has no effect, since the file has no labels.")
 
 
 def raw_excerpt(file: File, reading: Reading) -> Excerpt | None:

@@ -1,6 +1,6 @@
 """Apply a table's settings: reshape it, keep the chosen rows, and check its keys."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +10,7 @@ from sae_core.data.tables.conditions import holds
 from sae_core.data.tables.reshape import guess_long_layout, spread_measures, stack_periods
 from sae_core.data.tables.spec import TableSpec
 from sae_core.data.tables.table import Table
+from sae_core.data.tables.time_columns import note_hidden_periods
 
 
 def reshaped(table: Table, spec: TableSpec) -> Table:
@@ -58,11 +59,23 @@ def has_area(table: Table) -> Mask:
     return (distinct != "")[codes]
 
 
-def select(table: Table, spec: TableSpec, subgroups: Sequence[str], notes: Notes) -> Table:
+def warn_of_idle_types(types: Iterable[str], forms: Sequence[Table], notes: Notes) -> None:
+    """`forms` are one table before and after reshaping."""
+    for column in types:
+        if not any(table.lookup(column) for table in forms):
+            notes.warn(f"{forms[0].name} has no column '{column}', so its entry in 'types' has no effect.")
+
+
+def select(
+    table: Table, spec: TableSpec, subgroups: Sequence[str], notes: Notes, is_survey: bool = False
+) -> Table:
     """The rows and shape that `spec` asks for, every row with an area code."""
-    read, table = table, keyed(filtered(reshaped(table, spec), spec.where, notes), spec, subgroups)
-    for column in (c for c in spec.types if not (read.lookup(c) or table.lookup(c))):
-        notes.warn(f"{table.name} has no column '{column}', so its entry in 'types' has no effect.")
+    read, whole = table, reshaped(table, spec)
+    kept = filtered(whole, spec.where, notes)
+    # A covariate from an earlier year is common, and makes no figure wrong.
+    note_hidden_periods(whole, kept, spec, "warning" if is_survey else "info", notes)
+    table = keyed(kept, spec, subgroups)
+    warn_of_idle_types(spec.types, (read, table), notes)
     if (named := has_area(table)).all():
         return table
     rows = listing(table.cells.index[~named].tolist())

@@ -67,6 +67,7 @@ class Table:
     types: Mapping[str, str] = field(default_factory=dict)  # as the user has set them
     excerpt: Excerpt | None = None
     area: tuple[str, ...] = ()  # the key columns, so that messages can name areas
+    recoded: Mapping[str, str] = field(default_factory=dict)  # for an area code, the one that replaces it
     _parsed: dict[str, Numbers] = field(default_factory=dict, init=False, repr=False)
     _samples: dict[str, list[str]] = field(default_factory=dict, init=False, repr=False)
     _coded: dict[tuple[str, bool], tuple[Integers, Texts]] = field(
@@ -262,6 +263,9 @@ class Table:
             codes, pairs = pd.factorize(codes * len(more) + more_codes)
             first, second = distinct[pairs // len(more)], more[pairs % len(more)]
             distinct = np.where((first == "") | (second == ""), "", first + ("" if fixed else "-") + second)
+        if self.recoded:
+            merged, distinct = pd.factorize(np.array([self.recoded.get(c, c) for c in distinct], object))
+            codes = merged[codes]
         return codes, distinct
 
     def key_spellings(self) -> list[Texts]:
