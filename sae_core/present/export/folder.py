@@ -1,7 +1,6 @@
 """Write the results to a folder: all of one run, or nothing."""
 
 import hashlib
-import secrets
 import zipfile
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
@@ -10,15 +9,18 @@ from pathlib import Path
 from sae_core.answers.results import AnalysisResults
 from sae_core.answers.tables import TABLES
 from sae_core.base.problems import InputError
+from sae_core.present.export.replacing import remove, replace_files, spare_copies, undisturbed
 from sae_core.present.export.tables import csv_files
 
+_TABLES = tuple(f"{table}.csv" for table in TABLES)
+_SUMMARY = "summary.html"
 _REPORT = ("report.html", "results.xlsx")
-_RELEASE = ("summary.html", "tables.xlsx", "estimates.csv", "map.svg", "areas.geojson", "report.html")
+_RELEASE = (_SUMMARY, "tables.xlsx", "estimates.csv", "map.svg", "areas.geojson", "report.html")
 _PAGE_MARK = b'<link rel="icon" href="data:,">\n<style>\n  body { font: 15px/1.5 system-ui'
 
 
 def refuse_to_overwrite(inputs: Iterable[Path], folder: Path, with_report: bool, with_release: bool) -> None:
-    outputs = [folder / name for name in (*(f"{table}.csv" for table in TABLES), *_REPORT * with_report)]
+    outputs = [folder / name for name in (*_TABLES, *_REPORT * with_report)]
     outputs += [folder / "release" / name for name in _RELEASE * with_release]
     for given in inputs:
         if any(_is_same(given, output) for output in outputs):
@@ -48,73 +50,50 @@ def write_results(
         from sae_core.present.release.files import release_files
 
         files |= {f"release/{name}": content for name, content in release_files(results).items()}
-    new = {folder / name: content for name, content in files.items()}
-    earlier = [*filter(_is_ours, (folder / name for name in _REPORT)), *_earlier_release(folder / "release")]
-    stale = [p for p in earlier if p not in new and not any(_is_same(p, given) for given in inputs)]
-    _swap(new, stale)
-    if folder / "release" / "summary.html" in stale:
-        with suppress(OSError):  # it holds the user's own files too
-            (folder / "release").rmdir()
+    with undisturbed(folder):
+        _replace_run(folder, {folder / name: content for name, content in files.items()}, inputs)
 
 
-def _earlier_release(folder: Path) -> list[Path]:
-    """The summary has the digests of the files that were written with it."""
-    if not _is_ours(summary := folder / "summary.html"):
-        return []
-    found, page = [summary], summary.read_bytes()
+def _replace_run(folder: Path, files: Mapping[Path, bytes], inputs: Collection[Path]) -> None:
+    release = folder / "release"
+    summary = release / _SUMMARY
+    spares = spare_copies(folder, (*_TABLES, *_REPORT, *_RELEASE)) | spare_copies(release, _RELEASE)
+    summaries = [summary, *(path for path, original in spares.items() if original == _SUMMARY)]
+    earlier = [*filter(_is_ours, (folder / name for name in _REPORT)), *_earlier_release(release, summaries)]
+    stale = [p for p in earlier if p not in files and not any(_is_same(p, given) for given in inputs)]
+    # The summary tells which files of a release are ours, so it is the last to leave and the first to come.
+    leaving = sorted([*stale, *files], key=lambda path: path == summary)
+    coming = sorted(files, key=lambda path: path != summary)
+    replace_files(folder, leaving, {path: files[path] for path in coming})
+    remove(spares)
+    if any(path.parent == release for path in (*stale, *spares)):
+        with suppress(OSError):  # it holds a new release, or the user's own files
+            release.rmdir()
+
+
+def _earlier_release(folder: Path, summaries: Iterable[Path]) -> list[Path]:
+    """A summary has the digests of the files that were written with it."""
+    ours = [path for path in summaries if _is_our_page(path)]
+    pages = b"".join(path.read_bytes() for path in ours)
+    earlier = [path for path in ours if path == folder / _SUMMARY]
     for path in (folder / name for name in _RELEASE[1:]):
         with suppress(OSError):
-            found += [path] * (hashlib.sha256(path.read_bytes()).hexdigest().encode() in page)
-    return found
+            if pages and hashlib.sha256(path.read_bytes()).hexdigest().encode() in pages:
+                earlier.append(path)
+    return earlier
+
+
+def _is_our_page(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as page:
+        return _PAGE_MARK in page.read(20_000)
+    return False
 
 
 def _is_ours(path: Path) -> bool:
     """A workbook that a spreadsheet program has saved again is the user's."""
-    with suppress(OSError, KeyError, zipfile.BadZipFile):
-        if path.suffix == ".html":
-            with path.open("rb") as page:
-                return _PAGE_MARK in page.read(20_000)
-        with zipfile.ZipFile(path) as book:
-            facts = book.read("docProps/app.xml")
-            return all(word in facts for word in (b">12.0000<", b">Published<", b">Columns<", b">About<"))
+    if path.suffix == ".html":
+        return _is_our_page(path)
+    with suppress(OSError, KeyError, zipfile.BadZipFile), zipfile.ZipFile(path) as book:
+        facts = book.read("docProps/app.xml")
+        return all(word in facts for word in (b">12.0000<", b">Published<", b">Columns<", b">About<"))
     return False
-
-
-def _swap(files: Mapping[Path, bytes], stale: Collection[Path]) -> None:
-    """New files are made beside the old, so they get the folder's permissions. A failure undoes it all."""
-    token = secrets.token_hex(4)
-    new, old = (
-        {p: p.with_name(f".{p.name}.{token}.{age}") for p in (*files, *stale)} for age in ("new", "old")
-    )
-    moves: list[tuple[Path, Path]] = []
-    path = next(iter(files))
-    try:
-        for path, content in files.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            if path.is_dir():
-                raise IsADirectoryError(0, "a folder has that name")
-            new[path].write_bytes(content)
-        for path in (*stale, *files):
-            for origin, target in ((path, old[path]), (new[path], path)):
-                if origin.exists() or origin.is_symlink():
-                    origin.replace(target)
-                    moves.append((origin, target))
-    except BaseException as error:
-        for origin, target in reversed(moves):
-            target.replace(origin)
-        if not isinstance(error, OSError):
-            raise
-        raise InputError(
-            f"Cannot write to '{path}': {error.strerror}. Close it if it is open, or choose another folder. "
-            "Nothing was changed."
-        ) from None
-    else:
-        _remove(old.values())
-    finally:
-        _remove(new.values())
-
-
-def _remove(paths: Iterable[Path]) -> None:
-    for path in paths:
-        with suppress(OSError):
-            path.unlink()
