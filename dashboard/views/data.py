@@ -163,6 +163,7 @@ def _smoothing(session: Session, fields: Fields, data: AreaData) -> None:
     smoothing = session.draft.setdefault("smoothing", {})
     names = list(Smoothing.model_fields) if smoothing.get("method", "none") != "none" else ["method"]
     names = [name for name in names if name != "pool" or data.is_panel]
+    names += [name for name in smoothing if name not in names]  # so that an idle one can be cleared
     with folded("Variance smoothing", bool(smoothing)):
         grid(fields.section(smoothing, "smoothing"), Smoothing, names, choices_for(data), across=3)
 

@@ -49,7 +49,9 @@ def roles(session: Session, fields: Fields, table: Table) -> None:
         del spec["replicates"]  # half filled in, and now out of sight
         st.rerun()
     further = ["fpc", "lonely_psu", "post_stratify"]
-    further += ["bootstrap", "bootstrap_replicates"] if spec.get("variance") == "bootstrap" else []
+    # One that is left from an earlier choice stays in sight, since it gets a warning.
+    by_bootstrap = spec.get("variance") == "bootstrap"
+    further += [name for name in ("bootstrap", "bootstrap_replicates") if by_bootstrap or name in spec]
     with st.expander(
         "More about the design", expanded=fields.at_fault([*further, "second_stage.unit", "second_stage.fpc"])
     ):

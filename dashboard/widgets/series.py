@@ -13,6 +13,7 @@ from dashboard.widgets.text import plain
 from sae_core.workbench.forms import AreaData, Direct, Inputs, Microdata, Series, Table
 
 _MOST_CROSSED = 3
+_ERRORS = ("se", "variance", "cv", "moe", "lower", "upper", "effective_sample_size")
 
 
 def show_series_settings(session: Session, fields: Fields, table: Table) -> None:
@@ -77,7 +78,13 @@ def _indicator(session: Session, fields: Fields, table: Table, index: int) -> No
     with st.container(border=True):
         name, kind, statistic, remove = st.columns(4, vertical_alignment="bottom")
         with name:
-            fields.widget(st.text_input, "name", "Indicator", fields.values.get("name", ""))
+            fields.widget(
+                st.text_input,
+                "name",
+                "Indicator",
+                fields.values.get("name", ""),
+                store=lambda new: session.rename_indicator(index, new),
+            )
         remove.button(
             "Remove",
             icon=":material/delete:",
@@ -101,12 +108,14 @@ def _indicator(session: Session, fields: Fields, table: Table, index: int) -> No
             if fields.values.get("kind") != "total":
                 person_records.variable(fields, table, "denominator", cells[2:])
             return
-        errors = [
-            key
-            for key in ("se", "variance", "cv", "moe", "lower", "upper", "effective_sample_size")
-            if key in (session.survey or {})
-        ]
-        for cell, key in zip(cells, ["estimate", *errors]):
+        errors = [key for key in _ERRORS if key in fields.values]
+        errors = errors or [key for key in _ERRORS if key in (session.survey or {})]
+        with cells[0]:
+            choose = partial(session.choose_estimate, indicator=index)
+            fields.select(
+                "estimate", Direct.model_fields["estimate"].title or "", table.columns, store=choose
+            )
+        for cell, key in zip(cells[1:], errors):
             with cell:
                 fields.select(key, Direct.model_fields[key].title or key, table.columns)
 

@@ -18,6 +18,7 @@ from sae_core.data.joins import guess
 from sae_core.data.joins.inputs import Inputs
 from sae_core.data.joins.matching import Matching, recoded
 from sae_core.data.joins.specs import ERRORS, as_names
+from sae_core.data.survey.statistics import WITH_LINE
 from sae_core.data.tables.conditions import column_of
 from sae_core.data.tables.files import File
 from sae_core.data.tables.last_row import moved_last_row
@@ -87,12 +88,18 @@ class Roles(Work):
             spec.pop("period", None)
             spec.update(guess.guess_keys(table, self._survey_areas()))
 
-    def choose_estimate(self, column: str) -> None:
-        """The kind of figure and the error follow it."""
-        spec = self.draft["direct"]
-        table, spec["estimate"] = self.table(spec), column
-        self.draft["kind"] = guess.guess_kind(table, column)
-        self._guess_error_again(table, spec)
+    def choose_estimate(self, column: str | None, indicator: int | None = None) -> None:
+        """For the survey's table, or one of its indicators. The kind of figure and the error follow it."""
+        if not column:
+            return
+        table = self.table(self.draft["direct"])
+        if indicator is None:
+            roles, self.draft["kind"] = self.draft["direct"], guess.guess_kind(table, column)
+        else:
+            roles = self.draft["indicator"][indicator]
+            roles["kind"] = guess.guess_kind(table, column)
+        roles["estimate"] = column
+        self._guess_error_again(table, roles)
 
     def _guess_error_again(self, table: Table, roles: TableDraft) -> None:
         """An error that is not this estimate's is dropped, even if there is none to take its place."""
@@ -237,6 +244,9 @@ class Roles(Work):
         del self.draft["indicator"][index]
         if [set(own) for own in self.draft["indicator"]] == [{"name"}]:
             self._drop("indicator")
+        survey = self.draft.get("microdata", {})
+        if not any(own.get("statistic") in WITH_LINE for own in (survey, *self.draft.get("indicator", []))):
+            survey.pop("line", None)
 
     def add_replicates(self, file: File) -> None:
         table, spec = self._new_table(file), self.draft["microdata"]

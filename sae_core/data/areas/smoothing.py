@@ -53,6 +53,7 @@ class Smoothing(Settings):
 
 def smooth(data: AreaData, smoothing: Smoothing) -> AreaData:
     notes = Notes(data.notes)
+    _warn_of_idle_settings(data, smoothing, notes)
     lacking = data.sampled & np.isnan(data.reported_variance)
     if smoothing.method == "common_cv" and _lacks_sizes(data) and not smoothing.covariates:
         if not data.is_panel:
@@ -80,6 +81,16 @@ def smooth(data: AreaData, smoothing: Smoothing) -> AreaData:
     message = "There is an estimate but no usable variance for {areas}."
     data.rows.note(notes, "info", data.sampled & ~data.usable, message)
     return replace(data, smoothing=smoothing, notes=tuple(notes))
+
+
+def _warn_of_idle_settings(data: AreaData, smoothing: Smoothing, notes: Notes) -> None:
+    changed = smoothing.model_dump(exclude_defaults=True)
+    if smoothing.method == "none":
+        for key in changed:
+            notes.warn(f"Smoothing: '{key}' has no effect, since no 'method' is chosen.")
+    elif "pool" in changed and (smoothing.method == "log_linear" or not data.is_panel):
+        reason = "a variance function uses all areas" if data.is_panel else "there is only one period"
+        notes.warn(f"Smoothing: 'pool' has no effect, since {reason}.")
 
 
 def _lacks_sizes(data: AreaData) -> bool:

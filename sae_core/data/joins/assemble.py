@@ -69,7 +69,7 @@ def join_inputs(
     inputs: Inputs, read: Read, features: Callable[[str], Features], census: CensusRecords | None
 ) -> Joined:
     notes, specs, tables, given = Notes(), inputs.tables(), [], None
-    warn_of_idle_settings(inputs, notes)
+    warn_of_idle_settings(inputs, census, notes)
     for place, spec in specs.items():
         with within(place):
             table, own = read(spec.file, spec.reading()), Notes()

@@ -3,23 +3,25 @@
 from collections.abc import Iterator
 
 from sae_core.base.problems import Notes
+from sae_core.data.areas.census import CensusRecords
 from sae_core.data.joins.inputs import Inputs
-from sae_core.data.joins.specs import Direct, Microdata
+from sae_core.data.joins.specs import Census, Direct, Microdata
 from sae_core.data.survey.statistics import WITH_LINE
 from sae_core.data.tables.table import plain_name
 
 Idle = Iterator[tuple[str, str]]  # a setting, and why it has no effect
 
 
-def warn_of_idle_settings(inputs: Inputs, notes: Notes) -> None:
+def warn_of_idle_settings(inputs: Inputs, census: CensusRecords | None, notes: Notes) -> None:
     survey, *others = inputs.tables().values()
     for key, reason in _of_survey(inputs):
         notes.warn(f"{survey.file}: '{key}' has no effect, since {reason}.")
     for spec in others:
         if spec.period and not survey.period:
             notes.warn(f"{spec.file}: 'period' has no effect, since the survey has no period.")
-    if inputs.census and inputs.census.periods_across:
-        notes.warn(f"{inputs.census.file}: 'periods_across' has no effect, since a census has no periods.")
+    if inputs.census and census:
+        for key, reason in _of_census(inputs.census, census):
+            notes.warn(f"{census.name}: '{key}' has no effect, since {reason}.")
     for indicator in inputs.indicator:
         for key, reason in _of_indicator(inputs.of_indicator(indicator.name)):
             if getattr(indicator, key) is not None:
@@ -51,6 +53,15 @@ def _of_indicator(inputs: Inputs) -> Idle:
         yield "variance", "all indicators share the survey's design"
         if spec.statistic not in WITH_LINE:
             yield "line", "the statistic is not a poverty rate or gap"
+
+
+def _of_census(spec: Census, census: CensusRecords) -> Idle:
+    if spec.periods_across:
+        yield "periods_across", "a census has no periods"
+    if spec.types:
+        yield "types", "a census's columns take the types that the survey's have"
+    if spec.last_row and len(census.area) > spec.last_row:
+        yield "last_row", "a large census is read to its end"
 
 
 def _of_design(spec: Microdata) -> Idle:
