@@ -48,8 +48,11 @@ def is_private() -> bool:
 
 def show_census(session: Session, fields: Fields) -> None:
     spec = session.draft.get("census")
-    if not spec or spec["file"] not in session.uploads.files:
-        if spec:
+    file = session.uploads.files.get(spec["file"]) if spec else None
+    if not spec or not file or file.is_missing:
+        if spec and file:
+            _loaded(session, spec["file"], " is no longer where it was.")
+        elif spec:
             _loaded(session, spec["file"], " was left out of the project. Give it again.")
         label = "Optional: a row for each household or person, with columns that the survey has too."
         uploader(session, "census", label, session.add_census)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sae_core.analysis.description import Analysis
 from sae_core.base.problems import InputError
 from sae_core.data.joins import guess
 from sae_core.data.tables.files import File, Folder
@@ -17,6 +18,10 @@ _RELATIVE_LINE = 0.6  # of the median, as in the European Union
 
 
 class Poverty(Roles):
+    def inputs(self) -> Analysis:
+        self.workspace.refresh()
+        return super().inputs()
+
     def has_amounts(self) -> bool:
         """Whether the outcome is something like an income."""
         outcome = self.draft.get("microdata", {}).get("outcome")

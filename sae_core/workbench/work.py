@@ -66,7 +66,9 @@ class Work:
         self._heads = Memory(1)
 
     def digests(self) -> tuple[str, ...]:
-        return tuple(file.digest for file in self.uploads.files.values())
+        """They change whenever a file does, also on disk."""
+        self.workspace.refresh()
+        return tuple(file.version for file in self.uploads.files.values())
 
     @property
     def survey(self) -> TableDraft | None:
@@ -76,7 +78,7 @@ class Work:
         return file_names(self.draft)
 
     def is_simulated(self, name: str) -> bool:
-        return name in self.uploads.files and self.uploads.files[name].digest in self._simulated
+        return name in self.uploads.files and self.uploads.files[name].version in self._simulated
 
     def drop_unused_files(self) -> None:
         files = self.uploads.files

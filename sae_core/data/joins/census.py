@@ -53,6 +53,8 @@ class _Coder:
 def read_census(
     file: File, spec: Census, wanted: tuple[tuple[str, bool], ...], progress: Callable[[float, str], None]
 ) -> CensusRecords:
+    progress(0, f"Reading {file.name}")
+    _ = file.digest  # taken now, since a file on disk may be another by the time of the report
     pieces = Pieces(file, spec.reading())
     first, notes = pieces.first, Notes(pieces.first.notes)
     keys = tuple(first.find(column, "area") for column in spec.area)

@@ -39,6 +39,11 @@ class Loader:
         self._census.forget(lambda key: is_gone(key[0]))
         return self._joined.forget(lambda key: any(map(is_gone, key[1]))) or any(read)
 
+    def refresh(self) -> None:
+        """Notice a census that has changed on disk."""
+        if self.files.refresh():
+            self.let_go()
+
     def table(self, name: str, reading: Reading) -> Table:
         file = self.files.open(name)
         return self._tables.recall((file, repr(reading)), lambda: read_table(file, reading))
@@ -48,6 +53,13 @@ class Loader:
         return self._features.recall(file, lambda: read_features(file))
 
     def census(
+        self, inputs: Inputs, progress: Callable[[float, str], None] = lambda done, doing: None
+    ) -> CensusRecords | None:
+        """As it is on disk now. A run starts here, and keeps to this version until its end."""
+        self.refresh()
+        return self._census_in_hand(inputs, progress)
+
+    def _census_in_hand(
         self, inputs: Inputs, progress: Callable[[float, str], None] = lambda done, doing: None
     ) -> CensusRecords | None:
         if not ((spec := inputs.census) and inputs.microdata):
@@ -62,7 +74,7 @@ class Loader:
 
     def joined(self, inputs: Inputs) -> Joined:
         settings = inputs.model_dump_json(include=set(Inputs.model_fields) - {"smoothing"})
-        census = self.census(inputs)
+        census = self._census_in_hand(inputs)
         key = settings, tuple(self.files.open(name) for name in inputs.file_names())
         return self._joined.recall(key, lambda: join_inputs(inputs, self.table, self.features, census))
 

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path, PureWindowsPath
 from typing import Protocol
@@ -15,10 +15,60 @@ from sae_core.data.tables.limits import MAX_BYTES, check_limit
 from sae_core.data.tables.sidecars import with_sidecars
 
 
+def _stamp(path: Path) -> str:
+    """Changes whenever the file is written or replaced, and is empty if there is no such file."""
+    try:
+        facts = path.stat()
+    except OSError:
+        return ""
+    return f"{facts.st_ino} {facts.st_size} {facts.st_mtime_ns} {facts.st_ctime_ns}"
+
+
 @dataclass(frozen=True, eq=False)
 class File:
+    """One version of a file. When a file on disk changes, it takes a new `File` to read it."""
+
     name: str
     content: bytes | pd.DataFrame | Path  # a path for a census, which is read in pieces
+    stamp: str = field(init=False, default="")
+
+    def __post_init__(self) -> None:
+        if isinstance(self.content, Path):
+            object.__setattr__(self, "stamp", _stamp(self.content))
+
+    @property
+    def version(self) -> str:
+        """Tells it from other versions, without reading it from disk."""
+        return self.stamp if isinstance(self.content, Path) else self.digest
+
+    @property
+    def has_changed(self) -> bool:
+        return isinstance(self.content, Path) and _stamp(self.content) != self.stamp
+
+    @property
+    def is_missing(self) -> bool:
+        return isinstance(self.content, Path) and not _stamp(self.content)
+
+    @contextmanager
+    def unchanged(self) -> Iterator[None]:
+        """For a block that reads it. A change on disk explains any other error of that block."""
+        self._check_unchanged()
+        try:
+            yield
+        except (InputError, OSError):
+            self._check_unchanged()
+            raise
+        self._check_unchanged()
+
+    def _check_unchanged(self) -> None:
+        if self.is_missing:
+            raise InputError(
+                f"{self.name} is no longer at '{self.content}'. Put it back, or give its new path.", "file"
+            )
+        if self.has_changed:
+            raise InputError(
+                f"{self.name} changed while it was being read. Try again when it is complete.", "file"
+            )
 
     @cached_property
     def digest(self) -> str:
@@ -26,7 +76,7 @@ class File:
         if isinstance(self.content, bytes):
             return hashlib.sha256(self.content).hexdigest()
         if isinstance(self.content, Path):
-            with self.content.open("rb") as stream:
+            with _plain_errors(self.name), self.unchanged(), self.content.open("rb") as stream:
                 return hashlib.file_digest(stream, "sha256").hexdigest()
         rows = pd.util.hash_pandas_object(self.content, index=False).to_numpy()
         return hashlib.sha256(rows.tobytes() + repr(list(self.content.columns)).encode()).hexdigest()
@@ -37,8 +87,19 @@ class File:
         return len(self.content) if isinstance(self.content, bytes) else 0
 
 
+@contextmanager
+def _plain_errors(name: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"The file '{name}' cannot be opened: {error.strerror}.", "file") from None
+
+
 class Files(Protocol):
     def open(self, name: str) -> File: ...
+
+    def refresh(self) -> bool:
+        """Take up the present version of the files that were left on disk, and say if any had changed."""
 
 
 class Folder:
@@ -52,6 +113,9 @@ class Folder:
         if name not in self._opened:
             self._opened[name] = File(name, self.read(name))
         return self._opened[name]
+
+    def refresh(self) -> bool:
+        return False
 
     def point_to(self, name: str) -> File:
         """The file, left on disk."""
@@ -69,13 +133,11 @@ class Folder:
     @contextmanager
     def _checked(self, name: str) -> Iterator[Path]:
         path = self.path / name
-        try:
+        with _plain_errors(name):
             if not path.is_file():
                 beside = [item.name for item in path.parent.glob("*") if item.is_file()]
                 raise InputError(f"There is no file '{name}'. {suggestion(path.name, beside)}", "file")
             yield path
-        except OSError as error:
-            raise InputError(f"The file '{name}' cannot be opened: {error.strerror}.", "file") from None
 
 
 class Uploads:
@@ -91,3 +153,8 @@ class Uploads:
                 f"The file '{name}' has not been uploaded. {suggestion(name, self.files)}", "file"
             )
         return found
+
+    def refresh(self) -> bool:
+        changed = {name: file for name, file in list(self.files.items()) if file.has_changed}
+        self.files |= {name: File(file.name, file.content) for name, file in changed.items()}
+        return bool(changed)

@@ -18,6 +18,7 @@ from sae_core.base.problems import InputError, Notes
 from sae_core.data.tables.archives import DAMAGE
 from sae_core.data.tables.encodings import checked_encoding, guessed_encoding, marked_encoding
 from sae_core.data.tables.files import File
+from sae_core.data.tables.formats.delimited import one_line_per_row
 from sae_core.data.tables.reader import as_set, read_table
 from sae_core.data.tables.spec import Reading
 from sae_core.data.tables.table import Table
@@ -41,13 +42,17 @@ class Pieces:
                 elif self.size > SMALL and head.count(b"\n") > 10 and b"\0" not in head:
                     self._start_text(head)
         if self.form == "whole":
-            self.first = read_table(file, reading)
+            with file.unchanged():
+                self.first = read_table(file, reading)
 
     @contextmanager
     def _opened(self) -> Iterator[tuple[IO[bytes], Any]]:
         content = self.file.content
         try:
-            with content.open("rb") if isinstance(content, Path) else io.BytesIO(content) as raw:
+            with (
+                self.file.unchanged(),
+                content.open("rb") if isinstance(content, Path) else io.BytesIO(content) as raw,
+            ):
                 is_packed = raw.read(2) == b"\x1f\x8b"
                 raw.seek(0)
                 yield raw, gzip.open(raw) if is_packed else raw  # noqa: SIM115 (closed with `raw`)
@@ -61,10 +66,13 @@ class Pieces:
             ) from None
 
     def _start_text(self, head: bytes) -> None:
-        head = head[: head.rindex(b"\n") + 1]
+        rows = one_line_per_row(head).split(b"\n")
+        head = head[: len(head) - len(rows[-1])] or head
         first = read_table(File(self.file.name, head), self.reading)
         if first.delimiter in (",", ";", "\t", "|"):
             self.form, self.first = "text", first
+            above = sum(len(row) + 1 for row in rows[: int(first.cells.index[0]) - 1])
+            self._lines_above = head.count(b"\n", 0, above)  # Arrow skips lines, and a row may have several
             given = self.reading.encoding and checked_encoding(self.reading.encoding)
             is_utf8 = marked_encoding(head) or "\ufffd" not in head.decode(errors="replace")
             self.encoding = given or ("utf-8" if is_utf8 else guessed_encoding(self.file.name, head, Notes()))
@@ -107,11 +115,11 @@ class Pieces:
             pyarrow.csv.ReadOptions(
                 use_threads=False,
                 block_size=_BLOCK,
-                skip_rows=start - 1,
+                skip_rows=self._lines_above,
                 column_names=self.first.columns,
                 encoding=encoding,
             ),
-            pyarrow.csv.ParseOptions(delimiter=self.first.delimiter),
+            pyarrow.csv.ParseOptions(delimiter=self.first.delimiter, newlines_in_values=True),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(columns, pa.string()), include_columns=columns
             ),

@@ -1,14 +1,18 @@
+import hashlib
 import io
 import json
+import os
 import zipfile
 
 import numpy as np
 import pytest
 
 import sae_core
+from sae_core.base.problems import Notes
 from sae_core.checks.simulation.incomes import income_census
 from sae_core.data.tables import pieces
 from sae_core.data.tables.files import File
+from sae_core.data.tables.spec import Reading
 from sae_core.workbench.project import Project
 from tests.validation.poverty import OWN
 
@@ -66,3 +70,64 @@ def test_a_project_says_that_it_leaves_the_census_out(tmp_path):
     assert json.loads(zipfile.ZipFile(io.BytesIO(saved)).read("project.json"))["left_out"] == ["c.csv"]
     assert Project.from_uploads({"p.zip": saved}).left_out() == "c.csv"
     assert sae_core.run(tmp_path / "p.zip").estimates.query("model == 'm'")["estimate"].count() == 20
+
+
+def with_census_at(path):
+    project = Project(dict(SETTINGS), {"s.csv": File("s.csv", SURVEY.to_csv(index=False).encode())})
+    CENSUS.to_csv(path, index=False)
+    project.add_census_at(str(path))
+    return project
+
+
+def test_a_census_is_read_again_when_it_changes(tmp_path):
+    project = with_census_at(path := tmp_path / "c.csv")
+    state, analysis = project.state(), project.analysis()
+    assert project.data().population.sum() == len(CENSUS)
+    CENSUS[::2].to_csv(path, index=False)
+    results = project.workspace.run(analysis)
+    assert results.series[0].data.population.sum() == len(CENSUS[::2]) and project.state() != state
+    assert results.files[-1].digest == hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+@pytest.mark.parametrize(
+    "afterwards", [lambda path: path.write_text("area\n1\n"), lambda path: path.unlink()]
+)
+def test_the_digest_is_that_of_the_census_that_was_analysed(afterwards, tmp_path):
+    project = with_census_at(path := tmp_path / "c.csv")
+    digest = hashlib.sha256(path.read_bytes()).hexdigest()
+    results = project.workspace.run(project.analysis())
+    afterwards(path)
+    assert results.files[-1].digest == digest
+
+
+def test_a_census_that_changes_while_it_is_read_is_refused(tmp_path, in_pieces):
+    CENSUS.to_csv(tmp_path / "c.csv", index=False)
+
+    def touch(done, doing):
+        if doing.endswith(" rows"):
+            os.utime(tmp_path / "c.csv", (0, 0))
+
+    with pytest.raises(sae_core.InputError, match=r"c\.csv changed while it was being read"):
+        run(tmp_path, "c.csv", touch)
+
+
+def test_a_moved_census_is_named_and_loses_no_work(tmp_path):
+    project = with_census_at(path := tmp_path / "c.csv")
+    project.data()
+    moved = path.rename(tmp_path / "d.csv")
+    assert project.state() and project.saved()
+    with pytest.raises(sae_core.InputError, match=r"c\.csv is no longer at .* give its new path"):
+        project.data()
+    moved.rename(path)
+    assert project.data().population.sum() == len(CENSUS)
+
+
+@pytest.mark.parametrize("layout", [{}, {"sep": ";", "lineterminator": "\r\n"}, {"sep": "\t"}])
+@pytest.mark.parametrize("heading", ["address", "postal\naddress"])
+def test_quoted_cells_may_hold_line_breaks(layout, heading, tmp_path, in_pieces):
+    census = CENSUS.assign(**{heading: 'The "Mill", 1\nLong Lane, Upper Town, North\n\nby the river'})
+    census[[heading, *CENSUS]].to_csv(tmp_path / "c.csv", index=False, **layout)
+    read = pieces.Pieces(File("c.csv", tmp_path / "c.csv"), Reading()).read(["schooling"])
+    parts = [piece.numbers("schooling", Notes()) for piece, _ in read]
+    assert len(parts) > 3
+    np.testing.assert_allclose(np.concatenate(parts), CENSUS["schooling"])

@@ -17,6 +17,12 @@ from sae_core.data.tables.limits import MAX_COLUMNS, MAX_ROWS, MAX_SHEET_CELLS, 
 _NAMES = {";": "semicolons", "\t": "tabs", "|": "vertical bars", " ": "spaces"}
 _EDGE = 300  # lines at either end that may be titles or footnotes
 _LONE_RETURN = re.compile(rb"\r(?!\n)")
+_QUOTED_CELL = re.compile(rb'(?:\A(?:\xef\xbb\xbf)?|(?<=[,;|\t\n]))"(?:[^"]|"")*+(?:"(?=[,;|\t\r\n])|"?\Z)')
+
+
+def one_line_per_row(head: bytes) -> bytes:
+    """The start of a file, at the same length, with a space for each line break inside a quoted cell."""
+    return _QUOTED_CELL.sub(lambda cell: cell[0].replace(b"\n", b" ").replace(b"\r", b" "), head)
 
 
 def split_text(name: str, content: bytes, delimiter: str | None, notes: Notes) -> Grid:
@@ -29,9 +35,9 @@ def split_text(name: str, content: bytes, delimiter: str | None, notes: Notes) -
         check_limit(name, content.count(b"\n") - 1, MAX_ROWS, "rows")
     if declared := re.match(rb'"?sep=([,;|\t ])"?[,;]*(?=\r?\n)', content, re.IGNORECASE):
         delimiter, content = delimiter or declared[1].decode(), content[declared.end() :]
-    lines = content[:500_000].decode(errors="ignore").split("\n")[:300]
+    head = content[:500_000]
     if delimiter is None:
-        delimiter = _guess_delimiter([line.rstrip("\r") for line in lines if line.strip()])
+        delimiter = _delimiter_of(head)
         if delimiter != ",":
             layout = f"separated by {_NAMES[delimiter]}" if delimiter in _NAMES else "of fixed width"
             notes.info(f"{name}: the columns are {layout}.")
@@ -39,7 +45,7 @@ def split_text(name: str, content: bytes, delimiter: str | None, notes: Notes) -
         return Grid.from_rows(name, _fixed_width(content.decode().expandtabs().splitlines()))
     return (
         _framed(name, content, delimiter)
-        or _rectangular(name, content, delimiter, lines[0])
+        or _rectangular(name, content, delimiter, head.split(b"\n")[0].decode(errors="ignore"))
         or _ragged(name, content, delimiter)
     )
 
@@ -78,20 +84,39 @@ def _returns_end_rows(lines: list[bytes], mark: bytes) -> bool:
     return len(rows) > 2 and sum(b"\n" not in row and mark in row for row in rows) > 0.9 * (len(rows) - 1)
 
 
+def _delimiter_of(head: bytes) -> str:
+    """Lines with quoted breaks are joined if that makes a regular table. Joined footnotes only mislead."""
+    lines, rows = _first_lines(head), _first_lines(one_line_per_row(head))
+    if rows != lines:
+        delimiter = _guess_delimiter(rows)
+        if delimiter in ",;|\t" and _regularity(_without_quoted(rows), delimiter) > 0.9:
+            return delimiter
+    return _guess_delimiter(lines)
+
+
+def _first_lines(head: bytes) -> list[str]:
+    return [line.rstrip("\r") for line in head.decode(errors="ignore").split("\n")[:300] if line.strip()]
+
+
+def _without_quoted(lines: list[str]) -> list[str]:
+    return [re.sub(r'"[^"]*"', "x", line) for line in lines]
+
+
+def _regularity(bare: list[str], delimiter: str) -> float:
+    """The share of lines that have the usual number of cells."""
+    try:
+        widths = [len(row) for row in csv.reader(bare, delimiter=delimiter, skipinitialspace=True)]
+    except csv.Error:
+        return 0
+    width, rows = max(Counter(w for w in widths if w > 1).items(), key=lambda x: x[1], default=(0, 0))
+    return rows / len(widths) if width else 0
+
+
 def _guess_delimiter(lines: list[str]) -> str:
-    bare = [re.sub(r'"[^"]*"', "x", line) for line in lines]
-
-    def regularity(delimiter: str) -> float:
-        try:
-            widths = [len(row) for row in csv.reader(bare, delimiter=delimiter, skipinitialspace=True)]
-        except csv.Error:
-            return 0
-        width, rows = max(Counter(w for w in widths if w > 1).items(), key=lambda x: x[1], default=(0, 0))
-        return rows / len(widths) if width else 0
-
+    bare = _without_quoted(lines)
     if not lines:
         return ","
-    scores = {delimiter: regularity(delimiter) for delimiter in "\t;|,"}
+    scores = {delimiter: _regularity(bare, delimiter) for delimiter in "\t;|,"}
     # Commas also stand inside numbers and names, so they need a clear lead.
     best = max(scores, key=lambda delimiter: scores[delimiter] - 0.25 * (delimiter == ","))
     if scores[best] == 0 or (scores[best] < scores[","] and _header_lacks(bare, best)):
@@ -99,7 +124,7 @@ def _guess_delimiter(lines: list[str]) -> str:
     padded = np.mean([bool(re.search(r"[^\s,;|] {2,}[^\s,;|]", line)) for line in lines]) > 0.6
     if padded and (scores[best] < 0.5 or (best == "," and not _header_has_commas(lines))):
         return "fixed" if len(_column_spans(lines)) > 1 else " "
-    if scores[best] < 0.5 and regularity(" ") > 0.9:
+    if scores[best] < 0.5 and _regularity(bare, " ") > 0.9:
         return " "
     if scores[best] < 0.2 and len(lines) > 2 and len(_column_spans(lines)) > 1:
         return "fixed"
