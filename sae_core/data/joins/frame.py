@@ -10,6 +10,7 @@ from sae_core.base.problems import InputError, Notes, count, listing, within
 from sae_core.data.areas.columns import Source
 from sae_core.data.areas.rows import Rows
 from sae_core.data.joins.matching import place_codes
+from sae_core.data.joins.zeros import with_leading_zeros
 from sae_core.data.tables import keys
 from sae_core.data.tables.keys import text_order
 from sae_core.data.tables.limits import MAX_AREA_PERIODS, MAX_AREAS, check_limit
@@ -149,8 +150,11 @@ def _join_areas(
             notes.warn(
                 f"{table.name}: these codes are alike, and are kept as different areas: {listing(twice)}."
             )
+        added = distinct[new]
+        if len(areas) and len(added):
+            added = with_leading_zeros(table, areas[positions[~new]], new, areas, notes)
         positions[new] = len(areas) + np.arange(new.sum())
-        areas = np.concatenate([areas, distinct[new]])
+        areas = np.concatenate([areas, added])
         area_of.append((positions, codes))
     order = text_order(areas)
     rank = np.argsort(order)
