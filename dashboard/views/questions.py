@@ -1,7 +1,5 @@
 """The questions that follow the estimates, answered for the model to publish."""
 
-from typing import Any
-
 import numpy as np
 import streamlit as st
 
@@ -37,14 +35,8 @@ def _regions(session: Session, view: View) -> None:
 
 
 def _threshold(session: Session, view: View) -> None:
-    # A line belongs to one indicator's scale, so it is saved with the analysis only if there is one.
     indicator = view.results.series.indicator
-    kept: Any = (
-        session.choices.setdefault(f"line {indicator}", {})
-        if indicator
-        else session.draft.setdefault("questions", {})
-    )
-    line, step = kept.get("threshold", "overall"), 10.0 ** (1 - view.decimals)
+    line, step = session.line(indicator), 10.0 ** (1 - view.decimals)
     words, box = st.columns([4, 1], vertical_alignment="center")
     with box:
         bound(
@@ -52,9 +44,9 @@ def _threshold(session: Session, view: View) -> None:
             f"The line{view.unit}",
             "threshold",
             None if line == "overall" else float(line),
-            lambda new: kept.update(threshold="overall" if new is None else new),
+            lambda new: session.set_line(indicator, "overall" if new is None else new),
             step=step,
-            format=f"%.{view.decimals}f",
+            format="%.15g",  # as it was typed
             placeholder="Overall figure",
         )
     with words:
@@ -103,9 +95,7 @@ def _area(session: Session, view: View) -> None:
 
     left, right, _ = st.columns([2, 2, 1])
     with left:
-        area = fields.pick(
-            "area", "Area (type to search)", areas, int(np.nanargmin(standing.ranks.rank)), format_func=title
-        )
+        area = fields.pick("area", "Area (type to search)", areas, standing.highest, format_func=title)
     with right:
         other = fields.pick(
             "other",

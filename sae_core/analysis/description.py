@@ -8,7 +8,7 @@ import tomli_w
 from pydantic import ConfigDict, PrivateAttr, model_validator
 
 from sae_core.analysis.check_settings import BANDS, Checks
-from sae_core.base.problems import InputError, Notes
+from sae_core.base.problems import InputError, Notes, suggestion
 from sae_core.base.settings import Settings, misplaced, setting
 from sae_core.data.joins.inputs import Inputs
 from sae_core.data.tables.encodings import to_utf8
@@ -125,6 +125,18 @@ class Analysis(Inputs):
             names.append(model.name)
         if len(self.model) > _LONGEST_CHAIN:
             self._check_chains()
+        return self
+
+    @model_validator(mode="after")
+    def _check_lines(self) -> Self:
+        names, lines = [indicator.name for indicator in self.indicator], self.questions.threshold
+        for name in lines if isinstance(lines, dict) else ():
+            if name not in names:
+                remedy = suggestion(name, names) if names else "With one figure, give the line alone."
+                raise InputError(
+                    f"'threshold' has a line for '{name}', which is no indicator. {remedy}",
+                    "questions.threshold",
+                )
         return self
 
     def _check_chains(self) -> None:

@@ -34,7 +34,7 @@ class PublishDraft(TypedDict, total=False):
 
 
 class QuestionsDraft(TypedDict, total=False):
-    threshold: float | str
+    threshold: float | str | dict[str, float | str]
     ranks: bool
 
 

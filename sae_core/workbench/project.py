@@ -11,11 +11,11 @@ from sae_core.base.problems import InputError
 from sae_core.estimators.method import PERIODS, Method
 from sae_core.estimators.methods import find_method
 from sae_core.workbench.draft import ModelDraft
-from sae_core.workbench.poverty import Poverty
+from sae_core.workbench.lines import Lines
 from sae_core.workbench.starter import starter_models, starter_options
 
 
-class Project(Poverty):
+class Project(Lines):
     def unfinished_models(self) -> dict[str, InputError]:
         problems = {}
         for model in self.models:

@@ -3,12 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from sae_core.analysis.description import Threshold
 from sae_core.answers.period import PeriodResults
 from sae_core.answers.questions.change import Change
 from sae_core.answers.questions.regions import ALL
-from sae_core.answers.questions.standing import Standing, Threshold, sides
+from sae_core.answers.questions.standing import Standing, sides
 from sae_core.base.arrays import Floats
 from sae_core.base.problems import count
+from sae_core.base.words import line_text
 
 
 def of_regions(view: PeriodResults, table: pd.DataFrame) -> str:
@@ -31,8 +33,11 @@ def _counted(view: PeriodResults, chance: Floats) -> tuple[str, int, int, int]:
 
 def of_threshold(view: PeriodResults, standing: Standing, threshold: Threshold) -> str:
     of, above, unsure, below = _counted(view, standing.chance_above(threshold))
-    overall = "the average area's " if view.data.kind == "total" else "the overall figure of "
-    line = overall * (threshold == "overall") + view.text(standing.line(threshold))
+    if threshold == "overall":
+        overall = "the average area's" if view.data.kind == "total" else "the overall figure of"
+        line = f"{overall} {view.text(standing.line(threshold))}"
+    else:
+        line = line_text(threshold) + ("%" if view.data.kind == "percent" else "")
     return (
         f"{of}, {above:,} are likely above {line}{view.when}, and {below:,} likely below. For {unsure:,}, "
         "the data cannot tell."
@@ -40,13 +45,34 @@ def of_threshold(view: PeriodResults, standing: Standing, threshold: Threshold) 
 
 
 def of_ranks(view: PeriodResults, standing: Standing) -> str:
-    ranks, top = standing.ranks, int(np.nanargmin(standing.ranks.rank))
-    rivals = int((ranks.lower == 1).sum()) - 1
-    others = count(rivals, "other area") if rivals else "No other area"
-    return (
-        f"The figure is highest in {view.place(top)}{view.when}. {others} could be the highest instead, "
-        "within the 95% intervals."
+    ranks, top = standing.ranks, standing.highest
+    highest = f"figure is highest in {view.place(top)}{view.when}."
+    if above := int(ranks.rank[top]) - 1:
+        sentences = [
+            f"Of the areas with a sample, the {highest}",
+            f"The model alone puts {count(above, 'area')} with no sample higher.",
+        ]
+    else:
+        rivals = int((ranks.lower == 1).sum()) - 1
+        others = count(rivals, "other area") if rivals else "No other area"
+        if unranked(view, standing):
+            others = count(rivals, "other ranked area") if rivals else "No other ranked area"
+        sentences = [f"The {highest}", f"{others} could be the highest instead, within the 95% intervals."]
+        if standing.unsampled[top]:
+            sentences.insert(1, "It has no sample, so that figure comes from the model alone.")
+    return " ".join(filter(None, [*sentences, unranked(view, standing)]))
+
+
+def unranked(view: PeriodResults, standing: Standing) -> str:
+    """Empty if every area has a rank."""
+    left_out = view.data.listed & ~standing.shown
+    suppressed, others = (
+        int((left_out & kind).sum()) for kind in (standing.suppressed, ~standing.suppressed)
     )
+    kinds = [count(suppressed, "suppressed area")] if suppressed else []
+    if others:
+        kinds.append(f"{count(others, 'area')} without a figure or its error")
+    return f"The ranks leave out {' and '.join(kinds)}, which may be higher or lower." if kinds else ""
 
 
 def of_change(view: PeriodResults, change: Change, earlier: int) -> str:

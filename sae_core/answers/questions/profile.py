@@ -5,6 +5,7 @@ import numpy as np
 from sae_core.analysis.description import DIRECT
 from sae_core.analysis.lineage import lineage
 from sae_core.answers.period import PeriodResults, model_title
+from sae_core.answers.questions.findings import unranked
 from sae_core.answers.questions.standing import Standing
 from sae_core.base.problems import count
 
@@ -26,10 +27,13 @@ def headline(view: PeriodResults, standing: Standing, area: int) -> str:
     ranks = standing.ranks
     low, high = ranks.lower[area], ranks.upper[area]
     doubt = f", and could be anywhere from {low:,.0f} to {high:,.0f}" if low < high else ", with little doubt"
-    return (
-        f"{sentence} (95% interval: {view.text(fit.lower[area])} to {view.text(fit.upper[area])}). It ranks "
-        f"{ranks.rank[area]:,.0f} of {standing.shown.sum():,} from the top{doubt}."
-    )
+    sentences = [
+        f"{sentence} (95% interval: {view.text(fit.lower[area])} to {view.text(fit.upper[area])}).",
+        "It has no sample, so this comes from the model alone." if standing.unsampled[area] else "",
+        f"It ranks {ranks.rank[area]:,.0f} of {standing.shown.sum():,} from the top{doubt}.",
+        unranked(view, standing),
+    ]
+    return " ".join(filter(None, sentences))
 
 
 def sample(view: PeriodResults, area: int) -> str:

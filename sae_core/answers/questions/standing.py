@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
+from sae_core.analysis.description import Threshold
 from sae_core.answers.questions.regions import aggregates, sums
 from sae_core.answers.results import SeriesResults
 from sae_core.base.arrays import Floats, Integers, Mask, spread
@@ -14,7 +14,6 @@ from sae_core.estimators.fit import Fit
 
 LIKELY = 0.9
 SIDES = ("Likely above", "Cannot tell", "Likely below")
-Threshold = float | Literal["overall"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +48,18 @@ class Standing:
     def shown(self) -> Mask:
         listed = self.results.data.in_period(self.period).listed
         return listed & np.isfinite(self.fit.estimate + self.fit.se) & ~self.suppressed
+
+    @cached_property
+    def unsampled(self) -> Mask:
+        """The areas shown whose figure owes nothing to a sample of their own."""
+        data = self.results.data.in_period(self.period)
+        return self.shown & (~data.sampled | ((self.fit.own_share == 0) & ~data.usable))
+
+    @property
+    def highest(self) -> int:
+        """The area to headline: one with a sample, if there is any."""
+        sampled = self.shown & ~self.unsampled
+        return int(np.nanargmin(np.where(sampled if sampled.any() else self.shown, self.ranks.rank, np.nan)))
 
     @property
     def _draws(self) -> Floats:

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sae_core.analysis.description import DIRECT
+from sae_core.analysis.description import DIRECT, Threshold
 from sae_core.answers.period import model_title
-from sae_core.answers.questions import profile
+from sae_core.answers.questions import findings, profile
 from sae_core.answers.questions.change import Change
-from sae_core.answers.questions.standing import LIKELY, SIDES, Standing, Threshold, sides
+from sae_core.answers.questions.standing import LIKELY, SIDES, Standing, sides
 from sae_core.base.arrays import Floats, Texts
 from sae_core.present.figures import maps, style
 from sae_core.present.figures.view import Panel, View
@@ -165,14 +165,18 @@ def extremes(view: View, standing: Standing, top: bool) -> Panel:
     ranks, end = standing.ranks, "top" if top else "bottom"
     chance, order = ranks.in_top if top else ranks.in_bottom, np.argsort(ranks.rank if top else -ranks.rank)
     order = order[(standing.shown & view.chosen)[order]][: ranks.few]
+    marks = np.where(standing.unsampled, " (no sample)", "")
     labels = [
-        f"{style.shortened(view.data.rows.labels[area], 22)}   <b>{profile.percent(chance[area])}</b>"
+        f"{style.shortened(view.data.rows.labels[area], 22)}{marks[area]}   "
+        f"<b>{profile.percent(chance[area])}</b>"
         for area in order
     ]
     ends = [values[order] for values in (ranks.rank, ranks.lower, ranks.upper)]
     trace = _dots(np.arange(len(order)), ends, view.names[order], "", view.colour(standing.model), ",.0f")
     figure = _listed([trace], labels, "Rank (1 is the highest), with its 95% interval", 23, showlegend=False)
-    reading = f"Beside each name: its chance of truly being in the {end} {ranks.few} of all areas."
+    left_out = findings.unranked(view, standing)
+    among = f"the ranked areas. {left_out}" if left_out else "all areas."
+    reading = f"Beside each name: its chance of truly being in the {end} {ranks.few} of {among}"
     return view.panel(f"{view.subject}: the {'highest' if top else 'lowest'}{view.where}", reading, figure)
 
 
@@ -212,6 +216,8 @@ def rank_table(view: View, standing: Standing) -> Panel:
         f"In the top {ranks.few} (%)": 100 * ranks.in_top,
         f"In the bottom {ranks.few} (%)": 100 * ranks.in_bottom,
     }
+    if standing.unsampled.any():
+        columns["Sample"] = np.where(standing.unsampled, "None", "")
     table = pd.DataFrame(columns)[standing.shown & view.chosen].sort_values("Rank")
     return Panel(
         "Ranks by area",
