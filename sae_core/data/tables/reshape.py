@@ -77,7 +77,8 @@ def stack_periods(table: Table, period_name: str, asked: bool) -> Table:
         if not asked:
             return table
         cause = "the new columns' names are taken" if across and others else "no column is named as a period"
-        return _noted(table, table.cells, f"no periods were turned into rows, since {cause}.", "warning")
+        message = f"no periods were turned into rows ('periods_across'), since {cause}."
+        return _noted(table, table.cells, message, "warning")
     if stray := [c for c in others if re.search(r"(19|20)\d\d", c) and _holds_amounts(table, c)]:
         message = f"{listing(stray)} may be a period too, and stays a column. Check the header rows."
         table = _noted(table, table.cells, message, "warning")
