@@ -13,6 +13,8 @@ from streamlit.delta_generator import DeltaGenerator
 from dashboard.widgets.fields import Fields
 from sae_core.workbench.forms import Choices, Settings, nested_settings, presentation
 
+_MOST_ACROSS = 4
+
 
 def form(fields: Fields, settings: type[Settings], choices: Choices, across: int = 2) -> None:
     """All settings, with the advanced ones folded away."""
@@ -179,7 +181,12 @@ def _repeated(fields: Fields, name: str, info: FieldInfo, item: type[Settings], 
         section = fields.section(entry, f"{name}.{index + 1}")
         content, remove = st.columns([12, 1], vertical_alignment="bottom")
         with content:
-            grid(section, item, item.model_fields, choices, len(item.model_fields))
+            asked = [
+                key
+                for key, setting in item.model_fields.items()
+                if presentation(setting).picks != "indicator" or len(choices("indicator")) > 1 or key in entry
+            ]
+            grid(section, item, asked, choices, len(asked) if len(asked) <= _MOST_ACROSS else 3)
         remove.button(
             "",
             icon=":material/close:",

@@ -49,5 +49,6 @@ def show_card(session: Session, index: int, data: AreaData) -> Fields:
         )
     st.caption(f"**{method.title}.** {method.summary}")
     others = [other["name"] for other in session.models if other is not model]
-    form(fields, method.options, choices_for(data, others))
+    indicators = [own["name"] for own in session.draft.get("indicator", ()) if own.get("name")]
+    form(fields, method.options, choices_for(data, others, indicators))
     return fields

@@ -1,5 +1,7 @@
 """Fit an analysis's models to one set of area data, each after those it builds on."""
 
+import hashlib
+import json
 import logging
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
@@ -9,13 +11,22 @@ import numpy as np
 from sae_core.analysis.description import DIRECT, Analysis, Model
 from sae_core.base.problems import InputError, Notes, suggestion
 from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.series import Series
 from sae_core.estimators.direct import direct_fit
 from sae_core.estimators.fit import Fit
-from sae_core.estimators.method import Context, Progress, part_of, silent
+from sae_core.estimators.method import Context, Progress, Scope, part_of, silent
 from sae_core.estimators.stages import apply_method
 
 Outcome = Fit | InputError
 Remember = Callable[[Hashable, Callable[[], Outcome]], Outcome]
+
+
+def series_seed(seed: int, series: Series) -> int:
+    """Each series has random numbers of its own, which follow from its name and not from its place."""
+    if not (series.indicator or series.selection):
+        return seed
+    name = json.dumps([seed, series.indicator, sorted(series.selection or ())])
+    return int.from_bytes(hashlib.sha256(name.encode()).digest()[:16])
 
 
 @dataclass
@@ -26,6 +37,7 @@ class Fitter:
     rough: bool = False
     remember: Remember = lambda key, compute: compute()
     outcomes: dict[str, Outcome] = field(default_factory=dict)
+    scope: Scope = field(default_factory=Scope)
 
     def fit(self, name: str, through: tuple[str, ...] = ()) -> Outcome:
         """The model's fit, or why there is none."""
@@ -70,9 +82,8 @@ class Fitter:
         return self.remember(key, lambda: self._apply(model, inputs))
 
     def _apply(self, model: Model, inputs: dict[str, Fit]) -> Outcome:
-        context = Context(
-            np.random.default_rng(self.analysis.seed), Notes(), self.progress, inputs, self._refit, self.rough
-        )
+        rng = np.random.default_rng(series_seed(self.analysis.seed, self.scope.series))
+        context = Context(rng, Notes(), self.progress, inputs, self._refit, self.rough, self.scope)
         try:
             return apply_method(model.definition(), model.options(), self.data, context)
         except InputError as error:
@@ -88,7 +99,7 @@ class Fitter:
             )
 
     def _refit(self, name: str, data: AreaData) -> Fit:
-        outcome = Fitter(self.analysis, data, rough=True).fit(name)
+        outcome = Fitter(self.analysis, data, rough=True, scope=self.scope).fit(name)
         if isinstance(outcome, InputError):
             raise InputError(f"'{name}' could not be refitted on a replicate. {outcome}")
         return outcome

@@ -11,12 +11,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from sae_core.answers.period import PeriodResults
-from sae_core.answers.summaries import Summary
 from sae_core.base.arrays import divide
 from sae_core.base.problems import count, listing
-from sae_core.checks import moran, outliers
+from sae_core.checks import brown, moran, outliers
 from sae_core.checks.normality import QQ, shapiro_p
-from sae_core.estimators.review import GAP
 
 Verdict = Literal["Fine", "Look", "Problem", "Not tested"]
 _LOOK, _PROBLEM = 0.05, 0.005  # p-values
@@ -79,21 +77,26 @@ def _error_bars(results: PeriodResults, model: str) -> Check:
 def _sums(results: PeriodResults, model: str) -> Check | None:
     if not results.data.adds_up:
         return None
-    table = Summary(results, model).calibration
-    if any(note.message.startswith(GAP) for note in results.fits[model].notes):
+    fit = results.fits[model]
+    supplied = fit.marks(fit.benchmarked_to_supplied)
+    as_supplied = Check("Sums", "Fine", "The areas add up to the figures that were supplied.")
+    table = brown.calibration(results.data, fit, ~supplied)
+    if any(note.topic == "gap" for note in fit.notes):
         return Check(
             "Sums", "Problem", "The areas do not add up to the survey's overall figure. Try another model."
         )
     # A model that contains the survey is closer to it than this allows for, so the test errs toward 'fine'.
-    gaps = np.abs(divide((table["direct"] - table["model"]).to_numpy(), table["se"].to_numpy()))
+    gaps = np.abs(divide((table["direct"] - table["compared"]).to_numpy(), table["se"].to_numpy()))
     if not np.isfinite(gaps).any():
-        return None
+        return as_supplied if supplied.any() else None
     far = table[gaps > ndtri(1 - _LOOK / 2 / np.isfinite(gaps).sum())]
     if len(far):
         names = listing(np.where(far["group"] == "all", "all areas", far["level"]), most=3)
         return Check(
             "Sums", "Look", f"The sum for {names} is off the survey's. Benchmark, or add a covariate."
         )
+    if supplied.any():
+        return as_supplied
     where = "overall and in every group" if len(table) > 1 else "overall"
     return Check("Sums", "Fine", f"The areas add up to the survey's figure {where}, within its error.")
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from sae_core.analysis.description import DIRECT, Analysis
+from sae_core.analysis.fitting import series_seed
 from sae_core.analysis.subject import subject_of
 from sae_core.answers.status import Status, area_statuses
 from sae_core.base.arrays import Floats, Mask, Texts
@@ -85,7 +86,11 @@ class SeriesResults:
 
     def draws(self, model: str, period: int) -> Floats:
         """Joint draws of the true values, as draws × areas."""
-        fit, rows, seed = self.fits[model], self.data.rows, self.analysis.seed
+        return self.unbounded_draws(model, period).clip(*self.data.bounds)
+
+    def unbounded_draws(self, model: str, period: int) -> Floats:
+        """For ranks: held at the end of the range, areas would tie."""
+        fit, rows, seed = self.fits[model], self.data.rows, series_seed(self.analysis.seed, self.series)
         number = min(max(_DRAWN_NUMBERS // len(rows), 400), 8000)
         return self.memory.recall(
             (fit, period, seed), lambda: joint_draws(fit, rows.shape, seed, number, [period])[..., 0]

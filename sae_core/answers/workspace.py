@@ -16,14 +16,21 @@ from sae_core.base.problems import InputError
 from sae_core.checks.refits.findings import Findings
 from sae_core.checks.refits.priors import prior_sensitivity
 from sae_core.checks.refits.split import ranking, run_trials, untestable
+from sae_core.data.areas.columns import Columns
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
 from sae_core.data.joins.loader import Loader
 from sae_core.data.tables.files import Files
 from sae_core.estimators.fit import Fit
-from sae_core.estimators.method import Progress, part_of, silent
+from sae_core.estimators.method import Progress, Scope, part_of, silent
 
 _KEPT_FITS = 40  # beyond those of the analysis in hand
+
+
+def _broadest(every: Sequence[Series], series: Series) -> Series:
+    """Of the same indicator: everyone, or else the first subgroup."""
+    alike = [other for other in every if other.indicator == series.indicator]
+    return min(alike, key=lambda other: bool(other.selection), default=series)
 
 
 class Workspace(Loader):
@@ -45,7 +52,8 @@ class Workspace(Loader):
     ) -> AnalysisResults:
         """Bad data raise an error. A model or a series that fails is recorded in the results.
 
-        The checks that refit the models can be limited to one `studied` series.
+        The checks that refit the models can be limited to one `studied` series. They then also cover the
+        broadest series of its indicator, whose best model is published for all subgroups.
         """
         progress(0, "Reading the data")
         self.census(analysis, progress)
@@ -54,23 +62,38 @@ class Workspace(Loader):
         if len(every) > 2:
             self._fit_ahead(analysis, every, part_of(progress, 0, 2, ""))
             progress = part_of(progress, 1, 2, "")
+        to_study = every if studied is None else (studied, _broadest(every, studied))
         for done, series in enumerate(every):
             own = part_of(progress, done, len(every), series.title if len(every) > 1 else "")
             try:
-                found[series] = self._run(analysis, series, studied in (None, series), own)
+                found[series] = self._run(analysis, series, series in to_study, own)
             except InputError as error:
                 failures[series] = error.with_traceback(None)
         if not found:
             raise next(iter(failures.values()))
         files = [self.files.open(name) for name in analysis.file_names()]
         boundaries = self.features(analysis.boundaries.file) if analysis.boundaries else None
-        adjusted = list(across_subgroups(analysis, found, self._fits).values())
-        return AnalysisResults(analysis, adjusted, failures, files, boundaries)
+        adjusted = across_subgroups(analysis, found, partial(self._fitter, analysis), self._fits)
+        return AnalysisResults(analysis, list(adjusted.values()), failures, files, boundaries)
 
     def has_ranked(self, analysis: Analysis, series: Series) -> bool:
         """Whether the held-out test of these models needs no more work."""
-        return not analysis.checks.split or bool(
-            self._ranked.get((self.data(analysis, series), repr(analysis.model)))
+        needed = series, _broadest(self.joined(analysis).series, series)
+        return not analysis.checks.split or all(self._is_ranked(analysis, own) for own in needed)
+
+    def _is_ranked(self, analysis: Analysis, series: Series) -> bool:
+        try:
+            return bool(self._ranked.get((self.data(analysis, series), repr(analysis.model))))
+        except InputError:
+            return True  # there is nothing to rank
+
+    def _fitter(self, analysis: Analysis, series: Series) -> Fitter:
+        data, common = self.data(analysis, series), Columns(tuple(self.joined(analysis).shared.values()))
+        return Fitter(
+            analysis.of_indicator(series.indicator),
+            data,
+            remember=lambda key, compute: self._fits.recall((data, key), compute),
+            scope=Scope(series, tuple(indicator.name for indicator in analysis.indicator), common),
         )
 
     def _fit_ahead(self, analysis: Analysis, every: Sequence[Series], progress: Progress) -> None:
@@ -84,7 +107,7 @@ class Workspace(Loader):
         def fit(number: int) -> dict[Hashable, Outcome]:
             series, data = ready[number]
             found: dict[Hashable, Outcome] = {}
-            fitter = Fitter(analysis.of_indicator(series.indicator), data)
+            fitter = self._fitter(analysis, series)
             fitter.remember = lambda key, compute: found.setdefault(
                 (data, key), self._fits.recall((data, key), compute)
             )
@@ -98,8 +121,8 @@ class Workspace(Loader):
                 self._fits.recall(key, partial(found.get, key))
 
     def _run(self, analysis: Analysis, series: Series, studied: bool, progress: Progress) -> SeriesResults:
-        data, analysis = self.data(analysis, series), analysis.of_indicator(series.indicator)
-        fitter = Fitter(analysis, data, remember=lambda key, compute: self._fits.recall((data, key), compute))
+        fitter = self._fitter(analysis, series)
+        data, analysis = fitter.data, fitter.analysis
         names = [model.name for model in analysis.model]
         fitter.fit_each(names, progress)
         outcomes = {name: fitter.fit(name) for name in (DIRECT, *names)}

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 Severity = Literal["info", "warning", "error"]
+# What code may ask of a note: the areas miss the survey's figure, or a small CV cannot vouch for some.
+Topic = Literal["", "gap", "unsound"]
 
 
 class InputError(ValueError):
@@ -34,6 +36,7 @@ class Note:
     areas: tuple[str, ...] = ()  # in full; the message names only the first few
     urgent: bool = False  # the result must not be used as it is, so every page says so
     reason: str = ""  # why those areas have no estimate, to stand beside the blanks
+    topic: Topic = ""
 
 
 class Notes(list[Note]):
@@ -46,9 +49,10 @@ class Notes(list[Note]):
         areas: Iterable[str] = (),
         urgent: bool = False,
         reason: str = "",
+        topic: Topic = "",
     ) -> None:
         if all(note.message != message for note in self):
-            self.append(Note(severity, message, tuple(areas), urgent, reason))
+            self.append(Note(severity, message, tuple(areas), urgent, reason, topic))
 
     def info(self, message: str) -> None:
         self.add("info", message)

@@ -141,16 +141,21 @@ def area_effect_needed(pairs: Pairs, fit: Fit) -> dict[str, float]:
     return {"regression_non_coverage": missed, "regression_coverage_p": coverage_p(missed, len(pairs.model))}
 
 
-def calibration(data: AreaData, fit: Fit) -> pd.DataFrame:
-    """Section 2.4: by how many percent the model's sum must rise to meet the direct one, in each group."""
+def calibration(data: AreaData, fit: Fit, among: Mask | bool = True) -> pd.DataFrame:
+    """Section 2.4: by how many percent the model's sum must rise to meet the direct one, in each group.
+
+    `model` is the group's figure. `compared` is over only the `areas` that the survey's figure covers.
+    """
+    known = np.isfinite(fit.estimate)
     tables = {}
     for name, levels in {"all": np.full(len(data.rows), "areas", object), **data.groups}.items():
         group, names = pd.factorize(np.where(levels == "", np.array(None), levels), sort=True)
-        margins = Margins.of(data, group, np.isfinite(fit.estimate))
+        margins = Margins.of(data, group, known & among)
         columns = {"areas": margins.areas, "direct": margins.direct, "se": margins.se}
-        tables[name] = pd.DataFrame(columns | {"model": margins.sum(fit.estimate)}, index=names)
+        columns["model"] = Margins.of_model(data, group, known).sum(fit.estimate)
+        tables[name] = pd.DataFrame(columns | {"compared": margins.sum(fit.estimate)}, index=names)
     table = pd.concat(tables, names=["group", "level"]).dropna(subset="direct").reset_index()
-    return table.assign(increase=100 * (divide(table["direct"], table["model"]) - 1))
+    return table.assign(increase=100 * (divide(table["direct"], table["compared"]) - 1))
 
 
 def brown_statistics(data: AreaData, fit: Fit, checks: Checks) -> dict[str, float]:

@@ -1,14 +1,12 @@
 """The survey alone, as a fit."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import betaincinv, stdtrit
 
 from sae_core.base.arrays import Floats, divide
 from sae_core.data.areas.data import AreaData
 from sae_core.estimators.fit import Z95, Fit
-from sae_core.estimators.stages import keep_in_range
+from sae_core.estimators.soundness import keep_in_range, with_best_band
 
 # The least sample size and degrees of freedom of a direct estimate that is reliable, or that is publishable.
 RELIABLE_SAMPLE, PUBLISHABLE_SAMPLE = (50, 8), (30, 3)
@@ -30,7 +28,7 @@ def direct_fit(data: AreaData) -> Fit:
     )
     fit = fit.flagged(~data.sampled, "No answers in the sample").flagged(np.isnan(se), "No usable variance")
     fit = fit.flagged(data.exact, "Exact").flagged(tiny, "Too small a sample").flagged(small, "Small sample")
-    return replace(fit, best_band=1 * small + tiny)
+    return with_best_band(fit, data, 1.0 * small + tiny)
 
 
 def t_multiplier(freedom: Floats) -> Floats:

@@ -131,7 +131,10 @@ class Fit:
         default=None, metadata=_BY_ROW
     )  # the top of the range, if errors lean away from its ends
     drawer: Drawer | None = None
+    # 1 where a figure is part of a sum that was set to a supplied figure, and so need not match the survey.
+    benchmarked_to_supplied: Floats | None = field(default=None, metadata=_BY_ROW)
     # What the review adds.
+    unsound: Floats | None = field(default=None, metadata=_BY_ROW)  # 1 where the CV cannot be trusted
     own_share: Floats | None = field(default=None, metadata=_BY_ROW)
     best_band: Floats | None = field(
         default=None, metadata=_BY_ROW
@@ -170,6 +173,10 @@ class Fit:
     @property
     def flags(self) -> Texts:
         return np.full(len(self.estimate), "", object) if self.flag is None else self.flag
+
+    def marks(self, marked: Floats | None) -> Mask:
+        """The rows where one of the arrays of 0 and 1 has a 1."""
+        return np.zeros(len(self.estimate), bool) if marked is None else marked == 1
 
     def flagged(self, rows: Mask, text: str | Texts) -> "Fit":
         """Rows that already have a flag keep it."""

@@ -9,6 +9,7 @@ import numpy as np
 from sae_core.base.cores import on_all_cores
 from sae_core.base.problems import Notes
 from sae_core.base.settings import Settings, presentation, setting
+from sae_core.data.areas.columns import Columns
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.sampling import is_per_head
 from sae_core.data.areas.series import Series
@@ -29,6 +30,15 @@ def part_of(progress: Progress, done: int, parts: int, name: str) -> Progress:
 
 
 @dataclass(frozen=True)
+class Scope:
+    """Which series is being fitted, for a method that takes figures that belong to only one."""
+
+    series: Series = field(default_factory=Series)
+    indicators: tuple[str, ...] = ()  # all those of the analysis
+    common: Columns | None = None  # those of the tables that are not divided by subgroup
+
+
+@dataclass(frozen=True)
 class Context:
     rng: np.random.Generator
     notes: Notes
@@ -36,6 +46,7 @@ class Context:
     fits: Mapping[str, Fit]  # the models that this one builds on
     refit: Callable[[str, AreaData], Fit]  # one of those models, roughly, on other data
     rough: bool = False  # one of many refits: costly errors and checks may be cut short
+    scope: Scope = field(default_factory=Scope)
 
     def seed(self) -> int:
         return int(self.rng.integers(2**62))
@@ -54,10 +65,14 @@ class Context:
 class Part:
     """One series, for a method that works across subgroups."""
 
-    series: Series
+    scope: Scope
     data: AreaData
     fit: Fit
     base: Fit  # of the model that it builds on
+
+    @property
+    def series(self) -> Series:
+        return self.scope.series
 
 
 @dataclass(frozen=True)

@@ -11,20 +11,22 @@ from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.margins import Margins
 from sae_core.data.areas.sampling import is_per_head, usual_sampling
 from sae_core.estimators.fit import Fit
+from sae_core.estimators.soundness import inherit_doubts, with_best_band
 
 MOSTLY_MEAN = 0.8
-GAP = "The areas add up to"  # how that warning opens
 _LEAST_GAP = 0.02
 
 
 def reviewed(fit: Fit, data: AreaData, inputs: Iterable[Fit]) -> Fit:
-    notes, blank = Notes(fit.notes), np.isnan(fit.estimate)
+    blank = np.isnan(fit.estimate)
     fit = replace(fit, flag=np.where(data.exact & ~blank, "", fit.flags))
     for other in inputs:
+        fit = inherit_doubts(fit, other)
         fit = fit.flagged(blank & np.isnan(other.estimate), other.flags)
         fit = fit.flagged(~blank & np.isfinite(other.estimate) & (other.best_band == 0), other.flags)
     fit = fit.flagged(data.exact & (fit.se == 0), "Exact")
     fit = fit.flagged(blank, "The model has no estimate here: see its notes")
+    notes = Notes(fit.notes)
     _warn_of_gap(fit, data, notes)
     own = _own_share(fit, data) if fit.own_share is None else fit.own_share
     mostly = _share_of_mean(fit, data, own) > MOSTLY_MEAN
@@ -33,12 +35,8 @@ def reviewed(fit: Fit, data: AreaData, inputs: Iterable[Fit]) -> Fit:
         "covariate says much about these. They do not count as publishable, however small their CV."
     )
     data.rows.note(notes, "warning", mostly & data.listed, message)
-    return replace(
-        fit.flagged(mostly, "Mostly the overall mean"),
-        own_share=own,
-        best_band=2 * mostly,
-        notes=tuple(notes),
-    )
+    fit = replace(fit.flagged(mostly, "Mostly the overall mean"), own_share=own, notes=tuple(notes))
+    return with_best_band(fit, data, 2.0 * mostly)
 
 
 def _own_share(fit: Fit, data: AreaData) -> Floats:
@@ -74,7 +72,10 @@ def _share_of_mean(fit: Fit, data: AreaData, own: Floats) -> Floats:
 def _warn_of_gap(fit: Fit, data: AreaData, notes: Notes) -> None:
     if (data.direct < 0).any() or not data.adds_up:
         return  # a percentage, or a sum, means nothing
-    margins = Margins.of(data, data.rows.period, np.isfinite(fit.estimate))
+    known = np.isfinite(fit.estimate)
+    margins = Margins.of(data, data.rows.period, known & ~fit.marks(fit.benchmarked_to_supplied))
+    if not margins.areas.any():
+        return
     model, survey, se = margins.sum(fit.estimate), margins.direct, margins.se
     # A model of the survey shares its luck, so the two differ by much less than the survey's own error.
     least = np.fmax(2.5 * _se_of_gap(data, margins), (1 if fit.contains_direct else 2) * se)
@@ -88,11 +89,17 @@ def _warn_of_gap(fit: Fit, data: AreaData, notes: Notes) -> None:
     for when, (own, target, limit) in checks.items():
         if abs(own - target) > max(limit, _LEAST_GAP * target) and target > 0:
             digits = max(0, 2 - int(np.floor(np.log10(target))))
-            notes.warn(
-                f"{GAP} {own:,.{digits}f}{when}, which is {100 * abs(own / target - 1):.0f}% "
-                f"{'above' if own > target else 'below'} the survey's own {target:,.{digits}f}. That points "
-                "to a bias. Try the automatic model, variance smoothing or other covariates."
+            # A sum of only some areas is not stated: it would differ from the overall figure in the tables.
+            if (margins.areas == Margins.of_model(data, data.rows.period, known).areas).all():
+                opening = f"The areas add up to {own:,.{digits}f}{when}, which is"
+            else:
+                opening = f"Over the areas that can be compared{when.replace(',', '')}, the model is"
+            message = (
+                f"{opening} {100 * abs(own / target - 1):.0f}% {'above' if own > target else 'below'} the "
+                f"survey's own {target:,.{digits}f}. That points to a bias. Try the automatic model, "
+                "variance smoothing or other covariates."
             )
+            notes.add("warning", message, topic="gap")
             return
 
 

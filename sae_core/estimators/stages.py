@@ -10,7 +10,7 @@ import pandas as pd
 
 from sae_core.base.arrays import Floats, missing
 from sae_core.base.problems import InputError, Note, Notes, listing
-from sae_core.base.settings import Settings
+from sae_core.base.settings import Settings, presentation
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.per_head import as_means, with_counts_per_head
 from sae_core.data.areas.sampling import has_plain_totals, heads, is_per_head
@@ -20,6 +20,7 @@ from sae_core.estimators.method import Context, Method, part_of
 from sae_core.estimators.review import reviewed
 from sae_core.estimators.shared.finite_population import widen_for_small_populations
 from sae_core.estimators.shared.noisy_variances import warn_of_given_variances
+from sae_core.estimators.soundness import keep_in_range, mark_extrapolations
 
 # How a measure of each period combines into one for the panel. All others are averaged.
 _COMBINED = {"max_rhat": np.max, "max_pareto_k": np.max, "min_ess": np.min} | dict.fromkeys(
@@ -48,7 +49,17 @@ def apply_method(method: Method[Any], options: Settings, data: AreaData, context
         kept = fit.map_rows(lambda name, values: np.broadcast_to(exact.get(name, values), values.shape))
         fit = with_rows(fit, data.exact, kept)
     fit = keep_in_range(replace(fit, notes=tuple(context.notes)), data)
-    return fit if context.rough else reviewed(fit, data, context.fits.values())
+    if context.rough:
+        return fit
+    return reviewed(mark_extrapolations(fit, data, _covariates(options, fit)), data, context.fits.values())
+
+
+def _covariates(options: Settings, fit: Fit) -> list[str]:
+    if fit.picked:
+        return list(fit.picked.settings.get("covariates", ()))
+    settings = type(options).model_fields
+    lists = (name for name in settings if presentation(settings[name]).picks.endswith("covariates"))
+    return [covariate for name in lists for covariate in getattr(options, name) or ()]
 
 
 def _fit(method: Method[Any], options: Settings, data: AreaData, context: Context) -> Fit:
@@ -129,7 +140,7 @@ def fit_periods(fit_period: Callable[[int, Context], Fit], data: AreaData, conte
         raise errors[len(periods) - 1]
     for note, when in noted.items():
         prefix = "" if len(when) == len(periods) else f"{listing(when)}: "
-        context.notes.add(note.severity, prefix + note.message, note.areas, note.urgent)
+        context.notes.add(note.severity, prefix + note.message, note.areas, note.urgent, topic=note.topic)
     flag = np.full(data.rows.shape, "The model could not be fitted in this period", object)
     for index, fit in fits.items():
         flag[:, index] = fit.flags
@@ -162,16 +173,3 @@ def _stack(fits: dict[int, Fit], data: AreaData) -> Fit:
 
 def _fitted_rows(fits: dict[int, Fit], periods: int) -> Iterator[int]:
     return (row * periods + period for period, fit in fits.items() if fit.basis for row in fit.basis[1])
-
-
-def keep_in_range(fit: Fit, data: AreaData) -> Fit:
-    low, high = data.bounds
-    notes = Notes(fit.notes)
-    limits = "0" if np.isinf(high) else f"0 or {high:g}"
-    outside = (fit.estimate < low) | (fit.estimate > high)
-    message = "The estimate is out of range for {areas}. Do not publish it: a log or logit scale avoids this."
-    data.rows.note(notes, "warning", outside, message)
-    cut = (fit.lower < low) | (fit.upper > high)
-    data.rows.note(notes, "info", cut, f"The 95% interval is cut off at {limits} for {{areas}}.")
-    lower, upper = (np.clip(values, low, high) for values in (fit.lower, fit.upper))
-    return replace(fit, lower=lower, upper=upper, notes=tuple(notes))

@@ -70,11 +70,13 @@ __all__ = [
 Choices = Callable[[str], list[str]]  # from what a setting picks, such as "model", to the names on offer
 
 
-def choices_for(data: AreaData, models: Sequence[str] = ()) -> Choices:
+def choices_for(data: AreaData, models: Sequence[str] = (), indicators: Sequence[str] = ()) -> Choices:
     @cache
     def choices(picks: str) -> list[str]:
         if picks == "model":
             return list(models)
+        if picks == "indicator":
+            return list(indicators)
         if picks == "cells":
             return list(data.cells.by) if data.cells else []
         if picks == "household covariates":

@@ -29,7 +29,7 @@ def aggregates(results: SeriesResults, model: str, period: int) -> pd.DataFrame:
         group, found = pd.factorize(np.where((names == "") | ~data.listed, np.array(None), names), sort=True)
         if not len(found):
             continue
-        margins = Margins.of(data, group, np.isfinite(estimate), None if model == DIRECT else True)
+        margins = (Margins.of if model == DIRECT else Margins.of_model)(data, group, np.isfinite(estimate))
         if model == DIRECT:
             figures = _of_survey(data, margins, results.analysis.seed)
         else:
@@ -38,7 +38,8 @@ def aggregates(results: SeriesResults, model: str, period: int) -> pd.DataFrame:
         whole = model == DIRECT and weights_cover_unsampled(data)
         areas = np.where(whole & (margins.areas > 0), listed, margins.areas)
         table = pd.DataFrame(dict(zip(SUMMARY, np.where(areas > 0, figures, np.nan))), index=found)
-        table[["lower", "upper"]] = table[["lower", "upper"]].clip(*data.bounds)
+        bounded = ["estimate", "lower", "upper"]
+        table[bounded] = table[bounded].clip(*data.bounds)
         tables[level] = table.assign(
             areas=areas, flag=[_flag(data, own, all_) for own, all_ in zip(areas, listed)]
         )

@@ -68,8 +68,8 @@ class Standing:
     @cached_property
     def _whole(self) -> Margins:
         data = self.results.data.in_period(self.period)
-        return Margins.of(
-            data, np.zeros(len(data.rows), int), np.isfinite(self.fit.estimate + self.fit.se), True
+        return Margins.of_model(
+            data, np.zeros(len(data.rows), int), np.isfinite(self.fit.estimate + self.fit.se)
         )
 
     def line(self, threshold: Threshold) -> float:
@@ -97,7 +97,8 @@ class Standing:
 
     def _ranks(self) -> Ranks:
         areas = int(self.shown.sum())
-        few, drawn = min(10, max(1, areas // 3)), np.sort(_ranked(self._draws[:, self.shown]), 0)
+        draws = self.results.unbounded_draws(self.model, self.period)
+        few, drawn = min(10, max(1, areas // 3)), np.sort(_ranked(draws[:, self.shown]), 0)
         own = _ranked(self.fit.estimate[None, self.shown])[0]
         lower, upper = drawn[len(drawn) // 40], drawn[-1 - len(drawn) // 40]
         found = (

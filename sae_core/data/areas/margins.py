@@ -64,6 +64,11 @@ class Margins:
         )
         return cls(group, weight, own, direct, np.sqrt(variance))
 
+    @classmethod
+    def of_model(cls, data: AreaData, group: Integers, known: Mask) -> "Margins":
+        """The weights of a model's figure for each group, wherever one is stated: all its areas count."""
+        return cls.of(data, group, known, whole=True)
+
     def sum(self, values: Floats) -> Floats:
         """A model's figure for each group."""
         return np.bincount(self.group + 1, self.weight * np.nan_to_num(values), len(self.direct) + 1)[1:]

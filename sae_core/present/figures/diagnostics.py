@@ -226,17 +226,22 @@ def calibration_table(view: View, model: str) -> Panel:
         "areas": "Areas",
         "direct": "Direct",
         "se": "Its standard error",
-        "model": "Model",
+        "compared": "Model, same areas",
         "increase": "Increase needed (%)",
+        "model": "Model",
     }
     reading = (
         "Over a large group the survey is precise, so the model should need little change to agree with it."
     )
+    if np.allclose(table["compared"], table["model"], rtol=1e-9, atol=0):
+        titles.pop("compared")
+    else:
+        titles["model"] = "Model, all areas"
     if (gap := view.summary(model).gap).areas < gap.of:
-        reading += f" Both are taken {gap.scope}."
+        reading += f" The two are compared {gap.scope}."
     if data.kind != "total" and np.isnan(data.population).all():
         reading += " With no population column, areas count equally."
-    decimals = dict.fromkeys(["Direct", "Its standard error", "Model"], view.decimals) | {
+    decimals = dict.fromkeys([titles[name] for name in titles if name != "areas"], view.decimals) | {
         "Increase needed (%)": 1
     }
     return Panel(

@@ -6,18 +6,23 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from sae_core.base.arrays import Floats, divide
+from sae_core.base.arrays import Floats, Mask, divide
 from sae_core.base.problems import InputError, Notes
 from sae_core.base.settings import REQUIRED, Settings, setting
 from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.margins import Margins
 from sae_core.estimators.draws import draw
 from sae_core.estimators.fit import Exhibit, Fit, Request
 from sae_core.estimators.method import Context, Method, Part
-from sae_core.estimators.methods.benchmark.constraints import Margin, by_cell, constraints_of
+from sae_core.estimators.methods.benchmark.constraints import Margin, by_cell, constraints_of, margins_for
 from sae_core.estimators.methods.benchmark.raking import Constraint, check_met, rake
 from sae_core.estimators.methods.benchmark.subgroups import area_constraints, stacked
+from sae_core.estimators.review import reviewed
 from sae_core.estimators.shared import sources
-from sae_core.estimators.stages import keep_in_range
+from sae_core.estimators.soundness import held_at_end, keep_in_range
+
+_LARGE_MOVE = 0.25
+_COVERED = "After, sampled areas only"
 
 
 class Options(Settings):
@@ -44,39 +49,54 @@ class Options(Settings):
 
 def fit(data: AreaData, options: Options, context: Context) -> Fit:
     base, notes = context.fits[options.model], context.notes
-    constraints = constraints_of(data, options.margins, np.isfinite(base.estimate), notes)
+    margins = margins_for(context.scope, options.margins)
+    if not data.adds_up:
+        name = data.samples[0].statistic.name
+        notes.warn(f"This statistic ({name}) does not add up over areas, so it is not benchmarked.")
+        return _left_alone(base, notes)
+    if not margins:
+        notes.warn(
+            f"No margin belongs to {context.scope.series.title}, so it is not benchmarked. A margin can name "
+            "its indicator, and its column can come from a table by subgroup."
+        )
+        return _left_alone(base, notes)
+    constraints = constraints_of(data, margins, np.isfinite(base.estimate), notes)
     signs = np.sign(np.concatenate([base.estimate, *(c.target for c in constraints)]))
     if options.adjustment == "ratio" and data.bounds[0] < 0 and {-1, 1} <= set(signs):
         raise InputError(
             "A ratio cannot adjust figures that are both positive and negative. Choose a difference.",
             "adjustment",
         )
-    far = [(np.abs(c.gap(base.estimate)) > np.abs(c.sum(base.estimate)) / 2)[c.group] for c in constraints]
-    message = (
-        "The margin is more than 50% off the model for {areas}. Check its unit, or choose larger groups."
-    )
-    data.rows.note(notes, "warning", np.any(far, 0), message)
-    shares, split = _cell_shares(data, options, base), constraints
+    shares, split = _cell_shares(data, options.model, margins, base), constraints
     if shares.shape[1] > 1:
         split = [
             by_cell(data, m, c) if m.cells else c.repeated(shares.shape[1])
-            for m, c in zip(options.margins, constraints)
+            for m, c in zip(margins, constraints)
         ]
     start, size = ((values[:, None] * shares).ravel() for values in (base.estimate, _size(data, base)))
-    raked, gap = rake(start, split, options.adjustment, size)
+    raked, gap = rake(start, split, options.adjustment, size, data.bounds)
     check_met(gap, notes)
-    return _adjusted(
-        base, raked.reshape(shares.shape).sum(1), constraints[0], _exhibits(data, split, start, raked)
-    )
+    estimate = raked.reshape(shares.shape).sum(1)
+    exhibits = _exhibits(data, split, start, raked)
+    return _adjusted(data, base, estimate, constraints[0], _to_supplied(constraints), exhibits, notes)
 
 
-def _cell_shares(data: AreaData, options: Options, base: Fit) -> Floats:
+def _left_alone(base: Fit, notes: Notes) -> Fit:
+    notes.extend(note for note in base.notes if note.severity == "warning")
+    return replace(base, picked=None)
+
+
+def _to_supplied(constraints: list[Constraint]) -> Mask | bool:
+    return np.any([np.isfinite(c.target)[c.group] for c in constraints if c.is_supplied], 0)
+
+
+def _cell_shares(data: AreaData, model: str, margins: tuple[Margin, ...], base: Fit) -> Floats:
     """How each area's figure divides among its cells, if a margin needs that."""
-    if not any(margin.cells for margin in options.margins):
+    if not any(margin.cells for margin in margins):
         return np.ones((len(data.rows), 1))
     if base.cell_totals is None:
         raise InputError(
-            f"'{options.model}' has no figures by cell. Choose a logistic or synthetic model, or estimate "
+            f"'{model}' has no figures by cell. Choose a logistic or synthetic model, or estimate "
             "subgroups and make them add up.",
             "margins",
         )
@@ -88,7 +108,21 @@ def _size(data: AreaData, base: Fit) -> Floats:
     return (data.population if per_head else 1.0) * ~data.exact
 
 
-def _adjusted(base: Fit, estimate: Floats, first: Constraint, exhibits: tuple[Exhibit, ...]) -> Fit:
+def _adjusted(
+    data: AreaData,
+    base: Fit,
+    estimate: Floats,
+    first: Constraint,
+    to_supplied: Mask | bool,
+    exhibits: tuple[Exhibit, ...],
+    notes: Notes,
+) -> Fit:
+    message = (
+        "Benchmarking moves the estimate by more than a quarter for {areas}. Check the margin's unit and "
+        "what it measures, or choose larger groups."
+    )
+    move = np.abs(estimate - base.estimate)
+    data.rows.note(notes, "warning", data.listed & (move > _LARGE_MOVE * np.abs(base.estimate)), message)
     # You, Rao and Dick (2004): the adjustment adds its square to the MSE.
     se = np.hypot(base.se, estimate - base.estimate)
     lower, upper = (
@@ -105,54 +139,76 @@ def _adjusted(base: Fit, estimate: Floats, first: Constraint, exhibits: tuple[Ex
     if base.covariance is not None:
         own = np.resize(np.eye(base.covariance.shape[1]), base.covariance.shape)
         details["covariance"] = base.covariance + own * (estimate - base.estimate)[:, None] ** 2
-    return Fit.of((estimate, se, lower, upper), np.isfinite(base.estimate), contains_direct=True, **details)
+    details["benchmarked_to_supplied"] = np.broadcast_to(1.0 * to_supplied, estimate.shape)
+    fit = Fit.of((estimate, se, lower, upper), np.isfinite(base.estimate), contains_direct=True, **details)
+    stopped = np.isin(estimate, data.bounds) & (move > 0) & (estimate != first.target[first.group])
+    fit = held_at_end(fit, data, stopped, "The other areas make up the margin. Check that it is right.")
+    notes.extend(fit.notes)
+    return replace(fit, notes=tuple(notes))
 
 
 def _exhibits(
     data: AreaData, constraints: list[Constraint], before: Floats, after: Floats
 ) -> tuple[Exhibit, ...]:
-    tables = [
-        pd.DataFrame(
-            {
-                "Group": [f"{c.name}: {level}" if c.name else "All areas" for level in c.levels],
-                "Before": c.sum(before)[: len(c.levels)],
-                "Margin": c.target[: len(c.levels)],
-                "After": c.sum(after)[: len(c.levels)],
-            },
-            index=c.periods,
-        ).dropna()
-        for c in constraints
-    ]
+    tables = [_before_and_after(data, c, before, after) for c in constraints]
     reading = (
         "A large gap between the model and a margin is a fault of the model, which benchmarking only hides."
     )
+    if not tables:
+        return ()
+    whole = pd.concat(tables)
+    if np.allclose(whole[_COVERED], whole["After"], rtol=1e-9, atol=0):
+        whole = whole.drop(columns=_COVERED)
+    else:
+        reading += " The margin covers only the sampled areas. Before and After are over all areas."
     return tuple(
         Exhibit("Margins", reading, table, period=data.rows.periods[period])
-        for period, table in pd.concat(tables).groupby(level=0)
+        for period, table in whole.groupby(level=0)
     )
+
+
+def _before_and_after(data: AreaData, margin: Constraint, before: Floats, after: Floats) -> pd.DataFrame:
+    """Each group's figure is the one that all other tables state."""
+    groups, figure = len(margin.levels), margin.sum
+    if len(after) == len(data.rows):  # and not by cell
+        figure = Margins.of_model(data, margin.group, np.isfinite(after)).sum
+    columns = {
+        "Group": [f"{margin.name}: {level}" if margin.name else "All areas" for level in margin.levels],
+        "Before": figure(before)[:groups],
+        "After": figure(after)[:groups],
+        "Margin": margin.target[:groups],
+        _COVERED: margin.sum(after)[:groups],
+    }
+    return pd.DataFrame(columns, index=margin.periods).dropna()
 
 
 def add_up(parts: list[Part], wholes: list[Part], options: Options) -> list[Fit]:
     """Rake the subgroups to each area's broader figures, and to their own margins."""
-    margins = [constraints_of(p.data, options.margins, np.isfinite(p.base.estimate), Notes()) for p in parts]
+    data, noted = parts[0].data, [Notes() for _ in parts]
+    if not data.adds_up:
+        return [part.fit for part in parts]
+    margins = [
+        constraints_of(p.data, margins_for(p.scope, options.margins), np.isfinite(p.base.estimate), notes)
+        for p, notes in zip(parts, noted)
+    ]
     start, size = (
         np.column_stack(values).ravel()
         for values in zip(*((p.fit.estimate, _size(p.data, p.base)) for p in parts))
     )
     constraints = [*area_constraints(parts, wholes), *(stacked(own) for own in zip(*margins))]
-    raked, gap = rake(start, constraints, options.adjustment, size)
+    raked, gap = rake(start, constraints, options.adjustment, size, data.bounds)
+    supplied_above = np.any([whole.fit.marks(whole.fit.benchmarked_to_supplied) for whole in wholes], 0)
     fits = []
-    for part, estimate, own in zip(parts, raked.reshape(-1, len(parts)).T, margins):
-        notes = Notes(note for note in part.fit.notes if "interval is cut off" not in note.message)
+    for part, estimate, own, notes in zip(parts, raked.reshape(-1, len(parts)).T, margins, noted):
         notes.info("In each area, the subgroups add up to the figure for everyone.")
         if gap > 0.001:
             notes.warn(f"The subgroups' own margins are then met only to within {100 * gap:.2g}%.")
-        fit = _adjusted(part.base, estimate, own[0], _exhibits(part.data, own, part.base.estimate, estimate))
-        fits.append(
-            keep_in_range(
-                replace(fit, notes=tuple(notes), flag=part.fit.flag, best_band=part.fit.best_band), part.data
-            )
-        )
+        # With no margin of their own, the areas share one adjustment.
+        first = own[0] if own else constraints_of(part.data, (Margin(),), np.isfinite(estimate), Notes())[0]
+        exhibits = _exhibits(part.data, own, part.base.estimate, estimate)
+        supplied = supplied_above | _to_supplied(own)
+        fit = _adjusted(part.data, part.base, estimate, first, supplied, exhibits, notes)
+        fits.append(reviewed(keep_in_range(fit, part.data), part.data, [part.base]))
     return fits
 
 
@@ -168,7 +224,9 @@ METHOD = Method(
     fit=fit,
     over_time=True,
     # Supplied margins may come from the whole survey.
-    refittable=lambda options: not (options.add_up or any(m.column or m.totals for m in options.margins)),
+    refittable=lambda options: (
+        not (options.add_up or any(m.is_supplied or m.indicator for m in options.margins))
+    ),
     joins_subgroups=lambda options: options.add_up,
     across=add_up,
 )

@@ -12,6 +12,7 @@ from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.margins import Margins, has_plain_weights, weights_cover_unsampled
 from sae_core.data.survey.direct import DirectEstimator
 from sae_core.data.tables.table import plain_name
+from sae_core.estimators.method import Scope
 from sae_core.estimators.methods.benchmark.raking import Constraint
 
 _ALL = "all"
@@ -37,6 +38,41 @@ class Margin(Settings):
         "The published figure of each group, such as North = 5.1; South = 4.3. For all areas together, all "
         "= 4.8.",
     )
+    indicator: str | None = setting(
+        None,
+        "For the indicator",
+        "A published figure belongs to one indicator. The survey's own figures can serve for each.",
+        picks="indicator",
+        unset="Each",
+    )
+
+    @property
+    def is_supplied(self) -> bool:
+        return bool(self.column or self.totals)
+
+
+def margins_for(scope: Scope, margins: tuple[Margin, ...]) -> tuple[Margin, ...]:
+    """Those that belong to this series. With none given, it has the survey's overall figure."""
+    for margin in margins:
+        if margin.indicator is None and margin.is_supplied and len(scope.indicators) > 1:
+            raise InputError(
+                "A supplied figure belongs to one indicator. Say which, as the margin's 'indicator'. "
+                f"Choose from: {listing(scope.indicators)}.",
+                "margins",
+            )
+        if margin.indicator not in (None, *scope.indicators):
+            hint = suggestion(margin.indicator or "", scope.indicators) or "Leave it out of the margin."
+            raise InputError(f"There is no indicator '{margin.indicator}'. {hint}", "margins")
+
+    def is_for_everyone(margin: Margin) -> bool:
+        return bool(margin.totals or (margin.column and scope.common and scope.common.has(margin.column)))
+
+    return tuple(
+        margin
+        for margin in margins or (Margin(),)
+        if margin.indicator in (None, scope.series.indicator)
+        and not (scope.series.selection and is_for_everyone(margin))
+    )
 
 
 def constraints_of(
@@ -49,7 +85,6 @@ def constraints_of(
             )
         message = "With no population these cannot count in a margin, and only follow their group: {areas}."
         data.rows.note(notes, "warning", known & data.listed & np.isnan(data.population), message)
-    margins = margins or (Margin(),)
     # Several margins of rates agree with each other only if all weigh the areas by one population.
     weighted = has_plain_weights(data)
     whole = weighted and (data.kind == "total" or len(margins) == 1)
@@ -119,7 +154,7 @@ def _constraint(data: AreaData, margin: Margin, known: Mask, whole: bool, notes:
 
     heads = np.ones(len(rows)) if data.kind == "total" else np.nan_to_num(data.population)
     counted = known & grouped & data.listed
-    if margin.column or margin.totals:
+    if margin.is_supplied:
         target = _supplied(data, margin, group, levels, notes)
         rows.note(
             notes,
@@ -157,7 +192,7 @@ def _constraint(data: AreaData, margin: Margin, known: Mask, whole: bool, notes:
     )
     if data.kind != "total":
         weight = divide(weight, total(weight)[group], 0)
-    return Constraint(margin.group or "", levels, periods, group, weight, target)
+    return Constraint(margin.group or "", levels, periods, group, weight, target, margin.is_supplied)
 
 
 def _supplied(data: AreaData, margin: Margin, group: Integers, levels: Texts, notes: Notes) -> Floats:
@@ -175,9 +210,9 @@ def _supplied(data: AreaData, margin: Margin, group: Integers, levels: Texts, no
                 "margins",
             )
     else:
-        if data.is_panel or data.has_other_series:
+        if data.is_panel:
             raise InputError(
-                "With several periods or series, give the margins in a column, with a figure for each.",
+                "With several periods, give the margins in a column, with a figure for each.",
                 "margins",
             )
         for level in margin.totals:

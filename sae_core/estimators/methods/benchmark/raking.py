@@ -20,6 +20,7 @@ class Constraint:
     group: Integers  # of each row; the last group holds the rows that have none
     weight: Floats
     target: Floats
+    is_supplied: bool = False  # if not, the targets are the survey's
 
     def sum(self, values: Floats) -> Floats:
         return np.bincount(self.group, self.weight * np.nan_to_num(values), len(self.target))
@@ -32,17 +33,22 @@ class Constraint:
         return replace(self, group=self.group.repeat(parts), weight=self.weight.repeat(parts))
 
 
-def rake(start: Floats, constraints: list[Constraint], adjustment: str, size: Floats) -> tuple[Floats, float]:
+def rake(
+    start: Floats, constraints: list[Constraint], adjustment: str, size: Floats, bounds: tuple[float, float]
+) -> tuple[Floats, float]:
     """The figures, and the largest relative gap that remains. The first constraint is met exactly.
 
-    A difference is shared out by `size`. A figure whose size is 0 stays as it is.
+    A difference is shared out by `size`. A figure whose size is 0 stays as it is. One that reaches
+    its `bounds` stops there, and the others make up the rest.
     """
     estimate = start
     for _ in range(_MOST_ROUNDS):
         before = estimate
         for margin in constraints[::-1]:
-            spread = estimate * (size != 0) if adjustment == "ratio" else size
-            estimate = estimate + spread * divide(margin.gap(estimate), margin.sum(spread), 0)[margin.group]
+            gap = margin.gap(estimate)
+            has_room = np.where(gap[margin.group] > 0, estimate < bounds[1], estimate > bounds[0])
+            spread = has_room * (estimate * (size != 0) if adjustment == "ratio" else size)
+            estimate = (estimate + spread * divide(gap, margin.sum(spread), 0)[margin.group]).clip(*bounds)
         if not (np.abs(estimate - before) > 1e-13 * np.abs(estimate)).any():
             break
     return estimate, max(np.abs(divide(c.gap(estimate), c.sum(np.abs(start)), 0)).max() for c in constraints)
