@@ -103,6 +103,7 @@ class Fit:
     upper: Floats
     contains_direct: bool  # whether an area's own direct estimate weighs in its result
     resists_outliers: bool = False  # whether the pull of any one area on the others is limited
+    counts_per_head: bool = False  # whether covariates that grow with the population were divided by it
     parameters: tuple[Parameter, ...] = ()
     measures: Mapping[str, float] = field(default_factory=dict)
     # What a method may also give for each row.

@@ -10,7 +10,6 @@ from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.covariates import covariate_values
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.per_head import with_counts_per_head
-from sae_core.data.areas.sampling import is_per_head
 from sae_core.estimators.fit import Fit
 
 _NOT_PUBLISHABLE = "Such a figure does not count as publishable, however small its CV."
@@ -49,15 +48,15 @@ def mark_extrapolations(fit: Fit, data: AreaData, covariates: Sequence[str]) -> 
             f"'{name}' is far outside the values of the other sampled areas for {{areas}}, so the "
             f"estimate is an extrapolation. {_NOT_PUBLISHABLE} Check the value, or take its log."
         )
-        far = borrowed & _is_far(name, data)
+        far = borrowed & _is_far(name, data, fit.counts_per_head)
         fit = _marked(fit, data, far, "Extrapolated far beyond the sample", message)
     return fit
 
 
-def _is_far(covariate: str, data: AreaData) -> Mask | bool:
+def _is_far(covariate: str, data: AreaData, per_head: bool) -> Mask | bool:
     try:
         # A large area's counts are large, which is no extrapolation in a model per head.
-        compared = with_counts_per_head(data, [covariate], Notes()) if is_per_head(data) else data
+        compared = with_counts_per_head(data, [covariate], Notes()) if per_head else data
         values = covariate_values(compared, [covariate], Notes())[covariate]
     except InputError:  # it describes persons or cells, and not areas
         return False

@@ -33,7 +33,7 @@ def apply_method(method: Method[Any], options: Settings, data: AreaData, context
         raise InputError(f"This method needs {' and '.join(lacking)}.", "method")
     plain = has_plain_totals(data) and (method.area_level or method.weighs_by_variance(options))
     if plain and is_per_head(data) and method.per_head:
-        fit = _fit_per_head(method, options, data, context)
+        fit = replace(_fit_per_head(method, options, data, context), counts_per_head=True)
     else:
         if plain:
             _warn_of_plain_totals(data, context.notes)

@@ -7,7 +7,9 @@ from tests.validation.field import Trial, survey
 
 
 def test_a_direct_estimate_needs_a_sample_as_well_as_a_small_cv():
-    table = area_figures(areas=8).assign(se=0.5, n=[29, 30, 49, 50, 50, 50, 50, 50])
+    table = area_figures(areas=8).assign(
+        estimate=np.arange(46, 54), se=7.5, n=[29, 30, 49, 50, 50, 50, 50, 50]
+    )
     direct = estimates(fit("fay_herriot", table, sample_size="n")[0], "direct")
     assert direct["reliability"].tolist()[:4] == ["unreliable", *["use with caution"] * 2, "reliable"]
     assert direct["flag"].tolist()[:4] == ["Too small a sample", "Small sample", "Small sample", ""]

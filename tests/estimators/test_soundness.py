@@ -48,6 +48,17 @@ def test_an_unusual_area_with_a_good_sample_of_its_own_stays_reliable():
     assert fit("fay_herriot", table, covariates="x")[1]["reliability"].iloc[0] == "reliable"
 
 
+def test_a_large_citys_count_is_no_extrapolation_in_a_model_per_head():
+    table = area_figures().assign(people=np.geomspace(1e3, 1e5, 30))
+    table.loc[0, ["estimate", "se", "people"]] = np.nan, np.nan, 1e6
+    table = table.assign(claimants=table["x"] * table["people"] / 100)
+    flags = [
+        fit(method, table, covariates="claimants", population="people")[1]["flag"].iloc[0]
+        for method in ("auto", "fay_herriot")
+    ]
+    assert flags == ["", "Extrapolated far beyond the sample"]
+
+
 def test_a_benchmark_stops_at_100_and_still_meets_its_margin():
     results = fault("benchmark_above_100")
     found = estimates(results, "B")

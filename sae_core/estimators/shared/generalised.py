@@ -300,23 +300,28 @@ def fit_generalised(
         return model.fit(covariates, notes)
 
     if correlation is None:
-        return fit_periods(
+        fitted = fit_periods(
             lambda period, own: fit(AreaModel.of(data, sampling, period, prior), own.notes), data, context
         )
+        return replace(fitted, counts_per_head=_can_be_per_head(data))
     panel = AreaModel.of_panel(data, sampling, correlation, prior, context.notes)
     try:
-        return _with_covariance(fit(panel, context.notes), data)
+        fitted = _with_covariance(fit(panel, context.notes), data)
     except np.linalg.LinAlgError:
         raise InputError(
             "The model over time did not converge, as when the rates move more than such high lag "
             "correlations allow. Check those, or fit each period alone.",
             "over_time",
         ) from None
+    return replace(fitted, counts_per_head=_can_be_per_head(data))
+
+
+def _can_be_per_head(data: AreaData) -> bool:
+    return data.kind != "total" or is_per_head(data)
 
 
 def per_head_if_known(data: AreaData, covariates: Sequence[str], notes: Notes) -> AreaData:
-    known = data.kind != "total" or is_per_head(data)
-    return with_counts_per_head(data, covariates, notes) if known else data
+    return with_counts_per_head(data, covariates, notes) if _can_be_per_head(data) else data
 
 
 def _with_covariance(fit: Fit, data: AreaData) -> Fit:
