@@ -69,7 +69,7 @@ class SeriesResults:
     def statuses(self, model: str) -> Texts:
         """By row."""
         if model not in self._statuses:
-            self._statuses[model] = area_statuses(self.fits[model], self.analysis)
+            self._statuses[model] = area_statuses(self.fits[model], self.analysis, self.data.bounds)
         return self._statuses[model]
 
     def suppressed(self, model: str) -> Mask:

@@ -21,14 +21,16 @@ class Status(StrEnum):
     SUPPRESSED = "suppressed"
 
 
-def area_statuses(fit: Fit, analysis: Analysis) -> Texts:
-    """By row: the reliability band, unless the analysis suppresses that band."""
+def area_statuses(fit: Fit, analysis: Analysis, bounds: tuple[float, float] = (-np.inf, np.inf)) -> Texts:
+    """By row: the reliability band, unless the analysis suppresses that band or the figure cannot be."""
     by_band = [
         Status.SUPPRESSED if band in analysis.publish.suppressed_bands else band
         for band in (Status.RELIABLE, Status.CAUTION, Status.UNRELIABLE, Status.NO_FIGURE)
     ]
     names = np.array([status.value for status in by_band], object)
-    return names[band_numbers(fit, analysis.checks.cv_limits)]
+    statuses = names[band_numbers(fit, analysis.checks.cv_limits)]
+    statuses[(fit.estimate < bounds[0]) | (fit.estimate > bounds[1])] = Status.SUPPRESSED.value
+    return statuses
 
 
 def group_statuses(groups: pd.DataFrame, of_areas: Texts, data: AreaData, analysis: Analysis) -> Texts:

@@ -104,6 +104,7 @@ class Method(Generic[Options]):
     # Whether it weighs each direct estimate by the sampling variance that it is given.
     takes_variances: Callable[[Options], bool] | None = None
     per_head: bool = True  # false if it reads other totals from columns, and so cannot work per head
+    may_leave_range: bool = False  # true if the working tables must follow a paper's equations below 0
     refittable: Callable[[Options], bool] = lambda options: True  # false if it takes finished figures
     # After each series is fitted alone, it may adjust a set of subgroups to the broader series above them.
     joins_subgroups: Callable[[Options], bool] = lambda options: False

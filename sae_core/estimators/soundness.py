@@ -10,13 +10,16 @@ from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.covariates import covariate_values
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.per_head import with_counts_per_head
-from sae_core.estimators.fit import Fit
+from sae_core.estimators.fit import SUMMARY, Fit
 
 _NOT_PUBLISHABLE = "Such a figure does not count as publishable, however small its CV."
 
 
-def keep_in_range(fit: Fit, data: AreaData) -> Fit:
-    """An estimate out of range moves to the nearer end, and takes its interval along."""
+def keep_in_range(fit: Fit, data: AreaData, as_published: bool = False) -> Fit:
+    """An estimate out of range moves to the nearer end, and takes its interval along.
+
+    `as_published`, it stays where the paper's equations put it, and no release will show it.
+    """
     estimate = fit.estimate.clip(*data.bounds)
     lower, upper = (end + (estimate - fit.estimate) for end in (fit.lower, fit.upper))
     notes, (low, high) = Notes(fit.notes), data.bounds
@@ -28,7 +31,11 @@ def keep_in_range(fit: Fit, data: AreaData) -> Fit:
     # A figure that is out by rounding alone is sound.
     outside = np.abs(estimate - fit.estimate) > 1e-9 * (data.rate_scale or 1)
     remedy = "Check the data there, or try the automatic model or a log or logit scale."
-    return held_at_end(kept, data, outside, remedy)
+    if not as_published:
+        return held_at_end(kept, data, outside, remedy)
+    figures = {name: np.where(outside, getattr(fit, name), getattr(kept, name)) for name in SUMMARY}
+    message = f"The estimate is out of range for {{areas}}, and is left out of the release. {remedy}"
+    return _marked(replace(kept, **figures), data, outside, "Out of range", message)  # type: ignore[arg-type]
 
 
 def held_at_end(fit: Fit, data: AreaData, rows: Mask, remedy: str) -> Fit:

@@ -336,6 +336,7 @@ METHOD = Method(
     source=sources.KIM,
     options=Options,
     fit=fit,
+    may_leave_range=True,
     takes_variances=lambda options: True,
     per_head=False,
     presets={
