@@ -79,8 +79,8 @@ def _two_models(session: Session, view: View) -> None:
 def _simulation(session: Session, view: View) -> None:
     fields = Fields(session.choices, "simulation")
     st.caption(
-        "Draws true values about one model's estimates, samples them with your own sampling variances, and "
-        "refits every model."
+        "Draws true values about one model's estimates, surveys them as precisely as your survey does, and "
+        "refits every model. A census model draws each household's income."
     )
     left, middle, right = st.columns([3, 2, 2], vertical_alignment="bottom")
     with left:
@@ -90,7 +90,7 @@ def _simulation(session: Session, view: View) -> None:
     key = session.state(), view.results.series, truth, samples
     if right.button("Simulate", type="primary", icon=":material/casino:", width="stretch"):
         session.choices["simulated"] = key
-    names = simulation.simulable(view)
+    names = simulation.simulable(view, truth)
     if left_out := [name for name in view.models if name not in names]:
         st.info(
             plain(
@@ -104,6 +104,7 @@ def _simulation(session: Session, view: View) -> None:
             key,
             lambda progress: simulation.scores_like_mine(view, truth, samples, progress),
         )
-        st.markdown(plain(simulation.finding(scores, truth)))
+        st.markdown(plain(simulation.finding(view, scores, truth)))
+        show_notes(simulation.failures(scores, samples))
         for panel in simulation.tables(view, scores):
             show_panel(panel)

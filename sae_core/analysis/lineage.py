@@ -20,12 +20,13 @@ def borrows_over_time(model: Model) -> bool:
     return model.definition().borrows_over_time(model.options())
 
 
-def as_picked(analysis: Analysis, fits: Mapping[str, Fit]) -> Analysis:
-    """With each automatic model as the explicit one that it came to, so that refits skip its search."""
-    picked = {
-        name: Model.parse({"name": name, **fit.picked.settings}) for name, fit in fits.items() if fit.picked
-    }
-    return analysis.model_copy(update={"model": tuple(picked.get(m.name, m) for m in analysis.model)})
+def explicit_lineage(analysis: Analysis, fits: Mapping[str, Fit], name: str) -> list[Model]:
+    """With each automatic model as the explicit one that it came to."""
+    picks = {name: fit.picked for name, fit in fits.items()}
+    return [
+        Model.parse({"name": model.name, **picked.settings}) if (picked := picks.get(model.name)) else model
+        for model in lineage(analysis, name)
+    ]
 
 
 def typed_lag_correlations(analysis: Analysis) -> dict[str, tuple[float, ...]]:

@@ -10,6 +10,8 @@ from sae_core.base.problems import Note, count
 from sae_core.estimators.fit import Fit
 
 _CLEAR = 2  # standard errors
+_NEARLY_ALL = 0.98
+_FEWEST_FOR_GAIN = 20  # areas: with fewer, the gain's standard error is itself a guess
 
 
 @dataclass(frozen=True)
@@ -17,62 +19,74 @@ class Choice:
     model: str | None
     sentence: str
     cautions: tuple[Note, ...] = ()  # they go wherever the recommendation does
+    gain: tuple[int, int] | None = None  # a 95% interval for the percent of the direct squared error saved
 
 
 def choose(statistics: Mapping[str, Mapping[str, float]], fits: Mapping[str, Fit]) -> Choice:
+    """The model with the least error on held-out data, among those that leave hardly any area blank."""
     ranked = sorted(
         (n for n in statistics if "split_rank" in statistics[n]), key=lambda n: statistics[n]["split_rank"]
     )
     if len(ranked) < 2:
         return Choice(None, "No model could be tested on held-out data, so none is recommended.")
-    best, rivals = ranked[0], ranked[1:]
-    own = statistics[best]
-    if any(note.urgent for note in fits[best].notes):
-        return Choice(
-            None, f"{best} ranks first but has not converged. Mend or remove it, and compare again."
-        )
-    if own["split_mse"] < -3 * own.get("split_mse_se", 0):
+    first = ranked[0]
+    if statistics[first]["split_mse"] < -3 * statistics[first].get("split_mse_se", 0):
         return Choice(
             None,
-            f"No model is recommended. {best} ranks first with an error clearly below 0, which cannot be: "
+            f"No model is recommended. {first} ranks first with an error clearly below 0, which cannot be: "
             "either it uses a column that comes from the survey itself, or the sampling variances are "
             "overstated.",
         )
-    if best == DIRECT:
+    if first == DIRECT:
         return Choice(
             DIRECT,
             "No model beats the direct estimates on held-out data. Publish those, or find better covariates.",
         )
-    close = [
-        name
-        for name in rivals
-        if abs(statistics[name]["split_gap"]) <= _CLEAR * statistics[name]["split_gap_se"]
-    ]
-    if DIRECT in close:
+    close = [n for n in ranked[1:] if statistics[n]["split_gap"] <= _CLEAR * statistics[n]["split_gap_se"]]
+    best = _most_complete(ranked, statistics)
+    if any(note.urgent for note in fits[best].notes):
+        return Choice(
+            None, f"{best} would be the choice, but has not converged. Mend or remove it, and compare again."
+        )
+    if best == first and DIRECT in close:
         sentence = (
             f"{best} ranks first, but the data cannot tell it from the direct estimates: its lead on "
             "held-out data is within chance."
         )
-    else:
-        sentence = f"Publish {best}. {_gain(own)}"
-        if close:
-            sentence += f" The data cannot tell it from {' or '.join(close)}."
-        elif len(rivals) > 1 and all(statistics[name]["split_gap"] > 0 for name in rivals):
-            sentence += " It clearly beats every other model."
-    return Choice(best, sentence, cautions(best, statistics, fits[best]))
+        return Choice(best, sentence, cautions(best, statistics, fits[best]))
+    gain = _gain(statistics[best])
+    sentences = [f"Publish {best}.", _gain_in_words(gain)]
+    if best != first:
+        sentences.append(f"{first} has a lower error on held-out data, but leaves areas blank.")
+    elif close:
+        sentences.append(f"The data cannot tell it from {' or '.join(close)}.")
+    elif len(ranked) > 2:
+        sentences.append("It clearly beats every other model.")
+    return Choice(best, " ".join(sentences), cautions(best, statistics, fits[best]), gain)
 
 
-def _gain(found: Mapping[str, float]) -> str:
-    if not np.isfinite(gain := found.get("split_gain", np.nan)):
-        return "Its error on held-out data is the lowest."
-    # An estimated error can fall to 0 or below, and a percentage would then mislead.
-    low, middle, high = (5 * round(min(gain + z * found["split_gain_se"], 100) / 5) for z in (-1.96, 0, 1.96))
-    opening = "With the whole sample, its squared error is"
-    if low <= 0:
-        return f"{opening} below that of the direct estimates, but the held-out data cannot say by how much."
-    if middle == 100:
-        return f"{opening} at least {min(low, 95)}% below that of the direct estimates."
-    return f"{opening} about {middle}% below that of the direct estimates (95% interval: {low}% to {high}%)."
+def _most_complete(ranked: list[str], statistics: Mapping[str, Mapping[str, float]]) -> str:
+    """Of the models that beat the direct estimates, the best with figures for nearly as many areas as any."""
+    better = ranked[: ranked.index(DIRECT)] if DIRECT in ranked else ranked
+    reach = {name: statistics[name].get("areas_estimated", 0) for name in better}
+    return next(name for name in better if reach[name] >= _NEARLY_ALL * max(reach.values()))
+
+
+def _gain(statistics: Mapping[str, float]) -> tuple[int, int] | None:
+    """Rounded outward. None if the held-out data are too few to tell."""
+    gain, se = statistics.get("split_gain", np.nan), statistics.get("split_gain_se", np.nan)
+    if not (np.isfinite(gain + se) and statistics.get("split_areas", 0) >= _FEWEST_FOR_GAIN):
+        return None
+    # An estimated error can fall to 0 or below, which no true one can.
+    low, high = min(gain, 100) - 1.96 * se, min(gain + 1.96 * se, 100)
+    return (5 * int(low // 5), 5 * int(np.ceil(high / 5))) if low >= 5 else None
+
+
+def _gain_in_words(gain: tuple[int, int] | None) -> str:
+    if gain is None:
+        return "It beats the direct estimates, but the held-out data cannot say by how much."
+    size = f"at least {gain[0]}%" if gain[1] == 100 else f"{gain[0]}% to {gain[1]}%"
+    return f"Its squared error is {size} below that of the direct estimates."
 
 
 def cautions(model: str, statistics: Mapping[str, Mapping[str, float]], fit: Fit) -> tuple[Note, ...]:

@@ -7,7 +7,7 @@ from functools import partial
 
 from sae_core.analysis.description import DIRECT, Analysis
 from sae_core.analysis.fitting import Fitter, Outcome
-from sae_core.analysis.lineage import as_picked, typed_lag_correlations
+from sae_core.analysis.lineage import typed_lag_correlations
 from sae_core.answers.across import across_subgroups
 from sae_core.answers.results import AnalysisResults, SeriesResults
 from sae_core.base.cores import on_all_cores
@@ -146,7 +146,7 @@ class Workspace(Loader):
         reasons = {name: untestable(analysis, data, name) for name in fits}
         keys = {name: (data, lags, name == DIRECT or fit) for name, fit in fits.items() if not reasons[name]}
         known = {name: self._trials.get(key) for name, key in keys.items()}
-        new = run_trials(as_picked(analysis, fits), data, [n for n in keys if known[n] is None], progress)
+        new = run_trials(analysis, data, [n for n in keys if known[n] is None], progress)
         for name, key in keys.items():
             findings.trials[name] = known[name] or new[name]
             self._trials.recall(key, partial(findings.trials.get, name))

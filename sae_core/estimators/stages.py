@@ -20,6 +20,7 @@ from sae_core.estimators.method import Context, Method, part_of
 from sae_core.estimators.review import reviewed
 from sae_core.estimators.shared.finite_population import widen_for_small_populations
 from sae_core.estimators.shared.noisy_variances import warn_of_given_variances
+from sae_core.estimators.shared.survey_columns import warn_of_survey_columns
 from sae_core.estimators.soundness import keep_in_range, mark_extrapolations
 
 # How a measure of each period combines into one for the panel. All others are averaged.
@@ -48,10 +49,12 @@ def apply_method(method: Method[Any], options: Settings, data: AreaData, context
         }
         kept = fit.map_rows(lambda name, values: np.broadcast_to(exact.get(name, values), values.shape))
         fit = with_rows(fit, data.exact, kept)
-    fit = keep_in_range(replace(fit, notes=tuple(context.notes)), data)
     if context.rough:
-        return fit
-    return reviewed(mark_extrapolations(fit, data, _covariates(options, fit)), data, context.fits.values())
+        return keep_in_range(replace(fit, notes=tuple(context.notes)), data)
+    covariates = _covariates(options, fit)
+    warn_of_survey_columns(data, covariates, context.notes)
+    fit = keep_in_range(replace(fit, notes=tuple(context.notes)), data, method.may_leave_range)
+    return reviewed(mark_extrapolations(fit, data, covariates), data, context.fits.values())
 
 
 def _covariates(options: Settings, fit: Fit) -> list[str]:

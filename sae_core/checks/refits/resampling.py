@@ -33,6 +33,10 @@ class HeldOut:
     noise: Floats  # the variance again, but unbiased: the gap between the two parts shows it
 
 
+def has_noisy_variances(data: AreaData) -> bool:
+    return bool(data.samples) or variances_follow_estimates(data)
+
+
 @remembered
 def steady_variance(data: AreaData) -> Floats:
     """The whole sample's variances, pooled unless they are smoothed already or need not be."""
@@ -40,8 +44,7 @@ def steady_variance(data: AreaData) -> Floats:
     if sampling is None:
         return data.variance
     pooled = sampling.variance_at(sampling.overall(data.rows.period))
-    noisy = bool(data.samples) or variances_follow_estimates(data)
-    kept = data.usable & ~(noisy & (data.variance == data.reported_variance))
+    kept = data.usable & ~(has_noisy_variances(data) & (data.variance == data.reported_variance))
     kept &= not (has_plain_totals(data) and is_per_head(data))
     return np.where(data.exact, np.nan, np.where(kept, data.variance, pooled))
 
@@ -130,12 +133,30 @@ def _by_psu(
     )
     own_size, rest_size = (by_row([_kish_size(part) for part in side]) for side in (own, rest))
     trained = divide(own_size, own_size + rest_size)
+    if not data.adds_up:
+        first, second = _without_small_sample_bias(data.direct, (first, second), (own_size, rest_size))
     if plain and unit is None:  # such a total is unbiased only with its zeros, and with all its strata
         lonely = by_row([s.sum(s.design.lonely[s.design.stratum[s.design.psu]]) > 0 for s in data.samples])
         first, second = (np.where(data.sampled & ~lonely, np.nan_to_num(y), np.nan) for y in (first, second))
         trained = np.full(len(first), chosen[0].mean())
     held_out = HeldOut(second, divide(steady_variance(data), 1 - trained), trained * (first - second) ** 2)
     return smooth(training, data.smoothing), held_out
+
+
+def _without_small_sample_bias(
+    whole: Floats, parts: tuple[Floats, Floats], sizes: tuple[Floats, Floats]
+) -> tuple[Floats, Floats]:
+    """A Gini coefficient from n records is too low by about θ·b/n, and a median of incomes too high.
+
+    Left in, that would reward a model for sharing the bias. The mean of the two parts has twice the bias of
+    the whole, so their gap estimates it (Quenouille 1956). One b serves all areas.
+    """
+    size = sizes[0] + sizes[1]
+    gap = whole - divide(sizes[0] * parts[0] + sizes[1] * parts[1], size)
+    rows = np.isfinite(gap)
+    b = divide(np.sum((size * gap)[rows]), np.sum(whole[rows]), 0)
+    first, second = (part * (1 + divide(b, n - np.minimum(b, n / 2))) for part, n in zip(parts, sizes))
+    return first, second
 
 
 def _kish_size(sample: Sample) -> Floats:

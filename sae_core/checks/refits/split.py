@@ -17,10 +17,10 @@ from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.sampling import filled_variance, is_per_head, usual_sampling
 from sae_core.estimators.fit import Fit
 from sae_core.estimators.method import Progress
+from sae_core.estimators.shared.survey_columns import screened
 
 # The training share of each split: more for ranking, so that the models are close to their real selves.
 RANKING, TESTING = (0.7,) * 15, (0.5,) * 9
-_NEARLY_ALL = 0.98
 _TESTS = ("bias_p", "wald_p", "coverage_p")
 
 
@@ -45,7 +45,7 @@ def run_trials(
     """The splits depend on the seed alone, so models that are tried at different times still compare."""
     trials, shares = {name: Trials() for name in names}, RANKING + TESTING * tests
     for number, found in enumerate(
-        on_all_cores(partial(_trial, analysis, data, names), len(shares) if names else 0)
+        on_all_cores(partial(_trial, analysis, screened(data), names), len(shares) if names else 0)
     ):
         progress((number + 1) / len(shares), f"Testing on held-out data: split {number + 1} of {len(shares)}")
         for name, own in found.items():
@@ -133,14 +133,6 @@ def ranking(
         return float(mean), float(np.sqrt(spread) / area_weight.sum())
 
     order = sorted(losses, key=lambda name: mean_and_se(losses[name])[0])
-    # Held-out errors are noisy, and the automatic model is known to be sound. So it wins a near tie, unless
-    # only the rival has earlier periods to go on, and it wins against a model that leaves areas blank.
-    if automatic := next((name for name in order if fits[name].picked), None):
-        covered = {name: np.isfinite(fits[name].estimate[data.listed]).mean() for name in order}
-        rival = next(name for name in order if covered[name] >= _NEARLY_ALL * covered[automatic])
-        gap, se = mean_and_se(losses[automatic] - losses[rival])
-        knows_more = fits[rival].covariance is not None and fits[automatic].covariance is None
-        order.insert(0, order.pop(order.index(automatic if gap <= se * (not knows_more) else rival)))
     found = {}
     for rank, name in enumerate(order, start=1):
         error, se = mean_and_se(losses[name])
@@ -150,8 +142,10 @@ def ranking(
         if name != DIRECT:
             # Its MSE on the whole sample, scaled by how far its claims held on held-out data.
             claimed = mean_and_se(mean_of_known(np.array(trials[name].reported), 0))[0]
-            scale = 100 * divide(_claimed_share(fits[name], data), claimed)
+            share = 100 * _claimed_share(fits[name], data)
+            scale = divide(share, claimed)
             found[name] |= {"split_gain": float(100 - scale * error), "split_gain_se": float(scale * se)}
+            found[name]["claimed_gain"] = 100 - share
     return found, notes
 
 
@@ -162,6 +156,10 @@ def _claimed_share(fit: Fit, data: AreaData) -> float:
     direct = sampling.own_variance() if sampling and pooled else filled_variance(data)
     errors = divide(np.array([fit.se**2, direct]), _squared_heads(data))
     return float(divide(*errors[:, np.isfinite(errors).all(0)].sum(1)))
+
+
+def per_head_weights(data: AreaData) -> Floats:
+    return divide(1, _squared_heads(data))
 
 
 def _squared_heads(data: AreaData) -> Floats:

@@ -80,4 +80,5 @@ def household_survey(
         }
         return Draw(tables, truth)
 
-    return Population(draw, boundaries)
+    counts = {"active": (people * active).ravel(), "unemployed": (people * active * rate[-1]).ravel()}
+    return Population(draw, boundaries, cells[["code", "sex", "age"]].assign(**counts))

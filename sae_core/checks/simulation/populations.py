@@ -23,6 +23,7 @@ class Draw:
 class Population:
     draw: Callable[[np.random.Generator], Draw]
     boundaries: dict[str, Any] | None = None
+    cells: pd.DataFrame | None = None  # the true counts in the last period, by area, sex and age
 
 
 def districts(

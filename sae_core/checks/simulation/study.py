@@ -1,28 +1,18 @@
 """How models do over repeated samples whose truth is known."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from sae_core.analysis.description import DIRECT, Analysis
-from sae_core.analysis.lineage import as_picked, can_refit, lineage
 from sae_core.base.arrays import Floats, Integers, divide
 from sae_core.base.cores import on_all_cores
 from sae_core.base.problems import InputError
-from sae_core.checks.refits.resampling import (
-    redrawn,
-    refit,
-    standard_noise,
-    steady_variance,
-    value_range,
-    within_range,
-)
-from sae_core.checks.refits.split import ranking, run_trials, untestable
+from sae_core.checks.refits.resampling import refit
+from sae_core.checks.refits.split import per_head_weights, ranking, run_trials, untestable
 from sae_core.checks.simulation.populations import Population
 from sae_core.data.areas.data import AreaData
-from sae_core.data.areas.sampling import filled_variance, has_plain_totals
 from sae_core.data.joins.loader import Loader
 from sae_core.data.tables.files import File, Uploads
 from sae_core.estimators.fit import Fit
@@ -48,29 +38,6 @@ def from_population(analysis: Analysis, population: Population) -> Survey:
     return survey
 
 
-def like_mine(analysis: Analysis, data: AreaData, fit: Fit) -> Survey:
-    """True values drawn about a model's estimates, and surveys of them with the user's own variances."""
-    variance = np.where(has_plain_totals(data), filled_variance(data), steady_variance(data))
-    low, high = (np.full(len(variance), end) for end in value_range(data))
-
-    def survey(rng: np.random.Generator) -> tuple[AreaData, Floats]:
-        # The estimates alone are smoother than any real population. One draw for each area keeps its trend.
-        apart = np.nan_to_num(fit.se) * rng.standard_normal(len(data.rows.areas))[data.rows.area]
-        truth = np.clip(fit.estimate + apart, low, high)
-        noise = standard_noise(analysis, data, rng)
-        return redrawn(analysis, data, within_range(truth, variance, low, high, noise)), truth
-
-    return survey
-
-
-def can_simulate(analysis: Analysis, data: AreaData, name: str) -> bool:
-    """Whether a model can be fitted to redrawn area figures."""
-    figures = replace(data, samples=())
-    return can_refit(analysis, name) and not any(
-        m.definition().lacks(figures) for m in lineage(analysis, name)
-    )
-
-
 def simulate(
     analysis: Analysis,
     survey: Survey,
@@ -81,13 +48,17 @@ def simulate(
 ) -> pd.DataFrame:
     """A row for each model and size of area, "all" first. Coverage is in percent.
 
+    `gain` is the verdict's measure: the percent of the direct squared error that is saved, totals per head.
+    `failure` is the first reason why a fit failed.
+
     With `ranked`, the model "top-ranked" is the one that the split-sample check prefers in each sample.
     """
     names = [DIRECT, *(model.name for model in analysis.model if names is None or model.name in names)]
     failures = dict.fromkeys([*names, *[TOP_RANKED] * ranked], 0)
-    sums = {name: np.zeros((len(SIZES), 9)) for name in failures}
+    reasons: dict[str, str] = {}
+    sums = {name: np.zeros((len(SIZES), 11)) for name in failures}
 
-    def one_survey(number: int) -> tuple[Integers, dict[str, Floats | None]]:
+    def one_survey(number: int) -> tuple[Integers, dict[str, Floats | str]]:
         data, truth = survey(np.random.default_rng([analysis.seed, number]))
         own = analysis.model_copy(update={"seed": analysis.seed + number + 1})
         fits = refit(own, data, names, rough=False)
@@ -95,23 +66,27 @@ def simulate(
             fitted = {
                 n: fit for n, fit in fits.items() if isinstance(fit, Fit) and not untestable(own, data, n)
             }
-            trials = run_trials(as_picked(own, fitted), data, list(fitted), silent, tests=False)
+            trials = run_trials(own, data, list(fitted), silent, tests=False)
             ranks = ranking(trials, data, fitted)[0]
             fits[TOP_RANKED] = fits[next(iter(ranks))] if ranks else InputError("There is no ranking.")
         scores = {
-            name: _scores(fit, data, truth) if isinstance(fit, Fit) else None for name, fit in fits.items()
+            name: _scores(fit, data, truth) if isinstance(fit, Fit) else str(fit)
+            for name, fit in fits.items()
         }
         return _size_classes(data), scores
 
     for done, (size, scores) in enumerate(on_all_cores(one_survey, samples), 1):
         progress(done / samples, f"Simulating survey {done} of {samples}")
         for name, own in scores.items():
-            if own is None:
+            if isinstance(own, str):
                 failures[name] += 1
+                reasons.setdefault(name, own)
             else:
                 np.add.at(sums[name], size, own)
     tables = {
-        name: _summary(np.vstack([total.sum(0), total])).assign(failures=failures[name])
+        name: _summary(np.vstack([total.sum(0), total])).assign(
+            failures=failures[name], failure=reasons.get(name, "")
+        )
         for name, total in sums.items()
     }
     table = pd.concat(tables, names=["model", "size"]).reset_index()
@@ -132,11 +107,14 @@ def _scores(fit: Fit, data: AreaData, truth: Floats) -> Floats:
     has_interval = np.isfinite(truth + fit.lower + fit.upper)
     covered = (fit.lower <= truth) & (truth <= fit.upper)
     terms = [known, error, error**2, has_interval, covered, has_se * error**2, has_se * fit.se**2]
-    return np.nan_to_num(np.column_stack([*terms, both * error**2, both * direct**2]))
+    squares = [unit * both * values**2 for unit in (1, per_head_weights(data)) for values in (error, direct)]
+    return np.nan_to_num(np.column_stack([*terms, *squares]))
 
 
 def _summary(sums: Floats) -> pd.DataFrame:
-    known, error, square, intervals, covered, actual, reported, own, direct = sums.T
+    known, error, square, intervals, covered, actual, reported, own, direct, own_per_head, direct_per_head = (
+        sums.T
+    )
     columns = {
         "estimates": known,
         "bias": divide(error, known),
@@ -144,5 +122,6 @@ def _summary(sums: Floats) -> pd.DataFrame:
         "coverage": 100 * divide(covered, intervals),
         "reported_to_actual": divide(reported, actual),
         "error_to_direct": divide(own, direct),
+        "gain": 100 - 100 * divide(own_per_head, direct_per_head),
     }
     return pd.DataFrame(columns, index=["all", *SIZES])

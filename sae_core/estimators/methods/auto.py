@@ -25,6 +25,7 @@ from sae_core.estimators.shared.generalised import (
     per_head_if_known,
 )
 from sae_core.estimators.shared.panel import rate_correlation
+from sae_core.estimators.shared.survey_columns import from_the_survey
 from sae_core.estimators.stages import fit_periods
 
 _SEARCHED_PERIODS = 4
@@ -50,7 +51,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     if suits_census_model(data):
         return _with_census(data, options, context)
     sampling = observed_sampling(data, None, context.notes)
-    offered = likely_covariates(data) if options.covariates is None else list(options.covariates)
+    offered = _candidates(data, options, context.notes)
     working = _working_data(data, sampling, offered)
     chosen = automatic_covariates(working, offered, options.covariates is not None, context.notes)
 
@@ -73,6 +74,17 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         except InputError:
             context.notes.info("A model that borrows over time or from neighbours did not converge.")
     return fit_with(Borrowing())
+
+
+def _candidates(data: AreaData, options: Options, notes: Notes) -> list[str]:
+    if options.covariates is None:
+        return likely_covariates(data)
+    if shared := from_the_survey(data, options.covariates):
+        notes.warn(
+            f"Passed over {listing(shared)}, of which the survey itself seems to be the source. A covariate "
+            "that shares the survey's error makes a model look better than it is."
+        )
+    return [text for text in options.covariates if text not in shared]
 
 
 def _with_census(data: AreaData, options: Options, context: Context) -> Fit:

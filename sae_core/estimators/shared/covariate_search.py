@@ -9,16 +9,16 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtr
 
 from sae_core.base.arrays import Floats, Mask, Texts
 from sae_core.base.problems import InputError, Notes, listing
 from sae_core.data.areas.covariates import Term, build_design, is_missing
 from sae_core.data.areas.data import AreaData
-from sae_core.data.joins.guess import POPULATION, is_design_column, is_error_column, named
+from sae_core.data.joins.guess import is_design_column, is_error_column, named
 from sae_core.data.tables.table import plain_name
 from sae_core.estimators.kernels.area_level import estimate_area_variance
 from sae_core.estimators.method import Progress, silent
+from sae_core.estimators.shared.survey_columns import fits_too_closely, survey_columns
 
 Criterion = Literal["aic", "bic"]
 _MOST_CANDIDATES, _MOST_LEVELS, _FEWEST = 40, 20, 6
@@ -28,7 +28,7 @@ _NO_COVARIATE = r"model\w*|fitted|eblup|estimate|true|truth|flag|code|id|fips|ye
 def likely_covariates(data: AreaData) -> list[str]:
     """Columns that are nearly complete, and that do not seem to come from the survey or its design."""
     data = data.in_period(-1)
-    taken = {*data.reserved, *data.columns.derived}
+    taken = {*data.reserved, *data.columns.derived, *map(plain_name, survey_columns(data))}
     names = [name for name in data.columns.names() if plain_name(name) not in taken]
     names = [name for name in names if not is_design_column(name, data.columns.sources[0].table)]
     errors = [name for name in names if is_error_column(name)]
@@ -51,12 +51,7 @@ def likely_covariates(data: AreaData) -> list[str]:
             continue
         levels = len(pd.unique(values[data.listed & ~is_missing(values)]))
         few = values.dtype != object or levels <= min(_MOST_LEVELS, data.sampled.sum() / 5)
-        if (
-            levels > 1
-            and few
-            and is_missing(values)[data.listed].mean() < 1 / 3
-            and not _echoes(data, values)
-        ):
+        if levels > 1 and few and is_missing(values)[data.listed].mean() < 1 / 3:
             found.append(name)
     return found[:_MOST_CANDIDATES]
 
@@ -68,27 +63,6 @@ def _stem(name: str) -> str:
 
 def _values(data: AreaData, text: str) -> Floats | Texts:
     return Term.parse(text, data.columns.has).values(data.columns, data.rows.describe, Notes())
-
-
-def _echoes(data: AreaData, values: Floats | Texts) -> bool:
-    """Whether a column follows the direct estimates more closely than their errors allow, also per head."""
-    if values.dtype == object:
-        return False
-    sizes = [name for name in named(data.columns.names(), POPULATION) if data.columns.is_numeric(name)]
-    with np.errstate(all="ignore"):
-        for column in (values / size for size in (1, data.population, *(_values(data, n) for n in sizes))):
-            rows = data.usable & np.isfinite(column)
-            matrix = np.column_stack([np.ones(rows.sum()), column[rows]])
-            if rows.sum() > 3 and _too_close(data, rows, matrix):
-                return True
-    return False
-
-
-def _too_close(data: AreaData, rows: Mask, matrix: Floats) -> bool:
-    sd = np.sqrt(data.variance[rows])
-    y, matrix = data.direct[rows] / sd, matrix / sd[:, None]
-    misfit, spare = np.sum((y - matrix @ np.linalg.lstsq(matrix, y)[0]) ** 2), len(y) - matrix.shape[1]
-    return bool(misfit < spare / 2 and chdtr(spare, misfit) < 0.001)
 
 
 def correlations(data: AreaData, candidates: Sequence[str]) -> pd.DataFrame:
@@ -199,7 +173,11 @@ class _Period:
         matrix = design.orthogonal()[0][rows]
         if chosen and matrix.shape[1] + 4 > rows.sum():
             return np.inf
-        if chosen and _too_close(data, rows, matrix) and not _too_close(data, rows, matrix[:, :1]):
+        if (
+            chosen
+            and fits_too_closely(data, rows, matrix)
+            and not fits_too_closely(data, rows, matrix[:, :1])
+        ):
             refused.append(chosen[-1])
             return np.inf
         regression, _ = estimate_area_variance(data.direct[rows], data.variance[rows], matrix, "ml")

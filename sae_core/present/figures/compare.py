@@ -119,8 +119,6 @@ def split_errors(view: View) -> Panel | None:
         "Each model is refitted on 70% of the survey and judged by the rest, which slightly favours heavier "
         "smoothing. A model whose whisker crosses the dashed line cannot be told from the first."
     )
-    if errors[0] > errors.min():
-        reading += " The automatic model wins a tie, and wins against a model that leaves areas blank."
     if errors.min() < 0:
         reading += " An error below 0 is a small one, estimated with noise."
     return view.panel("Error on held-out data", reading, figure)

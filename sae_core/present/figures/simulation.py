@@ -3,43 +3,61 @@
 import pandas as pd
 
 from sae_core.analysis.description import DIRECT
-from sae_core.analysis.lineage import as_picked
 from sae_core.answers.period import model_title
-from sae_core.checks.simulation.study import can_simulate, like_mine, simulate
+from sae_core.base.problems import Note
+from sae_core.checks.simulation.like_mine import can_simulate, like_mine
+from sae_core.checks.simulation.study import simulate
 from sae_core.estimators.method import Progress
 from sae_core.present.figures.view import Panel, View
 
 _TITLES = {
     "bias": "Bias",
     "rmse": "Root MSE",
-    "error_to_direct": "Squared error (direct = 1)",
+    "gain": "Squared error below direct (%)",
     "coverage": "Coverage (%)",
     "reported_to_actual": "Reported ÷ actual MSE",
     "failures": "Failed fits",
 }
 
 
-def simulable(view: View) -> list[str]:
-    return [name for name in view.models if can_simulate(view.results.analysis, view.results.data, name)]
+def simulable(view: View, truth: str) -> list[str]:
+    analysis, data, fits = view.results.analysis, view.results.data, view.results.fits
+    return [name for name in view.models if can_simulate(analysis, data, fits, truth, name)]
 
 
 def scores_like_mine(view: View, truth: str, samples: int, progress: Progress) -> pd.DataFrame:
-    analysis, fits = view.results.analysis, view.results.fits
-    survey = like_mine(analysis, view.results.data, fits[truth])
-    return simulate(as_picked(analysis, fits), survey, samples, simulable(view), progress)
+    analysis = view.results.analysis
+    survey = like_mine(analysis, view.results.data, view.results.fits, truth)
+    return simulate(analysis, survey, samples, simulable(view, truth), progress)
 
 
-def finding(scores: pd.DataFrame, truth: str) -> str:
-    overall = scores[(scores["size"] == "all") & (scores["model"] != DIRECT)].dropna(subset="error_to_direct")
+def finding(view: View, scores: pd.DataFrame, truth: str) -> str:
+    overall = scores[(scores["size"] == "all") & (scores["model"] != DIRECT)].dropna(subset="gain")
     favoured = f"The truth was drawn about {model_title(truth)}, which favours it."
     if overall.empty:
         return f"No model could be fitted to the simulated surveys. {favoured}"
-    best = overall.sort_values("error_to_direct").iloc[0]
-    return (
-        f"In the simulated surveys {best['model']} does best, with {100 * best['error_to_direct']:.0f}% of "
-        f"the direct squared error, and its intervals hold the truth {best['coverage']:.0f}% of the time. "
-        f"{favoured}"
-    )
+    best = overall.sort_values("gain").iloc[-1]
+    if best["gain"] <= 0:
+        return f"In the simulated surveys no model beats the direct estimates. {favoured}"
+    sentences = [
+        f"In the simulated surveys {best['model']} does best: its squared error is {best['gain']:.0f}% below "
+        f"that of the direct estimates, and its intervals hold the truth {best['coverage']:.0f}% of the time.",
+        favoured,
+    ]
+    if view.choice.gain:
+        sentences.append(
+            "The gain at the top of the page is another estimate of the same thing. It comes from your own "
+            "held-out data, so it takes no model as true, and is less precise."
+        )
+    return " ".join(sentences)
+
+
+def failures(scores: pd.DataFrame, samples: int) -> list[Note]:
+    failed = scores[(scores["size"] == "all") & (scores["failures"] > 0)]
+    return [
+        Note("warning", f"{model} failed in {number:,} of {samples:,} simulated surveys. {reason}")
+        for model, number, reason in zip(failed["model"], failed["failures"], failed["failure"])
+    ]
 
 
 def tables(view: View, scores: pd.DataFrame) -> list[Panel]:
@@ -48,7 +66,7 @@ def tables(view: View, scores: pd.DataFrame) -> list[Panel]:
     )
     shown[list(_TITLES.values())] = scores[list(_TITLES)]
     decimals = dict.fromkeys(_TITLES.values(), 2) | dict.fromkeys(["Bias", "Root MSE"], view.decimals)
-    decimals |= {"Coverage (%)": 1, "Failed fits": 0}
+    decimals |= {_TITLES["gain"]: 0, "Coverage (%)": 1, "Failed fits": 0}
     overall = scores["size"] == "all"
     return [
         Panel(

@@ -12,14 +12,13 @@ from sae_core.base.problems import InputError, Notes, listing
 from sae_core.base.settings import Names, Settings, setting
 from sae_core.data.areas.data import AreaData
 from sae_core.estimators.fit import Exhibit, Fit, Parameter, coefficients
-from sae_core.estimators.kernels.nested import fit_nested
 from sae_core.estimators.method import CENSUS, Context, Method, replicates_setting
 from sae_core.estimators.methods.census_eb.comparison import side_by_side
 from sae_core.estimators.methods.census_eb.covariates import Households
 from sae_core.estimators.methods.census_eb.kernel import CensusModel, bootstrap, pooled_census
-from sae_core.estimators.methods.census_eb.scales import fitted_scale
 from sae_core.estimators.methods.census_eb.search import incomes
-from sae_core.estimators.shared.unit_level import Weighting, thinned, warn_of_zero_variance, within_residuals
+from sae_core.estimators.methods.census_eb.survey_fit import fit_survey
+from sae_core.estimators.shared.unit_level import thinned, warn_of_zero_variance, within_residuals
 
 _ROUGH = 30  # replicates and draws
 
@@ -112,21 +111,10 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
 def _fitted(data: AreaData, options: Options, context: Context, seed: int) -> _Shared:
     sample, notes, areas = data.samples[0], Notes(), len(data.rows)
     context.progress(0, "fitting the survey")
-    households = Households.of(data, options.covariates, notes)
-    design, used = households.design, households.design.fitted
-    matrix, back = design.orthogonal()
-    income, matrix, area = incomes(data)[used], matrix[used], sample.area[used]
-    if np.bincount(area).max() < 2 or len(np.unique(area)) < 3 or len(np.unique(income)) < 5:
-        raise InputError(
-            "This model needs an amount such as income, three sampled areas, and some with two or more "
-            "households. For an outcome of 0 or 1, choose the binomial model.",
-            "method",
-        )
-    weight = sample.weight[used] if options.weighted else np.ones(len(area))
-    scale = fitted_scale(options.transform, options.shift, income, matrix, area, weight)
-    y = scale.of(income)
-    weighting = Weighting.of(sample, used, y, matrix) if options.weighted else Weighting(weight, area, 0.0)
-    model = fit_nested(y, matrix, area, areas, weighting.frequency)
+    survey = fit_survey(data, options.covariates, options.transform, options.shift, options.weighted, notes)
+    households, model, scale, weighting = survey.households, survey.model, survey.scale, survey.weighting
+    y, matrix, back, weight = survey.y, survey.matrix, survey.back, survey.weight
+    design, area = households.design, sample.area[households.design.fitted]
     if model.was_zero:
         warn_of_zero_variance(notes)
     context.progress(0.2, "going through the census")

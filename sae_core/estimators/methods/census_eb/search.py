@@ -24,9 +24,9 @@ def incomes(data: AreaData) -> Floats:
 
 def suits_census_model(data: AreaData) -> bool:
     """Whether there is a census, and an amount with many values."""
-    if data.census is None or (
-        data.samples[0].amount is None and (data.samples[0].denominator % 1 != 0).any()
-    ):
+    if data.census is None or not data.samples:
+        return False
+    if data.samples[0].amount is None and (data.samples[0].denominator % 1 != 0).any():
         return False
     try:
         return bool(data.census.members.any()) and len(np.unique(incomes(data)[data.samples[0].counted])) > 20

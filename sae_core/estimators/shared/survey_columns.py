@@ -1,0 +1,107 @@
+"""Columns that come from the survey itself. As covariates, they would hand its error back to the model."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import permutations
+
+import numpy as np
+from scipy.special import chdtr
+
+from sae_core.base.arrays import Floats, Mask
+from sae_core.base.problems import InputError, Notes, listing
+from sae_core.data.areas.covariates import Term
+from sae_core.data.areas.data import AreaData, remembered
+from sae_core.data.joins.guess import POPULATION, named
+from sae_core.data.tables.table import plain_name
+
+_MOST_COLUMNS, _MOST_PAIRED = 200, 20
+
+
+@remembered
+def survey_columns(data: AreaData) -> frozenset[str]:
+    """Those that repeat the direct estimates, and those beside them that they were worked out from."""
+    data = data.in_period(-1)
+    numbers = _numbers(data)
+    sizes = [1, data.population, *(numbers[name] for name in named(numbers, POPULATION))]
+    with np.errstate(all="ignore"):
+        echoes = {
+            name for name, values in numbers.items() if any(_echoes(data, values / size) for size in sizes)
+        }
+        beside = [name for name in numbers if data.columns.sources[0].holds(name)][:_MOST_PAIRED]
+        parts = {
+            name
+            for first, second in permutations(beside, 2)
+            if any(_is_estimate(data, made) for made in _combinations(numbers[first], numbers[second]))
+            for name in (first, second)
+        }
+    return frozenset(echoes | parts | {name for name in numbers if _marked(name) in data.reserved})
+
+
+def screened(data: AreaData) -> AreaData:
+    """For refits: with the survey's own columns marked, since other estimates would no longer show them."""
+    return replace(data, reserved=data.reserved | set(map(_marked, survey_columns(data))))
+
+
+def _marked(name: str) -> str:
+    return f"from the survey: {name}"
+
+
+def _numbers(data: AreaData) -> dict[str, Floats]:
+    numbers = {}
+    for name in [name for name in data.columns.names() if name not in data.columns.derived][:_MOST_COLUMNS]:
+        try:
+            if data.columns.is_numeric(name):
+                numbers[name] = data.columns.numbers(name, Notes())
+        except InputError:  # two tables disagree, which is reported if the column is used
+            continue
+    return numbers
+
+
+def _combinations(cases: Floats, others: Floats) -> Iterator[Floats]:
+    """The unemployed over the labour force, or over themselves and the employed."""
+    yield cases / others
+    yield cases / (cases + others)
+
+
+def _is_estimate(data: AreaData, values: Floats) -> bool:
+    """Whether these are the direct estimates, but for rounding and a factor of 100."""
+    rows = data.usable & np.isfinite(values)
+    return rows.sum() > 3 and any(
+        _below_chance(np.sum((data.direct - unit * values)[rows] ** 2 / data.variance[rows]), rows.sum())
+        for unit in (1, 100)
+    )
+
+
+def _echoes(data: AreaData, values: Floats) -> bool:
+    rows = data.usable & np.isfinite(values)
+    matrix = np.column_stack([np.ones(rows.sum()), values[rows]])
+    return rows.sum() > 3 and fits_too_closely(data, rows, matrix)
+
+
+def fits_too_closely(data: AreaData, rows: Mask, matrix: Floats) -> bool:
+    """Whether a regression follows the direct estimates more closely than their errors allow."""
+    sd = np.sqrt(data.variance[rows])
+    y, matrix = data.direct[rows] / sd, matrix / sd[:, None]
+    return _below_chance(np.sum((y - matrix @ np.linalg.lstsq(matrix, y)[0]) ** 2), len(y) - matrix.shape[1])
+
+
+def _below_chance(chi_square: float, freedom: int) -> bool:
+    return bool(chi_square < freedom / 2 and chdtr(freedom, chi_square) < 0.001)
+
+
+def from_the_survey(data: AreaData, covariates: Iterable[str]) -> list[str]:
+    """Those of the `covariates` that share the survey's error."""
+    columns = {text: plain_name(Term.parse(text, data.columns.has).column) for text in covariates}
+    if not columns:
+        return []
+    shared = set(map(plain_name, survey_columns(data)))
+    return [text for text, column in columns.items() if column in shared]
+
+
+def warn_of_survey_columns(data: AreaData, covariates: Iterable[str], notes: Notes) -> None:
+    if shared := from_the_survey(data, covariates):
+        notes.warn(
+            f"The survey itself seems to be the source of {listing(shared)}. A covariate that shares the "
+            "survey's error makes a model look better than it is, on held-out data too. Use a figure from a "
+            "register or census."
+        )
