@@ -1,5 +1,6 @@
 """Give each area its shape from a file of boundaries."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,20 +28,22 @@ class Features:
     def properties(self) -> list[str]:
         return list(dict.fromkeys(name for layer in self.layers for name in layer.properties))
 
-    def likeliest_code(self, areas: Texts) -> str:
+    def likeliest_code(self, rows: Rows) -> str:
         fits = [
-            (_fit(codes, areas), name) for layer in self.layers for name, codes in layer.properties.items()
+            (_fit(codes, rows), name) for layer in self.layers for name, codes in layer.properties.items()
         ]
         return max(fits, key=lambda fit: fit[0])[1]
 
-    def match(self, code: str, areas: Texts, notes: Notes) -> tuple[Layer, Integers]:
+    def match(
+        self, code: str, rows: Rows, matches: Mapping[str, str], notes: Notes
+    ) -> tuple[Layer, Integers]:
         """The layer whose property `code` fits the areas best, and the area of each of its shapes, or -1."""
         options = [(layer, layer.properties[name]) for layer in self.layers if (name := layer.lookup(code))]
         if not options:
             raise InputError(
                 f"{self.name} has no property '{code}'. {suggestion(code, self.properties)}", "area"
             )
-        fits = [_fit(codes, areas) for _, codes in options] if len(options) > 1 else [(0, 0, 0, False)]
+        fits = [_fit(codes, rows) for _, codes in options] if len(options) > 1 else [(0, 0, 0, False)]
         layer, codes = options[fits.index(max(fits))]
         if len(self.layers) > 1:
             tied = fits.count(max(fits)) > 1
@@ -51,15 +54,33 @@ class Features:
                 "To use another, export it alone.",
             )
         own, distinct = pd.factorize(codes)
-        return layer, match_codes(distinct, areas, self.name, notes)[own]
+        area = _areas_of(distinct, rows, self.name, notes)
+        number = {code: place for place, code in enumerate(rows.areas)} | {"": -1}
+        usable = {key: number[given] for key, given in matches.items() if given in number and key in distinct}
+        if idle := [key for key in matches if key not in usable]:
+            notes.warn(f"{self.name}: the matches of {listing(idle)} have no effect: a file lacks the code.")
+        return layer, np.array([usable.get(key, usual) for key, usual in zip(distinct, area)], int)[own]
 
 
-def _fit(codes: Texts, areas: Texts) -> tuple[int, int, int, bool]:
+def _areas_of(keys: Texts, rows: Rows, source: str, notes: Notes) -> Integers:
+    """By code, or by name if that matches more. A name that two areas share matches neither."""
+    by_code = match_codes(keys, rows.areas, source, on_codes := Notes())
+    named = np.flatnonzero(~pd.Index(rows.labels).duplicated(keep=False))
+    if rows.labels is not rows.areas and 2 * (by_code >= 0).sum() < len(named):
+        by_name = match_codes(keys, rows.labels[named], source, Notes())
+        if (by_name >= 0).sum() > (by_code >= 0).sum():
+            notes.info(f"{source}: the shapes are matched to the areas by name.")
+            return np.where(by_name >= 0, named[by_name], -1)
+    notes.extend(on_codes)
+    return by_code
+
+
+def _fit(codes: Texts, rows: Rows) -> tuple[int, int, int, bool]:
     """Areas matched. Ties go to the exact spelling, to fewer shapes, and to what is not a row number."""
     distinct = pd.unique(codes)
-    matched = int((match_codes(distinct, areas, "", Notes()) >= 0).sum())
+    matched = int((_areas_of(distinct, rows, "", Notes()) >= 0).sum())
     counts_rows = any(all(code == str(i) for i, code in enumerate(codes, start)) for start in (0, 1))
-    return matched, len(set(distinct) & set(areas)), -len(codes), not counts_rows
+    return matched, len(set(distinct) & set(rows.areas)), -len(codes), not counts_rows
 
 
 def read_features(file: File) -> Features:
@@ -67,9 +88,11 @@ def read_features(file: File) -> Features:
     return Features(file.name, tuple(read_layers(file, notes)), tuple(notes))
 
 
-def area_shapes(features: Features, code: str, rows: Rows, notes: Notes) -> Shapes:
+def area_shapes(
+    features: Features, code: str, rows: Rows, notes: Notes, matches: Mapping[str, str]
+) -> Shapes:
     """A shape for each area, thinned to what a map can show. Features with one code are joined."""
-    layer, area = features.match(code, rows.areas, notes)
+    layer, area = features.match(code, rows, matches, notes)
     notes.extend([*features.notes, *layer.notes])
     codes = layer.properties[layer.lookup(code) or code]
     kept = np.flatnonzero((area >= 0) & ~shapely.is_missing(layer.polygons))

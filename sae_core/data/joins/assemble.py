@@ -26,7 +26,7 @@ from sae_core.data.joins.census import HOUSEHOLDS, by_area, for_series
 from sae_core.data.joins.frame import Placed, join
 from sae_core.data.joins.idle_settings import warn_of_idle_settings
 from sae_core.data.joins.inputs import Inputs
-from sae_core.data.joins.matching import recoded
+from sae_core.data.joins.matching import recoded, without_unmatched
 from sae_core.data.joins.person_records import Persons, read_persons
 from sae_core.data.joins.person_rows import person_rows
 from sae_core.data.joins.subgroups import Subgroups, for_subgroup, list_series
@@ -82,6 +82,8 @@ def join_inputs(
             )
             if place in ("direct", "microdata"):
                 table = recoded(table, spec.matches, own)
+            else:
+                table = without_unmatched(table, spec.matches, own)
         tables.append((table, spec))
         notes.extend(note for note in (*table.notes, *own) if note not in notes)
     if census and inputs.microdata:
@@ -223,7 +225,8 @@ def _geography(
     shapes = None
     if inputs.boundaries:
         with within("boundaries"):
-            shapes = area_shapes(features(inputs.boundaries.file), inputs.boundaries.area, rows, notes)
+            spec = inputs.boundaries
+            shapes = area_shapes(features(spec.file), spec.area, rows, notes, spec.matches)
     if inputs.neighbours:
         with within("neighbours"):
             return shapes, read_neighbours(read(inputs.neighbours, Reading()), rows, notes)

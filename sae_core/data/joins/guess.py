@@ -27,6 +27,7 @@ _LIMITS = {"lower": r"lower\d*|lo\d*|lcl|lb", "upper": r"upper\d*|hi\d*|ucl|ub"}
 _SAMPLE_SIZE = r"^n$|^ni$|sample|samp|respondents"
 POPULATION = r"labou?r force|economically active|pop\w*|workers"
 _GROUP = r"region|province|state|type|group|voivod\w*"
+_PARENT = r"region|province|state|statefp|voivod\w*|d[eé]partement|departamento|land"
 _UNEMPLOYED = r"unemp\w*|jobless|desocupad\w*|bezrobot\w*"
 _INCOME = r"income|eq ?income|ingreso\w*|consumption|expenditure|welfare|earnings|revenu"
 _NAME = r"name|label|nazwa|nombre|nom|libellé"
@@ -113,9 +114,24 @@ def _area(table: Table) -> str:
     return max(candidates, key=lambda column: len(_distinct(table, column)))
 
 
+def _with_parent(table: Table, area: str) -> tuple[str, ...]:
+    """A county's number may start again in each state. Then it takes both to tell the areas apart."""
+    if len(_distinct(table, area)) == len(table):
+        return (area,)
+    for parent in named(table.columns[:60], _PARENT):
+        pairs = len(replace(table, area=(parent, area)).coded_keys()[1])
+        if (
+            parent != area
+            and pairs > 1.2 * len(_distinct(table, area))
+            and not is_period_column(table, parent)
+        ):
+            return (parent, area)
+    return (area,)
+
+
 def guess_keys(table: Table, known_areas: Texts | None = None) -> dict[str, Any]:
     """The area and period columns. The area column is the one that has most of the `known_areas`."""
-    area: tuple[str, ...] = (_area(table),)
+    area = _with_parent(table, _area(table))
     if known_areas is not None:
         known, columns = set(map(fold, known_areas)), table.columns[:60]
         codes = named(columns, _CODE)
@@ -261,6 +277,11 @@ def name_column(table: Table, area: Sequence[str]) -> str | None:
     return _first(named(words, _NAME), words)
 
 
+def named_as_names(columns: Iterable[str]) -> list[str]:
+    """Also as boundary files abbreviate it: LAD23NM."""
+    return named(columns, rf"{_NAME}|\w*\dnm")
+
+
 def guess_level(column: str, otherwise: float = 0.95) -> float:
     """The confidence level, if a column's name gives it."""
     if is_acs_margin(column):
@@ -296,9 +317,9 @@ def guess_subgroups(table: Table, spec: dict[str, Any]) -> list[str]:
 
 def guess_descriptions(table: Table, spec: dict[str, Any]) -> dict[str, Any]:
     """The columns of this table that could name, size and group the areas."""
-    free = [c for c in table.columns[:100] if c not in (*spec["area"], *spec.values())]
+    free = [c for c in table.columns[:100] if c not in (spec["area"][-1], *spec.values())]
     text = [column for column in free if not table.is_numeric(column)]
-    areas = len(_distinct(table, spec["area"][0]))
+    areas = len(replace(table, area=tuple(spec["area"])).coded_keys()[1])
     found = {
         "label": _first(named(text, _NAME)) or name_column(table, spec["area"]),
         "population": _first(
@@ -333,7 +354,7 @@ def guess_microdata(table: Table) -> tuple[dict[str, Any], str]:
     spec["period"] = _first([c for c in named(columns, _PERIOD) if len(_distinct(table, c)) > 1])
     free = [column for column in columns if column not in spec.values()] or columns
     places = named(free, f"{_AREA}|{_GROUP}") or [c for c in free if not table.is_numeric(c)] or free
-    spec["area"] = [max(places, key=lambda column: len(_distinct(table, column)))]
+    spec["area"] = list(_with_parent(table, max(places, key=lambda column: len(_distinct(table, column)))))
     numeric = [c for c in free if table.is_numeric(c) and c not in places and not named([c], _CODE)]
     binary = [column for column in numeric if set(_distinct(table, column)) <= {"0", "1", ""}]
     status = named([column for column in free if column not in numeric], "status|activity|employment")

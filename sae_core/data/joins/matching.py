@@ -3,12 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from sae_core.base.arrays import Integers, Texts
 from sae_core.base.problems import InputError, Notes, count, listing
-from sae_core.data.joins.guess import name_column
+from sae_core.data.areas.rows import Rows
+from sae_core.data.geography.boundaries import Features
+from sae_core.data.joins.guess import name_column, named_as_names
 from sae_core.data.tables import keys
 from sae_core.data.tables.code_forms import code_and_name
 from sae_core.data.tables.table import Table
@@ -47,7 +50,7 @@ def place_codes(
     spelt = keys.best_spelling(table.key_spellings(), survey.key_spellings())
     if changed := [f"'{old}' as '{new}'" for old, new in zip(own, spelt) if old != new]:
         notes.info(f"{table.name}: area codes matched by their parts or numbers: {listing(changed, most=3)}.")
-    if matches:
+    if matches := {code: area for code, area in matches.items() if area}:
         present, known = set(own), set(areas)
         usable = {code: area for code, area in matches.items() if code in present and area in known}
         spelt = np.array([usable.get(code, usual) for code, usual in zip(own, spelt)], object)
@@ -68,47 +71,92 @@ def _names(table: Table) -> Texts:
     return np.array([(code_and_name(code) or (code, code))[1] for code in distinct], object)
 
 
+def without_unmatched(table: Table, matches: Mapping[str, str], notes: Notes) -> Table:
+    """A code that is matched to nothing is not the survey's area of that code, so its rows are left out."""
+    codes, distinct = table.coded_keys()
+    unmatched = np.isin(distinct, [code for code, area in matches.items() if not area])
+    if not unmatched.any():
+        return table
+    if unmatched.all():
+        raise InputError(f"{table.name}: every area is matched to nothing. Match at least one.", "matches")
+    notes.info(f"{table.name}: left out {listing(distinct[unmatched].tolist())}, as 'matches' says.")
+    return table.take(~unmatched[codes])
+
+
+def _titles(names: Mapping[str, str]) -> dict[str, str]:
+    return {code: code if name in code else f"{name} · {code}" for code, name in names.items()}
+
+
 @dataclass(frozen=True, eq=False)
 class Matching:
-    """Both tables have their area columns marked."""
+    """The codes of a file beside the survey's areas, each with its name."""
 
-    table: Table
-    survey: Table
-    matches: Mapping[str, str]
+    codes: dict[str, str]
+    areas: dict[str, str]
+    automatic: dict[str, str]  # for a code, the area that it joins unless the user says otherwise
+    by_hand: Mapping[str, str]
+
+    @classmethod
+    def of_table(cls, table: Table, survey: Table, matches: Mapping[str, str]) -> Self:
+        """Both have their area columns marked."""
+        codes, areas = table.coded_keys()[1], survey.coded_keys()[1]
+        positions = place_codes(table, survey, areas, {}, Notes())[1]
+        automatic = dict(zip(codes[positions >= 0], areas[positions[positions >= 0]]))
+        return cls(dict(zip(codes, _names(table))), dict(zip(areas, _names(survey))), automatic, matches)
+
+    @classmethod
+    def of_shapes(cls, features: Features, key: str, rows: Rows, matches: Mapping[str, str]) -> Self:
+        layer, area = features.match(key, rows, {}, Notes())
+        codes = layer.properties[layer.lookup(key) or key]
+        names = (layer.properties[name] for name in named_as_names(layer.properties))
+        automatic = dict(zip(codes[area >= 0], rows.areas[area[area >= 0]]))
+        return cls(
+            dict(zip(codes, next(names, codes))), dict(zip(rows.areas, rows.labels)), automatic, matches
+        )
 
     @cached_property
-    def _positions(self) -> Integers:
-        return place_codes(self.table, self.survey, self.survey.coded_keys()[1], self.matches, Notes())[1]
-
-    def _titled(self, table: Table, positions: Integers) -> dict[str, str]:
-        codes, names = table.coded_keys()[1][positions], _names(table)[positions]
-        return {code: code if name in code else f"{name} · {code}" for code, name in zip(codes, names)}
+    def code_titles(self) -> dict[str, str]:
+        return _titles(self.codes)
 
     @cached_property
-    def _spare(self) -> tuple[Integers, Integers]:
-        areas = np.arange(len(self.survey.coded_keys()[1]))
-        return np.flatnonzero(self._positions < 0), np.setdiff1d(areas, self._positions)
+    def area_titles(self) -> dict[str, str]:
+        return _titles(self.areas)
 
     @cached_property
-    def only_here(self) -> dict[str, str]:
-        """The table's codes that the survey lacks, each with its name."""
-        return self._titled(self.table, self._spare[0])
+    def _joins(self) -> dict[str, str]:
+        joins = self.automatic | {code: area for code, area in self.by_hand.items() if code in self.codes}
+        return {code: area for code, area in joins.items() if area in self.areas}
 
     @cached_property
-    def only_in_survey(self) -> dict[str, str]:
-        return self._titled(self.survey, self._spare[1])
+    def pairs(self) -> dict[str, str]:
+        """For an area of the survey, the file's code."""
+        return {area: code for code, area in self._joins.items()}
 
     @cached_property
     def suggestions(self) -> dict[str, str]:
-        """For a code of the table, the survey's area with a like name."""
-        own, theirs = self._spare
-        if not (len(own) and len(theirs)):
+        """For an area with no match, a spare code with a like name."""
+        codes = [code for code in self.codes if code not in self._joins and code not in self.by_hand]
+        areas = [area for area in self.areas if area not in self.pairs]
+        if not (codes and areas):
             return {}
-        pairs = keys.similar_names(_names(self.table)[own].tolist(), _names(self.survey)[theirs].tolist(), 75)
-        ours, others = list(self.only_here), list(self.only_in_survey)
-        return {ours[a]: others[b] for a, b in pairs.items()}
+        alike = keys.similar_names([self.codes[c] for c in codes], [self.areas[a] for a in areas], 75)
+        return {areas[area]: codes[code] for code, area in alike.items()}
+
+    def with_pairs(self, pairs: Mapping[str, str]) -> dict[str, str]:
+        """The `matches` under which each of these areas has that code and no other."""
+        joins = dict(self._joins)
+        for area, code in pairs.items():
+            joins = {other: its_area for other, its_area in joins.items() if its_area != area}
+            if code:
+                joins[code] = area
+        changed = (code for code in self.codes if joins.get(code) != self.automatic.get(code))
+        return {code: joins.get(code, "") for code in changed}
+
+    @property
+    def is_complete(self) -> bool:
+        return len(self.pairs) == len(self.areas)
 
     def sentence(self) -> str:
-        areas, extra = len(self.survey.coded_keys()[1]), len(self._spare[0])
+        extra = len(self.codes) - len(self._joins)
         more = f" {count(extra, 'other area is', 'other areas are')} only in this file." if extra else ""
-        return f"{areas - len(self._spare[1]):,} of the survey's {count(areas, 'area')} matched.{more}"
+        return f"{len(self.pairs):,} of the survey's {count(len(self.areas), 'area')} matched.{more}"

@@ -239,4 +239,5 @@ class Census(Reading):
 
 class Boundaries(Settings):
     file: str
-    area: str = setting(REQUIRED, "Area code", "The property of each shape that holds its area code.")
+    area: str = setting(REQUIRED, "Area code", "The property of each shape that holds its area code or name.")
+    matches: dict[str, str] = setting({}, "Matches", "For a value of that property, the survey's code.")

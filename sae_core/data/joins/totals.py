@@ -37,7 +37,7 @@ def named_as_total(names: Sequence[str]) -> Mask:
 def _sums_of_next(values: Floats, unit: Floats) -> Mask:
     """The rows that equal the sum of the rows after them, more closely than chance would have it."""
     running, start = values.cumsum(0), np.arange(len(values))
-    found = np.zeros(len(values), bool)
+    found, covered = np.zeros(len(values), bool), 0
     for lead in np.argsort(-np.median(values, 0) / unit)[:2]:
         target = running[:, lead] + values[:, lead]
         end = np.searchsorted(running[:, lead], target - 0.3 * np.median(values[:, lead])).clip(max=start[-1])
@@ -47,8 +47,11 @@ def _sums_of_next(values: Floats, unit: Floats) -> Mask:
             gap, slack = np.abs(running[last] - running - values), unit * np.sqrt(parts)
             chance = np.where(gap <= slack, ((2 * gap + unit) * parts / values.clip(unit)).clip(max=1), 1)
             most_agree = (gap <= slack).mean(1) >= 0.5
-            found |= (last > start + 1) & most_agree & (chance.prod(1) * len(values) < 0.002)
-    return found
+            is_sum = (last > start + 1) & most_agree & (chance.prod(1) * len(values) < 0.002)
+            found |= is_sum
+            covered = max(covered, int((last - start)[is_sum].sum()))
+    # A table with subtotals has them for many of its rows. A lone one is a coincidence.
+    return found & (covered > len(values) / 20)
 
 
 def sums_of_others(values: Floats, codes: Sequence[str] = ()) -> Mask:
@@ -82,6 +85,15 @@ def _above_others(codes: Sequence[str], totals: Mask, has_figures: Mask) -> Mask
     return parents & ((parents & totals).sum() > max(2, parents.sum() / 2))
 
 
+def of_other_levels(codes: Sequence[str]) -> Mask:
+    """Where each code states its level, as in 'country:England': the rows not of the commonest one."""
+    if not all(re.match(r"[^\W\d][\w ]+:\S", code) for code in codes):
+        return np.zeros(len(codes), bool)
+    levels = [code.partition(":")[0] for code in codes]
+    usual, times = Counter(levels).most_common(1)[0]
+    return np.array([level != usual and times > len(codes) / 2 for level in levels])
+
+
 def pooled_of_others(estimate: Floats, se: Floats) -> Mask:
     """A rate as precise as all the others together, and at their mean."""
     found, known = np.zeros(len(se), bool), np.isfinite(estimate) & (se > 0)
@@ -111,6 +123,7 @@ def _amounts(placed: Placed, positions: Integers) -> Floats:
 def find_totals(rows: Rows, tables: Sequence[Placed], estimate: str | None, se: str | None) -> Mask:
     """By their words, or by their figures in the last period. The first table is the survey's."""
     found = named_as_total(rows.areas.tolist()) | named_as_total(rows.labels.tolist())
+    found |= of_other_levels(rows.areas.tolist())
     for placed in tables if len(rows.areas) <= _MOST_AREAS else ():
         by_code = placed.positions(rows)[rows.of_period(len(rows.periods) - 1)]
         if len(by_code := by_code[by_code >= 0]) < 4:

@@ -63,7 +63,7 @@ class File:
     def _check_unchanged(self) -> None:
         if self.is_missing:
             raise InputError(
-                f"{self.name} is no longer at '{self.content}'. Put it back, or give its new path.", "file"
+                f"{self.name} is no longer at '{self.content!s}'. Put it back, or give its new path.", "file"
             )
         if self.has_changed:
             raise InputError(

@@ -23,7 +23,8 @@ class Geography:
         data = first.data.in_period(first.period)
         if not (results.boundaries and results.analysis.boundaries) or data.shapes is None:
             return None
-        layer, area = results.boundaries.match(results.analysis.boundaries.area, data.rows.areas, Notes())
+        spec = results.analysis.boundaries
+        layer, area = results.boundaries.match(spec.area, data.rows, spec.matches, Notes())
         located = layer.longitude_latitude
         polygons = layer.polygons if located is None else shapely.transform(located, lambda p: p.round(6))
         kept = np.flatnonzero((area >= 0) & ~shapely.is_missing(polygons))

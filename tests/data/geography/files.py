@@ -46,6 +46,10 @@ def geojson(shapes=SQUARES, **members):
 def opened(content, name="areas.zip"):
     """The layer, the shapes to draw, and what the user is told."""
     features, notes = read_features(File(name, content)), Notes()
-    code = features.likeliest_code(CODES)
-    shapes = area_shapes(features, code, Rows(CODES, CODES), notes)
-    return features.match(code, CODES, Notes())[0], shapes, "\n".join(note.message for note in notes)
+    code = features.likeliest_code(Rows(CODES, CODES))
+    shapes = area_shapes(features, code, Rows(CODES, CODES), notes, {})
+    return (
+        features.match(code, Rows(CODES, CODES), {}, Notes())[0],
+        shapes,
+        "\n".join(note.message for note in notes),
+    )

@@ -57,7 +57,7 @@ def test_a_shapefile_beside_an_analysis_survives_saving(parts):
         boundaries = { file = "maps/a.shp", area = "code" }"""
     table = b"area,y,se\n01,5,1\n02,6,1\n03,7,1\n04,8,1\n"
     project = Project.from_uploads(parts | {"analysis.toml": analysis, "d.csv": table})
-    saved = project.saved()
+    saved = project.work.saved()
     is_right(open_uploads({"project.zip": saved})[1]["a.shp"].content, "a.shp")
 
 
