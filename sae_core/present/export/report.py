@@ -29,7 +29,7 @@ from sae_core.present.figures import (
     precision,
     questions,
 )
-from sae_core.present.figures.maps import whole_layout
+from sae_core.present.figures.maps import POINTING, whole_layout
 from sae_core.present.figures.view import Panel, View
 from sae_core.present.release.print_map import print_map
 from sae_core.publish.making import make_release
@@ -86,6 +86,7 @@ def report(results: AnalysisResults, release: Release | None = None) -> bytes:
         opening=opening,
         folded=folded,
         plotly=_packed_plotly(),
+        pointing=POINTING,
     )
 
 

@@ -4,6 +4,7 @@ from base64 import b64encode
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -14,7 +15,7 @@ from plotly.colors import sample_colorscale
 
 from sae_core.analysis.description import DIRECT
 from sae_core.answers.period import model_title
-from sae_core.base.arrays import Integers, Texts
+from sae_core.base.arrays import Floats, Integers, Texts
 from sae_core.checks.precision import BANDS, cv, reliability
 from sae_core.data.areas.data import AreaData, remembered
 from sae_core.data.geography.shapes import Shapes
@@ -26,6 +27,7 @@ Measure = Literal["estimate", "cv", "reliability"]
 MEASURES: dict[Measure, str] = {"estimate": "Estimate", "cv": "CV", "reliability": "Reliability"}
 _SCALES = {"estimate": "YlGnBu", "cv": "YlOrBr"}
 _SHADES = 24
+POINTING = Path(__file__).with_name("pointing.js").read_text(encoding="utf-8")
 _STEPS = 10_000  # of the grid that points are rounded to, along the map's longer side
 _BLANK = style.faded(style.DIRECT_COLOUR, 0.35)
 
@@ -122,12 +124,14 @@ class Layout:
     def _paths(self) -> Texts:
         return svg_paths(self.shapes, self._scale)
 
+    @cached_property
+    def inner_points(self) -> Floats:
+        return shapely.get_coordinates(shapely.point_on_surface(self.shapes))
+
     def picture(self, shade: Integers, colours: Sequence[str]) -> str:
-        """As one SVG image. Plotly would make and style an element for each ring, which takes seconds."""
-        paths = (
-            f'<path fill="{colours[level]}" d="{"".join(self._paths[shade == level])}"/>'
-            for level in np.unique(shade)
-        )
+        """As one SVG image. Plotly would take seconds to make and style an element for each ring."""
+        present = ~shapely.is_missing(self.shapes)
+        paths = (f'<path fill="{colours[n]}" d="{d}"/>' for n, d in zip(shade[present], self._paths[present]))
         size = f"{self.width * self._scale:.2f} {self.height * self._scale:.2f}"
         svg = (
             f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {size}" stroke="#6e737d" '
@@ -147,7 +151,7 @@ def drawn(view: View, shading: Shading, title: str, reading: str, tallest: int =
     )
     shapes = layout.shapes
     colours, bar, present = [*shading.colours, _BLANK], shading.bar, ~shapely.is_missing(shapes)
-    centres = shapely.get_coordinates(shapely.centroid(shapes[present]))
+    centres = layout.inner_points
     left, bottom, right, top = shapely.total_bounds(shapes)
     traces: list[style.Trace] = []
     blank = "No figure" + ", or suppressed" * bool(view.results.analysis.publish.suppressed_bands)
@@ -165,7 +169,7 @@ def drawn(view: View, shading: Shading, title: str, reading: str, tallest: int =
         hover = view.names[present] + ": " + text[present]
         marks = {
             "mode": "markers",
-            "marker": {"opacity": 0, "maxdisplayed": 1},  # all still answer to the pointer
+            "marker": {"opacity": 0, "maxdisplayed": 1},  # `pointing.js` moves one to the pointer
             "text": hover,
             "hoverinfo": "text",
             "customdata": np.flatnonzero(present).tolist(),
@@ -195,7 +199,8 @@ def drawn(view: View, shading: Shading, title: str, reading: str, tallest: int =
         yaxis=hidden | {"scaleanchor": "x"},
         annotations=titles,
         images=pictures,
-        hoverdistance=40,
+        hoverdistance=2,
+        meta="map",
     )
     figure.update_layout(legend={"y": 0, "yanchor": "top", "itemclick": False, "itemdoubleclick": False})
     reading += " Far-off parts are drawn below the rest, not to scale." if layout.has_insets else ""
