@@ -33,9 +33,9 @@ An example opens with all of this filled in.""",
     "Compare": """
 - Each model is refitted on part of the survey, and judged by the rest. The lowest error wins.
 - Do not choose by the CV: a wrong model can claim a small one.
-- The recommended model is published, unless you choose another under Export.""",
+- The recommended model is published, unless you choose another at the top.""",
     "Questions": """
-- The answers come from the model to publish, and allow for the errors that areas share.
+- The answers come from the model at the top right, and allow for the errors that areas share.
 - **Likely** means a chance of at least 90%.
 - Regions need “Groups of areas” on the Data page, and changes need several periods.""",
     "Export": """

@@ -11,6 +11,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import streamlit as st
+from streamlit import runtime
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 if TYPE_CHECKING:
     from dashboard.session import Session
@@ -44,6 +46,7 @@ class Kept:
     name: str = field(default_factory=lambda: secrets.token_hex(8))
     secret: str = field(default_factory=lambda: secrets.token_hex(16))
     used: float = 0
+    tab: str = ""  # Streamlit's name for the connection that uses it
 
 
 class Shelf:
@@ -65,11 +68,11 @@ class Shelf:
         with self._lock:
             size = 0
             for place, kept in enumerate(sorted(self._kept.values(), key=lambda kept: -kept.used)):
-                size += kept.session.size()
+                size += kept.session.history.size()
                 if now - kept.used > 3600 * HOURS or (place and size > _MOST_BYTES) or place >= _MOST_WORKS:
                     del self._kept[kept.name]
                 elif now - kept.used > _IDLE_SECONDS:
-                    kept.session.rest()
+                    kept.session.jobs.rest()
 
 
 @st.cache_resource(show_spinner=False)
@@ -93,17 +96,20 @@ def resume() -> bool:
     if not (name := st.query_params.get("work")):
         return True
     if kept := _shelf().find(name, st.context.cookies.get(f"work_{name}", "")):
+        if runtime.exists() and runtime.get_instance().is_active_session(kept.tab):
+            kept = Kept(kept.session.copy())  # a duplicated tab must not change the first one's work
         st.session_state.update(kept=kept, session=kept.session)
     return kept is not None
 
 
 def keep() -> None:
     session = st.session_state.get("session")
-    if not session or not (session.survey or "kept" in st.session_state):
+    if not session or not (session.has_work or "kept" in st.session_state):
         st.html(_RETURN, unsafe_allow_javascript=True)
         return
     kept = st.session_state.setdefault("kept", Kept(session))
-    kept.session = session
+    context = get_script_run_ctx()
+    kept.session, kept.tab = session, context.session_id if context else ""
     _shelf().put(kept, now := time.time())
     values = {"name": kept.name, "secret": kept.secret, "seconds": 3600 * (HOURS + 1), "renewed": now // 600}
     st.html(_MARK % values, unsafe_allow_javascript=True)

@@ -18,6 +18,14 @@ if TYPE_CHECKING:
 
 NAME = "Tessera"
 _STYLE = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
+# The second click of a double click would land on whatever has taken the button's place.
+_ONE_CLICK = """<script>
+window.oneClick ??= event => {
+    const button = event.target.closest("[data-testid=stMain] [data-testid=stButton]");
+    if (event.detail > 1 && button) event.stopPropagation();
+};
+document.addEventListener("click", window.oneClick, true);
+</script>"""
 
 
 def show_page() -> None:
@@ -26,7 +34,11 @@ def show_page() -> None:
     st.logo(str(brand / "name.svg"), size="large", icon_image=str(brand / "logo.svg"))
     is_found = keeping.resume()
     session = st.session_state.get("session")
+    if session:
+        session.record()
     page = st.navigation(navigation.pages(done := sorted(session.done) if session else []))
+    st.session_state["is new page"] = st.session_state.get("page") != page.title
+    st.session_state.update({"page": page.title, "region shown": ""})
     ticks = (
         f'[data-testid="stSidebarNav"] a[href$="/{step.lower()}"] [data-testid="stIconMaterial"]'
         for step in done
@@ -39,13 +51,14 @@ def show_page() -> None:
     with st.sidebar:
         _show_next(page.title, session)
         with st.container(horizontal=True, gap="xxsmall"):
-            if session and session.survey:
+            if session and session.has_work:
                 save_button(session, "save")
             st.popover("Help", key="help").markdown(guide.PAGES[page.title])
         if session:
             show_saving(session)
             _describe(session.draft)
         keeping.keep()
+        st.html(_ONE_CLICK, unsafe_allow_javascript=True)
     try:
         page.run()
     except InputError as error:
@@ -62,8 +75,8 @@ def show_page() -> None:
 
 def _show_next(title: str, session: "Session | None") -> None:
     following = navigation.after(title)
-    if session and session.survey and following:
-        following = following if session.models or following == "Data" else "Estimators"
+    if session and session.work.survey and following:
+        following = following if session.work.models or following == "Data" else "Estimators"
         if following != title and st.button(f"Next: {following}", type="primary", width="stretch"):
             navigation.go_to(following)
 

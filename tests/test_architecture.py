@@ -106,10 +106,10 @@ def test_a_new_module_is_in_the_form_the_diagnostics_and_the_report(new_method):
     page.run().selectbox(key="add.method").set_value("toward_mean").run()
     next(button for button in page.button if button.label == "Add model").click().run()
     next(box for box in page.number_input if box.label == "Pull").set_value(0.25).run()
-    assert not page.exception and session.models == [
+    assert not page.exception and session.work.models == [
         {"name": "Toward the mean", "method": "toward_mean", "pull": 0.25}
     ]
-    results = sae_core.Results(session.workspace.run(session.analysis()))
+    results = sae_core.Results(session.work.workspace.run(session.work.analysis()))
     found = statistics(results, "Toward the mean")
     assert found["bias_slope"] == pytest.approx(1 / 0.75) and "split_rank" in found
     assert b"Pull: 0.25" in report(whole(results))

@@ -5,9 +5,8 @@ import streamlit as st
 from dashboard.session import Session, current
 from dashboard.widgets.check_settings import check_settings
 from dashboard.widgets.fields import Fields
-from dashboard.widgets.guards import opening, require_results, show_title
+from dashboard.widgets.guards import opening, pick_published, pick_view, require_results, show_title
 from dashboard.widgets.panels import lead, section, show_notes, show_panel, side_by_side
-from dashboard.widgets.series import pick_region
 from dashboard.widgets.text import plain
 from sae_core.base.problems import Note, listing
 from sae_core.workbench.panels import DIRECT, View, compare, model_title, simulation
@@ -15,21 +14,22 @@ from sae_core.workbench.panels import DIRECT, View, compare, model_title, simula
 
 def show() -> None:
     session = current()
-    show_title(heading := st.empty(), "Compare")
-    session.ask_for_ranking()
+    left, right = st.columns([5, 1], vertical_alignment="center")
+    show_title(heading := left.empty(), "Compare")
     top, body = st.container(), st.container()
-    if session.models:  # drawn before the wait, so that a long one can be called off
+    if session.work.models:  # drawn before the wait, so that a long one can be called off
         check_settings(session, "split")
     with top:
         results = require_results(session, studies=("split",))
-        view = View(results, results.period, pick_region(session, results.data.in_period(results.period)))
+        with right:
+            view = pick_view(session, results)
         show_title(heading, "Compare", view)
         session.mark_done("Compare")
-        lead(
-            view.choice.sentence
-            if results.analysis.checks.split
-            else "To get a recommendation, test the models on held-out data, below."
-        )
+        words, choice = st.columns([3, 1])
+        with words:
+            lead(compare.verdict(view))
+        with choice:
+            pick_published(session, view)
         notes = [
             Note(note.severity, f"{model_title(name)}: {note.message}")
             for name, note in results.findings.notes
@@ -45,7 +45,7 @@ def show() -> None:
             "By area": _by_area,
             "On a survey like mine": _simulation,
         }
-        sections |= {"All indicators and subgroups": _all_series} if len(session.series()) > 1 else {}
+        sections |= {"All indicators and subgroups": _all_series} if len(session.work.series()) > 1 else {}
         section(session, "compare", sections)(session, view)
 
 
@@ -55,7 +55,7 @@ def _all_models(session: Session, view: View) -> None:
 
 
 def _all_series(session: Session, view: View) -> None:
-    show_panel(compare.all_series(session.results(("split",))))
+    show_panel(compare.all_series(session.jobs.results(("split",))))
 
 
 def _by_area(session: Session, view: View) -> None:
@@ -87,9 +87,10 @@ def _simulation(session: Session, view: View) -> None:
         truth = fields.pick("truth", "Take as the truth", view.models, view.choice.model)
     with middle:
         samples = fields.pick("samples", "Number of surveys", [20, 50, 200, 1000], 50)
-    key = session.state(), view.results.series, truth, samples
+    key = session.work.state(), view.results.series, truth, samples
     if right.button("Simulate", type="primary", icon=":material/casino:", width="stretch"):
         session.choices["simulated"] = key
+        session.jobs.restart("simulation")
     names = simulation.simulable(view, truth)
     if left_out := [name for name in view.models if name not in names]:
         st.info(
@@ -99,7 +100,7 @@ def _simulation(session: Session, view: View) -> None:
             )
         )
     if session.choices.get("simulated") == key:
-        scores = session.wait_for(
+        scores = session.jobs.wait_for(
             "simulation",
             key,
             lambda progress: simulation.scores_like_mine(view, truth, samples, progress),

@@ -25,7 +25,7 @@ from sae_core.base.problems import InputError, listing
 from sae_core.workbench.downloads import covariate_template, survey_template
 from sae_core.workbench.forms import AreaData, Cells, Inputs, Smoothing, choices_for
 from sae_core.workbench.panels import of_data, too_few_areas
-from sae_core.workbench.roles import Survey
+from sae_core.workbench.tables import Survey
 
 _SURVEYS: dict[Survey, tuple[str, str]] = {
     "direct": ("Figures by area", "A table with a direct estimate and its error for each area"),
@@ -42,9 +42,9 @@ def show() -> None:
     fields = Fields(session.draft, error=error)
     with _card("Survey", fields):
         _survey(session, fields)
-    if session.survey is None:
+    if session.work.survey is None:
         return
-    if session.has_amounts() or "census" in session.draft:
+    if session.indicators.has_amounts() or "census" in session.draft:
         with _card("Census", fields):
             show_census(session, fields)
     with _card("Auxiliary data", fields):
@@ -54,7 +54,7 @@ def show() -> None:
             _cells(session, fields)
     if "leave_out" in session.draft:
         fields.several("leave_out", "Not areas", [], help="These rows are left out of every table.")
-    joined = data or session.joined()
+    joined = data or session.work.joined()
     if joined:
         with _card("Names, sizes and groups", fields):
             grid(fields, Inputs, ["label", "population", "groups"], choices_for(joined), across=3)
@@ -65,12 +65,12 @@ def show() -> None:
             show_checks(data or joined)
     with status:
         if data:
-            several = len(session.series())
+            several = len(session.work.series())
             lead(of_data(data) + f" There are {several} series, by indicator and subgroup." * (several > 1))
             _what_stands_in_the_way(session, data)
             st.caption("Check the columns below, and then go on to the estimators.")
             session.mark_done("Data")
-        if len(broken := session.broken_settings()) > (error is not None):
+        if len(broken := session.work.broken_settings()) > (error is not None):
             st.error(
                 "These settings do not fit the files:\n" + "".join(f"\n- {worded(line)}" for line in broken)
             )
@@ -95,7 +95,7 @@ def _card(title: str, fields: Fields) -> Iterator[None]:
 def _what_stands_in_the_way(session: Session, data: AreaData) -> None:
     if few := too_few_areas(data):
         st.warning(few, icon=":material/warning:")
-    if totals := session.totals():
+    if totals := session.tables.totals():
         words, button = st.columns([5, 1], vertical_alignment="center")
         names = listing(
             [name for code, name in zip(data.rows.areas, data.rows.labels) if code in totals], most=5
@@ -109,10 +109,10 @@ def _what_stands_in_the_way(session: Session, data: AreaData) -> None:
 
 
 def _check(session: Session) -> tuple[AreaData | None, InputError | None]:
-    if session.survey is None:
+    if session.work.survey is None:
         return None, None
     try:
-        return session.read_data(), None
+        return session.jobs.read_data(), None
     except InputError as error:
         return None, error
 
@@ -130,11 +130,11 @@ def _survey(session: Session, fields: Fields) -> None:
             format_func=lambda place: _SURVEYS[place][0],
             horizontal=True,
         )
-        uploader(session, chosen, _SURVEYS[chosen][1], partial(session.add_survey, chosen))
+        uploader(session, chosen, _SURVEYS[chosen][1], partial(session.tables.add_survey, chosen))
         _template("Get an empty template", lambda: survey_template(chosen), "survey.xlsx")
         return
     section = fields.section(draft[place], place)
-    if table := input_table.file_header(session, section, session.remove_survey):
+    if table := input_table.file_header(session, section, session.tables.remove_survey):
         input_table.keys(section, table)
         if place == "direct":
             area_figures.roles(session, section, table)
@@ -145,7 +145,7 @@ def _survey(session: Session, fields: Fields) -> None:
         with kind:
             grid(fields, Inputs, ["kind"], lambda picks: [], across=1)
         with subject:
-            words = draft.get("subject") or session.guessed_subject()
+            words = draft.get("subject") or session.work.guessed_subject()
             fields.widget(
                 st.text_input,
                 "subject",
@@ -176,10 +176,10 @@ def _cells(session: Session, fields: Fields) -> None:
             "Optional: the population by area, sex and age, for synthetic and cell models and "
             "post-stratification."
         )
-        uploader(session, "cells", label, session.add_cells)
+        uploader(session, "cells", label, session.tables.add_cells)
         return
     section = fields.section(draft["cells"], "cells")
-    if table := input_table.file_header(session, section, lambda: draft.pop("cells")):
+    if table := input_table.file_header(session, section, lambda: draft.pop("cells", None)):
         input_table.keys(section, table)
         grid(section, Cells, ["by", "population"], lambda picks: table.columns, across=4)
         show_matching(session, section)
@@ -189,14 +189,14 @@ def _auxiliary(session: Session, fields: Fields) -> None:
     specs = session.draft.get("auxiliary", [])
 
     for index, spec in enumerate(specs):
-        section = fields.section(spec, f"auxiliary.{index + 1}")
-        if table := input_table.file_header(session, section, partial(session.remove_auxiliary, index)):
+        section = fields.entry(spec, "auxiliary", index)
+        if table := input_table.file_header(session, section, partial(session.tables.remove_auxiliary, spec)):
             input_table.keys(section, table)
             show_matching(session, section)
         st.divider()
     label = "Covariates from registers, by area. Areas found only here are estimated as unsampled areas."
-    uploader(session, "new auxiliary", label, session.add_auxiliary)
-    if data := session.joined():
+    uploader(session, "new auxiliary", label, session.tables.add_auxiliary)
+    if data := session.work.joined():
         _template("Get a template with my area codes", lambda: covariate_template(data), "covariates.xlsx")
 
 

@@ -26,9 +26,11 @@ from sae_core.workbench.panels import (
 
 def show() -> None:
     session = current()
-    session.ask_for_ranking()
-    with model_page("Diagnostics", session, studies=("priors",), shows_ranking=True) as (view, model):
-        is_pending = session.analysis().checks.split and not view.results.analysis.checks.split
+    with model_page("Diagnostics", session, studies=("priors",), shows_ranking=True, by_region=False) as (
+        view,
+        model,
+    ):
+        is_pending = session.work.analysis().checks.split and not view.results.analysis.checks.split
         checks = checklist(view, model, is_pending)
         lead(of_checks(checks, model))
         sections: dict[str, Callable[[Session, View, str], None]] = {

@@ -1,12 +1,11 @@
 """The estimates of one model, beside the direct ones."""
 
-import numpy as np
 import streamlit as st
 
 from dashboard import navigation
 from dashboard.session import Session, current
 from dashboard.widgets.fields import Fields
-from dashboard.widgets.guards import model_page, opening
+from dashboard.widgets.guards import model_page, opening, pick_area
 from dashboard.widgets.panels import lead, section, show_headlines, show_panel, side_by_side
 from sae_core.workbench.panels import DIRECT, View, estimates, maps, over_time
 
@@ -47,10 +46,9 @@ def _map(session: Session, view: View, model: str) -> None:
 
 
 def _over_time(session: Session, view: View, model: str) -> None:
-    fields, rows = Fields(session.choices, "view"), view.results.data.rows
     with st.columns(3)[0]:
-        areas = np.argsort(rows.labels.astype(str)).tolist()
-        area = fields.pick("area", "Area", areas, format_func=lambda area: rows.labels[area])
+        area = pick_area(session, view, "area", "Area", int(view.chosen.argmax()))
+    assert area is not None
     show_panel(over_time.area_over_time(view, model, area))
     navigation.link("Questions", "See which areas rose or fell")
 

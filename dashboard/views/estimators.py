@@ -1,5 +1,8 @@
 """Add, copy, edit and remove models."""
 
+from collections.abc import Callable
+from functools import partial
+
 import streamlit as st
 
 from dashboard.session import Session, current
@@ -20,13 +23,14 @@ def show() -> None:
     show_title(st, "Estimators")
     data = require_data(session)
     status = st.container()
-    if not session.models:
+    if not session.work.models:
         with status.container(horizontal=True, vertical_alignment="center"):
             st.button(
                 "Fit a first set of models",
                 type="primary",
                 icon=":material/bolt:",
-                on_click=session.add_first_models,
+                on_click=_adding,
+                args=(session, session.models.add_first),
             )
             st.caption(
                 "It chooses covariates and methods that suit your data, and smooths the variances if they "
@@ -47,8 +51,8 @@ def show() -> None:
     if not cards:
         return
     with status:
-        results = session.results().of(pick_series(session))
-        failures = {**results.failures, **session.unfinished_models()}
+        results = session.jobs.results().of(pick_series(session))
+        failures = {**results.failures, **session.work.unfinished_models()}
         attention = f", and {len(failures)} in need of attention below" if failures else ""
         lead(f"{count(len(results.fits) - 1, 'model')} fitted{attention}.")
         session.mark_done(*["Estimators"] * (len(results.fits) > 1))
@@ -58,7 +62,7 @@ def show() -> None:
         if error := failures.get(name):
             with foot:
                 fields.show_error(
-                    InputError(str(error).removeprefix(f"Model '{name}': ")), fields.key(error.field)
+                    InputError(str(error).removeprefix(f"Model '{name}': ")), fields.setting(error.field)
                 )
         else:
             with foot:
@@ -68,10 +72,18 @@ def show() -> None:
                 show_notes(view.fits[name].notes, most_open=1)
 
 
+def _adding(session: Session, add: Callable[[], None]) -> None:
+    smoothing, had_models = dict(session.draft.get("smoothing", {})), bool(session.work.models)
+    add()
+    session.choices["smoothed"] = session.draft.get("smoothing", {}) != smoothing
+    if had_models:
+        session.choices.setdefault("added", []).append(session.work.models[-1])
+
+
 def _newest_first(session: Session) -> list[int]:
     """A model that the user adds appears right under the button."""
     added = [id(model) for model in session.choices.get("added", [])]
-    ages = [-added.index(id(model)) if id(model) in added else 1 for model in session.models]
+    ages = [-added.index(id(model)) if id(model) in added else 1 for model in session.work.models]
     return sorted(range(len(ages)), key=ages.__getitem__)
 
 
@@ -81,7 +93,7 @@ def _add(session: Session, data: AreaData) -> None:
         known,
         key=lambda name: (
             bool(known[name].lacks(data)),
-            name != "auto" or any(model.get("method") == name for model in session.models),
+            name != "auto" or any(model.get("method") == name for model in session.work.models),
             name != "fay_herriot",
             known[name].title,
         ),
@@ -102,8 +114,8 @@ def _add(session: Session, data: AreaData) -> None:
         "Add model",
         icon=":material/add:",
         disabled=bool(lacking),
-        on_click=session.add_new_model,
-        args=(method, preset),
+        on_click=_adding,
+        args=(session, partial(session.models.add_new, method, preset)),
         width="stretch",
     )
     st.caption(method.summary + (f" **It needs {' and '.join(lacking)}.**" if lacking else ""))

@@ -6,11 +6,12 @@ from functools import partial
 import streamlit as st
 
 from dashboard import navigation
-from dashboard.session import EVERYTHING, STUDIES, Session, current
+from dashboard.fitting import EVERYTHING, STUDIES
+from dashboard.session import Session, current
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.forms import grid
 from dashboard.widgets.gallery import show_gallery
-from dashboard.widgets.guards import point_to_warnings, require_results, show_title
+from dashboard.widgets.guards import pick_published, point_to_warnings, require_results, show_title
 from dashboard.widgets.panels import lead, section, show_notes, show_panel
 from dashboard.widgets.text import plain
 from sae_core.base.problems import InputError, count, listing
@@ -34,13 +35,9 @@ def show() -> None:
     view, status = View(results, results.period), st.container()
     show_title(heading, "Export", view)
     publish = Fields(session.draft.setdefault("publish", {}), "publish")
-    names = [*(model["name"] for model in session.models), DIRECT]
     model, suppress, title, credit = st.columns(4)
     with model:
-        unset = "The recommended one" if view.choice.model else "The first"
-        publish.select(
-            "model", "Model to publish", names, labels={n: model_title(n) for n in names}, optional=unset
-        )
+        pick_published(session, view)
     with suppress:
         grid(publish, Publish, ["suppress"], lambda picks: [], across=1)
     with title:
@@ -48,7 +45,7 @@ def show() -> None:
     with credit:
         grid(Fields(session.draft), Analysis, ["credit"], lambda picks: [], across=1)
     with status:
-        if problem := session.why_unpublishable():
+        if problem := session.work.why_unpublishable():
             st.error(plain(problem))
 
             return
@@ -93,7 +90,7 @@ def _download(
 
 
 def _downloads(session: Session, view: View) -> None:
-    results, analysis = session.results(EVERYTHING), session.analysis()
+    results, analysis = session.jobs.results(EVERYTHING), session.work.analysis()
     about = "For your website: a summary, tables, a map, files for a GIS and the technical annex."
     _download(
         "Release folder (zip)",
@@ -127,13 +124,13 @@ def _downloads(session: Session, view: View) -> None:
     _download(
         "Python script", lambda: script(analysis), "analysis.py", "Repeats the run, beside the data files."
     )
-    if unfinished := list(session.unfinished_models()):
+    if unfinished := list(session.work.unfinished_models()):
         st.warning(plain(f"These files leave out {listing(unfinished)}, whose settings are not complete."))
 
 
 def _benchmark(session: Session, view: View) -> None:
     method = find_method("benchmark")
-    models = {model["name"]: model for model in session.models}
+    models = {model["name"]: model for model in session.work.models}
     if models.get(view.published, {}).get("method") == method.name:
         st.info(
             "This model is benchmarked to the margins below. To supply your own, edit it under Estimators."
@@ -156,13 +153,14 @@ def _benchmark(session: Session, view: View) -> None:
         grid(fields, method.options, names, lambda picks: [], across=1)
 
     def add() -> None:
+        session.choices.pop("model", None)
         options = {"model": view.published, "margins": [{"group": group} for group in groups]}
-        session.add_model(
+        session.models.add(
             method,
             options | {key: fields.values[key] for key in names if key in fields.values},
             f"{model_title(view.published)}, benchmarked",
         )
-        session.draft["publish"]["model"] = session.models[-1]["name"]
+        session.draft["publish"]["model"] = session.work.models[-1]["name"]
 
     right.button("Benchmark to the survey", type="primary", on_click=add, width="stretch")
 

@@ -1,42 +1,44 @@
-"""The questions that follow the estimates, answered for the model to publish."""
+"""The questions that follow the estimates."""
 
-import numpy as np
 import streamlit as st
 
 from dashboard import navigation
 from dashboard.session import Session, current
 from dashboard.widgets.fields import Fields, bound
-from dashboard.widgets.guards import point_to_warnings, published_heading
+from dashboard.widgets.guards import model_page, pick_area, point_to_warnings
 from dashboard.widgets.panels import lead, section, show_panel, side_by_side
 from dashboard.widgets.text import plain
+from sae_core.base.problems import count
 from sae_core.workbench.panels import DIRECT, View, findings, over_time, profile, questions
 
 
 def show() -> None:
     session = current()
-    view = published_heading("Questions", session)
-    if not view.standing.shown.any():
-        st.info("The model to publish has no figures with errors here, or they are all suppressed.")
-        navigation.link("Export", "Choose what to publish")
-        return
-    sections = {"Regions": _regions, "Above a line": _threshold, "Ranks": _ranks}
-    sections |= {"Change": _change} if view.results.data.is_panel else {}
-    section(session, "questions", sections | {"One area": _area})(session, view)
-    point_to_warnings(view, view.published)
+    with model_page("Questions", session, models=False) as (view, model):
+        if not (view.standing.shown & view.chosen).any():
+            st.info("This model has no figures with errors here, or they are all suppressed.")
+            navigation.link("Export", "Choose what to publish")
+            return
+        sections = {"Regions": _regions, "Above a line": _threshold, "Ranks": _ranks}
+        sections |= {"Change": _change} if view.results.data.is_panel else {}
+        section(session, "questions", sections | {"One area": _area})(session, view)
+        if hidden := view.standing.suppressed.sum():
+            st.caption(f"Suppressed, and so left out: {count(hidden, 'area')}.")
+        point_to_warnings(view, model)
 
 
 def _regions(session: Session, view: View) -> None:
-    tables = {name: view.public.aggregates(name) for name in (DIRECT, view.published)}
-    lead(findings.of_regions(view, tables[view.published]))
+    tables = {name: view.public.aggregates(name) for name in (DIRECT, view.model)}
+    lead(findings.of_regions(view, tables[view.model]))
     side_by_side(*(questions.regions_chart(view, tables, level) for level in view.data.groups))
-    show_panel(questions.regions_table(view, tables, view.published))
+    show_panel(questions.regions_table(view, tables, view.model))
     if not view.data.groups:
         navigation.link("Data", "For regions, choose “Groups of areas” on the Data page")
 
 
 def _threshold(session: Session, view: View) -> None:
     indicator = view.results.series.indicator
-    line, step = session.line(indicator), 10.0 ** (1 - view.decimals)
+    line, step = session.indicators.line(indicator), 10.0 ** (1 - view.decimals)
     words, box = st.columns([4, 1], vertical_alignment="center")
     with box:
         bound(
@@ -44,7 +46,7 @@ def _threshold(session: Session, view: View) -> None:
             f"The line{view.unit}",
             "threshold",
             None if line == "overall" else float(line),
-            lambda new: session.set_line(indicator, "overall" if new is None else new),
+            lambda new: session.indicators.set_line(indicator, "overall" if new is None else new),
             step=step,
             format="%.15g",  # as it was typed
             placeholder="Overall figure",
@@ -72,9 +74,8 @@ def _change(session: Session, view: View) -> None:
     periods = view.results.data.rows.periods
     words, box = st.columns([4, 1], vertical_alignment="center")
     with box:
-        earlier = Fields(session.choices, "view").pick(
-            "earlier", "Since", list(range(view.period))[::-1], format_func=periods.__getitem__
-        )
+        since = Fields(session.choices, "view").pick("earlier", "Since", list(periods[: view.period])[::-1])
+    earlier = periods.index(since)
     change = view.change(earlier)
     with words:
         lead(findings.of_change(view, change, earlier))
@@ -83,36 +84,19 @@ def _change(session: Session, view: View) -> None:
 
 
 def _area(session: Session, view: View) -> None:
-    fields, standing, rows = Fields(session.choices, "view"), view.standing, view.data.rows
-    areas = [area for area in np.argsort(rows.labels.astype(str)).tolist() if view.data.listed[area]]
-
-    def title(area: int | None) -> str:
-        return (
-            "No other area"
-            if area is None
-            else " · ".join(dict.fromkeys([rows.labels[area], rows.areas[area]]))
-        )
-
-    left, right, _ = st.columns([2, 2, 1])
+    standing, (left, right, _) = view.standing, st.columns([2, 2, 1])
     with left:
-        area = fields.pick("area", "Area (type to search)", areas, standing.highest, format_func=title)
+        area = pick_area(session, view, "area", "Area (type to search)", standing.highest(view.chosen))
     with right:
-        other = fields.pick(
-            "other",
-            "Compare it with",
-            [None, *(a for a in areas if a != area)],
-            format_func=title,
-            placeholder="No other area",
-        )
+        other = pick_area(session, view, "other", "Compare it with", None)
+    assert area is not None
     lead(profile.headline(view, standing, area))
-    if other is not None:
+    if other is not None and other != area:
         st.info(plain(profile.comparison(view, standing, area, other)))
     if standing.shown[area]:
         side_by_side(
-            questions.area_by_model(
-                view.public, area, view.public.aggregates(view.published), view.published
-            ),
+            questions.area_by_model(view.public, area, view.public.aggregates(view.model), view.model),
             questions.area_steps(view, standing, area),
         )
         if view.results.data.is_panel:
-            show_panel(over_time.area_over_time(view, view.published, area))
+            show_panel(over_time.area_over_time(view, view.model, area))

@@ -45,9 +45,14 @@ def _replace_work(action: Callable[[], None]) -> None:
 
 @st.dialog("Replace your current work?")
 def _confirm(action: Callable[[], None]) -> None:
-    st.write("Your data and models have not been saved as a project, and will be lost.")
+    session = st.session_state["session"]
+    if session.has_unsaved_work:
+        st.write("Your data and models have not been saved as a project, and will be lost.")
+    else:
+        st.write("Your project is saved.")
     with st.container(horizontal=True):
-        save_button(st.session_state["session"], "save first", "Save it first")
+        if session.has_unsaved_work:
+            save_button(session, "save first", "Save it first")
         if st.button("Replace it", width="stretch"):
             action()
 
@@ -65,7 +70,7 @@ def _open_project() -> None:
         except InputError as error:
             st.error(plain(f"{error} Nothing was changed."))
         else:
-            navigation.go_to("Estimates" if current().joined() else "Data")
+            navigation.go_to("Estimates" if current().work.joined() else "Data")
 
 
 def _start_afresh() -> None:

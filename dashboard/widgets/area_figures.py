@@ -37,7 +37,7 @@ def roles(session: Session, fields: Fields, table: Table) -> None:
         def store(column: str) -> None:
             fields.store(name, column)
             if name == "estimate" and column:
-                session.choose_estimate(column)
+                session.tables.choose_estimate(column)
             if name in ("moe", "lower"):
                 spec["moe_level"] = guess_level(column, spec.get("moe_level", 0.95))
 

@@ -19,17 +19,17 @@ _THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
 def show_statistic(session: Session, fields: Fields, table: Table) -> None:
     """Only for an amount, so that nothing is in the way of an unemployment rate."""
     spec, has_indicators = fields.values, bool(session.draft.get("indicator"))
-    if not (session.has_amounts() or spec.keys() & {"statistic", "household_size"}):
+    if not (session.indicators.has_amounts() or spec.keys() & {"statistic", "household_size"}):
         return
     asked = {own.get("statistic") for own in (spec, *session.draft.get("indicator", []))}
     names = ["household_size", *["statistic"] * (not has_indicators)]
     names += ["line"] * bool(asked & {"head_count", "poverty_gap"})
     grid(fields, Microdata, names, lambda picks: table.columns, across=4)
-    if not has_indicators and session.has_amounts():
+    if not has_indicators and session.indicators.has_amounts():
         st.button(
             "Estimate poverty and inequality",
             icon=":material/add:",
-            on_click=session.add_poverty_indicators,
+            on_click=session.indicators.add_poverty,
             help="The poverty rate and gap, the mean, the median and the Gini coefficient. The line starts "
             "at 60% of the median.",
         )
@@ -48,25 +48,25 @@ def is_private() -> bool:
 
 def show_census(session: Session, fields: Fields) -> None:
     spec = session.draft.get("census")
-    file = session.uploads.files.get(spec["file"]) if spec else None
+    file = session.work.uploads.files.get(spec["file"]) if spec else None
     if not spec or not file or file.is_missing:
         if spec and file:
             _loaded(session, spec["file"], " is no longer where it was.")
         elif spec:
             _loaded(session, spec["file"], " was left out of the project. Give it again.")
         label = "Optional: a row for each household or person, with columns that the survey has too."
-        uploader(session, "census", label, session.add_census)
+        uploader(session, "census", label, session.census.add)
         if is_private():
             _ask_for_path(session)
         return
     _loaded(
         session,
         spec["file"],
-        " is read from your disk, and a saved project leaves it out." * bool(session.left_out()),
+        " is read from your disk, and a saved project leaves it out." * bool(session.work.left_out()),
     )
     section = fields.section(spec, "census")
     try:
-        columns = session.census_head().columns
+        columns = session.census.head().columns
     except InputError:  # the page shows it
         columns = []
     with st.columns(4)[0]:
@@ -76,20 +76,22 @@ def show_census(session: Session, fields: Fields) -> None:
 
 
 def _loaded(session: Session, name: str, remark: str) -> None:
-    def remove() -> None:
-        with session.undoable(f"Removed {name}"):
-            del session.draft["census"]
-
     with st.container(horizontal=True, vertical_alignment="center"):
-        label = " :orange-badge[Simulated]" * session.is_simulated(name)
+        label = " :orange-badge[Simulated]" * session.work.is_simulated(name)
         st.markdown(f"**{plain(name)}**{remark}{label}", width="stretch")
-        st.button("Remove", icon=":material/delete:", key="census.remove", on_click=remove)
+        st.button(
+            "Remove",
+            icon=":material/delete:",
+            key="census.remove",
+            on_click=session.work.drop,
+            args=("census",),
+        )
 
 
 def _ask_for_path(session: Session) -> None:
     if path := st.text_input("Or, for a large CSV or Parquet file, its path on this computer"):
         try:
-            session.add_census_at(path)
+            session.census.add_at(path)
         except InputError as error:
             st.error(plain(str(error)))
         else:

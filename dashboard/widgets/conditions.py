@@ -66,24 +66,27 @@ def show_conditions(
 
     def one(column: str, index: int, left: Any, right: Any) -> None:
         def change_column(new: str) -> None:
-            kept = {other: condition for other, condition in given.items() if other != column}
             first = levels(table, new)[-1:] if name == "where" else []  # the latest month, as a rule
-            fields.store(name, kept | ({new: first} if new else {}) or None)
+            # In the place of the old one, so that no other condition moves.
+            entries = (
+                (new, first) if c == column else (c, given[c]) for c in dict.fromkeys([*given, column])
+            )
+            fields.store(name, {c: condition for c, condition in entries if c} or None)
 
         with left:
             bound(
                 st.selectbox,
                 "And where" if index else label,
-                fields.key(f"{name} {index}"),
+                fields.key(f"{name} {column}"),
                 column,
                 change_column,
-                options=list(dict.fromkeys(["", *table.columns, column])),
+                options=list(dict.fromkeys(["", *(c for c in table.columns if c not in given), column])),
                 format_func=lambda c: c or unset,
-                help=help,
+                help="A column has one condition, such as “from 15 to 64 not 30”." if index else help,
             )
         if column:
             with right:
-                key = fields.key(f"{name} is {index}")
+                key = fields.key(f"{name} is {column}")
                 show_condition(
                     table, column, given[column], "Is one of", key, lambda new: given.update({column: new})
                 )

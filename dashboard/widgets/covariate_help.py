@@ -36,7 +36,7 @@ def show_covariate_help(session: Session, data: AreaData) -> None:
         return
     try:
         key = data, tuple(candidates), criterion
-        found = session.wait_for(
+        found = session.jobs.wait_for(
             "search", key, lambda progress: search(data, candidates, criterion, progress)
         )
     except InputError as error:
@@ -49,7 +49,7 @@ def show_covariate_help(session: Session, data: AreaData) -> None:
             {"covariates": list(found.best)},
             f"Best by {criterion.upper()}",
         )
-        st.button("Add it as a model", type="primary", on_click=session.add_model, args=model)
+        st.button("Add it as a model", type="primary", on_click=session.models.add, args=model)
     if found.refused:
         st.warning(
             plain(

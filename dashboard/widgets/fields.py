@@ -20,10 +20,28 @@ _COLUMNS = ("estimate", "se", "moe", "variance", "cv", "lower", "upper", "sample
 def bound(
     widget: Callable[..., Any], label: str, key: str, value: Any, store: Callable[[Any], None], **options: Any
 ) -> Any:
-    if key not in st.session_state or st.session_state[key] != value:
+    """A widget that shows `value`, whatever the browser remembers, and hands any change to `store`."""
+    is_typed = widget in (st.text_input, st.number_input)
+    # A box is told its value only when it must be, or a rerun would wipe what is being typed.
+    if not is_typed or st.session_state.get("is new page") or st.session_state.get(key, ...) != value:
         st.session_state[key] = value
-    widget(label, key=key, on_change=lambda: store(st.session_state[key]), **options)
+    is_choice = widget in (st.selectbox, st.radio)
+    if is_choice:  # Escape, and a box that is drawn anew, go back to this one
+        options["index"] = options["options"].index(value) if value in options["options"] else None
+
+    def on_change() -> None:
+        new = st.session_state.get(key, value)
+        if new != value and not (is_choice and new not in options["options"]):
+            store(new)
+
+    widget(label, key=key, on_change=on_change, **options)
     return value
+
+
+def _serial(entry: object) -> int:
+    """A number that stays with this entry of a list, wherever it moves."""
+    known = st.session_state.setdefault("entries", {})
+    return known.setdefault(id(entry), (len(known), entry))[0]
 
 
 @dataclass(frozen=True)
@@ -36,13 +54,24 @@ class Fields:
     slots: dict[str, tuple[Any, str]] = field(default_factory=dict)  # each field's mark and label, by path
 
     vet: Callable[[dict[str, Any]], bool] = lambda values: True  # may refuse a change
-    changed: Callable[[], None] = lambda: None  # follows a change
+    changed: Callable[[], object] = lambda: None  # follows a change
+
+    owner: str = ""  # tells the widgets of one entry in a list from those of the next in its place
 
     def section(self, values: Any, name: str) -> "Fields":
-        return replace(self, values=values, path=self.key(name))
+        return replace(self, values=values, path=self.setting(name))
+
+    def entry(self, values: Any, name: str, index: int) -> "Fields":
+        """Of the list `name`."""
+        return replace(self.section(values, f"{name}.{index + 1}"), owner=f"#{_serial(values)}")
+
+    def setting(self, name: str) -> str:
+        """As an error names it."""
+        return f"{self.path}.{name}" if self.path else name
 
     def key(self, name: str) -> str:
-        return f"{self.path}.{name}" if self.path else name
+        """Of its widget."""
+        return self.setting(name) + self.owner
 
     def store(self, name: str, value: Any) -> None:
         if value not in (None, "", []) and not self.vet({**self.values, name: value}):
@@ -60,10 +89,10 @@ class Fields:
         return value
 
     def at_fault(self, names: Iterable[str]) -> bool:
-        return self.error is not None and self.error.field in map(self.key, names)
+        return self.error is not None and self.error.field in map(self.setting, names)
 
     def error_slot(self, name: str, label: str = "") -> None:
-        self.slots[self.key(name)] = st.empty(), label
+        self.slots[self.setting(name)] = st.empty(), label
 
     def show_error(self, error: InputError, key: str) -> None:
         """At the full width of the section, since a field's own column is too narrow to read it in."""
@@ -96,7 +125,6 @@ class Fields:
             label,
             shown,
             options=listed,
-            index=None if shown is None else 0,
             format_func=lambda c: words.get(c, str(c)),
             **options,
         )

@@ -11,6 +11,7 @@ from pydantic.fields import FieldInfo
 from streamlit.delta_generator import DeltaGenerator
 
 from dashboard.widgets.fields import Fields
+from sae_core.workbench.draft import remove_entry
 from sae_core.workbench.forms import Choices, Settings, nested_settings, presentation
 
 _MOST_ACROSS = 4
@@ -178,7 +179,7 @@ def _repeated(fields: Fields, name: str, info: FieldInfo, item: type[Settings], 
     st.markdown(f"**{info.title}**", help=info.description)
     entries = fields.values.get(name, [])
     for index, entry in enumerate(entries):
-        section = fields.section(entry, f"{name}.{index + 1}")
+        section = fields.entry(entry, name, index)
         content, remove = st.columns([12, 1], vertical_alignment="bottom")
         with content:
             asked = [
@@ -192,8 +193,8 @@ def _repeated(fields: Fields, name: str, info: FieldInfo, item: type[Settings], 
             icon=":material/close:",
             help="Remove",
             key=section.key("remove"),
-            on_click=entries.pop,
-            args=(index,),
+            on_click=remove_entry,
+            args=(entries, entry),
         )
     st.button(
         "Add another" if entries else "Add one",

@@ -1,5 +1,6 @@
 """Boundaries and neighbours on the Data page."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Literal
 
@@ -8,10 +9,11 @@ import streamlit as st
 from dashboard.session import Session
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.forms import folded
+from dashboard.widgets.matching import show_matching
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
 from sae_core.workbench.forms import AreaData
-from sae_core.workbench.geography import areas_with_neighbours, areas_with_shapes
+from sae_core.workbench.geography import areas_with_neighbours
 
 
 def show_geography(session: Session, fields: Fields, data: AreaData) -> None:
@@ -21,15 +23,15 @@ def show_geography(session: Session, fields: Fields, data: AreaData) -> None:
     with left:
         if spec := draft.get("boundaries"):
             _loaded(session, "boundaries", spec["file"])
-            properties = session.workspace.features(spec["file"]).properties
-            fields.section(spec, "boundaries").select("area", "Property with the area code", properties)
-            _matched(areas_with_shapes(session, data), data, "matched a shape")
+            properties = session.work.workspace.features(spec["file"]).properties
+            section = replace(fields.section(spec, "boundaries"), changed=lambda: spec.pop("matches", None))
+            section.select("area", "Property with the area code or name", properties)
         else:
             uploader(
                 session,
                 "boundaries",
                 "Optional: boundaries, for maps and neighbours",
-                partial(session.add_boundaries, data=data),
+                partial(session.tables.add_boundaries, data=data),
                 "A Shapefile (zipped, or its .shp, .shx, .dbf, .prj and .cpg together), GeoPackage, GeoJSON "
                 "or TopoJSON, in any projection.",
                 parts=True,
@@ -43,10 +45,12 @@ def show_geography(session: Session, fields: Fields, data: AreaData) -> None:
                 session,
                 "neighbours",
                 "A table of area and neighbour, in place of shared borders",
-                partial(session.add_neighbours, data=data),
+                partial(session.tables.add_neighbours, data=data),
                 "A row for each pair, with a column 'weight' if you have weights. Or a square matrix with "
                 "the area codes in its first row and column.",
             )
+    if spec:
+        show_matching(session, section)
 
 
 def _matched(number: int, data: AreaData, words: str) -> None:
@@ -56,10 +60,8 @@ def _matched(number: int, data: AreaData, words: str) -> None:
 
 
 def _loaded(session: Session, key: Literal["boundaries", "neighbours"], name: str) -> None:
-    def remove() -> None:
-        with session.undoable(f"Removed {name}"):
-            del session.draft[key]
-
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f"**{plain(name)}**", width="stretch")
-        st.button("Remove", icon=":material/delete:", key=f"{key}.remove", on_click=remove)
+        st.button(
+            "Remove", icon=":material/delete:", key=f"{key}.remove", on_click=session.work.drop, args=(key,)
+        )

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from html import escape
 from typing import Any
 
@@ -23,13 +24,13 @@ _BARE: dict[str, Any] = {"label_visibility": "collapsed"}
 
 
 def require_data(session: Session) -> AreaData:
-    if session.survey is None:
+    if session.work.survey is None:
         st.info("There are no data yet. Load your own, or open an example.")
         navigation.link("Data", "Load your data")
         navigation.link("Start", "Open an example")
         st.stop()
     try:
-        data = session.read_data()
+        data = session.jobs.read_data()
     except InputError as error:
         session.done.clear()
         st.error(worded(error))
@@ -45,10 +46,10 @@ def require_results(
 ) -> SeriesResults:
     require_data(session)
     series = pick_series(session)
-    if not (waits_for_ranking or session.has_results(studies, series)):
+    if not (waits_for_ranking or session.jobs.has_results(studies, series)):
         studies = [study for study in studies if study != "split"]
-    results = session.results(studies, series).of(series)
-    failures = {**results.failures, **session.unfinished_models()}
+    results = session.jobs.results(studies, series).of(series)
+    failures = {**results.failures, **session.work.unfinished_models()}
     if failures:
         reason = (
             f" {next(iter(results.failures.values()))}" if len(failures) == len(results.failures) == 1 else ""
@@ -83,53 +84,69 @@ def model_page(
     models: bool = True,
     studies: Collection[str] = (),
     shows_ranking: bool = False,
+    by_region: bool = True,
 ) -> Iterator[tuple[View, str]]:
     """A page about one model: the one to publish, until the user picks another.
 
     It is drawn at once, and again if the ranking that follows changes what it shows.
     """
-    left, middle, right = st.columns([8, 3, 2], vertical_alignment="center")
+    left, middle, right = st.columns([13, 7, 4], vertical_alignment="center")
     show_title(heading := left.empty(), title)
     studies = (*studies, "split")
     results = require_results(session, models, studies, waits_for_ranking=False)
     with right:
-        view = _view(session, results)
+        view = pick_view(session, results, by_region)
     names = [name for name in results.fits if name != DIRECT] + ([] if models else [DIRECT])
-    with middle if results.data.is_panel else right:
-        fields = Fields(session.choices, "view")
-        model = fields.pick("model", "Model", names, view.published, format_func=model_title, **_BARE)
+    titles = {name: model_title(name) + (" (to publish)" if name == view.published else "") for name in names}
+    with middle:
+        model = Fields(session.choices, "view").pick(
+            "model", "Model", names, view.published, format_func=titles.get, **_BARE
+        )
     show_title(heading, title, view)
     session.mark_done(title)
-    yield view, model
-    if session.analysis().checks.split and not results.analysis.checks.split:
+    yield replace(view, picked=model), model
+    if session.work.analysis().checks.split and not results.analysis.checks.split:
         with st.sidebar:
-            ranked = session.results(studies, results.series).of(results.series)
+            ranked = session.jobs.results(studies, results.series).of(results.series)
         if shows_ranking or View(ranked, view.period).published != view.published:
             st.rerun()
 
 
-def published_heading(title: str, session: Session) -> View:
-    """For a page that follows the model to publish."""
-    left, middle, right = st.columns([7, 4, 2], vertical_alignment="center")
-    show_title(heading := left.empty(), title)
-    results = require_results(session, models=False, studies=("split",))
-    with right:
-        view = _view(session, results)
-    show_title(heading, title, view)
-    hidden = view.standing.suppressed.sum()
-    more = f" Suppressed, and so left out: {count(hidden, 'area')}." if hidden else ""
-    middle.caption(plain(f"From {model_title(view.published)}, the model to publish.{more}"))
-    session.mark_done(title)
-    return view
-
-
-def _view(session: Session, results: SeriesResults) -> View:
+def pick_view(session: Session, results: SeriesResults, by_region: bool = False) -> View:
+    """Checks and rankings rest on all areas, so their pages offer no region."""
     periods, period = list(results.data.rows.periods), results.period
     if len(periods) > 1:
         period = periods.index(
             Fields(session.choices, "view").pick("period", "Period", periods[::-1], periods[period], **_BARE)
         )
-    return View(results, period, pick_region(session, results.data.in_period(period)))
+    region = pick_region(session, results.data.in_period(period)) if by_region else None
+    st.session_state["region shown"] = region[1] if region else ""
+    return View(results, period, region)
+
+
+def pick_published(session: Session, view: View) -> None:
+    names = [*(model["name"] for model in session.work.models), DIRECT]
+    fields = Fields(
+        session.draft.setdefault("publish", {}), "publish", changed=lambda: session.choices.pop("model", None)
+    )
+    unset = "The recommended one" if view.results.analysis.checks.split else "The first"
+    fields.select(
+        "model", "Model to publish", names, labels={n: model_title(n) for n in names}, optional=unset
+    )
+
+
+def pick_area(session: Session, view: View, name: str, label: str, default: int | None) -> int | None:
+    """Kept by its code, which outlasts a change of the data. With no `default`, there may be none."""
+    rows = view.data.rows
+    listed = (area for area in rows.labels.astype(str).argsort().tolist() if view.data.listed[area])
+    number: dict[str, int | None] = {"": None} if default is None else {}
+    number |= {rows.areas[area]: area for area in listed}
+
+    def title(code: str) -> str:
+        return " · ".join(dict.fromkeys([str(rows.labels[number[code]]), code])) if code else "No other area"
+
+    first = "" if default is None else rows.areas[default]
+    return number[Fields(session.choices, "view").pick(name, label, list(number), first, format_func=title)]
 
 
 def point_to_warnings(view: View, model: str) -> None:

@@ -1,6 +1,7 @@
 """What every input table has on the Data page: a file, its corrections, keys and a filter."""
 
 from collections.abc import Callable
+from typing import Any
 
 import streamlit as st
 
@@ -16,25 +17,21 @@ from sae_core.base.problems import InputError, count
 from sae_core.workbench.forms import File, Reading, Table, TableSpec
 
 
-def file_header(session: Session, fields: Fields, remove: Callable[[], object]) -> Table | None:
+def file_header(session: Session, fields: Fields, remove: Callable[[], Any]) -> Table | None:
     """The file's name and controls. Returns the table, unless the corrections make it unreadable."""
     spec, table, problem = fields.values, None, None
-    old_file = session.uploads.files.get(spec["file"])  # an upload of the same name takes its place
+    old_file = session.work.uploads.files.get(spec["file"])  # an upload of the same name takes its place
     try:
-        table = session.table(spec)
+        table = session.work.table(spec)
     except InputError as error:
         problem = error
 
     def replace_file(file: File) -> None:
-        session.replace_file(spec, old_file or file, file)
-
-    def discard() -> None:
-        with session.undoable(f"Removed {spec['file']}"):
-            remove()
+        session.tables.replace_file(spec, old_file or file, file)
 
     with st.container(horizontal=True, vertical_alignment="center"):
         size = f" · {count(len(table), 'row')}, {count(len(table.columns), 'column')}" if table else ""
-        label = " :orange-badge[Simulated]" * session.is_simulated(spec["file"])
+        label = " :orange-badge[Simulated]" * session.work.is_simulated(spec["file"])
         st.markdown(f"**{plain(spec['file'])}**{size}{label}", width="stretch")
         with st.popover("Replace", icon=":material/upload:", key=fields.key("replace")):
             uploader(
@@ -42,9 +39,8 @@ def file_header(session: Session, fields: Fields, remove: Callable[[], object]) 
                 fields.path,
                 "A newer file. All settings are kept.",
                 replace_file,
-                replaced=spec["file"],
             )
-        st.button("Remove", icon=":material/delete:", key=fields.key("remove"), on_click=discard)
+        st.button("Remove", icon=":material/delete:", key=fields.key("remove"), on_click=remove)
     if problem and not (
         fields.error
         and str(fields.error) == str(problem)

@@ -1,61 +1,77 @@
-"""How many areas of a table matched the survey's, and matches for the rest."""
+"""Every pair of an area of the survey and a code of another file, in one table."""
 
+import pandas as pd
 import streamlit as st
 
 from dashboard.session import Session
-from dashboard.widgets.fields import Fields, bound
+from dashboard.widgets.fields import Fields
 from dashboard.widgets.text import plain
-from sae_core.base.problems import count, listing
+from sae_core.base.problems import count
 from sae_core.workbench.forms import Matching
 
-_MOST_SHOWN = 25
+_AREA, _CODE, _HOW = "The survey's area", "In this file", "Matched"
 
 
 def show_matching(session: Session, fields: Fields) -> None:
-    matches = fields.values.get("matches", {})
-    if found := session.matching(fields.values):
-        icon = ":orange[:material/warning:]" if found.only_in_survey else ":green[:material/check_circle:]"
-        st.markdown(f"{icon} {plain(found.sentence())}")
-        if found.only_in_survey and found.only_here:
-            with st.expander("Match the others", expanded=bool(found.suggestions)):
-                _others(session, fields, found)
-        elif found.only_in_survey:
-            st.caption(plain(f"Not in this file: {listing(list(found.only_in_survey.values()))}."))
-    if matches:
-        pairs = listing([f"{own} as {area}" for own, area in matches.items()], most=5)
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.caption(plain(f"Matched by you: {pairs}."))
-            st.button("Forget these", key=fields.key("forget"), on_click=fields.store, args=("matches", None))
+    if matching := session.matches.of(fields.values):
+        icon = ":green[:material/check_circle:]" if matching.is_complete else ":orange[:material/warning:]"
+        fold = st.expander(
+            f"{icon} {plain(matching.sentence())}",
+            expanded=bool(matching.suggestions or matching.by_hand),
+            type="compact",
+            key=fields.key("pairs"),
+            on_change="rerun",
+        )
+        if fold.open:
+            with fold:
+                _pairs(session, fields, matching)
     fields.error_slot("matches")
 
 
-def _others(session: Session, fields: Fields, found: Matching) -> None:
-    suggested = {area: own for own, area in found.suggestions.items()}
-    areas = sorted(found.only_in_survey, key=lambda area: area not in suggested)[:_MOST_SHOWN]
-    picked = session.choices.setdefault(f"matches {fields.values['file']}", {})
-    chosen = {area: picked.get(area, suggested.get(area, "")) for area in areas}
-    chosen = {area: own for area, own in chosen.items() if own in found.only_here}
-    st.caption("Each of the survey's areas, with this file's likeliest. Nothing is joined until you accept.")
-    for start in range(0, len(areas), 3):
-        for column, area in zip(st.columns(3), areas[start : start + 3]):
-            with column:
-                bound(
-                    st.selectbox,
-                    plain(found.only_in_survey[area]),
-                    fields.key(f"match {area}"),
-                    chosen.get(area, ""),
-                    lambda own, area=area: picked.update({area: own}),  # type: ignore[misc]
-                    options=["", *found.only_here],
-                    format_func=lambda own: found.only_here.get(own, "No match"),
-                )
-    if len(found.only_in_survey) > len(areas):
-        st.caption(f"{len(found.only_in_survey) - len(areas):,} more follow once these are settled.")
-    accepted = fields.values.get("matches", {}) | {own: area for area, own in chosen.items()}
-    st.button(
-        f"Accept {count(len(chosen), 'match', 'matches')}",
-        key=fields.key("accept"),
-        type="primary",
-        disabled=not chosen,
-        on_click=fields.store,
-        args=("matches", accepted),
+def _how(matching: Matching, area: str) -> str:
+    if area in matching.pairs:
+        return "By you" if matching.pairs[area] in matching.by_hand else "Yes"
+    suggested = matching.suggestions.get(area)
+    return f"No. Perhaps {matching.code_titles[suggested]}" if suggested else "No"
+
+
+def _pairs(session: Session, fields: Fields, matching: Matching) -> None:
+    # By the automatic matches, so that a row stays in its place while it is changed.
+    areas = sorted(matching.areas, key=set(matching.automatic.values()).__contains__)
+    code_of = {title: code for code, title in matching.code_titles.items()}
+    table = pd.DataFrame(
+        {
+            _AREA: [matching.area_titles[area] for area in areas],
+            _CODE: [matching.code_titles.get(matching.pairs.get(area, "")) for area in areas],
+            _HOW: [_how(matching, area) for area in areas],
+        }
     )
+    key = fields.key(f"pairs {session.choices.get('edited pairs', 0)}")
+
+    def store() -> None:
+        edited = st.session_state[key]["edited_rows"]
+        pairs = {areas[int(row)]: code_of.get(cells.get(_CODE), "") for row, cells in edited.items()}
+        session.matches.pair(fields.values, pairs)
+        session.choices["edited pairs"] = (
+            session.choices.get("edited pairs", 0) + 1
+        )  # a new key forgets the edit
+
+    st.caption(f"Double-click under “{_CODE}” to change a pair, or press Delete to part it.")
+    st.data_editor(
+        table,
+        key=key,
+        on_change=store,
+        hide_index=True,
+        disabled=[_AREA, _HOW],
+        column_config={_CODE: st.column_config.SelectboxColumn(options=list(code_of))},
+        placeholder="",
+        height=min(318, 38 + 35 * len(table)),
+    )
+    if matching.suggestions:
+        st.button(
+            f"Accept {count(len(matching.suggestions), 'suggestion')}",
+            key=fields.key("accept"),
+            type="primary",
+            on_click=session.matches.pair,
+            args=(fields.values, matching.suggestions),
+        )

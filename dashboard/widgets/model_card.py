@@ -1,7 +1,6 @@
 """One model's form."""
 
 import copy
-from functools import partial
 
 import streamlit as st
 
@@ -11,6 +10,8 @@ from dashboard.widgets.forms import form
 from dashboard.widgets.text import plain
 from sae_core.base.problems import listing
 from sae_core.workbench.forms import AreaData, Picked, choices_for, find_method
+
+MODEL_CHOICES = ("model", "baseline", "first", "second", "truth", "cpo")  # the pickers that name a model
 
 
 def show_picked(fields: Fields, picked: Picked) -> None:
@@ -25,17 +26,25 @@ def show_picked(fields: Fields, picked: Picked) -> None:
 
 
 def show_card(session: Session, index: int, data: AreaData) -> Fields:
-    model = session.models[index]
-    method, fields = find_method(model["method"]), Fields(model, f"model {index + 1}")
-    dependants = session.dependants(model["name"])
+    model = session.work.models[index]
+    method, fields = find_method(model["method"]), Fields({}).entry(model, "model", index)
+    dependants = session.models.dependants(model["name"])
+
+    def rename(name: str) -> None:
+        old = model["name"]
+        session.models.rename(model, name)
+        session.choices.update(
+            {key: model["name"] for key in MODEL_CHOICES if session.choices.get(key) == old}
+        )
+
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        bound(st.text_input, "Name", fields.key("name"), model["name"], partial(session.rename_model, model))
+        bound(st.text_input, "Name", fields.key("name"), model["name"], rename)
         options = {key: value for key, value in model.items() if key not in ("name", "method")}
         st.button(
             "Copy",
             icon=":material/content_copy:",
             key=fields.key("copy"),
-            on_click=session.add_model,
+            on_click=session.models.add,
             args=(method, options, model["name"]),
         )
         names = listing([other["name"] for other, _ in dependants])
@@ -44,11 +53,11 @@ def show_card(session: Session, index: int, data: AreaData) -> Fields:
             icon=":material/delete:",
             help=plain(f"{names} builds on this model, and will need another.") if dependants else None,
             key=fields.key("remove"),
-            on_click=session.remove_model,
+            on_click=session.models.remove,
             args=(model,),
         )
     st.caption(f"**{method.title}.** {method.summary}")
-    others = [other["name"] for other in session.models if other is not model]
+    others = [other["name"] for other in session.work.models if other is not model]
     indicators = [own["name"] for own in session.draft.get("indicator", ()) if own.get("name")]
     form(fields, method.options, choices_for(data, others, indicators))
     return fields

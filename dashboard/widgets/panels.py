@@ -14,7 +14,7 @@ from dashboard.widgets.fields import Fields
 from dashboard.widgets.messages import worded
 from dashboard.widgets.text import plain
 from sae_core.base.problems import Note, count
-from sae_core.workbench.panels import Headline, Panel
+from sae_core.workbench.panels import Headline, Panel, maps
 
 T = TypeVar("T")
 _MOST_PLAIN_ROWS = 25  # a longer table can be sorted and searched
@@ -29,9 +29,16 @@ def lead(finding: str) -> None:
     st.markdown(f"##### {plain(finding)}", anchors=False)
 
 
+def _scope(by_region: bool) -> str:
+    """While a region is chosen, everything says which areas it covers."""
+    region = st.session_state.get("region shown")
+    return f'<span class="scope">{escape(region) if by_region else "All areas"}</span>' if region else ""
+
+
 def show_headlines(headlines: Iterable[Headline]) -> None:
     st.html(
-        "".join(
+        _scope(False)
+        + "".join(
             f'<div class="headline">{escape(label)}<b class="{"long" * (len(value) > 12)}">'
             f"{escape(value)}</b>{escape(detail)}</div>"
             for label, value, detail in headlines
@@ -102,7 +109,8 @@ def _key(panel: Panel) -> str:
 
 def _open_profile(area: int) -> None:
     choices = current().choices
-    choices.update(area=area, questions="One area", clicks=choices.get("clicks", 0) + 1)
+    code = current().work.data().rows.areas[area]
+    choices.update(area=code, questions="One area", clicks=choices.get("clicks", 0) + 1)
     navigation.go_to("Questions")
 
 
@@ -114,6 +122,7 @@ def show_figure(panel: Panel) -> None:
     event = st.plotly_chart(
         panel.figure, config=config, key=_key(panel), on_select="rerun", selection_mode="points"
     )
+    st.html(f"<script>{maps.POINTING}</script>", unsafe_allow_javascript=True)
     for point in event["selection"]["points"]:
         if (area := point.get("customdata")) is not None:
             _open_profile(int(area))
@@ -122,7 +131,8 @@ def show_figure(panel: Panel) -> None:
 def show_panel(panel: Panel | None, room: int = _ROOM) -> None:
     if panel is None:
         return
-    st.html(f'<h3>{escape(panel.title)}</h3><p class="reading">{escape(panel.reading)}</p>')
+    scope = _scope(panel.of_areas or panel.by_region)
+    st.html(f'<h3>{escape(panel.title)}{scope}</h3><p class="reading">{escape(panel.reading)}</p>')
     if panel.figure is not None:
         show_figure(panel)
     if panel.table is not None:

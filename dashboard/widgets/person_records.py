@@ -30,7 +30,8 @@ def roles(session: Session, fields: Fields, table: Table) -> None:
     show_conditions(
         fields, table, "subpopulation", info.title or "", "Everyone", about, list(st.columns(4)[:2])
     )
-    grid(fields, Microdata, ["weight", "stratum", "psu", "variance"], choices, across=4)
+    design = replace(fields, changed=lambda: _drop_unfinished_replicates(spec))
+    grid(design, Microdata, ["weight", "stratum", "psu", "variance"], choices, across=4)
     if spec.get("variance") == "replicates":
         section = fields.section(spec.setdefault("replicates", {}), "replicates")
         grid(
@@ -43,11 +44,8 @@ def roles(session: Session, fields: Fields, table: Table) -> None:
                 session,
                 "microdata.replicates",
                 "Replicate weights, with a person's identifier",
-                session.add_replicates,
+                session.tables.add_replicates,
             )
-    elif "replicates" in spec and not {"prefix", "scale"} <= set(spec["replicates"]):
-        del spec["replicates"]  # half filled in, and now out of sight
-        st.rerun()
     further = ["fpc", "lonely_psu", "post_stratify"]
     # One that is left from an earlier choice stays in sight, since it gets a warning.
     by_bootstrap = spec.get("variance") == "bootstrap"
@@ -73,6 +71,14 @@ def roles(session: Session, fields: Fields, table: Table) -> None:
                     choices,
                     across=3,
                 )
+
+
+def _drop_unfinished_replicates(spec: dict[str, Any]) -> None:
+    """Half filled in and out of sight, they would stop the work."""
+    if spec.get("variance") == "replicates":
+        spec.setdefault("replicates", {})
+    elif not {"prefix", "scale"} <= set(spec.get("replicates", {})):
+        spec.pop("replicates", None)
 
 
 def variable(fields: Fields, table: Table, name: str, cells: Sequence[DeltaGenerator]) -> None:

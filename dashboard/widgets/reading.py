@@ -40,7 +40,7 @@ def show_reading(session: Session, fields: Fields, table: Table | None, failed: 
         excerpt = (
             table.excerpt
             if table
-            else raw_excerpt(session.uploads.open(spec["file"]), Reading.parse(opening))
+            else raw_excerpt(session.work.uploads.open(spec["file"]), Reading.parse(opening))
         )
         left, right = st.columns(2) if excerpt and table else (st.container(),) * 2
         if excerpt:
@@ -54,7 +54,7 @@ def show_reading(session: Session, fields: Fields, table: Table | None, failed: 
                 if note.severity != "info":
                     st.warning(worded(note.message), icon=":material/warning:")
             st.caption("  \n".join(worded(note.message) for note in notes if note.severity == "info"))
-        _corrections(replace(fields, changed=lambda: session.reread(spec)), table)
+        _corrections(replace(fields, changed=lambda: session.tables.reread(spec)), table)
 
 
 def _raw(rows: pd.DataFrame) -> None:

@@ -13,10 +13,10 @@ if TYPE_CHECKING:
 
 def save_button(session: "Session", key: str, label: str = "Save project") -> None:
     held = "the person records (keep it as safe as those)" if "microdata" in session.draft else "your files"
-    held += ", but not the census" * bool(session.left_out())
+    held += ", but not the census" * bool(session.work.left_out())
     st.download_button(
         label,
-        session.saved,
+        session.work.saved,
         "project.zip",
         key=key,
         help=f"Opens on the Start page. It holds {held}.",
@@ -26,18 +26,32 @@ def save_button(session: "Session", key: str, label: str = "Save project") -> No
 
 
 def show_saving(session: "Session") -> None:
-    if session.survey:
-        st.caption(":orange[●] Unsaved changes" if session.has_unsaved_work else "No unsaved changes")
-    if change := session.last_change:
-        st.button("Undo", icon=":material/undo:", on_click=session.undo, width="stretch")
-        st.caption(plain(change.done))
+    history = session.history
+    if history.to_undo or history.to_redo:
+        with st.container(horizontal=True, gap="xxsmall"):
+            for label, change, act in (
+                ("Undo", history.to_undo, history.undo),
+                ("Redo", history.to_redo, history.redo),
+            ):
+                st.button(
+                    label,
+                    key=label,
+                    help=plain(change) or None,
+                    disabled=not change,
+                    on_click=act,
+                    width="stretch",
+                )
+    if session.has_unsaved_work:
+        st.caption(":orange[●] Unsaved changes")
 
 
 def offer_to_clear(session: "Session", error: InputError) -> None:
-    def clear() -> None:
-        with session.undoable("Cleared a setting"):
-            del section[key]
-
-    if found := session.clearable(error.field):
+    if found := session.work.clearable(error.field):
         section, key = found
-        st.button("Clear this setting", icon=":material/backspace:", key="clear setting", on_click=clear)
+        st.button(
+            "Clear this setting",
+            icon=":material/backspace:",
+            key="clear setting",
+            on_click=section.pop,
+            args=(key, None),
+        )

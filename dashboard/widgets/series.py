@@ -29,7 +29,7 @@ def show_series_settings(session: Session, fields: Fields, table: Table) -> None
             "Also estimate by",
             columns,
             options=list(dict.fromkeys([*table.columns, *columns])),
-            store=lambda chosen: session.set_subgroups(chosen, crossed),
+            store=lambda chosen: session.tables.set_subgroups(chosen, crossed),
             placeholder="Optional: such as sex or age",
             help="Each figure is then estimated for everyone, and for each level of these columns.",
         )
@@ -40,7 +40,7 @@ def show_series_settings(session: Session, fields: Fields, table: Table) -> None
                 "And for their combinations",
                 "crossed",
                 crossed,
-                partial(session.set_subgroups, columns),
+                partial(session.tables.set_subgroups, columns),
             )
     for column in columns:
         if (
@@ -63,12 +63,12 @@ def show_series_settings(session: Session, fields: Fields, table: Table) -> None
     names = plain(", ".join(own.get("name", "") for own in listed))
     with st.expander(f"Indicators: {names}") if is_long else st.container():
         for index, indicator in enumerate(listed):
-            _indicator(session, fields.section(indicator, f"indicator.{index + 1}"), table, index)
+            _indicator(session, fields.entry(indicator, "indicator", index), table, index)
     fields.error_slot("indicator")
     st.button(
         "Add another indicator",
         icon=":material/add:",
-        on_click=session.add_indicator,
+        on_click=session.indicators.add,
         type="tertiary",
         help="Such as the number of unemployed beside their rate.",
     )
@@ -83,21 +83,21 @@ def _indicator(session: Session, fields: Fields, table: Table, index: int) -> No
                 "name",
                 "Indicator",
                 fields.values.get("name", ""),
-                store=lambda new: session.rename_indicator(index, new),
+                store=lambda new: session.indicators.rename(fields.values, new),
             )
         remove.button(
             "Remove",
             icon=":material/delete:",
             key=fields.key("remove"),
-            on_click=session.remove_indicator,
-            args=(index,),
+            on_click=session.indicators.remove,
+            args=(fields.values,),
         )
         if set(fields.values) <= {"name"}:
             kind.caption("The figure that is set above.")
             return
         with kind:
             show_setting(fields, "kind", Inputs.model_fields["kind"], lambda picks: [])
-        if "statistic" in fields.values or session.has_amounts():
+        if "statistic" in fields.values or session.indicators.has_amounts():
             with statistic:
                 show_setting(fields, "statistic", Microdata.model_fields["statistic"], lambda picks: [])
             if "outcome" not in fields.values:
@@ -109,9 +109,9 @@ def _indicator(session: Session, fields: Fields, table: Table, index: int) -> No
                 person_records.variable(fields, table, "denominator", cells[2:])
             return
         errors = [key for key in _ERRORS if key in fields.values]
-        errors = errors or [key for key in _ERRORS if key in (session.survey or {})]
+        errors = errors or [key for key in _ERRORS if key in (session.work.survey or {})]
         with cells[0]:
-            choose = partial(session.choose_estimate, indicator=index)
+            choose = partial(session.tables.choose_estimate, indicator=index)
             fields.select(
                 "estimate", Direct.model_fields["estimate"].title or "", table.columns, store=choose
             )
@@ -122,7 +122,7 @@ def _indicator(session: Session, fields: Fields, table: Table, index: int) -> No
 
 def pick_series(session: Session) -> Series:
     """In the sidebar, so that it is the same on every page. With one series there is nothing to pick."""
-    every, fields = session.series(), Fields(session.choices, "series")
+    every, fields = session.work.series(), Fields(session.choices, "series")
     for key in ("indicator", "subgroup"):
         if len(names := list(dict.fromkeys(getattr(series, key) for series in every))) > 1:
             with st.sidebar:

@@ -25,7 +25,6 @@ def uploader(
     accept: Callable[[File], None],
     help: str = FORMATS,
     parts: bool = False,
-    replaced: str = "",
 ) -> None:
     """`accept` reads the file and only then changes the draft, so a failed upload changes nothing."""
     rounds = st.session_state.setdefault("upload rounds", {})
@@ -34,7 +33,7 @@ def uploader(
         return
     given = upload if isinstance(upload, list) else [upload]
     file = bundled({one.name: one.getvalue() for one in given})
-    before = dict(session.uploads.files)
+    before = dict(session.work.uploads.files)
     while file.name in RESERVED or (
         file.name in before
         and before[file.name].content != file.content
@@ -42,12 +41,12 @@ def uploader(
     ):
         file = File(f"new {file.name}", file.content)
     try:
-        with st.spinner("Reading the file"), session.undoable(replaced and f"Replaced {replaced}"):
-            session.uploads.files[file.name] = file
+        with st.spinner("Reading the file"):
+            session.work.uploads.files[file.name] = file
             accept(file)
     except BaseException as error:
-        session.uploads.files = before
-        session.workspace.let_go()
+        session.work.uploads.files = before
+        session.work.workspace.let_go()
         if not isinstance(error, InputError):
             raise
         st.error(plain(f"{error} Nothing was changed."))
@@ -64,4 +63,4 @@ def _used_elsewhere(session: Session, place: str, file_name: str) -> bool:
     for step in place.split("."):
         entry = entry[int(step) - 1] if step.isdigit() else entry.get(step, {})
     own = entry.get("file") if isinstance(entry, dict) else entry
-    return session.file_names().count(file_name) > (own == file_name)
+    return session.work.file_names().count(file_name) > (own == file_name)

@@ -31,6 +31,7 @@ class PeriodResults:
     period: int
     region: tuple[str, str] | None = None  # a group and one of its names, to show only those areas
     is_public: bool = False  # whether suppressed figures are left out
+    picked: str = ""  # the model on display, if it is not simply the one to publish
 
     @cached_property
     def data(self) -> AreaData:
@@ -104,10 +105,14 @@ class PeriodResults:
         """If the intended model failed, the survey's own figures: never another model in its place."""
         return self.intended if self.intended in self.fits else DIRECT
 
+    @property
+    def model(self) -> str:
+        """The one that answers questions."""
+        return self.picked or self.published
+
     @cached_property
     def standing(self) -> Standing:
-        """Under the model to publish."""
-        return Standing(self.results, self.published, self.period)
+        return Standing(self.results, self.model, self.period)
 
     def aggregates(self, model: str) -> pd.DataFrame:
         table = aggregates(self.results, model, self.period)
@@ -123,9 +128,9 @@ class PeriodResults:
         return group_statuses(groups, of_areas, self.data, self.results.analysis)
 
     def change(self, earlier: int) -> Change:
-        """Under the model to publish, and blank if either period is suppressed."""
-        change = Changes(self.results, self.published).between(earlier, self.period)
-        shown = self.standing.shown & Standing(self.results, self.published, earlier).shown
+        """Blank if either period is suppressed."""
+        change = Changes(self.results, self.model).between(earlier, self.period)
+        shown = self.standing.shown & Standing(self.results, self.model, earlier).shown
         return replace(
             change, value=np.where(shown, change.value, np.nan), se=np.where(shown, change.se, np.nan)
         )

@@ -107,8 +107,9 @@ class Summary:
 
     def of_estimates(self) -> str:
         data, estimate = self.results.data, self.results.fits[self.model].estimate
-        known, title, when = np.isfinite(estimate) & data.listed, model_title(self.model), self.results.when
-        hidden = int((self.results.suppressed(self.model) & data.listed & ~known).sum())
+        chosen, when = self.results.chosen, self.results.where + self.results.when
+        known, title = np.isfinite(estimate) & chosen, model_title(self.model)
+        hidden = int((self.results.suppressed(self.model) & chosen & ~known).sum())
         suppressed = f" Suppressed: {count(hidden, 'area')}." * bool(hidden)
         if not known.any():
             return f"{title} has no estimates to show{when}.{suppressed}"
@@ -117,11 +118,11 @@ class Summary:
             f"{self.results.text(estimate[area])} in {self.results.place(int(area))}"
             for area in (np.nanargmin(estimate), np.nanargmax(estimate))
         )
-        of = f"{known.sum():,} of " if known.sum() < data.listed.sum() else ""
+        of = f"{known.sum():,} of " if known.sum() < chosen.sum() else ""
         unsampled = (known & ~data.sampled).sum()
         more = f", {unsampled:,} of them with no direct estimate" if unsampled else ""
         return (
-            f"{title} gives a figure for {of}{count(data.listed.sum(), 'area')}{when}{more}. They run from "
+            f"{title} gives a figure for {of}{count(chosen.sum(), 'area')}{when}{more}. They run from "
             f"{low} to {high}.{suppressed}"
         )
 

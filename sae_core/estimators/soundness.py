@@ -35,7 +35,7 @@ def keep_in_range(fit: Fit, data: AreaData, as_published: bool = False) -> Fit:
         return held_at_end(kept, data, outside, remedy)
     figures = {name: np.where(outside, getattr(fit, name), getattr(kept, name)) for name in SUMMARY}
     message = f"The estimate is out of range for {{areas}}, and is left out of the release. {remedy}"
-    return _marked(replace(kept, **figures), data, outside, "Out of range", message)  # type: ignore[arg-type]
+    return _marked(replace(kept, **figures), data, outside, "Out of range", message)
 
 
 def held_at_end(fit: Fit, data: AreaData, rows: Mask, remedy: str) -> Fit:
@@ -81,7 +81,7 @@ def _far_from_sample(values: Floats, data: AreaData) -> Mask:
 def _highest_of_others(values: Floats) -> Floats:
     """By row, from areas × periods."""
     first, second = -np.sort(-np.vstack([values, np.nan * values[:1]]), 0)[:2]
-    return np.where(values == first, second, first).ravel()
+    return np.ravel(np.where(values == first, second, first))
 
 
 def _marked(fit: Fit, data: AreaData, rows: Mask, flag: str, message: str) -> Fit:

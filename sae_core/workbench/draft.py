@@ -7,11 +7,6 @@ TableDraft = dict[str, Any]
 ModelDraft = dict[str, Any]
 
 
-class BoundariesDraft(TypedDict):
-    file: str
-    area: str
-
-
 class SmoothingDraft(TypedDict, total=False):
     method: str
     covariates: list[str]
@@ -59,9 +54,14 @@ class Draft(TypedDict, total=False):
     census: TableDraft
     auxiliary: list[TableDraft]
     neighbours: str
-    boundaries: BoundariesDraft
+    boundaries: TableDraft
     smoothing: SmoothingDraft
     model: list[ModelDraft]
     checks: ChecksDraft
     publish: PublishDraft
     questions: QuestionsDraft
+
+
+def remove_entry(entries: list[Any], entry: object) -> None:
+    """By identity, so that a second click on one button removes nothing more."""
+    entries[:] = [other for other in entries if other is not entry]

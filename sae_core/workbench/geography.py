@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from pathlib import PurePath
 
 import numpy as np
-import shapely
 
 from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.data import AreaData
@@ -23,19 +22,9 @@ def bundled(uploads: Mapping[str, bytes]) -> File:
     return File(f"{PurePath(main).stem}.zip", packed(uploads))
 
 
-def areas_with_shapes(project: Project, data: AreaData) -> int:
-    spec = project.draft["boundaries"]
-    try:
-        features = project.workspace.features(spec["file"])
-        layer, area = features.match(spec.get("area", ""), data.rows.areas, Notes())
-    except InputError:  # the page shows it, beside the setting
-        return 0
-    return len(np.unique(area[(area >= 0) & ~shapely.is_missing(layer.polygons)]))
-
-
 def areas_with_neighbours(project: Project, data: AreaData) -> int:
     try:
-        table = project.workspace.table(project.draft["neighbours"], Reading())
+        table = project.work.workspace.table(project.draft["neighbours"], Reading())
         return int(np.count_nonzero(read_neighbours(table, data.rows, Notes()).sum(1)))
     except InputError:
         return 0

@@ -1,22 +1,29 @@
-"""A draft analysis with its files, which can be saved and opened, and whose last removal can be undone."""
+"""A draft analysis with its files, and what can be read from them."""
 
-import copy
-from collections.abc import Hashable, Iterator, Mapping
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any, Self, cast
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import Any, cast
 
-from sae_core.analysis.description import DIRECT, Analysis
+import numpy as np
+
+from sae_core.analysis.broken import broken_settings
+from sae_core.analysis.description import DIRECT, Analysis, Model
 from sae_core.analysis.outline import file_names
+from sae_core.analysis.subject import guess_subject
 from sae_core.answers.workspace import Workspace
+from sae_core.base.arrays import Texts
 from sae_core.base.memory import Memory
+from sae_core.base.problems import InputError, Notes
+from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.series import Series
+from sae_core.data.joins.inputs import Inputs
+from sae_core.data.joins.matching import recoded
 from sae_core.data.joins.preview import shaped_table
-from sae_core.data.joins.specs import ERRORS
-from sae_core.data.tables.files import File, Folder, Uploads
+from sae_core.data.joins.specs import ERRORS, as_names
+from sae_core.data.tables.files import File, Uploads
 from sae_core.data.tables.table import Table
-from sae_core.present.export.project import open_uploads, save_project
+from sae_core.present.export.project import left_out_of_project, save_project
 from sae_core.workbench.draft import Draft, ModelDraft, TableDraft
-from sae_core.workbench.undo import Undo
 
 _NEEDED = {
     "file",
@@ -30,40 +37,26 @@ _NEEDED = {
     "model",
     "auxiliary",
 }
+_LATER = ("smoothing", "label", "population", "groups", "neighbours", "boundaries", "indicator")
 
 
 class Work:
-    def __init__(self, draft: Draft | None = None, files: Mapping[str, File] | None = None) -> None:
-        self.draft: Draft = draft or {}
-        self.uploads = Uploads(files or {})
+    def __init__(self, draft: Draft, files: Mapping[str, File]) -> None:
+        self.draft = draft
+        self.uploads = Uploads(files)
         self.forget_results()
-        self._simulated = set(self.digests() if self.draft.get("simulated") else ())
-        self.last_change: Undo | None = None
-
-    @classmethod
-    def from_example(cls, path: Path) -> Self:
-        folder = Folder(path.parent)
-        files = {Path(name).name: folder.read(name) for name in Analysis.from_toml(path).file_names()}
-        return cls.from_uploads(files | {path.name: folder.read(path.name)})
-
-    @classmethod
-    def from_uploads(cls, uploads: Mapping[str, bytes]) -> Self:
-        settings, files = open_uploads(uploads)
-        return cls(cast(Draft, settings), files)
+        self._simulated = set(self.digests() if draft.get("simulated") else ())
 
     def state(self) -> Hashable:
         """Changes whenever anything changes that a result depends on."""
-        settings = {key: value for key, value in self.draft.items() if value not in ({}, [])}
-        return repr(settings), self.digests()
+        return repr(self.settings()), self.digests()
 
-    def size(self) -> int:
-        """Of its files, in bytes."""
-        files = [*self.uploads.files.values(), *(self.last_change.files.values() if self.last_change else ())]
-        return sum(file.size for file in files)
+    def settings(self) -> dict[str, Any]:
+        """Without the empty sections, which a page may add just by drawing a form."""
+        return {key: value for key, value in sorted(self.draft.items()) if value not in ({}, [])}
 
     def forget_results(self) -> None:
-        self.workspace, self._matchings = Workspace(self.uploads), Memory(6)
-        self._heads = Memory(1)
+        self.workspace, self.memory = Workspace(self.uploads), Memory(8)
 
     def digests(self) -> tuple[str, ...]:
         """They change whenever a file does, also on disk."""
@@ -73,6 +66,10 @@ class Work:
     @property
     def survey(self) -> TableDraft | None:
         return self.draft.get("direct") or self.draft.get("microdata")
+
+    @property
+    def models(self) -> list[ModelDraft]:
+        return self.draft.get("model", [])
 
     def file_names(self) -> list[str]:
         return file_names(self.draft)
@@ -85,31 +82,15 @@ class Work:
         for name in set(files) - set(self.file_names()):
             del files[name]
         if self.draft.get("simulated") and not (self.survey and self.is_simulated(self.survey["file"])):
-            self._drop("simulated", "title", "subject", "credit")
-        self.workspace.let_go()
-        self._matchings.forget()
-        self._heads.forget()
-
-    @contextmanager
-    def undoable(self, done: str) -> Iterator[None]:
-        """Only the latest change can be undone, so that no more than one replaced file is kept."""
-        before, files = copy.deepcopy(self.draft), dict(self.uploads.files)
-        yield
-        self.drop_unused_files()
-        gone = {name: file for name, file in files.items() if self.uploads.files.get(name) is not file}
-        self.last_change = Undo(done, before, copy.deepcopy(self.draft), gone) if done else None
-
-    def undo(self) -> None:
-        if change := self.last_change:
-            self.draft, self.last_change = change.draft_from(self.draft), None
-            self.uploads.files |= change.files
-            self.drop_unused_files()
-            for place, model in enumerate(self.models):  # a new model may have taken the name
-                if any(model["name"] == other["name"] for other in self.models[:place]):
-                    model["name"] = self._free_name(model["name"])
+            self.drop("simulated", "title", "subject", "credit")
+        if self.workspace.let_go():
+            self.memory.forget()
 
     def saved(self) -> bytes:
         return save_project(self.draft, self.uploads)
+
+    def left_out(self) -> str | None:
+        return left_out_of_project(self.draft, self.uploads)
 
     def clearable(self, setting: str) -> tuple[Any, str] | None:
         """The section and key of a setting such as 'checks.period', if the analysis can do without it."""
@@ -126,18 +107,86 @@ class Work:
             else None
         )
 
-    def _drop(self, *keys: str) -> None:
+    def drop(self, *keys: str) -> None:
         for key in keys:
             cast(dict[str, Any], self.draft).pop(key, None)
 
     def table(self, spec: TableDraft) -> Table:
         return shaped_table(spec, self.workspace.table)
 
-    @property
-    def models(self) -> list[ModelDraft]:
-        return self.draft.get("model", [])
+    def keyed(self, spec: TableDraft) -> Table:
+        table = self.table(spec)
+        table = replace(table, area=tuple(table.find(column) for column in as_names(spec.get("area"))))
+        if spec is self.survey:
+            table = recoded(table, spec.get("matches", {}), Notes())
+        if not self.draft.get("leave_out"):
+            return table
+        codes, distinct = table.coded_keys()
+        return table.take(~np.isin(distinct, self.draft["leave_out"])[codes])
 
-    def _free_name(self, wanted: str) -> str:
-        taken = {DIRECT, "Direct", *(model["name"] for model in self.models)}
-        names = (wanted, *(f"{wanted} {n}" for n in range(2, len(taken) + 3)))
-        return next(name for name in names if name not in taken)
+    def survey_areas(self) -> Texts | None:
+        try:
+            return (
+                self.keyed(self.survey).coded_keys()[1] if self.survey and self.survey.get("area") else None
+            )
+        except InputError:
+            return None
+
+    def inputs(self) -> Analysis:
+        """The analysis without its models."""
+        self.workspace.refresh()
+        return Analysis.from_dict({**self.draft, "model": []})
+
+    def series(self) -> list[Series]:
+        return list(self.workspace.joined(self.inputs()).series)
+
+    def data(self) -> AreaData:
+        """Of the first series."""
+        return self.workspace.data(self.inputs())
+
+    def joined(self) -> AreaData | None:
+        """The data without the later settings, so that a wrong one among those can still be changed."""
+        kept = {key: v for key, v in self.draft.items() if key in Inputs.model_fields and key not in _LATER}
+        try:
+            return self.workspace.data(Inputs.parse(kept))
+        except InputError:
+            return None
+
+    def unfinished_models(self) -> dict[str, InputError]:
+        problems = {}
+        for model in self.models:
+            try:
+                Model.parse(model)
+            except InputError as error:
+                problems[model["name"]] = error
+        return problems
+
+    def analysis(self) -> Analysis:
+        """With the models whose forms are complete, so that an unfinished one stops no other."""
+        unfinished, publish = self.unfinished_models(), self.draft.get("publish", {})
+        settings = {**self.draft, "model": [m for m in self.models if m["name"] not in unfinished]}
+        if publish.get("model") in unfinished:
+            settings["publish"] = {**publish, "model": DIRECT}
+        return Analysis.from_dict(settings)
+
+    def why_unpublishable(self) -> str:
+        """Empty, unless the model to publish is unfinished: no other may take its place in a release."""
+        wanted = self.draft.get("publish", {}).get("model")
+        if wanted in self.unfinished_models():
+            return (
+                f"There is no release yet, because the model to publish, {wanted}, is not finished. "
+                "Finish it, or choose another model below."
+            )
+        return ""
+
+    def broken_settings(self) -> list[str]:
+        try:
+            return broken_settings(self.analysis(), self.workspace.table)
+        except InputError:
+            return []
+
+    def guessed_subject(self) -> str:
+        try:
+            return guess_subject(self.inputs())
+        except InputError:
+            return ""

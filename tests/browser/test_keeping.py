@@ -53,7 +53,7 @@ def test_a_draft_with_an_error_is_saved_and_shows_it_again(app, browser, url):
     app.sees("Name the column that holds the sampling error")
     in_sidebar(app, "● Unsaved changes")
     saved = app.download("Save project")
-    in_sidebar(app, "No unsaved changes")
+    expect(app.page.get_by_text("Unsaved changes")).to_be_hidden()
     again = App(browser, url)
     again.click("Open a project")
     again.upload("A saved project", {"name": "p.zip", "mimeType": "application/zip", "buffer": saved})
@@ -75,6 +75,9 @@ def test_undo_and_cancel(app):
     app.page.get_by_role("button", name="Simulate").click()
     app.click("Cancel")
     app.sees("You stopped this work")
+    app.page.get_by_role("button", name="Simulate").click()
+    app.sees("Simulating survey")
+    app.click("Cancel")
 
 
 def test_a_period_that_is_gone_can_be_cleared(app):

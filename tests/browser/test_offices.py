@@ -43,7 +43,7 @@ def test_guesses_are_put_right_by_hand(app):
     )
     app.sees("4 of the survey's 6 areas matched")
     app.shot("matching")
-    app.click("Accept 2 matches")
+    app.click("Accept 2 suggestions")
     app.sees("6 of the survey's 6 areas matched")
     app.go("Export")
     saved = app.download("Analysis file").decode()

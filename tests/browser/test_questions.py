@@ -20,7 +20,6 @@ def click_area_on_map(app):
 def test_the_questions_follow_the_model_to_publish(app):
     app.click("Sixty districts")
     app.go("Questions")
-    app.sees("From Automatic, the model to publish")
     app.sees("Over 60 areas, the figure is")
     app.open("Ranks")
     app.sees("could be the highest instead")

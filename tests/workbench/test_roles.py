@@ -12,31 +12,31 @@ TABLE = pd.DataFrame({"area": [f"A{n:02d}" for n in range(20)], "unemp_rate": RA
 
 def project_with(content):
     project = Project(files={"s.csv": (file := as_file("s.csv", content))})
-    project.add_survey("direct", file)
+    project.tables.add_survey("direct", file)
     return project
 
 
 @pytest.mark.parametrize("count", ["unemployed", "unemp"])
 def test_the_error_of_the_old_estimate_is_not_kept(count):
     project = project_with(TABLE.assign(**{count: RATE * 1000}))
-    project.choose_estimate("unemp_rate")
-    project.choose_estimate(count)
+    project.tables.choose_estimate("unemp_rate")
+    project.tables.choose_estimate(count)
     with pytest.raises(InputError, match="Name the column that holds the sampling error"):
-        project.data()
-    project.choose_estimate("unemp_rate")
+        project.work.data()
+    project.tables.choose_estimate("unemp_rate")
     assert project.draft["direct"]["se"] == "unemp_rate_se"
 
 
 def test_an_error_whose_name_tells_nothing_is_kept_and_checked():
     project = project_with(TABLE.rename(columns={"unemp_rate_se": "se"}).assign(people=RATE * 1000))
-    project.choose_estimate("people")
-    assert project.draft["direct"]["se"] == "se" and project.data().errors_in_doubt
+    project.tables.choose_estimate("people")
+    assert project.draft["direct"]["se"] == "se" and project.work.data().errors_in_doubt
 
 
 def test_an_indicator_takes_the_error_of_its_own_estimate():
     project = project_with(TABLE.assign(people=RATE * 1000, people_cv=15))
-    project.add_indicator()
-    project.choose_estimate("people", indicator=1)
+    project.indicators.add()
+    project.tables.choose_estimate("people", indicator=1)
     expected = {"name": "Indicator 2", "estimate": "people", "cv": "people_cv", "kind": "total"}
     assert project.draft["indicator"][1] == expected
 
@@ -50,9 +50,9 @@ def test_the_last_row_moves_with_the_end_of_a_replaced_file(rows, tail):
     project = project_with(f"{TABLE[:12].to_csv(index=False)}Provisional,0,0\nIssued in May\n".encode())
     project.draft["direct"]["last_row"] = 13
     old, new = (
-        project.uploads.open("s.csv"),
+        project.work.uploads.open("s.csv"),
         as_file("s.csv", (TABLE[:rows].to_csv(index=False) + tail).encode()),
     )
-    project.uploads.files["s.csv"] = new
-    project.replace_file(project.draft["direct"], old, new)
-    assert project.data().rows.areas.tolist() == TABLE["area"][:rows].tolist()
+    project.work.uploads.files["s.csv"] = new
+    project.tables.replace_file(project.draft["direct"], old, new)
+    assert project.work.data().rows.areas.tolist() == TABLE["area"][:rows].tolist()

@@ -45,9 +45,12 @@ def of_threshold(view: PeriodResults, standing: Standing, threshold: Threshold) 
 
 
 def of_ranks(view: PeriodResults, standing: Standing) -> str:
-    ranks, top = standing.ranks, standing.highest
+    ranks, top = standing.ranks, standing.highest(view.chosen)
     highest = f"figure is highest in {view.place(top)}{view.when}."
-    if above := int(ranks.rank[top]) - 1:
+    if view.region:
+        place = f"{ranks.rank[top]:,.0f} of all {standing.shown.sum():,}"
+        sentences = [f"Of the areas{view.where}, the {highest}", f"It ranks {place}."]
+    elif above := int(ranks.rank[top]) - 1:
         sentences = [
             f"Of the areas with a sample, the {highest}",
             f"The model alone puts {count(above, 'area')} with no sample higher.",

@@ -55,11 +55,11 @@ class Standing:
         data = self.results.data.in_period(self.period)
         return self.shown & (~data.sampled | ((self.fit.own_share == 0) & ~data.usable))
 
-    @property
-    def highest(self) -> int:
+    def highest(self, among: Mask) -> int:
         """The area to headline: one with a sample, if there is any."""
-        sampled = self.shown & ~self.unsampled
-        return int(np.nanargmin(np.where(sampled if sampled.any() else self.shown, self.ranks.rank, np.nan)))
+        shown = self.shown & among
+        sampled = shown & ~self.unsampled
+        return int(np.nanargmin(np.where(sampled if sampled.any() else shown, self.ranks.rank, np.nan)))
 
     @property
     def _draws(self) -> Floats:

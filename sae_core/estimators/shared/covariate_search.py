@@ -86,7 +86,7 @@ def correlations(data: AreaData, candidates: Sequence[str]) -> pd.DataFrame:
             "correlation": table.corrwith(pd.Series(data.direct)[data.sampled]).to_numpy(),
             "inflation": inflation,
             "closest": [table.columns[row.argmax()] if len(row) > 1 else "" for row in others],
-            "closest_correlation": others.max(1, initial=0) if len(among) > 1 else np.nan,
+            "closest_correlation": [r[o.argmax()] if len(r) > 1 else np.nan for r, o in zip(among, others)],
             "missing": [np.isnan(values[text][data.listed]).sum() for text in table],
         }
     ).sort_values("correlation", key=abs, ascending=False)

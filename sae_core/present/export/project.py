@@ -95,13 +95,21 @@ def open_project(name: str, content: bytes) -> tuple[dict[str, Any], dict[str, F
 
 
 def open_uploads(uploads: Mapping[str, bytes]) -> tuple[dict[str, Any], dict[str, File]]:
-    """One project, or one analysis file with its data files."""
-    analyses = [name for name in uploads if name.lower().endswith(".toml")]
-    if len(analyses) == 1:
-        return _with_files(analyses[0], uploads)
+    """One project, or one analysis file with its data files. The last given counts."""
+    for name, content in reversed(list(uploads.items())):
+        if name.lower().endswith(".toml"):
+            return _with_files(name, uploads)
+        if _is_project(content):
+            return open_project(name, content)
     if len(uploads) == 1:
         return open_project(*next(iter(uploads.items())))
     raise InputError("Choose one saved project, or one analysis file (.toml) together with its data files.")
+
+
+def _is_project(content: bytes) -> bool:
+    with suppress(*DAMAGE), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return _MANIFEST in archive.namelist()
+    return False
 
 
 def _check_members(name: str, members: list[zipfile.ZipInfo]) -> None:

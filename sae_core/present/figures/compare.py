@@ -73,6 +73,20 @@ def _checks(view: View, model: str) -> str:
     return ", ".join(text for text in words if not text.startswith("0"))
 
 
+def verdict(view: View) -> str:
+    """What the comparison recommends, and what will be published if that is something else."""
+    if not view.results.analysis.checks.split:
+        return "To get a recommendation, test the models on held-out data, below."
+    if view.published == view.choice.model or view.choice.model is None:
+        return view.choice.sentence
+    advice = view.choice.sentence.removeprefix(f"Publish {view.choice.model}.")
+    if view.results.analysis.publish.model:
+        why = f"You chose to publish {model_title(view.published)}."
+    else:
+        why = f"{model_title(view.published)} is published, since one model serves all related figures."
+    return f"{why} Here {model_title(view.choice.model)} does best. {advice.strip()}"
+
+
 def headlines(view: View) -> list[Headline]:
     best = view.choice.model
     first = (
@@ -139,7 +153,7 @@ def scatter(view: View, model: str, other: str) -> Panel:
 def differences(view: View, model: str, other: str) -> Panel:
     own, theirs = view.fits[model].estimate, view.fits[other].estimate
     figures = {"First": own, "Second": theirs, "Difference": own - theirs}
-    shown = pd.DataFrame({"Area": view.data.rows.labels, **figures})[view.chosen].dropna()
+    shown = pd.DataFrame({"Area": view.data.rows.labels, **figures}).dropna()
     return Panel(
         "Where they differ most",
         "The choice of model matters most here. Check these against local knowledge.",

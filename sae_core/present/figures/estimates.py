@@ -56,7 +56,7 @@ def intervals(view: View, model: str) -> Panel:
     reading = (
         "Bars are 95% intervals. The model should differ most, and gain most, in the small areas on the left."
     )
-    return view.panel(f"{view.subject} by area", reading, figure)
+    return view.panel(f"{view.subject} by area", reading, figure, by_region=True)
 
 
 def _in_order(view: View, model: str) -> Panel:
@@ -77,7 +77,7 @@ def _in_order(view: View, model: str) -> Panel:
     axes = {"xaxis": {"showgrid": False}, "yaxis": _room_for(view, model)}
     figure = style.figure(traces, "Areas, from the lowest figure to the highest", view.axis, 400, **axes)
     reading = "The line has each area's figure, and the band its 95% interval. Point at it for the name."
-    return view.panel(f"{view.subject} by area", reading, figure)
+    return view.panel(f"{view.subject} by area", reading, figure, by_region=True)
 
 
 def _room_for(view: View, model: str) -> dict[str, list[float]]:

@@ -34,6 +34,7 @@ def cv_by_area(view: View, model: str) -> Panel:
         f"{view.subject}: CV by area",
         f"Lower is more precise. Dashes mark where the reliability bands end, at {limits}.",
         style.figure(traces, f"Areas in order of {size}", "CV (%)", 400, **axes),
+        by_region=True,
     )
 
 
@@ -150,6 +151,7 @@ def cv_histograms(view: View, model: str, baseline: str) -> Panel:
         "Histograms of the CVs",
         "Further left is more precise. The last bar takes in the largest CVs.",
         figure,
+        by_region=True,
     )
 
 

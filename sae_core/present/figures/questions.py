@@ -177,7 +177,9 @@ def extremes(view: View, standing: Standing, top: bool) -> Panel:
     left_out = findings.unranked(view, standing)
     among = f"the ranked areas. {left_out}" if left_out else "all areas."
     reading = f"Beside each name: its chance of truly being in the {end} {ranks.few} of {among}"
-    return view.panel(f"{view.subject}: the {'highest' if top else 'lowest'}{view.where}", reading, figure)
+    return view.panel(
+        f"{view.subject}: the {'highest' if top else 'lowest'}", reading, figure, by_region=True
+    )
 
 
 def rank_chart(view: View, standing: Standing) -> Panel:
@@ -201,7 +203,10 @@ def rank_chart(view: View, standing: Standing) -> Panel:
         traces, "Areas, from the highest figure to the lowest", "Rank", 380, showlegend=False, **axes
     )
     return view.panel(
-        "All ranks", "Bars are 95% intervals. The longer they are, the less a league table means.", figure
+        "All ranks",
+        "Bars are 95% intervals. The longer they are, the less a league table means.",
+        figure,
+        by_region=True,
     )
 
 

@@ -40,8 +40,9 @@ def finding(view: View, scores: pd.DataFrame, truth: str) -> str:
     if best["gain"] <= 0:
         return f"In the simulated surveys no model beats the direct estimates. {favoured}"
     sentences = [
-        f"In the simulated surveys {best['model']} does best: its squared error is {best['gain']:.0f}% below "
-        f"that of the direct estimates, and its intervals hold the truth {best['coverage']:.0f}% of the time.",
+        f"In the simulated surveys {best['model']} does best.",
+        f"Its squared error is {best['gain']:.0f}% below that of the direct estimates.",
+        f"Its intervals hold the truth {best['coverage']:.0f}% of the time.",
         favoured,
     ]
     if view.choice.gain:

@@ -27,6 +27,7 @@ class Panel:
     table: pd.DataFrame | None = None
     decimals: Mapping[str, int] = field(default_factory=dict)  # for the table's columns of numbers
     of_areas: bool = False  # whether the table's index, or the figure's custom data, numbers the areas
+    by_region: bool = False  # whether it keeps to the region on display, as those `of_areas` all do
 
     @property
     def number_columns(self) -> list[str]:
@@ -94,9 +95,11 @@ class View(PeriodResults):
         order = np.argsort(np.nan_to_num(sizes.get(name, direct_precision), nan=-1), kind="stable")
         return order[self.chosen[order]], name
 
-    def panel(self, title: str, reading: str, figure: go.Figure, of_areas: bool = False) -> Panel:
+    def panel(
+        self, title: str, reading: str, figure: go.Figure, of_areas: bool = False, by_region: bool = False
+    ) -> Panel:
         if self.results.analysis.simulated:
             corner = {"xref": "container", "x": 0.995, "xanchor": "right", "y": 0.02, "yanchor": "bottom"}
             font = {"size": 11, "weight": 400, "color": DIRECT_COLOUR}
             figure.layout.title = {"text": "Simulated data", "font": font, **corner}
-        return Panel(title, reading, figure, of_areas=of_areas)
+        return Panel(title, reading, figure, of_areas=of_areas, by_region=by_region)

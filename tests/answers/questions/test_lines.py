@@ -29,9 +29,9 @@ def test_a_line_is_not_rounded():
 
 def test_each_indicators_line_is_saved_and_used(tmp_path):
     project = project_with(indicator=BOTH, questions={"threshold": 11})
-    assert project.analysis().questions.line_for("Twice") == project.line("Twice") == 11
-    project.set_line("Twice", 20.25)
-    (tmp_path / "p.zip").write_bytes(project.saved())
+    assert project.work.analysis().questions.line_for("Twice") == project.indicators.line("Twice") == 11
+    project.indicators.set_line("Twice", 20.25)
+    (tmp_path / "p.zip").write_bytes(project.work.saved())
     chances = sae_core.run(tmp_path / "p.zip").estimates.set_index("indicator")["p_above"]
     np.testing.assert_allclose(chances["Rate"], norm.sf(11, TABLE["estimate"], TABLE["se"]), atol=0.02)
     np.testing.assert_allclose(chances["Twice"], norm.sf(20.25, TABLE["twice"], TABLE["se"]), atol=0.02)
@@ -39,21 +39,21 @@ def test_each_indicators_line_is_saved_and_used(tmp_path):
 
 def test_a_line_follows_its_indicator():
     project = project_with(questions={"threshold": 7.25})
-    project.add_indicator()
-    project.set_line("Indicator 2", 3)
-    project.rename_indicator(0, "Rate")
-    assert project.analysis().questions.threshold == {"Rate": 7.25, "Indicator 2": 3}
-    with project.undoable("Removed the survey"):
-        project.remove_survey()
-    assert project.draft["questions"] == {}
-    project.undo()
-    project.remove_indicator(1)
-    assert project.analysis().questions.threshold == 7.25
+    project.indicators.add()
+    project.indicators.set_line("Indicator 2", 3)
+    project.indicators.rename(project.draft["indicator"][0], "Rate")
+    assert project.work.analysis().questions.threshold == {"Rate": 7.25, "Indicator 2": 3}
+    project.history.record()
+    project.tables.remove_survey()
+    assert "questions" not in project.draft
+    project.history.undo()
+    project.indicators.remove(project.draft["indicator"][1])
+    assert project.work.analysis().questions.threshold == 7.25
 
 
 def test_a_line_for_no_indicator_is_refused():
     with pytest.raises(sae_core.InputError, match=r"line for 'Twise'.*Did you mean 'Twice'"):
-        project_with(indicator=BOTH, questions={"threshold": {"Twise": 1}}).analysis()
+        project_with(indicator=BOTH, questions={"threshold": {"Twise": 1}}).work.analysis()
 
 
 def test_the_ranks_say_that_they_leave_out_suppressed_areas():

@@ -65,27 +65,27 @@ def test_a_fault_far_down_names_its_row(tmp_path, in_pieces):
 def test_a_project_says_that_it_leaves_the_census_out(tmp_path):
     CENSUS.to_csv(tmp_path / "c.csv", index=False)
     project = Project(dict(SETTINGS), {"s.csv": File("s.csv", SURVEY.to_csv(index=False).encode())})
-    project.add_census_at(str(tmp_path / "c.csv"))
-    (tmp_path / "p.zip").write_bytes(saved := project.saved())
+    project.census.add_at(str(tmp_path / "c.csv"))
+    (tmp_path / "p.zip").write_bytes(saved := project.work.saved())
     assert json.loads(zipfile.ZipFile(io.BytesIO(saved)).read("project.json"))["left_out"] == ["c.csv"]
-    assert Project.from_uploads({"p.zip": saved}).left_out() == "c.csv"
+    assert Project.from_uploads({"p.zip": saved}).work.left_out() == "c.csv"
     assert sae_core.run(tmp_path / "p.zip").estimates.query("model == 'm'")["estimate"].count() == 20
 
 
 def with_census_at(path):
     project = Project(dict(SETTINGS), {"s.csv": File("s.csv", SURVEY.to_csv(index=False).encode())})
     CENSUS.to_csv(path, index=False)
-    project.add_census_at(str(path))
+    project.census.add_at(str(path))
     return project
 
 
 def test_a_census_is_read_again_when_it_changes(tmp_path):
     project = with_census_at(path := tmp_path / "c.csv")
-    state, analysis = project.state(), project.analysis()
-    assert project.data().population.sum() == len(CENSUS)
+    state, analysis = project.work.state(), project.work.analysis()
+    assert project.work.data().population.sum() == len(CENSUS)
     CENSUS[::2].to_csv(path, index=False)
-    results = project.workspace.run(analysis)
-    assert results.series[0].data.population.sum() == len(CENSUS[::2]) and project.state() != state
+    results = project.work.workspace.run(analysis)
+    assert results.series[0].data.population.sum() == len(CENSUS[::2]) and project.work.state() != state
     assert results.files[-1].digest == hashlib.sha256(path.read_bytes()).hexdigest()
 
 
@@ -95,7 +95,7 @@ def test_a_census_is_read_again_when_it_changes(tmp_path):
 def test_the_digest_is_that_of_the_census_that_was_analysed(afterwards, tmp_path):
     project = with_census_at(path := tmp_path / "c.csv")
     digest = hashlib.sha256(path.read_bytes()).hexdigest()
-    results = project.workspace.run(project.analysis())
+    results = project.work.workspace.run(project.work.analysis())
     afterwards(path)
     assert results.files[-1].digest == digest
 
@@ -113,13 +113,13 @@ def test_a_census_that_changes_while_it_is_read_is_refused(tmp_path, in_pieces):
 
 def test_a_moved_census_is_named_and_loses_no_work(tmp_path):
     project = with_census_at(path := tmp_path / "c.csv")
-    project.data()
+    project.work.data()
     moved = path.rename(tmp_path / "d.csv")
-    assert project.state() and project.saved()
+    assert project.work.state() and project.work.saved()
     with pytest.raises(sae_core.InputError, match=r"c\.csv is no longer at .* give its new path"):
-        project.data()
+        project.work.data()
     moved.rename(path)
-    assert project.data().population.sum() == len(CENSUS)
+    assert project.work.data().population.sum() == len(CENSUS)
 
 
 @pytest.mark.parametrize("layout", [{}, {"sep": ";", "lineterminator": "\r\n"}, {"sep": "\t"}])

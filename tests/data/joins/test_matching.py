@@ -1,8 +1,12 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
+from shapely.geometry import box, mapping
 
 import sae_core
+from sae_core.base.problems import Notes
 from sae_core.data.joins.totals import pooled_of_others, sums_of_others
 from sae_core.data.tables.files import File
 from sae_core.workbench.project import Project
@@ -27,9 +31,9 @@ def project_with(survey, register=None, place="direct"):
         if t is not None
     }
     project = Project(files=files)
-    project.add_survey(place, files["s"])
+    project.tables.add_survey(place, files["s"])
     if register is not None:
-        project.add_auxiliary(files["r"])
+        project.tables.add_auxiliary(files["r"])
     return project
 
 
@@ -53,11 +57,11 @@ def test_suggestions_by_name_are_joined_only_when_accepted():
     )
     project = project_with(SURVEY.assign(area=NAMES), register)
     spec = project.draft["auxiliary"][0]
-    suggested = project.matching(spec).suggestions
-    assert suggested == {"Alder, City of": "Alder", "Bírch": "Birch", "Ceder": "Cedar"}
-    assert len(project.data().rows) == 12
-    spec["matches"] = suggested
-    assert len(project.data().rows) == 9 and project.matching(spec).sentence().startswith(
+    suggested = project.matches.of(spec).suggestions
+    assert suggested == {"Alder": "Alder, City of", "Birch": "Bírch", "Cedar": "Ceder"}
+    assert len(project.work.data().rows) == 12
+    project.matches.pair(spec, suggested)
+    assert len(project.work.data().rows) == 9 and project.matches.of(spec).sentence().startswith(
         "7 of the survey's 8"
     )
 
@@ -91,10 +95,10 @@ def test_a_national_rate_is_found_by_its_precision():
 def test_germany_and_its_states_are_found_among_the_districts():
     file = File("t", real("portal_exports", "regionalstatistik_13211-02-05-4.csv").read_bytes())
     project = Project(files={"t": file})
-    project.add_survey("direct", file)
+    project.tables.add_survey("direct", file)
     project.draft["direct"] |= {"estimate": "Arbeitslose Anzahl", "se": "Arbeitslose ausländisch Anzahl"}
     project.draft["kind"] = "total"
-    totals = set(project.totals())
+    totals = set(project.tables.totals())
     assert (
         {"DG", "01", "05", "051", "09", "16"} <= totals and max(map(len, totals)) == 3 and "11" not in totals
     )
@@ -109,7 +113,7 @@ def test_the_error_and_the_kind_follow_the_estimate():
     table = SURVEY[["area"]].assign(B1_001E=np.arange(8) * 900, B1_001M=200, B1_002E=5.5, B1_002M=1.5)
     project = project_with(table)
     assert (project.draft["kind"], project.draft["direct"]["moe"]) == ("total", "B1_001M")
-    project.choose_estimate("B1_002E")
+    project.tables.choose_estimate("B1_002E")
     assert (project.draft["kind"], project.draft["direct"]["moe"]) == ("percent", "B1_002M")
     assert project.draft["direct"]["moe_level"] == 0.9
 
@@ -131,3 +135,40 @@ def test_all_broken_settings_are_named_together():
     )
     with pytest.raises(sae_core.InputError, match=r"(?s)lacks 'rate'.*lacks 'error'.*'name'.*'z'"):
         run({"s": SURVEY}, kind="percent", label="name", direct=direct, model=[model])
+
+
+def test_any_pair_can_be_changed_and_no_row_serves_two_areas():
+    project = project_with(SURVEY, pd.DataFrame({"area": CODES, "x": range(8)}))
+    spec = project.draft["auxiliary"][0]
+    project.matches.pair(spec, {CODES[0]: CODES[1]})
+    x = project.work.data().columns.numbers("x", Notes())
+    np.testing.assert_array_equal(x, [1, np.nan, 2, 3, 4, 5, 6, 7])
+    project.matches.pair(spec, {CODES[0]: CODES[0], CODES[1]: CODES[1]})
+    assert "matches" not in spec
+
+
+def test_boundaries_are_matched_by_name_or_by_hand():
+    features = [
+        {"type": "Feature", "properties": {"title": name}, "geometry": mapping(box(n, 0, n + 1, 1))}
+        for n, name in enumerate([*NAMES[:7], "Port"])
+    ]
+    project = project_with(SURVEY.assign(name=NAMES))
+    file = File("b.json", json.dumps({"type": "FeatureCollection", "features": features}).encode())
+    project.work.uploads.files[file.name] = file
+    project.tables.add_boundaries(file, project.work.data())
+    assert [shape is None for shape in project.work.data().shapes] == [False] * 7 + [True]
+    project.matches.pair(project.draft["boundaries"], {CODES[7]: "Port"})
+    assert (np.diff([shape.centroid.x for shape in project.work.data().shapes]) > 0).all()
+
+
+def test_levels_that_a_workbook_names_tell_its_totals():
+    file = File("t.xlsx", real("portal_exports", "nomis_2023_04_24_143523.xlsx").read_bytes())
+    project = Project(files={file.name: file})
+    project.tables.add_survey("direct", file)
+    totals = project.tables.totals()
+    assert "country:England" in totals and not any(code.startswith("ladu:") for code in totals)
+
+
+def test_a_county_number_takes_its_state_along():
+    table = SURVEY.drop(columns="area").assign(state=[c[:2] for c in CODES], county=[c[2:] for c in CODES])
+    assert project_with(table).work.data().rows.areas.tolist() == CODES

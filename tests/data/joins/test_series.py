@@ -90,9 +90,8 @@ def test_one_grammar_serves_all_four_settings(condition, query):
 def test_a_range_of_months():
     table = persons(areas=1).assign(month=lambda t: [f"{1 + i % 12:02d}/2020" for i in t.index])
     results = direct(table, where={"month": {"from": "2020-10"}})
-    assert figures(results)[0, 0] == table.query("index % 12 >= 9").eval("w * y").sum() and not notes(
-        results, "warning"
-    )
+    assert figures(results)[0, 0] == table.query("index % 12 >= 9").eval("w * y").sum()
+    assert "holds 3 periods" in notes(results, "warning")
 
 
 def test_an_absent_value_is_a_note_unless_none_is_present():

@@ -1,0 +1,101 @@
+"""The jobs that one user has running, and the results that pages wait for."""
+
+from collections.abc import Callable, Collection, Hashable
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from dashboard.jobs import Job
+from sae_core.workbench.forms import AreaData, Progress, Series
+from sae_core.workbench.panels import AnalysisResults
+from sae_core.workbench.work import Work
+
+T = TypeVar("T")
+STUDIES = ("priors", "split")
+EVERYTHING = (*STUDIES, "questions")
+
+
+class Jobs:
+    def __init__(self, work: Work) -> None:
+        self._work = work
+        self._jobs: dict[str, Job[Any]] = {}
+        self._fitted_state: Hashable = None
+        self._files = work.digests()
+
+    def wait_for(self, name: str, key: Hashable, work: Callable[[Progress], T]) -> T:
+        """The result of `work`, which is started again only when `key` changes."""
+        job = self._jobs.get(name)
+        if job is None or job.key != key:
+            if job:
+                job.cancelled = True
+            job = self._jobs[name] = Job(key, work)
+        if job.is_stopped:
+            st.info("You stopped this work. Change a setting, or start it again.")
+            st.button("Start again", key=f"restart {name}", on_click=self.restart, args=(name,))
+            st.stop()
+        return job.result(name)
+
+    def restart(self, name: str) -> None:
+        self._jobs.pop(name, None)
+
+    def read_data(self) -> AreaData:
+        if (inputs := self._work.inputs()).census:
+            key = repr((inputs.census, inputs.microdata, inputs.subgroups)), self._work.digests()
+            self.wait_for("census", key, lambda progress: bool(self._work.workspace.census(inputs, progress)))
+        with st.spinner("Reading the data"):
+            return self._work.data()
+
+    def results(self, studies: Collection[str] = (), series: Series | None = None) -> AnalysisResults:
+        """Of the checks that refit the models, only the `studies` that the page shows are run.
+
+        They are run for the `series` on display, or else for all.
+        """
+        name, key, work = self._plan(studies, series)
+        if self._fitted_state != self._work.state():  # work on earlier settings would only slow this down
+            self._fitted_state = self._work.state()
+            for other, job in list(self._jobs.items()):
+                if job.key != key and job.is_running and other != "census":
+                    self._jobs.pop(other).cancelled = True
+        return self.wait_for(name, key, work)
+
+    def has_results(self, studies: Collection[str], series: Series) -> bool:
+        """Whether they can be had without a wait."""
+        name, key, _ = self._plan(studies, series)
+        job = self._jobs.get(name)
+        if job and job.key == key:
+            return not (job.is_running or job.cancelled)
+        return self._work.workspace.has_ranked(self._work.analysis(), series)
+
+    def _plan(
+        self, studies: Collection[str], series: Series | None
+    ) -> tuple[str, Hashable, Callable[[Progress], AnalysisResults]]:
+        analysis = self._work.analysis()
+        if "questions" not in studies:  # a moved line must not look like a new analysis
+            analysis = analysis.model_copy(update={"questions": type(analysis.questions)()})
+        skipped = {name: False for name in STUDIES if name not in studies and getattr(analysis.checks, name)}
+        if skipped:
+            analysis = analysis.model_copy(update={"checks": analysis.checks.model_copy(update=skipped)})
+        # A study has a job of its own, so that it goes on while the user looks at another page.
+        running = [name for name in STUDIES if getattr(analysis.checks, name)]
+        studied = series if running and len(self._work.series()) > 1 else None
+        return (
+            f"fit {running} {studied} {'questions' in studies}",
+            (analysis.model_dump_json(), self._work.digests()),
+            lambda progress: self._work.workspace.run(analysis, progress, studied),
+        )
+
+    def close(self) -> None:
+        while self._jobs:
+            self._jobs.popitem()[1].cancelled = True
+
+    def follow_files(self) -> None:
+        """Results hold the tables that they came from, and so go with their files."""
+        if self._files != self._work.digests():
+            self._files = self._work.digests()
+            self.close()
+
+    def rest(self) -> None:
+        """Let go of all that can be worked out again."""
+        if not any(job.is_running for job in list(self._jobs.values())):
+            self.close()
+            self._work.forget_results()

@@ -1,0 +1,180 @@
+"""The edits to a draft's tables that touch more than one setting."""
+
+from dataclasses import dataclass
+from typing import Literal, cast
+
+from sae_core.base.problems import InputError, Notes
+from sae_core.data.areas.covariates import Term
+from sae_core.data.areas.data import AreaData
+from sae_core.data.geography.neighbours import read_neighbours
+from sae_core.data.joins import guess
+from sae_core.data.joins.specs import ERRORS, as_names
+from sae_core.data.tables.files import File
+from sae_core.data.tables.last_row import moved_last_row
+from sae_core.data.tables.reader import raw_excerpt
+from sae_core.data.tables.spec import Reading
+from sae_core.data.tables.table import Table, plain_name
+from sae_core.workbench.draft import Draft, TableDraft, remove_entry
+from sae_core.workbench.work import Work
+
+Survey = Literal["direct", "microdata"]
+
+
+@dataclass(frozen=True)
+class TableEdits:
+    work: Work
+
+    def _new_table(self, file: File) -> Table:
+        return self.work.table({"file": file.name})
+
+    def _area_table(self, file: File) -> Table:
+        table = self._new_table(file)
+        if guess.holds_persons(table):
+            raise InputError(
+                f"{file.name} holds person records, with weights and many rows for each area. To estimate "
+                "from them, remove the survey above and upload them in its place."
+            )
+        return table
+
+    def add_survey(self, place: Survey, file: File) -> None:
+        """As what it plainly is, whatever the `place`. A file with no table is kept, to be put right."""
+        try:
+            table = self._new_table(file)
+        except InputError:
+            if raw_excerpt(file, Reading()) is None:
+                raise
+            self.work.draft[place], self.work.draft["kind"] = {"file": file.name}, "percent"
+            return
+        place = (
+            "microdata" if guess.holds_persons(table) else "direct" if guess.holds_figures(table) else place
+        )
+        self._guess_survey(place, {"file": file.name}, table)
+
+    def _guess_survey(self, place: Survey, reading: TableDraft, table: Table) -> None:
+        roles, kind = (guess.guess_direct if place == "direct" else guess.guess_microdata)(table)
+        described = guess.guess_descriptions(table, roles)
+        if place == "microdata":  # there a column such as 'in_labour_force' is no population
+            described.pop("population", None)
+        self.work.draft.update(cast(Draft, described))
+        self.work.draft[place], self.work.draft["kind"] = reading | roles, kind
+        if place == "direct" and (columns := guess.guess_subgroups(table, roles)):
+            self.set_subgroups(columns, crossed=True)
+
+    def reread(self, spec: TableDraft) -> None:
+        """After a change in how a file is read, guess its columns again if the ones chosen are gone."""
+        reading = {key: value for key, value in spec.items() if key in (*Reading.model_fields, "file")}
+        try:
+            table, known = self.work.table(reading), self.work.table(spec)
+        except InputError:
+            return
+        chosen = [*as_names(spec.get("area")), *filter(None, [spec.get("estimate")])]
+        if chosen and all(map(known.lookup, chosen)):
+            if spec.get("periods_across") and known.lookup("period"):
+                spec.setdefault("period", "period")
+        elif spec is self.work.survey:
+            self.work.drop("label", "population", "groups", "subgroups")
+            self._guess_survey("direct" if "direct" in self.work.draft else "microdata", reading, table)
+        else:
+            spec.pop("period", None)
+            spec.update(guess.guess_keys(table, self.work.survey_areas()))
+
+    def choose_estimate(self, column: str | None, indicator: int | None = None) -> None:
+        """For the survey's table, or one of its indicators. The kind of figure and the error follow it."""
+        if not column:
+            return
+        table = self.work.table(self.work.draft["direct"])
+        if indicator is None:
+            roles, self.work.draft["kind"] = self.work.draft["direct"], guess.guess_kind(table, column)
+        else:
+            roles = self.work.draft["indicator"][indicator]
+            roles["kind"] = guess.guess_kind(table, column)
+        roles["estimate"] = column
+        self._guess_error_again(table, roles)
+
+    def _guess_error_again(self, table: Table, roles: TableDraft) -> None:
+        """An error that is not this estimate's is dropped, even if there is none to take its place."""
+        survey, estimate = self.work.draft["direct"], roles["estimate"]
+        chosen = [roles[key] for key in (*ERRORS, "upper") if roles.get(key)]
+        is_stale = any(c == estimate or guess.belongs_to_another(table, survey, c, estimate) for c in chosen)
+        error = guess.guess_error(table, survey, estimate, own_only=bool(chosen) and not is_stale)
+        if error or is_stale:
+            for key in (*ERRORS, "upper", "moe_level"):
+                roles.pop(key, None)
+            roles.update(error)
+
+    def replace_file(self, spec: TableDraft, old: File, new: File) -> None:
+        """All settings are kept, but the last row of data moves with the end of the table."""
+        changed = spec | {"file": new.name}
+        if spec.get("last_row"):
+            reading = Reading.parse({key: spec[key] for key in spec.keys() & Reading.model_fields})
+            changed["last_row"] = moved_last_row(old, new, reading)
+        self.work.table(changed)
+        spec.update(changed)
+        if spec.get("last_row") is None:
+            spec.pop("last_row", None)
+
+    def totals(self) -> list[str]:
+        return self.work.workspace.joined(self.work.inputs()).totals
+
+    def remove_survey(self) -> None:
+        self.work.drop(
+            "direct",
+            "microdata",
+            "census",
+            "subject",
+            "label",
+            "population",
+            "groups",
+            "subgroups",
+            "bands",
+            "indicator",
+            "leave_out",
+            "questions",
+        )
+        self.work.draft.get("checks", {}).pop("period", None)
+
+    def add_cells(self, file: File) -> None:
+        roles = guess.guess_cells(
+            self._area_table(file), self.work.table(self.work.survey or {}), self.work.survey_areas()
+        )
+        self.work.draft["cells"] = {"file": file.name, **roles}
+
+    def add_auxiliary(self, file: File) -> None:
+        table = self._area_table(file)
+        spec = {"file": file.name, **guess.guess_keys(table, self.work.survey_areas())}
+        self.work.draft.update(cast(Draft, guess.guess_descriptions(table, spec) | self.work.draft))
+        self.work.draft["auxiliary"] = [*self.work.draft.get("auxiliary", []), spec]
+
+    def remove_auxiliary(self, spec: TableDraft) -> None:
+        """The descriptions and the smoothing let go of the columns that went with it."""
+        draft = self.work.draft
+        remove_entry(draft.get("auxiliary", []), spec)
+        if data := self.work.joined():
+            has = data.columns.has
+            self.work.drop(*(key for key in ("label", "population") if not has(str(draft.get(key, "")))))
+            for names in (draft.get("groups", []), draft.get("smoothing", {}).get("covariates", [])):
+                names[:] = [text for text in names if has(Term.parse(text, has).column)]
+
+    def add_boundaries(self, file: File, data: AreaData) -> None:
+        code = self.work.workspace.features(file.name).likeliest_code(data.rows)
+        self.work.draft["boundaries"] = {"file": file.name, "area": code}
+
+    def add_neighbours(self, file: File, data: AreaData) -> None:
+        read_neighbours(self.work.workspace.table(file.name, Reading()), data.rows, Notes())
+        self.work.draft["neighbours"] = file.name
+
+    def set_subgroups(self, columns: list[str], crossed: bool) -> None:
+        self.work.draft["subgroups"] = [*columns, *([columns] if crossed and len(columns) > 1 else [])]
+        in_use = {plain_name(c) for c in (*columns, *as_names(self.work.draft.get("cells", {}).get("by")))}
+        table, bands = self.work.table(self.work.survey or {}), self.work.draft.get("bands", {})
+        for column in [c for c in bands if plain_name(c) not in in_use]:
+            del bands[column]
+        for column in columns:
+            if column not in bands and (cuts := guess.guess_bands(table, column)):
+                self.work.draft["bands"] = bands = bands | {column: cuts}
+
+    def add_replicates(self, file: File) -> None:
+        table, spec = self._new_table(file), self.work.draft["microdata"]
+        shared = [column for column in table.columns if self.work.table(spec).lookup(column)]
+        found = {"file": file.name, "id": (shared or table.columns)[0]}
+        spec["replicates"] = guess.guess_replicates(table) | spec.get("replicates", {}) | found
