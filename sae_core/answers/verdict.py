@@ -73,12 +73,17 @@ def _most_complete(ranked: list[str], statistics: Mapping[str, Mapping[str, floa
 
 
 def _gain(statistics: Mapping[str, float]) -> tuple[int, int] | None:
-    """Rounded outward. None if the held-out data are too few to tell."""
+    """Rounded outward. None if the held-out data are too few to tell.
+
+    It spans the gain that the held-out data show and the one that the model claims. Where the two differ,
+    either may be the one that is off.
+    """
     gain, se = statistics.get("split_gain", np.nan), statistics.get("split_gain_se", np.nan)
     if not (np.isfinite(gain + se) and statistics.get("split_areas", 0) >= _FEWEST_FOR_GAIN):
         return None
     # An estimated error can fall to 0 or below, which no true one can.
-    low, high = min(gain, 100) - 1.96 * se, min(gain + 1.96 * se, 100)
+    both = min(gain, 100), statistics.get("claimed_gain", gain)
+    low, high = min(both[0] - 1.96 * se, both[1] - se), min(max(gain + 1.96 * se, both[1] + se), 100)
     return (5 * int(low // 5), 5 * int(np.ceil(high / 5))) if low >= 5 else None
 
 

@@ -119,3 +119,44 @@ def test_a_copy_of_the_survey_is_not_recommended():
         View(inner(results), 0).choice.model is None
         and "survey itself" in View(inner(results), 0).choice.sentence
     )
+
+
+def test_the_search_for_covariates_cannot_see_the_held_out_part():
+    """Of 30 useless columns, the best fits the whole sample well by luck. That must earn nothing."""
+    rng, errors = np.random.default_rng(5), []
+    for seed in range(4):
+        table = area_figures(seed, areas=25, area_sd=0.2).drop(columns=["truth", "x"])
+        table["estimate"] = 10 + table["se"] * rng.standard_normal(25)
+        table = table.assign(**{f"z{letter}": rng.normal(size=25) for letter in range(30)})
+        results = run(
+            {"d": table},
+            kind="percent",
+            direct={"file": "d", "area": "area", "estimate": "estimate", "se": "se"},
+            checks={"split": True},
+            model=[{"name": "a", "method": "auto"}, {"name": "true", "method": "auto", "covariates": []}],
+        )
+        errors.append([statistics(results, name)["split_mse"] for name in ("a", "true")])
+    searched, true = np.mean(errors, 0)
+    assert searched >= true
+
+
+def test_the_stated_gain_holds_the_true_gain():
+    """With A = ψ = 1, shrinking saves half the squared error."""
+    rng, stated = np.random.default_rng(3), []
+    for seed in range(12):
+        table = area_figures(seed, areas=150).assign(se=1.0)
+        table["estimate"] = table["truth"] + rng.standard_normal(150)
+        results = fit("fay_herriot", table, covariates="x", checks={"split": True})[0]
+        stated.append(View(inner(results), 0).choice.gain)
+    held = [low <= 50 <= high for low, high in filter(None, stated)]
+    assert len(held) >= 8 and np.mean(held) >= 0.85
+
+
+def test_a_column_from_the_same_survey_is_passed_over_with_a_warning():
+    table = area_figures(areas=200)
+    table["active"] = (
+        60 + 3 * (table["estimate"] - table["truth"]) + np.random.default_rng(1).normal(size=200)
+    )
+    table = table.assign(active_se=3 * table["se"]).drop(columns="truth")
+    results = fit("auto", table, covariates=["x", "active"])[0]
+    assert "Passed over active" in notes(results, "warning")
