@@ -149,7 +149,8 @@ class App:
             box.evaluate(SCROLL_TO)
             box.click()
             box.fill(option)
-            self.page.get_by_role("option", name=option, exact=True).first.click()
+            name = re.compile(rf"^{re.escape(option)}( \(to publish\))?$".replace("/", r"\/"))
+            self.page.get_by_role("option", name=name).first.click()
             box.blur()
             self.settle()
 

@@ -28,8 +28,8 @@ def test_a_state_table_is_mapped_from_a_shapefile(app, form):
         app.upload("boundaries", [part for part in parts if part["name"].endswith(".shp")])
         app.sees("is part of a Shapefile, and lacks")
         app.upload("boundaries", [part for part in parts if not part["name"].endswith(".shp")])
-    app.sees("51 of 51 areas matched a shape")
-    assert app.value("Property with the area code") == "STATEFP"
+    app.sees("51 of the survey's 51 areas matched")
+    assert app.value("Property with the area code or name") == "STATEFP"
     app.shot(f"shapefile {form}")
     app.go("Estimates")
     app.open("Map")

@@ -26,7 +26,7 @@ def test_the_questions_follow_the_model_to_publish(app):
     app.open("Above a line")
     app.sees("likely above the overall figure")
     app.type("The line (%)", "50")
-    app.sees("Of 60 areas, 0 are likely above 50.00%, and 60 likely below")
+    app.sees("Of 60 areas, 0 are likely above 50%, and 60 likely below")
     click_area_on_map(app)
     name = app.value("Area (type to search)").split(" · ")[0]
     app.sees(f"In {name}, the figure is")

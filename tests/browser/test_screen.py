@@ -109,7 +109,7 @@ def test_a_click_inside_an_area_opens_that_area(app, folder, table, area, shapes
     data = project.work.data()
     drawn = whole_layout(data).shapes
     west, south, east, north = shapely.total_bounds(drawn)
-    places = np.random.default_rng(1).uniform([west, south], [east, north], (1500, 2))
+    places = np.random.default_rng(1).uniform([west, south], [east, north], (3000, 2))
     place, truth = shapely.STRtree(drawn).query(shapely.points(places), "within")
     app.open_project(project.work.saved())
     app.open("Map")
