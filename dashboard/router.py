@@ -10,7 +10,7 @@ from dashboard import guide, keeping, navigation
 from dashboard.resources import ASSETS
 from dashboard.widgets.safety import offer_to_clear, save_button, show_saving
 from dashboard.widgets.text import plain
-from sae_core.base.problems import InputError
+from sae_core.base.problems import Bug, InputError
 
 if TYPE_CHECKING:
     from dashboard.session import Session
@@ -65,12 +65,9 @@ def show_page() -> None:
         st.error(plain(str(error)))
         if session:
             offer_to_clear(session, error)
-    except Exception:
+    except Exception as error:
         logging.getLogger(__name__).exception("The page %s failed", page.title)
-        st.error(
-            "This page could not be drawn with these data and settings. Your work is kept: undo the last "
-            "change, or open another page."
-        )
+        st.error(plain(f"{Bug.of(error)} Your work is kept: undo the last change, or open another page."))
 
 
 def _show_next(title: str, session: "Session | None") -> None:

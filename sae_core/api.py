@@ -13,7 +13,7 @@ from sae_core.answers.results import AnalysisResults
 from sae_core.answers.summaries import as_text
 from sae_core.answers.tables import table
 from sae_core.answers.workspace import Workspace
-from sae_core.base.problems import InputError, suggestion
+from sae_core.base.problems import Bug, InputError, suggestion
 from sae_core.data.areas.data import Kind
 from sae_core.data.joins.specs import ERRORS, Direct, Microdata
 from sae_core.estimators.method import Progress, silent
@@ -129,6 +129,8 @@ def run_opened(opened: Opened, progress: Progress) -> Results:
         raise
     if analysis.model and all(len(series.failures) == len(analysis.model) for series in results.series):
         failures = results.series[0].failures
+        if bug := next((error for error in failures.values() if isinstance(error, Bug)), None):
+            raise bug
         raise InputError("\n".join(f"Model '{name}': {error}" for name, error in failures.items()))
     return Results(results, opened.paths)
 

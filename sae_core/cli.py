@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from sae_core.base.problems import InputError
+from sae_core.base.problems import Bug, InputError
 
 
 @click.group()
@@ -29,6 +29,10 @@ def _plain_errors() -> Iterator[None]:
         _clear_progress()
         click.echo(f"Error: {str(error) or 'There is not enough memory for these data.'}", err=True)
         sys.exit(2)
+    except Exception as error:
+        _clear_progress()
+        click.echo(f"Error: {Bug.of(error)}", err=True)
+        sys.exit(3)
 
 
 def _show_progress(fraction: float, doing: str) -> None:
@@ -51,7 +55,8 @@ def _clear_progress() -> None:
 def run(analysis: Path, out: Path, report: bool, release: bool) -> None:
     """Run an ANALYSIS file or a saved project, and write its result tables.
 
-    Exits with 2 on bad input, and with 1 if only some of the models or series failed.
+    Exits with 1 if only some of the models or series failed, with 2 on bad input, and with 3 on a fault of
+    the program.
     """
     from sae_core import api
     from sae_core.present.export.folder import refuse_to_overwrite

@@ -113,3 +113,41 @@ def test_a_new_module_is_in_the_form_the_diagnostics_and_the_report(new_method):
     found = statistics(results, "Toward the mean")
     assert found["bias_slope"] == pytest.approx(1 / 0.75) and "split_rank" in found
     assert b"Pull: 0.25" in report(whole(results))
+
+
+TABLE_METHOD = """
+import numpy as np
+from sae_core.base.settings import Settings
+from sae_core.estimators.fit import Fit
+from sae_core.estimators.method import Method
+
+def fit(data, options, context):
+    return Fit.from_mse(data.direct, data.variance, contains_direct=True)
+
+def fit_table(members, options):
+    mean = np.mean([member.data.direct for member in members], 0)
+    return {m.series: Fit.from_mse(mean, m.data.variance, contains_direct=True) for m in members}
+
+METHOD = Method("toward_mean", "One figure for all", "A toy.", "", Settings, fit, fit_table=fit_table)
+"""
+
+
+def test_a_method_for_a_whole_table_is_one_module(new_method, tmp_path):
+    (tmp_path / "toward_mean.py").write_text(TABLE_METHOD, encoding="utf-8")
+    table = area_figures()
+    indicators = [{"name": name, "estimate": name, "se": "se"} for name in ("estimate", "truth")]
+    results = sae_core.fit("toward_mean", table, kind="percent", indicator=indicators)
+    for _, rows in results.estimates.query("model == 'toward_mean'").groupby("indicator"):
+        assert list(rows["estimate"]) == pytest.approx(list((table["estimate"] + table["truth"]) / 2))
+    assert b"One figure for all" in report(whole(results))
+
+
+def test_a_bug_is_not_blamed_on_the_input(new_method, tmp_path, monkeypatch):
+    broken = TABLE_METHOD.replace("data.direct, data.variance", "data.no_such_thing")
+    (tmp_path / "toward_mean.py").write_text(broken, encoding="utf-8")
+    with pytest.raises(Exception, match="our fault") as caught:
+        sae_core.fit("toward_mean", area_figures(), kind="percent")
+    assert not isinstance(caught.value, sae_core.InputError)
+    monkeypatch.setenv("SAE_DEBUG", "1")
+    with pytest.raises(AttributeError):
+        sae_core.fit("toward_mean", area_figures(), kind="percent")

@@ -57,7 +57,7 @@ def damaged(content, rng):
 def run(settings, files):
     results = Results(Workspace(Uploads(files)).run(Analysis.parse(settings)))
     assert len(results.estimates) and len(results.diagnostics)
-    assert not results.notes["message"].str.contains("unexpectedly").any()
+    assert not results.notes["message"].str.contains("our fault").any()
     return results
 
 

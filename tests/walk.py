@@ -39,7 +39,7 @@ class Walk:
             self.app.run()
         errors = [element.value for element in self.app.error]
         assert not self.app.exception, (self.app.exception, self.log)
-        assert not any("could not be drawn" in text or "our fault" in text for text in errors), self.log
+        assert not any("our fault" in text for text in errors), self.log
         self.check_pickers()
 
     def check_pickers(self):

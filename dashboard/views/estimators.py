@@ -13,7 +13,7 @@ from dashboard.widgets.model_card import show_card, show_picked
 from dashboard.widgets.panels import lead, section, show_notes
 from dashboard.widgets.series import pick_series
 from dashboard.widgets.text import plain
-from sae_core.base.problems import InputError, count
+from sae_core.base.problems import count
 from sae_core.workbench.forms import AreaData, methods
 from sae_core.workbench.panels import View
 
@@ -61,9 +61,7 @@ def show() -> None:
         name = fields.values["name"]
         if error := failures.get(name):
             with foot:
-                fields.show_error(
-                    InputError(str(error).removeprefix(f"Model '{name}': ")), fields.setting(error.field)
-                )
+                fields.show_error(error, fields.setting(error.field))
         else:
             with foot:
                 if picked := view.fits[name].picked:

@@ -9,9 +9,9 @@ from typing import Any
 
 import streamlit as st
 
-from dashboard.widgets.messages import beside_field, worded
+from dashboard.widgets.messages import worded
 from dashboard.widgets.text import plain
-from sae_core.base.problems import InputError
+from sae_core.base.problems import Failure, InputError
 
 _LONGEST_IN_BOX = 28
 _COLUMNS = ("estimate", "se", "moe", "variance", "cv", "lower", "upper", "sample_size", "population")
@@ -94,12 +94,12 @@ class Fields:
     def error_slot(self, name: str, label: str = "") -> None:
         self.slots[self.setting(name)] = st.empty(), label
 
-    def show_error(self, error: InputError, key: str) -> None:
+    def show_error(self, error: Failure, key: str) -> None:
         """At the full width of the section, since a field's own column is too narrow to read it in."""
         slot, label = self.slots.get(key, (None, ""))
         if slot is not None:
             slot.markdown(":red[:material/error: Mend this]")
-        st.error(f"**{label.rstrip(':')}:** {beside_field(error)}" if label else worded(error))
+        st.error(f"**{label.rstrip(':')}:** {worded(error.beside_field)}" if label else worded(error))
 
     def select(
         self,

@@ -16,9 +16,3 @@ _NAMED = re.compile(rf"\b([Ss]et|Lower|with|as|under|for|needs|or|use) '({'|'.jo
 
 def worded(message: object) -> str:
     return plain(_NAMED.sub(lambda match: f"{match[1]} “{_LABELS[match[2]]}”", str(message)))
-
-
-def beside_field(message: object) -> str:
-    """Where the field itself shows which setting is meant."""
-    text = re.sub(r"^(Model '.*?': )?'[\w.]+' is required\.$", "Fill this in.", str(message))
-    return worded(re.sub(r"^(Model '.*?': )?'[\w.]+' cannot be", "This cannot be", text))

@@ -1,6 +1,5 @@
 """Draw panels and notes."""
 
-import re
 from collections.abc import Iterable, Mapping
 from html import escape
 from typing import Any, TypeVar
@@ -148,18 +147,13 @@ def side_by_side(*panels: Panel | None) -> None:
                 show_panel(panel, _ROOM // len(pair) - 15)
 
 
-def _brief(note: Note) -> str:
-    """Without its list of areas, if that is long."""
-    return re.sub(r"(?<=areas) \(.* and [\d,]+ more\)", "", note.message)
-
-
 def show_notes(notes: Iterable[Note], most_open: int = 2) -> None:
     """The first warnings in the open, and the rest folded away."""
     ordered = sorted(notes, key=lambda note: (note.severity == "info", not note.urgent))
     urgent = [note for note in ordered if note.severity != "info"][:most_open]
     for note in urgent:
-        st.warning(worded(_brief(note)), icon=":material/warning:")
-    if rest := [note for note in ordered if note not in urgent or _brief(note) != note.message]:
+        st.warning(worded(note.brief or note.message), icon=":material/warning:")
+    if rest := [note for note in ordered if note not in urgent or note.brief]:
         warnings = sum(note.severity != "info" for note in rest)
         parts = [count(n, noun) for n, noun in ((warnings, "warning"), (len(rest) - warnings, "note")) if n]
         with st.expander(f"More: {' and '.join(parts)}", type="compact"):

@@ -1,24 +1,26 @@
-"""Fit an analysis's models to one set of area data, each after those it builds on."""
+"""Fit an analysis's models to its table of series, each model after those it builds on."""
 
 import hashlib
 import json
-import logging
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
 from sae_core.analysis.description import DIRECT, Analysis, Model
-from sae_core.base.problems import InputError, Notes, suggestion
+from sae_core.base.problems import Bug, Failure, InputError, Notes, suggestion
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
 from sae_core.estimators.direct import direct_fit
 from sae_core.estimators.fit import Fit
-from sae_core.estimators.method import Context, Progress, Scope, part_of, silent
-from sae_core.estimators.stages import apply_method
+from sae_core.estimators.method import Context, Member, Progress, Scope, part_of, silent
+from sae_core.estimators.stages import apply_method, finished
 
-Outcome = Fit | InputError
-Remember = Callable[[Hashable, Callable[[], Outcome]], Outcome]
+T = TypeVar("T")
+Outcome = Fit | Failure
+Remember = Callable[[Hashable, Callable[[], Any]], Any]
 
 
 def series_seed(seed: int, series: Series) -> int:
@@ -31,6 +33,8 @@ def series_seed(seed: int, series: Series) -> int:
 
 @dataclass
 class Fitter:
+    """Fits models to one series."""
+
     analysis: Analysis
     data: AreaData
     progress: Progress = silent
@@ -48,18 +52,22 @@ class Fitter:
                 self.outcomes[name] = self.fit_after_inputs(self._models[name], through)
         return self.outcomes[name]
 
-    def fit_each(self, names: Sequence[str], progress: Progress) -> None:
-        """In turn, each with its part of the `progress`."""
-        for done, name in enumerate(names):
-            self.progress = part_of(progress, done, len(names), name)
-            self.progress(0, "fitting")
-            self.fit(name)
-
     @property
     def _models(self) -> dict[str, Model]:
         return {model.name: model for model in self.analysis.model}
 
     def fit_after_inputs(self, model: Model, through: tuple[str, ...] = ()) -> Outcome:
+        inputs = self.inputs(model, through)
+        if isinstance(inputs, InputError):
+            return inputs
+        method, options = model.definition(), model.options()
+        return self.remember(
+            self.key(model, inputs),
+            lambda: _attempt(lambda: apply_method(method, options, self.data, self.context(inputs))),
+        )
+
+    def inputs(self, model: Model, through: tuple[str, ...] = ()) -> dict[str, Fit] | InputError:
+        """The fits that the model builds on."""
         inputs = {}
         for name in model.builds_on():
             setting = model.definition().model_options[0]
@@ -75,31 +83,87 @@ class Fitter:
                     setting,
                 )
             outcome = self.fit(name, (*through, model.name))
-            if isinstance(outcome, InputError):
+            if isinstance(outcome, Failure):
                 return InputError(f"It builds on '{name}', which failed. Mend that model first.", setting)
             inputs[name] = outcome
-        key = model.method, model.options().model_dump_json(), self.analysis.seed, tuple(inputs.values())
-        return self.remember(key, lambda: self._apply(model, inputs))
+        return inputs
 
-    def _apply(self, model: Model, inputs: dict[str, Fit]) -> Outcome:
+    def key(self, model: Model, inputs: dict[str, Fit]) -> Hashable:
+        """All that a fit depends on."""
+        options = model.options().model_dump_json()
+        return self.data, model.method, options, self.analysis.seed, tuple(inputs.values())
+
+    def context(self, inputs: dict[str, Fit]) -> Context:
         rng = np.random.default_rng(series_seed(self.analysis.seed, self.scope.series))
-        context = Context(rng, Notes(), self.progress, inputs, self._refit, self.rough, self.scope)
-        try:
-            return apply_method(model.definition(), model.options(), self.data, context)
-        except InputError as error:
-            return error.with_traceback(None)
-        except MemoryError:
-            return InputError(
-                "There is not enough memory for this model. Try fewer areas, periods or covariates."
-            )
-        except Exception as error:  # one model's failure must leave the others' results
-            logging.getLogger(__name__).debug("%s failed", model.name, exc_info=True)
-            return InputError(
-                f"The method failed unexpectedly on these data ({type(error).__name__}: {error})."
-            )
+        refit = partial(_refit, self.analysis, self.scope)
+        return Context(rng, Notes(), self.progress, inputs, refit, self.rough, self.scope)
 
-    def _refit(self, name: str, data: AreaData) -> Fit:
-        outcome = Fitter(self.analysis, data, rough=True, scope=self.scope).fit(name)
-        if isinstance(outcome, InputError):
-            raise InputError(f"'{name}' could not be refitted on a replicate. {outcome}")
-        return outcome
+
+def fit_table(analysis: Analysis, fitters: Mapping[Series, Fitter], progress: Progress) -> None:
+    """Every model for every series. The outcomes are left with the `fitters`."""
+    for number, model in enumerate(_bases_first(analysis)):
+        of_model = part_of(progress, number, len(analysis.model), model.name)
+        of_model(0, "fitting")
+        if len(fitters) > 1:
+            for series, outcome in _together(model, list(fitters.values()), of_model).items():
+                fitters[series].outcomes[model.name] = outcome
+        for place, (series, fitter) in enumerate(fitters.items()):
+            fitter.progress = part_of(of_model, place, len(fitters), series.title if len(fitters) > 1 else "")
+            fitter.progress(0, "fitting")
+            fitter.fit(model.name)
+
+
+def _together(model: Model, fitters: Sequence[Fitter], progress: Progress) -> Mapping[Series, Outcome]:
+    """The series that the method fits as a table."""
+    method, options, members, keys = model.definition(), model.options(), [], []
+    if (fit_all := method.fit_table) is None:
+        return {}
+    for fitter in fitters:
+        if not isinstance(inputs := fitter.inputs(model), InputError):
+            fitter.progress = progress
+            alone = partial(fitter.fit_after_inputs, model)
+            members.append(Member(fitter.data, fitter.context(inputs), alone))
+            keys.append(fitter.key(model, inputs))
+
+    def compute() -> dict[Series, Outcome]:
+        outcomes: dict[Series, Outcome] = dict(fit_all(members, options))
+        for member in members:
+            if isinstance(fit := outcomes.get(member.series), Fit):
+                outcomes[member.series] = finished(fit, method, options, member.data, member.context)
+        return outcomes
+
+    outcomes = fitters[0].remember(tuple(keys), lambda: _attempt(compute)) if members else {}
+    return {member.series: outcomes for member in members} if isinstance(outcomes, Failure) else outcomes
+
+
+def _bases_first(analysis: Analysis) -> list[Model]:
+    """Last come those that build on themselves or on no known model, which fail."""
+    ordered: dict[str, Model] = {}
+    while ready := {
+        model.name: model
+        for model in analysis.model
+        if model.name not in ordered and set(model.builds_on()) <= {DIRECT, *ordered}
+    }:
+        ordered |= ready
+    return [*ordered.values(), *(model for model in analysis.model if model.name not in ordered)]
+
+
+def _attempt(compute: Callable[[], T]) -> T | Failure:
+    """One model's failure must leave the others' results."""
+    try:
+        return compute()
+    except InputError as error:
+        return error.with_traceback(None)
+    except MemoryError:
+        return InputError(
+            "There is not enough memory for this model. Try fewer areas, periods or covariates."
+        )
+    except Exception as error:
+        return Bug.of(error)
+
+
+def _refit(analysis: Analysis, scope: Scope, name: str, data: AreaData) -> Fit:
+    outcome = Fitter(analysis, data, rough=True, scope=scope).fit(name)
+    if isinstance(outcome, Failure):
+        raise type(outcome)(f"'{name}' could not be refitted on a replicate. {outcome}")
+    return outcome

@@ -10,7 +10,7 @@ from sae_core.analysis.subject import subject_of
 from sae_core.answers.status import Status, area_statuses
 from sae_core.base.arrays import Floats, Mask, Texts
 from sae_core.base.memory import Memory
-from sae_core.base.problems import InputError, Note, suggestion
+from sae_core.base.problems import Failure, InputError, Note, suggestion
 from sae_core.checks import moran, outliers
 from sae_core.checks.brown import brown_statistics
 from sae_core.checks.normality import normality_statistics, residuals
@@ -35,7 +35,7 @@ class SeriesResults:
     series: Series
     data: AreaData
     fits: Mapping[str, Fit]  # the direct estimates first
-    failures: Mapping[str, InputError]
+    failures: Mapping[str, Failure]
     findings: Findings
     memory: Memory  # of draws, and what is worked out from them
     period: int = field(init=False)  # the one that the summaries describe

@@ -1,18 +1,14 @@
 """Runs analyses, and remembers the fits that need not be made again."""
 
-import os
-from collections.abc import Hashable, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from functools import partial
 
 from sae_core.analysis.description import DIRECT, Analysis
-from sae_core.analysis.fitting import Fitter, Outcome
+from sae_core.analysis.fitting import Fitter, Outcome, fit_table
 from sae_core.analysis.lineage import typed_lag_correlations
-from sae_core.answers.across import across_subgroups
 from sae_core.answers.results import AnalysisResults, SeriesResults
-from sae_core.base.cores import on_all_cores
 from sae_core.base.memory import Memory
-from sae_core.base.problems import InputError
+from sae_core.base.problems import Failure, InputError
 from sae_core.checks.refits.findings import Findings
 from sae_core.checks.refits.priors import prior_sensitivity
 from sae_core.checks.refits.split import ranking, run_trials, untestable
@@ -25,6 +21,12 @@ from sae_core.estimators.fit import Fit
 from sae_core.estimators.method import Progress, Scope, part_of, silent
 
 _KEPT_FITS = 40  # beyond those of the analysis in hand
+_KEPT_DRAWS = 60_000_000  # bytes
+
+
+def _bytes(value: object) -> int:
+    """What is worked out from draws is small beside them."""
+    return getattr(value, "nbytes", 100_000)
 
 
 def _broadest(every: Sequence[Series], series: Series) -> Series:
@@ -33,13 +35,17 @@ def _broadest(every: Sequence[Series], series: Series) -> Series:
     return min(alike, key=lambda other: bool(other.selection), default=series)
 
 
+def _outcomes(fitter: Fitter) -> dict[str, Outcome]:
+    return {name: fitter.fit(name) for name in (DIRECT, *(model.name for model in fitter.analysis.model))}
+
+
 class Workspace(Loader):
     """One user's tables and fits."""
 
     def __init__(self, files: Files) -> None:
         super().__init__(files)
         self._fits, self._trials = Memory(_KEPT_FITS), Memory(_KEPT_FITS)
-        self._drawn, self._ranked = Memory(4), Memory(_KEPT_FITS)
+        self._drawn, self._ranked = Memory(_KEPT_DRAWS, weigh=_bytes), Memory(_KEPT_FITS)
 
     def let_go(self) -> bool:
         if stale := super().let_go():
@@ -57,24 +63,31 @@ class Workspace(Loader):
         """
         progress(0, "Reading the data")
         self.census(analysis, progress)
-        every, found, failures = self.joined(analysis).series, {}, {}
+        every, fitters, failures = self.joined(analysis).series, {}, {}
         self._fits.size = self._trials.size = _KEPT_FITS + 2 * len(every) * (1 + len(analysis.model))
-        if len(every) > 2:
-            self._fit_ahead(analysis, every, part_of(progress, 0, 2, ""))
-            progress = part_of(progress, 1, 2, "")
-        to_study = every if studied is None else (studied, _broadest(every, studied))
-        for done, series in enumerate(every):
-            own = part_of(progress, done, len(every), series.title if len(every) > 1 else "")
+        for series in every:
             try:
-                found[series] = self._run(analysis, series, series in to_study, own)
+                fitters[series] = self._fitter(analysis, series)
             except InputError as error:
                 failures[series] = error.with_traceback(None)
-        if not found:
+        if not fitters:
             raise next(iter(failures.values()))
+        wanted = every if studied is None else (studied, _broadest(every, studied))
+        to_study = [s for s in fitters if s in wanted and (analysis.checks.split or analysis.checks.priors)]
+        stages = 1 + len(to_study)
+        fit_table(analysis, fitters, part_of(progress, 0, stages, ""))
+        findings = {
+            series: self._study(
+                fitters[series], part_of(progress, stage, stages, series.title if len(every) > 1 else "")
+            )
+            for stage, series in enumerate(to_study, 1)
+        }
+        results = [
+            self._results(fitter, findings.get(series, Findings())) for series, fitter in fitters.items()
+        ]
         files = [self.files.open(name) for name in analysis.file_names()]
         boundaries = self.features(analysis.boundaries.file) if analysis.boundaries else None
-        adjusted = across_subgroups(analysis, found, partial(self._fitter, analysis), self._fits)
-        return AnalysisResults(analysis, list(adjusted.values()), failures, files, boundaries)
+        return AnalysisResults(analysis, results, failures, files, boundaries)
 
     def has_ranked(self, analysis: Analysis, series: Series) -> bool:
         """Whether the held-out test of these models needs no more work."""
@@ -88,56 +101,34 @@ class Workspace(Loader):
             return True  # there is nothing to rank
 
     def _fitter(self, analysis: Analysis, series: Series) -> Fitter:
-        data, common = self.data(analysis, series), Columns(tuple(self.joined(analysis).shared.values()))
+        joined, indicators = self.joined(analysis), tuple(indicator.name for indicator in analysis.indicator)
         return Fitter(
             analysis.of_indicator(series.indicator),
-            data,
-            remember=lambda key, compute: self._fits.recall((data, key), compute),
-            scope=Scope(series, tuple(indicator.name for indicator in analysis.indicator), common),
+            self.data(analysis, series),
+            remember=self._fits.recall,
+            scope=Scope(series, indicators, joined.series, Columns(tuple(joined.shared.values()))),
         )
 
-    def _fit_ahead(self, analysis: Analysis, every: Sequence[Series], progress: Progress) -> None:
-        """Share the series among the cores, for the models that build on no other."""
-        names, process = [model.name for model in analysis.model if not model.builds_on()], os.getpid()
-        ready: list[tuple[Series, AreaData]] = []
-        for series in every:
-            with suppress(InputError):  # it is recorded when its turn comes
-                ready.append((series, self.data(analysis, series)))
-
-        def fit(number: int) -> dict[Hashable, Outcome]:
-            series, data = ready[number]
-            found: dict[Hashable, Outcome] = {}
-            fitter = self._fitter(analysis, series)
-            fitter.remember = lambda key, compute: found.setdefault(
-                (data, key), self._fits.recall((data, key), compute)
-            )
-            own = part_of(progress if os.getpid() == process else silent, number, len(ready), series.title)
-            fitter.fit_each(names, own)
-            return found
-
-        large = [part for _, data in ready for part in (data, *data.samples, data.census, data.shapes)]
-        for found in on_all_cores(fit, len(ready), [self, *large]):
-            for key in found:
-                self._fits.recall(key, partial(found.get, key))
-
-    def _run(self, analysis: Analysis, series: Series, studied: bool, progress: Progress) -> SeriesResults:
-        fitter = self._fitter(analysis, series)
-        data, analysis = fitter.data, fitter.analysis
-        names = [model.name for model in analysis.model]
-        fitter.fit_each(names, progress)
-        outcomes = {name: fitter.fit(name) for name in (DIRECT, *names)}
+    def _results(self, fitter: Fitter, findings: Findings) -> SeriesResults:
+        outcomes = _outcomes(fitter)
         fits = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Fit)}
-        failures = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, InputError)}
-        findings = Findings()
-        if studied and analysis.checks.priors:
+        failures = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Failure)}
+        series = fitter.scope.series
+        return SeriesResults(fitter.analysis, series, fitter.data, fits, failures, findings, self._drawn)
+
+    def _study(self, fitter: Fitter, progress: Progress) -> Findings:
+        """The checks that refit the models."""
+        data, analysis, findings = fitter.data, fitter.analysis, Findings()
+        fits = {name: outcome for name, outcome in _outcomes(fitter).items() if isinstance(outcome, Fit)}
+        if analysis.checks.priors:
             fitter.progress = part_of(progress, 0, 1, "Other priors")
             for model in analysis.model:
                 if model.name in fits:
                     findings.statistics[model.name] |= prior_sensitivity(fitter, model, fits[model.name])
-        if studied and analysis.checks.split:
+        if analysis.checks.split:
             self._split(analysis, data, fits, findings, progress)
             self._ranked.recall((data, repr(analysis.model)), lambda: True)
-        return SeriesResults(analysis, series, data, fits, failures, findings, self._drawn)
+        return findings
 
     def _split(
         self, analysis: Analysis, data: AreaData, fits: dict[str, Fit], findings: Findings, progress: Progress

@@ -1,57 +1,114 @@
-"""Share independent pieces of work among the processor's cores.
+"""Share independent pieces of work among the processor's cores, on any system.
 
-Threads gain little, since the arrays are small. So forked copies of this process work from the last piece
-back, while it works from the first on. It never waits for them, so one that fails or hangs does no harm.
+Threads gain little, since the arrays are small. So joblib's worker processes work from the last piece back,
+while this one works from the first on. It never waits for them, so their start costs nothing here, and one
+that fails or hangs does no harm.
 """
 
-import os
+import importlib
 import pickle
-import signal
-import sys
 import threading
 import time
-import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
-from typing import Any, TypeVar
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import ExitStack, suppress
+from functools import cache, partial
+from typing import Any, Generic, TypeVar
 
 import cloudpickle
 
 T = TypeVar("T")
-_WORTH_A_FORK = 0.2  # seconds of work left
-_MOST_CORES = 4
+_WORTH_SHARING, _WORTH_STARTING = 0.15, 2.5  # seconds of work left, with workers at hand and without
+_MOST_CORES, _IDLE_SECONDS = 4, 600
+_MOST_BYTES = 150_000_000  # each worker would hold a copy
+_ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 _sharing = threading.Lock()  # work within work, and other users' work, stays on one core
 _limiting = threading.Lock()
+_started = threading.Event()
+_in_hand: dict[str, Callable[[int], Any]] = {}  # in a worker: the latest work, unpacked
 
 
+@cache
 def cores() -> int:
-    """Only Linux forks safely."""
-    return min(len(os.sched_getaffinity(0)), _MOST_CORES) if sys.platform == "linux" else 1
+    from joblib import cpu_count
+
+    return min(cpu_count(), _MOST_CORES)
 
 
-def on_all_cores(work: Callable[[int], T], pieces: int, shared: Iterable[object] = ()) -> Iterator[T]:
-    """`work(0)`, `work(1)` and so on. Each must depend on its number alone, and be fit to pickle.
-
-    A result that refers to one of the `shared` objects comes back with that object, and not a copy of it.
-    """
-    done: dict[int, T] = {}
-    known = {id(item): item for item in shared}
+def on_all_cores(work: Callable[[int], T], pieces: int) -> Iterator[T]:
+    """`work(0)`, `work(1)` and so on. Each must depend on its number alone, and be fit to pickle."""
+    shared = _Shared(work, pieces)
     with ExitStack() as stack:
         if _limiting.acquire(blocking=False):
             stack.callback(_limiting.release)
             stack.enter_context(_libraries().limit(limits=1))  # their own threads would fight for the cores
         for piece in range(pieces):
-            began = time.perf_counter()
-            result = done.pop(piece) if piece in done else work(piece)
+            began, shared.reached = time.perf_counter(), piece
+            result = shared.done.pop(piece) if piece in shared.done else work(piece)
             left = (time.perf_counter() - began) * (pieces - piece - 2)
-            if left > _WORTH_A_FORK and _sharing.acquire(blocking=False):
+            is_worth_it = left > (_WORTH_SHARING if _started.is_set() else _WORTH_STARTING)
+            if is_worth_it and cores() > 1 and _sharing.acquire(blocking=False):
                 stack.callback(_sharing.release)
-                for copy in range(copies := cores() - 1):
-                    own = range(pieces - 1 - copy, piece + 1, -copies)
-                    with suppress(OSError):  # no memory or processes to spare
-                        stack.enter_context(_forked(work, own, done, known))
+                stack.callback(shared.stop)
+                shared.start()
             yield result
+
+
+def start_workers() -> Future[None] | None:
+    """Ahead of need, since they take some seconds to load the package."""
+    return _workers().submit(_load) if cores() > 1 else None
+
+
+class _Shared(Generic[T]):
+    def __init__(self, work: Callable[[int], T], pieces: int) -> None:
+        self.done: dict[int, T] = {}
+        self.reached = 0  # the piece that this process is at
+        self._work, self._pieces, self._name = work, pieces, uuid.uuid4().hex
+        self._untaken = iter(range(pieces)[::-1])
+
+    def start(self) -> None:
+        arrays: list[pickle.PickleBuffer] = []
+        with suppress(pickle.PicklingError, TypeError):  # such work stays here
+            size = len(cloudpickle.dumps(self._work, 5, arrays.append))  # measured without a copy
+            if size + sum(memoryview(array).nbytes for array in arrays) <= _MOST_BYTES:
+                self._packed = cloudpickle.dumps(self._work)
+                for _ in range(2 * (cores() - 1)):  # so that each has its next piece waiting
+                    self._hand_out()
+
+    def stop(self) -> None:
+        self.reached = self._pieces
+
+    def _hand_out(self) -> None:
+        if (piece := next(self._untaken, 0)) > self.reached + 1:
+            with suppress(OSError, RuntimeError):  # no processes to spare, or the program is ending
+                task = _workers().submit(_do, self._name, self._packed, piece)
+                task.add_done_callback(partial(self._receive, piece))
+
+    def _receive(self, piece: int, task: Future[T]) -> None:
+        if not task.cancelled() and task.exception() is None:
+            self.done[piece] = task.result()
+            self._hand_out()
+
+
+def _workers() -> Any:
+    from joblib.externals.loky import get_reusable_executor
+
+    _started.set()
+    return get_reusable_executor(cores() - 1, timeout=_IDLE_SECONDS, env=_ONE_THREAD)
+
+
+def _load() -> None:
+    importlib.import_module("sae_core.answers.workspace")
+    importlib.import_module("sae_core.estimators.methods").methods()
+
+
+def _do(name: str, packed: bytes, piece: int) -> Any:
+    _sharing.acquire(blocking=False)  # a worker has no workers
+    if name not in _in_hand:
+        _in_hand.clear()
+        _in_hand[name] = pickle.loads(packed)
+    return _in_hand[name](piece)
 
 
 @cache
@@ -59,47 +116,3 @@ def _libraries() -> Any:
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
-
-
-@contextmanager
-def _forked(
-    work: Callable[[int], T], pieces: range, done: dict[int, T], known: dict[int, object]
-) -> Iterator[None]:
-    """The results arrive in `done`."""
-
-    class Sender(cloudpickle.Pickler):  # which can also send the closures of a fit
-        def persistent_id(self, item: object) -> int | None:
-            return id(item) if id(item) in known else None
-
-    class Receiver(pickle.Unpickler):
-        def persistent_load(self, address: int) -> object:
-            return known[address]
-
-    reading, writing = os.pipe()
-    with os.fdopen(reading, "rb") as results:
-        with os.fdopen(writing, "wb") as pipe:
-            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-                copy = os.fork()
-            if not copy:
-                try:
-                    results.close()
-                    for piece in pieces:
-                        Sender(pipe).dump((piece, work(piece)))
-                        pipe.flush()
-                finally:
-                    os._exit(0)
-
-        def collect() -> None:
-            with suppress(Exception):  # the end of the pipe, perhaps within a result
-                while True:
-                    piece, result = Receiver(results).load()
-                    done[piece] = result
-
-        collector = threading.Thread(target=collect, daemon=True)
-        collector.start()
-        try:
-            yield
-        finally:
-            os.kill(copy, signal.SIGKILL)
-            os.waitpid(copy, 0)
-            collector.join()

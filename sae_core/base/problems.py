@@ -1,6 +1,8 @@
 """What the user is told: errors that stop the work, and notes that do not."""
 
 import difflib
+import os
+import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,12 +13,48 @@ Severity = Literal["info", "warning", "error"]
 Topic = Literal["", "gap", "unsound"]
 
 
-class InputError(ValueError):
-    """The data or the settings cannot be used. The message names the cause and the way out."""
+class Failure(Exception):
+    """Why there is no result, in words for the user."""
 
-    def __init__(self, message: str, field: str = "") -> None:
+    def __init__(self, message: str, field: str = "", beside_field: str = "") -> None:
         super().__init__(message)
+        self.beside_field = beside_field or message  # for where the setting need not be named
         self.field = field  # the setting at fault, so that the app can show the message beside it
+
+
+class InputError(Failure, ValueError):
+    """The data or the settings cannot be used.
+
+    The message names the file, column, row or area at fault, and the way out. It is a `ValueError`. A fault
+    of the program itself is never an `InputError`.
+
+    Attributes:
+        field: The setting at fault, such as `"direct.se"`. Empty if there is no single one.
+
+    Example:
+        >>> try:
+        ...     sae_core.run("no such file.toml")
+        ... except sae_core.InputError as error:
+        ...     message = str(error)
+    """
+
+
+class Bug(Failure):
+    """A fault of the program, which no change to the input should have to mend."""
+
+    @classmethod
+    def of(cls, error: Exception) -> "Bug":
+        """An apology in the error's place. With SAE_DEBUG=1, the error is raised as it is."""
+        if os.environ.get("SAE_DEBUG") == "1":
+            raise error
+        if isinstance(error, cls):
+            return error
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        return cls(
+            "Sorry, this is our fault and not yours. Please send this line and the saved project to whoever "
+            f"looks after the program: {type(error).__name__} in {place.name}, line {place.lineno}. "
+            "Setting SAE_DEBUG=1 shows the details."
+        )
 
 
 @contextmanager
@@ -37,6 +75,7 @@ class Note:
     urgent: bool = False  # the result must not be used as it is, so every page says so
     reason: str = ""  # why those areas have no estimate, to stand beside the blanks
     topic: Topic = ""
+    brief: str = ""  # the message without its list of areas, if that is long
 
 
 class Notes(list[Note]):
@@ -50,9 +89,10 @@ class Notes(list[Note]):
         urgent: bool = False,
         reason: str = "",
         topic: Topic = "",
+        brief: str = "",
     ) -> None:
         if all(note.message != message for note in self):
-            self.append(Note(severity, message, tuple(areas), urgent, reason, topic))
+            self.append(Note(severity, message, tuple(areas), urgent, reason, topic, brief))
 
     def info(self, message: str) -> None:
         self.add("info", message)

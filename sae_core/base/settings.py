@@ -104,7 +104,7 @@ def _explain(error: ValidationError, root: type[Settings], place: str) -> InputE
         elif step in owner.model_fields:
             path.append(step)
             owner = next(nested_settings(owner.model_fields[step].annotation), owner)
-    key = ".".join(path)
+    key, beside_field = ".".join(path), ""
     cause = problem.get("ctx", {}).get("error")
     if problem["type"] == "extra_forbidden":
         name = str(problem["loc"][-1])
@@ -113,11 +113,13 @@ def _explain(error: ValidationError, root: type[Settings], place: str) -> InputE
         if key and name in root.model_fields:
             message = f"Unknown key '{name}'{where}. {misplaced(name)}"
     elif problem["type"] == "missing":
-        message = f"'{key}' is required."
+        message, beside_field = f"'{key}' is required.", "Fill this in."
     elif isinstance(cause, InputError):
         message, key = str(cause), ".".join(filter(None, [key, cause.field]))
+        beside_field = cause.beside_field
     else:
         rule = problem["msg"].replace("Input should", "It should").replace("Tuple", "The list")
         rule = "Write a number such as 12500 or 12.5" if problem["type"] == "float_parsing" else rule
-        message = f"'{key}' cannot be {_shown(problem['input'])!r}. {rule.replace('tuple', 'list')}."
-    return InputError(f"{place}: {message}" if place else message, key)
+        fault = f"cannot be {_shown(problem['input'])!r}. {rule.replace('tuple', 'list')}."
+        message, beside_field = f"'{key}' {fault}", f"This {fault}"
+    return InputError(f"{place}: {message}" if place else message, key, beside_field or message)

@@ -1,13 +1,13 @@
 """What a method declares, and what it is given to work with."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from sae_core.base.cores import on_all_cores
-from sae_core.base.problems import Notes
+from sae_core.base.problems import Failure, InputError, Notes
 from sae_core.base.settings import Settings, presentation, setting
 from sae_core.data.areas.columns import Columns
 from sae_core.data.areas.data import AreaData
@@ -35,6 +35,7 @@ class Scope:
 
     series: Series = field(default_factory=Series)
     indicators: tuple[str, ...] = ()  # all those of the analysis
+    every_series: tuple[Series, ...] = ()
     common: Columns | None = None  # those of the tables that are not divided by subgroup
 
 
@@ -47,6 +48,10 @@ class Context:
     refit: Callable[[str, AreaData], Fit]  # one of those models, roughly, on other data
     rough: bool = False  # one of many refits: costly errors and checks may be cut short
     scope: Scope = field(default_factory=Scope)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another core has no way to report progress."""
+        return vars(self) | {"progress": silent}
 
     def seed(self) -> int:
         return int(self.rng.integers(2**62))
@@ -61,18 +66,20 @@ class Context:
             yield result
 
 
-@dataclass(frozen=True)
-class Part:
-    """One series, for a method that works across subgroups."""
+@dataclass(frozen=True, eq=False)
+class Member:
+    """One series of a table, as a method that fits the whole table is given it."""
 
-    scope: Scope
     data: AreaData
-    fit: Fit
-    base: Fit  # of the model that it builds on
+    context: Context
+    alone: Callable[[], Fit | Failure]  # what the method's `fit` makes of this series by itself
 
     @property
     def series(self) -> Series:
-        return self.scope.series
+        return self.context.scope.series
+
+
+TableFit = Mapping[Series, Fit | InputError]
 
 
 @dataclass(frozen=True)
@@ -106,9 +113,8 @@ class Method(Generic[Options]):
     per_head: bool = True  # false if it reads other totals from columns, and so cannot work per head
     may_leave_range: bool = False  # true if the working tables must follow a paper's equations below 0
     refittable: Callable[[Options], bool] = lambda options: True  # false if it takes finished figures
-    # After each series is fitted alone, it may adjust a set of subgroups to the broader series above them.
-    joins_subgroups: Callable[[Options], bool] = lambda options: False
-    across: Callable[[list[Part], list[Part], Options], list[Fit]] | None = None
+    # For related series together. Those that it leaves out are fitted one by one, by `fit`.
+    fit_table: Callable[[Sequence[Member], Options], TableFit] | None = None
     other_priors: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # for a sensitivity check
     presets: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 

@@ -39,6 +39,11 @@ def apply_method(method: Method[Any], options: Settings, data: AreaData, context
         if plain:
             _warn_of_plain_totals(data, context.notes)
         fit = _fit(method, options, data, context)
+    return finished(fit, method, options, data, context)
+
+
+def finished(fit: Fit, method: Method[Any], options: Settings, data: AreaData, context: Context) -> Fit:
+    """With exact figures kept, the others in range, and the notes and the review added."""
     if data.exact.any() and method.refittable(options):
         exact: dict[str, Any] = {
             "estimate": data.direct,
@@ -143,7 +148,10 @@ def fit_periods(fit_period: Callable[[int, Context], Fit], data: AreaData, conte
         raise errors[len(periods) - 1]
     for note, when in noted.items():
         prefix = "" if len(when) == len(periods) else f"{listing(when)}: "
-        context.notes.add(note.severity, prefix + note.message, note.areas, note.urgent, topic=note.topic)
+        brief = note.brief and prefix + note.brief
+        context.notes.add(
+            note.severity, prefix + note.message, note.areas, note.urgent, topic=note.topic, brief=brief
+        )
     flag = np.full(data.rows.shape, "The model could not be fitted in this period", object)
     for index, fit in fits.items():
         flag[:, index] = fit.flags

@@ -10,7 +10,7 @@ from sae_core.data.areas.covariates import covariate_choices
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.persons import cell_columns
 from sae_core.data.areas.series import Series
-from sae_core.data.areas.smoothing import Smoothing
+from sae_core.data.areas.smoothing_settings import Smoothing
 from sae_core.data.joins.guess import guess_level
 from sae_core.data.joins.inputs import Inputs
 from sae_core.data.joins.matching import Matching

@@ -9,7 +9,8 @@ from sae_core.base.settings import presentation
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.per_head import as_means, with_counts_per_head
 from sae_core.data.areas.sampling import has_plain_totals, is_per_head
-from sae_core.data.areas.smoothing import Smoothing, smooth
+from sae_core.data.areas.smoothing import smooth
+from sae_core.data.areas.smoothing_settings import Smoothing
 from sae_core.estimators.method import Method
 from sae_core.estimators.methods.census_eb.search import chosen_covariates, suits_census_model
 from sae_core.estimators.shared.covariate_search import likely_covariates, search

@@ -10,7 +10,7 @@ from tests.support import area_figures, fit, run
 
 
 def two_cores():
-    table = persons(100_000).assign(band=lambda t: t.index % 11, month=lambda t: 1 + t.index % 3)
+    table = persons(100_000).assign(month=lambda t: 1 + t.index % 3)
     roles = {
         "file": "p",
         "period": "month",
@@ -20,7 +20,6 @@ def two_cores():
         run, {"p": table}, kind="percent", microdata=roles, model=[{"name": "m", "method": "auto"}]
     )
     works = {
-        "`auto` for 12 series, 300 areas, 3 months": partial(panel, subgroups=["band"]),
         "`auto` with its split-sample check, 300 areas, 3 months": partial(panel, checks={"split": True}),
         "A Fay-Herriot bootstrap of 1,000 replicates, 3,000 areas": partial(
             fit, "fay_herriot", area_figures(areas=3000), covariates="x", mse="bootstrap", replicates=1000
@@ -30,6 +29,7 @@ def two_cores():
         with patch.object(cores, "cores", lambda: 1):
             one = seconds(work, 1)
         with patch.object(cores, "cores", lambda: 2):
+            cores.start_workers().result()
             two = seconds(work, 1)
         yield Row(
             name,

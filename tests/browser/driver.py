@@ -95,7 +95,7 @@ class App:
         self.page.evaluate("window.idleSince = performance.now()")
         self.page.wait_for_function(IS_SETTLED, timeout=180_000, polling=40)
         text = self.main.inner_text()
-        assert not re.search(r"Traceback|could not be drawn|unexpectedly|\bnan\b", text), text
+        assert not re.search(r"Traceback|our fault|\bnan\b", text), text
 
     def sees(self, text):
         expect(self.main.get_by_text(text).first).to_be_visible()

@@ -10,7 +10,7 @@ from sae_core.analysis.description import DIRECT, Analysis
 from sae_core.analysis.lineage import borrows_over_time, can_refit, lineage, typed_lag_correlations
 from sae_core.base.arrays import Floats, divide, mean_of_known, missing
 from sae_core.base.cores import on_all_cores
-from sae_core.base.problems import InputError, Note
+from sae_core.base.problems import Failure, InputError, Note
 from sae_core.checks.brown import Pairs, bias_regression, coverage, goodness_of_fit
 from sae_core.checks.refits.resampling import HeldOut, refit, split, steady_variance
 from sae_core.data.areas.data import AreaData
@@ -56,14 +56,14 @@ def run_trials(
 
 def _trial(analysis: Analysis, data: AreaData, names: Sequence[str], number: int) -> dict[str, Trials]:
     trials, share = {name: Trials() for name in names}, (RANKING + TESTING)[number]
-    outcomes: Mapping[str, Fit | InputError]
+    outcomes: Mapping[str, Fit | Failure]
     try:
         training, held_out = split(analysis, data, share, np.random.default_rng([analysis.seed, number]))
         outcomes = refit(analysis, training, names)
     except InputError as error:
         outcomes = dict.fromkeys(names, error)
     for name, fit in outcomes.items():
-        if isinstance(fit, InputError):
+        if isinstance(fit, Failure):
             trials[name].failures.append(str(fit))
             trials[name].losses += [missing(len(data.rows))] * (number < len(RANKING))
         elif number < len(RANKING):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,10 +14,8 @@ from sae_core.data.areas.cells import CellData
 from sae_core.data.areas.census import CensusData
 from sae_core.data.areas.columns import Columns
 from sae_core.data.areas.rows import Rows
+from sae_core.data.areas.smoothing_settings import Smoothing
 from sae_core.data.survey.sample import Sample
-
-if TYPE_CHECKING:
-    from sae_core.data.areas.smoothing import Smoothing
 
 T = TypeVar("T")
 Kind = Literal["proportion", "percent", "mean", "total"]
@@ -56,7 +54,7 @@ class AreaData:
     psus: Floats
     design_effect: Floats
     effective_size: Floats  # where the user gave it
-    smoothing: "Smoothing"
+    smoothing: Smoothing
     reserved: frozenset[str] = frozenset()  # columns with a role in the survey, which are no covariates
     population_is_given: bool = False  # if not, person records may still estimate it
     has_other_series: bool = False

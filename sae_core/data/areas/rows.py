@@ -50,7 +50,9 @@ class Rows:
         """Add `message` if any of `rows` is true, with the areas in place of '{areas}'."""
         if rows.any():
             concerned = self.areas[rows.reshape(self.shape).any(1)]
-            notes.add(severity, message.replace("{areas}", self.describe(rows)), concerned, reason=reason)
+            full = message.replace("{areas}", self.describe(rows))
+            brief = message.replace("{areas}", count(len(concerned), "area")) if len(concerned) > 10 else ""
+            notes.add(severity, full, concerned, reason=reason, brief=brief)
 
     def blank(self, notes: Notes, rows: Mask, reason: str) -> None:
         """Say why these rows have no estimate."""

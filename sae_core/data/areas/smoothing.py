@@ -2,53 +2,17 @@
 
 import warnings
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from sae_core.base.arrays import Floats, divide, mean_of_known
 from sae_core.base.problems import InputError, Notes
-from sae_core.base.settings import Names, Settings, setting
 from sae_core.data.areas.covariates import area_design
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.families import BINOMIAL, GAMMA, Family
 from sae_core.data.areas.sampling import Sampling, has_plain_totals, is_per_head, sampling_of
-
-
-class Smoothing(Settings):
-    method: Literal["none", "log_linear", "design_effect", "common_cv"] = setting(
-        "none",
-        "Smoothing",
-        "A variance from a small sample is itself noisy, and a model trusts most the areas whose variance "
-        "happens to be too small. Smoothing steadies the variances, and supplies one where there is none.",
-        labels={
-            "none": "None",
-            "log_linear": "Variance function (log variance on covariates)",
-            "design_effect": "Common design effect (rates)",
-            "common_cv": "Common CV",
-        },
-    )
-    covariates: Names = setting(
-        (),
-        "Covariates",
-        "For a variance function: what predicts the variance, by default the log of the sample size. "
-        "Otherwise: what predicts the rate at which the variance is evaluated, by default the pooled rate.",
-        picks="covariates",
-    )
-    apply: Literal["all", "missing"] = setting(
-        "all",
-        "Apply to",
-        "The direct estimates always keep their own errors. This sets what the models use.",
-        labels={"all": "All areas", "missing": "Only areas without a usable variance"},
-    )
-    pool: Literal["areas", "periods"] = setting(
-        "areas",
-        "Pool over",
-        "You averages each area over its own periods. That suits large samples only: with small ones, areas "
-        "whose estimates happen to be low get the most weight.",
-        labels={"areas": "All areas", "periods": "Each area's own periods (You)"},
-    )
+from sae_core.data.areas.smoothing_settings import Smoothing
 
 
 def smooth(data: AreaData, smoothing: Smoothing) -> AreaData:
@@ -182,7 +146,9 @@ def _pooled_level(data: AreaData, smoothing: Smoothing, sampling: Sampling, note
     unit = 1 if data.rate_scale else np.abs(value[observed]).mean()
     positive = sm.families.Poisson() if (value[observed] >= 0).all() else sm.families.Gaussian()
     matrix, rows = design.orthogonal()[0], design.fitted
-    with warnings.catch_warnings(action="ignore"):  # a level that is all zeros is caught below
+    # A level that is all zeros is caught below. A lasting filter is safe among threads.
+    warnings.filterwarnings("ignore", category=sm.tools.sm_exceptions.PerfectSeparationWarning)
+    with np.errstate(all="ignore"):
         family = sm.families.Binomial() if data.rate_scale else positive
         model = sm.GLM(value[rows] / unit, matrix[rows], family, var_weights=sampling.size[rows]).fit()
     predicted = unit * model.predict(matrix)

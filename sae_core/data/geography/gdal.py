@@ -25,9 +25,10 @@ def read_with_gdal(
     """The geometries and the properties. The features' own numbers are the property `key`, if it is named."""
     from pyogrio import raw
 
+    # It warns of forms that it mends, and of the missing file name. A lasting filter is safe among threads.
+    warnings.filterwarnings("ignore", module="pyogrio")
     try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")  # of forms that it mends, and of the missing file name
+        with np.errstate(all="ignore"):
             about, numbers, geometries, fields = raw.read(
                 content, layer, encoding, force_2d=True, return_fids=True, datetime_as_string=True
             )

@@ -16,7 +16,7 @@ from sae_core.data.areas.columns import Columns, Source
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.rows import Rows
 from sae_core.data.areas.series import Series
-from sae_core.data.areas.smoothing import Smoothing
+from sae_core.data.areas.smoothing_settings import Smoothing
 from sae_core.data.geography.boundaries import Features, area_shapes
 from sae_core.data.geography.neighbours import read_neighbours
 from sae_core.data.geography.shapes import shared_borders

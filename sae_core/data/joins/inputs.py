@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, model_validator
 from sae_core.base.problems import InputError
 from sae_core.base.settings import REQUIRED, Names, Settings, as_list, setting
 from sae_core.data.areas.data import RATE_SCALES, Kind
-from sae_core.data.areas.smoothing import Smoothing
+from sae_core.data.areas.smoothing_settings import Smoothing
 from sae_core.data.joins.specs import ERRORS, Boundaries, Cells, Census, Direct, Microdata, as_names
 from sae_core.data.survey.statistics import SHARES, Name
 from sae_core.data.tables.conditions import Condition, Variable

@@ -1,7 +1,6 @@
 """Choose covariates, by how well a Fay-Herriot model fits with them."""
 
 import re
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -67,8 +66,6 @@ def _values(data: AreaData, text: str) -> Floats | Texts:
 
 def correlations(data: AreaData, candidates: Sequence[str]) -> pd.DataFrame:
     """For each numeric candidate: its link to the direct estimates, and how far the others repeat it."""
-    from statsmodels.stats.outliers_influence import variance_inflation_factor
-
     data = data.in_period(-1)
     values = {text: _values(data, text) for text in candidates}
     table = pd.DataFrame(
@@ -77,9 +74,9 @@ def correlations(data: AreaData, candidates: Sequence[str]) -> pd.DataFrame:
     table = table.loc[:, table.std() > 0]
     among = table.corr().fillna(0).to_numpy()
     others = np.abs(among - np.eye(len(among)))
-    matrix = np.column_stack([((table - table.mean()) / table.std()).fillna(0), np.ones(len(table))])
-    with warnings.catch_warnings(action="ignore"):  # an exact repeat has an infinite inflation
-        inflation = np.minimum([variance_inflation_factor(matrix, j) for j in range(len(among))], 1e6)
+    # The diagonal of the inverse correlation matrix. An exact repeat would make it infinite.
+    eigenvalues, vectors = np.linalg.eigh(among)
+    inflation = np.minimum(vectors**2 @ (1 / eigenvalues.clip(1e-12)), 1e6)
     return pd.DataFrame(
         {
             "covariate": table.columns,

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from sae_core.base.problems import InputError
-from sae_core.data.areas.smoothing import Smoothing
+from sae_core.data.areas.smoothing_settings import Smoothing
 from sae_core.data.joins.inputs import Indicator
 from sae_core.data.joins.specs import Cells, Census, Direct, Microdata
 from sae_core.data.tables.spec import TableSpec

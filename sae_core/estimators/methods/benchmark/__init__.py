@@ -1,5 +1,6 @@
 """Adjust another model so that its areas add up to published margins: Brown 2.4."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -11,15 +12,15 @@ from sae_core.base.problems import InputError, Notes
 from sae_core.base.settings import REQUIRED, Settings, setting
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.margins import Margins
+from sae_core.data.areas.series import Series
 from sae_core.estimators.draws import draw
 from sae_core.estimators.fit import Exhibit, Fit, Request
-from sae_core.estimators.method import Context, Method, Part
+from sae_core.estimators.method import Context, Member, Method, TableFit
 from sae_core.estimators.methods.benchmark.constraints import Margin, by_cell, constraints_of, margins_for
 from sae_core.estimators.methods.benchmark.raking import Constraint, check_met, rake
-from sae_core.estimators.methods.benchmark.subgroups import area_constraints, stacked
-from sae_core.estimators.review import reviewed
+from sae_core.estimators.methods.benchmark.subgroups import Part, area_constraints, stacked
 from sae_core.estimators.shared import sources
-from sae_core.estimators.soundness import held_at_end, keep_in_range
+from sae_core.estimators.soundness import held_at_end
 
 _LARGE_MOVE = 0.25
 _COVERED = "After, sampled areas only"
@@ -182,13 +183,44 @@ def _before_and_after(data: AreaData, margin: Constraint, before: Floats, after:
     return pd.DataFrame(columns, index=margin.periods).dropna()
 
 
-def add_up(parts: list[Part], wholes: list[Part], options: Options) -> list[Fit]:
+def fit_table(members: Sequence[Member], options: Options) -> TableFit:
+    """With `add_up`: each way of dividing the people in turn, the broader first."""
+    adjusted: dict[Series, Fit | InputError] = {}
+    if not options.add_up:
+        return adjusted
+    parts = {
+        member.series: Part(member.context, member.data, fit, member.context.fits[options.model])
+        for member in members
+        if isinstance(fit := member.alone(), Fit)
+    }
+    every = members[0].context.scope.every_series
+    for indicator, columns in sorted({(s.indicator, s.columns): 0 for s in every}, key=lambda k: len(k[1])):
+        group = [series for series in every if (series.indicator, series.columns) == (indicator, columns)]
+        fitted = [parts[series] for series in group if series in parts]
+        wholes = [part for s, part in parts.items() if s.indicator == indicator and s.columns < columns]
+        if not (columns and fitted and fitted[0].data.adds_up):
+            continue
+        try:
+            if len(fitted) < len(group) or not wholes:
+                raise InputError(
+                    "To add up, this model needs figures for everyone and for every subgroup.", "add_up"
+                )
+            for part, fit in zip(fitted, _add_up(fitted, wholes, options)):
+                parts[part.series], adjusted[part.series] = replace(part, fit=fit), fit
+        except InputError as error:
+            for part in fitted:
+                adjusted[part.series] = error
+                del parts[part.series]
+    return adjusted
+
+
+def _add_up(parts: list[Part], wholes: list[Part], options: Options) -> list[Fit]:
     """Rake the subgroups to each area's broader figures, and to their own margins."""
-    data, noted = parts[0].data, [Notes() for _ in parts]
-    if not data.adds_up:
-        return [part.fit for part in parts]
+    data, noted = parts[0].data, [part.context.notes for part in parts]
     margins = [
-        constraints_of(p.data, margins_for(p.scope, options.margins), np.isfinite(p.base.estimate), notes)
+        constraints_of(
+            p.data, margins_for(p.context.scope, options.margins), np.isfinite(p.base.estimate), notes
+        )
         for p, notes in zip(parts, noted)
     ]
     start, size = (
@@ -207,8 +239,7 @@ def add_up(parts: list[Part], wholes: list[Part], options: Options) -> list[Fit]
         first = own[0] if own else constraints_of(part.data, (Margin(),), np.isfinite(estimate), Notes())[0]
         exhibits = _exhibits(part.data, own, part.base.estimate, estimate)
         supplied = supplied_above | _to_supplied(own)
-        fit = _adjusted(part.data, part.base, estimate, first, supplied, exhibits, notes)
-        fits.append(reviewed(keep_in_range(fit, part.data), part.data, [part.base]))
+        fits.append(_adjusted(part.data, part.base, estimate, first, supplied, exhibits, notes))
     return fits
 
 
@@ -227,6 +258,5 @@ METHOD = Method(
     refittable=lambda options: (
         not (options.add_up or any(m.is_supplied or m.indicator for m in options.margins))
     ),
-    joins_subgroups=lambda options: options.add_up,
-    across=add_up,
+    fit_table=fit_table,
 )

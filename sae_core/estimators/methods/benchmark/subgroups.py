@@ -1,14 +1,29 @@
 """Constraints on the figures of several subgroups, laid out as rows × subgroups."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sae_core.base.arrays import divide
 from sae_core.base.problems import InputError
-from sae_core.estimators.method import Part
+from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.series import Series
+from sae_core.estimators.fit import Fit
+from sae_core.estimators.method import Context
 from sae_core.estimators.methods.benchmark.raking import Constraint
+
+
+@dataclass(frozen=True)
+class Part:
+    context: Context
+    data: AreaData
+    fit: Fit  # benchmarked
+    base: Fit  # before that
+
+    @property
+    def series(self) -> Series:
+        return self.context.scope.series
 
 
 def area_constraints(parts: list[Part], wholes: list[Part]) -> list[Constraint]:
