@@ -38,8 +38,10 @@ def show() -> None:
             "Published tests": _published_tests,
             "Calibration and assumptions": _assumptions,
         }
-        sections |= {"Households": _households} if view.fits[model].unit_residuals is not None else {}
-        sections |= {"Bayesian checks": _bayesian} if view.fits[model].log_cpo is not None else {}
+        sections |= (
+            {"Households": _households} if view.fits[model].evidence.unit_residuals is not None else {}
+        )
+        sections |= {"Bayesian checks": _bayesian} if view.fits[model].evidence.log_cpo is not None else {}
         sections |= {"Over time": _over_time} if view.results.data.is_panel else {}
         section(session, "diagnostics", sections)(session, view, model)
 
@@ -56,7 +58,7 @@ def _published_tests(session: Session, view: View, model: str) -> None:
     show_panel(diagnostics.coverage_table(view))
     show_panel(diagnostics.tests_table(view))
     check_settings(
-        session, "bias_scale", *(["wald_variance"] if view.fits[model].cell_totals is not None else [])
+        session, "bias_scale", *(["wald_variance"] if view.fits[model].makeup.cell_totals is not None else [])
     )
     show_panel(diagnostics.coverage_by_area(view, model))
 

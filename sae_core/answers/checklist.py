@@ -78,7 +78,7 @@ def _sums(results: PeriodResults, model: str) -> Check | None:
     if not results.data.adds_up:
         return None
     fit = results.fits[model]
-    supplied = fit.marks(fit.benchmarked_to_supplied)
+    supplied = fit.marks(fit.review.benchmarked_to_supplied)
     as_supplied = Check("Sums", "Fine", "The areas add up to the figures that were supplied.")
     table = brown.calibration(results.data, fit, ~supplied)
     if any(note.topic == "gap" for note in fit.notes):
@@ -108,7 +108,9 @@ def _outliers(results: PeriodResults, model: str) -> Check | None:
     if len(far := outliers.outlying(fit)):
         names = listing(results.data.rows.labels[far], most=3)
         finding = f"{count(len(far), 'area')} far from the model: {names}. Check the data there."
-        return Check("Outliers", "Look", finding if fit.resists_outliers else f"{finding} {outliers.POINTER}")
+        return Check(
+            "Outliers", "Look", finding if fit.review.resists_outliers else f"{finding} {outliers.POINTER}"
+        )
     is_bent = results.statistics(model)["shapiro_p"] < 0.01
     if is_bent and np.corrcoef(qq.expected, qq.observed)[0, 1] < _NEARLY_STRAIGHT:
         return Check(
@@ -136,7 +138,7 @@ def _census(results: PeriodResults, model: str) -> Check | None:
 
 
 def _households(results: PeriodResults, model: str) -> Check | None:
-    values = results.fits[model].unit_residuals
+    values = results.fits[model].evidence.unit_residuals
     if values is None or (qq := QQ.of(values)) is None:
         return None
     if np.corrcoef(qq.expected, qq.observed)[0, 1] < 0.995 and shapiro_p(values) < 0.01:

@@ -59,12 +59,14 @@ def _extra_columns(results: SeriesResults, model: str) -> dict[str, Floats]:
         "own_share": fit.own_share,
         "shrinkage": fit.shrinkage,
         "synthetic": fit.synthetic,
-        "relative_bias": fit.relative_bias,
-        "relative_se": fit.relative_se,
-        "log_cpo": fit.log_cpo,
+        "relative_bias": fit.makeup.relative_bias,
+        "relative_se": fit.makeup.relative_se,
+        "log_cpo": fit.evidence.log_cpo,
     }
-    if fit.source_weights is not None:
-        found |= {f"weight:{name}": weight for name, weight in zip(fit.sources, fit.source_weights.T)}
+    if fit.makeup.source_weights is not None:
+        found |= {
+            f"weight:{name}": weight for name, weight in zip(fit.makeup.sources, fit.makeup.source_weights.T)
+        }
     given = {name: values for name, values in found.items() if values is not None}
     answers: dict[str, list[Floats]] = defaultdict(list)
     for standing in (Standing(results, model, period) for period in range(len(results.data.rows.periods))):

@@ -160,11 +160,11 @@ def calibration(data: AreaData, fit: Fit, among: Mask | bool = True) -> pd.DataF
 
 def brown_statistics(data: AreaData, fit: Fit, checks: Checks) -> dict[str, float]:
     pairs = tested = Pairs.of(data, fit)
-    if fit.cell_totals is not None and checks.wald_variance == "cells":
+    if fit.makeup.cell_totals is not None and checks.wald_variance == "cells":
         tested = Pairs.of(data.with_direct(data.direct, model_variance(data, fit)), fit)
     found = bias_regression(on_bias_scale(pairs, data, checks.bias_scale)[0])
     found |= goodness_of_fit(tested) | coverage(pairs) | area_effect_needed(pairs, fit)
     tables = [calibration(data, fit)] if len(pairs.model) else []
-    for table in tables + ([cell_calibration(data, fit)] if fit.cell_totals is not None else []):
+    for table in tables + ([cell_calibration(data, fit)] if fit.makeup.cell_totals is not None else []):
         found |= {f"calibration:{row.group}:{row.level}": row.increase for row in table.itertuples()}
     return found

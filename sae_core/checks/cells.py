@@ -10,8 +10,8 @@ from sae_core.estimators.fit import Fit
 
 def model_variance(data: AreaData, fit: Fit) -> Floats:
     """The variance of the direct estimate under the model, by (11)-(13). It is above 0 even with no cases."""
-    assert fit.cell_rates is not None
-    sample, rates = data.samples[0], np.nan_to_num(fit.cell_rates)
+    assert fit.makeup.cell_rates is not None
+    sample, rates = data.samples[0], np.nan_to_num(fit.makeup.cell_rates)
     kept = sample.counted & (sample.cell >= 0)
     domain = sample.area[kept] * rates.shape[1] + sample.cell[kept]
     size, total = (
@@ -26,8 +26,8 @@ def model_variance(data: AreaData, fit: Fit) -> Floats:
 
 def cell_calibration(data: AreaData, fit: Fit) -> pd.DataFrame:
     """The survey's and the model's totals over all areas, by each cell variable and by cell."""
-    assert data.cells and fit.cell_totals is not None
-    sample, totals = data.samples[0], fit.cell_totals
+    assert data.cells and fit.makeup.cell_totals is not None
+    sample, totals = data.samples[0], fit.makeup.cell_totals
     known: Mask = np.isfinite(totals).all(1)
     direct = sample.totals(np.where(known[sample.area], sample.cell, -1), totals.shape[1])[:, 0]
     cells = pd.DataFrame({"direct": direct, "model": totals[known].sum(0)})

@@ -20,4 +20,4 @@ def outlying(fit: Fit) -> Integers:
 
 
 def calls_for_robust_model(fit: Fit) -> bool:
-    return not fit.resists_outliers and len(outlying(fit)) > 0
+    return not fit.review.resists_outliers and len(outlying(fit)) > 0

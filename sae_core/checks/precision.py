@@ -25,7 +25,7 @@ def band_numbers(fit: Fit, limits: Sequence[float]) -> Integers:
     """Positions in `BANDS`. A small CV is not enough where the figure rests on too little."""
     values = cv(fit)
     band = np.where(values <= limits[0], 0, np.where(values <= limits[-1], 1, 2))
-    best = 0 if fit.best_band is None else fit.best_band
+    best = 0 if fit.review.best_band is None else fit.review.best_band
     # With one limit there is no middle band.
     band = np.maximum(band, best if len(limits) > 1 else 2 * (best == 2))
     return np.where(np.isnan(fit.estimate), 3, band).astype(int)
@@ -50,9 +50,9 @@ def precision_statistics(data: AreaData, fit: Fit, direct: Fit, limits: Sequence
     if fit.own_share is not None:
         found["mean_own_share"] = 100 * mean_of_known(fit.own_share[data.listed])
     found["share_publishable"] = 100 * divide(found["areas_publishable"], len(bands))
-    if fit.relative_bias is not None and fit.relative_se is not None:  # Chung's Table 3
-        found["mean_relative_bias"] = mean_of_known(np.abs(fit.relative_bias))
-        found["mean_relative_se"] = mean_of_known(fit.relative_se)
+    if fit.makeup.relative_bias is not None and fit.makeup.relative_se is not None:  # Chung's Table 3
+        found["mean_relative_bias"] = mean_of_known(np.abs(fit.makeup.relative_bias))
+        found["mean_relative_se"] = mean_of_known(fit.makeup.relative_se)
         found["mean_relative_rmse"] = mean_of_known(cv(fit))
     for group, levels in data.groups.items():
         for level, mean in pd.Series(reduction).groupby(levels).mean().drop("", errors="ignore").items():

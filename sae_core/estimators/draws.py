@@ -19,21 +19,25 @@ def joint_draws(fit: Fit, shape: tuple[int, int], seed: int, number: int, period
 
 def draw(fit: Fit, request: Request) -> Floats:
     """Missing where the fit has no estimate or no error."""
-    drawn = fit.drawer(request) if fit.drawer else with_margins(fit, _scores(fit, request), request)
+    drawn = (
+        fit.joint.drawer(request) if fit.joint.drawer else with_margins(fit, _scores(fit, request), request)
+    )
     return drawn + 0 * request.pick(fit.estimate + fit.se)
 
 
 def _scores(fit: Fit, request: Request) -> Floats:
     """Standard normals that share the error of the coefficients, and an area's errors over time."""
     own, shared = request.own, np.zeros((*request.own.shape[1:], 0))
-    if fit.loadings is not None:
-        shared = np.nan_to_num(request.pick(fit.loadings))
+    if fit.joint.loadings is not None:
+        shared = np.nan_to_num(request.pick(fit.joint.loadings))
         shared = shared / np.maximum(1, np.linalg.norm(shared, axis=-1, keepdims=True))
     common = np.tensordot(request.rng.standard_normal((len(own), shared.shape[-1])), shared, (1, 2))
-    if fit.covariance is None or len(request.periods) == 1:
+    if fit.joint.covariance is None or len(request.periods) == 1:
         return common + np.sqrt((1 - (shared**2).sum(-1)).clip(0)) * own
     se = request.pick(fit.se)
-    correlation = divide(request.pick(fit.covariance)[..., request.periods], se[..., None] * se[:, None])
+    correlation = divide(
+        request.pick(fit.joint.covariance)[..., request.periods], se[..., None] * se[:, None]
+    )
     return common + correlated(own, np.nan_to_num(correlation) - shared @ shared.transpose(0, 2, 1))
 
 
@@ -47,10 +51,10 @@ def correlated(normal: Floats, covariance: Floats) -> Floats:
 def with_margins(fit: Fit, scores: Floats, request: Request) -> Floats:
     """From standard normal `scores` to values with the fit's own mean and error."""
     estimate, se = request.pick(fit.estimate), request.pick(fit.se)
-    if fit.skewed_within is None:
+    if fit.joint.skewed_within is None:
         return estimate + se * scores
     # Lognormal in the distance from the nearer end of the range.
-    ceiling = request.pick(fit.skewed_within)
+    ceiling = request.pick(fit.joint.skewed_within)
     end = np.where(estimate > ceiling / 2, ceiling, 0)
     cv = divide(se, estimate - end, 0)
     spread = np.sign(cv) * np.sqrt(np.log1p(np.minimum(np.abs(cv), _LARGEST_CV) ** 2))
@@ -86,7 +90,7 @@ def from_posterior(kept: Floats) -> Drawer:
 
 def with_rows(fit: Fit, rows: Floats, other: Fit) -> Fit:
     """`fit`, with these rows from another fit of the same method."""
-    mixed = fit.map_rows(lambda name, own: np.where(rows, getattr(other, name).T, own.T).T)
+    mixed = fit.map_rows(lambda name, own: np.where(rows, other.get(name).T, own.T).T)
     return mixed.drawn_by(
         lambda request: np.where(request.pick(rows), draw(other, request), draw(fit, request))
     )

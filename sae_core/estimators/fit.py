@@ -90,63 +90,86 @@ class Request:
 
 
 Drawer = Callable[[Request], Floats]
-_BY_ROW = {"by_row": True}
+
+
+def _by_row() -> Any:
+    """An array with an entry for each row, which only some methods give."""
+    return field(default=None, metadata={"by_row": True})
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """How the errors hang together. With none of these, they are independent and normal."""
+
+    covariance: Floats | None = _by_row()  # of an area's errors over time: a column for each period
+    loadings: Floats | None = _by_row()  # correlations with errors that all areas share: a column for each
+    skewed_within: Floats | None = _by_row()  # the top of the range, if errors lean away from its ends
+    drawer: Drawer | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Makeup:
+    """What a figure and its error are made of."""
+
+    cell_rates: Floats | None = _by_row()  # a column for each cell
+    cell_totals: Floats | None = _by_row()
+    source_weights: Floats | None = _by_row()  # a column for each of `sources`
+    sources: tuple[str, ...] = ()
+    relative_bias: Floats | None = _by_row()
+    relative_se: Floats | None = _by_row()
+    without_psu: Callable[[], Floats] | None = (
+        None  # in one period: the estimate less each of the area's PSUs
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What the checks of a likelihood or a sampler read."""
+
+    log_cpo: Floats | None = _by_row()
+    basis: Basis | None = None
+    traces: Mapping[str, Floats] = field(default_factory=dict)  # chains × draws
+    unit_residuals: Floats | None = None  # of a model for households: standardised, and thinned if many
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    """What the review of every fit goes by, and what it finds."""
+
+    resists_outliers: bool = False  # whether the pull of any one area on the others is limited
+    counts_per_head: bool = False  # whether covariates that grow with the population were divided by it
+    benchmarked_to_supplied: Floats | None = _by_row()  # 1 where a figure need not match the survey
+    unsound: Floats | None = _by_row()  # 1 where the CV cannot be trusted
+    best_band: Floats | None = _by_row()  # 1 or 2 if the figure cannot be reliable, or publishable
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Arrays follow the rows of the area data, and are missing where the method has no answer."""
+    """Arrays follow the rows of the area data, and are missing where the method has no answer.
+
+    `of`, `from_mse` and `changed` take the fields of the four groups at the end by their own names.
+    """
 
     estimate: Floats
     se: Floats
     lower: Floats
     upper: Floats
     contains_direct: bool  # whether an area's own direct estimate weighs in its result
-    resists_outliers: bool = False  # whether the pull of any one area on the others is limited
-    counts_per_head: bool = False  # whether covariates that grow with the population were divided by it
     parameters: tuple[Parameter, ...] = ()
     measures: Mapping[str, float] = field(default_factory=dict)
-    # What a method may also give for each row.
-    shrinkage: Floats | None = field(default=None, metadata=_BY_ROW)  # the weight of the direct estimate
-    synthetic: Floats | None = field(default=None, metadata=_BY_ROW)  # the regression alone
-    residual: Floats | None = field(default=None, metadata=_BY_ROW)  # standardised
-    area_effect: Floats | None = field(default=None, metadata=_BY_ROW)  # standardised
-    relative_bias: Floats | None = field(default=None, metadata=_BY_ROW)
-    relative_se: Floats | None = field(default=None, metadata=_BY_ROW)
-    log_cpo: Floats | None = field(default=None, metadata=_BY_ROW)
-    covariance: Floats | None = field(
-        default=None, metadata=_BY_ROW
-    )  # a column for each period: of the area's errors over time
-    cell_rates: Floats | None = field(default=None, metadata=_BY_ROW)  # a column for each cell
-    cell_totals: Floats | None = field(default=None, metadata=_BY_ROW)
-    source_weights: Floats | None = field(default=None, metadata=_BY_ROW)  # a column for each of `sources`
-    sources: tuple[str, ...] = ()
-    without_psu: Callable[[], Floats] | None = (
-        None  # in one period: the estimate less each of the area's PSUs
-    )
-    # How to draw jointly. With none of these, the errors are independent and normal.
-    loadings: Floats | None = field(
-        default=None, metadata=_BY_ROW
-    )  # correlations with errors that all areas share, a column for each
-    skewed_within: Floats | None = field(
-        default=None, metadata=_BY_ROW
-    )  # the top of the range, if errors lean away from its ends
-    drawer: Drawer | None = None
-    # 1 where a figure is part of a sum that was set to a supplied figure, and so need not match the survey.
-    benchmarked_to_supplied: Floats | None = field(default=None, metadata=_BY_ROW)
-    # What the review adds.
-    unsound: Floats | None = field(default=None, metadata=_BY_ROW)  # 1 where the CV cannot be trusted
-    own_share: Floats | None = field(default=None, metadata=_BY_ROW)
-    best_band: Floats | None = field(
-        default=None, metadata=_BY_ROW
-    )  # 1 or 2 if the figure cannot be reliable, or publishable
+    shrinkage: Floats | None = _by_row()  # the weight of the direct estimate
+    own_share: Floats | None = _by_row()  # the same, worked out by the review if the method has none
+    synthetic: Floats | None = _by_row()  # the regression alone
+    residual: Floats | None = _by_row()  # standardised
+    area_effect: Floats | None = _by_row()  # standardised
     flag: Texts | None = None  # why a row is blank, or what is special about its figure
-    traces: Mapping[str, Floats] = field(default_factory=dict)  # chains × draws
-    unit_residuals: Floats | None = None  # of a model for households: standardised, and thinned if many
-    basis: Basis | None = None
     exhibits: tuple[Exhibit, ...] = ()
     notes: tuple[Note, ...] = ()
     picked: Picked | None = None
+    joint: Joint = Joint()
+    makeup: Makeup = Makeup()
+    evidence: Evidence = Evidence()
+    review: Review = Review()
 
     def __post_init__(self) -> None:
         for name in SUMMARY:
@@ -154,11 +177,20 @@ class Fit:
             frozen.flags.writeable = False
             object.__setattr__(self, name, frozen)
 
+    def get(self, name: str) -> Any:
+        """A field of its own, or of one of its groups."""
+        return getattr(getattr(self, _GROUP_OF[name]) if name in _GROUP_OF else self, name)
+
+    def changed(self, **values: Any) -> "Fit":
+        for name in values.keys() & _GROUP_OF.keys():
+            group = _GROUP_OF[name]
+            values[group] = replace(values.get(group, getattr(self, group)), **{name: values.pop(name)})
+        return replace(self, **values)
+
     def map_rows(self, change: Callable[[str, Floats], Floats]) -> "Fit":
         """Change every array of figures by row. The drawer would not match them, so it is dropped."""
-        given = (name for name in (*SUMMARY, *BY_ROW) if getattr(self, name) is not None)
-        arrays: dict[str, Any] = {name: change(name, getattr(self, name)) for name in given}
-        return replace(self, **arrays, drawer=None)
+        given = {name: values for name in (*SUMMARY, *BY_ROW) if (values := self.get(name)) is not None}
+        return self.changed(**{name: change(name, values) for name, values in given.items()}, drawer=None)
 
     def take(self, rows: slice) -> "Fit":
         return replace(self.map_rows(lambda name, values: values[rows]), flag=self.flags[rows])
@@ -169,7 +201,7 @@ class Fit:
         return replace(blanked, flag=np.where(hidden, flag, self.flags))
 
     def drawn_by(self, drawer: Drawer) -> "Fit":
-        return replace(self, drawer=drawer)
+        return self.changed(drawer=drawer)
 
     @property
     def flags(self) -> Texts:
@@ -188,7 +220,8 @@ class Fit:
         """From the estimates, errors and lower and upper limits, for the `known` rows."""
         given = dict(zip(SUMMARY, summary)) | {n: others.pop(n) for n in BY_ROW if others.get(n) is not None}
         arrays: dict[str, Any] = {name: np.where(known, v.T, np.nan).T for name, v in given.items()}
-        return cls(**arrays, **others)
+        estimate, se, lower, upper = (arrays.pop(name) for name in SUMMARY)
+        return cls(estimate, se, lower, upper, others.pop("contains_direct")).changed(**arrays, **others)
 
     @classmethod
     def from_mse(
@@ -206,7 +239,9 @@ class Fit:
         return cls.of((estimate, se, estimate - margin, estimate + margin), np.isfinite(estimate), **others)
 
 
-BY_ROW = tuple(item.name for item in fields(Fit) if item.metadata)
+_GROUPS = {"joint": Joint, "makeup": Makeup, "evidence": Evidence, "review": Review}
+_GROUP_OF = {item.name: name for name, group in _GROUPS.items() for item in fields(group)}
+BY_ROW = tuple(item.name for owner in (Fit, *_GROUPS.values()) for item in fields(owner) if item.metadata)
 
 
 def loadings(matrix: Floats, covariance: Floats, mse: Floats) -> Floats:

@@ -23,7 +23,7 @@ def reviewed(fit: Fit, data: AreaData, inputs: Iterable[Fit]) -> Fit:
     for other in inputs:
         fit = inherit_doubts(fit, other)
         fit = fit.flagged(blank & np.isnan(other.estimate), other.flags)
-        fit = fit.flagged(~blank & np.isfinite(other.estimate) & (other.best_band == 0), other.flags)
+        fit = fit.flagged(~blank & np.isfinite(other.estimate) & (other.review.best_band == 0), other.flags)
     fit = fit.flagged(data.exact & (fit.se == 0), "Exact")
     fit = fit.flagged(blank, "The model has no estimate here: see its notes")
     notes = Notes(fit.notes)
@@ -73,7 +73,7 @@ def _warn_of_gap(fit: Fit, data: AreaData, notes: Notes) -> None:
     if (data.direct < 0).any() or not data.adds_up:
         return  # a percentage, or a sum, means nothing
     known = np.isfinite(fit.estimate)
-    margins = Margins.of(data, data.rows.period, known & ~fit.marks(fit.benchmarked_to_supplied))
+    margins = Margins.of(data, data.rows.period, known & ~fit.marks(fit.review.benchmarked_to_supplied))
     if not margins.areas.any():
         return
     model, survey, se = margins.sum(fit.estimate), margins.direct, margins.se

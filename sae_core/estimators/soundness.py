@@ -55,7 +55,7 @@ def mark_extrapolations(fit: Fit, data: AreaData, covariates: Sequence[str]) -> 
             f"'{name}' is far outside the values of the other sampled areas for {{areas}}, so the "
             f"estimate is an extrapolation. {_NOT_PUBLISHABLE} Check the value, or take its log."
         )
-        far = borrowed & _is_far(name, data, fit.counts_per_head)
+        far = borrowed & _is_far(name, data, fit.review.counts_per_head)
         fit = _marked(fit, data, far, "Extrapolated far beyond the sample", message)
     return fit
 
@@ -89,9 +89,8 @@ def _marked(fit: Fit, data: AreaData, rows: Mask, flag: str, message: str) -> Fi
         return fit
     notes = Notes()
     data.rows.note(notes, "warning", rows, message)
-    return replace(
-        fit,
-        unsound=1.0 * (rows | fit.marks(fit.unsound)),
+    return fit.changed(
+        unsound=1.0 * (rows | fit.marks(fit.review.unsound)),
         flag=np.where(rows, flag, fit.flags),
         notes=tuple(dict.fromkeys([*fit.notes, replace(notes[0], topic="unsound")])),
     )
@@ -99,11 +98,10 @@ def _marked(fit: Fit, data: AreaData, rows: Mask, flag: str, message: str) -> Fi
 
 def inherit_doubts(fit: Fit, base: Fit) -> Fit:
     """What is unsound in a model is unsound in those built on it, and they repeat its warning."""
-    rows = base.marks(base.unsound) & np.isfinite(fit.estimate)
+    rows = base.marks(base.review.unsound) & np.isfinite(fit.estimate)
     doubts = [note for note in base.notes if note.topic == "unsound" or note.urgent]
-    return replace(
-        fit.flagged(rows, base.flags),
-        unsound=1.0 * (rows | fit.marks(fit.unsound)),
+    return fit.flagged(rows, base.flags).changed(
+        unsound=1.0 * (rows | fit.marks(fit.review.unsound)),
         notes=tuple(dict.fromkeys([*fit.notes, *doubts])),
     )
 
@@ -114,4 +112,4 @@ def with_best_band(fit: Fit, data: AreaData, band: Floats) -> Fit:
     dominated = known & data.dominated & ~data.exact & fit.contains_direct
     in_doubt = known & data.errors_in_doubt
     fit = fit.flagged(dominated, "A few records carry the weight").flagged(in_doubt, "Errors in doubt")
-    return replace(fit, best_band=np.where(fit.marks(fit.unsound) | dominated | in_doubt, 2, band))
+    return fit.changed(best_band=np.where(fit.marks(fit.review.unsound) | dominated | in_doubt, 2, band))

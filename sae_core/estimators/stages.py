@@ -34,7 +34,7 @@ def apply_method(method: Method[Any], options: Settings, data: AreaData, context
         raise InputError(f"This method needs {' and '.join(lacking)}.", "method")
     plain = has_plain_totals(data) and (method.area_level or method.weighs_by_variance(options))
     if plain and is_per_head(data) and method.per_head:
-        fit = replace(_fit_per_head(method, options, data, context), counts_per_head=True)
+        fit = _fit_per_head(method, options, data, context).changed(counts_per_head=True)
     else:
         if plain:
             _warn_of_plain_totals(data, context.notes)
@@ -162,25 +162,37 @@ def _stack(fits: dict[int, Fit], data: AreaData) -> Fit:
     def stacked(name: str, last: Floats) -> Floats:
         result = missing((*data.rows.shape, *last.shape[1:]))
         for index, fit in fits.items():
-            if (values := getattr(fit, name)) is not None:
+            if (values := fit.get(name)) is not None:
                 result[:, index] = values
         return result.reshape(-1, *last.shape[1:])
 
     periods, all_fits = data.rows.periods, list(fits.values())
     measures = set.intersection(*(set(fit.measures) for fit in all_fits))
-    return replace(
-        replace(all_fits[-1], loadings=None).map_rows(stacked),
-        drawer=by_period(fits),
-        basis=all_fits[-1].basis and (all_fits[-1].basis[0], frozenset(_fitted_rows(fits, len(periods)))),
-        parameters=tuple(replace(p, period=periods[i]) for i, fit in fits.items() for p in fit.parameters),
-        exhibits=tuple(replace(e, period=periods[i]) for i, fit in fits.items() for e in fit.exhibits),
-        measures={
-            name: float(_COMBINED.get(name, np.mean)([fit.measures[name] for fit in all_fits]))
-            for name in all_fits[-1].measures
-            if name in measures
-        },
+    return (
+        all_fits[-1]
+        .changed(loadings=None)
+        .map_rows(stacked)
+        .changed(
+            drawer=by_period(fits),
+            basis=all_fits[-1].evidence.basis
+            and (all_fits[-1].evidence.basis[0], frozenset(_fitted_rows(fits, len(periods)))),
+            parameters=tuple(
+                replace(p, period=periods[i]) for i, fit in fits.items() for p in fit.parameters
+            ),
+            exhibits=tuple(replace(e, period=periods[i]) for i, fit in fits.items() for e in fit.exhibits),
+            measures={
+                name: float(_COMBINED.get(name, np.mean)([fit.measures[name] for fit in all_fits]))
+                for name in all_fits[-1].measures
+                if name in measures
+            },
+        )
     )
 
 
 def _fitted_rows(fits: dict[int, Fit], periods: int) -> Iterator[int]:
-    return (row * periods + period for period, fit in fits.items() if fit.basis for row in fit.basis[1])
+    return (
+        row * periods + period
+        for period, fit in fits.items()
+        if fit.evidence.basis
+        for row in fit.evidence.basis[1]
+    )

@@ -37,7 +37,9 @@ class Changes:
         self.shape, self.steps = data.rows.shape, np.array(data.rows.steps)
         typed = typed_lag_correlations(results.analysis)
         own = typed.get(model, data.lag_correlations if data.overlap_is_known else None)
-        self.lags = next(iter(typed.values()), None) if own is None and self.fit.covariance is None else own
+        self.lags = (
+            next(iter(typed.values()), None) if own is None and self.fit.joint.covariance is None else own
+        )
         self.own = (np.ones(len(data.rows)) if self.fit.own_share is None else self.fit.own_share).reshape(
             self.shape
         )
@@ -52,10 +54,10 @@ class Changes:
 
     def between(self, earlier: int, later: int) -> Change:
         estimate, se = (values.reshape(self.shape).T for values in (self.fit.estimate, self.fit.se))
-        if self.fit.covariance is None:
+        if self.fit.joint.covariance is None:
             covariance = self._correlation(earlier, later) * se[earlier] * se[later]
         else:
-            covariance = self.fit.covariance.reshape(*self.shape, -1)[:, later, earlier]
+            covariance = self.fit.joint.covariance.reshape(*self.shape, -1)[:, later, earlier]
         variance = (se[earlier] ** 2 + se[later] ** 2 - 2 * covariance).clip(0)
         return Change(estimate[later] - estimate[earlier], np.sqrt(variance), self._caveat())
 
@@ -93,7 +95,7 @@ class Changes:
         opening = "It is not known how far the samples overlap."
         if self.model == DIRECT:
             return f"{opening} If they do, these errors are too large."
-        if self.fit.covariance is not None:
+        if self.fit.joint.covariance is not None:
             return f"{opening} If they do, this model misreads that, and these errors may be too small."
         return (
             f"{opening} These errors lean large if areas' true differences outlast the sample, as is usual."

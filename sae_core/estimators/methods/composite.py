@@ -77,8 +77,8 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
             "independent, so it is too small."
         )
     relative_bias = relative_se = None
-    if other.relative_bias is not None:
-        bias = (1 - weight) * other.relative_bias * np.abs(other.estimate) / 100
+    if other.makeup.relative_bias is not None:
+        bias = (1 - weight) * other.makeup.relative_bias * np.abs(other.estimate) / 100
         relative_bias = 100 * divide(bias, np.abs(estimate))
         relative_se = 100 * divide(np.sqrt((mse - bias**2).clip(0)), np.abs(estimate))
     # The other model's interval may be wider than a normal one. Its part of the error keeps that.
@@ -106,7 +106,7 @@ def _jackknife(
 
     def of_period(period: int) -> Floats:
         own, rows = data.in_period(period), data.rows.of_period(period)
-        other = context.refit(options.synthetic, own).without_psu
+        other = context.refit(options.synthetic, own).makeup.without_psu
         if other is None:
             raise InputError("The jackknife needs a synthetic or share model to build on.", "mse")
 

@@ -1,6 +1,5 @@
 """The unit-level EBLUP of Battese, Harter and Fuller: Kim, section 5."""
 
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -138,8 +137,7 @@ def _from_logs(logs: Fit, centred: Floats, area: Integers, frequency: Floats) ->
     se = np.sqrt(logs.se**2 + further)
     middle, reach = factor * np.exp(logs.estimate), np.exp((logs.upper - logs.estimate) * se / logs.se)
     mean = middle * np.exp(logs.se**2 / 2)
-    return replace(
-        logs,
+    return logs.changed(
         estimate=mean,
         se=mean * np.sqrt(np.expm1(se**2)),
         lower=middle / reach,

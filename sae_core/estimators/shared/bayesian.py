@@ -74,7 +74,7 @@ def sampled_fit(
     covariance = _covariance_over_time(chains, rows.shape[1]) if data.is_panel else None
     kept = chains.some(int(np.clip(_KEPT_NUMBERS // len(rows), 500, 4000)))[0].astype(np.float32)
     measures = {"max_rhat": chains.max_rhat, "min_ess": chains.min_ess}
-    return replace(fit, measures=measures, traces=traces, covariance=covariance, drawer=from_posterior(kept))
+    return fit.changed(measures=measures, traces=traces, covariance=covariance, drawer=from_posterior(kept))
 
 
 def _covariance_over_time(chains: Chains, periods: int) -> Floats:
@@ -90,8 +90,8 @@ def _covariance_over_time(chains: Chains, periods: int) -> Floats:
 
 def with_checks(fit: Fit, draws: Iterable[predictive.Draws], deviance_at_mean: float, fitted: Mask) -> Fit:
     measures, log_cpo = predictive.checks(draws, deviance_at_mean)
-    return replace(
-        fit, measures={**fit.measures, **measures}, log_cpo=spread(log_cpo, fitted), basis=basis(fitted)
+    return fit.changed(
+        measures={**fit.measures, **measures}, log_cpo=spread(log_cpo, fitted), basis=basis(fitted)
     )
 
 

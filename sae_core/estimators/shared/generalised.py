@@ -303,7 +303,7 @@ def fit_generalised(
         fitted = fit_periods(
             lambda period, own: fit(AreaModel.of(data, sampling, period, prior), own.notes), data, context
         )
-        return replace(fitted, counts_per_head=_can_be_per_head(data))
+        return fitted.changed(counts_per_head=_can_be_per_head(data))
     panel = AreaModel.of_panel(data, sampling, correlation, prior, context.notes)
     try:
         fitted = _with_covariance(fit(panel, context.notes), data)
@@ -313,7 +313,7 @@ def fit_generalised(
             "correlations allow. Check those, or fit each period alone.",
             "over_time",
         ) from None
-    return replace(fitted, counts_per_head=_can_be_per_head(data))
+    return fitted.changed(counts_per_head=_can_be_per_head(data))
 
 
 def _can_be_per_head(data: AreaData) -> bool:
@@ -326,10 +326,10 @@ def per_head_if_known(data: AreaData, covariates: Sequence[str], notes: Notes) -
 
 def _with_covariance(fit: Fit, data: AreaData) -> Fit:
     """Two periods take their correlation from a model that covers both. An exact figure has no error."""
-    assert fit.covariance is not None
-    blocks = fit.covariance.reshape(*data.rows.shape, -1)
+    assert fit.joint.covariance is not None
+    blocks = fit.joint.covariance.reshape(*data.rows.shape, -1)
     correlation = np.nan_to_num(mean_of_known(np.array([blocks, blocks.mT]), 0))
     # What the model with fewer covariates misses, the other does not.
     se, model = (values.reshape(*data.rows.shape, 1) for values in (fit.se, fit.flags))
     correlation *= np.where(model == model.mT, 1, divide(np.minimum(se, se.mT), np.maximum(se, se.mT), 0))
-    return replace(fit, covariance=_covariance(np.where(data.exact, 0, fit.se), correlation))
+    return fit.changed(covariance=_covariance(np.where(data.exact, 0, fit.se), correlation))

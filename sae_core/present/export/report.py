@@ -160,7 +160,7 @@ def _model_section(view: View, model: Model) -> Section:
         diagnostics.measures_table(view, name),
         bayesian.prior_table(view, name),
     ]
-    panels += [bayesian.checks_table(view, name)] if view.fits[name].log_cpo is not None else []
+    panels += [bayesian.checks_table(view, name)] if view.fits[name].evidence.log_cpo is not None else []
     return _section(f"Model: {name}", text, panels)
 
 

@@ -30,7 +30,9 @@ def comparable(view: View, model: str) -> list[str]:
     fits = view.results.fits
     names = dict.fromkeys([model, *view.models])
     return [
-        name for name in names if fits[name].log_cpo is not None and fits[name].basis == fits[model].basis
+        name
+        for name in names
+        if fits[name].evidence.log_cpo is not None and fits[name].evidence.basis == fits[model].evidence.basis
     ]
 
 
@@ -53,7 +55,7 @@ def checks_table(view: View, model: str) -> Panel:
 
 def cpo_comparison(view: View, model: str, other: str) -> Panel:
     data, fits = view.results.data, view.results.fits
-    own, theirs = (np.asarray(fits[name].log_cpo) for name in (model, other))
+    own, theirs = (np.asarray(fits[name].evidence.log_cpo) for name in (model, other))
     names = (
         view.names[data.rows.area]
         + " "
@@ -78,7 +80,7 @@ def cpo_comparison(view: View, model: str, other: str) -> Panel:
 
 
 def trace_plots(view: View, model: str) -> Panel | None:
-    traces = view.fits[model].traces
+    traces = view.fits[model].evidence.traces
     if not traces:
         return None
     first, *rest = traces

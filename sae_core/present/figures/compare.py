@@ -28,8 +28,8 @@ MEASURES: dict[str, tuple[Callable[[Fit], Floats | None], bool]] = {
     "Estimate": (lambda fit: fit.estimate, False),
     "Standard error": (lambda fit: fit.se, False),
     "CV": (cv, True),
-    "Relative bias": (lambda fit: fit.relative_bias, True),
-    "Relative spread": (lambda fit: fit.relative_se, True),
+    "Relative bias": (lambda fit: fit.makeup.relative_bias, True),
+    "Relative spread": (lambda fit: fit.makeup.relative_se, True),
 }
 
 
@@ -40,10 +40,10 @@ def _ranked(view: View) -> list[str]:
 def table(view: View) -> Panel:
     rows = {name: dict(view.statistics(name)) for name in _ranked(view)}
     for measure in _FIT_MEASURES:
-        bases = Counter(view.results.fits[name].basis for name in rows if measure in rows[name])
+        bases = Counter(view.results.fits[name].evidence.basis for name in rows if measure in rows[name])
         shared = next((basis for basis, models in bases.most_common(1) if models > 1), False)
         for name in rows:
-            if view.results.fits[name].basis != shared:
+            if view.results.fits[name].evidence.basis != shared:
                 rows[name].pop(measure, None)
     columns = {
         "split_rank": "Rank",

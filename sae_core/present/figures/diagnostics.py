@@ -105,7 +105,7 @@ def qq_plot(view: View, model: str, effects: bool = False) -> Panel | None:
 
 
 def household_qq(view: View, model: str) -> Panel | None:
-    values = view.fits[model].unit_residuals
+    values = view.fits[model].evidence.unit_residuals
     if values is None or (qq := normality.QQ.of(values)) is None:
         return None
     names = np.full(len(values), "")
@@ -250,7 +250,7 @@ def calibration_table(view: View, model: str) -> Panel:
 
 
 def cell_calibration_table(view: View, model: str) -> Panel | None:
-    if view.fits[model].cell_totals is None:
+    if view.fits[model].makeup.cell_totals is None:
         return None
     titles = {
         "group": "Variable",

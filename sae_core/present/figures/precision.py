@@ -180,7 +180,11 @@ def relative_errors(view: View) -> Panel | None:
         "mean_relative_se": "Relative standard error (%)",
         "mean_relative_rmse": "Relative root MSE (%)",
     }
-    rows = {name: view.statistics(name) for name in view.models if view.fits[name].relative_bias is not None}
+    rows = {
+        name: view.statistics(name)
+        for name in view.models
+        if view.fits[name].makeup.relative_bias is not None
+    }
     reading = "Means over areas. A steady estimator with a large bias is not a precise one."
     table, decimals = statistics_table("Model", rows, columns), dict.fromkeys(columns.values(), 1)
     return Panel("Bias and variance", reading, table=table, decimals=decimals) if rows else None

@@ -124,7 +124,7 @@ def test_over_time():
     )
     np.testing.assert_allclose(found.estimate, expected.estimate, atol=1e-8)
     blocks = expected.mse.reshape(30, 4, 30, 4)[np.arange(30), :, np.arange(30)]
-    np.testing.assert_allclose(found.covariance.reshape(30, 4, 4), blocks, atol=1e-6)
+    np.testing.assert_allclose(found.joint.covariance.reshape(30, 4, 4), blocks, atol=1e-6)
     drawn, se = joint_draws(found, (30, 4), 1, 10_000, range(4)), np.sqrt(expected.known.diagonal())
     correlation = np.corrcoef(drawn.reshape(-1, 120).T)
     np.testing.assert_allclose(correlation, expected.known / np.outer(se, se), atol=0.05)

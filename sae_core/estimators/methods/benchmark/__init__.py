@@ -95,13 +95,17 @@ def _cell_shares(data: AreaData, model: str, margins: tuple[Margin, ...], base: 
     """How each area's figure divides among its cells, if a margin needs that."""
     if not any(margin.cells for margin in margins):
         return np.ones((len(data.rows), 1))
-    if base.cell_totals is None:
+    if base.makeup.cell_totals is None:
         raise InputError(
             f"'{model}' has no figures by cell. Choose a logistic or synthetic model, or estimate "
             "subgroups and make them add up.",
             "margins",
         )
-    return divide(base.cell_totals, base.cell_totals.sum(1, keepdims=True), 1 / base.cell_totals.shape[1])
+    return divide(
+        base.makeup.cell_totals,
+        base.makeup.cell_totals.sum(1, keepdims=True),
+        1 / base.makeup.cell_totals.shape[1],
+    )
 
 
 def _size(data: AreaData, base: Fit) -> Floats:
@@ -137,9 +141,9 @@ def _adjusted(
         return draw(base, request) + moved * (1 + shared[:, request.pick(first.group)])
 
     details: dict[str, Any] = {"exhibits": exhibits, "own_share": base.own_share, "drawer": drawer}
-    if base.covariance is not None:
-        own = np.resize(np.eye(base.covariance.shape[1]), base.covariance.shape)
-        details["covariance"] = base.covariance + own * (estimate - base.estimate)[:, None] ** 2
+    if base.joint.covariance is not None:
+        own = np.resize(np.eye(base.joint.covariance.shape[1]), base.joint.covariance.shape)
+        details["covariance"] = base.joint.covariance + own * (estimate - base.estimate)[:, None] ** 2
     details["benchmarked_to_supplied"] = np.broadcast_to(1.0 * to_supplied, estimate.shape)
     fit = Fit.of((estimate, se, lower, upper), np.isfinite(base.estimate), contains_direct=True, **details)
     stopped = np.isin(estimate, data.bounds) & (move > 0) & (estimate != first.target[first.group])
@@ -229,7 +233,9 @@ def _add_up(parts: list[Part], wholes: list[Part], options: Options) -> list[Fit
     )
     constraints = [*area_constraints(parts, wholes), *(stacked(own) for own in zip(*margins))]
     raked, gap = rake(start, constraints, options.adjustment, size, data.bounds)
-    supplied_above = np.any([whole.fit.marks(whole.fit.benchmarked_to_supplied) for whole in wholes], 0)
+    supplied_above = np.any(
+        [whole.fit.marks(whole.fit.review.benchmarked_to_supplied) for whole in wholes], 0
+    )
     fits = []
     for part, estimate, own, notes in zip(parts, raked.reshape(-1, len(parts)).T, margins, noted):
         notes.info("In each area, the subgroups add up to the figure for everyone.")

@@ -100,8 +100,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     )
     found = Fit.from_mse(unit * estimate, unit**2 * mse, None, freedom, contains_direct=True)
     known = np.isfinite(estimate)
-    return replace(
-        shared.common,
+    return shared.common.changed(
         **{name: getattr(found, name) for name in ("estimate", "se", "lower", "upper")},
         shrinkage=np.where(known, shrinkage, np.nan),
         loadings=divide(errors.T @ shared_errors, np.sqrt(mse)[:, None], 0),
@@ -160,9 +159,10 @@ def _fitted(data: AreaData, options: Options, context: Context, seed: int) -> _S
         measures=measures,
         residual=np.where(model.size > 0, effect, np.nan),
         area_effect=np.where(model.size > 0, effect, np.nan),
-        unit_residuals=thinned(within_residuals(y, matrix, area, weight)[np.bincount(area)[area] > 1] / sd),
         exhibits=exhibits,
         notes=tuple(notes),
+    ).changed(
+        unit_residuals=thinned(within_residuals(y, matrix, area, weight)[np.bincount(area)[area] > 1] / sd)
     )
     return _Shared(whole, common)
 

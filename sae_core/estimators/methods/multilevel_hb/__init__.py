@@ -115,11 +115,11 @@ def _with_cell_totals(data: AreaData, options: Options, context: Context) -> tup
     if options.synthetic is None:
         return data, options.covariates
     other = context.fits[options.synthetic]
-    if other.cell_totals is None or not data.cells:
+    if other.makeup.cell_totals is None or not data.cells:
         raise InputError(
             f"'{options.synthetic}' has no cell totals. Choose a synthetic or logistic model.", "synthetic"
         )
-    totals = other.cell_totals
+    totals = other.makeup.cell_totals
     parts = {
         f"cell {name}": part
         for name, part in zip(data.cells.names, totals.T * divide(other.estimate, totals.sum(1)))
