@@ -72,8 +72,8 @@ def run(analysis: Path, out: Path, report: bool, release: bool) -> None:
     failures = notes[notes["severity"] == "error"]
     for note in failures.itertuples():
         series = ", ".join(filter(None, (getattr(note, key, "") for key in ("indicator", "subgroup"))))
-        places = [series] * bool(series) + [f"Model '{note.model}'"] * (note.model != "direct")
-        click.echo(f"Error: {': '.join([*places, note.message])}", err=True)
+        model = "" if note.model == "direct" else f"Model '{note.model}'"
+        click.echo(f"Error: {': '.join(filter(None, [series, model, note.message]))}", err=True)
     warnings = (notes["severity"] == "warning").sum()
     click.echo(
         f"Wrote the results to {out}{os.sep}" + (f"\nWarnings in notes.csv: {warnings}." if warnings else "")

@@ -66,7 +66,10 @@ def show() -> None:
     with status:
         if data:
             several = len(session.work.series())
-            lead(of_data(data) + f" There are {several} series, by indicator and subgroup." * (several > 1))
+            lead(
+                of_data(data)
+                + (f" There are {several} series, by indicator and subgroup." if several > 1 else "")
+            )
             _what_stands_in_the_way(session, data)
             st.caption("Check the columns below, and then go on to the estimators.")
             session.mark_done("Data")

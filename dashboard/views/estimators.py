@@ -55,7 +55,9 @@ def show() -> None:
         failures = {**results.failures, **session.work.unfinished_models()}
         attention = f", and {len(failures)} in need of attention below" if failures else ""
         lead(f"{count(len(results.fits) - 1, 'model')} fitted{attention}.")
-        session.mark_done(*["Estimators"] * (len(results.fits) > 1))
+        session.mark_done()
+        if len(results.fits) > 1:
+            session.mark_done("Estimators")
     view = View(results, results.period)
     for fields, foot in cards:
         name = fields.values["name"]

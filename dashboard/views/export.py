@@ -57,7 +57,7 @@ def show() -> None:
             else f" The comparison recommends {model_title(view.choice.model)}."
         )
         hidden = int(view.suppressed(view.published).sum())
-        less = f", less those of {count(hidden, 'suppressed area')}" * bool(hidden)
+        less = f", less those of {count(hidden, 'suppressed area')}" if hidden else ""
         lead(f"The release has the figures of {model_title(view.published)}{less}.{advice}")
         with st.container(horizontal=True):
             checks = checklist(view, view.published) if view.published != DIRECT else []
@@ -149,7 +149,7 @@ def _benchmark(session: Session, view: View) -> None:
             "groups", "Add up within", choices_for(view.data)("groups"), placeholder="All areas together"
         )
     with middle:
-        names = ["adjustment", *["add_up"] * bool(view.results.analysis.subgroups)]
+        names = ["adjustment", *(["add_up"] if view.results.analysis.subgroups else [])]
         grid(fields, method.options, names, lambda picks: [], across=1)
 
     def add() -> None:

@@ -22,8 +22,9 @@ def show_statistic(session: Session, fields: Fields, table: Table) -> None:
     if not (session.indicators.has_amounts() or spec.keys() & {"statistic", "household_size"}):
         return
     asked = {own.get("statistic") for own in (spec, *session.draft.get("indicator", []))}
-    names = ["household_size", *["statistic"] * (not has_indicators)]
-    names += ["line"] * bool(asked & {"head_count", "poverty_gap"})
+    names = ["household_size", *(["statistic"] if not has_indicators else [])]
+    if asked & {"head_count", "poverty_gap"}:
+        names.append("line")
     grid(fields, Microdata, names, lambda picks: table.columns, across=4)
     if not has_indicators and session.indicators.has_amounts():
         st.button(
@@ -62,7 +63,7 @@ def show_census(session: Session, fields: Fields) -> None:
     _loaded(
         session,
         spec["file"],
-        " is read from your disk, and a saved project leaves it out." * bool(session.work.left_out()),
+        (" is read from your disk, and a saved project leaves it out." if session.work.left_out() else ""),
     )
     section = fields.section(spec, "census")
     try:
@@ -77,7 +78,7 @@ def show_census(session: Session, fields: Fields) -> None:
 
 def _loaded(session: Session, name: str, remark: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
-        label = " :orange-badge[Simulated]" * session.work.is_simulated(name)
+        label = " :orange-badge[Simulated]" if session.work.is_simulated(name) else ""
         st.markdown(f"**{plain(name)}**{remark}{label}", width="stretch")
         st.button(
             "Remove",

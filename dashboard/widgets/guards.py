@@ -68,7 +68,9 @@ def require_results(
         navigation.link("Estimators", "Mend it on the Estimators page" if failures else "Choose estimators")
     if models and len(results.fits) == 1:
         st.stop()
-    session.mark_done(*["Estimators"] * (len(results.fits) > 1))
+    session.mark_done()
+    if len(results.fits) > 1:
+        session.mark_done("Estimators")
     return results
 
 

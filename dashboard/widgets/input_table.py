@@ -31,7 +31,7 @@ def file_header(session: Session, fields: Fields, remove: Callable[[], Any]) -> 
 
     with st.container(horizontal=True, vertical_alignment="center"):
         size = f" · {count(len(table), 'row')}, {count(len(table.columns), 'column')}" if table else ""
-        label = " :orange-badge[Simulated]" * session.work.is_simulated(spec["file"])
+        label = " :orange-badge[Simulated]" if session.work.is_simulated(spec["file"]) else ""
         st.markdown(f"**{plain(spec['file'])}**{size}{label}", width="stretch")
         with st.popover("Replace", icon=":material/upload:", key=fields.key("replace")):
             uploader(

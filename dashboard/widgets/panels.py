@@ -38,7 +38,7 @@ def show_headlines(headlines: Iterable[Headline]) -> None:
     st.html(
         _scope(False)
         + "".join(
-            f'<div class="headline">{escape(label)}<b class="{"long" * (len(value) > 12)}">'
+            f'<div class="headline">{escape(label)}<b class="{"long" if len(value) > 12 else ""}">'
             f"{escape(value)}</b>{escape(detail)}</div>"
             for label, value, detail in headlines
         )

@@ -35,7 +35,11 @@ def roles(session: Session, fields: Fields, table: Table) -> None:
     if spec.get("variance") == "replicates":
         section = fields.section(spec.setdefault("replicates", {}), "replicates")
         grid(
-            section, Replicates, ["prefix", "scale", *["id"] * ("file" in section.values)], choices, across=4
+            section,
+            Replicates,
+            ["prefix", "scale", *(["id"] if "file" in section.values else [])],
+            choices,
+            across=4,
         )
         if "file" in section.values:
             st.caption(plain(f"The replicate weights are from {section.values['file']}."))

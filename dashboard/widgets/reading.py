@@ -98,7 +98,8 @@ def _corrections(fields: Fields, table: Table | None) -> None:
             help=info.description,
         )
     names = [name for name in _RARE if name in spec or not (table and table.sheets and name in _RARE[:2])]
-    names += ["value_labels"] * bool((table and table.value_labels) or "value_labels" in spec)
+    if (table and table.value_labels) or "value_labels" in spec:
+        names.append("value_labels")
     grid(fields, TableSpec, names, lambda picks: columns, across=4)
 
 

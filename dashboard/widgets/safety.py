@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
 def save_button(session: "Session", key: str, label: str = "Save project") -> None:
     held = "the person records (keep it as safe as those)" if "microdata" in session.draft else "your files"
-    held += ", but not the census" * bool(session.work.left_out())
+    if session.work.left_out():
+        held += ", but not the census"
     st.download_button(
         label,
         session.work.saved,

@@ -17,7 +17,9 @@ def file_settings(settings: Any) -> list[tuple[Any, str]]:
     sections = [*(settings.get(key) for key in _WITH_FILE), *settings.get("auxiliary", [])]
     sections.append(settings.get("microdata", {}).get("replicates"))
     found = [(section, "file") for section in sections if section and section.get("file")]
-    return found + [(settings, "neighbours")] * bool(settings.get("neighbours"))
+    if settings.get("neighbours"):
+        found.append((settings, "neighbours"))
+    return found
 
 
 def file_names(settings: Mapping[str, Any]) -> list[str]:
@@ -40,7 +42,9 @@ def checked_outline(settings: dict[str, Any]) -> dict[str, Any]:
 
     sound = (
         settings.keys() <= Analysis.model_fields.keys()
-        and all(has(settings[key], "file" * (key in _WITH_FILE)) for key in _SECTIONS if key in settings)
+        and all(
+            has(settings[key], ("file" if key in _WITH_FILE else "")) for key in _SECTIONS if key in settings
+        )
         and all(isinstance(settings.get(key, []), list) for key in _LISTS)
         and all(has(entry, needed) for key, needed in _LISTS.items() for entry in settings.get(key, []))
         and has(settings.get("microdata", {}).get("replicates", {}), "")

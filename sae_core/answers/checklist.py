@@ -43,7 +43,8 @@ def of_checks(checks: list[Check], model: str) -> str:
     share = f"all {passed}" if passed == len(checks) else f"{passed} of {len(checks)}"
     said = [f"{model} passes {share} checks."]
     for words, names in (("A problem", problems), ("Worth a look", doubts), ("Not tested", untested)):
-        said += [f"{words}: {listing(names)}."] * bool(names)
+        if names:
+            said.append(f"{words}: {listing(names)}.")
     return " ".join(said)
 
 

@@ -140,7 +140,7 @@ class PeriodResults:
         return f"area {label}" if label.isdigit() else label
 
     def text(self, value: float) -> str:
-        return f"{value:z,.{self.decimals}f}" + "%" * (self.data.kind == "percent")
+        return f"{value:z,.{self.decimals}f}" + ("%" if self.data.kind == "percent" else "")
 
     @property
     def subject(self) -> str:

@@ -110,7 +110,7 @@ class Summary:
         chosen, when = self.results.chosen, self.results.where + self.results.when
         known, title = np.isfinite(estimate) & chosen, model_title(self.model)
         hidden = int((self.results.suppressed(self.model) & chosen & ~known).sum())
-        suppressed = f" Suppressed: {count(hidden, 'area')}." * bool(hidden)
+        suppressed = f" Suppressed: {count(hidden, 'area')}." if hidden else ""
         if not known.any():
             return f"{title} has no estimates to show{when}.{suppressed}"
         estimate = np.where(known, estimate, np.nan)
@@ -156,12 +156,12 @@ class Summary:
         direct, own, areas = self.results.statistics(DIRECT), self.mean_cv, self._publishable
 
         def alone(text: str) -> str:
-            return f"Survey alone: {text}" * (self.model != DIRECT)
+            return f"Survey alone: {text}" if self.model != DIRECT else ""
 
         publishable = f"{areas.value:,.0f} of {areas.of:,}"
         found = [Headline("Publishable areas", publishable, alone(f"{direct['areas_publishable']:,.0f}"))]
         if np.isfinite(own.value):
-            label = "Mean CV" + f", {own.areas:,} areas" * (own.areas < own.of)
+            label = "Mean CV" + (f", {own.areas:,} areas" if own.areas < own.of else "")
             found.append(Headline(label, f"{own.value:.1f}%", alone(f"{self.direct_mean_cv:.1f}%")))
         reliable = f"{self._found['areas_reliable']:,.0f}"
         return [*found, Headline("Reliable areas", reliable, alone(f"{direct['areas_reliable']:,.0f}"))]

@@ -158,7 +158,9 @@ def diagnostics(results: SeriesResults) -> pd.DataFrame:
 
 
 def notes(results: SeriesResults) -> pd.DataFrame:
-    noted = [(DIRECT, Note("info", SIMULATED))] * results.analysis.simulated + results.notes
+    noted = list(results.notes)
+    if results.analysis.simulated:
+        noted.insert(0, (DIRECT, Note("info", SIMULATED)))
     noted.sort(key=lambda item: item[1].severity != "error")
     return _note_rows(noted)
 

@@ -82,7 +82,7 @@ def _warn_of_gap(fit: Fit, data: AreaData, notes: Notes) -> None:
     if data.kind != "total":  # where the PSUs happened to fall is no fault of the model
         least = least + np.abs(model - replace(margins, weight=margins.survey_weight).sum(fit.estimate))
     latest = (model[-1], survey[-1], np.fmax(least, 2 * se * data.is_panel)[-1])
-    checks: dict[str, tuple[float, ...]] = {f" in {data.rows.periods[-1]}" * data.is_panel: latest}
+    checks: dict[str, tuple[float, ...]] = {(f" in {data.rows.periods[-1]}" if data.is_panel else ""): latest}
     if data.is_panel:
         means = (float(mean_of_known(v + 0 * survey)) for v in (model, survey, least))
         checks[", on average over the periods"] = tuple(means)

@@ -62,7 +62,7 @@ def steps(view: PeriodResults, standing: Standing, area: int) -> dict[str, float
     known = np.isfinite(base.synthetic) & (heads > 0)
     start = base.synthetic[known].sum() / heads[known].sum() * heads[area]
     found = {
-        "An average area" + " of this size" * bool(heads[area] != 1): start,
+        "An average area" + (" of this size" if heads[area] != 1 else ""): start,
         "What its covariates add": base.synthetic[area] - start,
         "What the survey adds": base.estimate[area] - base.synthetic[area],
     }
@@ -89,7 +89,7 @@ def comparison(view: PeriodResults, standing: Standing, first: int, second: int)
         first, second = second, first
     gap, lower, upper, chance = standing.difference(first, second)
     verdict = "The difference is real" if lower > 0 else "The difference could be chance"
-    points = " percentage points" * (view.data.kind == "percent")
+    points = " percentage points" if view.data.kind == "percent" else ""
     return (
         f"{verdict}: the figure in {view.place(first)} is {gap:,.{view.decimals}f}{points} above that in "
         f"{view.place(second)} (95% interval: {lower:z,.{view.decimals}f} to {upper:,.{view.decimals}f}). "

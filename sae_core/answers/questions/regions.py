@@ -47,10 +47,9 @@ def aggregates(results: SeriesResults, model: str, period: int) -> pd.DataFrame:
 
 
 def _flag(data: AreaData, areas: int, listed: int) -> str:
-    said = [f"Lacks {listed - areas:,} of its {count(listed, 'area')}"] * bool(areas < listed)
-    said += ["With no population, areas count equally"] * (
-        data.kind != "total" and bool(np.isnan(data.population).all())
-    )
+    said = [f"Lacks {listed - areas:,} of its {count(listed, 'area')}"] if areas < listed else []
+    if data.kind != "total" and bool(np.isnan(data.population).all()):
+        said.append("With no population, areas count equally")
     return ". ".join(said)
 
 

@@ -65,7 +65,8 @@ def _trial(analysis: Analysis, data: AreaData, names: Sequence[str], number: int
     for name, fit in outcomes.items():
         if isinstance(fit, Failure):
             trials[name].failures.append(str(fit))
-            trials[name].losses += [missing(len(data.rows))] * (number < len(RANKING))
+            if number < len(RANKING):
+                trials[name].losses.append(missing(len(data.rows)))
         elif number < len(RANKING):
             trials[name].losses.append((fit.estimate - held_out.estimate) ** 2 - held_out.noise)
             trials[name].reported.append(fit.se**2)

@@ -54,7 +54,7 @@ def simulate(
     With `ranked`, the model "top-ranked" is the one that the split-sample check prefers in each sample.
     """
     names = [DIRECT, *(model.name for model in analysis.model if names is None or model.name in names)]
-    failures = dict.fromkeys([*names, *[TOP_RANKED] * ranked], 0)
+    failures = dict.fromkeys([*names, *([TOP_RANKED] if ranked else [])], 0)
     reasons: dict[str, str] = {}
     sums = {name: np.zeros((len(SIZES), 11)) for name in failures}
 

@@ -235,7 +235,7 @@ def _steadied(data: AreaData, family: Family, own: Floats) -> tuple[Floats, str]
     passing = _shrunk(apart - lasting, noise)[0] if data.is_panel else 0
     # An error is most often withheld where the sample is small.
     size = np.exp(expected + lasting + passing - (seen == 0) * (spread / 2 if sized else np.sqrt(spread)))
-    source = "sample sizes worked out from the errors" + " and the population" * bool(sized)
+    source = "sample sizes worked out from the errors" + (" and the population" if sized else "")
     return size / np.mean((size / own)[known]), source
 
 

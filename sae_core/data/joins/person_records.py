@@ -58,8 +58,7 @@ class Persons:
             notes.warn(
                 f"{table.name}: {count(unanswered.sum(), 'row')} with a missing outcome left out: "
                 f"{table.describe_rows(unanswered)}. Their PSUs still count in the design."
-                + " Totals are too low by what they stand for."
-                * short
+                + (" Totals are too low by what they stand for." if short else "")
             )
         if data.kind == "total" and not sized and not own.statistic:  # per head of everyone, then
             denominator = own.denominator

@@ -131,7 +131,10 @@ def list_series(inputs: Inputs, survey: Subgroups, notes: Notes) -> tuple[Series
         if not rows.any():
             whom = f"{' × '.join(columns)} alone" if columns else "everyone together"
             notes.info(f"{table.name} has no rows for {whom}.")
-        selections += survey.found(columns, rows) if columns else [()] * bool(rows.any())
+        elif columns:
+            selections += survey.found(columns, rows)
+        else:
+            selections.append(())
         if len(selections) > MOST_SUBGROUPS:
             raise InputError(
                 f"{listing(columns)} would make more than {MOST_SUBGROUPS} subgroups. Cut numbers into "

@@ -20,7 +20,7 @@ def rows_with_code(cells: pd.Series, code: str, labels: Mapping[object, str], de
     number = _numbers(pd.Series([code.strip()], dtype="str"), None)[0]
     if pd.api.types.is_numeric_dtype(cells):
         labelled = [value for value, label in labels.items() if fold(label) == fold(code)]
-        return cells.isin([number] * bool(np.isfinite(number)) + labelled).to_numpy(bool)
+        return cells.isin([number, *labelled] if np.isfinite(number) else labelled).to_numpy(bool)
     codes, distinct = pd.factorize(cells)
     texts = pd.Series(distinct, dtype="str")
     found = (texts.str.lower() == code.strip().lower()).to_numpy(bool)

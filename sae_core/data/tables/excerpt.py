@@ -30,7 +30,8 @@ class Excerpt:
         """The first rows, and those around the end of the data. Without `data`, nothing is marked."""
         end = len(grid) if data is None else int(data[-1]) + 1
         spans = [(0, min(_HEAD, len(grid)))]
-        spans += [(max(_HEAD, end - 5), min(end + _TAIL, len(grid)))] * (len(grid) > _HEAD)
+        if len(grid) > _HEAD:
+            spans.append((max(_HEAD, end - 5), min(end + _TAIL, len(grid))))
         rows = np.concatenate([np.arange(*span) for span in spans])
         cells = [
             pa.concat_arrays([part for a, z in spans for part in column[a:z].chunks])

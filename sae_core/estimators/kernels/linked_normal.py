@@ -36,7 +36,8 @@ class Effects:
         return 1 + self.over_time + (self.graph is not None)
 
     def start(self, sd: float) -> Floats:
-        return np.array([np.log(sd / self.parts**0.5)] * self.parts + [0.0] * self.over_time)
+        log_sds = np.full(self.parts, np.log(sd / self.parts**0.5))
+        return np.append(log_sds, 0.0) if self.over_time else log_sds
 
     def own(self, point: Floats) -> tuple[Floats, dict[int, Floats]]:
         """The covariance of an area's own effects over time, and its derivative in each of their places."""

@@ -113,7 +113,11 @@ class SecondOrder:
 
     def _spread(self, information: Floats) -> Floats:
         """However little the data say of a correlation, its variance is at most a uniform's on (−1, 1)."""
-        is_rho = [False, *[True] * self._free_rho, *[False, True] * self._model.data.over_time]
+        is_rho = [False]  # A
+        if self._free_rho:
+            is_rho.append(True)
+        if self._model.data.over_time:
+            is_rho += [False, True]  # the variance over time, and its correlation
         variances = np.flatnonzero(np.logical_not(is_rho))
         for rho in np.flatnonzero(is_rho):
             across = information[rho, variances]

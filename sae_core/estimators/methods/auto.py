@@ -132,13 +132,16 @@ def _as_normal(model: AreaModel) -> AreaData:
 def _model(data: AreaData, sampling: Sampling, borrowing: Borrowing) -> str:
     what = {"total": "totals", "mean": "means"}.get(data.kind, "rates")
     how = ", per head of population," if is_per_head(data) else ""
-    when = " over all periods together" if borrowing.over_time else " in each period" * data.is_panel
+    when = ""
+    if data.is_panel:
+        when = " over all periods together" if borrowing.over_time else " in each period"
     return f"These {what} are fitted{how}{when} by {_WHY[sampling.family.name]}."
 
 
 def _sources(offered: list[str], chosen: tuple[str, ...], borrowing: Borrowing) -> str:
-    others = ["from neighbours, which proved alike"] * borrowing.spatial
-    others += ["from each area's other periods, allowing for the samples' overlap"] * borrowing.over_time
+    others = ["from neighbours, which proved alike"] if borrowing.spatial else []
+    if borrowing.over_time:
+        others.append("from each area's other periods, allowing for the samples' overlap")
     if chosen:
         sources = [f"from {listing(chosen)}, which predicted the survey best", *others]
         return f"It borrows strength {', and '.join(sources)}."

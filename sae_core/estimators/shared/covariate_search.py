@@ -143,7 +143,9 @@ def _other_forms(data: AreaData, name: str) -> list[str]:
         return []
     own = [s.table.numbers(c, Notes()) for s in data.columns.sources if (c := s.holds(name))]
     least = np.fmin.reduce(np.concatenate([*own, [np.inf]]))
-    return [f"sqrt({name})"] * bool(least >= 0) + [f"log({name})"] * bool(least > 0)
+    if least > 0:
+        return [f"sqrt({name})", f"log({name})"]
+    return [f"sqrt({name})"] if least == 0 else []
 
 
 def _complete(data: AreaData, columns: Iterable[Floats | Texts]) -> Mask:
@@ -199,7 +201,9 @@ def _stepwise(periods: list[_Period], penalty: float, entry: float, progress: Pr
         current = steps[-1][0]
         # A column enters in one form only.
         moves = [
-            (*(c for c in current if column[c] != column[text]), *[text] * (text not in current))
+            tuple(c for c in current if c != text)
+            if text in current
+            else (*(c for c in current if column[c] != column[text]), text)
             for text in values
         ]
         best = min(((move, score(move)) for move in moves), key=lambda step: step[1])

@@ -20,8 +20,8 @@ _PAGE_MARK = b'<link rel="icon" href="data:,">\n<style>\n  body { font: 15px/1.5
 
 
 def refuse_to_overwrite(inputs: Iterable[Path], folder: Path, with_report: bool, with_release: bool) -> None:
-    outputs = [folder / name for name in (*_TABLES, *_REPORT * with_report)]
-    outputs += [folder / "release" / name for name in _RELEASE * with_release]
+    outputs = [folder / name for name in (*_TABLES, *(_REPORT if with_report else ()))]
+    outputs += [folder / "release" / name for name in (_RELEASE if with_release else ())]
     for given in inputs:
         if any(_is_same(given, output) for output in outputs):
             raise InputError(

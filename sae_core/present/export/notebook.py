@@ -13,7 +13,7 @@ def overview_html(results: AnalysisResults) -> str:
     view = View(results.series[0], results.series[0].period)
     model, table = view.published, estimates.table(view.public, view.published)
     assert table.table is not None
-    text = [SIMULATED] * results.analysis.simulated
+    text = [SIMULATED] if results.analysis.simulated else []
     text += [view.public.summary(model).of_estimates(), view.summary(model).of_precision()]
     text += [f"Warning: {note.message}" for note in view.cautions(model)]
     text += [f"{name} has no results. {error}" for name, error in view.results.failures.items()]

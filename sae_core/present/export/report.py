@@ -45,7 +45,7 @@ def report(results: AnalysisResults, release: Release | None = None) -> bytes:
     has_shapes = view.data.shapes is not None
     drawn = print_map(release, release.series[0], whole_layout(view.data)) if has_shapes else None
     opening = [_verdict(view)] + (
-        [_section("Overview", [], [compare.all_series(results)])] * results.has_several
+        [_section("Overview", [], [compare.all_series(results)])] if results.has_several else []
     )
     opening.append(
         _section(

@@ -36,8 +36,9 @@ def standing_alone(view: View, panel: Panel) -> go.Figure:
     figure = go.Figure(panel.figure)
     title = panel.title if view.subject in panel.title else f"{view.subject}: {panel.title}"
     period = view.data.rows.periods[0]
-    text = style.literal(title + f", {period}" * bool(period))
-    text += " (simulated data)" * view.results.analysis.simulated
+    text = style.literal(title + (f", {period}" if period else ""))
+    if view.results.analysis.simulated:
+        text += " (simulated data)"
     figure.layout.title = {"text": text, "x": 0.01, "y": 1, "yanchor": "top", "pad": {"t": 12}}
     return figure.update_layout(height=figure.layout.height + 70, margin_t=80)
 

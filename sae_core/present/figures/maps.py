@@ -154,7 +154,7 @@ def drawn(view: View, shading: Shading, title: str, reading: str, tallest: int =
     centres = layout.inner_points
     left, bottom, right, top = shapely.total_bounds(shapes)
     traces: list[style.Trace] = []
-    blank = "No figure" + ", or suppressed" * bool(view.results.analysis.publish.suppressed_bands)
+    blank = "No figure" + (", or suppressed" if view.results.analysis.publish.suppressed_bands else "")
     pictures, frame = [], {"xref": "x", "yref": "y", "sizex": layout.width, "sizey": layout.height}
     for level in np.unique([shade[present] for shade, _ in shading.maps.values()]):
         if label := blank if level < 0 else "" if bar else shading.classes[level]:

@@ -126,7 +126,7 @@ def calibration_by_period(view: View, model: str) -> Panel:
     ]
     reading = (
         "The percentage by which the model must rise to meet the survey. One that keeps its sign is a fault."
-    ) + f" These are the latest {_MOST_PERIODS} periods." * (len(periods) > _MOST_PERIODS)
+    ) + (f" These are the latest {_MOST_PERIODS} periods." if len(periods) > _MOST_PERIODS else "")
     return Panel(
         "Calibration in each period",
         reading,

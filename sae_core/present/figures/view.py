@@ -43,7 +43,7 @@ class Panel:
     def table_html(self) -> str:
         assert self.table is not None
         right = self.number_columns
-        sides = [' class="number"' * (name in right) for name in self.table]
+        sides = [(' class="number"' if name in right else "") for name in self.table]
         columns = [[self._cell(str(name), value) for value in values] for name, values in self.table.items()]
         head = "".join(f"<th{side}>{html.escape(str(name))}</th>" for side, name in zip(sides, self.table))
         rows = ("".join(f"<td{side}>{cell}</td>" for side, cell in zip(sides, row)) for row in zip(*columns))

@@ -192,7 +192,7 @@ class _Writer:
 
     def _cells(self, sheet: Any, place: int, column: _Column, look: dict[str, Any]) -> None:
         marks = [""] * len(column.values) if column.marks is None else column.marks
-        digits = "#,##0" + "." * bool(column.decimals) + "0" * (column.decimals or 0)
+        digits = "#,##0" + ("." if column.decimals else "") + ("0" if column.decimals or 0 else "")
         for row, (value, mark) in enumerate(zip(column.values, marks), _HEADER_ROW + 1):
             if column.decimals is not None and np.isfinite(value):
                 shown = f'"{mark} "{digits};"{mark} "-{digits}' if mark else digits  # the cell stays a number

@@ -120,7 +120,8 @@ def _usable(data: AreaData, offered: list[str] | None, notes: Notes) -> list[Cov
         if len(seen) > _MOST_LEVELS or is_missing(own.survey[counted]).mean() > _MOST_MISSING:
             continue
         if own.of_areas:
-            found += [own] * (not unknown[data.listed].any())
+            if not unknown[data.listed].any():
+                found.append(own)
         elif unknown.mean() > _MOST_MISSING or (side_by_side(data, own)["Verdict"] != "Fine").any():
             unlike.append(text)
         else:
