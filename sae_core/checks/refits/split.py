@@ -1,4 +1,12 @@
-"""Refit each model on part of the survey, and judge it by the rest."""
+"""Refit each model on part of the survey, and judge it by the rest, as Brown's section 3 asks.
+
+A split gives two independent direct estimates of each row's true θ: y₁ to train on, and y₂ held out. For an
+estimate θ̂ made from y₁ alone,
+
+    E[(θ̂ − y₂)² − var(y₂)] = E(θ̂ − θ)²,
+
+so the left side, the `loss`, measures a model's true squared error. Losses are arrays of splits × rows.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -35,8 +43,8 @@ class Trials:
 
     def p_values(self, period: int) -> dict[str, float]:
         columns = np.array(self.tests)[:, period].T
-        known = {name: values[np.isfinite(values)] for name, values in zip(_TESTS, columns)}
-        return {f"{name}_split": float(np.median(values)) for name, values in known.items() if len(values)}
+        p_values = {name: values[np.isfinite(values)] for name, values in zip(_TESTS, columns)}
+        return {f"{name}_split": float(np.median(values)) for name, values in p_values.items() if len(values)}
 
 
 def run_trials(
@@ -44,12 +52,12 @@ def run_trials(
 ) -> dict[str, Trials]:
     """The splits depend on the seed alone, so models that are tried at different times still compare."""
     trials, shares = {name: Trials() for name in names}, RANKING + TESTING * tests
-    for number, found in enumerate(
+    for number, of_split in enumerate(
         on_all_cores(partial(_trial, analysis, screened(data), names), len(shares) if names else 0)
     ):
         progress((number + 1) / len(shares), f"Testing on held-out data: split {number + 1} of {len(shares)}")
-        for name, own in found.items():
-            for key, values in vars(own).items():
+        for name, new in of_split.items():
+            for key, values in vars(new).items():
                 getattr(trials[name], key).extend(values)
     return trials
 
@@ -82,8 +90,8 @@ def _tests(fit: Fit, held_out: HeldOut, period: slice) -> list[float]:
     )
     rows = np.isfinite(direct + model + variance)
     pairs = Pairs(rows, direct[rows], variance[rows], model[rows], se[rows] ** 2)
-    found = bias_regression(pairs, 1 / pairs.variance) | goodness_of_fit(pairs) | coverage(pairs)
-    return [found.get(name, np.nan) for name in _TESTS]
+    tests = bias_regression(pairs, 1 / pairs.variance) | goodness_of_fit(pairs) | coverage(pairs)
+    return [tests.get(name, np.nan) for name in _TESTS]
 
 
 def ranking(
@@ -91,14 +99,14 @@ def ranking(
 ) -> tuple[dict[str, dict[str, float]], list[tuple[str, Note]]]:
     """Each model's error over the areas that all of them estimate, and its gap to the best, best first."""
     notes, losses = [], {}
-    for name, own in trials.items():
+    for name, tried in trials.items():
         splits = len(RANKING + TESTING)
-        if len(own.failures) <= splits / 3:
-            losses[name] = np.array(own.losses)
-        if own.failures:
+        if len(tried.failures) <= splits / 3:
+            losses[name] = np.array(tried.losses)
+        if tried.failures:
             outcome = "Those are left out." if name in losses else "It is not ranked."
             message = (
-                f"The refit failed in {len(own.failures)} of {splits} splits. {outcome} {own.failures[0]}"
+                f"The refit failed in {len(tried.failures)} of {splits} splits. {outcome} {tried.failures[0]}"
             )
             notes.append((name, Note("warning", message)))
     if not losses:
@@ -134,20 +142,20 @@ def ranking(
         return float(mean), float(np.sqrt(spread) / area_weight.sum())
 
     order = sorted(losses, key=lambda name: mean_and_se(losses[name])[0])
-    found = {}
+    statistics = {}
     for rank, name in enumerate(order, start=1):
         error, se = mean_and_se(losses[name])
         figures = (error, se, rank, *mean_and_se(losses[name] - losses[order[0]]), (counts > 0).sum())
         names = ("split_mse", "split_mse_se", "split_rank", "split_gap", "split_gap_se", "split_areas")
-        found[name] = dict(zip(names, map(float, figures)))
+        statistics[name] = dict(zip(names, map(float, figures)))
         if name != DIRECT:
             # Its MSE on the whole sample, scaled by how far its claims held on held-out data.
             claimed = mean_and_se(mean_of_known(np.array(trials[name].reported), 0))[0]
             share = 100 * _claimed_share(fits[name], data)
             scale = divide(share, claimed)
-            found[name] |= {"split_gain": float(100 - scale * error), "split_gain_se": float(scale * se)}
-            found[name]["claimed_gain"] = 100 - share
-    return found, notes
+            statistics[name] |= {"split_gain": float(100 - scale * error), "split_gain_se": float(scale * se)}
+            statistics[name]["claimed_gain"] = 100 - share
+    return statistics, notes
 
 
 def _claimed_share(fit: Fit, data: AreaData) -> float:

@@ -1,7 +1,14 @@
-"""The normal model of η = x'β + effects that are linked over space and time, at given variances.
+"""The normal model of effects that are linked over space and time, at given variances.
 
-An area's own effects are integrated out, as a periods × periods block. What is left is the spatial effect,
-which is sparse, and β. Arrays are areas × periods × columns.
+    η[i, t] = x[i, t]'β + s[i] + e[i, t] = μ[i, t] + e[i, t],    e[i] ~ N(0, G),    s ~ ICAR (Besag 1974)
+
+G is periods × periods: a lasting effect and an AR(1), as in Rao and Yu (1994). Area i's data enter as a
+normal likelihood with precision P and shift h. Without e, they tell μ with precision P(I + GP)⁻¹, and
+
+    E(η | μ) = (I + GP)⁻¹(μ + Gh),
+
+so (I + GP)⁻¹ is the weight of the synthetic part. What is left is s, which is sparse, and β. Arrays are
+areas × periods × columns.
 """
 
 from dataclasses import dataclass
@@ -65,11 +72,13 @@ class Effects:
 
     def named(self, points: Floats) -> dict[str, Floats]:
         variances = np.exp(2 * points.T[: self.parts])
-        found = {"area_variance": variances[0]}
+        parameters = {"area_variance": variances[0]}
         if self.graph:
             lasting = variances[0] + variances[-1]
-            found = {"area_variance": lasting, "spatial_share": variances[-1] / lasting}
-        return found | ({"time_variance": variances[1], "rho": expit(points.T[-1])} if self.over_time else {})
+            parameters = {"area_variance": lasting, "spatial_share": variances[-1] / lasting}
+        return parameters | (
+            {"time_variance": variances[1], "rho": expit(points.T[-1])} if self.over_time else {}
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,9 +128,9 @@ class Sites:
     def joint(self) -> tuple[Floats, Floats]:
         """The precision and shift of all an area's periods together, as in an estimating equation."""
         shape = len(self.overlap.inverse), -1, 1
-        at, slope, own = (values.reshape(shape) for values in (self.at, self.slope, self.precision))
-        precision = np.sqrt(own * own.mT) * self.overlap.inverse
-        return precision, self.overlap.mixed(slope, own) + times(precision, at)
+        at, slope, of_row = (values.reshape(shape) for values in (self.at, self.slope, self.precision))
+        precision = np.sqrt(of_row * of_row.mT) * self.overlap.inverse
+        return precision, self.overlap.mixed(slope, of_row) + times(precision, at)
 
 
 def times(blocks: Floats, values: Floats) -> Floats:
@@ -140,17 +149,19 @@ class Normal:
     def __init__(self, data: Observations, effects: Effects, sites: Sites, point: Floats) -> None:
         self.data, self.effects, self.sites, self.point = data, effects, sites, point
         precision, shift = sites.joint
-        self._own, self._own_slopes = effects.own(point)
-        self._spread = np.eye(len(self._own)) + times(self._own, precision)
-        self._pull = 1 / self._spread if len(self._own) == 1 else np.linalg.inv(self._spread)
-        self._weight = times(precision, self._pull)  # the precision of the data about μ
+        self._effect_covariance, self._effect_slopes = effects.own(point)
+        self._inflation = np.eye(len(self._effect_covariance)) + times(self._effect_covariance, precision)
+        self._synthetic_weight = (
+            1 / self._inflation if len(self._effect_covariance) == 1 else np.linalg.inv(self._inflation)
+        )
+        self._precision_about_mu = times(precision, self._synthetic_weight)
         matrix = data.matrix.reshape(*shift.shape[:2], -1)
-        weighted = times(self._weight, matrix)
+        weighted = times(self._precision_about_mu, matrix)
         self._field, self._spatial_variance = None, np.exp(2 * point[effects.parts - 1])
         if effects.graph:
-            self._field = Field(effects.graph, self._spatial_variance * self._weight.sum((1, 2)))
+            self._field = Field(effects.graph, self._spatial_variance * self._precision_about_mu.sum((1, 2)))
         # As β rises, the spatial effect gives way.
-        both = self._smoothed(np.concatenate([weighted, times(self._pull.mT, shift)], 2))
+        both = self._smoothed(np.concatenate([weighted, times(self._synthetic_weight.mT, shift)], 2))
         self._given_way, smoothed = both[..., :-1], both[..., -1:]
         self._matrix = matrix - self._given_way
         self.coefficient_covariance = np.linalg.inv(_total(self._matrix, weighted) + data.prior_precision)
@@ -158,18 +169,18 @@ class Normal:
         self._spatial = smoothed - self._given_way @ self._beta if self._field else smoothed
         self.coefficients, self.mean = self._beta[:, 0], self._eta.ravel()
 
-    def _smoothed(self, pulled: Floats) -> Floats:
+    def _smoothed(self, shift_in_mu: Floats) -> Floats:
         """The spatial effect that these shifts in μ would bring, if β were 0."""
         if self._field is None:
-            return np.zeros((1, 1, pulled.shape[2]))
-        return self._spatial_variance * self._field.solve(pulled.sum(1))[:, None]
+            return np.zeros((1, 1, shift_in_mu.shape[2]))
+        return self._spatial_variance * self._field.solve(shift_in_mu.sum(1))[:, None]
 
     def _solve(self, shift: Floats, smoothed: Floats | None = None) -> tuple[Floats, Floats, Floats]:
         """The means of β, μ and η, for each column of shifts."""
-        pulled = times(self._pull.mT, shift)
-        beta = self.coefficient_covariance @ _total(self._matrix, pulled)
-        shared = self._regression(beta) + (self._smoothed(pulled) if smoothed is None else smoothed)
-        return beta, shared, times(self._pull, shared + times(self._own, shift))
+        shift_in_mu = times(self._synthetic_weight.mT, shift)
+        beta = self.coefficient_covariance @ _total(self._matrix, shift_in_mu)
+        shared = self._regression(beta) + (self._smoothed(shift_in_mu) if smoothed is None else smoothed)
+        return beta, shared, times(self._synthetic_weight, shared + times(self._effect_covariance, shift))
 
     def _regression(self, columns: Floats) -> Floats:
         return (self._matrix.reshape(-1, len(columns)) @ columns).reshape(*self._matrix.shape[:2], -1)
@@ -187,7 +198,10 @@ class Normal:
     @cached_property
     def covariance(self) -> Floats:
         """Of each area's η over time."""
-        return times(self._pull, times(self._shared_covariances[0], self._pull.mT) + self._own)
+        return times(
+            self._synthetic_weight,
+            times(self._shared_covariances[0], self._synthetic_weight.mT) + self._effect_covariance,
+        )
 
     @property
     def variance(self) -> Floats:
@@ -199,7 +213,7 @@ class Normal:
 
     def log_evidence(self) -> float:
         """Up to a constant that depends on the sites alone."""
-        value = np.sum(self.sites.joint[1] * self._eta) - np.linalg.slogdet(self._spread)[1].sum()
+        value = np.sum(self.sites.joint[1] * self._eta) - np.linalg.slogdet(self._inflation)[1].sum()
         value += np.linalg.slogdet(self.coefficient_covariance)[1]
         if self._field:
             value -= self._field.log_determinant - self._field.graph.alone
@@ -209,26 +223,34 @@ class Normal:
         """In the point: the log evidence's gradient and average information, and the slopes of η's mean."""
         (precision, shift), (shared, with_spatial) = self.sites.joint, self._shared_covariances
         residual = shift - times(precision, self._eta)
-        expected = (self._weight - times(self._weight, times(shared, self._weight))).sum(0)
+        expected = (
+            self._precision_about_mu
+            - times(self._precision_about_mu, times(shared, self._precision_about_mu))
+        ).sum(0)
         excess = _total(residual.mT, residual.mT) - expected
         gradient, moves = np.empty(len(self.point)), np.empty((*shift.shape[:2], len(self.point)))
-        for place, slope in self._own_slopes.items():
+        for place, slope in self._effect_slopes.items():
             gradient[place], moves[..., place] = np.sum(slope * excess) / 2, residual[..., 0] @ slope
         if self._field:
             place = self.effects.parts - 1
-            gradient[place] = np.sum(residual * self._spatial) - times(self._weight, with_spatial).sum()
+            gradient[place] = (
+                np.sum(residual * self._spatial) - times(self._precision_about_mu, with_spatial).sum()
+            )
             moves[..., place] = 2 * self._spatial[..., 0]
         weighted = times(precision, moves)
         moved = moves - self._solve(weighted)[2]
         return gradient, _total(weighted, moved) / 2, moved.reshape(-1, len(self.point))
 
-    def draw(self, own: Floats, periods: list[int], rng: np.random.Generator) -> Floats:
-        """Of η in these periods, from standard normals for the `own` effects: areas × periods × draws."""
-        normal = rng.standard_normal((len(self._beta), own.shape[2]))
-        pull, root = self._pull[:, periods], np.linalg.cholesky(self.coefficient_covariance)
-        drawn = self._eta[:, periods] + times(pull, self._matrix) @ (root @ normal)
+    def draw(self, scores: Floats, periods: list[int], rng: np.random.Generator) -> Floats:
+        """Of η in these periods, from standard normal `scores` for e: areas × periods × draws."""
+        normal = rng.standard_normal((len(self._beta), scores.shape[2]))
+        synthetic_weight, root = (
+            self._synthetic_weight[:, periods],
+            np.linalg.cholesky(self.coefficient_covariance),
+        )
+        drawn = self._eta[:, periods] + times(synthetic_weight, self._matrix) @ (root @ normal)
         if self._field:
-            spatial = np.sqrt(self._spatial_variance) * self._field.draw(own.shape[2], rng)
-            drawn += pull.sum(2, keepdims=True) * spatial[:, None]
-        values, vectors = np.linalg.eigh(times(pull, self._own)[..., periods])
-        return drawn + times((vectors * np.sqrt(values.clip(0))[:, None]) @ vectors.mT, own)
+            spatial = np.sqrt(self._spatial_variance) * self._field.draw(scores.shape[2], rng)
+            drawn += synthetic_weight.sum(2, keepdims=True) * spatial[:, None]
+        values, vectors = np.linalg.eigh(times(synthetic_weight, self._effect_covariance)[..., periods])
+        return drawn + times((vectors * np.sqrt(values.clip(0))[:, None]) @ vectors.mT, scores)

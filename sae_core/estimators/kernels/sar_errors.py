@@ -1,5 +1,10 @@
 """The errors of the SAR predictor, with no areas × areas matrix.
 
+    y = Xβ + v + u + e,    v = ρWv + ε,    MSE ≈ g1 + g2 + 2·g3 − g4    (Singh, Shukla and Kundu 2005)
+
+g1 is the error with all parameters known, g2 comes from β, g3 from the variances, and g4 corrects g1 for the
+curvature in ρ. Each is areas × periods × periods, but g4, which has only the diagonal.
+
 Those for known variances are exact. What estimating the variances adds is made of traces and diagonals,
 which are read off a few probe vectors. That part falls as 1/areas, and in a small problem it is exact too.
 """
@@ -34,9 +39,9 @@ class Predictor:
         self.estimate = values[..., -1] - model.rest(residuals)[..., 0]
         self.leverage = model.rest(values[..., :-1])
         area_error = model.posterior.inverse_diagonal()[:, None, None]
-        self._pull = within.rest.sum(2, keepdims=True)  # of the error in v
+        self._weight_of_v = within.rest.sum(2, keepdims=True)  # of the error in v
         self._time_error = within.rest @ within.effects
-        self.g1 = self._time_error + area_error * _outer(self._pull, self._pull)
+        self.g1 = self._time_error + area_error * _outer(self._weight_of_v, self._weight_of_v)
         self.mse = self.g1 + _outer(self.leverage @ model.covariance, self.leverage)
         precision = diagonals(within.inverse) - (area_error * within.weights**2)[:, 0]
         self.residual = divide(model.weigh(residuals)[..., 0], np.sqrt(precision))
@@ -45,11 +50,11 @@ class Predictor:
         """As draws × areas × the periods asked for."""
         model, rng, periods = self.model, request.rng, request.periods
         data, shape = model.data, request.own.shape[1::-1]
-        own = rng.standard_normal(shape) if data.over_time else request.own[..., 0].T
-        noise = (own - model.rho * (data.weights.T @ own)) / np.sqrt(model.area_variance)
+        scores = rng.standard_normal(shape) if data.over_time else request.own[..., 0].T
+        noise = (scores - model.rho * (data.weights.T @ scores)) / np.sqrt(model.area_variance)
         noise += np.sqrt(model.within.precision)[:, None] * rng.standard_normal(shape)
         shared = np.linalg.cholesky(model.covariance) @ rng.standard_normal((len(model.covariance), shape[1]))
-        errors = self._pull[:, periods] * model.posterior.solve(noise)[:, None]
+        errors = self._weight_of_v[:, periods] * model.posterior.solve(noise)[:, None]
         errors += self.leverage[:, periods] @ shared
         errors = errors.transpose(2, 0, 1)
         if data.over_time:
@@ -82,14 +87,16 @@ class SecondOrder:
         moved = self._derivatives(model.weigh(surveys))
         if free_rho:  # ½ tr(P Gⱼ P Gₖ)
             fitted = model.covariance @ total(weighted, surveys)
-            restricted = [own - lost @ fitted for own, lost in zip(moved, self._derivatives(weighted))]
-            pulls = np.array([total(weighted, own) for own in restricted])
+            restricted = [
+                derivative - lost @ fitted for derivative, lost in zip(moved, self._derivatives(weighted))
+            ]
+            pulls = np.array([total(weighted, derivative) for derivative in restricted])
             lost = np.tensordot(pulls, model.covariance @ pulls, ([1, 2], [1, 2]))
-            self.spread = self._spread((self._products(restricted) - lost) / 2)
+            self.parameter_covariance = self._inverted((self._products(restricted) - lost) / 2)
         else:  # the plain information, as in Fay-Herriot
-            self.spread = self._spread(self._products(moved) / 2)
+            self.parameter_covariance = self._inverted(self._products(moved) / 2)
         self.g3 = np.zeros(model.within.variance.shape)
-        for weights in np.linalg.cholesky(self.spread).T:
+        for weights in np.linalg.cholesky(self.parameter_covariance).T:
             shift = model.rest(np.tensordot(weights, moved, 1))
             self.g3 += _outer(shift, shift)
 
@@ -105,13 +112,15 @@ class SecondOrder:
         if self._free_rho:
             turned = mixing.solve(model.data.weights.T @ half, transposed=True)
             area.append(model.area_variance * mixing.solve(model.data.weights @ area[0] + turned))
-        lasting = [np.broadcast_to(own[:, None], values.shape) for own in area]
+        lasting = [np.broadcast_to(derivative[:, None], values.shape) for derivative in area]
         return lasting + [derivative @ values for derivative in self._time_derivatives]
 
     def _products(self, moved: list[Floats]) -> Floats:
-        return np.array([[np.vdot(own, other) for other in moved] for own in map(self._model.weigh, moved)])
+        return np.array(
+            [[np.vdot(derivative, other) for other in moved] for derivative in map(self._model.weigh, moved)]
+        )
 
-    def _spread(self, information: Floats) -> Floats:
+    def _inverted(self, information: Floats) -> Floats:
         """However little the data say of a correlation, its variance is at most a uniform's on (−1, 1)."""
         is_rho = [False]  # A
         if self._free_rho:
@@ -139,11 +148,16 @@ class SecondOrder:
         slopes = [(root**2).sum(2), 2 * model.area_variance * (root * turned).sum(2)][: 1 + self._free_rho]
         if model.data.over_time:
             left = model.rest(self._probes)
-            slopes += [(left * model.rest(own @ self._probes)).sum(2) for own in self._time_derivatives]
-        return np.einsum("jat,jk,kat->at", slopes, self.spread, slopes)
+            slopes += [
+                (left * model.rest(derivative @ self._probes)).sum(2) for derivative in self._time_derivatives
+            ]
+        return np.einsum("jat,jk,kat->at", slopes, self.parameter_covariance, slopes)
 
     def g4(self) -> Floats:
         """The bias in g1 that comes from the curvature of G in a free ρ."""
         (root, turned), twice = self._left, self._left_of(self._turn(self._turn(self._area_probes)))
         curvature = self._model.area_variance * (turned**2 + 2 * root * twice).sum(2)
-        return 2 * self.spread[0, 1] * (root * turned).sum(2) + self.spread[1, 1] * curvature
+        return (
+            2 * self.parameter_covariance[0, 1] * (root * turned).sum(2)
+            + self.parameter_covariance[1, 1] * curvature
+        )

@@ -1,4 +1,12 @@
-"""Area-level models that pool the survey's precision, and use the estimate's own likelihood."""
+"""Area-level models that pool the survey's precision, and use the estimate's own likelihood.
+
+    y | θ has mean θ and variance V(θ)/n,    link(θ) = η = x'β + u,    u ~ N(0, σ²)
+
+y is the direct estimate and n its effective sample size. The family gives V and the link: binomial with a
+logit for rates (Liu, Lahiri and Kalton 2007), and gamma, Poisson or normal for amounts. With a known
+population, of which a share f was sampled, the area's figure is f·(the sample's mean) + (1 − f)·(the rest's).
+Arrays have an entry for each row of the area data, and the model matrix is rows × coefficients.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -92,8 +100,8 @@ class AreaModel:
             size * scale**2 * family.variance(np.array(overall / scale)) / family.variance(np.array(overall))
         )
         unit = sampling.unit[rows] * scale
-        own = replace(sampling, value=(value - origin) / scale, size=size, unit=unit)
-        return cls(data.in_period(period), own, prior, origin / scale)
+        rescaled = replace(sampling, value=(value - origin) / scale, size=size, unit=unit)
+        return cls(data.in_period(period), rescaled, prior, origin / scale)
 
     @classmethod
     def of_panel(
@@ -115,8 +123,12 @@ class AreaModel:
 
     @property
     def effects(self) -> Effects:
-        own = isinstance(self.prior, HalfNormal) and ScalePrior(0, self.prior.half_normal)
-        return Effects(own or ScalePrior(0.5, 1), self.data.rows.steps, self.data.is_panel, self.graph)
+        prior = (
+            ScalePrior(0, self.prior.half_normal)
+            if isinstance(self.prior, HalfNormal)
+            else ScalePrior(0.5, 1)
+        )
+        return Effects(prior, self.data.rows.steps, self.data.is_panel, self.graph)
 
     def design(self, covariates: Sequence[str], notes: Notes) -> Design:
         return area_design(self.data, covariates, self.sampling.observed, notes, by_period=self.data.is_panel)
@@ -146,43 +158,51 @@ class AreaModel:
         observations, back = self.observations(design)
         posterior = self._posterior(observations)
         beta, covariance = posterior.coefficients()
-        kept, own, scatter = self._own_units(notes)
+        sampled_share, sample_mean, unsampled_factor = self._sampled_units(notes)
         mean, sd, lower, upper, unit_variance = posterior.summary()
         synthetic = sampling.family.inverse(observations.matrix @ beta)
         level = self._level(mean, synthetic, design.fitted)
         mean, sd, unit_variance = level * mean, level * sd, level**2 * unit_variance
         lower, upper = np.minimum(lower, mean), np.maximum(upper, mean)
-        estimate, added = kept * own + (1 - kept) * mean, scatter * unit_variance
-        below, above = (np.sqrt(((1 - kept) * (end - mean)) ** 2 + Z95**2 * added) for end in (lower, upper))
+        estimate, unsampled_variance = (
+            sampled_share * sample_mean + (1 - sampled_share) * mean,
+            unsampled_factor * unit_variance,
+        )
+        below, above = (
+            np.sqrt(((1 - sampled_share) * (end - mean)) ** 2 + Z95**2 * unsampled_variance)
+            for end in (lower, upper)
+        )
         residual = np.where(design.fitted, posterior.residuals(), np.nan)
         known, over_time = design.complete & np.isfinite(sampling.unit), None
         if isinstance(posterior, LinkedPosterior) and self.data.is_panel:
             # The units outside the sample are taken to last as those in it do.
-            total = ((1 - kept) * sd) ** 2 + added
-            modelled = np.where(known, divide(((1 - kept) * sd) ** 2, total, 1), np.nan)
+            total = ((1 - sampled_share) * sd) ** 2 + unsampled_variance
+            modelled = np.where(known, divide(((1 - sampled_share) * sd) ** 2, total, 1), np.nan)
             over_time = _covariance(np.sqrt(modelled), posterior.correlation())
             over_time += _covariance(np.sqrt(1 - modelled), self.correlation)
 
         def drawer(request: Request) -> Floats:
             pick, periods = request.pick, request.periods
             theta = level * posterior.draw(request.own, periods, request.rng)
-            luck = request.rng.standard_normal(theta.shape)
+            unit_noise = request.rng.standard_normal(theta.shape)
             if len(periods) > 1:
-                luck = correlated(luck, self.correlation[np.ix_(periods, periods)][None])
-            rest = np.sqrt(pick(scatter) * sampling.family.variance(theta)) * luck
-            return pick(sampling.unit) * (self.origin + pick(kept * own) + pick(1 - kept) * theta + rest)
+                unit_noise = correlated(unit_noise, self.correlation[np.ix_(periods, periods)][None])
+            rest = np.sqrt(pick(unsampled_factor) * sampling.family.variance(theta)) * unit_noise
+            return pick(sampling.unit) * (
+                self.origin + pick(sampled_share * sample_mean) + pick(1 - sampled_share) * theta + rest
+            )
 
         return Fit.of(
             (
                 self._back(estimate),
-                sampling.unit * np.sqrt(((1 - kept) * sd) ** 2 + added),
+                sampling.unit * np.sqrt(((1 - sampled_share) * sd) ** 2 + unsampled_variance),
                 self._back(estimate - below),
                 self._back(estimate + above),
             ),
             known,
             contains_direct=True,
             parameters=(*coefficients(design.names, back, beta, covariance), *_variances(posterior)),
-            shrinkage=1 - (1 - kept) * posterior.borrowed(),
+            shrinkage=1 - (1 - sampled_share) * posterior.borrowed(),
             synthetic=self._back(synthetic),
             residual=residual,
             area_effect=residual,
@@ -200,7 +220,7 @@ class AreaModel:
     def _back(self, values: Floats) -> Floats:
         return self.sampling.unit * (self.origin + values)
 
-    def _own_units(self, notes: Notes) -> tuple[Floats, Floats, Floats]:
+    def _sampled_units(self, notes: Notes) -> tuple[Floats, Floats, Floats]:
         """The sampled share of each population, its mean, and what V(θ) adds to the variance by the rest."""
         data, sampling, nothing = self.data, self.sampling, np.zeros(len(self.data.rows))
         effective = sampling.size if sampling.family is BINOMIAL else np.nan
@@ -217,7 +237,7 @@ class AreaModel:
             return nothing, nothing, nothing
         message = "The sample is larger than the population for {areas}. Check the population."
         data.rows.note(notes, "warning", size > data.population, message)
-        kept, own = np.nan_to_num(divide(size, data.population)).clip(0, 1), sampling.value
+        sampled_share, sample_mean = np.nan_to_num(divide(size, data.population)).clip(0, 1), sampling.value
         if data.samples:  # the sampled units stand for themselves, so without weights
             mean = by_row(
                 [
@@ -225,9 +245,11 @@ class AreaModel:
                     for s in data.samples
                 ]
             )
-            own = mean * (data.samples[0].unit or data.population) / sampling.unit - self.origin
-        scatter = np.nanmedian(size / sampling.size) * (1 - kept) * divide(1, data.population, 0)
-        return kept, np.nan_to_num(own), np.nan_to_num(scatter)
+            sample_mean = mean * (data.samples[0].unit or data.population) / sampling.unit - self.origin
+        unsampled_factor = (
+            np.nanmedian(size / sampling.size) * (1 - sampled_share) * divide(1, data.population, 0)
+        )
+        return sampled_share, np.nan_to_num(sample_mean), np.nan_to_num(unsampled_factor)
 
 
 def _variances(posterior: Posterior | LinkedPosterior) -> Iterator[Parameter]:
@@ -301,7 +323,9 @@ def fit_generalised(
 
     if correlation is None:
         fitted = fit_periods(
-            lambda period, own: fit(AreaModel.of(data, sampling, period, prior), own.notes), data, context
+            lambda period, of_period: fit(AreaModel.of(data, sampling, period, prior), of_period.notes),
+            data,
+            context,
         )
         return fitted.changed(counts_per_head=_can_be_per_head(data))
     panel = AreaModel.of_panel(data, sampling, correlation, prior, context.notes)

@@ -73,7 +73,7 @@ def fit_with_neighbours(
     if not context.rough:
         second = SecondOrder(model, rho is None, context.rng)
         covariance, uncertainty = covariance + 2 * second.g3, second.uncertainty()
-        errors[[True, rho is None, True, True][: len(errors)]] = np.sqrt(np.diag(second.spread))
+        errors[[True, rho is None, True, True][: len(errors)]] = np.sqrt(np.diag(second.parameter_covariance))
         if rho is None and not data.is_panel:
             covariance = _less_curvature(covariance, second.g4(), predictor.mse, data, context.notes)
     mse = diagonals(covariance)
