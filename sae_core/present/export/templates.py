@@ -1,10 +1,9 @@
 """Empty workbooks that show what an input table needs."""
 
-import io
-
 import pandas as pd
 
 from sae_core.data.areas.data import AreaData
+from sae_core.present.export.sheets import Workbook, columns_of
 
 _COLUMNS = {
     "direct": ["area_code", "area_name", "region", "population", "estimate", "se", "sample_size"],
@@ -26,13 +25,6 @@ def covariate_template(data: AreaData) -> bytes:
 
 
 def _workbook(table: pd.DataFrame) -> bytes:
-    buffer, options = (
-        io.BytesIO(),
-        {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True},
-    )
-    with pd.ExcelWriter(buffer, engine="xlsxwriter", engine_kwargs={"options": options}) as writer:
-        table.to_excel(writer, sheet_name="Data", index=False)
-        sheet = writer.sheets["Data"]
-        sheet.set_column(0, 0, 16, writer.book.add_format({"num_format": "@"}))  # codes keep their zeros
-        sheet.set_column(1, table.shape[1] - 1, 16)
-    return buffer.getvalue()
+    book = Workbook()
+    book.data("Data", columns_of(table))
+    return book.content()

@@ -1,10 +1,6 @@
 """The results as a formatted Excel workbook."""
 
-import io
-from collections.abc import Mapping
-
 import pandas as pd
-import xlsxwriter
 
 from sae_core.answers import tables as answers
 from sae_core.answers.overview import overview
@@ -12,6 +8,7 @@ from sae_core.answers.publication import provenance, publishable, publishable_gr
 from sae_core.answers.results import AnalysisResults
 from sae_core.base.problems import InputError
 from sae_core.base.words import decimals_for
+from sae_core.present.export.sheets import Workbook, columns_of
 
 COLUMNS = {
     "indicator": "What is measured.",
@@ -81,7 +78,7 @@ _PUBLISHED = (
     "model",
     "simulated",
 )
-_MOST_ROWS, _LONGEST_TEXT = 1_048_575, 32_767  # Excel's own limits
+_MOST_ROWS = 1_048_575  # Excel's own limit
 
 
 def check_size(results: AnalysisResults) -> None:
@@ -115,38 +112,7 @@ def workbook(results: AnalysisResults) -> bytes:
     )
     decimals |= {"cv": 1, "cv_reduction": 1, "sample_size": 0, "psus": 0, "degrees_of_freedom": 0}
     decimals |= dict.fromkeys(["rank", "rank_lower", "rank_upper", "areas"], 0)
-    buffer = io.BytesIO()
-    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
-        for name, table in sheets.items():
-            _write_sheet(book, name, table, decimals if "lower" in table else None)
-    return buffer.getvalue()
-
-
-def _write_sheet(
-    book: xlsxwriter.Workbook, name: str, table: pd.DataFrame, decimals: Mapping[str, int] | None
-) -> None:
-    """Each cell is written by its type, so that text never becomes a formula or a link."""
-    sheet = book.add_worksheet(name)
-    header = book.add_format({"bold": True, "font_color": "white", "bg_color": "#0072B2"})
-    for place, (column, values) in enumerate(table.items()):
-        sheet.write_string(0, place, column, header)
-        known, width, style = values.reset_index(drop=True).dropna(), 10, {"valign": "top"}
-        if pd.api.types.is_bool_dtype(values):
-            write = sheet.write_boolean
-        elif pd.api.types.is_numeric_dtype(values):
-            write, known = sheet.write_number, known[known.abs() < float("inf")]
-            if decimals is not None:
-                style["num_format"] = ("#,##0." + "0" * decimals.get(column, 2)).rstrip(".")
-        else:
-            write, known = sheet.write_string, known[known != ""].astype("str")
-            known = known.mask(
-                known.str.len() > _LONGEST_TEXT, known.str[: _LONGEST_TEXT - 30] + " ... see the CSV file"
-            )
-            width = max(known.str.len(), default=0)
-            style |= {"text_wrap": "true"} if width > 90 and column != "areas" else {}
-        sheet.set_column(place, place, min(max(width, len(column) + 2), 90) + 2, book.add_format(style))
-        for row, value in known.items():
-            write(row + 1, place, value)
-    sheet.freeze_panes(1, 0)
-    sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
-    sheet.repeat_rows(0)
+    book = Workbook()
+    for name, table in sheets.items():
+        book.data(name, columns_of(table, decimals if "lower" in table else None))
+    return book.content()
