@@ -5,11 +5,13 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from pydantic import TypeAdapter
 
 from sae_core.analysis.description import DIRECT
 from sae_core.answers.checklist import Check
 from sae_core.answers.results import SIMULATED
 from sae_core.data.areas.series import Series
+from sae_core.publish.frames import Frame
 
 FIGURES = ["estimate", "se", "lower", "upper", "cv"]
 
@@ -39,13 +41,13 @@ class PublishedSeries:
     alarms: tuple[str, ...]  # what nobody may use the figures without knowing
     # Each area in each period, area by area: `area`, `label`, `period`, `listed`, the `FIGURES`, `status`
     # and `model_only`.
-    rows: pd.DataFrame
+    rows: Frame
     # In each period, the whole and then the groups: `level`, `name`, `period`, the `FIGURES`, `status`,
     # `model`, the number of `areas` counted and of those `lacking`, and a `note`.
-    aggregates: pd.DataFrame
+    aggregates: Frame
     # Each area in the release's period, as far as they were asked for: `change`, `p_rise`, `p_above`,
     # `rank`, `rank_lower` and `rank_upper`.
-    answers: pd.DataFrame
+    answers: Frame
     line: str  # what `p_above` refers to
     change_caveat: str
 
@@ -77,11 +79,18 @@ class Release:
     periods: tuple[str, ...]  # in time order; one empty name if the data have no periods
     period: str  # the one that the release leads with
     has_labels: bool
-    groups: pd.DataFrame  # each area's group in that period, with a column for each grouping
+    groups: Frame  # each area's group in that period, with a column for each grouping
     cv_limits: tuple[float, ...]
     suppressed_bands: tuple[str, ...]
     series: tuple[PublishedSeries, ...]
     missing: tuple[str, ...]  # the titles of the series that have no figures at all
+
+    def to_json(self) -> bytes:
+        return TypeAdapter(Release).dump_json(self)
+
+    @classmethod
+    def from_json(cls, content: bytes) -> "Release":
+        return TypeAdapter(Release).validate_json(content)
 
     @cached_property
     def indicators(self) -> list[list[PublishedSeries]]:
