@@ -25,7 +25,18 @@ if TYPE_CHECKING:
 
 
 class Results:
-    """What `run` and `fit` return. Its five tables are DataFrames."""
+    """What `run` and `fit` return. Its tables are DataFrames, with the columns of the CSV files.
+
+    With several series, every table starts with the columns `indicator` and `subgroup`.
+
+    Attributes:
+        analysis: The `Analysis` that was run.
+
+    Example:
+        >>> results = sae_core.run("analysis.toml")
+        >>> direct = results.estimates.query("model == 'direct'")
+        >>> figure = results.figures()["estimates"]
+    """
 
     def __init__(self, inner: AnalysisResults, inputs: Sequence[Path] = ()) -> None:
         self.analysis = inner.analysis
@@ -101,11 +112,23 @@ def run(
     tables: Mapping[str, pd.DataFrame] | None = None,
     progress: Progress | None = None,
 ) -> Results:
-    """Run an analysis, or the analysis file or saved project (.zip) at a path.
+    """Run an analysis: read its files, fit its models and check them.
 
-    `tables` gives DataFrames in place of the files of those names. `progress` is called with the fraction
-    done and a few words. Bad input raises `InputError`. If only some models fail, the others' results are
-    returned, and `notes` has a row with severity `error` for each failure.
+    Args:
+        analysis: An `Analysis`, or the path of an analysis file or of a saved project (.zip).
+        tables: DataFrames to use in place of the files of those names.
+        progress: Called now and then with the fraction done and a few words.
+
+    Returns:
+        The `Results`. If only some models fail, it has the others' results, and its `notes` have a row with
+        severity `error` for each failure.
+
+    Raises:
+        InputError: A file or a setting cannot be used, or every model failed.
+
+    Example:
+        >>> results = sae_core.run("analysis.toml")
+        >>> warnings = results.notes.query("severity == 'warning'")
     """
     return run_opened(open_analysis(analysis, tables), progress or silent)
 
@@ -145,12 +168,29 @@ def fit(
     auxiliary: pd.DataFrame | Sequence[pd.DataFrame] = (),
     **settings: Any,
 ) -> Results:
-    """Fit one method to a DataFrame of direct estimates, or of person records if `outcome` is given.
+    """Fit one method to DataFrames, with no analysis file.
 
-    `settings` take the keys of an analysis file: those of `[direct]` (such as `se` or `period`) or of
-    `[microdata]` (such as `weight` or `psu`), the top-level ones (such as `population` or `smoothing`),
-    and the method's options (such as `covariates`).
-    Auxiliary DataFrames must name their area and period columns as `direct` does.
+    Args:
+        method: The method's name, such as `"auto"` or `"fay_herriot"`. The model has the same name.
+        direct: Direct estimates by area, or person records if `outcome` is given.
+        kind: `"percent"`, `"proportion"`, `"mean"` or `"total"`.
+        area: The column with the area's code, in every DataFrame.
+        estimate: The column with the direct estimate. Its error is `se`, unless another is named.
+        auxiliary: One or more DataFrames of covariates. They name the period's column as `direct` does.
+        **settings: Keys of an analysis file: those of `[direct]` (such as `period`) or `[microdata]` (such
+            as `weight`), those at the top (such as `population`), and the method's (such as `covariates`).
+            A key that the survey and the method both have goes to the survey. So `supplied`, whose options
+            are `estimate` and `se`, needs `run`.
+
+    Returns:
+        The `Results`, for the direct estimates and the one model.
+
+    Raises:
+        InputError: A column or a setting cannot be used, or the model failed.
+
+    Example:
+        >>> table = pd.DataFrame({"area": list("abcde"), "estimate": [4, 6, 5, 9, 7], "se": 1.0})
+        >>> results = sae_core.fit("fay_herriot", table, kind="percent")
     """
 
     def taken(keys: Mapping[str, object]) -> dict[str, Any]:
@@ -179,9 +219,19 @@ def fit(
 
 
 def save(results: Results, folder: str | Path, *, report: bool = False, release: bool = False) -> None:
-    """Write the result tables as CSV files.
+    """Write the result tables to a folder as CSV files: all of them, or nothing.
 
-    `report` adds `report.html` and `results.xlsx`, and `release` the folder `release`, fit for a website.
+    Args:
+        results: From `run` or `fit`.
+        folder: It is made if need be. The files of an earlier run in it are replaced.
+        report: Also write `report.html` and `results.xlsx`.
+        release: Also write the folder `release`, fit for a website.
+
+    Raises:
+        InputError: The folder cannot be written, or a result would overwrite an input.
+
+    Example:
+        >>> sae_core.save(sae_core.run("analysis.toml"), "results", release=True)
     """
     inner, inputs = results._inner, results._inputs  # noqa: SLF001 (the one way behind the public face)
     write_results(inner, inputs, Path(folder), report, release)

@@ -85,7 +85,18 @@ class Questions(Settings):
 
 
 class Analysis(Inputs):
-    """Input tables, models and checks. Build one with `from_toml` or `from_dict`."""
+    """Input tables, models and checks. It cannot be changed, and is checked when it is built.
+
+    Build one with `from_toml` or `from_dict`. Its attributes are the keys of an analysis file, and `to_dict`
+    and `to_toml` give them back.
+
+    Raises:
+        InputError: A key is unknown or missing, or has a value that it cannot have.
+
+    Example:
+        >>> analysis = sae_core.Analysis.from_toml("analysis.toml")
+        >>> other = sae_core.Analysis.from_dict(analysis.to_dict() | {"seed": 1}, analysis.folder)
+    """
 
     format: Literal[1] = 1
     title: str | None = setting(None, "Title", "Heads the summary and the report.")
