@@ -28,9 +28,9 @@ AWKWARD_NAMES = [
 
 
 def require(available, reason):
-    """Skip on a user's machine, and fail in CI."""
+    """Skip, unless this is a CI run that has the public data, and so must skip nothing."""
     if not available:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+        (pytest.fail if os.environ.get("CI") and REAL.is_dir() else pytest.skip)(reason)
 
 
 def real(*parts):
