@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import stdtrit
 
 from sae_core.analysis.description import DIRECT
 from sae_core.base.problems import Note, count
@@ -42,7 +43,8 @@ def choose(statistics: Mapping[str, Mapping[str, float]], fits: Mapping[str, Fit
             DIRECT,
             "No model beats the direct estimates on held-out data. Publish those, or find better covariates.",
         )
-    close = [n for n in ranked[1:] if statistics[n]["split_gap"] <= _CLEAR * statistics[n]["split_gap_se"]]
+    clear = max(_CLEAR, stdtrit(statistics[first].get("split_areas", np.inf) - 1, 0.975))
+    close = [n for n in ranked[1:] if statistics[n]["split_gap"] <= clear * statistics[n]["split_gap_se"]]
     best = _most_complete(ranked, statistics)
     if any(note.urgent for note in fits[best].notes):
         return Choice(
@@ -52,6 +54,12 @@ def choose(statistics: Mapping[str, Mapping[str, float]], fits: Mapping[str, Fit
         sentence = (
             f"{best} ranks first, but the data cannot tell it from the direct estimates: its lead on "
             "held-out data is within chance."
+        )
+        return Choice(best, sentence, cautions(best, statistics, fits[best]))
+    if statistics[best].get("claimed_gain", 1) <= 0:
+        sentence = (
+            f"{best} ranks first, but by its own errors it is no more precise than the direct estimates, so "
+            "its lead on held-out data may be chance."
         )
         return Choice(best, sentence, cautions(best, statistics, fits[best]))
     gain = _gain(statistics[best])

@@ -34,7 +34,7 @@ def test_the_simulation_does_not_contradict_the_verdict():
     view = example("korea_table", checks={"split": True})
     model = view.choice.model
     scores = scores_like_mine(view, model, 20, silent).query("size == 'all'").set_index("model")
-    assert model != "direct" and scores["gain"][model] > 0
+    assert view.choice.sentence.startswith("Publish") == (scores["gain"][model] > 0)
 
 
 def test_a_census_model_can_be_simulated():

@@ -11,7 +11,7 @@ from sae_core.base.arrays import Floats, Mask
 from sae_core.base.problems import InputError, Notes, listing
 from sae_core.data.areas.covariates import Term
 from sae_core.data.areas.data import AreaData, remembered
-from sae_core.data.joins.guess import POPULATION, named
+from sae_core.data.joins.guess import POPULATION, is_error_column, named
 from sae_core.data.tables.table import plain_name
 
 _MOST_COLUMNS, _MOST_PAIRED = 200, 20
@@ -34,7 +34,11 @@ def survey_columns(data: AreaData) -> frozenset[str]:
             if any(_is_estimate(data, made) for made in _combinations(numbers[first], numbers[second]))
             for name in (first, second)
         }
-    return frozenset(echoes | parts | {name for name in numbers if _marked(name) in data.reserved})
+    # A figure in the survey's table that has an error of its own is another of its estimates.
+    errors = [name for name in beside if is_error_column(name)]
+    estimates = {name for name in beside if any(e.startswith(f"{name}_") for e in errors)}
+    marked = {name for name in numbers if _marked(name) in data.reserved}
+    return frozenset(echoes | parts | estimates | marked)
 
 
 def screened(data: AreaData) -> AreaData:
