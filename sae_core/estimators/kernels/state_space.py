@@ -1,0 +1,157 @@
+"""The Kalman filter and smoother, for many areas at once (Durbin and Koopman 2012, chapter 4).
+
+    y[i, t] = Z[i, t]·α[i, t] + ε,    α[i, t] = T α[i, t − 1] + η,    Z[i, t] = signal[t] + sd[i, t]·error
+
+The state α holds the true figure's parts and the survey's error, whose size `sd` is known. A hundredth of the
+sampling variance is left to ε, which keeps every prediction variance above 0. The cost is linear in both the
+areas and the periods.
+
+Shapes use m models (values of the parameters), a areas, n periods, k states and c columns of data. All the
+columns go through the same filter: the first is the figure, and the others are covariates.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sae_core.base.arrays import Floats
+
+WHITE_SHARE = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    transition: Floats  # m × k × k: T
+    disturbance: Floats  # m × n × k: the variances of η on entering each period
+    start: Floats  # m × k × k: the covariance of the first state, whose mean is 0
+    signal: Floats  # n × k
+    error: Floats  # m × k
+    restarts: Floats  # n × k: true where a state forgets its past, and is drawn as at the start
+
+    @classmethod
+    def stack(cls, systems: Sequence["System"]) -> "System":
+        """Several models as one."""
+        joined = {
+            name: np.concatenate([getattr(system, name) for system in systems])
+            for name in ("transition", "disturbance", "start", "error")
+        }
+        return cls(signal=systems[0].signal, restarts=systems[0].restarts, **joined)
+
+
+@dataclass(frozen=True, eq=False)
+class Filtered:
+    innovation: Floats  # m × a × n × c: v, the error of the forecast one step ahead
+    precision: Floats  # m × a × n: 1/F, and 0 where nothing is observed
+    gain: Floats  # a × n × k: PZ'/F. This and the next two are kept for one model, if there are targets.
+    forecast: Floats  # a × n × targets × c: each target, given the periods before
+    spread: Floats  # a × n × targets × k: its covariance with the state, given those
+
+
+def kalman_filter(system: System, data: Floats, sd: Floats, targets: Floats | None = None) -> Filtered:
+    """`data` is a × n × c, and `sd` is a × n and missing in gaps. `targets` are n × any × k weights on α."""
+    (areas, periods, columns), (models, states) = data.shape, system.error.shape
+    seen, sd, diagonal = np.isfinite(sd), np.nan_to_num(sd, nan=1), np.arange(states)
+    mean = np.zeros((models, areas, columns, states))
+    covariance = np.repeat(system.start[:, None], areas, 1)
+    innovation, precision = np.empty((models, areas, periods, columns)), np.empty((models, areas, periods))
+    kept = (0, 0) if targets is None else (periods, targets.shape[1])
+    gains, forecast = np.empty((areas, kept[0], states)), np.empty((areas, *kept, columns))
+    spread = np.empty((areas, *kept, states))
+
+    def moved(rows: Floats) -> Floats:
+        return (rows.reshape(models, -1, states) @ system.transition.mT).reshape(rows.shape)
+
+    for t in range(periods):
+        if t:
+            mean, covariance = moved(mean), moved(moved(covariance).mT)
+            covariance[..., diagonal, diagonal] += system.disturbance[:, None, t]
+            if (anew := system.restarts[t]).any():
+                mean = mean * ~anew
+                covariance = covariance * np.outer(~anew, ~anew) + system.start[:, None] * np.outer(
+                    anew, anew
+                )
+        design = system.signal[t] + sd[:, t, None] * system.error[:, None]
+        with_data = np.einsum("maij,maj->mai", covariance, design)
+        variance = np.einsum("mai,mai->ma", with_data, design) + WHITE_SHARE * sd[:, t] ** 2
+        precision[..., t] = seen[:, t] / variance
+        innovation[:, :, t] = data[:, t] - np.einsum("maci,mai->mac", mean, design)
+        gain = with_data * precision[..., t, None]
+        if targets is not None:
+            gains[:, t], forecast[:, t] = gain[0], targets[t] @ mean[0].mT
+            spread[:, t] = targets[t] @ covariance[0]
+        mean += innovation[:, :, t, :, None] * gain[:, :, None]
+        covariance -= with_data[..., None] * gain[:, :, None]
+    return Filtered(innovation, precision, gains, forecast, spread)
+
+
+@dataclass(frozen=True, eq=False)
+class Smoothed:
+    """The targets given all the data, under one model.
+
+    For s ≤ t their covariance is reach[t]·L[t − 1] … L[s]·spread[s], with L = T(I − gain·Z). So no matrix of
+    periods × periods is ever stored (Durbin and Koopman, section 4.7).
+    """
+
+    filtered: Filtered
+    mean: Floats  # a × n × targets × c
+    reach: Floats  # a × n × targets × k
+    design: Floats  # a × n × k: Z
+    transition: Floats  # k × k
+    lasts: Floats  # n × k: 0 where a state is drawn anew after this period
+
+    @property
+    def at_the_time(self) -> Floats:
+        """The targets as they were estimated in their own period, a × n × targets × c."""
+        filtered = self.filtered
+        pull = np.einsum("antk,ank->ant", filtered.spread, self.design) * filtered.precision[0, ..., None]
+        return filtered.forecast + pull[..., None] * filtered.innovation[0, :, :, None]
+
+    def _onward(self, vectors: Floats, periods: slice) -> Floats:
+        """L times vectors of a × any × k, each in its period."""
+        observed = (vectors * self.design[:, periods]).sum(-1, keepdims=True)
+        return (vectors - self.filtered.gain[:, periods] * observed) @ self.transition.T * self.lasts[periods]
+
+    def lag_covariances(self, target: int, lags: int) -> Floats:
+        """a × n × (1 + lags): each period's variance, and its covariance with those before it."""
+        carried, reach = self.filtered.spread[:, :, target], self.reach[:, :, target]
+        periods = carried.shape[1]
+        covariances = np.zeros((len(carried), periods, 1 + lags))
+        for lag in range(min(1 + lags, periods)):
+            covariances[:, lag:, lag] = np.einsum("ank,ank->an", carried, reach[:, lag:])
+            carried = self._onward(carried[:, :-1], slice(lag, periods - 1))
+        return covariances
+
+    def covariance(self, target: int, periods: Sequence[int]) -> Floats:
+        """a × len(periods) × len(periods), for periods in ascending order."""
+        areas, _, states = self.design.shape
+        carried, lower = np.zeros((areas, len(periods), states)), np.zeros((areas, *[len(periods)] * 2))
+        for place, period in enumerate(periods):
+            for t in range(periods[place - 1], period) if place else ():
+                carried = self._onward(carried, slice(t, t + 1))
+            carried[:, place] = self.filtered.spread[:, period, target]
+            lower[:, place] = np.einsum("apk,ak->ap", carried, self.reach[:, period, target])
+        return lower + np.tril(lower, -1).mT
+
+
+def kalman_smoother(system: System, data: Floats, sd: Floats, targets: Floats) -> Smoothed:
+    """Durbin and Koopman's backward recursions (4.44) for r and N, the score and information of the state."""
+    filtered, transition = kalman_filter(system, data, sd, targets), system.transition[0]
+    (areas, periods, columns), states = data.shape, len(transition)
+    designs = system.signal + np.nan_to_num(sd, nan=1)[..., None] * system.error[0]
+    lasts = 1.0 * ~np.roll(system.restarts, -1, 0)
+    score, information = np.zeros((areas, columns, states)), np.zeros((areas, states, states))
+    mean, reach = np.empty_like(filtered.forecast), np.empty_like(filtered.spread)
+    for t in range(periods)[::-1]:
+        design, gain, precision = designs[:, t], filtered.gain[:, t], filtered.precision[0, :, t, None]
+        step = lasts[t][:, None] * transition
+        score, information = score @ step, step.T @ information @ step
+        news = precision * filtered.innovation[0, :, t] - np.einsum("ack,ak->ac", score, gain)
+        score += news[..., None] * design[:, None]
+        through_gain = np.einsum("aij,aj->ai", information, gain)
+        weight = precision + (through_gain * gain).sum(-1, keepdims=True)
+        crossed = (weight * design / 2 - through_gain)[..., None] * design[:, None]
+        information += crossed + crossed.mT
+        mean[:, t] = filtered.forecast[:, t] + filtered.spread[:, t] @ score.mT
+        reach[:, t] = targets[t] - filtered.spread[:, t] @ information
+    return Smoothed(filtered, mean, reach, designs, transition, lasts)
