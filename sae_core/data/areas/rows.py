@@ -1,11 +1,12 @@
 """The rows that every array of an analysis shares: each area in each period, area by area."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from sae_core.base.arrays import Integers, Mask, Texts
 from sae_core.base.problems import Notes, Severity, count, listing
+from sae_core.data.tables.periods import Calendar
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +15,8 @@ class Rows:
     labels: Texts
     periods: tuple[str, ...] = ("",)  # in time order, as the user wrote them
     steps: tuple[int, ...] = (0,)  # time since the first period; a gap skips a step
+    calendar: Calendar = field(default_factory=Calendar)
+    redesigned: tuple[int, ...] = ()  # the first periods of the survey's new designs
 
     def __len__(self) -> int:
         return len(self.areas) * len(self.periods)
@@ -30,11 +33,22 @@ class Rows:
     def period(self) -> Integers:
         return np.arange(len(self)) % len(self.periods)
 
+    def earlier(self, steps: int) -> Integers:
+        """For each period, the one so many steps before it, or -1."""
+        place = {step: period for period, step in enumerate(self.steps)}
+        return np.array([place.get(step - steps, -1) for step in self.steps])
+
+    def whole_years(self) -> dict[int, list[int]]:
+        """The months or quarters of each calendar year that has them all."""
+        in_year, years = self.calendar.in_year, self.calendar.years(self.steps)
+        periods = {int(year): np.flatnonzero(years == year).tolist() for year in np.unique(years)}
+        return {year: own for year, own in periods.items() if len(own) == in_year > 1}
+
     def of_period(self, period: int) -> slice:
         return slice(period % len(self.periods), None, len(self.periods))
 
     def in_period(self, period: int) -> "Rows":
-        return replace(self, periods=(self.periods[period],), steps=(0,))
+        return replace(self, periods=(self.periods[period],), steps=(0,), redesigned=())
 
     def describe(self, rows: Mask) -> str:
         """'2 areas (Leeds E08000035, York E06000014)'."""

@@ -1,12 +1,14 @@
 """Join tables on area and period, and so settle the rows of the analysis."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from sae_core.base.arrays import Integers, Mask, Texts
-from sae_core.base.problems import InputError, Notes, count, listing, within
+from sae_core.base.problems import InputError, Notes, count, listing, suggestion, within
 from sae_core.data.areas.columns import Source
 from sae_core.data.areas.rows import Rows
 from sae_core.data.joins.matching import place_codes
@@ -14,7 +16,7 @@ from sae_core.data.joins.zeros import with_leading_zeros
 from sae_core.data.tables import keys
 from sae_core.data.tables.keys import text_order
 from sae_core.data.tables.limits import MAX_AREA_PERIODS, MAX_AREAS, check_limit
-from sae_core.data.tables.periods import Times, match_periods, parse_periods, steps
+from sae_core.data.tables.periods import Calendar, Times, in_given_order, match_periods, parse_periods, steps
 from sae_core.data.tables.spec import TableSpec
 from sae_core.data.tables.table import Table
 
@@ -82,36 +84,58 @@ class Placed:
         )
 
 
-def join(tables: list[tuple[Table, TableSpec]], places: list[str], notes: Notes) -> tuple[Rows, list[Placed]]:
+def join(
+    tables: list[tuple[Table, TableSpec]], places: list[str], notes: Notes, order: Sequence[str] = ()
+) -> tuple[Rows, list[Placed]]:
     """The first table sets the periods. Areas that only later tables have are added."""
     areas, area_of = _join_areas(tables, places, notes)
-    main, spec = tables[0]
-    periods, time_steps, times = ("",), (0,), None
+    (main, spec), rows = tables[0], Rows(areas, areas)
     period_of: list[Integers | None] = [None] * len(tables)
     if spec.period:
         with within(places[0]):
-            codes, texts, own = _periods(main, spec.period)
-        _, first, rank = np.unique(own.index, return_index=True, return_inverse=True)
-        times = Times(own.unit, own.index[first], tuple(own.names[i] for i in first) if own.names else ())
-        periods, time_steps, period_of[0] = (
-            tuple(texts[first]),
-            tuple(steps(times.index).tolist()),
-            rank[codes],
+            codes, texts, given = _periods(main, spec.period, order)
+        _, first, rank = np.unique(given.index, return_index=True, return_inverse=True)
+        names = tuple(given.names[i] for i in first) if given.names else ()
+        times = replace(given, index=given.index[first], names=names)
+        rows = Rows(areas, areas, tuple(texts[first]), tuple(steps(times.index).tolist()), Calendar.of(times))
+        period_of[0] = rank[codes]
+        _note_periods(rows, notes)
+        for position, (table, other) in enumerate(tables[1:], start=1):
+            if other.period:
+                with within(places[position]):
+                    period_of[position] = _match_periods(table, other.period, times, rows.periods, notes)
+    check_limit(main.name, len(rows), MAX_AREA_PERIODS, "combinations of area and period")
+    return rows, [Placed(table, area, period) for (table, _), area, period in zip(tables, area_of, period_of)]
+
+
+def _note_periods(rows: Rows, notes: Notes) -> None:
+    periods, calendar = rows.periods, rows.calendar
+    if gaps := [f"{periods[i]} and {periods[i + 1]}" for i in np.flatnonzero(np.diff(rows.steps) > 1)]:
+        notes.info(
+            f"Periods are taken to be skipped between {listing(gaps, most=3)}. If these are quarters, "
+            "write them as 2020Q1."
         )
-        if gaps := [f"{periods[i]} and {periods[i + 1]}" for i in np.flatnonzero(np.diff(time_steps) > 1)]:
-            notes.info(
-                f"Periods are taken to be skipped between {listing(gaps, most=3)}. If these are quarters, "
-                "write them as 2020Q1."
-            )
-        if own.names:
-            notes.warn(f"The periods are not dates, so they are put in this order: {listing(periods)}.")
-    for position, (table, other) in enumerate(tables[1:], start=1):
-        if other.period and times is not None:
-            with within(places[position]):
-                period_of[position] = _match_periods(table, other.period, times, periods, notes)
-    check_limit(main.name, len(areas) * len(periods), MAX_AREA_PERIODS, "combinations of area and period")
-    placed = [Placed(table, area, period) for (table, _), area, period in zip(tables, area_of, period_of)]
-    return Rows(areas, areas, periods, time_steps), placed
+    if calendar.months == 3 and re.fullmatch(r"\d{4}\D?0[1-4]", periods[0]) and _are_quarters(periods):
+        notes.info(f"Periods such as {periods[0]} are read as quarters, since none ends in more than 04.")
+    if calendar.window > 1:
+        notes.info(f"The periods overlap: each shares its sample with the {calendar.window - 1} before it.")
+    if not calendar.is_ordered and len(periods) > 1:
+        notes.warn(
+            f"The periods are not dates, so they are put in this order: {listing(periods)}. No model runs "
+            "over time until you set the order of periods."
+        )
+
+
+def _are_quarters(periods: Sequence[str]) -> bool:
+    return {period[-1] for period in periods} >= {"4"} and all(period[-1] in "1234" for period in periods)
+
+
+def with_redesigns(rows: Rows, named: Sequence[str]) -> Rows:
+    for name in named:
+        if name not in rows.periods[1:]:
+            hint = suggestion(name, rows.periods[1:])
+            raise InputError(f"'{name}' is no period after the survey's first. {hint}", "redesigned")
+    return replace(rows, redesigned=tuple(sorted({rows.periods.index(name) for name in named})))
 
 
 def _join_areas(
@@ -161,18 +185,23 @@ def _join_areas(
     return areas[order], [rank[positions][codes] for positions, codes in area_of]
 
 
-def _periods(table: Table, column: str) -> tuple[Integers, Texts, Times]:
+def _periods(table: Table, column: str, order: Sequence[str] = ()) -> tuple[Integers, Texts, Times]:
     codes, texts = table.coded(column, "period")
     table.reject((texts == "")[codes], column, "no period", "Fill it in, or remove the row.", "period")
     check_limit(table.name, len(texts), 10_000, "periods")
-    return codes, texts, parse_periods(texts.tolist(), f"{table.name}, column '{column}'")
+    place, spelt = f"{table.name}, column '{column}'", texts.tolist()
+    return codes, texts, in_given_order(spelt, order, place) if order else parse_periods(spelt, place)
 
 
 def _match_periods(
     table: Table, column: str, times: Times, periods: tuple[str, ...], notes: Notes
 ) -> Integers:
     codes, texts, own = _periods(table, column)
-    positions = match_periods(own, times)
+    # A few periods alone may be read otherwise than the survey's many, so the same spelling counts first.
+    spelt = {period.casefold(): position for position, period in enumerate(periods)}
+    positions = np.array([spelt.get(text.casefold(), -1) for text in texts])
+    if own.unit == times.unit > 0 or (positions < 0).all():
+        positions = np.where(positions < 0, match_periods(own, times), positions)
     if (positions < 0).all():
         raise InputError(
             f"{table.name} has no period in common with the survey: '{column}' has "

@@ -51,7 +51,15 @@ _PARTS = [  # months in one period, and its spellings
         for part in (rf"{word} ?{_NTH}", rf"{_NTH}[-. ]*{word}")
         for form in (rf"{_YEAR}{_GAP}{part}", rf"{part}{_GAP}{_YEAR}(?: ?(?:r|г|года)\.?)?")
     ),
-    (3, r"q(?P<nth>[1-4])[- '](?P<year>\d\d)"),
+    *(
+        (months, form)
+        for months, word in ((3, _QUARTER), (6, _HALF))
+        for form in (
+            rf"{word} ?(?P<nth>[1-4])[- '/.](?P<year>\d\d)",
+            rf"(?P<nth>[1-4])[.o°]? ?{word}[- '/]?(?P<year>\d\d)",
+            rf"(?P<year>\d\d)[- /]?{word}(?P<nth>[1-4])",
+        )
+    ),
     (3, rf"{_YEAR}[. ]+(?P<nth>[1-4])/4"),
     (3, rf"{_YEAR}[-./ ]+(?P<nth>i{{1,3}}|iv)"),
     (1, rf"{_YEAR}(?:{_GAP}mm?|[-./_ ]+)(?P<part>0?[1-9]|1[0-2])[월月]?"),
@@ -69,6 +77,8 @@ _PROVISIONAL = re.compile(
     r"(?:\s*\*+|(?<=\d)\s*[pe]\)?|(?<=\d)r|\s+p\)?|\s+\d\)|\s*[(\[](?:[a-z]{1,2}|\d|note \d+|"
     r"(?:prov|prel|vorl|estim|revis)\w*\.?)[)\]]|\s+(?:provis|prelim|vorläuf)\w*)+$"
 )
+# Three months in a row by their initials, in English and in Spanish, each with the first of them.
+_INITIALS = {(year * 2)[n : n + 3]: n + 1 for year in ("jfmamjjasond", "efmamjjasond") for n in range(12)}
 _ERAS = {"昭和": 1925, "平成": 1988, "令和": 2018}
 _ERA = re.compile(rf"({'|'.join(_ERAS)})(\d+|元)")
 
@@ -102,6 +112,29 @@ def calendar_time(text: str) -> tuple[int, int] | None:
                 return months, year * (12 // months) + part - 1
     if span := re.fullmatch(rf"{_YEAR} ?[-/–] ?(?:19|20)?\d\d", text):
         return 12, int(span["year"])
-    if span := re.fullmatch(r"[^\W\d_]{3,}(?: \d{4})? ?[-–] ?([^\W\d_]{3,} \d{4})", text):
-        return calendar_time(span[1])
+    if months_spanned := month_span(text):
+        return 1, months_spanned[1]
     return None
+
+
+@lru_cache(4096)
+def month_span(text: str) -> tuple[int, int] | None:
+    """For 'Nov-Jan 2021' and the like: the number of months, and the place in time of the last."""
+    text = bare(text)
+    if match := re.fullmatch(r"(\S.*?\d)\s*(?:/|–| - | to | a |-(?=[^\W\d_]))\s*(\S.*\d)", text):
+        first, last = (calendar_time(part) for part in match.groups())
+        if first and last and first[0] == last[0] == 1 and last[1] > first[1]:
+            return last[1] - first[1] + 1, last[1]
+    years, words = re.findall(r"(?:19|20)\d\d", text), re.findall(r"[^\W\d_]+", text)
+    words = [word for word in words if word not in ("to", "a", "à", "bis", "de", "del")]
+    if len(years) != 1 or re.search(r"\d", text.replace(years[0], "")):
+        return None
+    if len(words) == 1 and words[0] in _INITIALS:
+        start, length = _INITIALS[words[0]], 3
+    elif len(words) > 1 and all(word in MONTHS for word in words):
+        start, length = MONTHS[words[0]], (MONTHS[words[-1]] - MONTHS[words[0]]) % 12 + 1
+    else:
+        return None
+    # A year that follows the months is the last one's. Any other is that of the middle month.
+    after = 0 if len(words) > 1 and text.endswith(years[0]) else length // 2
+    return length, 12 * int(years[0]) + (start + length - 2 - after) % 12 + after

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sae_core.base.arrays import Integers
-from sae_core.base.problems import InputError
-from sae_core.data.tables.calendar import MONTHS, bare, calendar_time
+from sae_core.base.problems import InputError, listing
+from sae_core.data.tables.calendar import MONTHS, bare, calendar_time, month_span
 
 _YEAR = r"(?P<year>(?:19|20)\d\d)"
 _DAYS = 0  # the unit of dates that fall several to a month
@@ -24,6 +24,34 @@ class Times:
     unit: int
     index: Integers
     names: tuple[str, ...] = ()  # when the periods are not recognised, and match by name alone
+    span: int = 0  # the months in a period that is named by its first and last
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Where the steps of a panel fall in the year."""
+
+    months: int = 0  # from one step to the next; 0 if the periods are no dates
+    first: int = 0  # the first period, in months since the year 0
+    window: int = 1  # the steps that one period spans: 3 for rolling quarters
+    is_ordered: bool = True  # false if the periods could only be put in alphabetical order
+
+    @classmethod
+    def of(cls, times: Times) -> "Calendar":
+        """From sorted times."""
+        if times.unit < 1:
+            return cls(is_ordered=not times.names)
+        months = times.unit * (math.gcd(*(times.index - times.index[0]).tolist()) or 1)
+        return cls(months, int(times.unit * times.index[0]), max(1, times.span // months))
+
+    @property
+    def in_year(self) -> int:
+        """The steps in a year, or 0 if they do not make one."""
+        return 12 // self.months if self.months and 12 % self.months == 0 else 0
+
+    def years(self, steps: Sequence[int]) -> Integers:
+        """A rolling period belongs to the year of its middle."""
+        return (self.first + self.months * (np.array(steps) - self.window // 2)) // 12
 
 
 def _dates(texts: Sequence[str], order: str) -> list[datetime.date] | None:
@@ -75,9 +103,9 @@ def _from_dates(texts: Sequence[str], place: str) -> Times | None:
 def parse_periods(texts: Sequence[str], place: str) -> Times:
     """The time of each distinct period of one column."""
     spelt = list(texts)
-    numbered = [match for text in texts if (match := re.fullmatch(rf"{_YEAR}[-./ ]?([1-4])", text))]
+    numbered = [match for text in texts if (match := re.fullmatch(rf"{_YEAR}[-./ ]?0?([1-4])", text))]
     if len(numbered) == len(texts) and len({m[1] for m in numbered}) > 1 and "4" in {m[2] for m in numbered}:
-        spelt = [f"{match[1]}Q{match[2]}" for match in numbered]  # 2020.4 and then 2021.1
+        spelt = [f"{match[1]}Q{match[2]}" for match in numbered]  # 2020.4 or 202004, and then 2021.1
     after_point = {match[1] for text in texts if (match := re.fullmatch(r"\d{4}\.(\d\d?)", text))}
     if any(len(part) == 2 for part in after_point) and not after_point & set("23456789"):
         # Among 2017.09 and 2017.11, a 2017.1 is October that a spreadsheet took for a number.
@@ -94,7 +122,8 @@ def parse_periods(texts: Sequence[str], place: str) -> Times:
                 "Keep one kind.",
                 "period",
             )
-        return Times(known[0][0], np.array([index for _, index in known]))
+        lengths = {span[0] if (span := month_span(text)) else 0 for text in spelt}
+        return Times(known[0][0], np.array([index for _, index in known]), span=min(lengths))
     if dated := _from_dates(texts, place):
         return dated
     if known:
@@ -109,6 +138,14 @@ def parse_periods(texts: Sequence[str], place: str) -> Times:
     ordered = sorted(set(names), key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(12), name))
     rank = {name: position for position, name in enumerate(ordered)}
     return Times(_COUNTER, np.array([rank[name] for name in names]), tuple(names))
+
+
+def in_given_order(texts: Sequence[str], order: Sequence[str], place: str) -> Times:
+    """Periods that are no dates, as the user has ordered them."""
+    rank = {name.casefold(): position for position, name in enumerate(order)}
+    if lacking := [text for text in texts if text.casefold() not in rank]:
+        raise InputError(f"{place} has {listing(lacking)}, which the order of periods lacks. Add it there.")
+    return Times(_COUNTER, np.array([rank[text.casefold()] for text in texts]))
 
 
 def match_periods(times: Times, reference: Times) -> Integers:
