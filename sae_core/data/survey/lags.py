@@ -1,7 +1,6 @@
 """The correlation between an area's sampling errors in different periods, from PSUs that last."""
 
 from collections.abc import Sequence
-from itertools import combinations
 
 import numpy as np
 from scipy import sparse
@@ -34,33 +33,46 @@ def lag_correlations(
 
     `lasting` numbers each period's PSUs in a way that holds over time, and `stratum` follows that numbering.
     """
-    in_stratum = sparse.csr_array((np.ones(len(stratum)), (np.arange(len(stratum)), stratum)))
-    present = [np.bincount(psus, minlength=len(stratum)).astype(float) for psus in lasting]
-    if np.max(np.sum(present, 0)) < 2:
+    present = np.array([np.bincount(psus, minlength=len(stratum)) > 0 for psus in lasting])
+    if present.sum(0).max() < 2:
         return ()
-    sizes = [psus @ in_stratum for psus in present]
-    totals = [
-        sparse.csr_array(
-            (e.scores, (e.sample.area, psus[e.sample.design.psu])), (e.sample.areas, len(stratum))
-        )
-        for e, psus in zip(estimators, lasting)
-    ]
-    means = [(total @ in_stratum) * divide(1, size, 0) for total, size in zip(totals, sizes)]
+    # A part is one area's share of one PSU, and a layer its share of one stratum.
+    areas, crossings = estimators[0].sample.areas, [e.sample.crossing for e in estimators]
+    keys = [psus[c.part_psu].astype(np.int64) * areas + c.part_area for c, psus in zip(crossings, lasting)]
+    parts = np.unique(np.concatenate(keys))
+    part_psu, part_area = np.divmod(parts, areas)
+    layers, part_layer = np.unique(stratum[part_psu] * areas + part_area, return_inverse=True)
+    layer_stratum, layer_area = np.divmod(layers, areas)
+    totals = np.zeros((len(steps), len(parts)))
+    for period, (estimator, key) in enumerate(zip(estimators, keys)):
+        totals[period, np.searchsorted(parts, key)] = np.bincount(crossings[period].part, estimator.scores)
+    in_stratum, in_layer, in_area = _adding(stratum), _adding(part_layer), _adding(layer_area, areas)
+    sizes, has_part = (present @ in_stratum)[:, layer_stratum], present[:, part_psu]
+    means = divide(totals @ in_layer, sizes, 0)
 
-    def covariance(t: int, s: int) -> Floats:
-        both = present[t] * present[s]
+    def covariance(t: Integers, s: Integers) -> Floats:
+        """Pairs of periods × areas, over the PSUs that are in both."""
+        both = ((present[t] & present[s]) @ in_stratum)[:, layer_stratum]
         scale = np.sqrt(divide(sizes[t] * sizes[s], (sizes[t] - 1) * (sizes[s] - 1), 0).clip(0))
-        first, second = ((totals[i] * both) @ in_stratum for i in (t, s))
-        centring = first * means[s] + second * means[t] - means[t] * means[s] * (both @ in_stratum)
-        return (totals[t] * totals[s]) @ scale[stratum] - centring @ scale
+        first, second = (totals[t] * has_part[s]) @ in_layer, (totals[s] * has_part[t]) @ in_layer
+        centring = first * means[s] + second * means[t] - means[t] * means[s] * both
+        return (((totals[t] * totals[s]) @ in_layer - centring) * scale) @ in_area
 
-    variances = [covariance(t, t) for t in range(len(steps))]
-    weights = [e.sample.crossing.counts(e.sample.counted)[0] - 1 for e in estimators]
-    sums = np.zeros((2, min(steps[-1], _LONGEST_LAG)))
-    for t, s in combinations(range(len(steps)), 2):
-        if (lag := steps[s] - steps[t]) <= _LONGEST_LAG:
+    every, place = np.arange(len(steps)), {step: period for period, step in enumerate(steps)}
+    variances = covariance(every, every)
+    weights = np.array([e.sample.crossing.counts(e.sample.counted)[0] - 1 for e in estimators])
+    correlations = np.zeros(min(steps[-1], _LONGEST_LAG))
+    for lag in range(1, len(correlations) + 1):
+        if pairs := [(period, place[step + lag]) for step, period in place.items() if step + lag in place]:
+            t, s = np.array(pairs).T
             product, weight = variances[t] * variances[s], np.minimum(weights[t], weights[s])
-            known = (weight > 0) & (product > 1e-12 * np.median(product))
+            known = (weight > 0) & (product > 1e-12 * np.median(product, 1, keepdims=True))
             correlation = covariance(t, s)[known] / np.sqrt(product[known])
-            sums[:, lag - 1] += weight[known] @ correlation, weight[known].sum()
-    return tuple(divide(sums[0], sums[1], 0).tolist())
+            correlations[lag - 1] = divide(weight[known] @ correlation, weight[known].sum(), 0)
+    return tuple(correlations.tolist())
+
+
+def _adding(group: Integers, groups: int | None = None) -> sparse.csr_array:
+    """A matrix that adds columns by their group."""
+    shape = len(group), groups or group.max() + 1
+    return sparse.csr_array((np.ones(len(group)), (np.arange(len(group)), group)), shape)
