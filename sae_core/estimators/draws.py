@@ -10,11 +10,13 @@ from sae_core.estimators.fit import SUMMARY, Drawer, Fit, Request
 _LARGEST_CV = 1.0  # beyond this a lognormal is nearly all tail
 
 
-def joint_draws(fit: Fit, shape: tuple[int, int], seed: int, number: int, periods: Sequence[int]) -> Floats:
+def joint_draws(
+    fit: Fit, shape: tuple[int, int], seed: int, number: int, periods: Sequence[int], adjusted: bool = False
+) -> Floats:
     """Draws × areas × these `periods`. `shape` is that of the fit's rows: areas × all periods."""
     rng = np.random.default_rng([seed, *periods])
     own = rng.standard_normal((number, shape[0], len(periods)))
-    return draw(fit, Request(rng, own, shape[1], list(periods)))
+    return draw(fit, Request(rng, own, shape[1], list(periods), adjusted))
 
 
 def draw(fit: Fit, request: Request) -> Floats:
@@ -102,6 +104,10 @@ def scaled(fit: Fit, unit: Floats) -> Fit:
     def scale(name: str, values: Floats) -> Floats:
         if name == "covariance":
             return unit[:, None] * values * unit.reshape(-1, values.shape[1]).repeat(values.shape[1], 0)
-        return unit * values if name in (*SUMMARY, "synthetic", "skewed_within") else values
+        return (
+            unit * values
+            if name in (*SUMMARY, "synthetic", "skewed_within", "adjusted", "adjusted_se")
+            else values
+        )
 
     return fit.map_rows(scale).drawn_by(lambda request: request.pick(unit) * draw(fit, request))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,9 @@ from scipy.special import ndtri, stdtrit
 
 from sae_core.base.arrays import Floats, Mask, Texts, divide
 from sae_core.base.problems import Note
+
+if TYPE_CHECKING:
+    from sae_core.estimators.tally import InTally
 
 SUMMARY = ("estimate", "se", "lower", "upper")
 Z95 = float(ndtri(0.975))
@@ -73,6 +76,8 @@ class Picked:
 
     settings: Mapping[str, Any]
     explanation: str
+    # For a later release to keep: the settings of each area-level model, by the share that it is for.
+    choices: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +88,7 @@ class Request:
     own: Floats  # draws × areas × `periods`: standard normals for the part of each error that no area shares
     all_periods: int
     periods: list[int]
+    adjusted: bool = False  # without the season. Only a fit that has `adjusted` figures is asked for this.
 
     def pick(self, values: Floats) -> Floats:
         """From an array by row to areas × `periods`."""
@@ -105,6 +111,18 @@ class Joint:
     loadings: Floats | None = _by_row()  # correlations with errors that all areas share: a column for each
     skewed_within: Floats | None = _by_row()  # the top of the range, if errors lean away from its ends
     drawer: Drawer | None = None
+    lagged: Floats | None = _by_row()  # correlations with the errors 1, 2 … steps before, up to a year
+    tally: "InTally | None" = None  # where the figures are sums or ratios of a table's parts
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """What a model of trend and season adds."""
+
+    adjusted: Floats | None = _by_row()  # for the season
+    adjusted_se: Floats | None = _by_row()
+    shocks: tuple[int, ...] = ()  # periods
+    sampling_lags: tuple[float, ...] = ()  # the correlations of the survey's errors, at every lag
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +133,7 @@ class Makeup:
     cell_totals: Floats | None = _by_row()
     source_weights: Floats | None = _by_row()  # a column for each of `sources`
     sources: tuple[str, ...] = ()
+    base: Floats | None = _by_row()  # the denominator of a rate, where the model estimates that too
     relative_bias: Floats | None = _by_row()
     relative_se: Floats | None = _by_row()
     without_psu: Callable[[], Floats] | None = (
@@ -147,7 +166,7 @@ class Review:
 class Fit:
     """Arrays follow the rows of the area data, and are missing where the method has no answer.
 
-    `of`, `from_mse` and `changed` take the fields of the four groups at the end by their own names.
+    `of`, `from_mse` and `changed` take the fields of the five groups at the end by their own names.
     """
 
     estimate: Floats
@@ -170,6 +189,7 @@ class Fit:
     makeup: Makeup = Makeup()
     evidence: Evidence = Evidence()
     review: Review = Review()
+    course: Course = Course()
 
     def __post_init__(self) -> None:
         for name in SUMMARY:
@@ -239,7 +259,7 @@ class Fit:
         return cls.of((estimate, se, estimate - margin, estimate + margin), np.isfinite(estimate), **others)
 
 
-_GROUPS = {"joint": Joint, "makeup": Makeup, "evidence": Evidence, "review": Review}
+_GROUPS = {"joint": Joint, "makeup": Makeup, "evidence": Evidence, "review": Review, "course": Course}
 _GROUP_OF = {item.name: name for name, group in _GROUPS.items() for item in fields(group)}
 BY_ROW = tuple(item.name for owner in (Fit, *_GROUPS.values()) for item in fields(owner) if item.metadata)
 

@@ -48,6 +48,7 @@ class Context:
     refit: Callable[[str, AreaData], Fit]  # one of those models, roughly, on other data
     rough: bool = False  # one of many refits: costly errors and checks may be cut short
     scope: Scope = field(default_factory=Scope)
+    kept: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # the last release's `choices`
 
     def __getstate__(self) -> dict[str, Any]:
         """Another core has no way to report progress."""
@@ -89,6 +90,7 @@ class Need:
 
 
 PERIODS = Need("figures for at least two periods", lambda data: data.is_panel)
+ORDER = Need("periods in a known order", lambda data: data.rows.calendar.is_ordered)
 PERSONS = Need("person records", lambda data: bool(data.samples))
 RATES = Need("rates, or totals with a population", lambda data: bool(data.rate_scale) or is_per_head(data))
 CENSUS = Need("a census", lambda data: data.census is not None)
@@ -125,7 +127,8 @@ class Method(Generic[Options]):
         return PERIODS in self.needs or self.links_periods(options)
 
     def lacks(self, data: AreaData) -> list[str]:
-        return [need.description for need in self.needs if not need.met_by(data)]
+        needs = (*self.needs, ORDER) if PERIODS in self.needs and data.is_panel else self.needs
+        return [need.description for need in needs if not need.met_by(data)]
 
     @property
     def model_options(self) -> list[str]:

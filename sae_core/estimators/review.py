@@ -27,7 +27,8 @@ def reviewed(fit: Fit, data: AreaData, inputs: Iterable[Fit]) -> Fit:
     fit = fit.flagged(data.exact & (fit.se == 0), "Exact")
     fit = fit.flagged(blank, "The model has no estimate here: see its notes")
     notes = Notes(fit.notes)
-    _warn_of_gap(fit, data, notes)
+    if not (fit.joint.tally and data.series.selection):  # among so many subgroups, some would miss by chance
+        _warn_of_gap(fit, data, notes)
     own = _own_share(fit, data) if fit.own_share is None else fit.own_share
     mostly = _share_of_mean(fit, data, own) > MOSTLY_MEAN
     message = (
@@ -73,6 +74,8 @@ def _warn_of_gap(fit: Fit, data: AreaData, notes: Notes) -> None:
     if (data.direct < 0).any() or not data.adds_up:
         return  # a percentage, or a sum, means nothing
     known = np.isfinite(fit.estimate)
+    if fit.makeup.base is not None:
+        data = replace(data, population=fit.makeup.base)
     margins = Margins.of(data, data.rows.period, known & ~fit.marks(fit.review.benchmarked_to_supplied))
     if not margins.areas.any():
         return

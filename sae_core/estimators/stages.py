@@ -44,7 +44,7 @@ def apply_method(method: Method[Any], options: Settings, data: AreaData, context
 
 def finished(fit: Fit, method: Method[Any], options: Settings, data: AreaData, context: Context) -> Fit:
     """With exact figures kept, the others in range, and the notes and the review added."""
-    if data.exact.any() and method.refittable(options):
+    if data.exact.any() and method.refittable(options) and not fit.joint.tally:  # a table has kept its own
         exact: dict[str, Any] = {
             "estimate": data.direct,
             "lower": data.direct,
@@ -57,7 +57,8 @@ def finished(fit: Fit, method: Method[Any], options: Settings, data: AreaData, c
     if context.rough:
         return keep_in_range(replace(fit, notes=tuple(context.notes)), data)
     covariates = _covariates(options, fit)
-    warn_of_survey_columns(data, covariates, context.notes)
+    if not fit.picked:  # an automatic choice has passed over such columns
+        warn_of_survey_columns(data, covariates, context.notes)
     fit = keep_in_range(replace(fit, notes=tuple(context.notes)), data, method.may_leave_range)
     return reviewed(mark_extrapolations(fit, data, covariates), data, context.fits.values())
 

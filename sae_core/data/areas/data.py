@@ -14,7 +14,9 @@ from sae_core.data.areas.cells import CellData
 from sae_core.data.areas.census import CensusData
 from sae_core.data.areas.columns import Columns
 from sae_core.data.areas.rows import Rows
+from sae_core.data.areas.series import Series
 from sae_core.data.areas.smoothing_settings import Smoothing
+from sae_core.data.areas.tabulation import Tabulation
 from sae_core.data.survey.sample import Sample
 
 T = TypeVar("T")
@@ -70,6 +72,8 @@ class AreaData:
     # In a split-sample check: what the split added to each direct estimate, and its variance before.
     split: tuple[Floats, Floats] | None = None
     notes: tuple[Note, ...] = ()
+    series: Series = field(default_factory=Series)
+    table: Tabulation | None = None  # the one that this series is part of
 
     @property
     def sampled(self) -> Mask:
@@ -131,6 +135,7 @@ class AreaData:
             rows=self.rows.in_period(period),
             columns=self.columns.take(rows),
             groups={name: levels[rows] for name, levels in self.groups.items()},
+            table=None,
             cells=self.cells.take(rows) if self.cells else None,
             split=(self.split[0][rows], self.split[1][rows]) if self.split else None,
             samples=(self.samples[period],) if self.samples else (),

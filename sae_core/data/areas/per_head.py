@@ -37,7 +37,11 @@ def with_counts_per_head(data: AreaData, covariates: Iterable[str], notes: Notes
         return data
     people, shares = np.where(data.population > 0, data.population, np.nan), {}
     for term in (Term.parse(text, data.columns.has) for text in covariates):
-        if term.function != "factor" and data.columns.is_numeric(term.column, "covariates"):
+        if (
+            term.function != "factor"
+            and term.column in data.columns.names()
+            and data.columns.is_numeric(term.column, "covariates")
+        ):
             values = data.columns.numbers(term.column, Notes(), "covariates")
             rows = (values > 0) & (people > 0)
             if rows.sum() > 4 and not (values < 0).any():

@@ -1,0 +1,134 @@
+"""Fit a table as one. Each cell's people are divided in two until every state has its count."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sae_core.base.arrays import Floats, Mask, divide
+from sae_core.base.problems import count
+from sae_core.base.settings import Names
+from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.series import Series
+from sae_core.data.areas.tabulation import Tabulation
+from sae_core.estimators.fit import Fit, Picked, Request
+from sae_core.estimators.method import Context, part_of
+from sae_core.estimators.methods.auto.counts import survey_counts
+from sae_core.estimators.methods.auto.populations import Populations, populations
+from sae_core.estimators.methods.auto.shares import Share, divisions, fit_share
+from sae_core.estimators.tally import Tally, fits_from
+
+
+def fit_as_table(
+    data: AreaData, wanted: Sequence[Series], allowed: Names | None, context: Context
+) -> dict[Series, Fit]:
+    """`data` are those of any of the table's series."""
+    table = data.table
+    assert table
+    counts = survey_counts(data, table)
+    tree = list(divisions(table, np.nansum(counts.whole, 0)))
+    with np.errstate(all="ignore"):
+        shares = [
+            fit_share(data, table, counts, division, allowed, replace(context, progress=progress))
+            for number, division in enumerate(tree)
+            for progress in [part_of(context.progress, number, len(tree) + 1, "")]
+        ]
+        people = populations(data, table, counts, allowed, context)
+        survey = np.moveaxis(counts.by_cell.reshape(*data.rows.shape, -1), -1, 0)
+        exact = data.exact.reshape(data.rows.shape) & np.isfinite(survey).all(0)
+        model = _Model(table, shares, people, survey, exact, context.seed())
+        context.progress(len(tree) / (len(tree) + 1), "drawing the table")
+        fits = fits_from(
+            model.tally(), {series: table.formulas[series] for series in wanted}, data, context.rough
+        )
+    picked = _picked(table, shares, people)
+    context.notes.info(picked.explanation)
+    return {series: _described(fit, series, table, shares, picked) for series, fit in fits.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class _Model:
+    table: Tabulation
+    shares: list[Share]
+    people: Populations
+    survey: Floats  # parts × areas × periods
+    exact: Mask  # areas × periods: where everyone was surveyed
+    seed: int
+
+    def tally(self) -> Tally:
+        table, fits = self.table, [share.areas for share in self.shares]
+        fixed = None if table.population is None else np.kron(np.eye(len(table.cells)), table.counted)
+        return Tally(
+            mean=self._mean(False),
+            make_draws=self._draws,
+            sized=self.people.sized,
+            adjusted=self._mean(True) if all(fit.course.adjusted is not None for fit in fits) else None,
+            is_joint_in_time=all(fit.joint.lagged is not None for fit in fits),
+            fixed=fixed,
+            survey=self.survey,
+        )
+
+    def _mean(self, adjusted: bool) -> Floats:
+        parts = self._parts(self.people.mean, [share.mean(adjusted) for share in self.shares])
+        return parts if adjusted else np.where(self.exact, self.survey, parts)
+
+    def _draws(self, periods: list[int], number: int, adjusted: bool) -> Floats:
+        areas, all_periods = self.exact.shape
+        rng, unused = (
+            np.random.default_rng([self.seed, *periods]),
+            np.broadcast_to(0.0, (number, areas, len(periods))),
+        )
+        request = Request(rng, unused, all_periods, periods, adjusted)
+        with np.errstate(all="ignore"):
+            shares = [share.draw(request) for share in self.shares]
+            people = self.people.draw(replace(request, own=rng.standard_normal(unused.shape)))
+            parts = self._parts(people, shares)
+        if not adjusted and (exact := self.exact[:, periods]).any():
+            parts[:, exact] = self.survey[..., periods][:, exact, None]
+        return parts
+
+    def _parts(self, people: Floats, shares: list[Floats]) -> Floats:
+        """From the cells' people and each division's shares to parts × areas × periods, perhaps × draws."""
+        cells, *others = shares[0].shape
+        states = np.ones((cells, len(self.table.states), *others), shares[0].dtype)
+        for share, values in zip(self.shares, shares):
+            for state in np.flatnonzero(share.division.whole):
+                states[:, state] *= values if share.division.part[state] else 1 - values
+        if not self.table.counted.all():
+            people = divide(people, states[:, self.table.counted].sum(1), 0)
+        states *= people[:, None]
+        return states.reshape(-1, *others)
+
+
+def _picked(table: Tabulation, shares: list[Share], people: Populations) -> Picked:
+    picks = {share.division.name: share.areas.picked for share in shares if share.areas.picked}
+    said = [f"The {len(table.formulas)} series are fitted as one table, so they add up."]
+    said += [f"The share of {name}: {picked.explanation}" for name, picked in picks.items()]
+    if len(table.cells) > 1:
+        said.append(f"A second model says how an area's {count(len(table.cells), 'subgroup')} differ.")
+    covariates = dict.fromkeys(name for picked in picks.values() for name in picked.settings["covariates"])
+    choices = {name: picked.settings for name, picked in picks.items()}
+    if people.total_fit and people.total_fit.picked:
+        choices |= people.total_fit.picked.choices
+    return Picked({"method": "auto", "covariates": list(covariates)}, " ".join(said), choices)
+
+
+def _described(fit: Fit, series: Series, table: Tabulation, shares: list[Share], picked: Picked) -> Fit:
+    """With what the models behind it say. Its own is the last division that sets its numerator apart."""
+    counted = table.states_of(table.formulas[series].numerator)
+    dividing = [s for s in shares if 0 < (counted & s.division.whole).sum() < s.division.whole.sum()]
+    main = (dividing or shares)[-1].areas
+    flags = np.where(fit.flags == "", main.flags, fit.flags)
+    of_everyone = {} if series.selection else {name: main.get(name) for name in ("residual", "area_effect")}
+    own_share = main.own_share if main.shrinkage is None else main.shrinkage
+    return fit.changed(
+        picked=picked,
+        parameters=tuple(parameter for share in shares for parameter in share.parameters),
+        measures=main.measures,
+        flag=flags,
+        own_share=None if own_share is None else np.nan_to_num(own_share) + 0 * fit.estimate,
+        counts_per_head=True,
+        shocks=main.course.shocks,
+        sampling_lags=main.course.sampling_lags,
+        **of_everyone,
+    )
