@@ -2,15 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from itertools import product
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from sae_core.analysis.description import DIRECT
-from sae_core.answers.period import PeriodResults
 from sae_core.answers.questions.change import Changes
+from sae_core.answers.questions.regions import region_figures
 from sae_core.answers.questions.standing import Standing
 from sae_core.answers.results import SIMULATED, AnalysisResults, SeriesResults
 from sae_core.answers.status import Status
@@ -18,6 +19,7 @@ from sae_core.base.arrays import Floats
 from sae_core.base.problems import Note
 from sae_core.checks import precision
 from sae_core.data.areas.persons import by_row
+from sae_core.estimators.fit import SUMMARY
 
 
 def table(results: AnalysisResults, name: str) -> pd.DataFrame:
@@ -41,10 +43,9 @@ def stacked(results: AnalysisResults, of_series: Callable[[SeriesResults], pd.Da
     ]
     if not keys:
         return next(iter(parts.values()))
-    whole = pd.concat(
-        [part.assign(**{key: getattr(s, key) for key in keys}) for s, part in parts.items()],
-        ignore_index=True,
-    )
+    whole, sizes = pd.concat(parts.values(), ignore_index=True), [len(part) for part in parts.values()]
+    for key in keys:
+        whole[key] = np.array([getattr(series, key) for series in parts], object).repeat(sizes)
     if of_series is notes and len(results.series) > 1:  # one that every series has stands once
         shared = whole.groupby(["model", "message"])["model"].transform("size") >= len(results.series)
         whole.loc[shared, keys] = ""
@@ -52,7 +53,7 @@ def stacked(results: AnalysisResults, of_series: Callable[[SeriesResults], pd.Da
     return whole[[*keys, *whole.columns.drop(keys)]].astype(dict.fromkeys(keys, "str"))
 
 
-def _extra_columns(results: SeriesResults, model: str) -> dict[str, Floats]:
+def _extra_columns(results: SeriesResults, model: str, is_public: bool) -> dict[str, Floats]:
     """Further columns of the estimates table, for the methods that give them and the questions asked."""
     fit, asked = results.fits[model], results.analysis.questions
     found = {
@@ -81,10 +82,11 @@ def _extra_columns(results: SeriesResults, model: str) -> dict[str, Floats]:
             }.items():
                 answers[name].append(values)
     given |= {name: by_row(periods) for name, periods in answers.items()}
-    return given | (Changes(results, model).from_period_before() if results.data.is_panel else {})
+    return given | Changes(results, model, is_public=is_public).columns()
 
 
-def estimates(results: SeriesResults) -> pd.DataFrame:
+def estimates(results: SeriesResults, is_public: bool = False) -> pd.DataFrame:
+    """If it `is_public`, no change rests on a suppressed figure."""
     data, rows, direct = results.data, results.data.rows, results.fits[DIRECT]
     shown = [data.listed | np.isfinite(fit.estimate) for fit in results.fits.values()]
     row = np.concatenate([np.flatnonzero(kept) for kept in shown])
@@ -116,7 +118,7 @@ def estimates(results: SeriesResults) -> pd.DataFrame:
     if data.samples:
         design = ("psus", "design_effect", "degrees_of_freedom")
         columns |= {name: getattr(data, name)[row] for name in design}
-    extras = [_extra_columns(results, name) for name in results.fits]
+    extras = [_extra_columns(results, name, is_public) for name in results.fits]
     for name in dict.fromkeys(name for own in extras for name in own):
         columns[name] = joined([own.get(name, nothing) for own in extras])
     if results.analysis.publish.suppressed_bands:
@@ -126,18 +128,39 @@ def estimates(results: SeriesResults) -> pd.DataFrame:
 
 
 def aggregates(results: SeriesResults, is_public: bool = False) -> pd.DataFrame:
-    periods = results.data.rows.periods
     parts = []
-    for model, (index, period) in product(results.fits, enumerate(periods)):
-        view = PeriodResults(results, index, is_public=is_public)
-        part = view.aggregates(model).assign(model=model, period=period)
+    for model in results.fits:
+        figures = region_figures(results, model)
+        columns = {"model": np.full(len(figures.areas), model, object)}
+        columns |= (figures.public if is_public else figures).columns()
         if results.analysis.publish.suppressed_bands:
-            statuses = view.statuses_of_groups(view.whole.aggregates(model), model)
-            part["suppressed"] = statuses == Status.SUPPRESSED
-        parts.append(part)
-    found, first = pd.concat(parts, ignore_index=True), ["model", "level", "name", "period"]
-    found = found[[*first, *found.columns.drop(first)]].astype(dict.fromkeys([*first, "flag"], "str"))
-    return found.assign(simulated=True) if results.analysis.simulated else found
+            columns["suppressed"] = figures.statuses == Status.SUPPRESSED
+        columns |= Changes(results, model, of_regions=True, is_public=is_public).columns()
+        parts.append({name: values[figures.order()] for name, values in columns.items()})
+    return _frame(parts, results)
+
+
+def annual(results: SeriesResults, is_public: bool = False, of_regions: bool = False) -> pd.DataFrame:
+    """The average of each whole calendar year."""
+    names = {"area": results.data.rows.areas}
+    if of_regions:
+        names = dict(zip(("level", "name"), np.array(results.regions.keys, object).T))
+    parts = []
+    for model in results.fits:
+        for year, figures in Changes(results, model, of_regions, is_public).annual().items():
+            columns = {"model": np.full(figures.shape[1], model, object), **names}
+            columns |= {"year": np.full(figures.shape[1], year), **dict(zip(SUMMARY, figures))}
+            parts.append({name: values[np.isfinite(figures[0])] for name, values in columns.items()})
+    return _frame(parts, results) if parts else pd.DataFrame(columns=["model", *names, "year", *SUMMARY])
+
+
+def _frame(parts: list[dict[str, np.ndarray]], results: SeriesResults) -> pd.DataFrame:
+    """One above the other. A column that a part lacks is missing there."""
+    columns: dict[str, Any] = {}
+    for name in dict.fromkeys(name for part in parts for name in part):
+        values = np.concatenate([part.get(name, np.full(len(part["model"]), np.nan)) for part in parts])
+        columns[name] = pd.array(values, dtype="str") if values.dtype == object else values
+    return pd.DataFrame(columns | ({"simulated": True} if results.analysis.simulated else {}), copy=False)
 
 
 def parameters(results: SeriesResults) -> pd.DataFrame:
@@ -170,9 +193,12 @@ def _note_rows(noted: list[tuple[str, Note]]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["model", "severity", "message", "areas"], dtype="str")
 
 
+OF_YEARS = ("annual", "annual_aggregates")  # only months and quarters have these
 TABLES: dict[str, Callable[[SeriesResults], pd.DataFrame]] = {
     "estimates": estimates,
     "aggregates": aggregates,
+    "annual": annual,
+    "annual_aggregates": partial(annual, of_regions=True),
     "parameters": parameters,
     "diagnostics": diagnostics,
     "notes": notes,

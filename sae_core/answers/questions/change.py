@@ -1,17 +1,23 @@
-"""Each area's change between two periods."""
+"""Changes between periods and averages over a year, for areas or for regions."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 from scipy.special import ndtr
 
 from sae_core.analysis.description import DIRECT
 from sae_core.analysis.lineage import typed_lag_correlations
+from sae_core.answers.questions.lasting import Lasting, overlap_at
+from sae_core.answers.questions.regions import region_figures
 from sae_core.answers.results import SeriesResults
-from sae_core.base.arrays import Floats, divide, mean_of_known, missing
-from sae_core.data.areas.sampling import usual_sampling
+from sae_core.base.arrays import Floats, divide, missing
+from sae_core.estimators.draws import joint_draws
+from sae_core.estimators.fit import Z95, Fit
 
-_PERSISTENCE = np.linspace(0, 0.98, 50)
+_DRAWS = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,77 +31,111 @@ class Change:
         return np.where(self.se == 0, self.value > 0, ndtr(divide(self.value, self.se)))
 
 
+@dataclass(frozen=True, eq=False)
 class Changes:
-    """A model over time knows how its errors are correlated. For the others that is worked out here.
+    """A model over time knows how its errors are correlated. For the others that is worked out here."""
 
-    An error is part sampling error, which lasts as far as the samples overlap, and part area effect, which
-    lasts as far as the residuals show.
-    """
+    results: SeriesResults
+    model: str
+    of_regions: bool = False
+    is_public: bool = False  # whether all that rests on a suppressed figure is left out
 
-    def __init__(self, results: SeriesResults, model: str) -> None:
-        data, self.model, self.fit = results.data, model, results.fits[model]
-        self.shape, self.steps = data.rows.shape, np.array(data.rows.steps)
-        typed = typed_lag_correlations(results.analysis)
-        own = typed.get(model, data.lag_correlations if data.overlap_is_known else None)
-        self.lags = (
-            next(iter(typed.values()), None) if own is None and self.fit.joint.covariance is None else own
-        )
-        self.own = (np.ones(len(data.rows)) if self.fit.own_share is None else self.fit.own_share).reshape(
-            self.shape
-        )
-        sampling = usual_sampling(data)
-        noise = sampling.variance_at(self.fit.estimate / sampling.unit) if sampling else data.variance
-        borrowed = 1 - self.own.ravel()
-        effect = divide(self.fit.se**2, borrowed)
-        total = np.where(noise > 0, effect + noise, np.nan)
-        residual = (divide(data.direct - self.fit.estimate, borrowed) / np.sqrt(total)).reshape(self.shape)
-        self.residual = divide(residual, np.sqrt(mean_of_known(residual**2, 0)))
-        self.signal = (effect / total).reshape(self.shape)
+    @cached_property
+    def _fit(self) -> Fit:
+        if self.of_regions:
+            figures = region_figures(self.results, self.model)
+            return (figures.public if self.is_public else figures).fit
+        return self.results.for_public(self.model) if self.is_public else self.results.fits[self.model]
+
+    def _by_period(self, values: Floats) -> Floats:
+        return values.reshape(-1, len(self.results.data.rows.periods), *values.shape[1:])
+
+    @cached_property
+    def _lags(self) -> Sequence[float] | None:
+        """The sampling errors' correlations: given for this model, in the data, or found by another model."""
+        results = self.results
+        typed, data = typed_lag_correlations(results.analysis), results.data
+        if (model := results.made_from(self.model)) in typed or data.overlap_is_known:
+            return typed.get(model, data.lag_correlations)
+        if results.fits[model].joint.covariance is not None:
+            return None
+        estimated = (fit.course.sampling_lags for fit in results.fits.values() if fit.course.sampling_lags)
+        window = data.rows.calendar.window
+        by_construction = [1 - lag / window for lag in range(1, window)] or None
+        return next(iter(typed.values()), None) or next(estimated, by_construction)
+
+    @cached_property
+    def _lasting(self) -> Lasting:
+        return Lasting(self.results.fits[self.model], self.results.data)
+
+    def _correlation(self, earlier: int, later: int) -> Floats | float:
+        rows, joint = self.results.data.rows, self._fit.joint
+        steps = rows.steps[later] - rows.steps[earlier]
+        if joint.lagged is not None and 0 < steps <= joint.lagged.shape[1]:
+            return self._by_period(joint.lagged)[:, later, steps - 1]
+        if joint.covariance is not None:
+            se = self._by_period(self._fit.se)
+            return divide(
+                self._by_period(joint.covariance)[:, later, earlier], se[:, earlier] * se[:, later], 0
+            )
+        if joint.lagged is not None and not self.of_regions:
+            drawn = joint_draws(self._fit, rows.shape, self.results.seed, _DRAWS, sorted([earlier, later]))
+            drawn = drawn - drawn.mean(0)
+            return divide(drawn.prod(2).mean(0), drawn.std(0).prod(1), 0)
+        overlap = None if self._lags is None else overlap_at(self._lags, abs(steps))
+        if self.model == DIRECT or self.of_regions or self._fit.own_share is None:
+            return overlap or 0.0  # the areas' own effects average out over a region
+        return self._lasting.correlation(earlier, later, overlap)
 
     def between(self, earlier: int, later: int) -> Change:
-        estimate, se = (values.reshape(self.shape).T for values in (self.fit.estimate, self.fit.se))
-        if self.fit.joint.covariance is None:
-            covariance = self._correlation(earlier, later) * se[earlier] * se[later]
-        else:
-            covariance = self.fit.joint.covariance.reshape(*self.shape, -1)[:, later, earlier]
+        estimate, se = (self._by_period(values).T for values in (self._fit.estimate, self._fit.se))
+        covariance = self._correlation(earlier, later) * se[earlier] * se[later]
         variance = (se[earlier] ** 2 + se[later] ** 2 - 2 * covariance).clip(0)
         return Change(estimate[later] - estimate[earlier], np.sqrt(variance), self._caveat())
 
-    def from_period_before(self) -> dict[str, Floats]:
-        found = missing((3, *self.shape))
-        for period in range(1, self.shape[1]):
-            change = self.between(period - 1, period)
-            found[:, :, period] = change.value, change.se, change.chance_of_rise
-        return dict(zip(("change", "change_se", "p_rise"), found.reshape(3, -1)))
+    def _since(self, earlier: Sequence[int]) -> Change:
+        """By row, from the `earlier` period of each."""
+        value, se = missing((2, *self._by_period(self._fit.estimate).shape))
+        for period, before in enumerate(earlier):
+            if before >= 0:
+                change = self.between(before, period)
+                value[:, period], se[:, period] = change.value, change.se
+        return Change(value.ravel(), se.ravel(), "")
 
-    def _correlation(self, earlier: int, later: int) -> Floats:
-        both = [earlier, later]
-        lag = abs(self.steps[later] - self.steps[earlier])
-        overlap = None if self.lags is None else [1, *self.lags, 0][min(lag, len(self.lags) + 1)]
-        # The more areas and periods, the less a flat prior on the persistence counts.
-        product, signal = self.residual[:, both].prod(1), self.signal[:, both]
-        known, lasting = np.isfinite(product), _PERSISTENCE[:, None]
-        shares = np.sqrt(signal[known].prod(1)), np.sqrt((1 - signal[known]).prod(1))
-        expected = (shares[0] * lasting + shares[1] * (lasting if overlap is None else overlap)).clip(
-            -0.99, 0.99
-        )
-        squares = (self.residual[:, both][known] ** 2).sum(1)
-        misfit = (
-            np.log1p(-(expected**2)) + (squares - 2 * expected * product[known]) / (1 - expected**2)
-        ).sum(1)
-        persistence = np.average(_PERSISTENCE, weights=np.exp((misfit.min() - misfit) / 2))
-        if overlap is None:
-            overlap = 0 if self.model == DIRECT else persistence
-        own = self.own[:, both]
-        return np.sqrt(own.prod(1)) * overlap + np.sqrt((1 - own).prod(1)) * persistence
+    def columns(self) -> dict[str, Floats]:
+        """All that a panel adds to a table of estimates, by row."""
+        rows, course = self.results.data.rows, self._fit.course
+        if len(rows.periods) == 1:
+            return {}
+        change = self._since(range(-1, len(rows.periods) - 1))
+        columns = {"change": change.value, "change_se": change.se, "p_rise": change.chance_of_rise}
+        if rows.calendar.in_year > 1:
+            change = self._since(rows.earlier(rows.calendar.in_year).tolist())
+            columns |= {"year_change": change.value, "year_change_se": change.se}
+        if course.adjusted is not None and course.adjusted_se is not None:
+            columns |= {"adjusted": course.adjusted, "adjusted_se": course.adjusted_se}
+        return columns
+
+    def annual(self) -> dict[int, Floats]:
+        """For each whole calendar year: the average, its error and its limits, as 4 × areas."""
+        estimate, se = (self._by_period(values) for values in (self._fit.estimate, self._fit.se))
+        averages = {}
+        for year, periods in self.results.data.rows.whole_years().items():
+            variance = (se[:, periods] ** 2).sum(1)
+            for earlier, later in combinations(periods, 2):
+                variance = variance + 2 * self._correlation(earlier, later) * se[:, earlier] * se[:, later]
+            mean, error = estimate[:, periods].mean(1), np.sqrt(variance.clip(0)) / len(periods)
+            limits = np.clip([mean - Z95 * error, mean + Z95 * error], *self.results.data.bounds)
+            averages[year] = np.array([mean, error, *limits])
+        return averages
 
     def _caveat(self) -> str:
-        if self.lags is not None:
+        if self._lags is not None:
             return ""
         opening = "It is not known how far the samples overlap."
-        if self.model == DIRECT:
+        if self.model == DIRECT or self.of_regions:
             return f"{opening} If they do, these errors are too large."
-        if self.fit.joint.covariance is not None:
+        if self._fit.joint.covariance is not None:
             return f"{opening} If they do, this model misreads that, and these errors may be too small."
         return (
             f"{opening} These errors lean large if areas' true differences outlast the sample, as is usual."

@@ -6,11 +6,11 @@ import pandas as pd
 from sae_core.analysis.description import Threshold
 from sae_core.answers.period import PeriodResults
 from sae_core.answers.questions.change import Change
-from sae_core.answers.questions.regions import ALL
 from sae_core.answers.questions.standing import Standing, sides
 from sae_core.base.arrays import Floats
 from sae_core.base.problems import count
 from sae_core.base.words import line_text
+from sae_core.data.areas.regions import ALL
 
 
 def of_regions(view: PeriodResults, table: pd.DataFrame) -> str:

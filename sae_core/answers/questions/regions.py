@@ -1,54 +1,128 @@
 """Figures for groups of areas, and for all of them."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 import pandas as pd
 
 from sae_core.analysis.description import DIRECT
-from sae_core.answers.results import SeriesResults
-from sae_core.base.arrays import Floats, Integers
+from sae_core.answers.results import SUPPRESSED, SeriesResults
+from sae_core.answers.status import Status, region_statuses
+from sae_core.base.arrays import Floats, Integers, Texts, missing
 from sae_core.base.problems import count
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.margins import Margins, weights_cover_unsampled
+from sae_core.data.areas.regions import Regions
 from sae_core.data.survey.direct import DirectEstimator
 from sae_core.data.survey.regions import by_region
 from sae_core.estimators.direct import t_multiplier
-from sae_core.estimators.fit import SUMMARY, Z95
+from sae_core.estimators.fit import SUMMARY, Z95, Fit
+from sae_core.estimators.tally import fits_from, tally_of
 
-ALL = "all"
 
+@dataclass(frozen=True, eq=False)
+class RegionFigures:
+    """One model's. Arrays have a row for each region in each period, region by region."""
 
-def aggregates(results: SeriesResults, model: str, period: int) -> pd.DataFrame:
-    """Rates and means are weighted by population."""
-    data, tables = results.data.in_period(period), {}
-    if model != DIRECT and not data.adds_up:
-        return aggregates(results, DIRECT, period).assign(
-            flag="From the survey alone: this statistic does not add up"
+    regions: Regions
+    periods: tuple[str, ...]
+    fit: Fit
+    areas: Integers  # that count in the figure
+    listed: Integers  # all the region's areas
+    statuses: Texts
+
+    @property
+    def public(self) -> "RegionFigures":
+        return replace(self, fit=self.fit.without(self.statuses == Status.SUPPRESSED, SUPPRESSED))
+
+    def order(self, period: int | None = None) -> Integers:
+        """The rows of the regions that have areas, period by period."""
+        rows = np.arange(len(self.listed)).reshape(-1, len(self.periods))
+        rows = rows.T.ravel() if period is None else rows[:, period]
+        return rows[self.listed[rows] > 0]
+
+    def columns(self) -> dict[str, Texts]:
+        level, name = np.array(self.regions.keys, object).repeat(len(self.periods), 0).T
+        period = np.resize(np.array(self.periods, object), len(level))
+        figures = {name: self.fit.get(name) for name in SUMMARY}
+        return {
+            "level": level,
+            "name": name,
+            "period": period,
+            **figures,
+            "areas": self.areas,
+            "flag": self.fit.flags,
+        }
+
+    def table(self, period: int) -> pd.DataFrame:
+        rows = self.order(period)
+        return pd.DataFrame(
+            {name: values[rows] for name, values in self.columns().items() if name != "period"}
         )
+
+
+def region_figures(results: SeriesResults, model: str) -> RegionFigures:
+    """Rates and means are weighted by population."""
+    if model not in results.of_regions:
+        results.of_regions[model] = _region_figures(results, model)
+    return results.of_regions[model]
+
+
+def _region_figures(results: SeriesResults, model: str) -> RegionFigures:
+    data, regions, of_areas = results.data, results.regions, results.fits[model]
+    every = list(range(len(data.rows.periods)))
+    listed = regions.count(data.listed)
+    if model != DIRECT and not data.adds_up:
+        direct = region_figures(results, DIRECT)
+        flag = np.full(len(listed), "From the survey alone: this statistic does not add up", object)
+        fit, areas = replace(direct.fit, flag=flag), direct.areas
+    else:
+        if place := of_areas.joint.tally:
+            fit, areas = place.regions, regions.count(place.tally.counted)
+        elif of_areas.joint.lagged is not None:
+            tally, formula = tally_of(of_areas, data, results.seed)
+            fit, areas = fits_from(tally, {0: formula}, data, areas=False)[0], regions.count(tally.counted)
+        else:
+            *summary, areas = np.stack([_in_period(results, model, period) for period in every], -1).reshape(
+                5, -1
+            )
+            fit, areas = Fit.of(summary, areas > 0, contains_direct=True), areas.astype(int)
+        bounded = {name: fit.get(name).clip(*data.bounds) for name in ("estimate", "lower", "upper")}
+        is_unweighted = (
+            data.kind != "total" and not (place and data.table) and np.isnan(data.population).all()
+        )
+        flags = [_flag(*sizes, bool(is_unweighted)) for sizes in zip(areas.tolist(), listed.tolist())]
+        fit = fit.changed(**bounded, flag=np.array(flags, object))
+    statuses = region_statuses(fit, regions, results.statuses(model), data, results.analysis)
+    return RegionFigures(regions, data.rows.periods, fit, areas, listed, statuses)
+
+
+def _in_period(results: SeriesResults, model: str, period: int) -> Floats:
+    """The summary and the number of areas, as 5 × regions."""
+    data, regions = results.data.in_period(period), results.regions
     estimate = results.fits[model].estimate[results.data.rows.of_period(period)]
-    for level, names in {ALL: np.full(len(estimate), ALL, object), **data.groups}.items():
-        group, found = pd.factorize(np.where((names == "") | ~data.listed, np.array(None), names), sort=True)
+    figures = missing((5, len(regions.keys)))
+    figures[-1] = 0
+    for places in regions.of_rows[..., period]:
+        found = np.unique(places[places >= 0])
         if not len(found):
             continue
+        group = np.where(places < 0, -1, np.searchsorted(found, places))
         margins = (Margins.of if model == DIRECT else Margins.of_model)(data, group, np.isfinite(estimate))
         if model == DIRECT:
-            figures = _of_survey(data, margins, results.analysis.seed)
+            figures[:-1, found] = _of_survey(data, margins, results.analysis.seed)
         else:
-            figures = _of_model(margins, estimate, results.draws(model, period))
-        listed = np.bincount(group[group >= 0])
+            figures[:-1, found] = _of_model(margins, estimate, results.draws(model, period))
         whole = model == DIRECT and weights_cover_unsampled(data)
-        areas = np.where(whole & (margins.areas > 0), listed, margins.areas)
-        table = pd.DataFrame(dict(zip(SUMMARY, np.where(areas > 0, figures, np.nan))), index=found)
-        bounded = ["estimate", "lower", "upper"]
-        table[bounded] = table[bounded].clip(*data.bounds)
-        tables[level] = table.assign(
-            areas=areas, flag=[_flag(data, own, all_) for own, all_ in zip(areas, listed)]
+        figures[-1, found] = np.where(
+            whole & (margins.areas > 0), np.bincount(group[group >= 0]), margins.areas
         )
-    return pd.concat(tables, names=["level", "name"]).reset_index()
+    return figures
 
 
-def _flag(data: AreaData, areas: int, listed: int) -> str:
+def _flag(areas: int, listed: int, is_unweighted: bool) -> str:
     said = [f"Lacks {listed - areas:,} of its {count(listed, 'area')}"] if areas < listed else []
-    if data.kind != "total" and bool(np.isnan(data.population).all()):
+    if is_unweighted:
         said.append("With no population, areas count equally")
     return ". ".join(said)
 

@@ -1,12 +1,12 @@
 """Where each area stands: against a line, among the others, and against one other."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from sae_core.analysis.description import Threshold
-from sae_core.answers.questions.regions import aggregates, sums
+from sae_core.answers.questions.regions import region_figures, sums
 from sae_core.answers.results import SeriesResults
 from sae_core.base.arrays import Floats, Integers, Mask, spread
 from sae_core.data.areas.margins import Margins
@@ -68,6 +68,8 @@ class Standing:
     @cached_property
     def _whole(self) -> Margins:
         data = self.results.data.in_period(self.period)
+        if (base := self.fit.makeup.base) is not None:
+            data = replace(data, population=np.where(np.isnan(data.population), np.nan, base))
         return Margins.of_model(
             data, np.zeros(len(data.rows), int), np.isfinite(self.fit.estimate + self.fit.se)
         )
@@ -75,8 +77,8 @@ class Standing:
     def line(self, threshold: Threshold) -> float:
         if threshold != "overall":
             return threshold
-        if not self.results.data.adds_up:
-            return float(aggregates(self.results, self.model, self.period)["estimate"].iloc[0])
+        if not self.results.data.adds_up or self.fit.makeup.base is not None:
+            return float(region_figures(self.results, self.model).fit.estimate[self.period])
         return float(self._whole.sum(self.fit.estimate)[0]) / self._shares
 
     @property

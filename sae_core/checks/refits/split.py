@@ -8,8 +8,8 @@ estimate θ̂ made from y₁ alone,
 so the left side, the `loss`, measures a model's true squared error. Losses are arrays of splits × rows.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -185,7 +185,15 @@ def _weights(data: AreaData) -> Floats:
     )
 
 
-def untestable(analysis: Analysis, data: AreaData, name: str) -> Note | None:
+def with_estimated_overlap(data: AreaData, fits: Iterable[Fit]) -> AreaData:
+    """Figures alone are split with errors that last as a model of time has found them to."""
+    lags = next((fit.course.sampling_lags for fit in fits if fit.course.sampling_lags), ())
+    if data.samples or data.overlap_is_known or not lags:
+        return data
+    return replace(data, lag_correlations=lags, overlap_is_known=True)
+
+
+def untestable(analysis: Analysis, data: AreaData, name: str, fit: Fit) -> Note | None:
     """Why a model cannot be judged on held-out data."""
     if not can_refit(analysis, name):
         return Note(
@@ -195,7 +203,7 @@ def untestable(analysis: Analysis, data: AreaData, name: str) -> Note | None:
         )
     # Persons are split without regard to typed correlations.
     known = data.overlap_is_known or (typed_lag_correlations(analysis) and not data.samples)
-    if not known and any(map(borrows_over_time, lineage(analysis, name))):
+    if not known and (fit.course.sampling_lags or any(map(borrows_over_time, lineage(analysis, name)))):
         remedy = (
             "Name the PSU column."
             if data.samples

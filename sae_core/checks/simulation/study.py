@@ -64,7 +64,9 @@ def simulate(
         fits = refit(own, data, names, rough=False)
         if ranked:
             fitted = {
-                n: fit for n, fit in fits.items() if isinstance(fit, Fit) and not untestable(own, data, n)
+                n: fit
+                for n, fit in fits.items()
+                if isinstance(fit, Fit) and not untestable(own, data, n, fit)
             }
             trials = run_trials(own, data, list(fitted), silent, tests=False)
             ranks = ranking(trials, data, fitted)[0]

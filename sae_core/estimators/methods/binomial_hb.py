@@ -6,8 +6,10 @@ from sae_core.base.settings import Names, Settings, setting
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.families import BINOMIAL
 from sae_core.estimators.fit import Fit
-from sae_core.estimators.method import RATES, Context, Method, covariates_setting
+from sae_core.estimators.method import ORDER, RATES, Context, Method, covariates_setting
 from sae_core.estimators.shared import generalised, panel
+
+_MOST_PERIODS, _MOST_WORK = 120, 3_000_000  # the work is areas × periods²
 
 
 class Options(Settings):
@@ -54,6 +56,9 @@ def _correlation(data: AreaData, options: Options, notes: Notes) -> Floats | Non
             "Borrowing from other periods needs at least two. Name the period column, or turn this off.",
             "over_time",
         )
+    if not ORDER.met_by(data):
+        raise InputError(f"Borrowing from other periods needs {ORDER.description}.", "over_time")
+    panel.check_size(data.rows, _MOST_PERIODS, _MOST_WORK // len(data.rows.periods))
     return panel.rate_correlation(data, options.lag_correlations, notes)
 
 

@@ -30,10 +30,17 @@ class Borrowing:
     over_time: bool = False
 
 
-def helpful_borrowing(data: AreaData, sampling: Sampling, covariates: Sequence[str]) -> Borrowing:
+def helpful_borrowing(
+    data: AreaData, sampling: Sampling, covariates: Sequence[str], notes: Notes
+) -> Borrowing:
     areas, periods = data.rows.shape
     # Unknown overlap would pass for a lasting area effect.
-    may_use_time = data.is_panel and data.overlap_is_known and areas * periods**3 <= _MOST_WORK
+    may_use_time = data.is_panel and data.overlap_is_known and data.rows.calendar.is_ordered
+    if may_use_time and areas * periods**3 > _MOST_WORK:
+        notes.warn(
+            "There are too many areas to borrow from so few periods. Try the model of trend and season."
+        )
+        may_use_time = False
     if not may_use_time and data.neighbours is None:
         return Borrowing()
     data, alone, together = per_head_if_known(data, covariates, Notes()), {}, None

@@ -137,11 +137,22 @@ def automatic_covariates(
     return found.best
 
 
+def is_clearly_better(periods: Sequence[AreaData], fresh: tuple[str, ...], kept: tuple[str, ...]) -> bool:
+    """By ten points of the AIC on average, which Burnham and Anderson take to leave no real doubt."""
+    if set(fresh) == set(kept):
+        return False
+    each = [_Period(data, {text: _values(data, text) for text in (*fresh, *kept)}) for data in periods]
+    each = [period for period in each if period.rows.sum() >= _FEWEST]
+    return sum(period.score(kept, 2, []) - period.score(fresh, 2, []) - 10 for period in each) > 0
+
+
 def _other_forms(data: AreaData, name: str) -> list[str]:
     """The root and the log, if every period allows them."""
     if not (data.columns.has(name) and data.columns.is_numeric(name)):
         return []
     own = [s.table.numbers(c, Notes()) for s in data.columns.sources if (c := s.holds(name))]
+    if not own and name not in data.columns.derived:  # a ratio is taken as it is written
+        return []
     least = np.fmin.reduce(np.concatenate([*own, [np.inf]]))
     if least > 0:
         return [f"sqrt({name})", f"log({name})"]

@@ -327,7 +327,7 @@ def fit_generalised(
             data,
             context,
         )
-        return fitted.changed(counts_per_head=_can_be_per_head(data))
+        return fitted.changed(counts_per_head=can_be_per_head(data))
     panel = AreaModel.of_panel(data, sampling, correlation, prior, context.notes)
     try:
         fitted = _with_covariance(fit(panel, context.notes), data)
@@ -337,15 +337,15 @@ def fit_generalised(
             "correlations allow. Check those, or fit each period alone.",
             "over_time",
         ) from None
-    return fitted.changed(counts_per_head=_can_be_per_head(data))
+    return fitted.changed(counts_per_head=can_be_per_head(data))
 
 
-def _can_be_per_head(data: AreaData) -> bool:
+def can_be_per_head(data: AreaData) -> bool:
     return data.kind != "total" or is_per_head(data)
 
 
 def per_head_if_known(data: AreaData, covariates: Sequence[str], notes: Notes) -> AreaData:
-    return with_counts_per_head(data, covariates, notes) if _can_be_per_head(data) else data
+    return with_counts_per_head(data, covariates, notes) if can_be_per_head(data) else data
 
 
 def _with_covariance(fit: Fit, data: AreaData) -> Fit:

@@ -10,6 +10,7 @@ from sae_core.base.problems import InputError, Notes
 from sae_core.base.settings import setting
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.per_head import with_lags_per_head
+from sae_core.data.areas.rows import Rows
 from sae_core.estimators.shared.noisy_variances import warn_of_own_levels
 
 Covariance = Literal["equal_deff", "equal_cv", "smoothed", "direct"]
@@ -35,13 +36,13 @@ def covariance_setting(default: str | None) -> Any:
     )
 
 
-def lags_setting() -> Any:
+def lags_setting(usual: str = "From the person records, if any") -> Any:
     return setting(
         "survey",
         "Lag correlations",
         "If the same households are visited again, an area's sampling errors are correlated at lag 1, 2 and "
         "so on. Leaving that out makes errors too small. Beyond the list they are 0.",
-        labels={"survey": "From the person records, if any", "own": "Typed in"},
+        labels={"survey": usual, "own": "Typed in"},
         start=CANADIAN_LAGS,
     )
 
@@ -68,6 +69,18 @@ def sampling_correlation(data: AreaData, lags: Lags, notes: Notes) -> Floats:
             "lag_correlations",
         )
     return matrix
+
+
+def check_size(rows: Rows, most_periods: int, most_rows: int) -> None:
+    """Past its limit a model over time would run for hours, or out of memory."""
+    periods = rows.steps[-1] + 1
+    if periods > most_periods or periods * len(rows.areas) > most_rows:
+        raise InputError(
+            f"This model takes at most {most_periods:,} periods, and {most_rows:,} areas × periods. These "
+            f"data have {len(rows.areas):,} areas and {periods:,} periods. Keep only the latest periods"
+            + (", or choose the model of trend and season." if most_periods < 1000 else "."),
+            "method",
+        )
 
 
 def rate_correlation(data: AreaData, lags: Lags, notes: Notes) -> Floats:
