@@ -7,22 +7,21 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from sae_core.analysis.description import DIRECT
+from sae_core.analysis.description import DIRECT, PUBLISHED
 from sae_core.answers.questions.change import Change, Changes
-from sae_core.answers.questions.regions import aggregates
+from sae_core.answers.questions.regions import region_figures
 from sae_core.answers.questions.standing import Standing
-from sae_core.answers.results import SUPPRESSED, SeriesResults
-from sae_core.answers.status import Status, group_statuses
+from sae_core.answers.results import SeriesResults
 from sae_core.answers.verdict import Choice, cautions, choose
-from sae_core.base.arrays import Mask, Texts
+from sae_core.base.arrays import Mask
 from sae_core.base.problems import InputError, Note, suggestion
 from sae_core.base.words import decimals_for
 from sae_core.data.areas.data import AreaData
-from sae_core.estimators.fit import SUMMARY, Fit
+from sae_core.estimators.fit import Fit
 
 
 def model_title(model: str) -> str:
-    return "Direct" if model == DIRECT else model
+    return {DIRECT: "Direct", PUBLISHED: "Published"}.get(model, model)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,21 +77,27 @@ class PeriodResults:
 
     @cached_property
     def choice(self) -> Choice:
-        return choose({name: self.statistics(name) for name in self.fits}, self.fits)
+        fits = {name: fit for name, fit in self.fits.items() if self.results.made_from(name) == name}
+        return choose({name: self.statistics(name) for name in fits}, fits)
 
     def cautions(self, model: str) -> tuple[Note, ...]:
         return cautions(model, {name: self.statistics(name) for name in self.fits}, self.fits[model])
 
     @cached_property
     def intended(self) -> str:
-        """The model that the user chose, or else the recommended one, or else the first.
+        """The model that the user chose, or else the last release's, the recommended one, or the first.
 
-        One model serves all periods and subgroups of an indicator: different ones would not add up.
+        One model serves all periods and subgroups of an indicator, and a whole table: different ones would
+        not add up.
         """
         lead, wanted = self.results.lead, self.results.analysis.publish.model
+        if wanted is None and lead.published_before in lead.fits:
+            return lead.published_before
         if wanted is None:
             deciding = PeriodResults(lead, lead.period)
-            return deciding.choice.model or next(iter(deciding.models), DIRECT)
+            as_table = [name for name in deciding.models if lead.fits[name].joint.tally and lead.data.table]
+            first = (name for name in (*as_table, *deciding.models, DIRECT) if lead.made_from(name) == name)
+            return deciding.choice.model or next(first)
         if wanted not in self.fits and wanted not in self.results.failures:
             raise InputError(
                 f"The model to publish, '{wanted}', has no results. {suggestion(wanted, self.fits)}",
@@ -103,6 +108,8 @@ class PeriodResults:
     @property
     def published(self) -> str:
         """If the intended model failed, the survey's own figures: never another model in its place."""
+        if self.results.benchmarked:
+            return PUBLISHED
         return self.intended if self.intended in self.fits else DIRECT
 
     @property
@@ -115,17 +122,8 @@ class PeriodResults:
         return Standing(self.results, self.model, self.period)
 
     def aggregates(self, model: str) -> pd.DataFrame:
-        table = aggregates(self.results, model, self.period)
-        if self.is_public:
-            hidden = self.statuses_of_groups(table, model) == Status.SUPPRESSED
-            table = table.copy()
-            table.loc[hidden, list(SUMMARY)], table.loc[hidden, "flag"] = np.nan, SUPPRESSED
-        return table
-
-    def statuses_of_groups(self, groups: pd.DataFrame, model: str) -> Texts:
-        """For the model's aggregates, with nothing left out."""
-        of_areas = self.results.statuses(model)[self.results.data.rows.of_period(self.period)]
-        return group_statuses(groups, of_areas, self.data, self.results.analysis)
+        figures = region_figures(self.results, model)
+        return (figures.public if self.is_public else figures).table(self.period)
 
     def change(self, earlier: int) -> Change:
         """Blank if either period is suppressed."""

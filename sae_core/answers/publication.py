@@ -1,13 +1,15 @@
 """What the workbook and the report share: the table to publish, and where it came from."""
 
 from collections.abc import Callable
-from importlib.metadata import PackageNotFoundError, version
+from functools import partial
 
 import pandas as pd
 
+from sae_core.analysis.steps import steps
+from sae_core.analysis.vintage import software
 from sae_core.answers.period import PeriodResults, model_title
 from sae_core.answers.results import SIMULATED, AnalysisResults
-from sae_core.answers.tables import aggregates, stacked, table
+from sae_core.answers.tables import aggregates, estimates, stacked
 
 # All else could give a suppressed figure away.
 _KEPT = (
@@ -25,19 +27,15 @@ _KEPT = (
     "subgroup",
     "simulated",
 )
-_PACKAGES = ("sae-dashboard", "numpy", "scipy", "pandas")
 
 
 def publishable(results: AnalysisResults) -> pd.DataFrame:
     """The estimates, with those of the suppressed bands left blank and marked."""
-    shown = table(results, "estimates")
+    shown = stacked(results, partial(estimates, is_public=True))
     if "suppressed" not in shown:
         return shown
-    hidden = shown["suppressed"]
-    after_hidden = hidden.shift(fill_value=False)
     for column in shown.columns.difference(_KEPT):
-        is_change = column in ("change", "change_se", "p_rise")
-        shown[column] = shown[column].mask(hidden | after_hidden if is_change else hidden)
+        shown[column] = shown[column].mask(shown["suppressed"])
     return shown
 
 
@@ -82,15 +80,9 @@ def provenance(results: AnalysisResults) -> dict[str, str]:
         ),
         "Reliability limits": " and ".join(f"CV of {limit:g}%" for limit in analysis.checks.cv_limits),
         "Suppressed": f"Estimates marked {' or '.join(map(repr, bands))}" if bands else "Nothing",
+        "Preparation": "\n".join(steps(analysis)),
         "Seed": str(analysis.seed),
-        "Versions": ", ".join(f"{name} {_version(name)}" for name in _PACKAGES),
+        "Versions": software(),
         **{f"SHA-256 of {file.name}": file.digest for file in results.files},
     }
     return {name: fact for name, fact in facts.items() if fact}
-
-
-def _version(package: str) -> str:
-    try:
-        return version(package)
-    except PackageNotFoundError:
-        return "(not installed)"

@@ -3,10 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
-from sae_core.analysis.description import DIRECT, Analysis
+from sae_core.analysis.description import DIRECT, PUBLISHED, Analysis
 from sae_core.analysis.fitting import series_seed
 from sae_core.analysis.subject import subject_of
+from sae_core.analysis.vintage import Vintage
 from sae_core.answers.status import Status, area_statuses
 from sae_core.base.arrays import Floats, Mask, Texts
 from sae_core.base.memory import Memory
@@ -18,6 +20,7 @@ from sae_core.checks.precision import precision_statistics
 from sae_core.checks.refits.findings import Findings
 from sae_core.checks.stability import stability
 from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.regions import Regions
 from sae_core.data.areas.series import Series
 from sae_core.data.geography.boundaries import Features
 from sae_core.data.tables.files import File
@@ -34,12 +37,15 @@ class SeriesResults:
     analysis: Analysis
     series: Series
     data: AreaData
-    fits: Mapping[str, Fit]  # the direct estimates first
+    fits: dict[str, Fit]  # the direct estimates first
     failures: Mapping[str, Failure]
     findings: Findings
     memory: Memory  # of draws, and what is worked out from them
     period: int = field(init=False)  # the one that the summaries describe
-    lead: "SeriesResults" = field(init=False, repr=False)  # its indicator's broadest series, perhaps itself
+    lead: "SeriesResults" = field(init=False, repr=False)  # whose verdict it follows; perhaps itself
+    published_before: str = field(init=False, default="")  # the last release's model
+    benchmarked: str = field(init=False, default="")  # the model that `PUBLISHED` is made from, if any
+    of_regions: dict[str, Any] = field(default_factory=dict, init=False)  # each model's, once worked out
     _statuses: dict[str, Texts] = field(default_factory=dict, init=False)
     _statistics: dict[tuple[str, int], dict[str, float]] = field(default_factory=dict, init=False)
 
@@ -63,8 +69,22 @@ class SeriesResults:
                 found |= brown_statistics(data, fit, checks) | normality_statistics(data, fit)
                 found |= moran.moran_statistics(data, residuals(data, fit))
                 found |= {"stability": stability(self.data, self.fits[model])} if self.data.is_panel else {}
-            self._statistics[model, period] = {**found, **fit.measures, **self.findings.of(model, period)}
+            self._statistics[model, period] = {**found, **fit.measures, **self._held_out(model, period)}
         return self._statistics[model, period]
+
+    def _held_out(self, model: str, period: int) -> dict[str, float]:
+        """A benchmarked model has the tests of the one that it is made from, but no rank."""
+        if not (self.benchmarked and model == PUBLISHED):
+            return self.findings.of(model, period)
+        return {
+            name: p
+            for name, p in self.findings.of(self.benchmarked, period).items()
+            if name.endswith("_split")
+        }
+
+    def made_from(self, model: str) -> str:
+        """The model of the analysis that is behind these figures."""
+        return self.benchmarked if self.benchmarked and model == PUBLISHED else model
 
     def statuses(self, model: str) -> Texts:
         """By row."""
@@ -84,13 +104,21 @@ class SeriesResults:
     def subject(self) -> str:
         return subject_of(self.analysis, self.series)
 
+    @cached_property
+    def regions(self) -> Regions:
+        return Regions.of(self.data)
+
+    @property
+    def seed(self) -> int:
+        return series_seed(self.analysis.seed, self.series)
+
     def draws(self, model: str, period: int) -> Floats:
         """Joint draws of the true values, as draws × areas."""
         return self.unbounded_draws(model, period).clip(*self.data.bounds)
 
     def unbounded_draws(self, model: str, period: int) -> Floats:
         """For ranks: held at the end of the range, areas would tie."""
-        fit, rows, seed = self.fits[model], self.data.rows, series_seed(self.analysis.seed, self.series)
+        fit, rows, seed = self.fits[model], self.data.rows, self.seed
         number = min(max(_DRAWN_NUMBERS // len(rows), 400), 8000)
         return self.memory.recall(
             (fit, period, seed), lambda: joint_draws(fit, rows.shape, seed, number, [period])[..., 0]
@@ -118,11 +146,7 @@ class AnalysisResults:
     failures: Mapping[Series, InputError]  # the series whose data could not be used
     files: Sequence[File]
     boundaries: Features | None = None
-
-    def __post_init__(self) -> None:
-        leads: dict[str, SeriesResults] = {}
-        for results in sorted(self.series, key=lambda results: len(results.series.columns)):
-            results.lead = leads.setdefault(results.series.indicator, results)
+    last_release: Vintage | None = None
 
     @property
     def has_several(self) -> bool:

@@ -3,14 +3,14 @@
 from enum import StrEnum
 
 import numpy as np
-import pandas as pd
 
 from sae_core.analysis import check_settings
 from sae_core.analysis.description import Analysis
 from sae_core.base.arrays import Texts
 from sae_core.checks.precision import band_numbers
 from sae_core.data.areas.data import AreaData
-from sae_core.estimators.fit import SUMMARY, Fit
+from sae_core.data.areas.regions import Regions
+from sae_core.estimators.fit import Fit
 
 
 class Status(StrEnum):
@@ -33,22 +33,14 @@ def area_statuses(fit: Fit, analysis: Analysis, bounds: tuple[float, float] = (-
     return statuses
 
 
-def group_statuses(groups: pd.DataFrame, of_areas: Texts, data: AreaData, analysis: Analysis) -> Texts:
-    """For the `groups` of areas in one period. Each is judged by its own CV."""
-    figures = Fit.of(
-        groups[list(SUMMARY)].to_numpy().T,
-        groups["estimate"].notna().to_numpy(),
-        contains_direct=True,
-    )
-    statuses = area_statuses(figures, analysis)
+def region_statuses(fit: Fit, regions: Regions, of_areas: Texts, data: AreaData, analysis: Analysis) -> Texts:
+    """For the regions' `fit`. Each is judged by its own CV."""
+    statuses = area_statuses(fit, analysis)
     if data.errors_in_doubt:
         is_hidden = Status.UNRELIABLE in analysis.publish.suppressed_bands
         worst = Status.SUPPRESSED if is_hidden else Status.UNRELIABLE
         statuses[statuses != Status.NO_FIGURE] = worst.value
-    # A group whose only area is suppressed would give that area away.
-    with_figure = of_areas != Status.NO_FIGURE
-    for level, names in data.groups.items():
-        sizes = pd.Series(names[with_figure]).value_counts()
-        alone = sizes.index[sizes == 1].intersection(pd.unique(names[of_areas == Status.SUPPRESSED]))
-        statuses[(groups["level"] == level) & groups["name"].isin(alone)] = Status.SUPPRESSED.value
+    # A region whose only area is suppressed would give that area away.
+    is_alone = regions.count(of_areas != Status.NO_FIGURE) == 1
+    statuses[is_alone & (regions.count(of_areas == Status.SUPPRESSED) > 0)] = Status.SUPPRESSED.value
     return statuses

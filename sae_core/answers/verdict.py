@@ -38,6 +38,20 @@ def choose(statistics: Mapping[str, Mapping[str, float]], fits: Mapping[str, Fit
             "either it uses a column that comes from the survey itself, or the sampling variances are "
             "overstated.",
         )
+    as_table = [name for name in ranked if fits[name].joint.tally]
+    if as_table and first not in as_table:
+        best, beaten = as_table[0], statistics[as_table[0]]
+        gap = (
+            "clearly lower"
+            if beaten["split_gap"] > _CLEAR * beaten["split_gap_se"]
+            else "lower within chance"
+        )
+        rival = "the direct estimates" if first == DIRECT else first
+        sentence = (
+            f"Publish {best}, which fits the table as one, so that it adds up. The held-out error of "
+            f"{rival} is {gap}."
+        )
+        return Choice(best, sentence, cautions(best, statistics, fits[best]))
     if first == DIRECT:
         return Choice(
             DIRECT,

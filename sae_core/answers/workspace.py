@@ -1,22 +1,25 @@
 """Runs analyses, and remembers the fits that need not be made again."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping
 from functools import partial
 
 from sae_core.analysis.description import DIRECT, Analysis
 from sae_core.analysis.fitting import Fitter, Outcome, fit_table
 from sae_core.analysis.lineage import typed_lag_correlations
+from sae_core.analysis.vintage import Vintage, open_vintage
+from sae_core.answers.benchmark.published import add_published
 from sae_core.answers.results import AnalysisResults, SeriesResults
 from sae_core.base.memory import Memory
-from sae_core.base.problems import Failure, InputError
+from sae_core.base.problems import Failure, InputError, within
 from sae_core.checks.refits.findings import Findings
 from sae_core.checks.refits.priors import prior_sensitivity
-from sae_core.checks.refits.split import ranking, run_trials, untestable
+from sae_core.checks.refits.split import ranking, run_trials, untestable, with_estimated_overlap
 from sae_core.data.areas.columns import Columns
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
 from sae_core.data.joins.loader import Loader
 from sae_core.data.tables.files import Files
+from sae_core.data.tables.table import Table
 from sae_core.estimators.fit import Fit
 from sae_core.estimators.method import Progress, Scope, part_of, silent
 
@@ -29,10 +32,13 @@ def _bytes(value: object) -> int:
     return getattr(value, "nbytes", 100_000)
 
 
-def _broadest(every: Sequence[Series], series: Series) -> Series:
-    """Of the same indicator: everyone, or else the first subgroup."""
-    alike = [other for other in every if other.indicator == series.indicator]
-    return min(alike, key=lambda other: bool(other.selection), default=series)
+def _lead(every: Mapping[Series, AreaData | InputError], series: Series) -> Series:
+    """The series whose verdict this one follows: its table's lead, or its indicator's broadest."""
+    usable = {other: data for other, data in every.items() if isinstance(data, AreaData)}
+    if series in usable and (table := usable[series].table):
+        return table.lead
+    alike = [other for other in usable if other.indicator == series.indicator]
+    return min(alike, key=lambda other: len(other.columns), default=series)
 
 
 def _outcomes(fitter: Fitter) -> dict[str, Outcome]:
@@ -42,8 +48,9 @@ def _outcomes(fitter: Fitter) -> dict[str, Outcome]:
 class Workspace(Loader):
     """One user's tables and fits."""
 
-    def __init__(self, files: Files) -> None:
-        super().__init__(files)
+    def __init__(self, files: Files, periods: tuple[str, ...] = ()) -> None:
+        super().__init__(files, periods)
+        self._vintages = Memory(1)
         self._fits, self._trials = Memory(_KEPT_FITS), Memory(_KEPT_FITS)
         self._drawn, self._ranked = Memory(_KEPT_DRAWS, weigh=_bytes), Memory(_KEPT_FITS)
 
@@ -54,25 +61,31 @@ class Workspace(Loader):
         return stale
 
     def run(
-        self, analysis: Analysis, progress: Progress = silent, studied: Series | None = None
+        self,
+        analysis: Analysis,
+        progress: Progress = silent,
+        studied: Collection[Series] | None = None,
+        last_release: Vintage | None = None,
     ) -> AnalysisResults:
         """Bad data raise an error. A model or a series that fails is recorded in the results.
 
-        The checks that refit the models can be limited to one `studied` series. They then also cover the
-        broadest series of its indicator, whose best model is published for all subgroups.
+        The checks that refit the models can be limited to the `studied` series and their leads. The
+        `last_release` is by default the one that the analysis follows.
         """
         progress(0, "Reading the data")
+        last_release = last_release or self.vintage(analysis)
         self.census(analysis, progress)
-        every, fitters, failures = self.joined(analysis).series, {}, {}
+        every = self.every_series(analysis)
         self._fits.size = self._trials.size = _KEPT_FITS + 2 * len(every) * (1 + len(analysis.model))
-        for series in every:
-            try:
-                fitters[series] = self._fitter(analysis, series)
-            except InputError as error:
-                failures[series] = error.with_traceback(None)
+        failures = {series: error for series, error in every.items() if isinstance(error, InputError)}
+        fitters = {
+            s: self._fitter(analysis, data, last_release)
+            for s, data in every.items()
+            if isinstance(data, AreaData)
+        }
         if not fitters:
             raise next(iter(failures.values()))
-        wanted = every if studied is None else (studied, _broadest(every, studied))
+        wanted = every if studied is None else {*studied, *(_lead(every, series) for series in studied)}
         to_study = [s for s in fitters if s in wanted and (analysis.checks.split or analysis.checks.priors)]
         stages = 1 + len(to_study)
         fit_table(analysis, fitters, part_of(progress, 0, stages, ""))
@@ -82,31 +95,54 @@ class Workspace(Loader):
             )
             for stage, series in enumerate(to_study, 1)
         }
-        results = [
-            self._results(fitter, findings.get(series, Findings())) for series, fitter in fitters.items()
-        ]
+        results = {
+            series: self._results(fitter, findings.get(series, Findings()))
+            for series, fitter in fitters.items()
+        }
+        for series, own in results.items():
+            own.lead = results[_lead(every, series)]
+            own.published_before = last_release.facts.published.get(series.title, "") if last_release else ""
+        if analysis.benchmark:
+            add_published(list(results.values()), self._official(analysis), self._fits.recall)
         files = [self.files.open(name) for name in analysis.file_names()]
         boundaries = self.features(analysis.boundaries.file) if analysis.boundaries else None
-        return AnalysisResults(analysis, results, failures, files, boundaries)
+        return AnalysisResults(analysis, list(results.values()), failures, files, boundaries, last_release)
+
+    def vintage(self, analysis: Analysis) -> Vintage | None:
+        """That of the release which the analysis follows."""
+        if not analysis.publish.after:
+            return None
+        file = self.files.open(analysis.publish.after)
+        return self._vintages.recall(file, lambda: open_vintage(file))
+
+    def leads(self, analysis: Analysis) -> list[Series]:
+        """The series that have a verdict of their own."""
+        every = self.every_series(analysis)
+        return list(dict.fromkeys(_lead(every, series) for series in every))
 
     def has_ranked(self, analysis: Analysis, series: Series) -> bool:
         """Whether the held-out test of these models needs no more work."""
-        needed = series, _broadest(self.joined(analysis).series, series)
-        return not analysis.checks.split or all(self._is_ranked(analysis, own) for own in needed)
+        if not analysis.checks.split:
+            return True
+        every = self.every_series(analysis)
+        needed = (every.get(own) for own in (series, _lead(every, series)))
+        return all(
+            self._ranked.get((data, repr(analysis.model))) for data in needed if isinstance(data, AreaData)
+        )
 
-    def _is_ranked(self, analysis: Analysis, series: Series) -> bool:
-        try:
-            return bool(self._ranked.get((self.data(analysis, series), repr(analysis.model))))
-        except InputError:
-            return True  # there is nothing to rank
+    def _official(self, analysis: Analysis) -> Table | None:
+        spec = analysis.benchmark
+        with within("benchmark"):
+            return self.table(spec.file, spec.reading()) if spec and spec.file else None
 
-    def _fitter(self, analysis: Analysis, series: Series) -> Fitter:
+    def _fitter(self, analysis: Analysis, data: AreaData, last_release: Vintage | None) -> Fitter:
         joined, indicators = self.joined(analysis), tuple(indicator.name for indicator in analysis.indicator)
         return Fitter(
-            analysis.of_indicator(series.indicator),
-            self.data(analysis, series),
+            analysis.of_indicator(data.series.indicator),
+            data,
+            last_release=last_release,
             remember=self._fits.recall,
-            scope=Scope(series, indicators, joined.series, Columns(tuple(joined.shared.values()))),
+            scope=Scope(data.series, indicators, joined.series, Columns(tuple(joined.shared.values()))),
         )
 
     def _results(self, fitter: Fitter, findings: Findings) -> SeriesResults:
@@ -134,10 +170,12 @@ class Workspace(Loader):
         self, analysis: Analysis, data: AreaData, fits: dict[str, Fit], findings: Findings, progress: Progress
     ) -> None:
         lags = tuple(typed_lag_correlations(analysis).values())[:1]
-        reasons = {name: untestable(analysis, data, name) for name in fits}
+        tested = data if lags else with_estimated_overlap(data, fits.values())
+        reasons = {name: untestable(analysis, tested, name, fit) for name, fit in fits.items()}
+        lags += (tested.lag_correlations,)
         keys = {name: (data, lags, name == DIRECT or fit) for name, fit in fits.items() if not reasons[name]}
         known = {name: self._trials.get(key) for name, key in keys.items()}
-        new = run_trials(analysis, data, [n for n in keys if known[n] is None], progress)
+        new = run_trials(analysis, tested, [n for n in keys if known[n] is None], progress)
         for name, key in keys.items():
             findings.trials[name] = known[name] or new[name]
             self._trials.recall(key, partial(findings.trials.get, name))

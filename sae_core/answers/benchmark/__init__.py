@@ -1,0 +1,1 @@
+"""The step of publishing that makes the areas add up to official figures."""
