@@ -1,15 +1,15 @@
 """All the settings that name a column which the files lack, so that they can be mended at once."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from sae_core.analysis.description import Analysis
 from sae_core.base.problems import InputError
 from sae_core.data.areas.covariates import Term
 from sae_core.data.joins.census import HOUSEHOLDS
-from sae_core.data.joins.specs import ERRORS, as_names
+from sae_core.data.joins.specs import ERRORS
 from sae_core.data.tables.conditions import column_of
 from sae_core.data.tables.selection import keyed, reshaped
-from sae_core.data.tables.spec import Reading, TableSpec
+from sae_core.data.tables.spec import Read, TableSpec, as_names
 from sae_core.data.tables.table import Table
 
 _ROLES = (
@@ -26,7 +26,7 @@ _ROLES = (
     "household_size",
     "by",
 )
-_DERIVED = ("sample_size", "n", "population")
+_DERIVED = ("sample_size", "n", "population", "rows")
 
 
 def _own_columns(spec: TableSpec) -> Iterator[tuple[str, str]]:
@@ -45,7 +45,7 @@ def _shaped(table: Table, spec: TableSpec) -> Table:
         return table
 
 
-def broken_settings(analysis: Analysis, read: Callable[[str, Reading], Table]) -> list[str]:
+def broken_settings(analysis: Analysis, read: Read) -> list[str]:
     """Empty if a file cannot be read at all."""
     try:
         read_as = [(spec, read(spec.file, spec.reading())) for spec in analysis.tables().values()]
@@ -61,6 +61,8 @@ def broken_settings(analysis: Analysis, read: Callable[[str, Reading], Table]) -
 
     def exists(name: str) -> bool:
         if analysis.census and name.endswith(("(census)", HOUSEHOLDS)):
+            return True
+        if "/" in name and all(exists(part.strip()) for part in name.split("/", 1)):
             return True
         return name in _DERIVED or any(t.lookup(name.removeprefix(f"{t.name}:").strip()) for *_, t in tables)
 

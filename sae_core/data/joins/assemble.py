@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from sae_core.data.areas.census import CensusRecords
 from sae_core.data.areas.columns import Columns, Source
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.rows import Rows
-from sae_core.data.areas.series import Series
+from sae_core.data.areas.series import Selection, Series
 from sae_core.data.areas.smoothing_settings import Smoothing
 from sae_core.data.geography.boundaries import Features, area_shapes
 from sae_core.data.geography.neighbours import read_neighbours
@@ -23,7 +23,8 @@ from sae_core.data.geography.shapes import shared_borders
 from sae_core.data.joins.area_figures import with_figures
 from sae_core.data.joins.cells import cells_of_persons, read_cells
 from sae_core.data.joins.census import HOUSEHOLDS, by_area, for_series
-from sae_core.data.joins.frame import Placed, join
+from sae_core.data.joins.combining import census_on_survey_areas, on_survey_areas
+from sae_core.data.joins.frame import Placed, join, with_redesigns
 from sae_core.data.joins.idle_settings import warn_of_idle_settings
 from sae_core.data.joins.inputs import Inputs
 from sae_core.data.joins.matching import recoded, without_unmatched
@@ -33,11 +34,11 @@ from sae_core.data.joins.subgroups import Subgroups, for_subgroup, list_series
 from sae_core.data.joins.survey_checks import check_weights, compare_periods
 from sae_core.data.joins.totals import find_totals, leave_out, warn_of_totals
 from sae_core.data.tables.conditions import column_of
-from sae_core.data.tables.selection import select
-from sae_core.data.tables.spec import Reading, TableSpec
+from sae_core.data.tables.selection import in_periods, select
+from sae_core.data.tables.spec import Read, Reading, TableSpec
+from sae_core.data.tables.stacking import warn_of_gaps
 from sae_core.data.tables.table import Table, plain_name
 
-Read = Callable[[str, Reading], Table]
 _SEVERAL = ("microdata", "cells")  # tables with many rows for each area
 
 
@@ -62,17 +63,26 @@ class Joined:
     @cached_property
     def memory(self) -> Memory:
         """Of each series' data, before and after smoothing."""
-        return Memory(4 * len(self.series))
+        return Memory((5 + len(self.placed)) * len(self.series))
 
 
 def join_inputs(
-    inputs: Inputs, read: Read, features: Callable[[str], Features], census: CensusRecords | None
+    inputs: Inputs,
+    read: Read,
+    features: Callable[[str], Features],
+    census: CensusRecords | None,
+    periods: tuple[str, ...] = (),
 ) -> Joined:
-    notes, specs, tables, given = Notes(), inputs.tables(), [], None
+    """With `periods`, the survey's other periods are left out."""
+    notes, specs, given = Notes(), inputs.tables(), None
+    tables: list[tuple[Table, TableSpec]] = []
     warn_of_idle_settings(inputs, census, notes)
     for place, spec in specs.items():
         with within(place):
-            table, own = read(spec.file, spec.reading()), Notes()
+            table, own, is_survey = read(spec.file, spec.reading()), Notes(), not tables
+            warn_of_gaps(table, inputs.words() if table.cautions else frozenset(), own)
+            if is_survey and periods:
+                table = in_periods(table, spec, periods)
             if place == "microdata":
                 given = person_rows(table, inputs, own)
             table = (
@@ -80,17 +90,17 @@ def join_inputs(
                 if given and place == "microdata"
                 else select(table, spec, inputs.subgroup_columns(), own, is_survey=place == "direct")
             )
-            if place in ("direct", "microdata"):
-                table = recoded(table, spec.matches, own)
-            else:
-                table = without_unmatched(table, spec.matches, own)
+            table = (recoded if is_survey else without_unmatched)(table, spec.matches, own)
+            table, spec = on_survey_areas(table, spec, inputs, read, own)
         tables.append((table, spec))
         notes.extend(note for note in (*table.notes, *own) if note not in notes)
     if census and inputs.microdata:
         with within("census"):
+            census = census_on_survey_areas(census, inputs, read, notes)
             specs["census"] = TableSpec(file=census.name, area=("area",))
             tables.append((by_area(census, inputs.microdata.household_size, notes), specs["census"]))
-    rows, joined = join(tables, list(specs), notes)
+    rows, joined = join(tables, list(specs), notes, inputs.period_order)
+    rows = with_redesigns(rows, inputs.redesigned)
     placed = dict(zip(specs, joined))
     if inputs.leave_out:
         rows, placed = leave_out(rows, placed, inputs.leave_out, notes)
@@ -148,7 +158,11 @@ def series_data(joined: Joined, series: Series) -> AreaData:
             if place == "direct":
                 placed[place] = placed[place].take(own.rows_of(selection))
             else:
-                placed[place] = for_subgroup(placed[place], own, selection, rows, inputs.population, notes)
+                placed[place], said = joined.memory.recall(
+                    (place, selection, inputs.population),
+                    partial(_for_subgroup, joined, place, selection, inputs),
+                )
+                notes.extend(note for note in said if note not in notes)
             sources[place] = placed[place].source(rows, several=False)
     columns, unknown = Columns(tuple(sources[place] for place in placed)), missing(len(rows))
     census, spec = None, inputs.microdata
@@ -183,6 +197,7 @@ def series_data(joined: Joined, series: Series) -> AreaData:
         census=census,
         shapes=joined.shapes,
         neighbours=joined.neighbours,
+        series=series,
     )
     if joined.persons:
         with within("microdata"):
@@ -190,7 +205,7 @@ def series_data(joined: Joined, series: Series) -> AreaData:
                 joined.subgroups["microdata"].members(selection),
                 joined.persons.outcomes(series.indicator, inputs),
             )
-            sized = _is_sized(joined, inputs, series)
+            sized = is_sized(joined, inputs, series)
             data = joined.persons.estimated(data, inputs, outcomes, members, sized, notes)
             assert spec
             check_weights(data, joined.persons.table, spec, notes)
@@ -204,7 +219,12 @@ def series_data(joined: Joined, series: Series) -> AreaData:
     return replace(data, notes=tuple(notes))
 
 
-def _is_sized(joined: Joined, inputs: Inputs, series: Series) -> bool:
+def _for_subgroup(joined: Joined, place: str, selection: Selection, inputs: Inputs) -> tuple[Placed, Notes]:
+    notes, own = Notes(), joined.subgroups[place]
+    return for_subgroup(joined.placed[place], own, selection, joined.rows, inputs.population, notes), notes
+
+
+def is_sized(joined: Joined, inputs: Inputs, series: Series) -> bool:
     """Whether the population is that of the subgroup, and not everyone's."""
     if inputs.population:
         owners = [

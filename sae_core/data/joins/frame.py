@@ -91,9 +91,9 @@ def join(
     areas, area_of = _join_areas(tables, places, notes)
     (main, spec), rows = tables[0], Rows(areas, areas)
     period_of: list[Integers | None] = [None] * len(tables)
-    if spec.period:
+    if spec.period_column:
         with within(places[0]):
-            codes, texts, given = _periods(main, spec.period, order)
+            codes, texts, given = _periods(main, spec.period_column, order)
         _, first, rank = np.unique(given.index, return_index=True, return_inverse=True)
         names = tuple(given.names[i] for i in first) if given.names else ()
         times = replace(given, index=given.index[first], names=names)
@@ -101,9 +101,11 @@ def join(
         period_of[0] = rank[codes]
         _note_periods(rows, notes)
         for position, (table, other) in enumerate(tables[1:], start=1):
-            if other.period:
+            if other.period_column:
                 with within(places[position]):
-                    period_of[position] = _match_periods(table, other.period, times, rows.periods, notes)
+                    period_of[position] = _match_periods(
+                        table, other.period_column, times, rows.periods, notes
+                    )
     check_limit(main.name, len(rows), MAX_AREA_PERIODS, "combinations of area and period")
     return rows, [Placed(table, area, period) for (table, _), area, period in zip(tables, area_of, period_of)]
 
@@ -148,7 +150,7 @@ def _join_areas(
         if len(areas):
             with within(place):
                 distinct, positions = place_codes(
-                    table, tables[0][0], areas, spec.matches, notes, panel=bool(spec.period)
+                    table, tables[0][0], areas, spec.matches, notes, panel=bool(spec.period_column)
                 )
         else:
             positions = np.full(len(distinct), -1)

@@ -15,10 +15,10 @@ Idle = Iterator[tuple[str, str]]  # a setting, and why it has no effect
 def warn_of_idle_settings(inputs: Inputs, census: CensusRecords | None, notes: Notes) -> None:
     survey, *others = inputs.tables().values()
     for key, reason in _of_survey(inputs):
-        notes.warn(f"{survey.file}: '{key}' has no effect, since {reason}.")
+        notes.warn(f"{survey.name}: '{key}' has no effect, since {reason}.")
     for spec in others:
         if spec.period and not survey.period:
-            notes.warn(f"{spec.file}: 'period' has no effect, since the survey has no period.")
+            notes.warn(f"{spec.name}: 'period' has no effect, since the survey has no period.")
     if inputs.census and census:
         for key, reason in _of_census(inputs.census, census):
             notes.warn(f"{census.name}: '{key}' has no effect, since {reason}.")
@@ -58,6 +58,8 @@ def _of_indicator(inputs: Inputs) -> Idle:
 def _of_census(spec: Census, census: CensusRecords) -> Idle:
     if spec.periods_across:
         yield "periods_across", "a census has no periods"
+    if spec.areas_across:
+        yield "areas_across", "a census has a row for each household"
     if spec.types:
         yield "types", "a census's columns take the types that the survey's have"
     if spec.last_row and len(census.area) > spec.last_row:

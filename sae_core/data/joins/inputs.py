@@ -1,5 +1,7 @@
 """The settings that determine an analysis's data: its tables, indicators and subgroups."""
 
+import re
+from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, model_validator
@@ -8,10 +10,10 @@ from sae_core.base.problems import InputError
 from sae_core.base.settings import REQUIRED, Names, Settings, as_list, setting
 from sae_core.data.areas.data import RATE_SCALES, Kind
 from sae_core.data.areas.smoothing_settings import Smoothing
-from sae_core.data.joins.specs import ERRORS, Boundaries, Cells, Census, Direct, Microdata, as_names
+from sae_core.data.joins.specs import ERRORS, Auxiliary, Boundaries, Cells, Census, Direct, Microdata
 from sae_core.data.survey.statistics import SHARES, Name
 from sae_core.data.tables.conditions import Condition, Variable
-from sae_core.data.tables.spec import Reading, TableSpec
+from sae_core.data.tables.spec import Reading, TableSpec, as_names
 from sae_core.data.tables.table import plain_name
 
 _OTHER = ("statistic", "household_size")  # no column, or one that may well be a covariate
@@ -73,13 +75,22 @@ class Inputs(Settings):
         {}, "Bands", "Where each band of a number starts, such as 15 25 55."
     )
     leave_out: Names = setting((), "Not areas", "The codes of rows for totals and higher levels.")
+    period_order: Names = setting(
+        (), "Order of periods", "From the first to the last, if they are no dates.", picks="periods"
+    )
+    redesigned: Names = setting(
+        (),
+        "Survey redesigned in",
+        "The first period of a new design. A model of time lets the figures jump there.",
+        picks="periods",
+    )
     indicator: tuple[Indicator, ...] = ()
     seed: int = setting(2001, "Seed", "Makes every simulation and sampler repeatable.", ge=0)
     direct: Direct | None = None
     microdata: Microdata | None = None
     cells: Cells | None = None
     census: Census | None = None
-    auxiliary: tuple[TableSpec, ...] = ()
+    auxiliary: tuple[Auxiliary, ...] = ()
     smoothing: Smoothing = Smoothing.model_construct()
     neighbours: str | None = None
     boundaries: Boundaries | None = None
@@ -172,7 +183,9 @@ class Inputs(Settings):
         survey = self.direct or self.microdata
         assert survey
         roles = [
-            survey.model_dump(exclude={*Reading.model_fields, "file", "where", "post_stratify", *_OTHER})
+            survey.model_dump(
+                exclude={*Reading.model_fields, "file", "where", "crosswalk", "post_stratify", *_OTHER}
+            )
         ]
         roles += [own.model_dump(exclude={"name", "kind", "population", *_OTHER}) for own in self.indicator]
         given = [
@@ -186,9 +199,22 @@ class Inputs(Settings):
         )
 
     def file_names(self) -> list[str]:
-        others = [
-            self.replicate_file(),
-            self.neighbours,
-            *(own.file for own in (self.boundaries, self.census) if own),
+        tables: list[TableSpec | Census] = [*self.tables().values(), *filter(None, [self.census])]
+        names = [name for spec in tables for name in as_names(spec.file)]
+        others = [self.replicate_file(), self.neighbours, self.boundaries.file if self.boundaries else None]
+        others += [spec.layout for spec in tables] + [
+            spec.crosswalk.file for spec in tables if spec.crosswalk
         ]
-        return list(dict.fromkeys([*(spec.file for spec in self.tables().values()), *filter(None, others)]))
+        return list(dict.fromkeys([*names, *filter(None, others)]))
+
+    def words(self) -> frozenset[str]:
+        """Every text in the settings, and so the name of every column in use."""
+
+        def texts(value: Any) -> Iterator[str]:
+            if isinstance(value, str):
+                yield from (value, *re.split(r"[()/:]", value))
+            elif isinstance(value, dict | list):
+                for item in [*value, *value.values()] if isinstance(value, dict) else value:
+                    yield from texts(item)
+
+        return frozenset(map(plain_name, texts(self.to_dict())))

@@ -1,6 +1,8 @@
 """From files and settings to area data, remembering what need not be done again."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
 
 from sae_core.base.memory import Memory
 from sae_core.base.problems import InputError, within
@@ -12,17 +14,23 @@ from sae_core.data.geography.boundaries import Features, read_features
 from sae_core.data.joins.assemble import Joined, join_inputs, series_data
 from sae_core.data.joins.census import read_census, wanted_columns
 from sae_core.data.joins.inputs import Inputs
+from sae_core.data.joins.tables.finding import with_tables
 from sae_core.data.tables.files import File, Files
+from sae_core.data.tables.pieces import Pieces
 from sae_core.data.tables.reader import read_table
-from sae_core.data.tables.spec import Reading
+from sae_core.data.tables.spec import Reading, as_names
+from sae_core.data.tables.stacking import stacked
 from sae_core.data.tables.table import Table
+
+_HEAD = 60_000  # bytes that show how each of many large files is written
 
 
 class Loader:
     """All that it remembers is keyed by the content of the files and by the settings."""
 
-    def __init__(self, files: Files) -> None:
-        self.files = files
+    def __init__(self, files: Files, periods: tuple[str, ...] = ()) -> None:
+        """With `periods`, the survey's other periods are left out."""
+        self.files, self._periods = files, periods
         self._tables, self._features, self._joined = Memory(12), Memory(2), Memory(2)
         self._census = Memory(1)
 
@@ -35,7 +43,7 @@ class Loader:
             except InputError:
                 return True
 
-        read = self._tables.forget(lambda key: is_gone(key[0])), self._features.forget(is_gone)
+        read = self._tables.forget(lambda key: any(map(is_gone, key[0]))), self._features.forget(is_gone)
         self._census.forget(lambda key: is_gone(key[0]))
         return self._joined.forget(lambda key: any(map(is_gone, key[1]))) or any(read)
 
@@ -44,9 +52,23 @@ class Loader:
         if self.files.refresh():
             self.let_go()
 
-    def table(self, name: str, reading: Reading) -> Table:
-        file = self.files.open(name)
-        return self._tables.recall((file, repr(reading)), lambda: read_table(file, reading))
+    def table(
+        self, name: str | Sequence[str], reading: Reading, wanted: frozenset[str] | None = None
+    ) -> Table:
+        """Of large files that were left on disk, only the `wanted` columns are read."""
+        files = tuple(map(self.files.open, as_names(name)))
+        layout = self.files.open(reading.layout) if reading.layout else None
+        wanted = wanted if any(isinstance(file.content, Path) for file in files) and not layout else None
+
+        def read(file: File) -> Table:
+            return (
+                Pieces(file, reading, _HEAD).narrowed(wanted) if wanted else read_table(file, reading, layout)
+            )
+
+        return self._tables.recall(
+            ((*files, *filter(None, [layout])), repr(reading), wanted),
+            lambda: stacked([read(file) for file in files]) if len(files) > 1 else read(files[0]),
+        )
 
     def features(self, name: str) -> Features:
         file = self.files.open(name)
@@ -75,8 +97,15 @@ class Loader:
     def joined(self, inputs: Inputs) -> Joined:
         settings = inputs.model_dump_json(include=set(Inputs.model_fields) - {"smoothing"})
         census = self._census_in_hand(inputs)
-        key = settings, tuple(self.files.open(name) for name in inputs.file_names())
-        return self._joined.recall(key, lambda: join_inputs(inputs, self.table, self.features, census))
+        key = settings, tuple(self.files.open(name) for name in Inputs.file_names(inputs))
+        # Only the tables that are read narrowly depend on the columns that the models use.
+        wanted = (
+            inputs.words() if any(isinstance(file.content, Path) for file in key[1]) and not census else None
+        )
+        read = partial(self.table, wanted=wanted)
+        return self._joined.recall(
+            (*key, wanted), lambda: join_inputs(inputs, read, self.features, census, self._periods)
+        )
 
     def data(self, inputs: Inputs, series: Series | None = None) -> AreaData:
         """Of the first series, unless another is named."""
@@ -85,3 +114,19 @@ class Loader:
         data = joined.memory.recall(own, lambda: series_data(joined, own))
         with within("smoothing"):
             return joined.memory.recall((own, inputs.smoothing), lambda: smooth(data, inputs.smoothing))
+
+    def every_series(self, inputs: Inputs) -> dict[Series, AreaData | InputError]:
+        """With the tables that they form. A series whose data cannot be used has the reason instead."""
+        joined = self.joined(inputs)
+
+        def load() -> dict[Series, AreaData | InputError]:
+            loaded: dict[Series, AreaData | InputError] = {}
+            for series in joined.series:
+                try:
+                    loaded[series] = self.data(inputs, series)
+                except InputError as error:
+                    loaded[series] = error.with_traceback(None)
+            usable = {series: data for series, data in loaded.items() if isinstance(data, AreaData)}
+            return loaded | with_tables(joined, usable)
+
+        return joined.memory.recall(("every series", inputs.smoothing), load)

@@ -21,6 +21,7 @@ class Outcomes:
     outcome: Floats
     denominator: Floats
     unanswered: Mask
+    members: Mask  # of the subpopulation
     notes: Notes
     statistic: Statistic | None = None  # if given, the outcome is the amount that it is worked out from
 
@@ -54,7 +55,7 @@ def read_outcomes(table: Table, inputs: Inputs) -> Outcomes:
     unanswered = np.isnan(outcome + denominator)
     if unanswered.any():
         outcome, denominator = (np.where(unanswered, 0, values) for values in (outcome, denominator))
-    return Outcomes(outcome, denominator, unanswered, notes, statistic)
+    return Outcomes(outcome, denominator, unanswered, members, notes, statistic)
 
 
 def _statistic(inputs: Inputs) -> Statistic | None:

@@ -115,7 +115,11 @@ def read_persons(
     first, second = read_stages(
         given.design, spec, [np.pad(v, (0, len(given.design) - len(v))) for v in ties]
     )
-    period = given.periods(spec.period, placed.period) if spec.period and placed.period is not None else None
+    period = (
+        given.periods(spec.period_column, placed.period)
+        if spec.period_column and placed.period is not None
+        else None
+    )
     samples, each = [], []
     for index in range(len(rows.periods)):
         sampled: Integers | slice = slice(None) if period is None else np.flatnonzero(period == index)

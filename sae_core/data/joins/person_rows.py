@@ -9,9 +9,10 @@ from sae_core.base.arrays import Integers, Mask
 from sae_core.base.problems import Notes, count, listing
 from sae_core.data.joins.guess import is_period_column
 from sae_core.data.joins.inputs import Inputs
-from sae_core.data.joins.specs import Microdata, as_names
+from sae_core.data.joins.specs import Microdata
 from sae_core.data.tables.conditions import column_of
 from sae_core.data.tables.selection import filtered, has_area, keyed, reshaped, warn_of_idle_types
+from sae_core.data.tables.spec import as_names
 from sae_core.data.tables.table import Table
 from sae_core.data.tables.time_columns import note_hidden_periods
 
@@ -87,7 +88,9 @@ def _warn_of_lost_psus(table: Table, kept: Table, spec: Microdata, notes: Notes)
             pd.MultiIndex.from_frame(before[strata]).isin(pd.MultiIndex.from_frame(kept.cells[strata]))
         ]
     keys = list(
-        dict.fromkeys([*strata, *psus, *([table.find(spec.period, "period")] if spec.period else [])])
+        dict.fromkeys(
+            [*strata, *psus, *([table.find(spec.period_column, "period")] if spec.period_column else [])]
+        )
     )
     had, has = (len(cells[keys].drop_duplicates() if psus else cells) for cells in (before, kept.cells))
     if has < had:

@@ -1,6 +1,6 @@
 """A table as the user sees it while its settings are still incomplete."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -8,18 +8,18 @@ import pandas as pd
 from sae_core.base.problems import InputError, Notes
 from sae_core.data.tables.reshape import stack_periods
 from sae_core.data.tables.selection import reshaped
-from sae_core.data.tables.spec import Reading, TableSpec
+from sae_core.data.tables.spec import Read, Reading, TableSpec
 from sae_core.data.tables.table import Table
 
 _PREVIEW_ROWS = 100
 
 
-def shaped_table(settings: Mapping[str, Any], read: Callable[[str, Reading], Table]) -> Table:
+def shaped_table(settings: Mapping[str, Any], read: Read) -> Table:
     """The table of a draft's section, with its periods in rows where that is called for."""
     known = {
         key: value for key, value in settings.items() if key in (*Reading.model_fields, "file", "period")
     }
-    spec = TableSpec.parse(known | {"area": "any"})
+    spec = TableSpec.parse(known | {"area": settings.get("area") or "area"})
     table = reshaped(read(spec.file, spec.reading()), spec)
     if "area" not in settings and spec.periods_across is None:
         return stack_periods(table, "period", asked=False)

@@ -8,9 +8,10 @@ import pandas as pd
 
 from sae_core.base.arrays import Floats, Integers, Mask, Texts, number_pairs
 from sae_core.base.problems import InputError, Notes, count, listing
-from sae_core.data.joins.specs import Microdata, as_names
+from sae_core.data.joins.specs import Microdata
 from sae_core.data.survey.design import SampleDesign
 from sae_core.data.tables.keys import text_order
+from sae_core.data.tables.spec import as_names
 from sae_core.data.tables.table import Table
 
 _LONELY = {

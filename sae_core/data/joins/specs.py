@@ -1,7 +1,6 @@
 """The settings that say what the input tables hold."""
 
-from collections.abc import Sequence
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -11,7 +10,7 @@ from sae_core.data.survey.design import Bootstrap, LonelyRule
 from sae_core.data.survey.sample import VarianceMethod
 from sae_core.data.survey.statistics import WITH_LINE, Name
 from sae_core.data.tables.conditions import Condition, Variable
-from sae_core.data.tables.spec import Reading, TableSpec
+from sae_core.data.tables.spec import Crosswalk, Reading, TableSpec
 
 ERRORS = ("se", "variance", "cv", "moe", "lower", "effective_sample_size")
 
@@ -65,8 +64,16 @@ class Direct(TableSpec):
         return getattr(self, self.error_role)
 
 
-def as_names(columns: str | Sequence[str] | None) -> tuple[str, ...]:
-    return (columns,) if isinstance(columns, str) else tuple(columns or ())
+class Auxiliary(TableSpec):
+    """Figures by area from a register or a census."""
+
+    aggregate: Literal["sum", "mean"] | None = setting(
+        None,
+        "Rows of one area",
+        "For a register by postcode or the like. It also adds the column 'rows', their number.",
+        labels={"sum": "Add them up", "mean": "Average them"},
+        unset="There is one",
+    )
 
 
 Scale = Annotated[float, Field(ge=0)]
@@ -235,6 +242,7 @@ class Census(Reading):
     area: Names = setting(
         REQUIRED, "Area code", "The column or columns that identify the area.", min_length=1
     )
+    crosswalk: Crosswalk | None = None
 
 
 class Boundaries(Settings):

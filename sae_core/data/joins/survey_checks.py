@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from sae_core.base.arrays import Floats, Integers, divide
+from sae_core.base.arrays import Floats, Integers, Texts, divide
 from sae_core.base.problems import Notes, listing
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.rows import Rows
@@ -28,12 +28,15 @@ def check_records(placed: Placed, weight: Floats, inputs: Inputs, rows: Rows, no
     """What holds for all series alike."""
     table, period = placed.table, np.zeros(len(weight), int) if placed.period is None else placed.period
     _warn_of_doubled_records(placed, period, rows, notes)
-    if len(rows.periods) == 1:
-        return
-    if inputs.microdata and inputs.microdata.weight:
+    if len(rows.periods) > 1 and inputs.microdata and inputs.microdata.weight:
         _warn_of_weight_jumps(table, np.bincount(period, weight), rows, notes)
+    parts = {"period": (period, np.array(rows.periods))} if len(rows.periods) > 1 else {}
+    if table.file_column in table.cells:
+        files = table.coded(table.file_column)
+        parts = {"file": files} | (parts if len(files[1]) < len(rows.periods) else {})
     for column in dict.fromkeys(filter(None, map(table.lookup, _coded_columns(inputs)))):
-        _warn_of_changed_codes(table, column, period, rows, notes)
+        for noun, (part, names) in parts.items():
+            _warn_of_changed_codes(table, column, part, names, noun, notes)
 
 
 def _warn_of_doubled_records(placed: Placed, period: Integers, rows: Rows, notes: Notes) -> None:
@@ -69,16 +72,19 @@ def _coded_columns(inputs: Inputs) -> Iterator[str]:
     yield from inputs.subgroup_columns()
 
 
-def _warn_of_changed_codes(table: Table, column: str, period: Integers, rows: Rows, notes: Notes) -> None:
+def _warn_of_changed_codes(
+    table: Table, column: str, period: Integers, periods: Texts, noun: str, notes: Notes
+) -> None:
+    """The `periods` may be files, as the `noun` says."""
     codes, levels = table.categories(column)
     if len(levels) > _MOST_CODES:
         return
-    shape = len(levels), len(rows.periods)
+    shape = len(levels), len(periods)
     seen = np.bincount(codes * shape[1] + period, minlength=shape[0] * shape[1]).reshape(shape)
     records = seen.sum(0)
     share_where_seen = divide(seen.sum(1), (seen > 0) @ records, 0)
     absent = (seen == 0) & (np.outer(share_where_seen, records) >= _SURELY_SEEN)
-    periods, findings = np.array(rows.periods), []
+    findings = []
     for level, lacking, present in zip(levels, absent, seen > 0):
         if not lacking.any() or not (level or present.sum() <= lacking.sum()):
             continue
@@ -89,7 +95,7 @@ def _warn_of_changed_codes(table: Table, column: str, period: Integers, rows: Ro
             findings.append(f"{name} is absent from {listing(periods[lacking].tolist(), most=4)}")
     if findings and absent[levels != ""].any():
         notes.warn(
-            f"{table.name}, column '{column}', does not have the same codes in every period: "
+            f"{table.name}, column '{column}', does not have the same codes in every {noun}: "
             f"{listing(findings, most=4)}. If the coding changed, the figures of those periods are wrong. "
             "Recode the file, or list both the old and the new code."
         )
@@ -144,8 +150,8 @@ def _weights_over_population(data: AreaData) -> float:
 
 def _stacked_periods(table: Table, weight: Floats, spec: Microdata) -> tuple[str, int] | None:
     """A column of periods that each have about the same sum of weights, and their number."""
-    period = table.coded(spec.period)[0] if spec.period else np.zeros(len(table), int)
-    roles = {table.lookup(name) for name in (*spec.area, spec.period or "")}
+    period = table.coded(spec.period_column)[0] if spec.period_column else np.zeros(len(table), int)
+    roles = {table.lookup(name) for name in (*spec.area, spec.period_column or "")}
     for column in table.columns[:_MOST_COLUMNS]:
         if column in roles or (order := time_order(table, column)) is None:
             continue

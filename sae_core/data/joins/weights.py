@@ -7,8 +7,9 @@ import pandas as pd
 
 from sae_core.base.arrays import Floats
 from sae_core.base.problems import InputError, Notes
-from sae_core.data.joins.specs import Microdata, Replicates, as_names
+from sae_core.data.joins.specs import Microdata, Replicates
 from sae_core.data.tables.keys import fold
+from sae_core.data.tables.spec import as_names
 from sae_core.data.tables.table import Table
 
 
@@ -29,7 +30,7 @@ def read_replicates(
         if spec.replicates:
             notes.info(f"The replicate weights are not used, because 'variance' is {spec.variance}.")
         return [], np.ones(0)
-    table = _in_order_of(persons, other, given, spec.period) if other else persons
+    table = _in_order_of(persons, other, given, spec.period_column) if other else persons
     pattern = re.compile(rf"{re.escape(given.prefix.strip())}[_. ]?(\d+)", re.IGNORECASE)
     numbered = {
         c: int(m[1])

@@ -74,7 +74,7 @@ _LABEL = re.compile(rf"^(?:{PERIOD_WORDS})[: ]+(?=\d{{4}}|\d\d\.\d)|^(?:date|yea
 # A code before the period, as in 'Y2019 2019'.
 _CODE = re.compile(r"^[a-z]((?:19|20)\d\d)(?: (?=\1\D*$)|\d+ (?=\1))")
 _PROVISIONAL = re.compile(
-    r"(?:\s*\*+|(?<=\d)\s*[pe]\)?|(?<=\d)r|\s+p\)?|\s+\d\)|\s*[(\[](?:[a-z]{1,2}|\d|note \d+|"
+    r"(?:\s*\*+|(?<=\d)\s*[pe]\)?|(?<=\d)r|\s+p\)?|\s+\d{1,3}\)|\s*[(\[](?:[a-z]{1,2}|\d{1,3}|notes? [\d, ]+|"
     r"(?:prov|prel|vorl|estim|revis)\w*\.?)[)\]]|\s+(?:provis|prelim|vorläuf)\w*)+$"
 )
 # Three months in a row by their initials, in English and in Spanish, each with the first of them.

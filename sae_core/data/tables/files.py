@@ -1,5 +1,6 @@
 """Where an analysis finds its files: in a folder, or among those handed over in memory."""
 
+import glob
 import hashlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -81,6 +82,12 @@ class File:
         rows = pd.util.hash_pandas_object(self.content, index=False).to_numpy()
         return hashlib.sha256(rows.tobytes() + repr(list(self.content.columns)).encode()).hexdigest()
 
+    def in_memory(self) -> bytes | pd.DataFrame:
+        if isinstance(self.content, Path):
+            with _plain_errors(self.name), self.unchanged():
+                return self.content.read_bytes()
+        return self.content
+
     @property
     def size(self) -> int:
         """In memory."""
@@ -116,6 +123,14 @@ class Folder:
 
     def refresh(self) -> bool:
         return False
+
+    def matching(self, pattern: str) -> list[str]:
+        found = glob.glob(pattern, root_dir=self.path)  # noqa: PTH207 (a pattern may be absolute)
+        return [name for name in found if (self.path / name).is_file()]
+
+    def size(self, name: str) -> int:
+        with self._checked(name) as path:
+            return path.stat().st_size
 
     def point_to(self, name: str) -> File:
         """The file, left on disk."""

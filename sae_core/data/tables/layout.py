@@ -14,6 +14,7 @@ from sae_core.data.tables.excerpt import Excerpt
 from sae_core.data.tables.grid import Grid
 from sae_core.data.tables.headers import find_header
 from sae_core.data.tables.names import column_names
+from sae_core.data.tables.periods import is_period
 from sae_core.data.tables.spec import Reading
 from sae_core.data.tables.stubs import fill_down
 
@@ -51,6 +52,12 @@ def cut_table(name: str, whole_grid: Grid, reading: Reading, notes: Notes) -> Cu
     body = Body.of(grid.rows(occupied[:: max(1, len(occupied) // 60)] if len(occupied) > _HEAD else occupied))
     _warn_of_cut_data(name, whole_grid, used, len(grid), body, notes)
     header = _header_rows(name, grid, body, reading)
+    if described := _descriptions_of_series(grid, header):
+        notes.info(
+            f"{name}: rows {described.start + 1} to {described.stop} describe the columns, and are left out."
+        )
+        header, filled[described.start : described.stop] = range(header.start, described.start), 0
+        body = Body.of(grid.rows(range(described.stop, min(len(grid), described.stop + 60))))
     headers = [header, *_later_headers(grid, filled, body, header)]
     parts = _split(name, grid, filled, body, headers, reading.last_row is not None, notes)
     parts = _choose(name, parts, reading.table, notes)
@@ -157,6 +164,16 @@ def _header_rows(name: str, grid: Grid, body: Body, reading: Reading) -> range:
     if reading.header_row and reading.header_rows is None:
         length = max(1, length) if found.start == 0 else 1
     return range(start, min(start + length, len(grid)))
+
+
+def _descriptions_of_series(grid: Grid, header: range) -> range:
+    """Rows such as 'Unit' and 'Frequency', between the names of the series and their first date."""
+    first = grid.columns[0][header.start : header.start + _HEAD].to_pylist()
+    start = next((row for row, text in enumerate(first) if is_period(text)), 0)
+    is_dated = start > 2 and len(first) > start + 2 and all(map(is_period, first[start : start + 3]))
+    if not is_dated or first[0] or not all(first[1:start]):
+        return range(0)
+    return range(header.start + 1, header.start + start)
 
 
 def _text(row: Row) -> str:

@@ -21,7 +21,7 @@ from sae_core.data.tables.files import File
 from sae_core.data.tables.formats.delimited import one_line_per_row
 from sae_core.data.tables.reader import as_set, read_table
 from sae_core.data.tables.spec import Reading
-from sae_core.data.tables.table import Table
+from sae_core.data.tables.table import Table, plain_name
 
 SMALL = 4_000_000  # bytes; up to this a file is read whole, like any other
 _HEAD, _BLOCK, _ROWS = 500_000, 1 << 23, 250_000
@@ -30,12 +30,12 @@ _HEAD, _BLOCK, _ROWS = 500_000, 1 << 23, 250_000
 class Pieces:
     """`first` shows the columns, from the top of the file."""
 
-    def __init__(self, file: File, reading: Reading) -> None:
+    def __init__(self, file: File, reading: Reading, head_bytes: int = _HEAD) -> None:
         self.file, self.reading, self.form, self.encoding = file, reading, "whole", "utf-8"
         content = file.content
         if not isinstance(content, pd.DataFrame):
             with self._opened() as (raw, stream):
-                head = stream.read(_HEAD)
+                head = stream.read(head_bytes)
                 self.size = content.stat().st_size if isinstance(content, Path) else len(content)
                 if self.size > SMALL and head.startswith(b"PAR1") and raw is stream:
                     self.form, self.first = "parquet", next(self._parquet(raw, None, 2000))
@@ -60,7 +60,7 @@ class Pieces:
             raise
         except (*DAMAGE, StopIteration, pa.ArrowException) as error:
             raise InputError(
-                f"{self.file.name} cannot be read to its end: {str(error)[:160]}. A large census must be a "
+                f"{self.file.name} cannot be read to its end: {str(error)[:160]}. A large file must be a "
                 "plain table, with the same columns in every row. If letters are at fault, set 'encoding'.",
                 "file",
             ) from None
@@ -88,6 +88,14 @@ class Pieces:
             )
             for piece in pieces:
                 yield piece, raw.tell() / self.size
+
+    def narrowed(self, wanted: frozenset[str]) -> Table:
+        """All the rows, with only those columns whose plain names are `wanted`."""
+        columns = [
+            column for column in self.first.columns if plain_name(column) in wanted
+        ] or self.first.columns[:1]
+        cells = pd.concat([piece.cells[columns] for piece, _ in self.read(columns)])
+        return replace(self.first, cells=cells)
 
     def _as_set(self, table: Table) -> Table:
         codes = self.reading.missing

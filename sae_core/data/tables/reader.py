@@ -1,5 +1,6 @@
 """The one way from a file to a table."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,9 +10,12 @@ import pandas as pd
 import pyarrow as pa
 
 from sae_core.base.problems import InputError, Notes, count, listing
+from sae_core.data.tables.archives import unpack
 from sae_core.data.tables.codes import rows_with_code
+from sae_core.data.tables.encodings import to_utf8
 from sae_core.data.tables.excerpt import Excerpt
 from sae_core.data.tables.files import File, Folder
+from sae_core.data.tables.formats.fixed_fields import cut_fields, read_layout
 from sae_core.data.tables.formats.values import cell_text
 from sae_core.data.tables.layout import cut_table
 from sae_core.data.tables.names import column_names
@@ -21,14 +25,18 @@ from sae_core.data.tables.spec import Reading
 from sae_core.data.tables.table import Table
 
 
-def read_table(file: File, reading: Reading) -> Table:
+def read_table(file: File, reading: Reading, layout: File | None = None) -> Table:
+    """`layout` is the file that the `reading` names as such."""
     notes = Notes()
     if isinstance(file.content, pd.DataFrame):
         _note_idle_options(file.name, Source(file.content), reading, notes)
-        table = Table(file.name, _tidy_frame(file.name, file.content))
+        table = Table(file.name, tidy_frame(file.name, file.content))
     else:
         content = file.content if isinstance(file.content, bytes) else Folder(Path()).read(str(file.content))
-        table = _read_bytes(file.name, content, reading, notes)
+        if reading.layout:
+            table = _read_fields(file.name, content, reading, layout, notes)
+        else:
+            table = _read_bytes(file.name, content, reading, notes)
     return as_set(table, reading, notes)
 
 
@@ -42,6 +50,13 @@ def as_set(table: Table, reading: Reading, notes: Notes) -> Table:
     return replace(table, notes=(*notes, *table.notes))
 
 
+def _read_fields(name: str, content: bytes, reading: Reading, layout: File | None, notes: Notes) -> Table:
+    if layout is None or not isinstance(layout.content, bytes):
+        raise InputError(f"{name} cannot be read by a layout. Convert it to CSV first.", "layout")
+    text = to_utf8(name, unpack(name, content, reading.member, notes)[1], reading.encoding, notes)
+    return Table(name, tidy_frame(name, cut_fields(name, text, read_layout(layout.name, layout.content))))
+
+
 def _read_bytes(name: str, content: bytes, reading: Reading, notes: Notes) -> Table:
     source = open_source(name, content, reading, notes)
     _note_idle_options(name, source, reading, notes)
@@ -50,8 +65,10 @@ def _read_bytes(name: str, content: bytes, reading: Reading, notes: Notes) -> Ta
         texts = {c: frame[c].replace(labels[c]) for c in labels if frame[c].dtype in ("str", object)}
         frame = frame.assign(**{f"{column} label": cells for column, cells in texts.items()})
         return Table(
-            name, _tidy_frame(name, frame), value_labels=labels, sheets=source.sheets, members=source.members
+            name, tidy_frame(name, frame), value_labels=labels, sheets=source.sheets, members=source.members
         )
+    if re.match(rb"(\d{14}[\d .]*\r?\n){3}", content):
+        notes.warn(f"{name} seems to have fields with no space between them. Give their places, as 'layout'.")
     cut = cut_table(name, source.cells, reading, notes)
     table = Table(name, cut.cells, delimiter=source.cells.delimiter, aliases=cut.aliases, excerpt=cut.excerpt)
     return split_packed_columns(replace(table, sheets=source.sheets, members=source.members))
@@ -79,7 +96,7 @@ def raw_excerpt(file: File, reading: Reading) -> Excerpt | None:
     return None if isinstance(cells, pd.DataFrame) or not len(cells) else Excerpt.of(cells)
 
 
-def _tidy_frame(name: str, frame: pd.DataFrame) -> pd.DataFrame:
+def tidy_frame(name: str, frame: pd.DataFrame) -> pd.DataFrame:
     """Numbers stay numbers, and all else becomes trimmed text."""
     if frame.empty:
         raise InputError(f"{name} has no rows of data.", "file")

@@ -13,6 +13,7 @@ from sae_core.data.tables.numbers import is_number
 from sae_core.data.tables.periods import is_period
 from sae_core.data.tables.table import Table, plain_name
 
+_MOST_PERIODS = 20_000  # rows of a table with a column for each area
 _VALUE_NAMES = {"value", "values", "obs_value", "wartosc", "wartość", "valor", "wert", "dt"}
 
 
@@ -62,6 +63,74 @@ def _holds_amounts(table: Table, column: str) -> bool:
     return table.is_numeric(column) and not re.search("(?i)cod|kod", column) and column != table.columns[0]
 
 
+def has_periods_across(table: Table) -> bool:
+    return sum(bool(_period_and_measure(column)) for column in table.columns[:500]) > 1
+
+
+def _label_columns(table: Table) -> tuple[list[str], str | None]:
+    """Those before the figures, and the one among them that holds periods."""
+    labels, period = [], None
+    for column in table.columns:
+        texts = table.coded(column)[1]
+        is_time = all(map(is_period, texts[:200]))
+        if (
+            table.is_numeric(column)
+            and not (is_time and not period)
+            and not re.fullmatch(PERIOD_WORDS, column, re.I)
+        ):
+            break
+        labels.append(column)
+        period = period or (column if is_time else None)
+    return labels, period
+
+
+def stack_areas(table: Table, area_name: str, period_name: str | None, asked: bool) -> Table:
+    """Turn areas across the columns into rows. Unasked, only where the layout leaves no doubt."""
+    if not asked and (len(table) > _MOST_PERIODS or len(table.columns) < 4):
+        return table
+    labels, period = _label_columns(table)
+    across = [column for column in table.columns[len(labels) :] if column != table.file_column]
+    are_names = all(name[:1].isupper() or name[:1].isdigit() or not name.isascii() for name in across)
+    is_plain = period and len(across) > 2 and all(map(table.is_numeric, across)) and are_names
+    if is_plain and not (period or "").startswith("column "):  # then they may be measures of one place
+        sizes = np.array([np.nan_to_num(np.abs(table.parse(column).values)).mean() for column in across])
+        is_plain = len(across) > 4 and sizes.min() > 0 and not any(_is_measure(name) for name in across)
+    is_plain = is_plain and len(table.coded(period or "")[1]) > 1 and not table.cells.duplicated(labels).any()
+    is_plain = is_plain and not any(len(table.coded(c)[1]) > 12 for c in labels if c != period)
+    if not across or not (asked or is_plain) or has_periods_across(table):
+        message = "no areas were turned into rows ('areas_across'), since no column is named as an area."
+        return _noted(table, table.cells, message, "warning") if asked else table
+    stubs = table.cells[labels]
+    if period and (period.startswith("column ") or (period_name and not table.lookup(period_name))):
+        stubs = stubs.rename(columns={period: period_name or "period"})
+    by_area: dict[str, dict[str, pd.Series]] = defaultdict(dict)
+    for column, (area, measure) in zip(across, _areas_and_measures(across)):
+        by_area[area][measure] = table.cells[column]
+    blocks = [stubs.assign(**{area_name: area}, **measures) for area, measures in by_area.items()]
+    cells = pd.concat(blocks).sort_index(kind="stable")
+    cells = cells.fillna(dict.fromkeys(cells.select_dtypes("str"), ""))
+    message = (
+        f"{len(by_area)} areas across the columns became rows, with the columns {listing(list(cells))}. Set "
+        "areas_across = false to keep them as columns."
+    )
+    return _noted(table, cells[[area_name, *cells.columns.drop(area_name)]], message)
+
+
+def _is_measure(name: str) -> bool:
+    return ";" not in name and bool(re.search(r"(?i)rate|employ|total|percent|error|index|mean|%", name))
+
+
+def _areas_and_measures(names: list[str]) -> list[tuple[str, str]]:
+    """In 'Birch ; Unemployment rate ; Persons', the part with the most values is the area."""
+    parts = [[part.strip(" >") for part in name.split(";") if part.strip()] for name in names]
+    if len(set(map(len, parts))) > 1:
+        return [(name, "value") for name in names]
+    variety = [len(set(place)) for place in zip(*parts)]
+    area = variety.index(max(variety))
+    others = [place for place, values in enumerate(variety) if values > 1 and place != area]
+    return [(own[area], " ".join(own[place] for place in others) or "value") for own in parts]
+
+
 def stack_periods(table: Table, period_name: str, asked: bool) -> Table:
     """Turn periods across the columns into rows. Unasked, only where the layout leaves no doubt."""
     found: dict[str, dict[str, str]] = defaultdict(dict)
@@ -72,7 +141,12 @@ def stack_periods(table: Table, period_name: str, asked: bool) -> Table:
     periods = list(dict.fromkeys(period for columns in measures.values() for period in columns))
     across = {column for columns in measures.values() for column in columns.values()}
     others = [column for column in table.columns if column not in across]
-    plain = len(periods) > (1 if "value" in measures else 2) and len(across) >= len(others)
+    follow_the_labels = (
+        len(periods) > 2 and set(table.columns[-len(across) :]) == across and "value" in measures
+    )
+    plain = follow_the_labels or (
+        len(periods) > (1 if "value" in measures else 2) and len(across) >= len(others)
+    )
     if not across or not others or not (asked or plain) or {period_name, *measures} & set(others):
         if not asked:
             return table

@@ -4,21 +4,49 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from sae_core.base.arrays import Mask
 from sae_core.base.problems import InputError, Notes, count, listing
 from sae_core.data.tables.conditions import holds
-from sae_core.data.tables.reshape import guess_long_layout, spread_measures, stack_periods
-from sae_core.data.tables.spec import TableSpec
-from sae_core.data.tables.table import Table
+from sae_core.data.tables.period_columns import FROM_NAME, with_period_from, with_period_from_names
+from sae_core.data.tables.reshape import (
+    guess_long_layout,
+    has_periods_across,
+    spread_measures,
+    stack_areas,
+    stack_periods,
+)
+from sae_core.data.tables.spec import TableSpec, as_names
+from sae_core.data.tables.stacking import FILE, refuse_repeated_rows
+from sae_core.data.tables.table import Table, plain_name
 from sae_core.data.tables.time_columns import note_hidden_periods
 
 
 def reshaped(table: Table, spec: TableSpec) -> Table:
-    """The table with its periods in rows, if the settings ask for that or name a period that it lacks."""
-    lacking = spec.period is not None and table.lookup(spec.period) is None
-    if spec.periods_across or (spec.periods_across is None and lacking):
-        return stack_periods(table, spec.period if spec.period and lacking else "period", asked=True)
+    """The table with its areas and periods in rows, and its period in one column."""
+    period, parts = spec.period_column, as_names(spec.period)
+    if spec.areas_across or (spec.areas_across is None and not any(map(table.lookup, spec.area))):
+        table = stack_areas(table, spec.area[0], period if len(parts) == 1 else None, bool(spec.areas_across))
+    if period and len(parts) > 1:
+        return with_period_from(table, parts, period)
+    lacking = period is not None and table.lookup(period) in (None, table.file_column)
+    if period and lacking and not (spec.periods_across or has_periods_across(table)):
+        is_meant = table.file_column or plain_name(period) in (FROM_NAME, FILE, "period")
+        if is_meant and (dated := with_period_from_names(table, period)):
+            return dated if plain_name(period) != table.file_column else replace(dated, file_column="")
+    if spec.periods_across or (spec.periods_across is None and period and not table.lookup(period)):
+        return stack_periods(table, period if period and lacking else "period", asked=True)
     return table
+
+
+def in_periods(table: Table, spec: TableSpec, periods: Sequence[str]) -> Table:
+    """Already reshaped, which a second time leaves as it is."""
+    if not spec.period_column:
+        return table
+    table = reshaped(table, spec)
+    codes, texts = table.coded(spec.period_column, "period")
+    return table.take(np.isin(texts, periods)[codes])
 
 
 def filtered(table: Table, where: Mapping[str, Any], notes: Notes) -> Table:
@@ -35,7 +63,8 @@ def filtered(table: Table, where: Mapping[str, Any], notes: Notes) -> Table:
 def keyed(table: Table, spec: TableSpec, subgroups: Sequence[str] = ()) -> Table:
     """With its area columns marked, and a column for each measure if it is a long table."""
     table = replace(table, area=tuple(table.find(column, "area") for column in spec.area))
-    keys = [*table.area, *([table.find(spec.period, "period")] if spec.period else [])]
+    keys = [*table.area, *([table.find(spec.period_column, "period")] if spec.period_column else [])]
+    refuse_repeated_rows(table, spec.period_column)
     keys += filter(None, map(table.lookup, subgroups))
     if spec.measure or spec.value:
         if not (spec.measure and spec.value):

@@ -1,9 +1,22 @@
 """The settings of one input table."""
 
-from typing import Any, Literal
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, Literal
+
+from pydantic import ConfigDict, Field
 
 from sae_core.base.settings import REQUIRED, Names, Settings, setting
 from sae_core.data.tables.conditions import Condition
+from sae_core.data.tables.table import Table
+
+
+def as_names(columns: str | Sequence[str] | None) -> tuple[str, ...]:
+    return (columns,) if isinstance(columns, str) else tuple(columns or ())
+
+
+def name_of(files: Sequence[str]) -> str:
+    """What messages call a table that is made of these files."""
+    return " and ".join(files) if len(files) < 3 else f"{files[0]} to {files[-1]}"
 
 
 def _guessed(title: str, help: str, **others: Any) -> Any:
@@ -61,21 +74,48 @@ class Reading(Settings):
         "Periods run across the columns", "Turn one column per period into one row per period."
     )
 
+    areas_across: bool | None = _guessed(
+        "Areas run across the columns", "Turn one column per area into one row per area and period."
+    )
+    layout: str | None = None  # a file with the places of fixed-width fields
+
     def reading(self) -> "Reading":
         """These settings alone, of a section that has more."""
         return Reading.model_construct(**{name: getattr(self, name) for name in Reading.model_fields})
 
 
-class TableSpec(Reading):
-    """A file, and the columns that identify its rows."""
+Read = Callable[[str | tuple[str, ...], Reading], Table]
+
+
+class Crosswalk(Settings):
+    """A file that says which of the survey's areas each of a table's areas goes to."""
+
+    model_config = ConfigDict(serialize_by_alias=True)
 
     file: str
+    source: str = setting(
+        REQUIRED, "From", "The column with this table's codes.", picks="column", alias="from"
+    )
+    to: str = setting(REQUIRED, "To", "The column with the survey's codes.", picks="column")
+    weight: str | None = setting(
+        None, "Share", "The share of the old area that goes to the new.", picks="column", unset="All of it"
+    )
+
+
+Several = Annotated[tuple[str, ...], Field(min_length=1)]
+
+
+class TableSpec(Reading):
+    """One file or several, and the columns that identify their rows."""
+
+    file: str | Several
     area: Names = setting(
         REQUIRED, "Area code", "The column or columns that identify the area.", min_length=1
     )
-    period: str | None = setting(
-        None, "Period", "The month, quarter or year, if there are several.", picks="column"
+    period: str | Several | None = setting(
+        None, "Period", "The month, quarter or year. It may be in two columns, such as year and quarter."
     )
+    crosswalk: Crosswalk | None = None
     where: dict[str, Condition] = setting({}, "Keep only", "Rows to keep.")
     matches: dict[str, str] = setting({}, "Matches", "For a code of this table, the survey's code.")
     measure: str | None = setting(
@@ -87,6 +127,19 @@ class TableSpec(Reading):
     value: str | None = setting(
         None, "Column that holds the value", "In a long table, holds the figures.", picks="column"
     )
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        return as_names(self.file)
+
+    @property
+    def name(self) -> str:
+        return name_of(self.files)
+
+    @property
+    def period_column(self) -> str | None:
+        """Several columns are put together in one of this name."""
+        return " and ".join(as_names(self.period)) or None
 
     def needed_columns(self) -> list[str]:
         """The columns of figures that these settings name."""

@@ -68,6 +68,8 @@ class Table:
     excerpt: Excerpt | None = None
     area: tuple[str, ...] = ()  # the key columns, so that messages can name areas
     recoded: Mapping[str, str] = field(default_factory=dict)  # for an area code, the one that replaces it
+    file_column: str = ""  # of a table that is stacked from several files: each row's
+    cautions: Mapping[str, str] = field(default_factory=dict)  # by column: a warning for whoever uses it
     _parsed: dict[str, Numbers] = field(default_factory=dict, init=False, repr=False)
     _samples: dict[str, list[str]] = field(default_factory=dict, init=False, repr=False)
     _coded: dict[tuple[str, bool], tuple[Integers, Texts]] = field(
@@ -109,9 +111,10 @@ class Table:
         areas = [f"area {code}" for code in first.keys()] if self.area else [""] * len(first)  # noqa: SIM118
         values = [f"'{text[:30]}'" for text in first.text(column)] if column else [""] * len(first)
         details = [": ".join(filter(None, pair)) for pair in zip(areas, values)]
-        shown = [
-            f"row {row}" + (f" ({text})" if text else "") for row, text in zip(first.cells.index, details)
-        ]
+        places = [f"row {row}" for row in first.cells.index]
+        if self.file_column in first.cells:
+            places = [f"{place} of {file}" for place, file in zip(places, first.cells[self.file_column])]
+        shown = [place + (f" ({text})" if text else "") for place, text in zip(places, details)]
         return listing(shown, int(rows.sum()))
 
     def reject(self, rows: Mask, column: str, problem: str, remedy: str, setting: str = "") -> None:
@@ -124,7 +127,7 @@ class Table:
     def _number_columns(self) -> set[str]:
         return {column for column, kind in self.cells.dtypes.items() if pd.api.types.is_numeric_dtype(kind)}
 
-    def _stores_numbers(self, column: str) -> bool:
+    def stores_numbers(self, column: str) -> bool:
         return column in self._number_columns
 
     def _sample(self, column: str) -> list[str]:
@@ -135,11 +138,11 @@ class Table:
         return self._samples[column]
 
     @cached_property
-    def _usual_decimal(self) -> str | None:
+    def usual_decimal(self) -> str | None:
         """The decimal mark of the file's other columns, or the one that its separator implies."""
         marks: set[str] = set()
         for column in self.columns[:60]:
-            if not self._stores_numbers(column) and self.is_numeric(column):
+            if not self.stores_numbers(column) and self.is_numeric(column):
                 marks |= decimal_marks(t for t in self._sample(column)[:60] if not _DOTTED_MONTH.fullmatch(t))
         if len(marks) == 1:
             return marks.pop()
@@ -151,7 +154,7 @@ class Table:
         if column not in self._numeric:
             if column in self.types:
                 self._numeric[column] = self.types[column] == "number"
-            elif self._stores_numbers(column):
+            elif self.stores_numbers(column):
                 self._numeric[column] = self._labels(column) is None
             else:
                 self._numeric[column] = _are_figures(set(self._sample(column)))
@@ -160,14 +163,14 @@ class Table:
     def parse(self, column: str) -> Numbers:
         if column not in self._parsed:
             cells = self.cells[column]
-            if self._stores_numbers(column):
+            if self.stores_numbers(column):
                 plain = isinstance(
                     cells.dtype, np.dtype
                 )  # pandas would search these for missing values first
                 values = np.asarray(cells, float) if plain else cells.to_numpy(float, na_value=np.nan)
                 self._parsed[column] = Numbers(values, np.isinf(values))
             else:
-                self._parsed[column] = parse_numbers(cells, self.decimal, self.decimal or self._usual_decimal)
+                self._parsed[column] = parse_numbers(cells, self.decimal, self.decimal or self.usual_decimal)
         return self._parsed[column]
 
     def numbers(self, name: str, notes: Notes, setting: str = "") -> Floats:
@@ -189,6 +192,8 @@ class Table:
             )
         if parsed.remarks:
             notes.info(f"{self.name}, column '{column}': {'; '.join(parsed.remarks)}.")
+        if column in self.cautions:
+            notes.warn(self.cautions[column])
         self.warn_of_codes(column, parsed.values, notes)
         return parsed.values
 
@@ -214,7 +219,7 @@ class Table:
         cells = self.cells[column]
         whole = cells.dtype in (np.int64, np.int32)
         codes, distinct = factorize(cells.to_numpy() if whole else cells, use_na_sentinel=whole)
-        if not self._stores_numbers(column):
+        if not self.stores_numbers(column):
             return codes, distinct.to_numpy(object)
         labels = self.value_labels.get(column, {}) if labelled else {}
         if whole and not labels:
@@ -238,6 +243,8 @@ class Table:
         merged, distinct = pd.factorize(
             np.array(["" if text in marks else text for text in distinct], object)
         )
+        if notes is not None and self.find(name) in self.cautions:
+            notes.warn(self.cautions[self.find(name)])
         if len(distinct) > _MOST_CATEGORIES or self.find(name) in self.area:
             return merged[codes], distinct
         codes, distinct, changed = one_spelling(merged[codes], distinct)
@@ -288,7 +295,7 @@ class Table:
         """The table or its first `rows`, with figures as numbers and everything else as text."""
         result = {}
         for column in self.columns:
-            sample = [] if self._stores_numbers(column) else self._sample(column)
+            sample = [] if self.stores_numbers(column) else self._sample(column)
             periods = bool(sample) and column not in self.types and all(map(_DOTTED_MONTH.fullmatch, sample))
             if self.is_numeric(column) and not periods:
                 unreadable = self.parse(column).unreadable
@@ -297,6 +304,6 @@ class Table:
                     continue
                 where = self.describe_rows(unreadable, column)
                 notes.warn(f"{self.name}, column '{column}', is kept as text because of {where}.")
-            stored = self._stores_numbers(column)
+            stored = self.stores_numbers(column)
             result[column] = self.text(column)[:rows] if stored else self.cells[column].array[:rows]
         return pd.DataFrame(result, index=self.cells.index[:rows], copy=False)

@@ -51,7 +51,7 @@ def note_hidden_periods(whole: Table, kept: Table, spec: TableSpec, severity: Se
     """A filter that was right for last month's file hides the new month of this one."""
     if len(kept) == len(whole):
         return
-    period = whole.lookup(spec.period or "")
+    period = whole.lookup(spec.period_column or "")
     columns = dict.fromkeys(filter(None, [*map(whole.lookup, spec.where), period]))
     orders = {c: order for c in columns if (order := time_order(whole, c, c == period)) is not None}
     if not orders:

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 import shapely
 
+from sae_core.analysis.project import open_uploads
 from sae_core.base.problems import InputError
 from sae_core.data.geography import reader
 from sae_core.data.geography.shapes import shared_borders
 from sae_core.data.tables.archives import zipped
 from sae_core.data.tables.files import Folder
-from sae_core.present.export.project import open_uploads
 from sae_core.workbench.geography import bundled
 from sae_core.workbench.project import Project
 from tests.data.geography.files import CODES, NAMES, PROJECTED, SQUARES, geojson, opened, write

@@ -15,6 +15,8 @@ FAULTS = Path(__file__).parent / "faults"
 EIGHT = ["Alder", "Birch", "Cedar", "Dunmore", "Elmwood", "Fairfax", "Glenn", "Harbor"]
 # For each file: its number of rows, and the first row's cells by column.
 FILES = {
+    "areas_across_the_columns/table.csv": (30, {"area": "Alder Region", "period": "2019", "value": "3.1"}),
+    "time_series_workbook/book.xlsx": (48, {"area": "Alder", "period": "2023-01-01", "value": "4.1"}),
     "contents_sheet_chosen/book.xlsx": (10, {"code": "Alder", "period": "2021", "value": "5.1"}),
     "first_period_lost_under_spanning_header/table.csv": (48, {"period": "2016", "value": "71000"}),
     "footer_or_subheading_as_area/notes.csv": (9, {"地区": "甲省", "value": "3.2"}),
@@ -48,6 +50,14 @@ def run(folder, name="analysis.toml"):
 def test_a_file_is_read_with_no_options(name):
     table, (rows, first) = read(name), FILES[name]
     assert len(table) == rows and table.iloc[0][list(first)].to_dict() == first
+
+
+def test_packed_fields_are_cut_by_their_layout():
+    folder = FAULTS / "packed_fixed_width"
+    outcome = CliRunner().invoke(
+        main, ["read", str(folder / "persons.txt"), "--layout", str(folder / "layout.txt")]
+    )
+    assert outcome.stdout.splitlines()[1] == "2024,11,0001,120.5,1,1400,1"
 
 
 def test_points_as_thousands_marks():

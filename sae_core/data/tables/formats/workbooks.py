@@ -22,7 +22,8 @@ _WIDEST_GAP = 10  # empty columns kept between two filled ones
 _HEAD = 300  # cells of each column that a sheet is judged by
 _FIGURE = re.compile(r"[-−+]?\d[\d.,\s]*%?")
 _ABOUT = re.compile(
-    r"\W*((table of |list of )?contents?|cover|(foot|explanatory )?notes?|read ?me|meta[- ]?dat\w+|about|"
+    r"\W*((table of |list of )?contents?|index|[ie]nquiries|"
+    r"cover|(foot|explanatory )?notes?|read ?me|meta[- ]?dat\w+|about|"
     r"documentation|definitions?|glossary|inhalt\w*|impressum|titel\w*|erläuterung\w*|hinweise?|sommaire|"
     r"lisez[- ]?moi|m[ée]tadonn[ée]es|[íi]ndice|notas?|spis tre\w+|opis|obsah|inhoud|toelichting|"
     r"содержание|目次|目录|목차|메타정보)( ?(sheet|page))?[\W_]*",
