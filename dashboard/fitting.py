@@ -48,7 +48,7 @@ class Jobs:
     def results(self, studies: Collection[str] = (), series: Series | None = None) -> AnalysisResults:
         """Of the checks that refit the models, only the `studies` that the page shows are run.
 
-        They are run for the `series` on display, or else for all.
+        They are run for the `series` on display, or else for each that has a verdict of its own.
         """
         name, key, work = self._plan(studies, series)
         if self._fitted_state != self._work.state():  # work on earlier settings would only slow this down
@@ -77,7 +77,9 @@ class Jobs:
             analysis = analysis.model_copy(update={"checks": analysis.checks.model_copy(update=skipped)})
         # A study has a job of its own, so that it goes on while the user looks at another page.
         running = [name for name in STUDIES if getattr(analysis.checks, name)]
-        studied = series if running and len(self._work.series()) > 1 else None
+        studied = [series] if series and running else []
+        if running and not series:
+            studied = self._work.workspace.leads(analysis)
         return (
             f"fit {running} {studied} {'questions' in studies}",
             (analysis.model_dump_json(), self._work.digests()),

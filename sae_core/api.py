@@ -9,6 +9,7 @@ import pandas as pd
 
 from sae_core.analysis.broken import broken_settings
 from sae_core.analysis.description import DIRECT, Analysis
+from sae_core.analysis.project import Opened, open_analysis
 from sae_core.answers.results import AnalysisResults
 from sae_core.answers.summaries import as_text
 from sae_core.answers.tables import table
@@ -18,10 +19,11 @@ from sae_core.data.areas.data import Kind
 from sae_core.data.joins.specs import ERRORS, Direct, Microdata
 from sae_core.estimators.method import Progress, silent
 from sae_core.present.export.folder import write_results
-from sae_core.present.export.project import Opened, open_analysis
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
+
+    from sae_core.publish.release import Release
 
 
 class Results:
@@ -51,6 +53,16 @@ class Results:
     def aggregates(self) -> pd.DataFrame:
         """A row for each model, period and group of areas, and for all areas together."""
         return table(self._inner, "aggregates")
+
+    @cached_property
+    def annual(self) -> pd.DataFrame:
+        """For months and quarters: each model's average for each area and whole calendar year."""
+        return table(self._inner, "annual")
+
+    @cached_property
+    def annual_aggregates(self) -> pd.DataFrame:
+        """The same for groups of areas, and for all areas together."""
+        return table(self._inner, "annual_aggregates")
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
@@ -150,6 +162,10 @@ def run_opened(opened: Opened, progress: Progress) -> Results:
                 f"{error}\nIn all, these settings do not fit the files:{listed}", error.field
             ) from None
         raise
+    if results.last_release:  # so that nothing is written after a vintage that does not fit
+        from sae_core.publish.publishing import check_follows
+
+        check_follows(results)
     if analysis.model and all(len(series.failures) == len(analysis.model) for series in results.series):
         failures = results.series[0].failures
         if bug := next((error for error in failures.values() if isinstance(error, Bug)), None):
@@ -225,7 +241,8 @@ def save(results: Results, folder: str | Path, *, report: bool = False, release:
         results: From `run` or `fit`.
         folder: It is made if need be. The files of an earlier run in it are replaced.
         report: Also write `report.html` and `results.xlsx`.
-        release: Also write the folder `release`, fit for a website.
+        release: Also write the folder `release`, fit for a website, and beside it `vintage.zip`, which holds
+            the input data. An earlier release with other figures is kept in the folder `earlier`.
 
     Raises:
         InputError: The folder cannot be written, or a result would overwrite an input.
@@ -233,5 +250,9 @@ def save(results: Results, folder: str | Path, *, report: bool = False, release:
     Example:
         >>> sae_core.save(sae_core.run("analysis.toml"), "results", release=True)
     """
+    saved(results, Path(folder), report, release)
+
+
+def saved(results: Results, folder: Path, report: bool, release: bool) -> "Release | None":
     inner, inputs = results._inner, results._inputs  # noqa: SLF001 (the one way behind the public face)
-    write_results(inner, inputs, Path(folder), report, release)
+    return write_results(inner, inputs, folder, report, release)

@@ -50,23 +50,28 @@ def _clear_progress() -> None:
 @click.option("--out", required=True, type=click.Path(path_type=Path), help="Folder for the results.")
 @click.option("--report", is_flag=True, help="Also write report.html and results.xlsx.")
 @click.option(
-    "--release", is_flag=True, help="Also write release/, with a summary, tables and a map to publish."
+    "--release", is_flag=True, help="Also write release/, with the files to publish, and vintage.zip."
 )
-def run(analysis: Path, out: Path, report: bool, release: bool) -> None:
+@click.option(
+    "--strict", is_flag=True, help="With --release: exit with 4 if a check before publishing fails."
+)
+def run(analysis: Path, out: Path, report: bool, release: bool, strict: bool) -> None:
     """Run an ANALYSIS file or a saved project, and write its result tables.
 
-    Exits with 1 if only some of the models or series failed, with 2 on bad input, and with 3 on a fault of
-    the program.
+    Exits with 1 if only some of the models or series failed, with 2 on bad input, with 3 on a fault of the
+    program, and under --strict with 4 if a new period jumps far from the past.
     """
     from sae_core import api
+    from sae_core.analysis.project import open_analysis
     from sae_core.present.export.folder import refuse_to_overwrite
-    from sae_core.present.export.project import open_analysis
 
+    if strict and not release:
+        raise click.UsageError("--strict checks a release, so it needs --release.")
     with _plain_errors():
         opened = open_analysis(analysis)
         refuse_to_overwrite(opened.paths, out, report, release)
         results = api.run_opened(opened, _show_progress)
-        api.save(results, out, report=report, release=release)
+        published = api.saved(results, out, report, release)
     _clear_progress()
     notes = results.notes
     failures = notes[notes["severity"] == "error"]
@@ -78,7 +83,12 @@ def run(analysis: Path, out: Path, report: bool, release: bool) -> None:
     click.echo(
         f"Wrote the results to {out}{os.sep}" + (f"\nWarnings in notes.csv: {warnings}." if warnings else "")
     )
-    sys.exit(1 if len(failures) else 0)
+    if published and published.revisions:
+        click.echo("\n".join([published.revisions.finding, *published.revisions.remarks]))
+    flags = published.flags if published else ()
+    for flag in flags:
+        click.echo(f"Check before publishing: {flag}", err=True)
+    sys.exit(1 if len(failures) else 4 if strict and flags else 0)
 
 
 @main.command()
@@ -97,18 +107,21 @@ def run(analysis: Path, out: Path, report: bool, release: bool) -> None:
 @click.option(
     "--periods-across/--no-periods-across", default=None, help="Turn a column per period into rows."
 )
-def read(file: Path, **overrides: object) -> None:
+@click.option("--areas-across/--no-areas-across", default=None, help="Turn a column per area into rows.")
+@click.option(
+    "--layout", type=click.Path(path_type=Path), help="A file with the places of fixed-width fields."
+)
+def read(file: Path, layout: Path | None, **overrides: object) -> None:
     """Show how FILE is read: a clean CSV table on stdout, and each guess on stderr."""
     from sae_core.base.problems import Notes
+    from sae_core.data.joins.loader import Loader
     from sae_core.data.joins.preview import shaped_table
     from sae_core.data.tables.files import Folder
-    from sae_core.data.tables.reader import read_table
 
     settings = {"file": file.name, **{key: value for key, value in overrides.items() if value is not None}}
+    settings |= {"layout": str(layout.absolute())} if layout else {}
     with _plain_errors():
-        table = shaped_table(
-            settings, lambda name, reading: read_table(Folder(file.parent).open(name), reading)
-        )
+        table = shaped_table(settings, Loader(Folder(file.parent)).table)
         notes = Notes(table.notes)
         understood = table.understood(notes)
     for note in notes:

@@ -11,7 +11,14 @@ SLOW = (
     *("browser/", "trials", "test_coverage", "test_examples", "test_damage", "test_walk", "test_docs"),
     *("test_split", "test_conformance", "test_samplers", "test_bayesian", "test_binomial_borrowing"),
     *("test_census_eb", "test_workbook.", "test_agreement", "test_memory", "test_dialects", "test_cores"),
-    *("test_every_setting", "geography/test_formats", "test_public_case"),
+    *(
+        "test_every_setting",
+        "geography/test_formats",
+        "test_public_case",
+        "test_table.",
+        "test_trend_season",
+        "test_following",
+    ),
 )
 
 

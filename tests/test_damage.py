@@ -8,9 +8,9 @@ import re
 import pytest
 
 from sae_core import Analysis, InputError, Results
+from sae_core.analysis.project import open_project, open_uploads, save_project
 from sae_core.answers.workspace import Workspace
 from sae_core.data.tables.files import Uploads
-from sae_core.present.export.project import open_project, open_uploads, save_project
 from tests.data.tables.dialects import DIALECTS
 from tests.support import ROOT, estimates, read
 

@@ -2,11 +2,12 @@
 
 import tomllib
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import tomli_w
-from pydantic import ConfigDict, PrivateAttr, model_validator
+from pydantic import ConfigDict, Field, PrivateAttr, model_validator
 
+from sae_core.analysis.benchmark_settings import Benchmark
 from sae_core.analysis.check_settings import BANDS, Checks
 from sae_core.base.problems import InputError, Notes, suggestion
 from sae_core.base.settings import Settings, misplaced, setting
@@ -17,7 +18,7 @@ from sae_core.estimators.method import Method
 from sae_core.estimators.methods import find_method
 
 FORMAT = 1
-DIRECT = "direct"
+DIRECT, PUBLISHED = "direct", "published"
 _REPEATED = ("model", "auxiliary", "indicator")
 _LONGEST_CHAIN = 100
 Threshold = float | Literal["overall"]
@@ -69,6 +70,16 @@ class Publish(Settings):
         },
     )
 
+    round: int | None = setting(
+        None, "Round counts to", "Such as 100. The rounded counts still add up.", unset="Not rounded", ge=1
+    )
+    decimals: int | None = setting(
+        None, "Decimals of rates", "And of means.", unset="As the errors support", ge=0, le=10
+    )
+
+    after: str | None = None  # the last release's vintage
+    revise: Annotated[int, Field(ge=0)] | Literal["all"] = 0  # how many published periods may change
+
     @property
     def suppressed_bands(self) -> tuple[str, ...]:
         return {"none": (), "unreliable": BANDS[2:], "caution": BANDS[:0:-1]}[self.suppress]
@@ -105,6 +116,7 @@ class Analysis(Inputs):
     simulated: bool = False  # labels every page, figure and file
     model: tuple[Model, ...] = ()
     checks: Checks = Checks.model_construct()
+    benchmark: Benchmark | None = None
     publish: Publish = Publish.model_construct()
     questions: Questions = Questions.model_construct()
     _folder: Path = PrivateAttr(default_factory=Path)
@@ -123,13 +135,15 @@ class Analysis(Inputs):
         for key, value in values.items() if isinstance(values, dict) else ():
             if key in _REPEATED and isinstance(value, dict):
                 raise InputError(f"Write [[{key}]], with two brackets, since there can be several.", key)
-            if key in ("direct", "microdata", "cells", "census", "boundaries") and isinstance(value, list):
+            if key in ("direct", "microdata", "cells", "census", "boundaries", "benchmark") and isinstance(
+                value, list
+            ):
                 raise InputError(f"Write [{key}], with one bracket, since there is only one.", key)
         return values
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
-        names = [DIRECT]
+        names = [DIRECT, PUBLISHED] if self.benchmark else [DIRECT]
         for model in self.model:
             if model.name in names:
                 raise InputError(f"The name '{model.name}' is taken. Give each model its own.", "model")
@@ -149,6 +163,33 @@ class Analysis(Inputs):
                     "questions.threshold",
                 )
         return self
+
+    @model_validator(mode="after")
+    def _check_benchmark(self) -> Self:
+        names, spec = [indicator.name for indicator in self.indicator], self.benchmark
+        if spec is None:
+            return self
+        if spec.group and spec.group not in self.groups:
+            hint = suggestion(spec.group, self.groups) or "Add it there."
+            raise InputError(
+                f"The benchmark's '{spec.group}' is not among the 'groups'. {hint}", "benchmark.group"
+            )
+        if isinstance(spec.estimate, dict):
+            for name in (name for name in spec.estimate if name not in names):
+                hint = suggestion(name, names) or "With one figure, give its column alone."
+                raise InputError(
+                    f"The benchmark is for '{name}', which is no indicator. {hint}", "benchmark.estimate"
+                )
+        elif spec.estimate is not None and len(names) > 1:
+            raise InputError(
+                f'Say which indicator the benchmark is for, as in estimate = {{ "{names[0]}" = … }}.',
+                "benchmark.estimate",
+            )
+        return self
+
+    def file_names(self) -> list[str]:
+        others = [self.benchmark.file, self.benchmark.layout] if self.benchmark else []
+        return list(dict.fromkeys([*super().file_names(), *filter(None, [*others, self.publish.after])]))
 
     def _check_chains(self) -> None:
         bases = {model.name: model.builds_on() for model in self.model}

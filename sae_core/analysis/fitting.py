@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from sae_core.analysis.description import DIRECT, Analysis, Model
+from sae_core.analysis.vintage import Vintage
 from sae_core.base.problems import Bug, Failure, InputError, Notes, suggestion
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
@@ -42,6 +43,7 @@ class Fitter:
     remember: Remember = lambda key, compute: compute()
     outcomes: dict[str, Outcome] = field(default_factory=dict)
     scope: Scope = field(default_factory=Scope)
+    last_release: Vintage | None = None
 
     def fit(self, name: str, through: tuple[str, ...] = ()) -> Outcome:
         """The model's fit, or why there is none."""
@@ -63,7 +65,7 @@ class Fitter:
         method, options = model.definition(), model.options()
         return self.remember(
             self.key(model, inputs),
-            lambda: _attempt(lambda: apply_method(method, options, self.data, self.context(inputs))),
+            lambda: _attempt(lambda: apply_method(method, options, self.data, self.context(model, inputs))),
         )
 
     def inputs(self, model: Model, through: tuple[str, ...] = ()) -> dict[str, Fit] | InputError:
@@ -91,12 +93,22 @@ class Fitter:
     def key(self, model: Model, inputs: dict[str, Fit]) -> Hashable:
         """All that a fit depends on."""
         options = model.options().model_dump_json()
-        return self.data, model.method, options, self.analysis.seed, tuple(inputs.values())
+        return (
+            self.data,
+            model.method,
+            options,
+            self.analysis.seed,
+            tuple(inputs.values()),
+            repr(self._kept(model)),
+        )
 
-    def context(self, inputs: dict[str, Fit]) -> Context:
+    def context(self, model: Model, inputs: dict[str, Fit]) -> Context:
         rng = np.random.default_rng(series_seed(self.analysis.seed, self.scope.series))
         refit = partial(_refit, self.analysis, self.scope)
-        return Context(rng, Notes(), self.progress, inputs, refit, self.rough, self.scope)
+        return Context(rng, Notes(), self.progress, inputs, refit, self.rough, self.scope, self._kept(model))
+
+    def _kept(self, model: Model) -> dict[str, dict[str, Any]]:
+        return self.last_release.choices(model, self.scope.series) if self.last_release else {}
 
 
 def fit_table(analysis: Analysis, fitters: Mapping[Series, Fitter], progress: Progress) -> None:
@@ -122,7 +134,7 @@ def _together(model: Model, fitters: Sequence[Fitter], progress: Progress) -> Ma
         if not isinstance(inputs := fitter.inputs(model), InputError):
             fitter.progress = progress
             alone = partial(fitter.fit_after_inputs, model)
-            members.append(Member(fitter.data, fitter.context(inputs), alone))
+            members.append(Member(fitter.data, fitter.context(model, inputs), alone))
             keys.append(fitter.key(model, inputs))
 
     def compute() -> dict[Series, Outcome]:

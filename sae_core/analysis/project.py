@@ -1,9 +1,10 @@
 """A saved project: a zip archive of the analysis file, its input files, and a format version."""
 
+import fnmatch
 import io
 import json
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
@@ -13,23 +14,27 @@ import pandas as pd
 import tomli_w
 
 from sae_core.analysis.description import Analysis, parse_toml
-from sae_core.analysis.outline import checked_outline, file_names, file_settings, without_blanks
+from sae_core.analysis.outline import checked_outline, file_names, is_pattern, renamed, with_patterns_filled
 from sae_core.base.problems import InputError, listing
 from sae_core.data.tables.archives import DAMAGE, zipped
 from sae_core.data.tables.files import File, Files, Folder, Uploads
 from sae_core.data.tables.limits import MAX_BYTES, check_limit
+from sae_core.data.tables.reader import tidy_frame
 from sae_core.data.tables.sidecars import with_sidecars
 
 FORMAT = 1
 RESERVED = _MANIFEST, _ANALYSIS = "project.json", "analysis.toml"
+VINTAGE = "vintage.zip"
+OF_VINTAGE = "published.json", "unpublished.parquet"  # the members that only a vintage has
 _MOST_MEMBERS, _LONGEST_SETTINGS = 1000, 5_000_000
+_LARGE = 100_000_000  # bytes of person records, beyond which only the columns in use are read
 
 
 @dataclass(frozen=True)
 class Opened:
     analysis: Analysis
     files: Uploads
-    paths: list[Path]  # all that was read from disk
+    paths: list[Path]  # all that was read from disk, but for a vintage
 
 
 def open_analysis(
@@ -43,60 +48,108 @@ def open_analysis(
             analysis, given = Analysis.from_dict(settings, path.parent), saved | given
         else:
             analysis = Analysis.from_toml(path)
-    folder, names = Folder(analysis.folder), analysis.file_names()
-    paths += [analysis.folder / name for name in names if name not in given]
-    if analysis.census and analysis.census.file not in given:
-        given[analysis.census.file] = folder.point_to(analysis.census.file)
+    folder = Folder(analysis.folder)
+    if any(is_pattern(name) and name not in given for name in analysis.file_names()):
+        filled = with_patterns_filled(
+            analysis.to_dict(), lambda p: fnmatch.filter(given, p) or folder.matching(p)
+        )
+        analysis = Analysis.from_dict(filled, analysis.folder)
+    names = analysis.file_names()
+    paths += [
+        analysis.folder / name for name in names if name not in given and name != analysis.publish.after
+    ]
+    on_disk = [name for name in (analysis.microdata.files if analysis.microdata else ()) if name not in given]
+    if analysis.census or sum(map(folder.size, on_disk)) < _LARGE or len(on_disk) < 2:
+        on_disk = [analysis.census.file] if analysis.census and analysis.census.file not in given else []
+    given |= {name: folder.point_to(name) for name in on_disk}
     files = Uploads({name: given.get(name) or folder.open(name) for name in names})
     return Opened(analysis, files, [path.absolute() for path in paths])
 
 
-def save_project(settings: Mapping[str, Any], files: Files) -> bytes:
-    """Of any draft. Unpacked, a finished one is a folder that `sae run` takes as it is."""
-    flat, manifest = _with_plain_names(settings), dict[str, Any](format=FORMAT)
+def save_project(
+    settings: Mapping[str, Any], files: Files, facts: Mapping[str, Any] = {}, more: Mapping[str, bytes] = {}
+) -> bytes:
+    """Of any draft. Unpacked, a finished one is a folder that `sae run` takes as it is.
+
+    A vintage adds `facts` to the manifest, and has `more` members.
+    """
+    names = _plain_names(file_names(settings))
+    flat, manifest = renamed(settings, names.__getitem__), {"format": FORMAT, **facts}
     if left_out := left_out_of_project(settings, files):
-        manifest["left_out"] = [PureWindowsPath(left_out).name]
+        manifest["left_out"] = [names[left_out]]
     try:
         Analysis.parse(flat)
     except InputError:
         manifest["draft"] = True
-    if clash := set(RESERVED) & set(file_names(flat)):
-        raise InputError(f"A data file cannot be called '{clash.pop()}'. Rename it.")
     text = tomli_w.dumps({"format": FORMAT} | flat)
-    members = {_MANIFEST: json.dumps(manifest).encode(), _ANALYSIS: text.encode()}
-    for name in (name for name in file_names(settings) if name != left_out):
-        content = files.open(name).content
-        assert isinstance(content, bytes)
-        members[PureWindowsPath(name).name] = content
-    return zipped(members)
+    members = {_MANIFEST: json.dumps(manifest).encode(), _ANALYSIS: text.encode(), **more}
+    return zipped(
+        members | {plain: _as_bytes(files.open(name)) for name, plain in names.items() if name != left_out}
+    )
+
+
+def _as_bytes(file: File) -> bytes:
+    """A DataFrame is kept as Parquet, which the reader knows by its content."""
+    content = file.in_memory()
+    return content if isinstance(content, bytes) else tidy_frame(file.name, content).to_parquet(index=False)
+
+
+def _plain_names(names: Iterable[str]) -> dict[str, str]:
+    """Without their folders. Where two would then be the same, the folder becomes part of the name."""
+    plain: dict[str, str] = {}
+    for name in dict.fromkeys(names):
+        path, taken = PureWindowsPath(name), {*plain.values(), *RESERVED, *OF_VINTAGE}
+        choices = (
+            path.name,
+            f"{path.parent.name} {path.name}".strip(),
+            *(f"{n} {path.name}" for n in range(2, 2000)),
+        )
+        plain[name] = next(choice for choice in choices if choice not in taken)
+    return plain
 
 
 def left_out_of_project(settings: Mapping[str, Any], files: Files) -> str | None:
     """A census that is read from the user's disk stays there."""
     name = settings.get("census", {}).get("file")
     with suppress(InputError):  # it was left out before, and has not been found again
-        if name is None or isinstance(files.open(name).content, bytes):
+        if name is None or not isinstance(files.open(name).content, Path):
             return None
     return name
 
 
-def open_project(name: str, content: bytes) -> tuple[dict[str, Any], dict[str, File]]:
-    """The settings and the files. Nothing is written to disk."""
+def unpacked(name: str, content: bytes) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """The manifest and the members. Nothing is written to disk."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             _check_members(name, archive.infolist())
             _check_format(name, manifest := json.loads(archive.read(_MANIFEST)))
-            members = {member: archive.read(member) for member in archive.namelist()}
+            return manifest, {member: archive.read(member) for member in archive.namelist()}
     except InputError:
         raise
     except DAMAGE:
         raise InputError(f"{name} is not a saved project, or it is damaged. Download it again.") from None
+
+
+def settings_and_files(
+    manifest: Mapping[str, Any], members: Mapping[str, bytes]
+) -> tuple[dict[str, Any], dict[str, File]]:
     return _with_files(_ANALYSIS, members, bool(manifest.get("draft")))
 
 
+def open_project(name: str, content: bytes) -> tuple[dict[str, Any], dict[str, File]]:
+    """A vintage opens as a project that follows itself, so that its figures stay as they were published."""
+    manifest, members = unpacked(name, content)
+    settings, files = settings_and_files(manifest, members)
+    if "vintage" in manifest:
+        after = next(choice for choice in (VINTAGE, f"last {VINTAGE}") if choice not in files)
+        settings.setdefault("publish", {})["after"], files[after] = after, File(after, content)
+    return settings, files
+
+
 def open_uploads(uploads: Mapping[str, bytes]) -> tuple[dict[str, Any], dict[str, File]]:
-    """One project, or one analysis file with its data files. The last given counts."""
-    for name, content in reversed(list(uploads.items())):
+    """One project, or one analysis file with its data files. The last such counts."""
+    # A vintage may be among an analysis file's own files.
+    for name, content in sorted(uploads.items(), key=lambda item: item[0].lower().endswith(".toml"))[::-1]:
         if name.lower().endswith(".toml"):
             return _with_files(name, uploads)
         if _is_project(content):
@@ -143,9 +196,13 @@ def _with_files(
 ) -> tuple[dict[str, Any], dict[str, File]]:
     """Only the files in hand count, whatever paths the analysis spells."""
     given = parse_toml(name, contents[name])
-    settings = _with_plain_names(
-        checked_outline(given) if is_draft else Analysis.parse(given, name).to_dict()
+    given = checked_outline(given) if is_draft else Analysis.parse(given, name).to_dict()
+    given = with_patterns_filled(
+        given, lambda p: [p] if p in contents else fnmatch.filter(contents, PureWindowsPath(p).name)
     )
+    if len({PureWindowsPath(file).name for file in file_names(given)}) < len(names := set(file_names(given))):
+        raise InputError(f"Two of these files have the same name: {listing(sorted(names))}. Rename one.")
+    settings = renamed(given, lambda file: PureWindowsPath(file).name)
     census = settings.get("census", {}).get("file")  # it may be too large to come along
     if absent := [file for file in file_names(settings) if file not in contents and file != census]:
         raise InputError(f"{name} also needs {listing(absent)}. Upload them together with it.")
@@ -154,12 +211,3 @@ def _with_files(
         for file in file_names(settings)
         if file in contents
     }
-
-
-def _with_plain_names(given: Mapping[str, Any]) -> dict[str, Any]:
-    names, settings = set(file_names(given)), without_blanks(given)
-    if len({PureWindowsPath(name).name for name in names}) < len(names):
-        raise InputError(f"Two of these files have the same name: {listing(sorted(names))}. Rename one.")
-    for section, key in file_settings(settings):
-        section[key] = PureWindowsPath(section[key]).name
-    return settings

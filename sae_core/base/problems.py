@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 Severity = Literal["info", "warning", "error"]
-# What code may ask of a note: the areas miss the survey's figure, or a small CV cannot vouch for some.
-Topic = Literal["", "gap", "unsound"]
+# What code may ask of a note: the areas miss the survey's figure, a small CV cannot vouch for some,
+# series form no table, or what the benchmark did.
+Topic = Literal["", "gap", "unsound", "table", "benchmark"]
 
 
 class Failure(Exception):

@@ -1,16 +1,17 @@
 """The files that the app hands over."""
 
+from sae_core.analysis.project import RESERVED
 from sae_core.answers.publication import publishable
 from sae_core.answers.results import AnalysisResults
 from sae_core.data.tables.archives import zipped
-from sae_core.present.export.project import RESERVED
 from sae_core.present.export.report import report
 from sae_core.present.export.script import script
 from sae_core.present.export.tables import csv_files, to_csv
 from sae_core.present.export.templates import covariate_template, survey_template
 from sae_core.present.export.workbook import check_size, workbook
 from sae_core.present.figures.catalogue import main_panels, standing_alone
-from sae_core.present.release.files import release_files
+from sae_core.present.release.files import release_folder
+from sae_core.publish.publishing import Publication
 
 __all__ = [
     "RESERVED",
@@ -36,5 +37,5 @@ def tables_zip(results: AnalysisResults) -> bytes:
     return zipped(csv_files(results, True))
 
 
-def release_zip(results: AnalysisResults) -> bytes:
-    return zipped({f"release/{name}": content for name, content in release_files(results).items()})
+def release_zip(publication: Publication) -> bytes:
+    return zipped(release_folder(publication))

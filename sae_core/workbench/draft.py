@@ -26,6 +26,10 @@ class ChecksDraft(TypedDict, total=False):
 class PublishDraft(TypedDict, total=False):
     model: str
     suppress: str
+    round: int
+    decimals: int
+    after: str
+    revise: int | str
 
 
 class QuestionsDraft(TypedDict, total=False):
@@ -44,6 +48,8 @@ class Draft(TypedDict, total=False):
     population: str
     groups: list[str]
     leave_out: list[str]
+    period_order: list[str]
+    redesigned: list[str]
     subgroups: list[str | list[str]]
     bands: dict[str, list[float]]
     indicator: list[TableDraft]
@@ -58,6 +64,7 @@ class Draft(TypedDict, total=False):
     smoothing: SmoothingDraft
     model: list[ModelDraft]
     checks: ChecksDraft
+    benchmark: TableDraft
     publish: PublishDraft
     questions: QuestionsDraft
 

@@ -77,6 +77,8 @@ def choices_for(data: AreaData, models: Sequence[str] = (), indicators: Sequence
             return list(models)
         if picks == "indicator":
             return list(indicators)
+        if picks == "periods":
+            return list(data.rows.periods)
         if picks == "cells":
             return list(data.cells.by) if data.cells else []
         if picks == "household covariates":

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Self, cast
 
 from sae_core.analysis.description import Analysis
+from sae_core.analysis.project import open_uploads
 from sae_core.data.tables.files import File, Folder
-from sae_core.present.export.project import open_uploads
 from sae_core.workbench.census import CensusEdits
 from sae_core.workbench.draft import Draft
 from sae_core.workbench.history import History

@@ -9,6 +9,7 @@ import numpy as np
 from sae_core.analysis.broken import broken_settings
 from sae_core.analysis.description import DIRECT, Analysis, Model
 from sae_core.analysis.outline import file_names
+from sae_core.analysis.project import left_out_of_project, save_project
 from sae_core.analysis.subject import guess_subject
 from sae_core.answers.workspace import Workspace
 from sae_core.base.arrays import Texts
@@ -19,10 +20,10 @@ from sae_core.data.areas.series import Series
 from sae_core.data.joins.inputs import Inputs
 from sae_core.data.joins.matching import recoded
 from sae_core.data.joins.preview import shaped_table
-from sae_core.data.joins.specs import ERRORS, as_names
+from sae_core.data.joins.specs import ERRORS
 from sae_core.data.tables.files import File, Uploads
+from sae_core.data.tables.spec import as_names
 from sae_core.data.tables.table import Table
-from sae_core.present.export.project import left_out_of_project, save_project
 from sae_core.workbench.draft import Draft, ModelDraft, TableDraft
 
 _NEEDED = {
@@ -53,7 +54,11 @@ class Work:
 
     def settings(self) -> dict[str, Any]:
         """Without the empty sections, which a page may add just by drawing a form."""
-        return {key: value for key, value in sorted(self.draft.items()) if value not in ({}, [])}
+        return {
+            key: value
+            for key, value in sorted(self.draft.items())
+            if value not in ({}, []) or key == "benchmark"
+        }
 
     def forget_results(self) -> None:
         self.workspace, self.memory = Workspace(self.uploads), Memory(8)
@@ -135,7 +140,7 @@ class Work:
     def inputs(self) -> Analysis:
         """The analysis without its models."""
         self.workspace.refresh()
-        return Analysis.from_dict({**self.draft, "model": []})
+        return Analysis.from_dict({**self.draft, "model": [], "benchmark": None})
 
     def series(self) -> list[Series]:
         return list(self.workspace.joined(self.inputs()).series)

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
+from sae_core.analysis.project import save_project
 from sae_core.data.tables.files import Folder
-from sae_core.present.export.project import save_project
 from tests.benchmarks.measure import Row, duration
 from tests.browser.driver import CHROMIUM, App, serve
 from tests.support import ROOT, real

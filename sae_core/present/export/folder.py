@@ -1,26 +1,46 @@
 """Write the results to a folder: all of one run, or nothing."""
 
 import hashlib
+import shutil
 import zipfile
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from sae_core.analysis.project import VINTAGE
 from sae_core.answers.results import AnalysisResults
-from sae_core.answers.tables import TABLES
+from sae_core.answers.tables import OF_YEARS, TABLES
 from sae_core.base.problems import InputError
 from sae_core.present.export.replacing import remove, replace_files, spare_copies, undisturbed
 from sae_core.present.export.tables import csv_files
 
+if TYPE_CHECKING:
+    from sae_core.publish.release import Release
+
 _TABLES = tuple(f"{table}.csv" for table in TABLES)
+_OF_YEARS = tuple(f"{table}.csv" for table in OF_YEARS)
 _SUMMARY = "summary.html"
 _REPORT = ("report.html", "results.xlsx")
-_RELEASE = (_SUMMARY, "tables.xlsx", "estimates.csv", "map.svg", "areas.geojson", "report.html")
+_RELEASE = (
+    _SUMMARY,
+    "tables.xlsx",
+    "estimates.csv",
+    "aggregates.csv",
+    "annual.csv",
+    "revisions.csv",
+    "map.svg",
+    "areas.geojson",
+    "report.html",
+)
+_EARLIER = "earlier"  # the folder of the releases that later ones have replaced
 _PAGE_MARK = b'<link rel="icon" href="data:,">\n<style>\n  body { font: 15px/1.5 system-ui'
 
 
 def refuse_to_overwrite(inputs: Iterable[Path], folder: Path, with_report: bool, with_release: bool) -> None:
     outputs = [folder / name for name in (*_TABLES, *(_REPORT if with_report else ()))]
+    outputs += [folder / VINTAGE] if with_release else []
     outputs += [folder / "release" / name for name in (_RELEASE if with_release else ())]
     for given in inputs:
         if any(_is_same(given, output) for output in outputs):
@@ -38,28 +58,57 @@ def _is_same(one: Path, other: Path) -> bool:
 
 def write_results(
     results: AnalysisResults, inputs: Collection[Path], folder: Path, with_report: bool, with_release: bool
-) -> None:
+) -> "Release | None":
     refuse_to_overwrite(inputs, folder, with_report, with_release)
-    files = csv_files(results)
+    files, release = csv_files(results), None
     if with_report:
         from sae_core.present.export.report import report
         from sae_core.present.export.workbook import workbook
 
         files |= dict(zip(_REPORT, (report(results), workbook(results))))
     if with_release:
-        from sae_core.present.release.files import release_files
+        from sae_core.present.release.files import release_folder
+        from sae_core.publish.publishing import publish
 
-        files |= {f"release/{name}": content for name, content in release_files(results).items()}
+        publication = publish(results)
+        files, release = files | release_folder(publication), publication.release
     with undisturbed(folder):
+        _keep_earlier_release(folder, files)
         _replace_run(folder, {folder / name: content for name, content in files.items()}, inputs)
+    return release
+
+
+def _keep_earlier_release(folder: Path, files: Mapping[str, bytes]) -> None:
+    """A release with other figures is copied to a folder of its own before it is replaced."""
+    vintage, release = folder / VINTAGE, folder / "release"
+    if not vintage.is_file():
+        return
+    try:
+        figures = release / "estimates.csv"
+        if figures.is_file() and figures.read_bytes() == files.get("release/estimates.csv"):
+            return
+        if not (figures.is_file() or VINTAGE in files):
+            return
+        made = datetime.fromtimestamp(vintage.stat().st_mtime).strftime("%Y-%m-%d %H%M%S")
+        place = folder / _EARLIER / f"{made} {hashlib.sha256(vintage.read_bytes()).hexdigest()[:6]}"
+        (place / "release").mkdir(parents=True, exist_ok=True)
+        for path in (vintage, *_earlier_release(release, [release / _SUMMARY])):
+            shutil.copy2(path, place / path.relative_to(folder))
+    except OSError as error:
+        raise InputError(
+            f"Cannot keep a copy of the earlier release in '{folder}': {error.strerror}. Nothing was changed."
+        ) from None
 
 
 def _replace_run(folder: Path, files: Mapping[Path, bytes], inputs: Collection[Path]) -> None:
     release = folder / "release"
     summary = release / _SUMMARY
-    spares = spare_copies(folder, (*_TABLES, *_REPORT, *_RELEASE)) | spare_copies(release, _RELEASE)
+    spares = spare_copies(folder, (*_TABLES, *_REPORT, *_RELEASE, VINTAGE)) | spare_copies(release, _RELEASE)
     summaries = [summary, *(path for path, original in spares.items() if original == _SUMMARY)]
-    earlier = [*filter(_is_ours, (folder / name for name in _REPORT)), *_earlier_release(release, summaries)]
+    earlier = [
+        *filter(_is_ours, (folder / name for name in (*_REPORT, *_OF_YEARS))),
+        *_earlier_release(release, summaries),
+    ]
     stale = [p for p in earlier if p not in files and not any(_is_same(p, given) for given in inputs)]
     # The summary tells which files of a release are ours, so it is the last to leave and the first to come.
     leaving = sorted([*stale, *files], key=lambda path: path == summary)
@@ -93,6 +142,10 @@ def _is_ours(path: Path) -> bool:
     """A workbook that a spreadsheet program has saved again is the user's."""
     if path.suffix == ".html":
         return _is_our_page(path)
+    if path.suffix == ".csv":
+        with suppress(OSError), path.open("rb") as table:
+            return b",year,estimate,se,lower,upper" in table.readline()
+        return False
     with suppress(OSError, KeyError, zipfile.BadZipFile), zipfile.ZipFile(path) as book:
         facts = book.read("docProps/app.xml")
         return all(word in facts for word in (b">12.0000<", b">Published<", b">Columns<", b">About<"))

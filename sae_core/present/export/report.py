@@ -1,4 +1,4 @@
-"""The technical annex: one HTML file that opens with the verdict, and keeps the detail folded."""
+"""The report on the models: one HTML file that opens with the verdict, and keeps the detail folded."""
 
 import base64
 import gzip
@@ -32,15 +32,13 @@ from sae_core.present.figures import (
 from sae_core.present.figures.maps import POINTING, whole_layout
 from sae_core.present.figures.view import Panel, View
 from sae_core.present.release.print_map import print_map
-from sae_core.publish.making import make_release
-from sae_core.publish.release import Release
+from sae_core.publish.making import as_fitted
 
 Section = dict[str, Any]
 
 
-def report(results: AnalysisResults, release: Release | None = None) -> bytes:
-    """The `release` of these results is made here if it is not at hand."""
-    release, analysis, first = release or make_release(results), results.analysis, results.series[0]
+def report(results: AnalysisResults) -> bytes:
+    release, analysis, first = as_fitted(results), results.analysis, results.series[0]
     view, model = View(first, first.period), release.series[0].model
     has_shapes = view.data.shapes is not None
     drawn = print_map(release, release.series[0], whole_layout(view.data)) if has_shapes else None

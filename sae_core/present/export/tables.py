@@ -1,5 +1,7 @@
 """The result tables as CSV."""
 
+from functools import partial
+
 import pandas as pd
 
 from sae_core.answers import tables as answers
@@ -21,10 +23,17 @@ def to_csv(table: pd.DataFrame, for_spreadsheet: bool = False) -> bytes:
 
 def csv_files(results: AnalysisResults, for_spreadsheet: bool = False) -> dict[str, bytes]:
     """For a spreadsheet, estimates are suppressed as the analysis asks."""
-    tables = {name: answers.table(results, name) for name in answers.TABLES}
-    tables |= (
-        {"estimates": publishable(results), "aggregates": publishable_groups(results)}
-        if for_spreadsheet
-        else {}
-    )
-    return {f"{name}.csv": to_csv(table, for_spreadsheet) for name, table in tables.items()}
+    has_years = bool(results.series[0].data.rows.whole_years())
+    public = {
+        "estimates": publishable,
+        "aggregates": publishable_groups,
+        "annual": lambda results: answers.stacked(results, partial(answers.annual, is_public=True)),
+        "annual_aggregates": lambda results: answers.stacked(
+            results, partial(answers.annual, is_public=True, of_regions=True)
+        ),
+    }
+    files = {}
+    for name in (name for name in answers.TABLES if has_years or name not in answers.OF_YEARS):
+        table = public[name](results) if for_spreadsheet and name in public else answers.table(results, name)
+        files[f"{name}.csv"] = to_csv(table, for_spreadsheet)
+    return files

@@ -9,6 +9,7 @@ from sae_core.answers.results import AnalysisResults
 from sae_core.base.problems import InputError
 from sae_core.base.words import decimals_for
 from sae_core.present.export.sheets import Workbook, columns_of
+from sae_core.publish.release import MOVES
 
 COLUMNS = {
     "indicator": "What is measured.",
@@ -41,6 +42,10 @@ COLUMNS = {
     "weight": "The weight of this source in the combined estimate.",
     "change": "The change since the period before.",
     "change_se": "The standard error of that change.",
+    "year_change": "The change since the same period a year before.",
+    "year_change_se": "The standard error of that change.",
+    "adjusted": "The estimate without its seasonal pattern.",
+    "adjusted_se": "Its standard error.",
     "p_rise": "The chance that the true figure rose since the period before, from 0 to 1.",
     "p_above": "The chance that the true figure is above the analysis's threshold, from 0 to 1.",
     "rank": "The estimate's place among the areas. 1 is the highest.",
@@ -107,7 +112,7 @@ def workbook(results: AnalysisResults) -> bytes:
         sheets = {"Published": sheets["Published"], "Overview": overview(results)} | sheets
     sheets["About"] = pd.DataFrame(provenance(results).items(), columns=["Item", "Detail"])
     decimals = dict.fromkeys(
-        ["estimate", "se", "lower", "upper", "synthetic", "change", "change_se"],
+        ["estimate", "se", "lower", "upper", "synthetic", *MOVES],
         max(decimals_for(own.data.direct) for own in results.series),
     )
     decimals |= {"cv": 1, "cv_reduction": 1, "sample_size": 0, "psus": 0, "degrees_of_freedom": 0}

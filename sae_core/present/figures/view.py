@@ -67,7 +67,8 @@ class View(PeriodResults):
 
     def colour(self, model: str) -> str:
         names = [other.name for other in self.results.analysis.model]
-        return DIRECT_COLOUR if model == DIRECT else PALETTE[names.index(model) % len(PALETTE)]
+        place = names.index(model) if model in names else len(names)
+        return DIRECT_COLOUR if model == DIRECT else PALETTE[place % len(PALETTE)]
 
     @cached_property
     def names(self) -> Texts:

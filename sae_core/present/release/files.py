@@ -2,22 +2,43 @@
 
 import hashlib
 
-from sae_core.answers.results import AnalysisResults
-from sae_core.present.export.report import report
+from sae_core.analysis.project import VINTAGE
 from sae_core.present.release.geography import Geography
-from sae_core.present.release.open_data import estimates_csv, geojson
+from sae_core.present.release.open_data import (
+    aggregates_csv,
+    annual_csv,
+    estimates_csv,
+    geojson,
+    revisions_csv,
+)
 from sae_core.present.release.print_map import print_map
+from sae_core.present.release.quality import quality_report
 from sae_core.present.release.spreadsheet import spreadsheet
 from sae_core.present.release.summary import summary
-from sae_core.publish.making import make_release
+from sae_core.publish.publishing import Publication
+from sae_core.publish.release import Release
+from sae_core.publish.rounding import for_reading
 
 
-def release_files(results: AnalysisResults) -> dict[str, bytes]:
-    release, geography = make_release(results), Geography.of(results)
-    files = {"tables.xlsx": spreadsheet(release), "estimates.csv": estimates_csv(release)}
+def release_files(release: Release, geography: Geography | None) -> dict[str, bytes]:
+    shown = for_reading(release)
+    files = {"tables.xlsx": spreadsheet(shown), "estimates.csv": estimates_csv(release)}
+    files["aggregates.csv"] = aggregates_csv(release)
+    if any(len(published.annual) for published in release.series):
+        files["annual.csv"] = annual_csv(release)
+    if release.revisions:
+        files["revisions.csv"] = revisions_csv(release)
+    if geography and release.series[0].areas_in(release.period).index.max() >= len(geography.outlines):
+        geography = None  # the boundaries are no longer those of the published areas
     if geography:
-        files["map.svg"] = print_map(release, release.series[0], geography.layout).encode()
+        files["map.svg"] = print_map(shown, shown.series[0], geography.layout).encode()
         files["areas.geojson"] = geojson(release, geography)
-    files["report.html"] = report(results, release)
+    files["report.html"] = quality_report(shown)
     digests = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
-    return {"summary.html": summary(release, geography, digests), **files}
+    return {"summary.html": summary(shown, geography, digests), **files}
+
+
+def release_folder(publication: Publication) -> dict[str, bytes]:
+    """The public files, and beside their folder the vintage, which holds the input data."""
+    files = release_files(publication.release, Geography.of(publication.results))
+    return {f"release/{name}": content for name, content in files.items()} | {VINTAGE: publication.vintage()}

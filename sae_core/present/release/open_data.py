@@ -1,43 +1,75 @@
 """The published figures for programs: CSV, and GeoJSON for a GIS."""
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import shapely
 
 from sae_core.present.export.tables import to_csv
 from sae_core.present.release.geography import Geography
-from sae_core.publish.release import FIGURES, PublishedSeries, Release
+from sae_core.publish.following import CHANGES_DIFFER
+from sae_core.publish.release import CAUSES, FIGURES, MOVES, PublishedSeries, Release
+
+_NOTE = "From the fit of its own release, and not from the earlier figure as first published"
 
 
 def _figures(rows: pd.DataFrame, published: PublishedSeries) -> pd.DataFrame:
     failed = "; ".join(published.checks_with("Problem"))
-    return rows[[*FIGURES, "status", "model_only"]].assign(model=published.model, checks_failed=failed)
+    figures = rows.reindex(columns=[*FIGURES, "status", "model_only", "model"]).assign(checks_failed=failed)
+    return figures if "model_only" in rows else figures.assign(model_only=False)
 
 
-def _with_keys(table: pd.DataFrame, published: PublishedSeries) -> pd.DataFrame:
-    keys = {key: value for key in ("indicator", "subgroup") if (value := getattr(published.series, key))}
-    return table.assign(**keys)[[*keys, *table]]
-
-
-def _latest_first(table: pd.DataFrame, release: Release) -> pd.DataFrame:
-    place = {period: -number for number, period in enumerate(release.periods)}
-    return table.sort_values("period", key=lambda periods: periods.map(place), kind="stable")
-
-
-def _csv(parts: list[pd.DataFrame], release: Release) -> bytes:
-    table = pd.concat(parts, ignore_index=True)
+def _csv(parts: Mapping[PublishedSeries, pd.DataFrame], release: Release) -> bytes:
+    table, sizes = pd.concat(parts.values(), ignore_index=True), [len(part) for part in parts.values()]
+    for key in ("subgroup", "indicator"):
+        if any(names := [getattr(published.series, key) for published in parts]):
+            table.insert(0, key, np.array(names, object).repeat(sizes))
     return to_csv(table.assign(simulated=True) if release.simulated else table, for_spreadsheet=True)
 
 
+def _latest_first(
+    rows: pd.DataFrame, keys: list[str], published: PublishedSeries, release: Release
+) -> pd.DataFrame:
+    place = pd.Index(release.periods).get_indexer(rows["period"])
+    rows = rows.iloc[np.argsort(-place, kind="stable")]
+    parts = [
+        rows[[*keys, "period"]],
+        _figures(rows, published),
+        rows[[name for name in MOVES if name in rows]],
+    ]
+    table = pd.concat(parts, axis=1)
+    is_frozen_before = release.revisions and CHANGES_DIFFER in release.revisions.remarks and "change" in table
+    return (
+        table.assign(change_note=np.where(table["change"].notna(), _NOTE, "")) if is_frozen_before else table
+    )
+
+
 def estimates_csv(release: Release) -> bytes:
-    parts = []
-    for published in release.series:
-        rows = _latest_first(published.rows[published.rows["listed"]], release)
-        table = rows[["area", "label", "period"]].join(_figures(rows, published))
-        parts.append(_with_keys(table, published))
+    parts = {
+        p: _latest_first(p.rows[p.rows["listed"]], ["area", "label"], p, release) for p in release.series
+    }
     return _csv(parts, release)
+
+
+def aggregates_csv(release: Release) -> bytes:
+    return _csv(
+        {p: _latest_first(p.aggregates, ["level", "name"], p, release) for p in release.series}, release
+    )
+
+
+def annual_csv(release: Release) -> bytes:
+    return _csv({published: published.annual for published in release.series}, release)
+
+
+def revisions_csv(release: Release) -> bytes:
+    assert release.revisions
+    table, first = release.revisions.table, release.series[0].series
+    keys = [key for key in ("indicator", "subgroup") if getattr(first, key)]
+    table = table[[*keys, "area", "period", "before", "after", *CAUSES]]
+    return to_csv(table.assign(simulated=True) if release.simulated else table, for_spreadsheet=True)
 
 
 def geojson(release: Release, geography: Geography) -> bytes:

@@ -52,6 +52,11 @@ def summary(release: Release, geography: Geography | None, digests: Mapping[str,
             [(lead.subject, " ".join(wording.method(lead))) for lead in leads], len(leads)
         ),
         digests=digests,
+        revisions=release.revisions.finding if release.revisions else "",
+        remarks=[
+            *wording.by_subject([(p.subject, t) for p in leads for t in p.coherence], len(leads)),
+            *release.rounding,
+        ],
     )
 
 
@@ -78,6 +83,7 @@ def _section(release: Release, family: list[PublishedSeries], geography: Geograp
     return {
         "subject": lead.subject,
         "headlines": _headlines(lead, aggregates.iloc[0], ranked),
+        "latest": _latest(release, lead, aggregates.iloc[0]),
         "caveats": _caveats(aggregates.iloc[0], areas),
         "map": print_map(release, lead, geography.layout, with_title=False) if geography else None,
         "change": _change(release, lead),
@@ -86,6 +92,7 @@ def _section(release: Release, family: list[PublishedSeries], geography: Geograp
         "regions": _bars(lead, regions.head(_MOST_GROUPS), regions),
         "more_regions": max(0, len(regions) - _MOST_GROUPS),
         "subgroups": [_overall(release, subgroup) for subgroup in subgroups],
+        "over_time": " ".join(lead.over_time),
         "trust": f"{wording.reliability(release, lead)} {wording.checks(lead)}",
     }
 
@@ -107,6 +114,26 @@ def _headlines(published: PublishedSeries, whole: pd.Series, ranked: pd.DataFram
         (label, _marked(published, row), published.interval(row["lower"], row["upper"]))
         for label, row in rows
     ]
+
+
+def _latest(release: Release, published: PublishedSeries, whole: pd.Series) -> str:
+    """The overall figure and its changes, each with whether it is more than chance."""
+    if release.period_before is None or np.isnan(whole["estimate"]):
+        return ""
+    said = [f"In {release.period} the overall figure is {published.text(whole['estimate'])}."]
+    if np.isfinite(whole.get("adjusted", np.nan)):
+        said.append(f"Adjusted for the season it is {published.text(whole['adjusted'])}.")
+    for name, since in {"change": release.period_before, "year_change": "a year before"}.items():
+        change, se = whole.get(name, np.nan), whole.get(f"{name}_se", np.nan)
+        if np.isfinite(change + se):
+            size = f"{abs(change):,.{published.decimals}f}" + (" points" if published.is_percent else "")
+            is_level = round(abs(change), published.decimals) == 0
+            move = "level with" if is_level else f"{size} {'above' if change > 0 else 'below'}"
+            verdict = (
+                "" if is_level else ", a clear change" if abs(change) > 1.96 * se else ", which may be chance"
+            )
+            said.append(f"It is {move} {since}{verdict}.")
+    return " ".join(said)
 
 
 def _caveats(whole: pd.Series, areas: pd.DataFrame) -> str:
@@ -159,13 +186,7 @@ def _change(release: Release, published: PublishedSeries) -> list[str]:
     before = release.period_before
     if before is None:
         return []
-    earlier, now = (published.aggregates_in(period).iloc[0] for period in (before, release.period))
     said = []
-    if np.isfinite(earlier["estimate"] + now["estimate"]) and earlier["areas"] == now["areas"]:
-        said.append(
-            f"The overall figure was {published.text(earlier['estimate'])} in {before}, and is "
-            f"{published.text(now['estimate'])} in {release.period}."
-        )
     areas = published.areas_in(release.period).join(published.answers)
     side = sides(areas["p_rise"].to_numpy())
     rose, unsure, fell = (areas[side == number] for number in range(3))

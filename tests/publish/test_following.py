@@ -1,0 +1,195 @@
+import io
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import tomli_w
+from click.testing import CliRunner
+
+import sae_core
+from sae_core.cli import main
+from sae_core.publish.release import CAUSES
+from tests.labour import STATES, assert_adds_up, labour, true_rates
+from tests.support import area_figures, read, real
+
+SAVED = Path(__file__).parent / "vintage-1.zip"
+DIRECT = {"file": "d.csv", "area": "area", "period": "year", "estimate": "estimate", "se": "se"}
+
+
+def years(*wanted, areas=20):
+    truth = area_figures(areas=areas)
+    noise = {year: np.random.default_rng(year).normal(0, truth["se"]) for year in wanted}
+    return pd.concat(truth.assign(year=y, estimate=truth["truth"] + noise[y]) for y in wanted).drop(
+        columns="truth"
+    )
+
+
+def release(folder, table, name, *flags, **settings):
+    """Through the command line, as a scheduler would."""
+    table.to_csv(folder / "d.csv", index=False)
+    model = [{"name": "m", "method": "rao_yu", "covariates": ["x"], "lag_correlations": [0]}]
+    (folder / "a.toml").write_text(
+        tomli_w.dumps({"kind": "percent", "direct": DIRECT, "model": model} | settings)
+    )
+    arguments = ["run", str(folder / "a.toml"), "--out", str(folder / name), "--release", *flags]
+    return CliRunner().invoke(main, arguments, catch_exceptions=False)
+
+
+def published(folder, name="estimates"):
+    return read(folder / "release" / f"{name}.csv").set_index(["area", "period"]).sort_index()
+
+
+def after(name, **more):
+    return {"after": f"{name}/vintage.zip", **more}
+
+
+def causes(folder):
+    table = published(folder, "revisions")
+    np.testing.assert_allclose(table[CAUSES].sum(axis=1), table["after"] - table["before"], atol=1e-9)
+    return [cause for cause in CAUSES if table[cause].any()]
+
+
+def test_the_uk_panel(tmp_path):
+    table = read(real("uk_districts", "panel.csv"))
+    table = table[["area_code", "area_name", "year", "unemp_rate", "unemp_rate_ci95", "claimant_rate"]]
+    direct = {
+        "file": "d.csv",
+        "area": "area_code",
+        "period": "year",
+        "estimate": "unemp_rate",
+        "moe": "unemp_rate_ci95",
+        "moe_level": 0.95,
+    }
+    plain = {"direct": direct, "label": "area_name", "model": [{"name": "m", "method": "auto"}]}
+    assert release(tmp_path, table[table["year"] < 2015], "1", **plain).exit_code == 0
+    outcome, before = release(tmp_path, table, "2", publish=after("1"), **plain), published(tmp_path / "1")
+    assert published(tmp_path / "2").loc[before.index, "estimate"].equals(before["estimate"])
+    assert "No published figure moved" in outcome.output
+    release(tmp_path, table, "3", publish=after("1", revise="all"), **plain)
+    assert causes(tmp_path / "3") == ["new_periods"]
+    table.loc[(table["area_name"] == "Hartlepool") & (table["year"] == 2012), "unemp_rate"] += 9
+    outcome = release(tmp_path, table, "4", publish=after("3", revise="all"), **plain)
+    assert causes(tmp_path / "4") == ["corrections"] and "a correction to Hartlepool's 2012" in outcome.output
+
+
+def test_each_cause_is_told_apart_and_frozen_figures_keep_theirs(tmp_path):
+    release(tmp_path, years(2020, 2021, 2022), "1")
+    table = years(2020, 2021, 2022, 2023)
+    table.iloc[0, table.columns.get_loc("estimate")] += 3
+    outcome = release(tmp_path, table, "2", publish=after("1", revise=1))
+    assert set(published(tmp_path / "2", "revisions").index.get_level_values(1)) == {"2022"}
+    assert "corrected for 00000's 2020, whose figures stay as they were published" in outcome.output
+    assert "need not equal the difference" in (tmp_path / "2" / "release" / "summary.html").read_text()
+
+    model = [{"name": "m", "method": "rao_yu", "lag_correlations": [0]}]
+    release(tmp_path, table, "3", publish=after("2", revise="all"), model=model)
+    assert causes(tmp_path / "3") == ["settings", "corrections", "new_periods"]
+    assert (
+        not published(tmp_path / "3", "revisions")
+        .xs("2023", level=1)[["corrections", "new_periods"]]
+        .any(axis=None)
+    )
+
+
+def test_auto_keeps_its_choice_and_says_when_a_fresh_one_is_clearly_better(tmp_path):
+    model, table = [{"name": "m", "method": "auto"}], years(2020, 2021, areas=60)
+    release(tmp_path, table.query("year == 2020").drop(columns=["x", "n"]), "1", model=model)
+    release(tmp_path, table.drop(columns="n"), "2", model=model, publish=after("1"))
+    said = " ".join(read(tmp_path / "2" / "notes.csv")["message"])
+    assert (
+        "clearly better" in said
+        and not read(tmp_path / "2" / "parameters.csv")["parameter"].str.contains("x").any()
+    )
+
+
+def test_areas_that_come_or_go_and_periods_that_the_data_have_lost(tmp_path):
+    release(tmp_path, years(2020, 2021), "1")
+    outcome = release(tmp_path, years(2021, 2022, areas=21).query("area != '00003'"), "2", publish=after("1"))
+    assert (
+        "New in this release: 1 area (00020)" in outcome.output
+        and "No longer published: 1 area (00003)" in outcome.output
+    )
+    before = published(tmp_path / "1")
+    assert published(tmp_path / "2").loc[before.index, "estimate"].equals(before["estimate"])
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (years(2019, 2020), "is the release for 2021, and these data end in 2020"),
+        (years(2020, 2021, 2022).assign(area=lambda t: "x" + t["area"]), "for other areas"),
+        (None, "damaged"),
+    ],
+)
+def test_a_vintage_that_does_not_fit_writes_nothing(tmp_path, table, message):
+    release(tmp_path, years(2020, 2021), "1")
+    if table is None:
+        vintage = tmp_path / "1" / "vintage.zip"
+        vintage.write_bytes(vintage.read_bytes()[:-400])
+    outcome = release(tmp_path, years(2020, 2021) if table is None else table, "2", publish=after("1"))
+    assert outcome.exit_code == 2 and message in outcome.output and not (tmp_path / "2").exists()
+
+
+def test_an_earlier_release_in_the_same_folder_is_kept(tmp_path):
+    release(tmp_path, years(2020, 2021), "out")
+    first = (tmp_path / "out" / "vintage.zip").read_bytes()
+    assert release(tmp_path, years(2020, 2021, 2022), "out", publish=after("out")).exit_code == 0
+    (kept,) = (tmp_path / "out" / "earlier").iterdir()
+    assert (kept / "vintage.zip").read_bytes() == first and len(published(kept)) == 40
+    assert not list((tmp_path / "out" / "release").glob("*.zip"))
+
+
+def test_a_jump_in_the_new_period_is_flagged_with_its_area(tmp_path):
+    table, direct = years(*range(2015, 2023)), DIRECT | {"sample_size": "n"}
+    assert release(tmp_path, table, "1", "--strict", direct=direct).exit_code == 0
+    latest = table["year"] == 2022
+    table.loc[latest & (table["area"] == "00004"), "estimate"] *= 3
+    table.loc[latest & (table["area"] == "00007"), "n"] //= 10
+    outcome = release(tmp_path, table, "2", "--strict", direct=direct)
+    assert outcome.exit_code == 4 and release(tmp_path, table, "3", direct=direct).exit_code == 0
+    flags = [line for line in outcome.output.splitlines() if line.startswith("Check before")]
+    assert len(flags) == 2 and "sample size" in flags[0] and "(00007)" in flags[0] and "(00004)" in flags[1]
+
+
+def test_a_vintage_of_format_1_gives_its_release_again(tmp_path):
+    sae_core.save(sae_core.run(SAVED), tmp_path, release=True)
+    given = read(io.BytesIO(zipfile.ZipFile(SAVED).read("d.csv")))
+    found = published(tmp_path)
+    assert len(found) == len(given) and published(tmp_path, "revisions").empty
+    assert found["estimate"].equals(published_when_saved()["estimate"])
+
+
+def published_when_saved():
+    return read(SAVED.with_suffix(".csv")).set_index(["area", "period"]).sort_index()
+
+
+def test_twelve_releases_in_a_row(tmp_path):
+    survey, held = labour(3, areas=12, psus=120, months=21), []
+    official = survey.truth.groupby(["region", "month"], as_index=False)[STATES].sum()
+    benchmark = {
+        "group": "region",
+        "file": "official",
+        "area": "region",
+        "period": "month",
+        "estimate": {name: name for name in STATES[:2]},
+    }
+    truth, earlier = true_rates(survey.truth, "month", "area"), None
+    for number, month in enumerate(sorted(set(official["month"]))[-12:]):
+        publish = {"round": 100} | (after(str(number - 1)) if number else {})
+        settings = survey.settings(subgroups=["sex"], benchmark=benchmark, publish=publish)
+        tables = survey.tables | {"survey": survey.persons.query("month <= @month"), "official": official}
+        results = sae_core.run(sae_core.Analysis.from_dict(settings, tmp_path), tables=tables)
+        sae_core.save(results, tmp_path / str(number), release=True)
+        areas, regions = (
+            read(tmp_path / str(number) / "release" / f"{name}.csv") for name in ("estimates", "aggregates")
+        )
+        assert_adds_up(areas, regions, dict(survey.cells[["area", "region"]].to_numpy()), rates=False)
+        assert earlier is None or list(areas.query("period < @month")["estimate"]) == earlier
+        earlier = list(areas["estimate"])
+        rates = areas.query("period == @month and indicator == 'rate' and subgroup == 'all'").set_index(
+            "area"
+        )
+        held += list(truth[month].between(rates["lower"], rates["upper"]))
+    assert np.mean(held) >= 0.92
