@@ -5,6 +5,7 @@ from scipy.special import betaincinv, stdtrit
 
 from sae_core.base.arrays import Floats, divide
 from sae_core.data.areas.data import AreaData
+from sae_core.data.survey.direct import DirectEstimator
 from sae_core.estimators.fit import Z95, Fit
 from sae_core.estimators.soundness import keep_in_range, with_best_band
 
@@ -15,10 +16,16 @@ RELIABLE_SAMPLE, PUBLISHABLE_SAMPLE = (50, 8), (30, 3)
 def direct_fit(data: AreaData) -> Fit:
     se, t = np.sqrt(data.reported_variance), t_multiplier(data.degrees_of_freedom)
     lower, upper = data.direct - t * se, data.direct + t * se
-    if data.samples and data.rate_scale:
+    statistic = data.samples[0].statistic.name if data.samples else ""
+    if statistic == "median":
+        by_period = zip(data.samples, t.reshape(data.rows.shape).T)
+        limits = np.stack([DirectEstimator(sample).median_limits(own) for sample, own in by_period], -1)
+        lower, upper = np.where(data.exact, data.direct, limits.reshape(2, -1))
+    elif data.samples and data.rate_scale and statistic != "gini" and not data.has_losses:
         lower, upper = np.where(
             data.exact, data.direct, data.rate_scale * _korn_graubard(data, data.rate_scale, t)
         )
+    lower, upper = np.minimum(lower, data.direct), np.maximum(upper, data.direct)
     fit = keep_in_range(Fit.of((data.direct, se, lower, upper), data.sampled, contains_direct=True), data)
     # A small CV from a small sample is often luck.
     size = np.where(np.isnan(data.sample_size), data.effective_size, data.sample_size)
@@ -26,6 +33,8 @@ def direct_fit(data: AreaData) -> Fit:
         ((size < n) | (data.degrees_of_freedom < df)) & ~data.exact
         for n, df in (RELIABLE_SAMPLE, PUBLISHABLE_SAMPLE)
     )
+    if statistic == "gini":
+        fit = fit.flagged(~data.sampled & (data.sample_size > 0), "The incomes do not add up to more than 0")
     fit = fit.flagged(~data.sampled, "No answers in the sample").flagged(np.isnan(se), "No usable variance")
     fit = fit.flagged(data.exact, "Exact").flagged(tiny, "Too small a sample").flagged(small, "Small sample")
     return with_best_band(fit, data, 1.0 * small + tiny)

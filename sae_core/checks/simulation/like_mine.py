@@ -24,12 +24,14 @@ from sae_core.data.areas.smoothing import smooth
 from sae_core.data.survey.direct import DirectEstimator, with_statistic
 from sae_core.data.survey.sample import Sample
 from sae_core.estimators.fit import Fit
-from sae_core.estimators.methods import census_eb
+from sae_core.estimators.methods import census_eb, census_scores
 from sae_core.estimators.methods.census_eb.search import incomes
 from sae_core.estimators.methods.census_eb.survey_fit import fit_survey
+from sae_core.estimators.methods.census_scores.model import fit_incomes
 from sae_core.estimators.shared.survey_columns import screened
 
 Fits = Mapping[str, Fit]
+CensusOptions = census_eb.Options | census_scores.Options
 
 
 def like_mine(analysis: Analysis, data: AreaData, fits: Fits, truth: str) -> Survey:
@@ -46,9 +48,9 @@ def can_simulate(analysis: Analysis, data: AreaData, fits: Fits, truth: str, nam
     return can_refit(analysis, name) and not any(lacking)
 
 
-def _census_options(analysis: Analysis, fits: Fits, name: str) -> census_eb.Options | None:
+def _census_options(analysis: Analysis, fits: Fits, name: str) -> CensusOptions | None:
     options = (model.options() for model in explicit_lineage(analysis, fits, name))
-    return next((each for each in options if isinstance(each, census_eb.Options)), None)
+    return next((each for each in options if isinstance(each, CensusOptions)), None)
 
 
 def _of_area_figures(analysis: Analysis, data: AreaData, fit: Fit) -> Survey:
@@ -73,8 +75,11 @@ def _sampling_variance(data: AreaData, truth: Floats) -> Floats:
     return np.where(data.exact, 0, sampling.variance_at(truth / sampling.unit))
 
 
-def _of_households(analysis: Analysis, data: AreaData, options: census_eb.Options) -> Survey:
-    periods = [_Incomes(data.in_period(period), options) for period in range(len(data.rows.periods))]
+def _of_households(analysis: Analysis, data: AreaData, options: CensusOptions) -> Survey:
+    periods = [
+        _Incomes(own, options) if isinstance(options, census_eb.Options) else _Scores(own, options)
+        for own in map(data.in_period, range(len(data.rows.periods)))
+    ]
 
     def survey(rng: np.random.Generator) -> tuple[AreaData, Floats]:
         apart = rng.standard_normal(len(data.rows.areas))
@@ -83,6 +88,30 @@ def _of_households(analysis: Analysis, data: AreaData, options: census_eb.Option
         return smooth(drawn, data.smoothing), by_row(truths)
 
     return survey
+
+
+class _Scores:
+    """New incomes from the model of normal scores, which keeps their zeros and heaps."""
+
+    def __init__(self, data: AreaData, options: census_scores.Options) -> None:
+        self.sample, self.model = data.samples[0], fit_incomes(data, options.covariates, Notes())
+        statistic, line = self.sample.statistic, self.sample.line
+        self.line = (
+            float(line.value[0]) if line and statistic.line_share else self.model.line(statistic, data)
+        )
+
+    def draw(self, apart: Floats, rng: np.random.Generator) -> tuple[Sample, Floats]:
+        sample, (income, census) = self.sample, self.model.survey_and_census(rng)
+        truth = census.figures({sample.statistic: self.line}, sample.areas)[sample.statistic]
+        return _with_incomes(sample, income), (sample.unit or self.model.persons) * truth
+
+
+def _with_incomes(sample: Sample, income: Floats) -> Sample:
+    return (
+        replace(sample, outcome=income)
+        if sample.amount is None
+        else with_statistic(replace(sample, amount=income))
+    )
 
 
 class _Incomes:
@@ -115,13 +144,13 @@ class _Incomes:
         level = self.fit.matrix @ model.coefficients + effect[sample.area[used]]
         income = self.income.astype(float)
         income[used] = self.fit.scale.back(level + np.sqrt(model.unit_variance) * error)
-        if sample.amount is None:
-            return replace(sample, outcome=income)
-        return with_statistic(replace(sample, amount=income))
+        return _with_incomes(sample, income)
 
     def _truth(self, effect: Floats, rng: np.random.Generator) -> Floats:
         error = np.sqrt(self.fit.model.unit_variance) * rng.standard_normal(len(self.area))
         income = self.fit.scale.back(self.level + effect[self.area] + error)
-        terms = self.sample.statistic.terms(income, self.size, self.area)
+        terms = self.sample.statistic.terms(
+            income, self.size, self.area, self.sample.line.value[0] if self.sample.line else None
+        )
         total, persons = (np.bincount(self.area, self.size * y, len(effect)) for y in (terms, 1))
         return (self.sample.unit or persons) * divide(total, persons)

@@ -9,6 +9,7 @@ import numpy as np
 from sae_core.base.arrays import Floats, Integers, Mask, Texts
 from sae_core.base.memory import Memory
 from sae_core.base.problems import InputError, Note, suggestion
+from sae_core.data.survey.statistics import Statistic
 from sae_core.data.tables.table import plain_name
 
 MEAN = "{} (census)"  # the column with each area's mean
@@ -56,6 +57,8 @@ class CensusData:
     household_size: str | None
     whom: str  # tells one subpopulation from another
     find_members: Callable[[], Mask]
+    statistics: tuple[Statistic, ...]  # of all the analysis's indicators, so that one simulation serves them
+    seed: int
 
     @cached_property
     def members(self) -> Mask:

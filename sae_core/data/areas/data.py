@@ -119,7 +119,14 @@ class AreaData:
     @property
     def bounds(self) -> tuple[float, float]:
         counts = self.kind == "total" and not (self.direct < 0).any()
-        return (0.0 if self.rate_scale or counts else -np.inf), self.rate_scale or np.inf
+        highest = np.inf if self.has_losses else self.rate_scale or np.inf
+        return (0.0 if self.rate_scale or counts else -np.inf), highest
+
+    @cached_property
+    def has_losses(self) -> bool:
+        """Negative incomes, with which a poverty gap or a Gini coefficient can exceed 1."""
+        amounts = (s.amount for s in self.samples if s.statistic.name in ("poverty_gap", "gini"))
+        return any(amount is not None and (amount < 0).any() for amount in amounts)
 
     def in_period(self, period: int) -> "AreaData":
         return self._periods[period] if self.is_panel else self

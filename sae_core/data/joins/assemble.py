@@ -168,7 +168,7 @@ def series_data(joined: Joined, series: Series) -> AreaData:
     census, spec = None, inputs.microdata
     if joined.census and spec:
         census = for_series(
-            joined.census, placed["census"].table.keys(), placed["census"].area, inputs, series
+            joined.census, placed["census"].table.keys(), placed["census"].area, joined.inputs, series
         )
         if not (inputs.population or joined.cells or spec.denominator or spec.subpopulation or selection):
             inputs = inputs.model_copy(update={"population": HOUSEHOLDS})

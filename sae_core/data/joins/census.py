@@ -12,6 +12,7 @@ from sae_core.base.problems import InputError, Notes, count
 from sae_core.data.areas.census import MEAN, CensusData, CensusRecords, Column
 from sae_core.data.areas.series import Series
 from sae_core.data.joins.inputs import Inputs
+from sae_core.data.joins.outcomes import statistic_of
 from sae_core.data.joins.specs import Census
 from sae_core.data.joins.subgroups import Subgroups
 from sae_core.data.tables.conditions import holds
@@ -129,11 +130,23 @@ def for_series(
     census: CensusRecords, codes: Texts, place: Integers, inputs: Inputs, series: Series
 ) -> CensusData:
     """`place` is that of each of these `codes` among the analysis's areas."""
-    spec = inputs.microdata
+    spec = inputs.of_indicator(series.indicator).microdata
     assert spec
+    each = [inputs.of_indicator(own.name).microdata for own in inputs.indicator] or [spec]
+    statistics = tuple(
+        dict.fromkeys(statistic_of(own) for own in each if own and own.outcome == spec.outcome)
+    )
     places = np.append(place, -1)[pd.Index(codes).get_indexer(pd.Index(census.codes))]
     whom = repr((spec.subpopulation, series.selection or ()))
-    return CensusData(census, places, spec.household_size, whom, partial(_members, census, inputs, series))
+    return CensusData(
+        census,
+        places,
+        spec.household_size,
+        whom,
+        partial(_members, census, inputs.of_indicator(series.indicator), series),
+        statistics,
+        inputs.seed,
+    )
 
 
 def _members(census: CensusRecords, inputs: Inputs, series: Series) -> Mask:

@@ -10,13 +10,22 @@ from sae_core.base.problems import InputError
 from sae_core.base.settings import REQUIRED, Names, Settings, as_list, setting
 from sae_core.data.areas.data import RATE_SCALES, Kind
 from sae_core.data.areas.smoothing_settings import Smoothing
-from sae_core.data.joins.specs import ERRORS, Auxiliary, Boundaries, Cells, Census, Direct, Microdata
+from sae_core.data.joins.specs import (
+    ERRORS,
+    Auxiliary,
+    Boundaries,
+    Cells,
+    Census,
+    Direct,
+    Microdata,
+    PovertyLine,
+)
 from sae_core.data.survey.statistics import SHARES, Name
 from sae_core.data.tables.conditions import Condition, Variable
 from sae_core.data.tables.spec import Reading, TableSpec, as_names
 from sae_core.data.tables.table import plain_name
 
-_OTHER = ("statistic", "household_size")  # no column, or one that may well be a covariate
+_OTHER = ("statistic", "household_size", "line")  # no column, or one that may well be a covariate
 
 
 class Indicator(Settings):
@@ -29,7 +38,7 @@ class Indicator(Settings):
     denominator: Variable | None = None  # empty for all persons
     subpopulation: dict[str, Condition] | None = None
     statistic: Name | None = None
-    line: float | None = None
+    line: PovertyLine | None = None
     estimate: str | None = None
     se: str | None = None
     variance: str | None = None

@@ -9,9 +9,13 @@ from sae_core.base.arrays import Floats, Mask
 from sae_core.base.problems import InputError, Notes, count
 from sae_core.data.areas.data import RATE_SCALES
 from sae_core.data.joins.inputs import Inputs
-from sae_core.data.survey.statistics import Statistic
+from sae_core.data.joins.specs import Microdata, RelativeLine
+from sae_core.data.survey.sample import Sample
+from sae_core.data.survey.statistics import WITH_LINE, Line, Statistic
 from sae_core.data.tables.conditions import column_of, holds
 from sae_core.data.tables.table import Table
+
+_LOWEST_LINE, _HIGHEST_LINE = 0.08, 4  # times the median income
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +28,14 @@ class Outcomes:
     members: Mask  # of the subpopulation
     notes: Notes
     statistic: Statistic | None = None  # if given, the outcome is the amount that it is worked out from
+    lines: Floats | None = None  # each household's own
+    everyone: tuple[Floats, Floats] | None = None  # for a relative line: all households' amounts and sizes
+
+    def line_in(self, sample: Sample) -> Line | None:
+        if self.statistic and self.everyone:
+            amount, size = (values[sample.record] for values in self.everyone)
+            return Line.relative(self.statistic.line_share, amount, size, sample.weight)
+        return None if self.lines is None else Line(self.lines[sample.record])
 
 
 def read_outcomes(table: Table, inputs: Inputs) -> Outcomes:
@@ -52,10 +64,65 @@ def read_outcomes(table: Table, inputs: Inputs) -> Outcomes:
         table.reject(
             (outcome < 0) | (outcome > (1 if statistic else denominator)), name, problem, remedy, "outcome"
         )
-    unanswered = np.isnan(outcome + denominator)
+    lines, everyone = _lines(table, spec, statistic, outcome, members, notes) if statistic else (None, None)
+    if (spec.statistic != "mean" or inputs.census) and (outcome < 0).any():
+        worst = np.isin(outcome, np.sort(outcome)[:5]) & (outcome < 0)
+        notes.warn(
+            f"'{name}' is negative in {count((outcome < 0).sum(), 'row')}, most of all in "
+            f"{table.describe_rows(worst, name)}. "
+            "Losses count as they are, so a poverty gap or a Gini coefficient can exceed 1. If these are "
+            "codes, list "
+            "them under 'missing'."
+        )
+    unanswered = np.isnan(outcome + denominator) | (False if lines is None else np.isnan(lines) & members)
+    lines = None if lines is None else np.nan_to_num(lines, nan=1)
     if unanswered.any():
         outcome, denominator = (np.where(unanswered, 0, values) for values in (outcome, denominator))
-    return Outcomes(outcome, denominator, unanswered, members, notes, statistic)
+    return Outcomes(outcome, denominator, unanswered, members, notes, statistic, lines, everyone)
+
+
+def _lines(
+    table: Table, spec: Microdata, statistic: Statistic, amount: Floats, members: Mask, notes: Notes
+) -> tuple[Floats | None, tuple[Floats, Floats] | None]:
+    if statistic.name not in WITH_LINE:
+        return None, None
+    if statistic.line_share:
+        amounts = table.numbers(column_of(spec.outcome), Notes(), "outcome")
+        sizes = table.numbers(spec.household_size, Notes()) if spec.household_size else np.ones(len(table))
+        known = np.isfinite(amounts) & (sizes > 0)
+        return None, (np.where(known, amounts, 0), np.where(known, sizes, 0))
+    lines = table.numbers(statistic.line_column, notes, "line") if statistic.line_column else None
+    if lines is not None:
+        table.reject(
+            (lines <= 0) & members, statistic.line_column, "a line of 0 or less", "Correct it.", "line"
+        )
+        lines = np.where(lines > 0, lines, np.nan)
+    usual = (
+        statistic.line
+        if lines is None
+        else float(np.nanmedian(np.append(lines, np.nan if (lines > 0).any() else 1)))
+    )
+    if (amount > 0).any() and not _LOWEST_LINE < usual / (
+        median := np.median(amount[amount > 0])
+    ) < _HIGHEST_LINE:
+        notes.warn(
+            f"The poverty line is {usual:,.10g}, and the median of '{column_of(spec.outcome)}' is "
+            f"{median:,.10g}. "
+            "Check that both are in the same unit: the same currency, month or year, and person or household."
+        )
+    return lines, None
+
+
+def statistic_of(spec: Microdata) -> Statistic:
+    if spec.statistic not in WITH_LINE or spec.line is None:
+        return Statistic(spec.statistic)
+    if isinstance(spec.line, RelativeLine):
+        return Statistic(spec.statistic, line_share=spec.line.share)
+    return (
+        Statistic(spec.statistic, line_column=spec.line)
+        if isinstance(spec.line, str)
+        else Statistic(spec.statistic, spec.line)
+    )
 
 
 def _statistic(inputs: Inputs) -> Statistic | None:
@@ -63,7 +130,7 @@ def _statistic(inputs: Inputs) -> Statistic | None:
     assert spec
     if spec.statistic == "mean" and not spec.household_size:
         return None
-    statistic = Statistic(spec.statistic, spec.line or np.nan)
+    statistic = statistic_of(spec)
     if spec.denominator:
         raise InputError(
             "A denominator does not go with a household size or a statistic other than the mean. Say whom "

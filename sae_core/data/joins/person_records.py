@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.base.arrays import Floats, Integers, Mask, divide
-from sae_core.base.problems import InputError, Notes, count, suggestion
+from sae_core.base.problems import InputError, Notes, count, listing, suggestion
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.persons import by_row, denominator_shares, with_samples
 from sae_core.data.areas.rows import Rows
@@ -23,6 +23,7 @@ from sae_core.data.survey.direct import DirectEstimator, with_statistic
 from sae_core.data.survey.lags import lag_correlations
 from sae_core.data.survey.post_strata import post_stratify
 from sae_core.data.survey.sample import Sample
+from sae_core.data.survey.statistics import Line
 from sae_core.data.tables.conditions import column_of
 from sae_core.data.tables.table import Table, plain_name
 
@@ -75,9 +76,21 @@ class Persons:
             raise InputError(f"{table.name} has nobody with an outcome and a weight above 0.", "outcome")
         samples = _post_stratified(data, samples, spec, notes) if spec.post_stratify else samples
         if own.statistic:
-            samples = [with_statistic(replace(s, amount=s.outcome, statistic=own.statistic)) for s in samples]
+            lines = [own.line_in(sample) for sample in self.samples]
+            if own.statistic.line_share:
+                _note_relative_lines(own.statistic.line_share, lines, data.rows, notes)
+            samples = [
+                with_statistic(replace(s, amount=s.outcome, statistic=own.statistic, line=line))
+                for s, line in zip(samples, lines)
+            ]
         estimators = [DirectEstimator(sample) for sample in samples]
         data = with_samples(data, estimators, inputs.seed)
+        message = (
+            "The incomes do not add up to more than 0 in {areas}, so the survey gives no Gini coefficient."
+        )
+        data.rows.note(
+            notes, "warning", by_row([estimator.does_not_exist for estimator in estimators]), message
+        )
         if data.is_panel and spec.psu:
             lags = lag_correlations(
                 estimators, [s.lasting for s in samples], self.stage.group, data.rows.steps
@@ -95,6 +108,18 @@ class Persons:
             for s, r in zip(samples, self.rows)
         ]
         return replace(data, population=data.population * np.array(shares)[data.rows.period])
+
+
+def _note_relative_lines(share: float, lines: list[Line | None], rows: Rows, notes: Notes) -> None:
+    values = {period: line.value[0] for period, line in zip(rows.periods, lines) if line and len(line.value)}
+    if not all(value > 0 for value in values.values()):
+        raise InputError(
+            "The median is 0 or less, so a share of it is no poverty line. Give a figure.", "line"
+        )
+    said = [f"{value:,.6g} in {period}" if period else f"{value:,.6g}" for period, value in values.items()]
+    notes.info(
+        f"The line is {100 * share:g}% of the national median: {listing(said)}. The errors allow for its own."
+    )
 
 
 def read_persons(

@@ -1,8 +1,9 @@
 """The settings that say what the input tables hold."""
 
+from contextlib import suppress
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from sae_core.base.problems import InputError
 from sae_core.base.settings import REQUIRED, Names, Settings, setting
@@ -115,6 +116,25 @@ class SecondStage(Settings):
     )
 
 
+class RelativeLine(Settings):
+    """A share of the median of each period, over the whole survey."""
+
+    share: float = setting(REQUIRED, "Share of the median", "0.6 in the European Union.", gt=0, le=2)
+    of: Literal["median"] = "median"
+
+
+def _number_or_name(line: object) -> object:
+    if isinstance(line, int | float) and not line > 0:
+        raise InputError("A poverty line must be above 0.")
+    with suppress(ValueError):
+        return _number_or_name(float(line)) if isinstance(line, str) else line
+    return line
+
+
+# A figure, a column with each household's own, or a share of the median.
+PovertyLine = Annotated[float | str | RelativeLine, BeforeValidator(_number_or_name)]
+
+
 class Microdata(TableSpec):
     """Person records, and the design by which they were sampled."""
 
@@ -134,7 +154,7 @@ class Microdata(TableSpec):
             "median": "Median",
         },
     )
-    line: float | None = setting(None, "Poverty line", "In the units of the outcome.", gt=0)
+    line: PovertyLine | None = setting(None, "Poverty line", "In the units of the outcome.")
     household_size: str | None = setting(
         None,
         "Household size",

@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from sae_core.base.arrays import Floats, Integers, divide
+from sae_core.base.arrays import Floats, Integers, Mask, divide
 from sae_core.data.survey.sample import Sample
+from sae_core.data.survey.statistics import quantiles
 
 _ROUNDING = 1e-9
 
@@ -71,7 +72,20 @@ class DirectEstimator:
     def estimate(self) -> Floats:
         # A sampled area with nobody from a subgroup has a total of 0, but no mean.
         seen = self._totals[..., 2].sum(1) if self.sample.unit is None else self.sample_size
-        return np.where(seen > 0, self._value(self._totals), np.nan)
+        estimate, sample = np.where(seen > 0, self._value(self._totals), np.nan), self.sample
+        if (
+            sample.amount is not None and sample.statistic.name == "median"
+        ):  # exact, though it is a mean of terms
+            return np.round(estimate, 11 - int(np.log10(np.abs(sample.amount).mean() or 1)))
+        return np.where(self.does_not_exist, np.nan, estimate)
+
+    @cached_property
+    def does_not_exist(self) -> Mask:
+        """The areas with no Gini coefficient, because their incomes do not add up to more than 0."""
+        sample = self.sample
+        if sample.amount is None or sample.statistic.name != "gini":
+            return np.zeros(sample.areas, bool)
+        return (self.sample_size > 0) & (sample.sum(self.weights * sample.denominator * sample.amount) <= 0)
 
     @cached_property
     def denominator(self) -> Floats:
@@ -125,11 +139,52 @@ class DirectEstimator:
             if sample.second_stage:
                 first = sample.design.fraction[sample.design.stratum[sample.design.psu]]
                 variance = variance + sample.second_stage.variance(np.sqrt(first) * self.scores)
+        variance = (variance + self._of_relative_line()).clip(0)
         signed = sample.outcome.min(initial=0) < 0
         size = sample.sum(sample.weight * np.abs(sample.outcome)) if signed else self._totals[..., 0].sum(1)
         size = size * np.abs(self._linear[1])
         variance = np.where(np.sqrt(variance) > _ROUNDING * size, variance, np.nan)
         return np.where(sample.enumerated(), 0, variance) + 0 * self.estimate
+
+    def _of_relative_line(self) -> Floats | float:
+        """What the error of a line that comes from the same survey adds (Deville 1999)."""
+        sample, crossing, design = self.sample, self.sample.crossing, self.sample.design
+        if (
+            sample.line is None
+            or sample.line.score is None
+            or sample.amount is None
+            or not sample.counted.any()
+        ):
+            return 0.0
+        slopes = sample.line.slopes(sample.statistic, sample.amount, sample.counted)
+        slope = sample.sum(self.weights * sample.denominator * slopes) * self._linear[1]
+        of_psus = np.bincount(design.psu, sample.weight * sample.line.score, len(design.stratum))
+        apart = (
+            of_psus
+            - divide(np.bincount(design.stratum, of_psus, len(design.size)), design.size, 0)[design.stratum]
+        )
+        scaled = design.scale[design.stratum] * apart
+        products = np.bincount(crossing.part, self.scores) * scaled[crossing.part_psu]
+        return slope**2 * (scaled @ apart) + 2 * slope * np.bincount(
+            crossing.part_area, products, sample.areas
+        )
+
+    def median_limits(self, multiplier: Floats) -> Floats:
+        """Woodruff's, as 2 × areas: the incomes at the limits of the share below the median."""
+        sample, limits = self.sample, np.full((2, self.sample.areas), np.nan)
+        assert sample.amount is not None
+        weight, kept = self.weights * sample.denominator, np.flatnonzero(sample.counted)
+        kish = divide(sample.sum(weight**2), sample.sum(weight) ** 2)
+        # The share's variance is that of a fair coin, times what clustering does to the median's.
+        effect = np.nan_to_num(
+            divide(sample.crossing.variance(self.scores), sample.sum(self.scores**2)), nan=1
+        )
+        reach = multiplier * np.sqrt(0.25 * kish * effect.clip(1))
+        order = kept[np.lexsort([sample.amount[kept], sample.area[kept]])]
+        for own in np.split(order, np.flatnonzero(np.diff(sample.area[order])) + 1) if len(order) else ():
+            area, share = sample.area[own[0]], weight[own] / weight[own].sum()
+            limits[:, area] = quantiles(sample.amount[own], share, 0.5 + reach[area] * np.array([-1, 1]))
+        return limits
 
     def deviations(self, seed: int, wanted: int, vary_lonely: bool = True) -> Iterator[Floats]:
         """Replicates less the estimate, in blocks, scaled so that their squares sum to the variance."""
@@ -192,6 +247,7 @@ def with_statistic(sample: Sample) -> Sample:
     if sample.amount is None:
         return sample
     weight = DirectEstimator(sample).weights * sample.denominator
-    return replace(
-        sample, outcome=sample.denominator * sample.statistic.terms(sample.amount, weight, sample.area)
+    terms = sample.statistic.terms(
+        sample.amount, weight, sample.area, sample.line.value if sample.line else None
     )
+    return replace(sample, outcome=sample.denominator * terms)

@@ -41,6 +41,7 @@ def subsample(sample: Sample, psus: Mask) -> Sample:
         crossing=Crossing.of(part, sample.area[kept], sample.areas),
         second_stage=None,
         amount=None if sample.amount is None else sample.amount[kept],
+        line=sample.line and sample.line.take(kept),
         weight=sample.weight[kept] * factor,
         lasting=sample.lasting[psus],
         replicate_weights=tuple(weights[kept] * factor for weights in sample.replicate_weights),

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from sae_core.base.arrays import Floats, Integers, Mask, divide
 from sae_core.data.survey.design import Bootstrap, Crossing, SampleDesign
-from sae_core.data.survey.statistics import MEAN, Statistic
+from sae_core.data.survey.statistics import MEAN, Line, Statistic
 
 VarianceMethod = Literal["linearization", "jackknife", "bootstrap", "replicates"]
 _BLOCK = 4_000_000  # numbers held at once, however many replicates there are
@@ -48,6 +48,7 @@ class Sample:
     # With an income or the like: it, and what is asked of it. The denominator is then the household's size.
     amount: Floats | None = None
     statistic: Statistic = MEAN
+    line: Line | None = None  # unless the statistic has one for everyone
 
     @property
     def design(self) -> SampleDesign:

@@ -6,21 +6,25 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from sae_core.base.arrays import Floats, divide
-from sae_core.base.problems import InputError, Notes, listing
+from sae_core.base.problems import InputError, Notes
 from sae_core.base.settings import Names, Settings, setting
 from sae_core.data.areas.data import AreaData
-from sae_core.estimators.fit import Exhibit, Fit, Parameter, coefficients
+from sae_core.data.survey.sample import Sample
+from sae_core.data.survey.statistics import Statistic
+from sae_core.estimators.fit import Fit, Parameter, coefficients
+from sae_core.estimators.kernels.marginals import even_levels
 from sae_core.estimators.method import CENSUS, Context, Method, replicates_setting
-from sae_core.estimators.methods.census_eb.comparison import side_by_side
-from sae_core.estimators.methods.census_eb.covariates import Households
+from sae_core.estimators.methods.census_eb.comparison import compared
 from sae_core.estimators.methods.census_eb.kernel import CensusModel, bootstrap, pooled_census
 from sae_core.estimators.methods.census_eb.search import incomes
 from sae_core.estimators.methods.census_eb.survey_fit import fit_survey
 from sae_core.estimators.shared.unit_level import thinned, warn_of_zero_variance, within_residuals
 
 _ROUGH = 30  # replicates and draws
+_HEAP, _STRAIGHT = 0.015, 0.995  # a share of the households, and the correlation in a Q-Q plot
 
 
 class Options(Settings):
@@ -79,7 +83,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     shared = census.records.memory.recall(key, lambda: _fitted(data, options, context, seed))
     for note in shared.common.notes:
         context.notes.add(note.severity, note.message, note.areas, reason=note.reason)
-    model, statistic = shared.model, sample.statistic
+    model, statistic = shared.model, _with_one_line(sample, context.notes)
     if statistic.name == "gini":
         context.notes.warn(
             "The model gives households the same spread in every area. Where that is not so, the intervals "
@@ -105,6 +109,34 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         shrinkage=np.where(known, shrinkage, np.nan),
         loadings=divide(errors.T @ shared_errors, np.sqrt(mse)[:, None], 0),
     )
+
+
+def _with_one_line(sample: Sample, notes: Notes) -> Statistic:
+    if sample.statistic.line_column:
+        raise InputError(
+            "This model needs one poverty line for everyone. Choose the automatic model.", "method"
+        )
+    if not sample.line:
+        return sample.statistic
+    notes.warn("This model takes the relative line as exact. The automatic model allows for its error.")
+    return replace(sample.statistic, line=float(sample.line.value[0]))
+
+
+def _warn_of_other_shapes(income: Floats, residuals: Floats, notes: Notes) -> None:
+    values, times = np.unique(income, return_counts=True)
+    is_heaped = times.max() > max(_HEAP * len(income), 10)
+    straightness = np.corrcoef(np.sort(residuals), ndtri(even_levels(len(residuals))))[0, 1]
+    if is_heaped or (straightness < _STRAIGHT and len(residuals) > 200):
+        fault = (
+            f"{100 * times.max() / len(income):.0f}% of the incomes are exactly "
+            f"{values[times.argmax()]:,.10g}"
+        )
+        notes.warn(
+            "This model assumes normal errors on its scale, but "
+            f"{fault if is_heaped else 'they are skewed or have heavy tails'}. "
+            "That can bias the poverty figures by a tenth or more. The automatic model makes no such "
+            "assumption."
+        )
 
 
 def _fitted(data: AreaData, options: Options, context: Context, seed: int) -> _Shared:
@@ -147,7 +179,9 @@ def _fitted(data: AreaData, options: Options, context: Context, seed: int) -> _S
         *([Parameter("psu_correlation", weighting.correlation)] if weighting.correlation else []),
     ]
     measures = {"r_squared_households": float(explained / (explained + between + model.unit_variance))}
-    exhibits = () if context.rough else _compared(data, households, measures, notes)
+    exhibits = () if context.rough else compared(data, households, measures, notes)
+    unit_residuals = thinned(within_residuals(y, matrix, area, weight)[np.bincount(area)[area] > 1] / sd)
+    _warn_of_other_shapes(incomes(data)[design.fitted], unit_residuals, notes)
     nothing: Floats = np.full(areas, np.nan)
     common = Fit(
         nothing,
@@ -161,34 +195,13 @@ def _fitted(data: AreaData, options: Options, context: Context, seed: int) -> _S
         area_effect=np.where(model.size > 0, effect, np.nan),
         exhibits=exhibits,
         notes=tuple(notes),
-    ).changed(
-        unit_residuals=thinned(within_residuals(y, matrix, area, weight)[np.bincount(area)[area] > 1] / sd)
-    )
+    ).changed(unit_residuals=unit_residuals)
     return _Shared(whole, common)
-
-
-def _compared(
-    data: AreaData, households: Households, measures: dict[str, float], notes: Notes
-) -> tuple[Exhibit, ...]:
-    tables = {own.text: side_by_side(data, own) for own in households.covariates if not own.of_areas}
-    unlike = [text for text, table in tables.items() if (table["Verdict"] != "Fine").any()]
-    measures["covariates_unlike"] = len(unlike)
-    if unlike:
-        notes.warn(
-            f"The survey and the census differ in {listing(unlike)}, which biases every area. Check that "
-            "both define it alike, or leave it out."
-        )
-    reading = "Means and standard deviations in the sampled areas. Both files should measure the same."
-    return (
-        (Exhibit("Covariates in survey and census", reading, pd.concat(tables.values(), ignore_index=True)),)
-        if tables
-        else ()
-    )
 
 
 METHOD = Method(
     name="census_eb",
-    title="Census (poverty map)",
+    title="Census, normal incomes",
     summary="Fits incomes in the survey, and predicts them for every household in the census. One fit gives "
     "the mean, the poverty rate and gap, the median and the Gini coefficient.",
     source="Molina and Rao (2010), Small area estimation of poverty indicators",

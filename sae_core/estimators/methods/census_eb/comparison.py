@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 
 from sae_core.base.arrays import Floats, divide
+from sae_core.base.problems import Notes, listing
 from sae_core.data.areas.data import AreaData
 from sae_core.data.tables.keys import fold
-from sae_core.estimators.methods.census_eb.covariates import Covariate
+from sae_core.estimators.fit import Exhibit
+from sae_core.estimators.methods.census_eb.covariates import Covariate, Households
 
 _CLEAR, _LARGE = 3.0, 0.1  # standard errors, and standard deviations
 _WIDER = 1.4
@@ -62,3 +64,22 @@ def side_by_side(data: AreaData, covariate: Covariate) -> pd.DataFrame:
 
 def _root(variance: Floats) -> float:
     return float(np.sqrt(max(float(variance), 0)))
+
+
+def compared(
+    data: AreaData, households: Households, measures: dict[str, float], notes: Notes
+) -> tuple[Exhibit, ...]:
+    tables = {own.text: side_by_side(data, own) for own in households.covariates if not own.of_areas}
+    unlike = [text for text, table in tables.items() if (table["Verdict"] != "Fine").any()]
+    measures["covariates_unlike"] = len(unlike)
+    if unlike:
+        notes.warn(
+            f"The survey and the census differ in {listing(unlike)}, which biases every area. Check that "
+            "both define it alike, or leave it out."
+        )
+    reading = "Means and standard deviations in the sampled areas. Both files should measure the same."
+    return (
+        (Exhibit("Covariates in survey and census", reading, pd.concat(tables.values(), ignore_index=True)),)
+        if tables
+        else ()
+    )

@@ -110,7 +110,10 @@ class Households:
         return counted
 
     def in_census(self) -> Iterator[tuple[Integers, Floats, Floats]]:
-        """Some households at a time: their areas, their sizes, and their matrix as columns × households."""
+        return (piece[1:] for piece in self.with_rows())
+
+    def with_rows(self) -> Iterator[tuple[Integers, Integers, Floats, Floats]]:
+        """Some households at a time: their rows, areas and sizes, and their matrix, column by column."""
         census, names = self.census, self.design.names
         for start in range(0, len(self.counted), _CHUNK):
             rows = start + np.flatnonzero(self.counted[start : start + _CHUNK])
@@ -123,6 +126,7 @@ class Households:
                     columns |= {f"{own.text}: {t}": values == n for n, t in enumerate(own.levels)}
             absent = np.zeros(len(rows))
             yield (
+                rows,
                 area,
                 census.sizes[rows].astype(float),
                 np.array([columns.get(n, absent) for n in names], float),

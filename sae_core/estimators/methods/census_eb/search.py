@@ -47,7 +47,7 @@ def household_columns(data: AreaData) -> list[str]:
 def chosen_covariates(data: AreaData, offered: list[str] | None, notes: Notes) -> list[str]:
     """The households' own by BIC within areas, and then the areas' by BIC between them."""
     data = data.in_period(-1)
-    sample, usable = data.samples[0], _usable(data, offered, notes)
+    sample, usable = data.samples[0], usable_covariates(data, offered, notes)
     used = sample.counted & ~np.any([is_missing(own.survey) for own in usable], 0)
     area, weight, blocks = sample.area[used], np.ones(used.sum()), {}
     for own in usable:
@@ -101,7 +101,7 @@ def chosen_covariates(data: AreaData, offered: list[str] | None, notes: Notes) -
     return [own.text for own in chosen]
 
 
-def _usable(data: AreaData, offered: list[str] | None, notes: Notes) -> list[Covariate]:
+def usable_covariates(data: AreaData, offered: list[str] | None, notes: Notes) -> list[Covariate]:
     """Those that nearly every household has, coded and distributed alike in both files."""
     found, unlike, counted = [], [], data.samples[0].counted
     for text in [*household_columns(data), *likely_covariates(data)] if offered is None else offered:
