@@ -7,7 +7,7 @@ from functools import partial
 import streamlit as st
 
 from dashboard.session import Session, current
-from dashboard.widgets import area_figures, input_table, person_records
+from dashboard.widgets import area_figures, input_table, labour, person_records
 from dashboard.widgets.census import show_census, show_statistic
 from dashboard.widgets.data_checks import show_checks
 from dashboard.widgets.fields import Fields
@@ -17,16 +17,18 @@ from dashboard.widgets.guards import show_title
 from dashboard.widgets.matching import show_matching
 from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import lead
+from dashboard.widgets.reading import show_filter
 from dashboard.widgets.safety import offer_to_clear
-from dashboard.widgets.series import show_series_settings
+from dashboard.widgets.series import show_indicators, show_subgroups
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
 from sae_core.base.problems import InputError, listing
 from sae_core.workbench.downloads import covariate_template, survey_template
-from sae_core.workbench.forms import AreaData, Cells, Inputs, Smoothing, choices_for
+from sae_core.workbench.forms import AreaData, Auxiliary, Cells, Inputs, Smoothing, Table, choices_for
 from sae_core.workbench.panels import of_data, too_few_areas
 from sae_core.workbench.tables import Survey
 
+_FEW_PERIODS = 6
 _SURVEYS: dict[Survey, tuple[str, str]] = {
     "direct": ("Figures by area", "A table with a direct estimate and its error for each area"),
     "microdata": ("Person records", "A table with a row for each person, with area, weight, stratum and PSU"),
@@ -58,6 +60,7 @@ def show() -> None:
     if joined:
         with _card("Names, sizes and groups", fields):
             grid(fields, Inputs, ["label", "population", "groups"], choices_for(joined), across=3)
+            _time(fields, joined)
         with _card("Geography", fields):
             show_geography(session, fields, joined)
         with _card("Checks", fields):
@@ -71,12 +74,19 @@ def show() -> None:
                 + (f" There are {several} series, by indicator and subgroup." if several > 1 else "")
             )
             _what_stands_in_the_way(session, data)
-            st.caption("Check the columns below, and then go on to the estimators.")
+            if data.samples:
+                st.markdown(f"**{plain(session.labour.national_figure())}** Check that this is plausible.")
             session.mark_done("Data")
         if len(broken := session.work.broken_settings()) > (error is not None):
             st.error(
                 "These settings do not fit the files:\n" + "".join(f"\n- {worded(line)}" for line in broken)
             )
+        elif (
+            error
+            and (codes := session.labour.status())
+            and not all(map(codes[1].get, session.labour.states[:2]))
+        ):
+            st.info("Say below which codes are the employed, the unemployed and the inactive.")
         elif error:
             st.error("A setting below needs attention." if error.field in fields.slots else worded(error))
         if error:
@@ -133,16 +143,23 @@ def _survey(session: Session, fields: Fields) -> None:
             format_func=lambda place: _SURVEYS[place][0],
             horizontal=True,
         )
-        uploader(session, chosen, _SURVEYS[chosen][1], partial(session.tables.add_survey, chosen))
+        uploader(
+            session, chosen, _SURVEYS[chosen][1], partial(session.tables.add_survey, chosen), several=True
+        )
         _template("Get an empty template", lambda: survey_template(chosen), "survey.xlsx")
         return
     section = fields.section(draft[place], place)
     if table := input_table.file_header(session, section, session.tables.remove_survey):
-        input_table.keys(section, table)
+        if place == "microdata" and labour.show_roles(session, section, table):
+            _labour_table(session, fields, section, table)
+            return
         if place == "direct":
+            input_table.keys(session, section, table)
             area_figures.roles(session, section, table)
         else:
-            person_records.roles(session, section, table)
+            person_records.outcome(section, table)
+            _filter(section, table)
+            person_records.design(session, section, table)
             show_statistic(session, section, table)
         kind, subject, _ = st.columns([1, 2, 1])
         with kind:
@@ -159,7 +176,41 @@ def _survey(session: Session, fields: Fields) -> None:
             )
         in_use = place == "microdata" or any(map(draft.get, ("subgroups", "indicator"))) or bool(fields.error)
         with folded("Subgroups and more indicators", in_use):
-            show_series_settings(session, fields, table)
+            show_subgroups(session, fields, table)
+            show_indicators(session, fields, table)
+
+
+def _filter(section: Fields, table: Table) -> None:
+    if section.values.get("where"):
+        show_filter(section, table, list(st.columns(4)[:2]))
+
+
+def _labour_table(session: Session, fields: Fields, section: Fields, table: Table) -> None:
+    show_subgroups(session, fields, table)
+    _filter(section, table)
+    named = [
+        f"{key.replace('psu', 'PSU')} {section.values[key]}"
+        for key in ("stratum", "psu")
+        if section.values.get(key)
+    ]
+    is_at_fault = bool(
+        fields.error and fields.error.field.split(".")[-1] not in ("outcome", "denominator", "area")
+    )
+    with st.expander(
+        plain(f"Sample design: {', '.join(named) or 'no strata or PSUs'}"), is_at_fault, type="compact"
+    ):
+        person_records.design(session, section, table)
+        st.button(
+            "Add another indicator", icon=":material/add:", on_click=session.indicators.add, type="tertiary"
+        )
+
+
+def _time(fields: Fields, data: AreaData) -> None:
+    names = ["period_order"] if fields.values.get("period_order") or not data.rows.calendar.is_ordered else []
+    names += (
+        ["redesigned"] if fields.values.get("redesigned") or len(data.rows.periods) > _FEW_PERIODS else []
+    )
+    grid(fields, Inputs, names, choices_for(data), across=3)
 
 
 def _smoothing(session: Session, fields: Fields, data: AreaData) -> None:
@@ -175,15 +226,12 @@ def _cells(session: Session, fields: Fields) -> None:
     draft = session.draft
 
     if "cells" not in draft:
-        label = (
-            "Optional: the population by area, sex and age, for synthetic and cell models and "
-            "post-stratification."
-        )
+        label = "Optional: the population by area, sex and age"
         uploader(session, "cells", label, session.tables.add_cells)
         return
     section = fields.section(draft["cells"], "cells")
     if table := input_table.file_header(session, section, lambda: draft.pop("cells", None)):
-        input_table.keys(section, table)
+        input_table.keys(session, section, table)
         grid(section, Cells, ["by", "population"], lambda picks: table.columns, across=4)
         show_matching(session, section)
 
@@ -194,12 +242,15 @@ def _auxiliary(session: Session, fields: Fields) -> None:
     for index, spec in enumerate(specs):
         section = fields.entry(spec, "auxiliary", index)
         if table := input_table.file_header(session, section, partial(session.tables.remove_auxiliary, spec)):
-            input_table.keys(section, table)
-            show_matching(session, section)
+            input_table.keys(session, section, table)
+            if "aggregate" in spec or session.tables.has_several_rows(spec):
+                grid(section, Auxiliary, ["aggregate"], lambda picks: [], across=4)
+            if "crosswalk" not in spec:
+                show_matching(session, section)
         st.divider()
-    label = "Covariates from registers, by area. Areas found only here are estimated as unsampled areas."
+    label = "Covariates from registers, or the areas' names"
     uploader(session, "new auxiliary", label, session.tables.add_auxiliary)
-    if data := session.work.joined():
+    if not specs and (data := session.work.joined()):
         _template("Get a template with my area codes", lambda: covariate_template(data), "covariates.xlsx")
 
 

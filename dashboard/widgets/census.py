@@ -6,8 +6,8 @@ from urllib.parse import urlsplit
 import streamlit as st
 
 from dashboard.session import Session
-from dashboard.widgets.fields import Fields
-from dashboard.widgets.forms import grid
+from dashboard.widgets.fields import Fields, bound
+from dashboard.widgets.forms import grid, show_value
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
 from sae_core.base.problems import InputError
@@ -23,9 +23,9 @@ def show_statistic(session: Session, fields: Fields, table: Table) -> None:
         return
     asked = {own.get("statistic") for own in (spec, *session.draft.get("indicator", []))}
     names = ["household_size", *(["statistic"] if not has_indicators else [])]
-    if asked & {"head_count", "poverty_gap"}:
-        names.append("line")
     grid(fields, Microdata, names, lambda picks: table.columns, across=4)
+    if asked & {"head_count", "poverty_gap"}:
+        _line(fields, table)
     if not has_indicators and session.indicators.has_amounts():
         st.button(
             "Estimate poverty and inequality",
@@ -34,6 +34,32 @@ def show_statistic(session: Session, fields: Fields, table: Table) -> None:
             help="The poverty rate and gap, the mean, the median and the Gini coefficient. The line starts "
             "at 60% of the median.",
         )
+
+
+def _line(fields: Fields, table: Table) -> None:
+    line, (left, right, *_) = fields.values.get("line"), st.columns(4)
+    kinds = {
+        "A figure": None,
+        "A share of the median": {"share": 0.6, "of": "median"},
+        "A column": table.columns[-1],
+    }
+    kind = list(kinds)[1 if isinstance(line, dict) else 2 if isinstance(line, str) else 0]
+    with left:
+        bound(
+            st.selectbox,
+            "The line is",
+            "kind of line",
+            kind,
+            lambda new: fields.store("line", kinds[new]),
+            options=list(kinds),
+        )
+    with right:
+        if isinstance(line, dict):
+            show_value(fields.section(line, "line"), "share", "Share of the median", float, line.get("share"))
+        elif isinstance(line, str):
+            fields.select("line", "Column with each household's line", table.columns)
+        else:
+            show_value(fields, "line", "Poverty line", float, line, help="In the units of the outcome.")
 
 
 def is_private() -> bool:

@@ -1,26 +1,27 @@
 """What every input table has on the Data page: a file, its corrections, keys and a filter."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
 from dashboard.session import Session
-from dashboard.widgets.conditions import show_conditions
 from dashboard.widgets.fields import Fields
-from dashboard.widgets.forms import show_setting
 from dashboard.widgets.messages import worded
-from dashboard.widgets.reading import show_reading
+from dashboard.widgets.reading import show_filter, show_reading
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
 from sae_core.base.problems import InputError, count
-from sae_core.workbench.forms import File, Reading, Table, TableSpec
+from sae_core.workbench.forms import File, Reading, Table, TableSpec, as_names, name_of, period_in_name
 
 
 def file_header(session: Session, fields: Fields, remove: Callable[[], Any]) -> Table | None:
     """The file's name and controls. Returns the table, unless the corrections make it unreadable."""
     spec, table, problem = fields.values, None, None
-    old_file = session.work.uploads.files.get(spec["file"])  # an upload of the same name takes its place
+    names, old_files = as_names(spec["file"]), dict(session.work.uploads.files)
+    old_file = old_files.get(names[0])  # an upload of the same name takes its place
     try:
         table = session.work.table(spec)
     except InputError as error:
@@ -32,7 +33,10 @@ def file_header(session: Session, fields: Fields, remove: Callable[[], Any]) -> 
     with st.container(horizontal=True, vertical_alignment="center"):
         size = f" · {count(len(table), 'row')}, {count(len(table.columns), 'column')}" if table else ""
         label = " :orange-badge[Simulated]" if session.work.is_simulated(spec["file"]) else ""
-        st.markdown(f"**{plain(spec['file'])}**{size}{label}", width="stretch")
+        st.markdown(f"**{plain(name_of(names))}**{size}{label}", width="stretch")
+        if spec.get("period") or len(names) > 1 or period_in_name(names[0]):
+            with st.popover("Add a period", icon=":material/add:", key=fields.key("more")):
+                add_period(session, spec, fields.path)
         with st.popover("Replace", icon=":material/upload:", key=fields.key("replace")):
             uploader(
                 session,
@@ -51,8 +55,20 @@ def file_header(session: Session, fields: Fields, remove: Callable[[], Any]) -> 
     return table
 
 
-def keys(fields: Fields, table: Table) -> None:
-    area, period, column, values = st.columns([3, 2, 2, 2] if len(fields.values.get("area", [])) == 2 else 4)
+def add_period(session: Session, spec: dict[str, Any], place: str) -> None:
+    add = partial(session.tables.add_period, spec, dict(session.work.uploads.files))
+    uploader(session, f"{place}.file", "The next period's file. All settings are kept.", add, several=True)
+
+
+def keys(session: Session, fields: Fields, table: Table) -> None:
+    """A filter is in sight if there is one, and else with the preview."""
+    area, period, *others = st.columns([3, 2, 2, 2] if len(fields.values.get("area", [])) == 2 else 4)
+    area_and_period(session, fields, table, area, period)
+    if fields.values.get("where"):
+        show_filter(fields, table, others)
+
+
+def area_and_period(session: Session, fields: Fields, table: Table, area: Any, period: Any) -> None:
     with area:
         fields.several(
             "area",
@@ -62,6 +78,15 @@ def keys(fields: Fields, table: Table) -> None:
             help="The column that identifies the area. Choose two if the code comes in parts.",
         )
     with period:
-        show_setting(fields, "period", TableSpec.model_fields["period"], lambda picks: table.columns)
-    help = "For example, one month or year."
-    show_conditions(fields, table, "where", "Keep only rows where", "All rows", help, [column, values])
+        choices, given = (
+            session.tables.period_choices(fields.values, table),
+            as_names(fields.values.get("period")),
+        )
+        replace(fields, values={"period": " and ".join(given)} if given else {}).select(
+            "period",
+            "Period",
+            choices,
+            optional="None",
+            help=TableSpec.model_fields["period"].description,
+            store=lambda name: fields.store("period", choices.get(name)),
+        )

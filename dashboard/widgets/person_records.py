@@ -16,22 +16,25 @@ from dashboard.widgets.uploads import uploader
 from sae_core.workbench.forms import Microdata, Replicates, SecondStage, Table, presentation
 
 
-def roles(session: Session, fields: Fields, table: Table) -> None:
+def outcome(fields: Fields, table: Table) -> None:
+    cells = st.columns(4)
+    variable(fields, table, "outcome", cells[:2])
+    variable(fields, table, "denominator", cells[2:])
+
+
+def design(session: Session, fields: Fields, table: Table) -> None:
     spec = fields.values
 
     def choices(picks: str) -> list[str]:
         return session.draft.get("cells", {}).get("by", []) if picks == "cells" else table.columns
 
-    cells = st.columns(4)
-    variable(fields, table, "outcome", cells[:2])
-    variable(fields, table, "denominator", cells[2:])
     info = Microdata.model_fields["subpopulation"]
     about = "Such as women or the young. The others stay in the design, so the errors are right."
     show_conditions(
         fields, table, "subpopulation", info.title or "", "Everyone", about, list(st.columns(4)[:2])
     )
-    design = replace(fields, changed=lambda: _drop_unfinished_replicates(spec))
-    grid(design, Microdata, ["weight", "stratum", "psu", "variance"], choices, across=4)
+    watched = replace(fields, changed=lambda: _drop_unfinished_replicates(spec))
+    grid(watched, Microdata, ["stratum", "psu", "variance"], choices, across=4)
     if spec.get("variance") == "replicates":
         section = fields.section(spec.setdefault("replicates", {}), "replicates")
         grid(

@@ -1,19 +1,24 @@
 """A file as it stands beside the table as it was understood, and the controls that put a guess right."""
 
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from dashboard.session import Session
+from dashboard.widgets.conditions import show_conditions
 from dashboard.widgets.fields import Fields, bound
 from dashboard.widgets.forms import grid
 from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import show_table
+from dashboard.widgets.uploads import uploader
 from sae_core.workbench.forms import (
     Reading,
     Table,
     TableSpec,
+    as_names,
     is_unsure,
     missing_from,
     missing_text,
@@ -21,26 +26,35 @@ from sae_core.workbench.forms import (
     raw_excerpt,
 )
 
-_ROWS = ["header_row", "header_rows", "last_row", "periods_across"]
+_ROWS = ["header_row", "header_rows", "last_row", "periods_across", "areas_across"]
 _RARE = ["encoding", "delimiter", "decimal", "fill_down", "table", "measure", "value"]
 _TINTS = {"Header": "rgba(0,114,178,0.22)", "Data": "", "": ""}
 
 
 def show_reading(session: Session, fields: Fields, table: Table | None, failed: bool) -> None:
-    shown, notes = preview(table) if table else (None, None)
+    shown, notes = preview(table, repr(session.draft)) if table else (None, None)
     unsure = table is not None and notes is not None and is_unsure(table, notes)
-    at_fault = fields.at_fault([*Reading.model_fields, "measure", "value"])
+    at_fault = fields.at_fault(
+        [
+            *Reading.model_fields,
+            "measure",
+            "value",
+            "crosswalk",
+            "crosswalk.from",
+            "crosswalk.to",
+            "crosswalk.weight",
+        ]
+    )
     # Once open it stays so, or it would close under the hand that mends it.
+    name = as_names(fields.values["file"])[0]
     opened = session.choices.setdefault("opened", set())
     if failed or unsure or at_fault:
-        opened.add(fields.values["file"])
-    with st.expander("Preview, and how the file was read", expanded=fields.values["file"] in opened):
+        opened.add(name)
+    with st.expander("Preview, and how the file was read", expanded=name in opened):
         spec = fields.values
         opening = {key: spec[key] for key in ("member", "sheet", "encoding", "delimiter") if key in spec}
         excerpt = (
-            table.excerpt
-            if table
-            else raw_excerpt(session.work.uploads.open(spec["file"]), Reading.parse(opening))
+            table.excerpt if table else raw_excerpt(session.work.uploads.open(name), Reading.parse(opening))
         )
         left, right = st.columns(2) if excerpt and table else (st.container(),) * 2
         if excerpt:
@@ -55,6 +69,47 @@ def show_reading(session: Session, fields: Fields, table: Table | None, failed: 
                     st.warning(worded(note.message), icon=":material/warning:")
             st.caption("  \n".join(worded(note.message) for note in notes if note.severity == "info"))
         _corrections(replace(fields, changed=lambda: session.tables.reread(spec)), table)
+        if table and not spec.get("where"):
+            show_filter(fields, table, list(st.columns(4)[:2]))
+        _other_files(session, fields, table)
+
+
+def show_filter(fields: Fields, table: Table, cells: list[Any]) -> None:
+    show_conditions(fields, table, "where", "Keep only rows where", "All rows", "Such as one month.", cells)
+
+
+def _other_files(session: Session, fields: Fields, table: Table | None) -> None:
+    spec = fields.values
+    offers = {
+        "crosswalk": (
+            "Other boundaries",
+            "A crosswalk: this table's codes, the survey's, and perhaps a share",
+            session.tables.add_crosswalk,
+        ),
+        "layout": (
+            "Fixed-width fields",
+            "A layout file with the places of the fields",
+            session.tables.add_layout,
+        ),
+    }
+    with st.container(horizontal=True):
+        for key, (title, label, add) in offers.items():
+            if key in spec:
+                st.button(
+                    f"Remove the {key}", key=fields.key(f"no {key}"), on_click=spec.pop, args=(key, None)
+                )
+            elif key == "layout" or (table and spec.get("area")):
+                with st.popover(title, icon=":material/upload:", key=fields.key(f"add {key}")):
+                    uploader(session, f"{fields.path}.{key}", label, partial(add, spec))
+    if "crosswalk" in spec:
+        section, columns = (
+            fields.section(spec["crosswalk"], "crosswalk"),
+            session.work.table(spec["crosswalk"]).columns,
+        )
+        labels = {"from": "This table's codes", "to": "The survey's codes", "weight": "Share"}
+        for (key, label), cell in zip(labels.items(), st.columns(4)):
+            with cell:
+                section.select(key, label, columns, optional="All of it" if key == "weight" else "")
 
 
 def _raw(rows: pd.DataFrame) -> None:
@@ -80,7 +135,7 @@ def _corrections(fields: Fields, table: Table | None) -> None:
     }.items():
         if len(listed) > 1 or name in spec:
             fields.select(name, Reading.model_fields[name].title or "", listed, optional="As guessed")
-    grid(fields, TableSpec, _ROWS, lambda picks: columns, across=4)
+    grid(fields, TableSpec, _ROWS, lambda picks: columns, across=5)
     text, numbers, missing = st.columns([1, 1, 2])
     with text:
         _types(fields, columns, "text", "Columns to read as text")

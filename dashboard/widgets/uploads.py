@@ -10,7 +10,7 @@ from dashboard.session import Session
 from dashboard.widgets.text import plain
 from sae_core.base.problems import InputError
 from sae_core.workbench.downloads import RESERVED
-from sae_core.workbench.forms import File
+from sae_core.workbench.forms import File, as_names
 from sae_core.workbench.geography import bundled
 
 FORMATS = (
@@ -22,28 +22,27 @@ def uploader(
     session: Session,
     name: str,
     label: str,
-    accept: Callable[[File], None],
+    accept: Callable[..., None],
     help: str = FORMATS,
     parts: bool = False,
+    several: bool = False,
 ) -> None:
-    """`accept` reads the file and only then changes the draft, so a failed upload changes nothing."""
+    """`accept` reads the files and only then changes the draft, so a failed upload changes nothing.
+
+    The `parts` of a Shapefile become one file. With `several`, it is given each.
+    """
     rounds = st.session_state.setdefault("upload rounds", {})
     key = f"upload {name} {rounds.get(name, 0)}"
-    if not (upload := st.file_uploader(label, accept_multiple_files=parts, key=key, help=help)):
+    if not (upload := st.file_uploader(label, accept_multiple_files=parts or several, key=key, help=help)):
         return
     given = upload if isinstance(upload, list) else [upload]
-    file = bundled({one.name: one.getvalue() for one in given})
-    before = dict(session.work.uploads.files)
-    while file.name in RESERVED or (
-        file.name in before
-        and before[file.name].content != file.content
-        and _used_elsewhere(session, name, file.name)
-    ):
-        file = File(f"new {file.name}", file.content)
+    contents, before = {one.name: one.getvalue() for one in given}, dict(session.work.uploads.files)
+    files = [File(*item) for item in contents.items()] if several else [bundled(contents)]
+    files = [_with_free_name(session, name, file) for file in files]
     try:
         with st.spinner("Reading the file"):
-            session.work.uploads.files[file.name] = file
-            accept(file)
+            session.work.uploads.files |= {file.name: file for file in files}
+            accept(*files)
     except BaseException as error:
         session.work.uploads.files = before
         session.work.workspace.let_go()
@@ -58,9 +57,20 @@ def uploader(
     st.rerun()
 
 
+def _with_free_name(session: Session, place: str, file: File) -> File:
+    files = session.work.uploads.files
+    while file.name in RESERVED or (
+        file.name in files
+        and files[file.name].content != file.content
+        and _used_elsewhere(session, place, file.name)
+    ):
+        file = File(f"new {file.name}", file.content)
+    return file
+
+
 def _used_elsewhere(session: Session, place: str, file_name: str) -> bool:
     entry: Any = session.draft
     for step in place.split("."):
         entry = entry[int(step) - 1] if step.isdigit() else entry.get(step, {})
-    own = entry.get("file") if isinstance(entry, dict) else entry
-    return session.work.file_names().count(file_name) > (own == file_name)
+    own = as_names(entry.get("file") if isinstance(entry, dict) else entry)
+    return session.work.file_names().count(file_name) > (file_name in own)

@@ -67,6 +67,14 @@ class IndicatorEdits:
     def add(self) -> None:
         """The figure that is already set becomes the first, and the new one starts as a copy of it."""
         survey, lines = self.work.survey or {}, self._lines()
+        if "microdata" in self.work.draft and "outcome" not in survey and self.work.draft.get("indicator"):
+            survey.update(
+                {
+                    key: copy.deepcopy(own)
+                    for key, own in self.work.draft["indicator"][0].items()
+                    if key == "outcome"
+                }
+            )
         own = survey.get("outcome") or survey.get("estimate") or "Indicator 1"
         listed = self.work.draft.get("indicator") or [{"name": column_of(own)}]
         names = (f"Indicator {number}" for number in itertools.count(len(listed) + 1))

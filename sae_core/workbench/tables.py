@@ -1,23 +1,35 @@
 """The edits to a draft's tables that touch more than one setting."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Literal, cast
 
+from sae_core.analysis.outline import natural_order
 from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.covariates import Term
 from sae_core.data.areas.data import AreaData
 from sae_core.data.geography.neighbours import read_neighbours
 from sae_core.data.joins import guess
+from sae_core.data.joins.labour_status import guess_status
 from sae_core.data.joins.specs import ERRORS
 from sae_core.data.tables.files import File
 from sae_core.data.tables.last_row import moved_last_row
+from sae_core.data.tables.period_columns import FROM_NAME, period_in_name
 from sae_core.data.tables.reader import raw_excerpt
 from sae_core.data.tables.spec import Reading, as_names
+from sae_core.data.tables.stacking import refuse_repeated_rows
 from sae_core.data.tables.table import Table, plain_name
 from sae_core.workbench.draft import Draft, TableDraft, remove_entry
+from sae_core.workbench.labour import LabourEdits
 from sae_core.workbench.work import Work
 
 Survey = Literal["direct", "microdata"]
+
+
+def _dated_by_name(spec: TableDraft) -> None:
+    periods = [period_in_name(name) for name in as_names(spec["file"])]
+    if "period" not in spec and all(periods) and len(set(periods)) > 1:
+        spec["period"] = FROM_NAME
 
 
 @dataclass(frozen=True)
@@ -36,19 +48,22 @@ class TableEdits:
             )
         return table
 
-    def add_survey(self, place: Survey, file: File) -> None:
-        """As what it plainly is, whatever the `place`. A file with no table is kept, to be put right."""
+    def add_survey(self, place: Survey, *files: File) -> None:
+        """As what they plainly are, whatever the `place`. A file with no table is kept, to be put right."""
+        names = sorted((file.name for file in files), key=natural_order)
+        reading: TableDraft = {"file": names if len(names) > 1 else names[0]}
         try:
-            table = self._new_table(file)
+            table = self.work.table(reading)
         except InputError:
-            if raw_excerpt(file, Reading()) is None:
+            if len(files) > 1 or raw_excerpt(files[0], Reading()) is None:
                 raise
-            self.work.draft[place], self.work.draft["kind"] = {"file": file.name}, "percent"
+            self.work.draft[place], self.work.draft["kind"] = reading, "percent"
             return
-        place = (
-            "microdata" if guess.holds_persons(table) else "direct" if guess.holds_figures(table) else place
-        )
-        self._guess_survey(place, {"file": file.name}, table)
+        if guess.holds_persons(table):
+            place = "microdata"
+        elif guess.holds_figures(table):
+            place = "direct"
+        self._guess_survey(place, reading, table)
 
     def _guess_survey(self, place: Survey, reading: TableDraft, table: Table) -> None:
         roles, kind = (guess.guess_direct if place == "direct" else guess.guess_microdata)(table)
@@ -57,6 +72,9 @@ class TableEdits:
             described.pop("population", None)
         self.work.draft.update(cast(Draft, described))
         self.work.draft[place], self.work.draft["kind"] = reading | roles, kind
+        _dated_by_name(self.work.draft[place])
+        if place == "microdata" and (status := guess_status(table, roles.get("weight"))):
+            LabourEdits(self.work).set_status(*status)
         if place == "direct" and (columns := guess.guess_subgroups(table, roles)):
             self.set_subgroups(columns, crossed=True)
 
@@ -113,6 +131,71 @@ class TableEdits:
         if spec.get("last_row") is None:
             spec.pop("last_row", None)
 
+    def add_period(self, spec: TableDraft, old: Mapping[str, File], *new: File) -> None:
+        """All settings are kept. A file that has all the periods so far takes the place of the `old` ones."""
+        names, earlier = [file.name for file in new], as_names(spec["file"])
+        if set(names) & set(earlier):
+            if all(old[name].content == self.work.uploads.files[name].content for name in earlier):
+                raise InputError(f"{names[0]} is here already.")
+            changed = spec | {"file": list(dict.fromkeys([*earlier, *names]))}
+        else:
+            changed = spec | {"file": [*earlier, *names]}
+            _dated_by_name(changed)
+            if (
+                len(earlier) == 1
+                and not changed.get("period")
+                and (period := guess.guess_keys(self.work.table(changed)).get("period"))
+            ):
+                changed["period"] = period
+            if self._periods(spec) and self._periods(spec) <= self._periods(spec | {"file": names}):
+                changed["file"] = names
+        changed["file"] = changed["file"][0] if len(changed["file"]) == 1 else changed["file"]
+        refuse_repeated_rows(self.work.table(changed), " and ".join(as_names(changed.get("period"))) or None)
+        spec.update(changed)
+
+    def _periods(self, spec: TableDraft) -> set[str]:
+        column = " and ".join(as_names(spec.get("period")))
+        return set(self.work.table(spec).coded(column)[1]) if column else set()
+
+    def period_choices(self, spec: TableDraft, table: Table) -> dict[str, str | list[str]]:
+        """By what they are called in a list."""
+        choices: dict[str, str | list[str]] = {}
+        for pair in (spec.get("period"), guess.year_and_part(table)):
+            choices |= {" and ".join(pair): pair} if isinstance(pair, list) else {}
+        choices |= {FROM_NAME: FROM_NAME} if all(map(period_in_name, as_names(spec["file"]))) else {}
+        return choices | {column: column for column in table.columns if column not in choices}
+
+    def add_layout(self, spec: TableDraft, file: File) -> None:
+        self.work.table({"file": spec["file"], "layout": file.name})
+        spec["layout"] = file.name
+        self.reread(spec)
+
+    def add_crosswalk(self, spec: TableDraft, file: File) -> None:
+        table, codes = self._new_table(file), self.work.keyed(spec).coded_keys()[1]
+        source = guess.guess_keys(table, codes)["area"][0]
+        rest = replace(table, cells=table.cells.drop(columns=source))
+        if not rest.columns:
+            raise InputError(f"{file.name} needs two columns: this table's codes, and the survey's.")
+        to = guess.guess_keys(rest, None if spec is self.work.survey else self.work.survey_areas())["area"][0]
+        shares = guess.named(
+            [c for c in rest.columns if c != to and rest.is_numeric(c)], "share|weight|ratio|factor"
+        )
+        spec["crosswalk"] = {"file": file.name, "from": source, "to": to} | (
+            {"weight": shares[0]} if shares else {}
+        )
+
+    def has_several_rows(self, spec: TableDraft) -> bool:
+        """For one area and period, as a register by postcode has."""
+        try:
+            table = self.work.keyed(spec)
+            subgroups = [name for entry in self.work.draft.get("subgroups", []) for name in as_names(entry)]
+            keys = filter(table.lookup, [*as_names(spec.get("period")), *subgroups])
+            return bool(table.area) and bool(
+                table.cells.duplicated([*table.area, *map(table.find, keys)]).any()
+            )
+        except InputError:
+            return False
+
     def totals(self) -> list[str]:
         return self.work.workspace.joined(self.work.inputs()).totals
 
@@ -130,8 +213,12 @@ class TableEdits:
             "indicator",
             "leave_out",
             "questions",
+            "benchmark",
+            "period_order",
+            "redesigned",
         )
         self.work.draft.get("checks", {}).pop("period", None)
+        self.work.draft.get("publish", {}).pop("after", None)
 
     def add_cells(self, file: File) -> None:
         roles = guess.guess_cells(

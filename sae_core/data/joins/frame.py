@@ -70,7 +70,7 @@ class Placed:
         varying = [
             c for c in twins if twins[c].nunique() > 1 and self.table.cells[c].nunique() <= 2 * len(twins)
         ]
-        remedy = "Remove the extra rows"
+        remedy = "Remove the extra rows, or for a register say with 'aggregate' that they are to be added up"
         if varying:
             remedy = (
                 f"They differ in '{varying[0]}': name it as 'period' or under 'subgroups', or keep one "

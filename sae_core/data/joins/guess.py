@@ -12,11 +12,21 @@ import numpy as np
 from sae_core.base.arrays import Texts
 from sae_core.data.tables.keys import fold, pairs_in_another_form
 from sae_core.data.tables.periods import is_period
+from sae_core.data.tables.spec import as_names
 from sae_core.data.tables.table import Table
 
-_AREA = r"area|district|county|comuna|commune|municip\w*|domain|geo\w*|fips|puma|powiat|nuts\d?|lau|dguid"
+_AREA = (
+    r"area|district|county|comuna|commune|municip\w*|aglomerado|distrito|domain|geo\w*|fips|puma|powiat"
+    r"|nuts\d?|lau|dguid"
+)
+_FEW_COLUMNS = 6
 _CODE = r"codes?|id|kod|cod|código|fips|mnemonic|key|コード|코드"
 _PERIOD = r"period|year|month|quarter|date|time|wave|rok|okres"
+_YEAR, _PART = (
+    r"(surv)?year|yr|a[nñ]i?o\d?|année|jahr|rok",
+    r"quarter|qtr|trim\w*|quartal|(surv)?mo?nth|m[eê]s|mois|monat",
+)
+_OF_A_PERSON = r"birth|born|nacimiento|arrival|entry|start|left"
 _ERRORS = {
     "se": r"se|stderr|std err\w*|standard error|rmse|sd",
     "moe": r"moe\d*|margin|ci\d*|conf|±",
@@ -33,7 +43,7 @@ _INCOME = r"income|eq ?income|ingreso\w*|consumption|expenditure|welfare|earning
 _NAME = r"name|label|nazwa|nombre|nom|libellé"
 _RATE = r"rate|percent|taux|tasa|taxa|quote|stopa"
 _DESIGN = {
-    "weight": r"weight|wgt|wt|pw|pwgtp|fact|factor|waga",
+    "weight": r"weight|wgt|wt|pw|pwgtp|fact|factor|waga|pondera\w*|peso|poids|gewicht|fex\w*|finalwt",
     "stratum": r"strat\w*|estrato|warstwa",
     "psu": r"psu|cluster|conglomerado|upm",
 }
@@ -88,6 +98,21 @@ def _period(table: Table, area: tuple[str, ...]) -> str | None:
         dated,
         [c for c in named(table.columns, _PERIOD) if len(_distinct(table, c)) > 1],
     )
+
+
+def year_and_part(table: Table, varying: bool = False) -> list[str] | None:
+    """A column of years and one of quarters or months, which make the period together."""
+
+    def holds(column: str, form: str) -> bool:
+        return not named([column], _OF_A_PERSON) and all(
+            re.fullmatch(form, text) for text in _distinct(table, column)[:100]
+        )
+
+    years = [c for c in named(table.columns[:200], _YEAR) if holds(c, r"(19|20)\d\d")]
+    parts = [c for c in named(table.columns[:200], _PART) if holds(c, r"[QTM]?0?([1-9]|1[0-2])")]
+    if not (years and parts) or (varying and len(_distinct(table, parts[0])) == 1):
+        return None
+    return [years[0], parts[0]]
 
 
 def _area(table: Table) -> str:
@@ -152,7 +177,7 @@ def guess_keys(table: Table, known_areas: Texts | None = None) -> dict[str, Any]
             area = max([area, *coded], key=lambda key: max(shared(key), shared_in_another_form(key)))
             if not max(shared(area), shared_in_another_form(area)):
                 area = candidates[0]
-    period = _period(table, area)
+    period = year_and_part(table, varying=True) or _period(table, area)
     return {"area": list(area)} | ({"period": period} if period else {})
 
 
@@ -185,7 +210,7 @@ def guess_direct(table: Table) -> tuple[dict[str, Any], str]:
 
 
 def _numeric(table: Table, spec: dict[str, Any]) -> list[str]:
-    keys = *spec.get("area", ()), spec.get("period")
+    keys = *spec.get("area", ()), *as_names(spec.get("period"))
     return [column for column in table.columns if table.is_numeric(column) and column not in keys]
 
 
@@ -254,14 +279,14 @@ def holds_persons(table: Table) -> bool:
     if not design or named(columns, "|".join(_ERRORS.values())):
         return False
     spec = guess_microdata(table)[0]
-    keys = [*spec["area"], *([spec["period"]] if "period" in spec else [])]
+    keys = [*spec["area"], *as_names(spec.get("period"))]
     return len(table) > 5 * len(table.cells[keys].drop_duplicates()) and bool(named(spec["area"], _AREA))
 
 
 def holds_figures(table: Table) -> bool:
     """An estimate and its error, once for each area and period."""
     spec = guess_direct(table)[0]
-    keys = [*spec["area"], *([spec["period"]] if "period" in spec else [])]
+    keys = [*spec["area"], *as_names(spec.get("period"))]
     has_error = bool(spec.keys() & {*_ERRORS, *_LIMITS}) and not named(
         table.columns, "|".join(_DESIGN.values())
     )
@@ -302,7 +327,7 @@ def guess_kind(table: Table, estimate: str) -> str:
 
 def guess_subgroups(table: Table, spec: dict[str, Any]) -> list[str]:
     """In a long table of figures, the columns by sex or age that tell an area's rows apart."""
-    keys = [*spec["area"], *([spec["period"]] if "period" in spec else [])]
+    keys = [*spec["area"], *as_names(spec.get("period"))]
     found = [
         c
         for c in named(table.columns, "sex|gender|sexo|age|edad|płeć|wiek")
@@ -317,7 +342,7 @@ def guess_subgroups(table: Table, spec: dict[str, Any]) -> list[str]:
 
 def guess_descriptions(table: Table, spec: dict[str, Any]) -> dict[str, Any]:
     """The columns of this table that could name, size and group the areas."""
-    free = [c for c in table.columns[:100] if c not in (spec["area"][-1], *spec.values())]
+    free = [c for c in table.columns[:100] if c not in (spec["area"][-1], table.file_column, *spec.values())]
     text = [column for column in free if not table.is_numeric(column)]
     areas = len(replace(table, area=tuple(spec["area"])).coded_keys()[1])
     found = {
@@ -325,7 +350,11 @@ def guess_descriptions(table: Table, spec: dict[str, Any]) -> dict[str, Any]:
         "population": _first(
             [c for c in named(free, POPULATION) if c not in text and not named([c], "rate|share|density")]
         ),
-        "groups": [c for c in named(text, _GROUP) if 1 < len(_distinct(table, c)) <= areas / 2][:1],
+        "groups": [
+            c
+            for c in named([*text, *named(free, "region")], _GROUP)
+            if 1 < len(_distinct(table, c)) <= areas / 2
+        ][:1],
     }
     return {role: column for role, column in found.items() if column}
 
@@ -351,16 +380,24 @@ def guess_microdata(table: Table) -> tuple[dict[str, Any], str]:
     prefix = guess_replicates(table).get("prefix")
     columns = [c for c in columns if not (prefix and re.fullmatch(rf"{re.escape(prefix)}\d+", c))]
     spec: dict[str, Any] = {role: _first(named(columns, pattern)) for role, pattern in _DESIGN.items()}
-    spec["period"] = _first([c for c in named(columns, _PERIOD) if len(_distinct(table, c)) > 1])
-    free = [column for column in columns if column not in spec.values()] or columns
-    places = named(free, f"{_AREA}|{_GROUP}") or [c for c in free if not table.is_numeric(c)] or free
+    spec["period"] = year_and_part(table) or _first(
+        [c for c in named(columns, _PERIOD) if len(_distinct(table, c)) > 1]
+    )
+    taken = {table.file_column, *(name for role in spec.values() for name in as_names(role))}
+    free = [column for column in columns if column not in taken] or columns
+    words = [c for c in free if not table.is_numeric(c) and 1 < len(_distinct(table, c)) <= len(table) / 3]
+    places = named(free, f"{_AREA}|{_GROUP}") or words or free
     spec["area"] = list(_with_parent(table, max(places, key=lambda column: len(_distinct(table, column)))))
     numeric = [c for c in free if table.is_numeric(c) and c not in places and not named([c], _CODE)]
     binary = [column for column in numeric if set(_distinct(table, column)) <= {"0", "1", ""}]
     status = named([column for column in free if column not in numeric], "status|activity|employment")
     amounts = [c for c in named(numeric, _INCOME) if c not in binary]
     outcome = _first(
-        named(binary, _UNEMPLOYED), [] if named(status, "status") else amounts, status, binary, numeric[::-1]
+        named(binary, _UNEMPLOYED),
+        [] if named(status, "status") else amounts,
+        status,
+        binary,
+        numeric[::-1] if len(numeric) < _FEW_COLUMNS else [],  # among many, any pick would be a bad guess
     )
     if outcome in amounts:
         spec["household_size"] = _first(named(numeric, "hh ?size|household size|members"))
@@ -382,7 +419,9 @@ def guess_microdata(table: Table) -> tuple[dict[str, Any], str]:
 def guess_cells(table: Table, survey: Table, known_areas: Texts | None) -> dict[str, Any]:
     """The settings of a table of populations by cell."""
     spec = guess_keys(table, known_areas)
-    free = [column for column in table.columns if column not in (*spec["area"], spec.get("period"))]
+    free = [
+        column for column in table.columns if column not in (*spec["area"], *as_names(spec.get("period")))
+    ]
     by = [c for c in free if survey.lookup(c)] or [c for c in free if not table.is_numeric(c)]
     numeric = [column for column in free if column not in by and table.is_numeric(column)]
     population = _first(named(numeric, f"persons|people|count|{POPULATION}"), numeric)

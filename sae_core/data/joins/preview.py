@@ -1,6 +1,7 @@
 """A table as the user sees it while its settings are still incomplete."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -11,7 +12,7 @@ from sae_core.data.tables.selection import reshaped
 from sae_core.data.tables.spec import Read, Reading, TableSpec
 from sae_core.data.tables.table import Table
 
-_PREVIEW_ROWS = 100
+_PREVIEW_ROWS, _FEW_COLUMNS, _MOST_COLUMNS = 100, 30, 500
 
 
 def shaped_table(settings: Mapping[str, Any], read: Read) -> Table:
@@ -26,11 +27,18 @@ def shaped_table(settings: Mapping[str, Any], read: Read) -> Table:
     return table
 
 
-def preview(table: Table) -> tuple[pd.DataFrame, Notes]:
-    """The first rows as they were understood, and what was guessed."""
-    notes = Notes(table.notes)
+def preview(table: Table, settings: str = "") -> tuple[pd.DataFrame, Notes]:
+    """The first rows as they were understood, and what was guessed.
+
+    Of a wide table, only the columns that the text of the `settings` names are remarked on.
+    """
+    notes, is_wide = Notes(table.notes), len(table.columns) > _FEW_COLUMNS
     try:
-        return table.understood(notes, _PREVIEW_ROWS), notes
+        if not is_wide:
+            return table.understood(notes, _PREVIEW_ROWS), notes
+        in_use = [column for column in table.columns if repr(column) in settings]
+        replace(table, cells=table.cells[in_use]).understood(notes, 0)
+        return table.cells.iloc[:_PREVIEW_ROWS, :_MOST_COLUMNS], notes
     except InputError as error:
         notes.warn(str(error))
         return table.cells.head(_PREVIEW_ROWS), notes
