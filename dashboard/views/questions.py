@@ -9,7 +9,7 @@ from dashboard.widgets.guards import model_page, pick_area, point_to_warnings
 from dashboard.widgets.panels import lead, section, show_panel, side_by_side
 from dashboard.widgets.text import plain
 from sae_core.base.problems import count
-from sae_core.workbench.panels import DIRECT, View, findings, over_time, profile, questions
+from sae_core.workbench.panels import DIRECT, View, findings, over_time, plan, profile, questions
 
 
 def show() -> None:
@@ -21,7 +21,11 @@ def show() -> None:
             return
         sections = {"Regions": _regions, "Above a line": _threshold, "Ranks": _ranks}
         sections |= {"Change": _change} if view.results.data.is_panel else {}
-        section(session, "questions", sections | {"One area": _area})(session, view)
+        section(
+            session,
+            "questions",
+            sections | {"One area": _area} | ({"Next survey": _plan} if plan.planner(view) else {}),
+        )(session, view)
         if hidden := view.standing.suppressed.sum():
             st.caption(f"Suppressed, and so left out: {count(hidden, 'area')}.")
         point_to_warnings(view, model)
@@ -74,13 +78,52 @@ def _change(session: Session, view: View) -> None:
     periods = view.results.data.rows.periods
     words, box = st.columns([4, 1], vertical_alignment="center")
     with box:
-        since = Fields(session.choices, "view").pick("earlier", "Since", list(periods[: view.period])[::-1])
+        since = Fields(session.choices, "view").pick(
+            "earlier", "Since", list(periods[: view.period])[::-1], periods[view.year_before or 0]
+        )
     earlier = periods.index(since)
     change = view.change(earlier)
     with words:
         lead(findings.of_change(view, change, earlier))
         st.caption(change.caveat or "The errors allow for the overlap of the samples.")
     side_by_side(*questions.changes(view, change))
+
+
+def _plan(session: Session, view: View) -> None:
+    planner, asked = plan.planner(view), session.draft.setdefault("questions", {})
+    assert planner
+    cv, (words, box) = (
+        float(asked.get("plan", {}).get("cv", 15)),
+        st.columns([4, 1], vertical_alignment="center"),
+    )
+    with box:
+        bound(
+            st.number_input,
+            "Target CV (%)",
+            "plan",
+            cv,
+            lambda new: asked.update({"plan": {"cv": new or cv}}),
+            min_value=0.1,
+            max_value=100.0,
+            step=1.0,
+            format="%g",
+        )
+    finding, needed = plan.for_target(view, planner, cv)
+    with words:
+        lead(finding)
+    left, right = st.columns([3, 2], gap="medium")
+    with left:
+        show_panel(needed, 560)
+    with right:
+        extra = Fields(session.choices, "view").widget(
+            st.number_input,
+            "extra",
+            "More interviews",
+            session.choices.get("extra", 1000),
+            min_value=1,
+            step=500,
+        )
+        show_panel(plan.for_budget(view, planner, extra), 380)
 
 
 def _area(session: Session, view: View) -> None:

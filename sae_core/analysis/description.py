@@ -85,11 +85,16 @@ class Publish(Settings):
         return {"none": (), "unreliable": BANDS[2:], "caution": BANDS[:0:-1]}[self.suppress]
 
 
+class Plan(Settings):
+    cv: float = setting(..., "Target CV (%)", "The precision that every area should reach.", gt=0, le=100)
+
+
 class Questions(Settings):
     """Further columns of the estimates."""
 
     threshold: Threshold | dict[str, Threshold] | None = None  # one line, or one for each indicator named
     ranks: bool = False
+    plan: Plan | None = None
 
     def line_for(self, indicator: str) -> Threshold | None:
         return self.threshold.get(indicator) if isinstance(self.threshold, dict) else self.threshold

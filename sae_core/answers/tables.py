@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from sae_core.analysis.description import DIRECT
 from sae_core.answers.questions.change import Changes
+from sae_core.answers.questions.plan import Planner
 from sae_core.answers.questions.regions import region_figures
 from sae_core.answers.questions.standing import Standing
 from sae_core.answers.results import SIMULATED, AnalysisResults, SeriesResults
@@ -82,6 +83,11 @@ def _extra_columns(results: SeriesResults, model: str, is_public: bool) -> dict[
             }.items():
                 answers[name].append(values)
     given |= {name: by_row(periods) for name, periods in answers.items()}
+    if asked.plan and (planner := Planner.of(results, model)):
+        given |= {
+            "needed": planner.needed(asked.plan.cv),
+            "needed_direct": planner.needed(asked.plan.cv, False),
+        }
     return given | Changes(results, model, is_public=is_public).columns()
 
 

@@ -35,6 +35,7 @@ class PublishDraft(TypedDict, total=False):
 class QuestionsDraft(TypedDict, total=False):
     threshold: float | str | dict[str, float | str]
     ranks: bool
+    plan: dict[str, float]
 
 
 class Draft(TypedDict, total=False):
