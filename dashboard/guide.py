@@ -39,8 +39,8 @@ An example opens with all of this filled in.""",
 - **Likely** means a chance of at least 90%.
 - Regions need “Groups of areas” on the Data page, and changes need several periods.""",
     "Export": """
-- The **release** is a folder for your website: a summary, tables, a map and a technical annex.
+- The **release** is a folder for your website: a summary, tables, a map and a quality report.
 - **Suppress** leaves uncertain figures out of all of it.
-- **Benchmark** makes the areas add up to the survey's regional figures.
-- **Save project** keeps your files and settings for next time.""",
+- **Benchmark** makes the areas add up to the survey's regions, or to official figures.
+- Next month, open the release's **vintage** on the Start page, and add the new file.""",
 }

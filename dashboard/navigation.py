@@ -7,6 +7,7 @@ from itertools import pairwise
 import streamlit as st
 from streamlit.navigation.page import StreamlitPage
 
+DEMO = "Demo"  # one click from Start, and no step of the work
 _ICONS = {
     "Start": "home",
     "Data": "table",
@@ -25,6 +26,8 @@ def page(title: str, is_done: bool = False) -> StreamlitPage:
         # Imported on the first visit, so that Start does not wait for pandas and SciPy.
         importlib.import_module(f"dashboard.views.{title.lower()}").show()
 
+    if title == DEMO:
+        return st.Page(show, title="How it works", url_path="how-it-works", visibility="hidden")
     return st.Page(
         show,
         title=title,
@@ -35,7 +38,7 @@ def page(title: str, is_done: bool = False) -> StreamlitPage:
 
 
 def pages(done: Collection[str]) -> list[StreamlitPage]:
-    return [page(title, title in done) for title in _ICONS]
+    return [page(title, title in done) for title in (*_ICONS, DEMO)]
 
 
 def after(title: str) -> str | None:

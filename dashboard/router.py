@@ -53,7 +53,7 @@ def show_page() -> None:
         with st.container(horizontal=True, gap="xxsmall"):
             if session and session.has_work:
                 save_button(session, "save")
-            st.popover("Help", key="help").markdown(guide.PAGES[page.title])
+            st.popover("Help", key="help").markdown(guide.PAGES.get(page.title, guide.PAGES["Start"]))
         if session:
             show_saving(session)
             _describe(session.draft)

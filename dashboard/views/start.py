@@ -16,9 +16,8 @@ def show() -> None:
     with words:
         st.title("A reliable figure for every district", anchor=False)
         st.markdown(
-            "Surveys are designed for provinces, so a district's sample is tiny or empty. **Small area "
-            "estimation** borrows strength from registers, censuses, other areas and past months. Load your "
-            "survey, try several estimators, find out which holds up, and publish its figures."
+            "A survey's sample in one district is tiny or empty. **Small area estimation** borrows strength "
+            "from registers, other areas and past months."
         )
         with st.container(horizontal=True):
             if st.button("Start with my own files", type="primary", icon=":material/upload:"):
@@ -28,7 +27,11 @@ def show() -> None:
     picture.image(str(ASSETS / "brand" / "result.svg"), width="stretch")
     st.subheader("Or open an example", anchor=False)
     listed = examples()
-    cards = (card for _ in range(0, len(listed), 4) for card in st.columns(4, border=True, gap="xsmall"))
+    cards = (card for _ in range(0, len(listed) + 1, 4) for card in st.columns(4, border=True, gap="xsmall"))
+    first = next(cards)
+    if first.button("How it works", icon=":material/play_arrow:", width="stretch"):
+        navigation.go_to(navigation.DEMO)
+    first.caption("Simulated: a country whose truth is known.")
     for example, column in zip(listed, cards):
         if column.button(example.title, key=example.folder, width="stretch"):
             _replace_work(lambda example=example: _open_example(example))  # type: ignore[misc]
@@ -63,14 +66,15 @@ def _open_project() -> None:
 
     if current().has_unsaved_work:
         st.warning("This replaces your current data and models, which have not been saved as a project.")
-    label = "A saved project, or an analysis file together with its data files"
+    label = "A saved project or a release's vintage, or an analysis file together with its data files"
     if uploads := st.file_uploader(label, accept_multiple_files=True):
         try:
             begin(Session.from_uploads({upload.name: upload.getvalue() for upload in uploads}))
         except InputError as error:
             st.error(plain(f"{error} Nothing was changed."))
         else:
-            navigation.go_to("Estimates" if current().work.joined() else "Data")
+            is_vintage = current().publishing.stored() is not None
+            navigation.go_to("Export" if is_vintage else "Estimates" if current().work.joined() else "Data")
 
 
 def _start_afresh() -> None:
