@@ -2,6 +2,7 @@
 
 import gzip
 import json
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ SEED = 2026
 EXAMPLES = {
     "districts": populations.labour_force_survey,
     "persons": households.household_survey,
-    "months": designs.monthly_panel,
+    "months": partial(designs.monthly_panel, number=36, months=36, season=0.15),
     "sources": designs.two_surveys_and_a_census,
     "poverty": None,
 }
@@ -32,7 +33,11 @@ def drawn(name: str) -> tuple[dict, dict | None]:
     centres, outlines = places.island(len(codes), rng)
     names = {"area": codes, "name": places.district_names(len(codes), rng)}
     areas = pd.DataFrame(names).assign(region=np.where(centres[:, 1] > 0, "North", "South"))
-    tables = {"survey.csv": whole.survey(rng, 200, 8), "census.csv.gz": whole.census, "areas.csv": areas}
+    tables = {
+        "survey.csv": incomes.as_reported(whole.survey(rng, 200, 8), rng),
+        "census.csv.gz": whole.census,
+        "areas.csv": areas,
+    }
     return tables, places.geojson(codes, outlines)
 
 

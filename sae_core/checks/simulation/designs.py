@@ -8,16 +8,27 @@ from sae_core.checks.simulation.populations import Draw, Population, districts
 from sae_core.estimators.shared.panel import CANADIAN_LAGS
 
 
-def monthly_panel(seed: int, number: int = 71, months: int = 6) -> Population:
+def monthly_panel(seed: int, number: int = 71, months: int = 6, season: float = 0.0) -> Population:
     """Rates in percent from a rotating sample, so that an area's errors are correlated over months."""
     rng = np.random.default_rng(seed)
     areas, boundaries = districts(number, rng)
     areas["type"] = np.where(areas["labour_force"].rank() > 0.6 * number, "Metropolitan area", "Urban centre")
     cycle = np.cumsum(rng.normal(0, 0.035, (number, months)), 1) + 0.08 * np.cos(np.arange(months) / 1.6)
-    truth = areas[["truth"]].to_numpy() * np.exp(cycle + np.cumsum(rng.normal(0, 0.03, cycle.shape), 1))
+    drift = np.cumsum(rng.normal(0, 0.03, cycle.shape), 1)
+    if season:  # a course for years, and not for a few months
+        waves = season * rng.normal(1, 0.4, (number, 1)) * np.cos(np.pi * np.arange(months) / 6)
+        cycle, drift = 0.6 * (cycle - 0.08 * np.cos(np.arange(months) / 1.6)), drift / 2 + waves
+    truth = areas[["truth"]].to_numpy() * np.exp(cycle + drift)
     size = (areas[["labour_force"]].to_numpy() / 130).round()
     panel = areas[["code"]].merge(
-        pd.DataFrame({"month": [f"2025-{m + 1:02d}" for m in range(months)]}), how="cross"
+        pd.DataFrame(
+            {
+                "month": pd.period_range(f"{2025 - (months - 1) // 12}-01", periods=months, freq="M").astype(
+                    str
+                )
+            }
+        ),
+        how="cross",
     )
     register = panel.assign(
         benefit_rate=(areas[["claimant_rate"]].to_numpy() * np.exp(cycle)).round(2).ravel()

@@ -66,3 +66,11 @@ def income_census(
         "income": (np.exp(logs) - 500).round(),
     }
     return IncomeCensus(pd.DataFrame(columns), errors)
+
+
+def as_reported(survey: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """Half of the households round their income to 500, and a third of those without work have none."""
+    income = survey["income"].mask(rng.random(len(survey)) < 0.5, (survey["income"] / 500).round() * 500)
+    return survey.assign(
+        income=income.mask((survey["work"] == "no work") & (rng.random(len(survey)) < 1 / 3), 0)
+    )
