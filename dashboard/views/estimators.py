@@ -1,7 +1,9 @@
 """Add, copy, edit and remove models."""
 
+import re
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -14,8 +16,10 @@ from dashboard.widgets.panels import lead, section, show_notes
 from dashboard.widgets.series import pick_series
 from dashboard.widgets.text import plain
 from sae_core.base.problems import count
-from sae_core.workbench.forms import AreaData, methods
+from sae_core.workbench.forms import AreaData, Method, methods
 from sae_core.workbench.panels import View
+
+_BY_PAPER = "All methods, by paper"
 
 
 def show() -> None:
@@ -32,10 +36,7 @@ def show() -> None:
                 on_click=_adding,
                 args=(session, session.models.add_first),
             )
-            st.caption(
-                "It chooses covariates and methods that suit your data, and smooths the variances if they "
-                "need it."
-            )
+            st.caption("It chooses covariates and methods that suit your data.")
     if session.choices.pop("smoothed", False):
         st.info(
             "Variance smoothing is now on, because the survey's own variances would bias most models. It is "
@@ -68,7 +69,7 @@ def show() -> None:
             with foot:
                 if picked := view.fits[name].picked:
                     show_picked(fields, picked)
-                st.markdown(f":green[:material/check_circle:] {plain(view.summary(name).of_precision())}")
+                st.markdown(f":green[:material/check_circle:] {plain(view.summary(name).in_brief())}")
                 show_notes(view.fits[name].notes, most_open=1)
 
 
@@ -88,34 +89,31 @@ def _newest_first(session: Session) -> list[int]:
 
 
 def _add(session: Session, data: AreaData) -> None:
-    known, fields = methods(), Fields(session.choices, "add")
-    names = sorted(
-        known,
-        key=lambda name: (
-            bool(known[name].lacks(data)),
-            name != "auto" or any(model.get("method") == name for model in session.work.models),
-            name != "fay_herriot",
-            known[name].title,
-        ),
-    )
-
-    def title(name: str) -> str:
-        return known[name].title + (" (not for these data)" if known[name].lacks(data) else "")
-
-    left, middle, right = st.columns([3, 3, 2], vertical_alignment="bottom")
+    fields, usable = Fields(session.choices, "add"), [m for m in methods().values() if not m.lacks(data)]
+    families = {method.family: method for method in usable if method.family}
+    is_used = any(model.get("method") == "auto" for model in session.work.models)
+    names = sorted(families, key=lambda name: (families[name].name != "auto" or is_used, name))
+    left, middle, right = st.columns([3, 5, 2], vertical_alignment="bottom")
     with left:
-        method = known[fields.pick("method", "Method", names, format_func=title)]
-    with middle:
-        preset = fields.pick(
-            "preset", "Settings", ["Recommended", *method.presets], help="Presets follow the papers."
-        )
-    lacking = method.lacks(data)
+        family = fields.pick("family", "Kind of model", [*names, _BY_PAPER])
+    method, preset = families.get(family), ""
+    if method is None:
+        choices = {
+            _title(method, preset): (method, preset) for method in usable for preset in ("", *method.presets)
+        }
+        with middle:
+            method, preset = choices[fields.pick("method", "Method", sorted(choices))]
+    (middle if family in families else st).caption(method.summary)
     right.button(
         "Add model",
         icon=":material/add:",
-        disabled=bool(lacking),
         on_click=_adding,
         args=(session, partial(session.models.add_new, method, preset)),
         width="stretch",
     )
-    st.caption(method.summary + (f" **It needs {' and '.join(lacking)}.**" if lacking else ""))
+
+
+def _title(method: Method[Any], preset: str) -> str:
+    """After the first author of its paper, so that a paper's methods stand together."""
+    author = re.split(r"[ ,]", method.source)[0] or "Other"
+    return f"{author}: {method.title}" + (f" ({preset})" if preset else "")

@@ -106,6 +106,7 @@ class Method(Generic[Options]):
     options: type[Options]
     fit: Callable[[AreaData, Options, Context], Fit]
     needs: tuple[Need, ...] = ()
+    family: str = ""  # in plain words, for the few that the app offers first
     over_time: bool = False  # if false, it is given one period at a time
     # Whether it borrows from other periods, if only some options make it.
     links_periods: Callable[[Options], bool] = lambda options: False
@@ -139,7 +140,7 @@ class Method(Generic[Options]):
 
 
 def covariates_setting(
-    help: str = "Area figures that predict the estimate. Text columns become factors.",
+    help: str = "Area figures that predict the estimate. Text becomes a factor, and a / b a ratio.",
 ) -> Any:
     return setting((), "Covariates", help, picks="covariates")
 

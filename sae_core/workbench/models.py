@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sae_core.analysis.description import DIRECT
+from sae_core.base.problems import InputError
 from sae_core.estimators.method import PERIODS, Method
 from sae_core.estimators.methods import find_method
 from sae_core.workbench.draft import ModelDraft, remove_entry
@@ -29,8 +30,11 @@ class ModelEdits:
     def add_first(self) -> None:
         if self.work.models:
             return
-        self.smooth_if_needed()
-        self.work.draft["model"] = starter_models(self.work.data())
+        every = self.work.workspace.every_series(self.work.inputs()).values()
+        is_table = all(isinstance(data, InputError) or data.table for data in every)
+        if not is_table:
+            self.smooth_if_needed()
+        self.work.draft["model"] = starter_models(self.work.data(), is_table)
         self.ask_for_ranking()
 
     def ask_for_ranking(self) -> None:

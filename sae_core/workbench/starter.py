@@ -15,6 +15,7 @@ from sae_core.estimators.method import Method
 from sae_core.estimators.methods.census_eb.search import chosen_covariates, suits_census_model
 from sae_core.estimators.shared.covariate_search import likely_covariates, search
 from sae_core.estimators.shared.noisy_variances import variances_follow_estimates
+from sae_core.estimators.shared.over_time import FEWEST_PERIODS
 
 # Past these sizes the slower methods are left for the user to ask for.
 _MOST_SPATIAL_ROWS, _MOST_PANEL_ROWS = 500, 8000
@@ -58,11 +59,17 @@ def starter_options(method: Method[Any], data: AreaData) -> dict[str, Any]:
     return {"covariates": names} if names else {}
 
 
-def starter_models(data: AreaData) -> list[dict[str, Any]]:
-    """The automatic model, and rivals that might beat it."""
+def starter_models(data: AreaData, is_table: bool = False) -> list[dict[str, Any]]:
+    """The automatic model, and rivals that might beat it. A table has none, since theirs would not add up."""
+    if is_table:
+        return [{"name": "Automatic", "method": "auto"}]
     covariates = starter_covariates(data)
     methods = {"Fay-Herriot": "fay_herriot"}
-    if data.overlap_is_known and len(data.rows) <= _MOST_PANEL_ROWS:
+    if (
+        data.overlap_is_known
+        and len(data.rows) <= _MOST_PANEL_ROWS
+        and len(data.rows.periods) < FEWEST_PERIODS
+    ):
         methods["Time series"] = "rao_yu"
     if data.neighbours is not None and len(data.rows) <= _MOST_SPATIAL_ROWS:
         methods["Spatial"] = "spatial_fay_herriot"

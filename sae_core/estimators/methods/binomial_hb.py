@@ -71,6 +71,7 @@ METHOD = Method(
     source="",
     options=Options,
     fit=fit,
+    family="For small samples and many zeros",
     needs=(RATES,),
     over_time=True,
     links_periods=lambda options: options.over_time,

@@ -44,6 +44,7 @@ METHOD = Method(
     ),
     options=Options,
     fit=fit,
+    family="Borrowing from neighbours",
     area_level=True,
     takes_variances=lambda options: True,
     needs=(NEIGHBOURS,),

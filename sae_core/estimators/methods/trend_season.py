@@ -29,6 +29,7 @@ METHOD = Method(
     source="",
     options=Options,
     fit=fit,
+    family="Borrowing from other periods",
     needs=(PERIODS,),
     over_time=True,
 )

@@ -56,6 +56,7 @@ METHOD = Method(
     source="",
     options=Options,
     fit=fit,
+    family="Automatic",
     over_time=True,
     fit_table=fit_table,
 )

@@ -153,5 +153,6 @@ METHOD = Method(
     source="",
     options=Options,
     fit=fit,
+    family="A poverty map from a census",
     needs=(CENSUS,),
 )

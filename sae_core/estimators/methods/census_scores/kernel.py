@@ -149,7 +149,7 @@ def area_means(
     share = weight / np.bincount(area, weight, areas)[area]
     mean, sizes = np.bincount(area, share * residual, areas), np.bincount(area, minlength=areas)
     apart = residual - mean[area]
-    variance = apart @ apart / max(1, len(area) - np.count_nonzero(sizes))
+    variance = apart @ apart / max(1, len(area) - int(np.count_nonzero(sizes)))
     _, first, part = np.unique(
         area.astype(np.int64) * (psu.max() + 1) + psu, return_index=True, return_inverse=True
     )

@@ -241,6 +241,7 @@ METHOD = Method(
     source=f"Fay and Herriot (1979), as given in {sources.YOU}",
     options=Options,
     fit=fit,
+    family="A regression on area figures",
     area_level=True,
     takes_variances=lambda options: True,
     presets={
