@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from dashboard.jobs import Job
+from sae_core.workbench.downloads import Publication, publish
 from sae_core.workbench.forms import AreaData, Progress, Series
 from sae_core.workbench.panels import AnalysisResults
 from sae_core.workbench.work import Work
@@ -57,6 +58,10 @@ class Jobs:
                 if job.key != key and job.is_running and other != "census":
                     self._jobs.pop(other).cancelled = True
         return self.wait_for(name, key, work)
+
+    def publication(self) -> Publication:
+        results = self.results(EVERYTHING)
+        return self.wait_for("release", results, lambda progress: publish(results, progress))
 
     def has_results(self, studies: Collection[str], series: Series) -> bool:
         """Whether they can be had without a wait."""

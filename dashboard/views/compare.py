@@ -29,7 +29,7 @@ def show() -> None:
         with words:
             lead(compare.verdict(view))
         with choice:
-            pick_published(session, view)
+            pick_published(session)
         notes = [
             Note(note.severity, f"{model_title(name)}: {note.message}")
             for name, note in results.findings.notes
@@ -73,7 +73,9 @@ def _two_models(session: Session, view: View) -> None:
         second = fields.pick(
             "second", "Second model", [n for n in names if n != first], format_func=model_title
         )
-    side_by_side(compare.scatter(view, first, second), compare.differences(view, first, second))
+    st.markdown(plain(compare.where_it_matters(view, first, second)))
+    drawn = compare.difference_map(view, first, second)
+    side_by_side(compare.scatter(view, first, second), drawn, compare.differences(view, first, second))
 
 
 def _simulation(session: Session, view: View) -> None:
@@ -84,7 +86,8 @@ def _simulation(session: Session, view: View) -> None:
     )
     left, middle, right = st.columns([3, 2, 2], vertical_alignment="bottom")
     with left:
-        truth = fields.pick("truth", "Take as the truth", view.models, view.choice.model)
+        models = [name for name in view.models if view.results.made_from(name) == name]
+        truth = fields.pick("truth", "Take as the truth", models, view.choice.model)
     with middle:
         samples = fields.pick("samples", "Number of surveys", [20, 50, 200, 1000], 50)
     key = session.work.state(), view.results.series, truth, samples
@@ -92,7 +95,7 @@ def _simulation(session: Session, view: View) -> None:
         session.choices["simulated"] = key
         session.jobs.restart("simulation")
     names = simulation.simulable(view, truth)
-    if left_out := [name for name in view.models if name not in names]:
+    if left_out := [name for name in models if name not in names]:
         st.info(
             plain(
                 "Left out, because they need person records or rest on figures made elsewhere: "

@@ -2,11 +2,10 @@
 
 import streamlit as st
 
-from dashboard import navigation
 from dashboard.session import Session, current
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import model_page, opening, pick_area
-from dashboard.widgets.panels import lead, section, show_headlines, show_panel, side_by_side
+from dashboard.widgets.panels import lead, section, show_panel, side_by_side
 from sae_core.workbench.panels import DIRECT, View, estimates, maps, over_time
 
 
@@ -14,7 +13,7 @@ def show() -> None:
     session = current()
     with model_page("Estimates", session, models=False) as (view, model):
         lead(view.public.summary(model).of_estimates())
-        sections = {"By area": _by_area, "Map": _map}
+        sections = {"By area": _by_area} | ({"Map": _map} if view.data.shapes is not None else {})
         sections |= {"Beside the survey": _beside_direct} if model != DIRECT else {}
         sections |= {"Over time": _over_time} if view.results.data.is_panel else {}
         sections |= {"The model": _model} if view.fits[model].parameters or view.fits[model].exhibits else {}
@@ -31,13 +30,8 @@ def _beside_direct(session: Session, view: View, model: str) -> None:
 
 
 def _map(session: Session, view: View, model: str) -> None:
-    if view.data.shapes is None:
-        st.info("A map needs the areas' boundaries: a Shapefile, GeoPackage, GeoJSON or TopoJSON.")
-        navigation.link("Data", "Add them under Geography on the Data page")
-        return
     choice, figure = st.columns([2, 7], gap="medium")
     with choice:
-        show_headlines(view.summary(model).headlines_of_estimates()[:2])
         measure = Fields(session.choices, "view").pick(
             "measure", "Colour by", list(maps.MEASURES), widget=st.radio, format_func=maps.MEASURES.get
         )
@@ -50,7 +44,7 @@ def _over_time(session: Session, view: View, model: str) -> None:
         area = pick_area(session, view, "area", "Area", int(view.chosen.argmax()))
     assert area is not None
     show_panel(over_time.area_over_time(view, model, area))
-    navigation.link("Questions", "See which areas rose or fell")
+    show_panel(over_time.all_areas(view, model))
 
 
 def _model(session: Session, view: View, model: str) -> None:

@@ -1,169 +1,202 @@
-"""Benchmark, and download the results and the project."""
+"""Settle what is published, see what changed, and download it."""
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
 from dashboard import navigation
-from dashboard.fitting import EVERYTHING, STUDIES
 from dashboard.session import Session, current
+from dashboard.widgets import benchmark
 from dashboard.widgets.fields import Fields
-from dashboard.widgets.forms import grid
+from dashboard.widgets.forms import grid, show_setting
 from dashboard.widgets.gallery import show_gallery
-from dashboard.widgets.guards import pick_published, point_to_warnings, require_results, show_title
-from dashboard.widgets.panels import lead, section, show_notes, show_panel
+from dashboard.widgets.guards import pick_published, point_to_warnings, require_data, show_title
+from dashboard.widgets.input_table import add_period
+from dashboard.widgets.panels import lead, show_panel
+from dashboard.widgets.safety import save_button
+from dashboard.widgets.series import pick_series
 from dashboard.widgets.text import plain
+from dashboard.widgets.uploads import uploader
 from sae_core.base.problems import InputError, count, listing
 from sae_core.workbench.downloads import (
+    Publication,
+    Release,
     check_size,
     estimates_csv,
     release_zip,
     report,
     script,
+    stored_zip,
     tables_zip,
     workbook,
 )
-from sae_core.workbench.forms import Analysis, Publish, choices_for, find_method
-from sae_core.workbench.panels import DIRECT, View, checklist, compare, estimates, model_title
+from sae_core.workbench.forms import Analysis, AreaData, Publish
+from sae_core.workbench.panels import View, estimates, model_title, published
+
+_REVISE = {0: "None", 1: "The last", 2: "The last 2", 3: "The last 3", 12: "The last 12", "all": "All"}
 
 
 def show() -> None:
     session = current()
     show_title(heading := st.empty(), "Export")
-    results = require_results(session, models=False, studies=STUDIES)
-    view, status = View(results, results.period), st.container()
-    show_title(heading, "Export", view)
+    if session.work.survey and (stored := session.publishing.stored()):
+        _as_published(session, stored)
+        return
+    data, status = require_data(session), st.container()
+    _settings(session, data)
+    with status:
+        series = pick_series(session, with_indicator=False)
+        try:
+            if problem := session.work.why_unpublishable():
+                st.error(plain(problem))
+                return
+            publication = session.jobs.publication()
+        except InputError as error:  # the settings that mend it are below
+            st.error(plain(str(error)))
+            return
+        results = next(
+            (own for own in publication.results.series if own.series == series), publication.results.series[0]
+        )
+        view = View(results, results.period)
+        show_title(heading, "Export", None if publication.results.has_several else view)
+        _finding(session, view, publication.release)
+    _downloads(session, publication, view)
+    if publication.results.has_several:
+        show_panel(published.table(publication.release, series.subgroup))
+    show_panel(published.revisions(publication.release))
+    if view.results.benchmarked:
+        for panel in estimates.exhibits(view, view.published):
+            show_panel(panel)
+
+
+def _as_published(session: Session, release: Release) -> None:
+    """A vintage, with nothing fitted."""
+    lead(f"This is the release{' for ' + release.period if release.period else ''}, as it was published.")
+    if release.period and session.work.survey:
+        add_period(session, session.work.survey, "direct" if "direct" in session.draft else "microdata")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        _download(
+            "Release", lambda: stored_zip(release, session.work), "release.zip", "The public files again."
+        )
+        navigation.link("Data", "Replace or correct a file")
+    show_panel(published.table(release, pick_series(session, with_indicator=False).subgroup))
+
+
+def _settings(session: Session, data: AreaData) -> None:
     publish = Fields(session.draft.setdefault("publish", {}), "publish")
-    model, suppress, title, credit = st.columns(4)
+    kinds = {own.get("kind", session.draft.get("kind")) for own in session.draft.get("indicator") or [{}]}
+    model, adjusted, suppress, last = st.columns(4)
     with model:
-        pick_published(session, view)
+        pick_published(session)
+    with adjusted:
+        benchmark.pick_benchmark(session, data)
     with suppress:
         grid(publish, Publish, ["suppress"], lambda picks: [], across=1)
-    with title:
-        grid(Fields(session.draft), Analysis, ["title"], lambda picks: [], across=1)
-    with credit:
-        grid(Fields(session.draft), Analysis, ["credit"], lambda picks: [], across=1)
-    with status:
-        if problem := session.work.why_unpublishable():
-            st.error(plain(problem))
+    if "total" in kinds:
+        with last:
+            publish.select(
+                "round", "Round counts to", [10, 50, 100, 500, 1000], optional="As the errors support"
+            )
+    benchmark.show_details(session, data)
+    if "after" in publish.values:
+        with st.columns(4)[0]:
+            publish.select("revise", "Published periods to revise", _REVISE, 0, _REVISE)
+    with st.expander("Title, source and more", type="compact"):
+        title, credit, decimals = st.columns(3)
+        for cell, name in ((title, "title"), (credit, "credit")):
+            with cell:
+                show_setting(Fields(session.draft), name, Analysis.model_fields[name], lambda picks: [])
+        if kinds != {"total"}:
+            with decimals:
+                show_setting(publish, "decimals", Publish.model_fields["decimals"], lambda picks: [])
+        if "after" in publish.values:
+            st.button("Follow no earlier release", on_click=publish.values.pop, args=("after", None))
+        elif data.rows.periods[0]:
+            uploader(
+                session,
+                "publish.after",
+                "To follow an earlier release, its vintage.zip",
+                session.publishing.follow,
+            )
 
-            return
-        if view.intended != view.published:
-            st.error(plain(f"{view.intended} failed: {results.failures[view.intended]}"))
+
+def _finding(session: Session, view: View, release: Release) -> None:
+    model = view.results.made_from(view.published)
+    if view.intended != model:
+        st.error(plain(f"{view.intended} failed: {view.results.failures[view.intended]}"))
+    if release.revisions:
+        lead(release.revisions.finding)
+        st.caption(plain(" ".join(release.revisions.remarks)))
+    else:
         advice = (
             ""
-            if view.choice.model in (None, view.published)
+            if view.choice.model in (None, model)
             else f" The comparison recommends {model_title(view.choice.model)}."
         )
         hidden = int(view.suppressed(view.published).sum())
         less = f", less those of {count(hidden, 'suppressed area')}" if hidden else ""
-        lead(f"The release has the figures of {model_title(view.published)}{less}.{advice}")
-        with st.container(horizontal=True):
-            checks = checklist(view, view.published) if view.published != DIRECT else []
-            if doubts := sum(check.verdict in ("Look", "Problem") for check in checks):
-                st.page_link(
-                    navigation.page("Diagnostics"),
-                    label=f"{count(doubts, 'check')} to look at",
-                    icon=":material/warning:",
-                )
-            point_to_warnings(view, view.published)
-    section(session, "export", {"Downloads": _downloads, "Benchmark": _benchmark, "Figures": _figures})(
-        session, view
-    )
-
-
-def _download(
-    label: str, make: Callable[[], bytes | str], name: str, about: str, done: Callable[[], None] | None = None
-) -> None:
-    button, words = st.columns([2, 5], vertical_alignment="center")
-    button.download_button(
-        label,
-        make,
-        name,
-        on_click=done or "ignore",
-        icon=":material/download:",
-        type="primary" if done else "secondary",
-        width="stretch",
-    )
-    words.caption(about)
-
-
-def _downloads(session: Session, view: View) -> None:
-    results, analysis = session.jobs.results(EVERYTHING), session.work.analysis()
-    about = "For your website: a summary, tables, a map, files for a GIS and the technical annex."
-    _download(
-        "Release folder (zip)",
-        lambda: release_zip(results),
-        "release.zip",
-        about,
-        partial(session.mark_done, "Export"),
-    )
-    if results.has_several:
-        show_panel(compare.all_series(results))
-    st.subheader("For your own work", anchor=False)
-    _download(
-        "Report",
-        lambda: report(results),
-        "report.html",
-        "The technical annex alone: models, checks and notes.",
-    )
-    try:
-        check_size(results)
-        about = "For Excel: the table to publish, all models' tables, and what each column means."
-        _download("Workbook", lambda: workbook(results), "results.xlsx", about)
-    except InputError as error:
-        st.info(plain(str(error)))
-    about = "Every model's estimates, at full precision."
-    _download("Estimates (CSV)", lambda: estimates_csv(results), "estimates.csv", about)
-    about = "Estimates, groups of areas, parameters, diagnostics and notes, as CSV files."
-    _download("All tables (zip)", lambda: tables_zip(results), "tables.zip", about)
-    _download(
-        "Analysis file", analysis.to_toml, "analysis.toml", "The settings alone, for the command `sae run`."
-    )
-    _download(
-        "Python script", lambda: script(analysis), "analysis.py", "Repeats the run, beside the data files."
-    )
+        lead(f"The release has the figures of {model_title(model)}{less}.{advice}")
+    for note in view.fits[view.published].notes + view.data.notes:
+        if note.topic in ("benchmark", "table"):
+            st.caption(plain(note.message))
+    for flag in release.flags:
+        st.warning(plain(flag), icon=":material/warning:")
     if unfinished := list(session.work.unfinished_models()):
-        st.warning(plain(f"These files leave out {listing(unfinished)}, whose settings are not complete."))
+        st.warning(plain(f"The files leave out {listing(unfinished)}, whose settings are not complete."))
+    with st.container(horizontal=True):
+        checks = next(own for own in release.series if own.series == view.results.series).checks
+        if doubts := sum(check.verdict in ("Look", "Problem") for check in checks):
+            label = f"{count(doubts, 'check')} to look at"
+            st.page_link(navigation.page("Diagnostics"), label=label, icon=":material/warning:")
+        point_to_warnings(view, model)
 
 
-def _benchmark(session: Session, view: View) -> None:
-    method = find_method("benchmark")
-    models = {model["name"]: model for model in session.work.models}
-    if models.get(view.published, {}).get("method") == method.name:
-        st.info(
-            "This model is benchmarked to the margins below. To supply your own, edit it under Estimators."
+def _download(label: str, make: Callable[[], bytes | str], name: str, about: str, **options: Any) -> None:
+    options.setdefault("on_click", "ignore")
+    st.download_button(label, make, name, help=about, icon=":material/download:", **options)
+
+
+def _downloads(session: Session, publication: Publication, view: View) -> None:
+    results, analysis = publication.results, session.work.analysis()
+    release, project, words = st.columns([1, 1, 2], vertical_alignment="center")
+    with release:
+        about, done = "A summary, tables, a map and a quality report.", partial(session.mark_done, "Export")
+        _download(
+            "Release",
+            lambda: release_zip(publication),
+            "release.zip",
+            about,
+            on_click=done,
+            type="primary",
+            width="stretch",
         )
-        show_notes(view.fits[view.published].notes)
-        for panel in estimates.exhibits(view, view.published):
-            show_panel(panel)
-        return
-    st.caption(f"{method.summary} The result is a new model, and becomes the one to publish.")
-    fields = Fields(
-        session.choices.setdefault("benchmark", {"groups": list(view.data.groups)[:1]}), "benchmark"
-    )
-    left, middle, right = st.columns(3, vertical_alignment="bottom")
-    with left:
-        groups = fields.several(
-            "groups", "Add up within", choices_for(view.data)("groups"), placeholder="All areas together"
-        )
-    with middle:
-        names = ["adjustment", *(["add_up"] if view.results.analysis.subgroups else [])]
-        grid(fields, method.options, names, lambda picks: [], across=1)
-
-    def add() -> None:
-        session.choices.pop("model", None)
-        options = {"model": view.published, "margins": [{"group": group} for group in groups]}
-        session.models.add(
-            method,
-            options | {key: fields.values[key] for key in names if key in fields.values},
-            f"{model_title(view.published)}, benchmarked",
-        )
-        session.draft["publish"]["model"] = session.work.models[-1]["name"]
-
-    right.button("Benchmark to the survey", type="primary", on_click=add, width="stretch")
-
-
-def _figures(session: Session, view: View) -> None:
-    show_gallery(view)
+    with project:
+        save_button(session, "export project", "Project")
+    words.caption("Publish only the folder “release”. The vintage beside it holds your data.")
+    with st.expander("More downloads", type="compact"):
+        with st.container(horizontal=True):
+            _download(
+                "Report",
+                lambda: report(results),
+                "report.html",
+                "All the models, their checks and the notes.",
+            )
+            try:
+                check_size(results)
+                _download(
+                    "Workbook", lambda: workbook(results), "results.xlsx", "All models' tables, for Excel."
+                )
+            except InputError as error:
+                st.info(plain(str(error)))
+            _download("Estimates (CSV)", lambda: estimates_csv(results), "estimates.csv", "Of every model.")
+            _download("All tables (zip)", lambda: tables_zip(results), "tables.zip", "As CSV files.")
+            _download(
+                "Analysis file", analysis.to_toml, "analysis.toml", "The settings, for the command `sae run`."
+            )
+            _download("Python script", lambda: script(analysis), "analysis.py", "Repeats the run.")
+        if Fields(session.choices, "export").widget(
+            st.checkbox, "figures", "Figures", session.choices.get("figures", False)
+        ):
+            show_gallery(view)

@@ -58,7 +58,10 @@ def show_setting(fields: Fields, name: str, info: FieldInfo, choices: Choices) -
     optional = "" if info.is_required() or default is not None else shown.unset
     help = info.description
     if shown.picks and get_origin(variants[0]) is tuple:
-        fields.several(name, label, choices(shown.picks), help=help, placeholder=shown.unset)
+        is_typed = shown.picks.endswith("covariates")  # such as a ratio, a / b
+        fields.several(
+            name, label, choices(shown.picks), help=help, placeholder=shown.unset, accept_new_options=is_typed
+        )
     elif shown.picks:
         fields.select(name, label, choices(shown.picks), default, optional=optional, help=help)
     elif len(variants) > 1 and get_origin(variants[0]) is tuple:  # a list, or else one value for all

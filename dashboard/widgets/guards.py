@@ -126,12 +126,13 @@ def pick_view(session: Session, results: SeriesResults, by_region: bool = False)
     return View(results, period, region)
 
 
-def pick_published(session: Session, view: View) -> None:
+def pick_published(session: Session) -> None:
     names = [*(model["name"] for model in session.work.models), DIRECT]
     fields = Fields(
         session.draft.setdefault("publish", {}), "publish", changed=lambda: session.choices.pop("model", None)
     )
-    unset = "The recommended one" if view.results.analysis.checks.split else "The first"
+    unset = "The recommended one" if session.draft.get("checks", {}).get("split") else "The first"
+    unset = "That of the last release" if "after" in fields.values else unset
     fields.select(
         "model", "Model to publish", names, labels={n: model_title(n) for n in names}, optional=unset
     )

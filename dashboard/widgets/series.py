@@ -16,7 +16,7 @@ _MOST_CROSSED = 3
 _ERRORS = ("se", "variance", "cv", "moe", "lower", "upper", "effective_sample_size")
 
 
-def show_series_settings(session: Session, fields: Fields, table: Table) -> None:
+def show_subgroups(session: Session, fields: Fields, table: Table) -> None:
     draft = session.draft
     entries = [[entry] if isinstance(entry, str) else entry for entry in draft.get("subgroups", [])]
     columns = list(dict.fromkeys(column for entry in entries for column in entry))
@@ -58,7 +58,10 @@ def show_series_settings(session: Session, fields: Fields, table: Table) -> None
                     bands.values.get(column),
                     help="15 25 55 gives under 15, 15-24, 25-54 and 55+.",
                 )
-    listed = draft.get("indicator", [])
+
+
+def show_indicators(session: Session, fields: Fields, table: Table) -> None:
+    listed = session.draft.get("indicator", [])
     is_long = len(listed) > 3 and not (fields.error and "indicator" in fields.error.field)
     names = plain(", ".join(own.get("name", "") for own in listed))
     with st.expander(f"Indicators: {names}") if is_long else st.container():
@@ -120,10 +123,10 @@ def _indicator(session: Session, fields: Fields, table: Table, index: int) -> No
                 fields.select(key, Direct.model_fields[key].title or key, table.columns)
 
 
-def pick_series(session: Session) -> Series:
+def pick_series(session: Session, with_indicator: bool = True) -> Series:
     """In the sidebar, so that it is the same on every page. With one series there is nothing to pick."""
     every, fields = session.work.series(), Fields(session.choices, "series")
-    for key in ("indicator", "subgroup"):
+    for key in ("indicator", "subgroup") if with_indicator else ("subgroup",):
         if len(names := list(dict.fromkeys(getattr(series, key) for series in every))) > 1:
             with st.sidebar:
                 chosen = fields.pick(

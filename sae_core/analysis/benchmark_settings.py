@@ -25,7 +25,7 @@ class Benchmark(Reading):
     def _go_together(self) -> Self:
         given = list(self.estimate.values()) if isinstance(self.estimate, dict) else [self.estimate]
         if self.file:
-            if not given or None in given:
+            if not given or not all(given):
                 raise InputError(
                     "Name the column that holds the official figures, as 'estimate'.", "estimate"
                 )
@@ -33,7 +33,11 @@ class Benchmark(Reading):
                 raise InputError("Name the column of the file that holds the region, as 'area'.", "area")
             if self.area and not self.group:
                 raise InputError("Say which of the 'groups' the file's regions are, as 'group'.", "group")
-        elif self.area or self.period or any(isinstance(figure, str) for figure in given):
+        elif self.area is not None:
+            raise InputError("Give the file of official figures.", "file")
+        elif given in ([], [""]):
+            raise InputError("Type the official figure.", "estimate")
+        elif self.period or any(isinstance(figure, str) for figure in given):
             raise InputError("These settings name columns, so the benchmark needs a 'file'.", "file")
         elif self.group and self.estimate is not None:
             raise InputError("A typed figure is for all areas together. For regions, give a file.", "group")

@@ -13,6 +13,7 @@ from scipy.special import ndtri
 from sae_core.answers.period import PeriodResults
 from sae_core.base.arrays import divide
 from sae_core.base.problems import count, listing
+from sae_core.base.words import number
 from sae_core.checks import brown, moran, outliers
 from sae_core.checks.normality import QQ, shapiro_p
 
@@ -158,6 +159,30 @@ def _convergence(results: PeriodResults, model: str) -> Check | None:
     return Check("Convergence", "Fine", "The sampler's chains agree.") if sampled else None
 
 
+def _forecasts(results: PeriodResults, model: str) -> Check | None:
+    found = results.statistics(model)
+    if (size := found.get("forecast_error")) is None:
+        return None
+    said = f"Forecasts one period ahead miss by {size:.2f} times what the model expects."
+    if np.isfinite(found["usual_revision"]) and not results.results.data.table:
+        said += f" The latest figure is usually revised by {number(found['usual_revision'], 2)}."
+    if abs(found["forecast_autocorrelation"]) > 0.2:
+        return Check(
+            "Forecasts", "Look", f"{said} Their errors follow a pattern: check the overlap of the samples."
+        )
+    return Check("Forecasts", "Fine" if 0.8 < size < 1.2 else "Look", said)
+
+
+def _season(results: PeriodResults, model: str) -> Check | None:
+    if (p := results.statistics(model).get("season_left_p")) is None:
+        return None
+    if p < _PROBLEM:
+        return Check(
+            "Season", "Look", "Some season is left in the adjusted figures. Prefer the change on the year."
+        )
+    return Check("Season", "Fine", "No season is left in the adjusted figures.")
+
+
 def _reach(results: PeriodResults, model: str) -> Check:
     if blank := int(results.data.listed.sum() - results.statistics(model)["areas_estimated"]):
         return Check(
@@ -174,6 +199,8 @@ _CHECKS: tuple[Callable[[PeriodResults, str], Check | None], ...] = (
     _census,
     _households,
     _neighbours,
+    _forecasts,
+    _season,
     _convergence,
     _reach,
 )

@@ -125,6 +125,13 @@ class PeriodResults:
         figures = region_figures(self.results, model)
         return (figures.public if self.is_public else figures).table(self.period)
 
+    @property
+    def year_before(self) -> int | None:
+        """The period a year earlier, or failing that the one before, if there is any."""
+        rows = self.results.data.rows
+        earlier = int(rows.earlier(rows.calendar.in_year or 1)[self.period])
+        return earlier if earlier >= 0 else self.period - 1 if self.period else None
+
     def change(self, earlier: int) -> Change:
         """Blank if either period is suppressed."""
         change = Changes(self.results, self.model).between(earlier, self.period)

@@ -132,8 +132,8 @@ class Summary:
         if np.isfinite(whole["estimate"]):
             limits = f"95%: {results.text(whole['lower'])} to {results.text(whole['upper'])}"
             label = "Overall" if whole["areas"] == self._publishable.of else f"Over {whole['areas']:,} areas"
-            found.append(Headline(label, results.text(whole["estimate"]), limits * bool(whole["se"] >= 0)))
-        return found + self.headlines_of_precision()[:2]
+            found.append(Headline(label, results.text(whole["estimate"]), limits if whole["se"] >= 0 else ""))
+        return found
 
     def headlines_of_agreement(self) -> list[Headline]:
         found, gap = [], self.gap
@@ -165,6 +165,10 @@ class Summary:
             found.append(Headline(label, f"{own.value:.1f}%", alone(f"{self.direct_mean_cv:.1f}%")))
         reliable = f"{self._found['areas_reliable']:,.0f}"
         return [*found, Headline("Reliable areas", reliable, alone(f"{direct['areas_reliable']:,.0f}"))]
+
+    def in_brief(self) -> str:
+        cv = f", with a mean CV of {self.mean_cv.value:.1f}%" if np.isfinite(self.mean_cv.value) else ""
+        return f"{self._found['areas_publishable']:,.0f} of {self.mean_cv.of:,} areas are publishable{cv}."
 
     def of_precision(self) -> str:
         own, direct = self.mean_cv, self.direct_mean_cv

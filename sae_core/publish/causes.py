@@ -79,7 +79,7 @@ def find_causes(
 
     with_software = refit(0, old, old_files) if vintage.facts.software != software() else None
     is_same_model = all(vintage.facts.published.get(title, model) == model for title, model in models.items())
-    has_new_settings = _effective(new) != _effective(old) or not is_same_model
+    has_new_settings = effective(new) != effective(old) or not is_same_model
     with_settings = refit(1, *_on_old_files(new, old, new_files, old_files)) if has_new_settings else None
     has_new_periods = set(results.series[0].data.rows.periods) - set(shared)
     with_corrections = refit(2, new, new_files) if has_new_periods else results
@@ -92,7 +92,7 @@ def find_causes(
     return Causes(parts, _corrected(vintage, old_files, results, periods))
 
 
-def _effective(settings: Mapping[str, Any]) -> dict[str, Any]:
+def effective(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Without the files' names, and all else that cannot move a figure."""
     kept = {key: value for key, value in renamed(settings, str).items() if key not in _NO_EFFECT}
     for section, key in file_settings(kept):

@@ -10,19 +10,26 @@ from sae_core.present.export.tables import csv_files, to_csv
 from sae_core.present.export.templates import covariate_template, survey_template
 from sae_core.present.export.workbook import check_size, workbook
 from sae_core.present.figures.catalogue import main_panels, standing_alone
-from sae_core.present.release.files import release_folder
-from sae_core.publish.publishing import Publication
+from sae_core.present.release.files import release_files, release_folder
+from sae_core.present.release.geography import Geography
+from sae_core.publish.publishing import Publication, publish
+from sae_core.publish.release import Release
+from sae_core.workbench.work import Work
 
 __all__ = [
     "RESERVED",
+    "Publication",
+    "Release",
     "check_size",
     "covariate_template",
     "estimates_csv",
     "main_panels",
+    "publish",
     "release_zip",
     "report",
     "script",
     "standing_alone",
+    "stored_zip",
     "survey_template",
     "tables_zip",
     "workbook",
@@ -39,3 +46,18 @@ def tables_zip(results: AnalysisResults) -> bytes:
 
 def release_zip(publication: Publication) -> bytes:
     return zipped(release_folder(publication))
+
+
+def stored_zip(release: Release, work: Work) -> bytes:
+    """A vintage's own release again. Its map needs the data, but no model."""
+    inputs = work.inputs()
+    unfitted = work.workspace.run(
+        inputs.model_copy(update={"checks": type(inputs.checks)(), "publish": type(inputs.publish)()}),
+        studied=(),
+    )
+    return zipped(
+        {
+            f"release/{name}": content
+            for name, content in release_files(release, Geography.of(unfitted)).items()
+        }
+    )

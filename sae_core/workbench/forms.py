@@ -15,21 +15,27 @@ from sae_core.data.joins.guess import guess_level
 from sae_core.data.joins.inputs import Inputs
 from sae_core.data.joins.matching import Matching
 from sae_core.data.joins.preview import is_unsure, preview
-from sae_core.data.joins.specs import Cells, Direct, Microdata, Replicates, SecondStage
+from sae_core.data.joins.specs import Auxiliary, Cells, Direct, Microdata, Replicates, SecondStage
 from sae_core.data.tables.files import File
+from sae_core.data.tables.period_columns import period_in_name
 from sae_core.data.tables.reader import raw_excerpt
-from sae_core.data.tables.spec import Reading, TableSpec
+from sae_core.data.tables.spec import Reading, TableSpec, as_names, name_of
 from sae_core.data.tables.table import Table
 from sae_core.estimators.fit import Picked
 from sae_core.estimators.method import Method, Progress
 from sae_core.estimators.methods import find_method, methods
 from sae_core.estimators.methods.census_eb.search import household_columns
 from sae_core.estimators.shared.covariate_search import likely_covariates, search
+from sae_core.workbench.labour import commonest
+from sae_core.workbench.publishing import FROM_FILE, TYPED
 from sae_core.workbench.typed_in import condition_from, condition_text, missing_from, missing_text
 
 __all__ = [
+    "FROM_FILE",
+    "TYPED",
     "Analysis",
     "AreaData",
+    "Auxiliary",
     "Cells",
     "Checks",
     "Choices",
@@ -50,7 +56,9 @@ __all__ = [
     "Smoothing",
     "Table",
     "TableSpec",
+    "as_names",
     "choices_for",
+    "commonest",
     "condition_from",
     "condition_text",
     "find_method",
@@ -60,7 +68,9 @@ __all__ = [
     "methods",
     "missing_from",
     "missing_text",
+    "name_of",
     "nested_settings",
+    "period_in_name",
     "presentation",
     "preview",
     "raw_excerpt",

@@ -11,8 +11,10 @@ from sae_core.workbench.census import CensusEdits
 from sae_core.workbench.draft import Draft
 from sae_core.workbench.history import History
 from sae_core.workbench.indicators import IndicatorEdits
+from sae_core.workbench.labour import LabourEdits
 from sae_core.workbench.matches import MatchEdits
 from sae_core.workbench.models import ModelEdits
+from sae_core.workbench.publishing import PublishingEdits
 from sae_core.workbench.tables import TableEdits
 from sae_core.workbench.work import Work
 
@@ -22,6 +24,7 @@ class Project:
         self.work = Work(draft or {}, files or {})
         self.tables, self.matches = TableEdits(self.work), MatchEdits(self.work)
         self.indicators, self.census = IndicatorEdits(self.work), CensusEdits(self.work)
+        self.labour, self.publishing = LabourEdits(self.work), PublishingEdits(self.work)
         self.models = ModelEdits(self.work)
         self.models.ask_for_ranking()
         self.history = History(self.work)

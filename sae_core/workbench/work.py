@@ -11,10 +11,12 @@ from sae_core.analysis.description import DIRECT, Analysis, Model
 from sae_core.analysis.outline import file_names
 from sae_core.analysis.project import left_out_of_project, save_project
 from sae_core.analysis.subject import guess_subject
+from sae_core.answers.results import SeriesResults
 from sae_core.answers.workspace import Workspace
 from sae_core.base.arrays import Texts
 from sae_core.base.memory import Memory
 from sae_core.base.problems import InputError, Notes
+from sae_core.checks.refits.findings import Findings
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
 from sae_core.data.joins.inputs import Inputs
@@ -24,6 +26,7 @@ from sae_core.data.joins.specs import ERRORS
 from sae_core.data.tables.files import File, Uploads
 from sae_core.data.tables.spec import as_names
 from sae_core.data.tables.table import Table
+from sae_core.estimators.direct import direct_fit
 from sae_core.workbench.draft import Draft, ModelDraft, TableDraft
 
 _NEEDED = {
@@ -38,7 +41,7 @@ _NEEDED = {
     "model",
     "auxiliary",
 }
-_LATER = ("smoothing", "label", "population", "groups", "neighbours", "boundaries", "indicator")
+_LATER = ("smoothing", "label", "population", "groups", "neighbours", "boundaries", "indicator", "redesigned")
 
 
 class Work:
@@ -79,8 +82,9 @@ class Work:
     def file_names(self) -> list[str]:
         return file_names(self.draft)
 
-    def is_simulated(self, name: str) -> bool:
-        return name in self.uploads.files and self.uploads.files[name].version in self._simulated
+    def is_simulated(self, names: str | list[str]) -> bool:
+        files = (self.uploads.files.get(name) for name in as_names(names))
+        return any(file and file.version in self._simulated for file in files)
 
     def drop_unused_files(self) -> None:
         files = self.uploads.files
@@ -149,9 +153,19 @@ class Work:
         """Of the first series."""
         return self.workspace.data(self.inputs())
 
+    def first_series(self) -> SeriesResults:
+        """With the survey's own figures only."""
+        inputs, data = self.inputs(), self.data()
+        own, fits = inputs.of_indicator(data.series.indicator), {DIRECT: direct_fit(data)}
+        return self.memory.recall(
+            (data, "direct"), lambda: SeriesResults(own, data.series, data, fits, {}, Findings(), Memory(1))
+        )
+
     def joined(self) -> AreaData | None:
         """The data without the later settings, so that a wrong one among those can still be changed."""
         kept = {key: v for key, v in self.draft.items() if key in Inputs.model_fields and key not in _LATER}
+        if "outcome" not in self.draft.get("microdata", {"outcome": ""}):  # the indicators have it
+            kept["indicator"] = self.draft.get("indicator", [])[:1]
         try:
             return self.workspace.data(Inputs.parse(kept))
         except InputError:
@@ -172,10 +186,28 @@ class Work:
         settings = {**self.draft, "model": [m for m in self.models if m["name"] not in unfinished]}
         if publish.get("model") in unfinished:
             settings["publish"] = {**publish, "model": DIRECT}
+        if self.benchmark_problem():
+            settings["benchmark"] = None
         return Analysis.from_dict(settings)
+
+    def benchmark_problem(self) -> InputError | None:
+        """An unfinished benchmark stops the release, and nothing else."""
+        if "benchmark" not in self.draft:
+            return None
+        try:
+            self.inputs()
+        except InputError:
+            return None
+        try:
+            Analysis.from_dict({**self.draft, "model": []})
+        except InputError as error:
+            return error
+        return None
 
     def why_unpublishable(self) -> str:
         """Empty, unless the model to publish is unfinished: no other may take its place in a release."""
+        if problem := self.benchmark_problem():
+            return f"There is no release yet, because the benchmark is not finished. {problem}"
         wanted = self.draft.get("publish", {}).get("model")
         if wanted in self.unfinished_models():
             return (

@@ -116,7 +116,10 @@ def cases():
         "From person records": partial(from_population, "persons", households.household_survey),
         "By sex and age, women's rate": subgroups,
         "A monthly panel": partial(
-            from_population, "months", designs.monthly_panel, models=["Automatic", "Rao-Yu"]
+            from_population,
+            "months",
+            partial(designs.monthly_panel, number=36, months=36, season=0.15),
+            models=["Automatic", "Month by month"],
         ),
         **{
             f"A poverty map, {name.lower()}": partial(poverty, name)

@@ -14,7 +14,7 @@ from sae_core.answers.benchmark.raking import Raking
 from sae_core.answers.period import PeriodResults
 from sae_core.answers.questions.regions import region_figures
 from sae_core.answers.results import SeriesResults
-from sae_core.base.arrays import Floats, divide, missing
+from sae_core.base.arrays import Floats, divide
 from sae_core.base.problems import InputError, Note, Notes, within
 from sae_core.data.areas.regions import ALL, Regions
 from sae_core.data.areas.series import Series
@@ -45,7 +45,13 @@ def add_published(every: Sequence[SeriesResults], official: Table | None, rememb
         families.setdefault(place.tally if place else results.series, []).append(results)
     for family in families.values():
         base = PeriodResults(family[0], family[0].period).published
-        key = PUBLISHED, tuple(r.fits[base] for r in family), repr(family[0].analysis.benchmark), official
+        key = (
+            PUBLISHED,
+            tuple(r.fits[base] for r in family),
+            repr(family[0].analysis.benchmark),
+            official,
+            family[0].period,
+        )
         with within("benchmark"):
             fits = remember(key, partial(_benchmarked, family, base, official))
         for results in family:
@@ -257,19 +263,10 @@ def _margins(
     reading = (
         "A large gap between the model and the benchmark is a fault of the model, which this only hides."
     )
-    figure = target.figure if target else missing(before.shape)
-    tables = (
-        pd.DataFrame(
-            {"Region": names, "Model": before[:, n], "Published": after[:, n], "Benchmark": figure[:, n]}
-        )
-        for n in range(before.shape[1])
-    )
-    return tuple(
-        Exhibit(
-            "Benchmark", reading, table.dropna(axis=1, how="all").replace({ALL: "All areas"}), period=period
-        )
-        for period, table in zip(results.data.rows.periods, tables)
-    )
+    regions, when = ["All areas" if name == ALL else name for name in names], results.period
+    columns = {"Region": regions, "Model": before[:, when], "Published": after[:, when]}
+    columns |= {"Benchmark": target.figure[:, when]} if target else {}
+    return (Exhibit("Benchmark", reading, pd.DataFrame(columns), period=results.data.rows.periods[when]),)
 
 
 def _described(

@@ -48,6 +48,8 @@ COLUMNS = {
     "adjusted_se": "Its standard error.",
     "p_rise": "The chance that the true figure rose since the period before, from 0 to 1.",
     "p_above": "The chance that the true figure is above the analysis's threshold, from 0 to 1.",
+    "needed": "The sample size at which the area would reach the planned CV, with this model.",
+    "needed_direct": "The same from the survey alone.",
     "rank": "The estimate's place among the areas. 1 is the highest.",
     "rank_lower": "The highest rank in its 95% interval.",
     "rank_upper": "The lowest rank in its 95% interval.",

@@ -12,12 +12,12 @@ from sae_core.answers.overview import overview
 from sae_core.answers.period import model_title
 from sae_core.answers.results import AnalysisResults
 from sae_core.answers.summaries import Headline
-from sae_core.base.arrays import Floats
-from sae_core.base.problems import count
+from sae_core.base.arrays import Floats, Mask
+from sae_core.base.problems import count, listing
 from sae_core.base.words import decimals_for
 from sae_core.checks.precision import cv
 from sae_core.estimators.fit import Fit
-from sae_core.present.figures import style
+from sae_core.present.figures import maps, style
 from sae_core.present.figures.diagnostics import statistics_table
 from sae_core.present.figures.view import Panel, View
 
@@ -148,6 +148,37 @@ def scatter(view: View, model: str, other: str) -> Panel:
     x, y = (f"{view.axis}<br>{style.shortened(model_title(name), 32)}" for name in (other, model))
     reading = "Each point is an area. On the dashed line the two agree."
     return view.panel("One against the other", reading, style.figure(traces, x, y, 390, showlegend=False))
+
+
+def _gaps(view: View, model: str, other: str) -> tuple[Floats, Mask]:
+    """And where the choice matters: the two differ by more than the error of the more precise."""
+    first, second = view.fits[model], view.fits[other]
+    gap = first.estimate - second.estimate
+    return gap, np.abs(gap) > np.fmin(first.se, second.se)
+
+
+def where_it_matters(view: View, model: str, other: str) -> str:
+    gap, matters = _gaps(view, model, other)
+    if not matters.any():
+        return "The choice hardly matters: in no area do the two differ by more than a standard error."
+    names = view.data.rows.labels[matters][np.argsort(-np.abs(gap[matters]))]
+    return (
+        f"The two differ by more than a standard error in {count(len(names), 'area')}: "
+        f"{listing(names, most=5)}."
+    )
+
+
+def difference_map(view: View, model: str, other: str) -> Panel | None:
+    gap, matters = _gaps(view, model, other)
+    shade = np.where(np.isnan(gap), -1, np.where(gap > 0, 1 - matters, 2 + matters))
+    texts = np.array(
+        [f"{value:+z,.{view.decimals}f}" if np.isfinite(value) else "none" for value in gap], object
+    )
+    classes = "Much higher", "Higher", "Lower", "Much lower"
+    shading = maps.Shading({"": (shade, texts)}, ["#D55E00", "#F3C9A8", "#B3D7EE", "#0072B2"], classes)
+    return maps.drawn(
+        view, shading, "The first less the second", "“Much” is more than a standard error.", 390
+    )
 
 
 def differences(view: View, model: str, other: str) -> Panel:

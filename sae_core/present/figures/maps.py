@@ -46,30 +46,49 @@ def _shading(view: View, names: list[str], measure: Measure) -> Shading:
     titles = [model_title(name) for name in names]
     if measure == "reliability":
         bands = [pd.Series(reliability(view.fits[name], view.limits)) for name in names]
-        shaded = [
+        classed = [
             (pd.Index(BANDS[:3]).get_indexer(b), b.fillna("no estimate").to_numpy(object)) for b in bands
         ]
         return Shading(
-            dict(zip(titles, shaded)), list(style.BAND_COLOURS), [str(b).capitalize() for b in BANDS]
+            dict(zip(titles, classed)), list(style.BAND_COLOURS), [str(b).capitalize() for b in BANDS]
         )
     values = [cv(view.fits[name]) if measure == "cv" else view.fits[name].estimate for name in names]
     values = [np.where(view.chosen, own, np.nan) for own in values]
+    shading = shaded(
+        dict(zip(titles, values)),
+        1 if measure == "cv" else view.decimals,
+        "CV (%)" if measure == "cv" else view.axis,
+        measure,
+    )
+    digits = view.decimals
+    for (_, text), fit in (
+        zip(shading.maps.values(), (view.fits[name] for name in names)) if measure == "estimate" else ()
+    ):
+        text += [
+            f" (95%: {a:,.{digits}f} to {b:,.{digits}f})" if a <= b else ""
+            for a, b in zip(fit.lower, fit.upper)
+        ]
+    return shading
+
+
+def shaded(
+    figures: dict[str, Floats],
+    digits: int,
+    title: str,
+    measure: Measure = "estimate",
+    ends: tuple[float, float] | None = None,
+) -> Shading:
+    """A map for each of the `figures`, all on one scale."""
+    titles, values = list(figures), list(figures.values())
     known = np.concatenate(values)[np.isfinite(np.concatenate(values))]
-    low, high = np.quantile(known, [0.02, 0.98]) if len(known) else (0, 1)
+    low, high = ends or (np.quantile(known, [0.02, 0.98]) if len(known) else (0, 1))
     high = max(high, low + 1e-9)
     shades = [
         np.nan_to_num(((v - low) / (high - low) * _SHADES).clip(0, _SHADES - 1), nan=-1).astype(int)
         for v in values
     ]
-    digits = 1 if measure == "cv" else view.decimals
     texts = [np.array([f"{x:,.{digits}f}" if np.isfinite(x) else "none" for x in v], object) for v in values]
-    for text, fit in zip(texts, (view.fits[name] for name in names)) if measure == "estimate" else ():
-        text += [
-            f" (95%: {a:,.{digits}f} to {b:,.{digits}f})" if a <= b else ""
-            for a, b in zip(fit.lower, fit.upper)
-        ]
     colours = sample_colorscale(_SCALES[measure], np.linspace(0.04, 0.96, _SHADES))
-    title = "CV (%)" if measure == "cv" else view.axis
     bar = {
         "title": {"text": title, "side": "right"},
         "thickness": 14,

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
+from sae_core.base.arrays import missing
 from sae_core.data.areas.regions import ALL
 from sae_core.present.release import wording
 from sae_core.publish.release import PublishedSeries, Release
@@ -11,23 +13,45 @@ from sae_core.publish.release import PublishedSeries, Release
 
 def places(release: Release, series: Sequence[PublishedSeries]) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
     """Each row's `Level`, `Code` and `Name`, and each series' figures and answers in those rows."""
-    tables = []
-    for published in series:
-        regions = published.aggregates_in(release.period).assign(model_only=False)
-        regions["label"] = regions["name"].mask(regions["level"] == ALL, "All areas")
-        areas = published.areas_in(release.period).join(published.answers).rename(columns={"area": "name"})
-        tables.append(
-            pd.concat([regions, areas.assign(level="")], ignore_index=True).set_index(["level", "name"])
-        )
-    labels = pd.concat([table["label"] for table in tables])
-    labels = labels[~labels.index.duplicated()]
-    level, name = (labels.index.get_level_values(key) for key in ("level", "name"))
-    kinds = [{"": "Area", ALL: "Whole"}.get(text) or wording.in_words(text) for text in level]
-    names = pd.DataFrame({"Level": kinds, "Code": name.where(level != ALL, ""), "Name": labels.to_numpy()})
-    tables = [table.reindex(labels.index).reset_index(drop=True) for table in tables]
-    return names, [
-        t.assign(status=t["status"].fillna("no figure"), model_only=t["model_only"].eq(True)) for t in tables
-    ]
+    rows = [_rows(release, published) for published in series]
+    labels: dict[tuple[str, str], str] = {}
+    for own in rows:
+        labels |= dict(zip(zip(own["level"], own["name"]), own["label"]))
+    names = pd.DataFrame(
+        [
+            (
+                {"": "Area", ALL: "Whole"}.get(level) or wording.in_words(level),
+                "" if level == ALL else code,
+                label,
+            )
+            for (level, code), label in labels.items()
+        ],
+        columns=["Level", "Code", "Name"],
+    )
+    tables = [pd.DataFrame(own) for own in rows]
+    for place, table in enumerate(tables):
+        if list(zip(table["level"], table["name"])) != list(labels):  # it lacks some area
+            table = table.set_index(["level", "name"]).reindex(list(labels)).reset_index()
+            tables[place] = table.assign(
+                status=table["status"].fillna("no figure"), model_only=table["model_only"].eq(True)
+            )
+    return names, tables
+
+
+def _rows(release: Release, published: PublishedSeries) -> dict[str, np.ndarray]:
+    regions, areas = published.aggregates_in(release.period), published.areas_in(release.period)
+    above = {name: column.to_numpy() for name, column in regions.items()}
+    above |= {
+        "label": np.where(above["level"] == ALL, "All areas", above["name"]),
+        "model_only": np.zeros(len(regions), bool),
+    }
+    below = {name: column.to_numpy() for name, column in areas.items()}
+    below |= {name: column.to_numpy()[areas.index] for name, column in published.answers.items()}
+    below |= {"level": np.full(len(areas), "", object), "name": below.pop("area")}
+    return {
+        name: np.concatenate([above.get(name, missing(len(regions))), values])
+        for name, values in below.items()
+    }
 
 
 def heading(published: PublishedSeries) -> str:

@@ -1,0 +1,39 @@
+"""What is published, for the page that publishes it."""
+
+import pandas as pd
+
+from sae_core.present.figures.view import Panel
+from sae_core.present.release import wide, wording
+from sae_core.publish.release import CAUSES, Release
+from sae_core.publish.rounding import for_reading
+
+_MOST_REVISIONS = 10
+
+
+def table(release: Release, subgroup: str) -> Panel:
+    """The series of one `subgroup` side by side."""
+    shown = for_reading(release)
+    whom, series = next(
+        (item for item in shown.subgroups.items() if item[1][0].series.subgroup == subgroup),
+        next(iter(shown.subgroups.items())),
+    )
+    names, tables = wide.places(shown, series)
+    figures = {wide.heading(published): table["estimate"] for published, table in zip(series, tables)}
+    decimals = {wide.heading(published): published.decimals for published in series}
+    title = ", ".join(filter(None, [whom if len(shown.subgroups) > 1 else "The table", shown.period]))
+    reading = " ".join(shown.rounding) or "The release also has each figure's error and marks."
+    return Panel(title, reading, table=names[["Level", "Name"]].assign(**figures), decimals=decimals)
+
+
+def revisions(release: Release) -> Panel | None:
+    if release.revisions is None or release.revisions.table.empty:
+        return None
+    largest = release.revisions.table.head(_MOST_REVISIONS)
+    columns = {"Area": largest["label"], "Period": largest["period"]}
+    columns |= {"Series": largest["series"]} if len(release.series) > 1 else {}
+    figures = {
+        wording.in_words(name): largest[name] for name in ("before", "after", *CAUSES) if largest[name].any()
+    }
+    digits = dict.fromkeys(figures, max(published.decimals for published in release.series) + 1)
+    reading = "Largest beside their errors. The causes add up to the difference."
+    return Panel("The largest revisions", reading, table=pd.DataFrame(columns | figures), decimals=digits)

@@ -1,0 +1,115 @@
+"""The edits to what is published: the benchmark, and the release that this one follows."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sae_core.analysis.vintage import Vintage
+from sae_core.base.problems import InputError
+from sae_core.data.joins import guess
+from sae_core.data.tables.files import File
+from sae_core.data.tables.keys import fold
+from sae_core.publish.causes import effective
+from sae_core.publish.publishing import release_of
+from sae_core.publish.release import Release
+from sae_core.workbench.work import Work
+
+NONE, TYPED, FROM_FILE = "None", "A figure that I type", "A file of official figures"
+
+
+@dataclass(frozen=True)
+class PublishingEdits:
+    work: Work
+
+    def benchmarks(self, has_periods: bool) -> dict[str, dict[str, Any] | None]:
+        """The choices by name, each with the settings that it starts from."""
+        choices: dict[str, dict[str, Any] | None] = {NONE: None}
+        choices |= {
+            f"The survey, by {group}": {"group": group} for group in self.work.draft.get("groups", [])
+        }
+        choices["The survey, overall"] = {}
+        return (
+            choices
+            | ({} if has_periods else {TYPED: {"estimate": ""}})
+            | {FROM_FILE: {"estimate": {}, "area": ""}}
+        )
+
+    def benchmark(self) -> str:
+        spec = self.work.draft.get("benchmark")
+        if spec is None:
+            return NONE
+        if "file" in spec or "area" in spec:
+            return FROM_FILE
+        if "estimate" in spec:
+            return TYPED
+        return f"The survey, by {spec['group']}" if spec.get("group") else "The survey, overall"
+
+    def choose_benchmark(self, name: str) -> None:
+        self.work.drop("benchmark")
+        if (spec := self.benchmarks(False).get(name)) is not None:
+            self.work.draft["benchmark"] = spec
+
+    def indicators(self) -> list[str]:
+        return [indicator["name"] for indicator in self.work.draft.get("indicator", [])] or [""]
+
+    def official(self, indicator: str) -> Any:
+        """Its column, or its typed figure."""
+        given = self.work.draft.get("benchmark", {}).get("estimate")
+        return (given.get(indicator) if isinstance(given, dict) else given) or None
+
+    def set_official(self, indicator: str, value: float | str | None) -> None:
+        spec = self.work.draft["benchmark"]
+        given = {
+            name: own
+            for name in self.indicators()
+            if (own := value if name == indicator else self.official(name))
+        }
+        spec["estimate"] = (given.get("") or given) if given else ""
+
+    def add_official(self, file: File) -> None:
+        table, data = self.work.table({"file": file.name}), self.work.data()
+        spec: dict[str, Any] = {"file": file.name}
+        for group, names in data.groups.items():
+            known = set(map(fold, names))
+            for column in table.columns[:60]:
+                if len(known.intersection(map(fold, table.coded(column)[1]))) > len(known) / 2:
+                    spec = {"group": group, "area": column} | spec
+        if data.is_panel and (periods := [c for c in table.columns[:60] if guess.is_period_column(table, c)]):
+            spec["period"] = periods[0]
+        figures = [c for c in table.columns if table.is_numeric(c) and c not in spec.values()]
+        named = {
+            name: namesake
+            for name in self.indicators()
+            if (namesake := table.lookup(name.replace(" ", "_")) or table.lookup(name))
+        }
+        spec["estimate"] = named or (figures[0] if len(self.indicators()) == len(figures) == 1 else "")
+        self.work.draft["benchmark"] = spec
+
+    def follow(self, file: File) -> None:
+        inputs = self.work.inputs()
+        self.work.workspace.vintage(
+            inputs.model_copy(update={"publish": inputs.publish.model_copy(update={"after": file.name})})
+        )
+        self.work.draft.setdefault("publish", {})["after"] = file.name
+
+    def vintage(self) -> Vintage | None:
+        return self.work.workspace.vintage(self.work.inputs())
+
+    def stored(self) -> Release | None:
+        """The last release, if the data and the settings are still its own."""
+        try:
+            vintage, analysis = self.vintage(), self.work.analysis()
+        except InputError:
+            return None
+        if vintage is None or effective(analysis.to_dict()) != effective(vintage.analysis.to_dict()):
+            return None
+        if (
+            analysis.publish.model_copy(update={"after": None}).model_dump()
+            != vintage.analysis.publish.model_dump()
+        ):
+            return None
+        files = {
+            name: file.version for name, file in self.work.uploads.files.items() if name in vintage.files
+        }
+        is_same = files == {name: file.version for name, file in vintage.files.items()}
+        is_same &= set(analysis.file_names()) - {analysis.publish.after} == set(vintage.analysis.file_names())
+        return self.work.memory.recall(vintage, lambda: release_of(vintage)) if is_same else None
