@@ -171,6 +171,7 @@ def dense_posterior(table, links, lags=None, draws=4096):
         eta = working - noise @ weight @ working + rng.standard_normal((30, len(y))) @ root.T
         exact = binom.logpmf((size * y).round(), size, expit(eta)) - norm.logpdf(working, eta, sd)
         evidence = (np.linalg.slogdet(weight)[1] - working @ weight @ working) / 2
+        evidence += np.log(shares[1] / shares.sum() * (1 - rho)) if periods > 1 else 0  # the prior's factor
         etas.append(eta)
         heights.append(evidence + exact.sum(1) * (not any(lags or [])))
     weights = np.exp(np.concatenate(heights) - np.max(heights))

@@ -39,6 +39,7 @@ def one_run(seed):
             "Changes": (found["change"] - own.change).abs() <= 1.96 * found["change_se"],
             "Ranks": own.truth.rank(ascending=False).between(found["rank_lower"], found["rank_upper"]),
             "Above the line": (own.truth > LINE)[found["p_above"].between(0.85, 0.95)],
+            "Rose": (own.change > 0)[found["p_rise"].between(0.85, 0.95)],
         }
         rows += [(name, question, right.sum(), len(right)) for question, right in answers.items()]
     return pd.DataFrame(rows, columns=["Model", "question", "right", "asked"])

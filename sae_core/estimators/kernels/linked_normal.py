@@ -30,7 +30,9 @@ class Effects:
     """An area effect, and perhaps a stationary AR(1) effect and a lasting spatial one.
 
     A `point` has the log standard deviation of each, in that order, and then the logit of the AR(1)'s ρ.
-    Their total has the `prior`, while their shares of it, and ρ, are uniform.
+    Their total has the `prior`. Their shares of it and ρ are uniform, times the share of the total that is
+    new in each period. Without that factor most of the prior lies where nothing changes, and the intervals
+    of changes come out too short.
     """
 
     prior: ScalePrior
@@ -66,8 +68,11 @@ class Effects:
         curvature[:parts, :parts] = 2 * (np.diag(power * share + tail) - power * np.outer(share, share))
         if self.over_time:
             rho = expit(point[-1])
-            value += np.log(rho * (1 - rho))
-            gradient[-1], curvature[-1, -1] = 1 - 2 * rho, 2 * rho * (1 - rho)
+            new_share = share[1] * (1 - rho)  # its mean would be 1/(2 × parts)
+            value += np.log(rho * (1 - rho)) + np.log(2 * parts * new_share)
+            gradient[:parts] += 2 * (np.eye(parts)[1] - share)
+            curvature[:parts, :parts] += 4 * (np.diag(share) - np.outer(share, share))
+            gradient[-1], curvature[-1, -1] = 1 - 3 * rho, 3 * rho * (1 - rho)
         return float(value), gradient, curvature
 
     def named(self, points: Floats) -> dict[str, Floats]:

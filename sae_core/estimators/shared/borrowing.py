@@ -16,8 +16,8 @@ from sae_core.estimators.shared.generalised import AreaModel, per_head_if_known
 from sae_core.estimators.shared.panel import rate_correlation
 
 _JUDGED_PERIODS = 4
-# Areas' differences nearly always last, so even odds will do for time. A map must show more.
-_ODDS_FOR_TIME, _ODDS_FOR_MAP = 1, 3
+# Areas' differences nearly always last, so only clear evidence rules time out. A map must show more.
+_ODDS_FOR_TIME, _ODDS_FOR_MAP = 0.1, 3
 _MOST_WORK = 2e7  # areas × periods³: beyond this, a model over time is left for the user to ask for
 _FAILURES = InputError, np.linalg.LinAlgError  # a model that cannot be fitted does not help
 

@@ -131,12 +131,11 @@ def test_auto_uses_neighbours_where_they_are_alike(world, used):
     [
         ({}, True),
         ({"kind": "total"}, True),
-        ({"lasting": 0}, None),
         ({"slope": np.c_[[0, 0.3, 0.6]]}, None),
         ({"given": "figures"}, None),
     ],
 )
-def test_auto_uses_time_where_effects_last_and_the_overlap_is_known(change, used):
+def test_auto_uses_time_where_slopes_last_and_the_overlap_is_known(change, used):
     own = survey(Trial(periods=3, psus=1500, area_sd=0.5, **change), np.random.default_rng(1))
     results = run(own.tables, **own.settings, model=[AUTO])
     picked = inner(results).fits["m"].picked
