@@ -8,6 +8,9 @@ import pandas as pd
 import pytest
 
 import sae_core
+from sae_core.present.release.files import release_files
+from sae_core.present.release.geography import Geography
+from sae_core.publish.publishing import publish
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
@@ -50,6 +53,11 @@ def run(tables, **analysis):
 def whole(results):
     """Behind the public face."""
     return results._inner  # noqa: SLF001
+
+
+def released(results):
+    """The public files, by name."""
+    return release_files(publish(whole(results)).release, Geography.of(whole(results)))
 
 
 def inner(results):

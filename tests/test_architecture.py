@@ -103,7 +103,8 @@ def test_a_new_module_is_in_the_form_the_diagnostics_and_the_report(new_method):
         default_timeout=60,
     )
     page.session_state["session"] = session
-    page.run().selectbox(key="add.method").set_value("toward_mean").run()
+    page.run().selectbox(key="add.family").set_value("All methods, by paper").run()
+    page.selectbox(key="add.method").set_value("Other: Toward the mean").run()
     next(button for button in page.button if button.label == "Add model").click().run()
     next(box for box in page.number_input if box.label == "Pull").set_value(0.25).run()
     assert not page.exception and session.work.models == [

@@ -15,6 +15,7 @@ QUICK = {
     "gamma means": 20,
     "AR(1) panel": 10,
     "random-walk panel": 6,
+    "quarters with a season": 5,
     "random coefficients": 6,
     "two surveys": 30,
     "neighbours": 20,
@@ -52,7 +53,11 @@ def test_intervals_hold_the_truth(case):
 
 def test_every_method_that_fits_is_in_the_study():
     studied = {model.method for case in QUICK for model in CASES[case](15).analysis.model}
-    assert studied == set(methods()) - {"supplied", "census_eb"}  # test_census_eb.py has its study
+    assert studied == set(methods()) - {
+        "supplied",
+        "census_eb",
+        "census_scores",
+    }  # their own tests study those
 
 
 def test_errors_that_are_a_fifth_too_small_fail(monkeypatch):

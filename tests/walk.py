@@ -12,6 +12,7 @@ from streamlit.testing.v1 import AppTest
 
 from dashboard.resources import examples
 from dashboard.session import Session
+from sae_core.estimators.methods import methods
 
 PAGES = ["Data", "Estimators", "Estimates", "Precision", "Diagnostics", "Compare", "Questions", "Export"]
 SCRIPT = "from dashboard.router import show_page\nshow_page()"
@@ -104,7 +105,7 @@ class Walk:
                 assert self.settings() == once, self.log
             return True
         if self.title == "Estimators" and len(self.session.work.models) < 3:
-            self.app.selectbox(key="add.method").set_value("fay_herriot")
+            self.app.selectbox(key="add.family").set_value(methods()["fay_herriot"].family)
             next(button for button in self.app.button if button.label == "Add model").click()
             return True
 

@@ -64,5 +64,5 @@ def test_each_series_has_its_own_random_numbers_whatever_the_others_are():
 
 def test_the_broadest_series_is_studied_with_the_one_asked_for():
     for levels, expected in ((["all", "f", "m"], {EVERYONE, MEN}), (["f", "m", "x"], {WOMEN, MEN})):
-        results = by_sex(levels, MEN, checks={"split": True})
+        results = by_sex(levels, [MEN], checks={"split": True})
         assert {own.series for own in results.series if own.findings.trials} == expected

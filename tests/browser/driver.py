@@ -25,7 +25,8 @@ PAGES = [
     "Questions",
     "Export",
 ]
-expect.set_options(timeout=60_000)
+PATIENCE = 1000 * int(os.environ.get("SAE_BROWSER_SECONDS", 60))
+expect.set_options(timeout=PATIENCE)
 
 # The page looks idle between asking for a run and the server's first answer, however long that takes.
 WATCH_REQUESTS = """
@@ -84,7 +85,7 @@ class App:
         self.context = browser.new_context(viewport={"width": 1280, "height": 720}, color_scheme=scheme)
         self.context.add_init_script(WATCH_REQUESTS)
         self.page = self.context.new_page()
-        self.page.set_default_timeout(60_000)
+        self.page.set_default_timeout(PATIENCE)
         self.main = self.page.get_by_test_id("stMain")
         self.page.goto(url)
         self.sees("A reliable figure for every district")
@@ -154,6 +155,15 @@ class App:
             box.blur()
             self.settle()
 
+    def add_model(self, title):
+        self.choose("Kind of model", "All methods, by paper")
+        box = self.field("Method").locator("input").first
+        box.click()
+        box.fill(title)
+        self.page.get_by_role("option", name=re.compile(rf": {re.escape(title)}$")).first.click()
+        self.settle()
+        self.click("Add model")
+
     def clear(self, label, nth=0):
         self.field(label, nth).get_by_role("button", name="Clear").click()
         self.settle()
@@ -184,6 +194,8 @@ class App:
         self.settle()
 
     def download(self, name):
+        if not self.page.get_by_role("button", name=name).count():
+            self.open("More downloads")
         with self.page.expect_download() as download:
             self.page.get_by_role("button", name=name).first.click()
         return Path(download.value.path()).read_bytes()

@@ -35,15 +35,12 @@ def test_mistakes_lose_nothing_and_show_nothing_stale(app, tmp_path):
     app.choose("Direct estimate", "estimate")
 
     app.go("Estimators")
-    app.choose("Method", "Fay-Herriot")
-    app.click("Add model")
-    app.choose("Method", "Composite")
-    app.click("Add model")
+    app.add_model("Fay-Herriot")
+    app.add_model("Composite")
     app.click("Remove", nth=1)
     app.sees("there is no such model")
     app.shot("removed model")
-    app.choose("Method", "Fay-Herriot")
-    app.click("Add model")
+    app.add_model("Fay-Herriot")
     app.sees("2 models fitted.")
 
     app.go("Data")

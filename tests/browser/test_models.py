@@ -36,8 +36,7 @@ def load(app, case):
 def test_sources_are_combined(app):
     load(app, "gls")
     app.go("Estimators")
-    app.choose("Method", "Several sources combined")
-    app.click("Add model")
+    app.add_model("Several sources combined")
     app.click("Add one")
     for label, column in {
         "Estimate": "local_rate",
@@ -60,8 +59,7 @@ def test_neighbours_lend_strength(app):
     app.open("Variance smoothing")
     app.choose("Smoothing", "Common CV", "None")  # once chosen, it stays
     app.go("Estimators")
-    app.choose("Method", "Fay-Herriot, spatial")
-    app.click("Add model")
+    app.add_model("Fay-Herriot, spatial")
     app.clear("Covariates")
     app.choose("Covariates", "claimant_rate")
     app.go("Estimates")

@@ -45,7 +45,6 @@ def test_from_persons_to_a_benchmarked_workbook(app):
     app.click("Benchmark to the survey")
     app.sees("is benchmarked to the margins below")
     app.shot("chile benchmark")
-    app.open("Downloads")
     published = pd.read_excel(
         io.BytesIO(app.download("Workbook")), dtype={"area": str}, engine="openpyxl"
     ).set_index("area")

@@ -27,7 +27,7 @@ def test_from_a_survey_and_a_census_on_disk_to_a_release(app):
     app.has_cell("work: retired")
     app.shot("poverty households")
     app.go("Export")
-    release = zipfile.ZipFile(io.BytesIO(app.download("Release folder")))
+    release = zipfile.ZipFile(io.BytesIO(app.download("Release")))
     assert pd.read_csv(release.open("release/estimates.csv"))["estimate"].count() == 5 * 40
 
 

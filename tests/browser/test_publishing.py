@@ -36,7 +36,7 @@ def test_from_upload_to_the_release_in_seven_clicks(app, browser, tmp_path):
     app.sees("Variance smoothing is now on")
     app.go("Export")
     app.sees("The release has the figures of Automatic")
-    release = zipfile.ZipFile(io.BytesIO(app.download("Release folder")))
+    release = zipfile.ZipFile(io.BytesIO(app.download("Release")))
 
     summary = release.read("release/summary.html")
     assert b"Unemployment rate by area, 2015" in summary and len(summary) < 1_000_000
@@ -58,8 +58,7 @@ def test_names_stay_as_typed_and_a_project_repeats_the_run(app, browser, tmp_pat
     app.click("Start with my own files")
     app.upload("direct estimate", tmp_path / "survey.csv")
     app.go("Estimators")
-    app.choose("Method", "Fay-Herriot")
-    app.click("Add model")
+    app.add_model("Fay-Herriot")
     app.type("Name", "[a](b) *x*")
     app.go("Estimates")
     app.sees("[a](b) *x* gives a figure")
@@ -76,7 +75,6 @@ def test_names_stay_as_typed_and_a_project_repeats_the_run(app, browser, tmp_pat
     app.open("Figures")
     pictures = zipfile.ZipFile(io.BytesIO(app.download("Save all figures")))
     assert pictures.read("bias.png").startswith(b"\x89PNG") and "Łódź" in pictures.read("cv.svg").decode()
-    app.open("Downloads")
     tables, project = app.download("All tables"), app.download("Save project")
     (tmp_path / "analysis.toml").write_bytes(app.download("Analysis file"))
     (tmp_path / "analysis.py").write_bytes(app.download("Python script"))

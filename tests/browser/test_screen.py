@@ -59,8 +59,7 @@ def test_a_double_click_and_escape_change_no_more_than_was_asked(app):
     remove.first.dblclick(delay=150)
     app.settle()
     assert remove.count() == models - 1
-    app.choose("Method", "Benchmarked")
-    app.click("Add model")
+    app.add_model("Benchmarked")
     app.click("Add one")
     app.choose("Add up within", "region")
     app.field("Add up within").locator("input").first.press("Escape")

@@ -26,7 +26,10 @@ OPTIONS = {
     "nested_error": {"covariates": ["claimant_rate", "type", "sex"]},
 }
 FIGURES = ["estimate", "se", "lower", "upper"]
-METHODS = set(methods()) - {"census_eb"}  # it needs incomes, and test_census_eb.py asks the same of it
+METHODS = set(methods()) - {
+    "census_eb",
+    "census_scores",
+}  # they need incomes, and their own tests ask the same
 every_method = pytest.mark.parametrize("method", sorted(METHODS))
 
 

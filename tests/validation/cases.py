@@ -139,6 +139,25 @@ def over_time(areas, method, periods=5):
     )
 
 
+def seasonal(areas, periods=12):
+    """Quarters with a shared season, and each area's own level, walk, slope and season, on the logit scale."""
+    quarters = [f"{2020 + t // 4}-Q{t % 4 + 1}" for t in range(periods)]
+    table = layout(areas).merge(pd.DataFrame({"period": quarters}), how="cross")
+    x, n = (table[name].to_numpy().reshape(areas, periods) for name in ("x", "n"))
+
+    def draw(rng):
+        shared = np.resize([0.1, 0, -0.15, 0.05], periods) + rng.normal(0, 0.03, periods).cumsum()
+        own = rng.normal(0, 0.2, (areas, 1)) + rng.normal(0, 0.04, (areas, periods)).cumsum(1)
+        own += rng.normal(0, 0.025, (areas, 1)) * np.arange(periods) / 4 + rng.normal(0, 0.02, own.shape)
+        own += np.tile(rng.normal(0, 0.05, (areas, 4)), periods // 4)
+        truth = 100 * expit(-2.5 + 0.1 * x + shared + own)
+        y = 100 * rng.binomial(n.astype(int), truth / 100) / n
+        return drawn(table.assign(y=y.ravel(), se=np.sqrt(y * (100 - y) / n).ravel()), truth)
+
+    models = {"trend_season": X | {"lag_correlations": [0]}}
+    return case(draw, models, slow=True, direct=DIRECT | {"period": "period"})
+
+
 def multilevel(areas, periods=8):
     table = layout(areas).merge(
         pd.DataFrame({"period": [str(2020 + t) for t in range(periods)]}), how="cross"
@@ -273,6 +292,7 @@ CASES = {
     "gamma means": lambda areas: generalised(areas, "mean_hb"),
     "AR(1) panel": lambda areas: over_time(areas, "rao_yu"),
     "random-walk panel": lambda areas: over_time(areas, "time_series_hb"),
+    "quarters with a season": seasonal,
     "random coefficients": multilevel,
     "two surveys": sources,
     "neighbours": spatial,

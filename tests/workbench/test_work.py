@@ -54,6 +54,7 @@ def test_a_second_click_on_remove_removes_nothing_more(project):
 
 def test_a_new_model_over_time_takes_the_lag_correlations_typed_before():
     project = Project.from_example(ASSETS / "examples" / "months" / "analysis.toml")
+    project.models.add(methods()["rao_yu"], {"lag_correlations": [0.48, 0.31, 0.21, 0.16, 0.11]})
     for method in ("spatio_temporal", "binomial_hb"):
         project.models.add_new(methods()[method], "Recommended")
     lags = {model["method"]: model.get("lag_correlations") for model in project.work.models}

@@ -9,8 +9,7 @@ import pytest
 from sae_core.base.problems import InputError
 from sae_core.data.areas.smoothing_settings import Smoothing
 from sae_core.data.joins.inputs import Indicator
-from sae_core.data.joins.specs import Cells, Census, Direct, Microdata
-from sae_core.data.tables.spec import TableSpec
+from sae_core.data.joins.specs import Auxiliary, Cells, Census, Direct, Microdata
 from tests.data.joins.loading import load, persons, warnings
 from tests.support import run
 
@@ -23,13 +22,14 @@ TABLES = {
     "microdata": PERSONS,
     "cells": AREAS.merge(pd.DataFrame({"sex": ["F", "M"]}), how="cross").assign(people=3000),
     "census": PERSONS[["area", "x", "sex"]],
+    "walk": pd.DataFrame({"old": list("ABCDEF"), "new": list("BACDEZ")}),
 }
 SPECS = {
     "direct": {"estimate": "y", "se": "e"},
     "microdata": {"outcome": "income", "weight": "w"},
     "cells": {"by": "sex", "population": "people"},
 }
-KINDS = {"direct": Direct, "microdata": Microdata, "auxiliary": TableSpec, "cells": Cells, "census": Census}
+KINDS = {"direct": Direct, "microdata": Microdata, "auxiliary": Auxiliary, "cells": Cells, "census": Census}
 # A setting that is added must be given a value here, which is not its default.
 VALUES = {
     "file": "other",
@@ -48,6 +48,10 @@ VALUES = {
     "missing": ["1.5"],
     "value_labels": False,
     "periods_across": True,
+    "areas_across": True,
+    "layout": "absent.csv",
+    "crosswalk": {"file": "walk", "from": "old", "to": "new"},
+    "aggregate": "sum",
     "period": "quarter",
     "where": {"area": ["A", "B", "C"]},
     "matches": {"A": "Z"},

@@ -86,7 +86,8 @@ def test_differences_between_survey_and_census_are_told():
     told = notes(mapped(census=census), "warning")
     assert "differ in schooling" in told and "never has 'student' for 'work', so 40 households" in told
     automatic = poverty.mapped(SURVEY, census, {"m": {"method": "auto"}}, statistics=["mean"])
-    assert "schooling" not in parameters(automatic, "m") and "urban" in parameters(automatic, "m")
+    picked = inner(automatic).fits["m"].picked.settings["covariates"]
+    assert "schooling" not in picked and "urban" in picked
 
 
 def test_a_subgroup_is_predicted_for_its_own_households():

@@ -9,12 +9,14 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from sae_core.answers.tables import TABLES
 from sae_core.present.export import folder
 from sae_core.present.release import files
+from sae_core.publish import publishing
 
 needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="kills a forked process")
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
@@ -32,8 +34,12 @@ def release_of(run):
     return {"summary.html": folder._PAGE_MARK + digests.encode(), **made}  # noqa: SLF001
 
 
+def in_folder(run):
+    return {f"release/{name}": content for name, content in release_of(run).items()}
+
+
 def whole(run):
-    return tables_of(run) | {f"release/{name}": content for name, content in release_of(run).items()} | MINE
+    return tables_of(run) | in_folder(run) | MINE
 
 
 def save(run, out, with_release=True):
@@ -48,7 +54,8 @@ def held(out):
 def out(tmp_path, monkeypatch):
     """A run is a word here, which all its files hold."""
     monkeypatch.setattr(folder, "csv_files", tables_of)
-    monkeypatch.setattr(files, "release_files", release_of)
+    monkeypatch.setattr(publishing, "publish", lambda run: SimpleNamespace(release=run))
+    monkeypatch.setattr(files, "release_folder", lambda publication: in_folder(publication.release))
     save("first", tmp_path / "out")
     for name, content in MINE.items():
         (tmp_path / "out" / name).write_bytes(content)

@@ -12,11 +12,14 @@ import pytest
 import shapely
 
 import sae_core
-from sae_core.present.release.files import release_files
 from tests.present.release.reading import numbers_in
-from tests.support import read, whole
+from tests.support import read, released
 
 AREAS, FIGURES = 12, ["estimate", "se", "lower", "upper"]
+HEADINGS = {"estimate": "estimate", "se": "standard error"} | {
+    end: f"{end} limit of the 95% interval" for end in ("lower", "upper")
+}
+OVER_TIME = {"estimate": "(?<!errors )over time", "se": "errors over time"}
 HIDDEN_BANDS = {"none": [], "unreliable": ["unreliable"], "caution": ["unreliable", "use with caution"]}
 
 
@@ -85,11 +88,22 @@ def numbers(column):
     return pd.to_numeric(column, errors="coerce").to_numpy(float)
 
 
+def in_workbook(book, series):
+    """One series' figures for the whole, the regions and then the areas."""
+    if "Areas" in book:
+        table = pd.concat([sheet_figures(book["Regions"]), sheet_figures(book["Areas"])])
+        return {name: numbers(table[heading.capitalize()]) for name, heading in HEADINGS.items()}
+    whom = {"all": 0, "sex=f": 1, "sex=m": 2}[series.get("subgroup", "all")]
+    table = sheet_figures(book.worksheets[3 + whom]).filter(regex=f"^{series.get('indicator', '')}")
+    errors = {name: numbers(table.filter(regex=f": {HEADINGS[name]}$").iloc[:, 0]) for name in FIGURES[1:]}
+    return errors | {"estimate": numbers(table.drop(columns=["Level", "Name"], errors="ignore").iloc[:, 0])}
+
+
 @pytest.mark.parametrize("seed", [1, 2, 4, 5, 9, 14])
 def test_the_release_holds_the_results_and_nothing_suppressed(seed, tmp_path):
     analysis = drawn_analysis(seed, tmp_path)
     results, model = sae_core.run(analysis), analysis.publish.model
-    files = release_files(whole(results))
+    files = released(results)
     areas, groups = (table[table["model"] == model] for table in (results.estimates, results.aggregates))
     hidden = areas["reliability"].isin(HIDDEN_BANDS[analysis.publish.suppress])
     assert hidden.any() == (analysis.publish.suppress != "none") and not hidden.all()
@@ -108,25 +122,29 @@ def test_the_release_holds_the_results_and_nothing_suppressed(seed, tmp_path):
 
     properties = pd.DataFrame(f["properties"] for f in json.loads(files["areas.geojson"])["features"])
     book = openpyxl.load_workbook(io.BytesIO(files["tables.xlsx"]))
-    sheets = iter(book.worksheets[3:])
-    headings = [
-        "Estimate",
-        "Standard error",
-        *(f"{end} limit of the 95% interval" for end in ("Lower", "Upper")),
-    ]
     in_geojson = {name: properties.filter(regex=f"(^|: ){name}$").astype(float) for name in FIGURES}
     for place, (of_areas, of_groups) in enumerate(zip(by_series(areas), by_series(groups), strict=True)):
         now, groups_now = (table[table["period"] == latest] for table in (of_areas, of_groups))
-        by_area, by_group = sheet_figures(next(sheets)), sheet_figures(next(sheets))
-        for name, heading in zip(FIGURES, headings):
+        for name in FIGURES:
             np.testing.assert_allclose(in_geojson[name].iloc[:, place], now[name], rtol=1e-12)
-            np.testing.assert_allclose(numbers(by_area[heading]), now[name], rtol=1e-12)
-            np.testing.assert_allclose(numbers(by_group[heading]), groups_now[name], rtol=1e-12)
-        for name in ("estimate", "se") if latest else ():
-            over_time = sheet_figures(next(sheets))
-            for period, rows in of_areas.groupby("period"):
-                np.testing.assert_allclose(numbers(over_time[period]), rows[name], rtol=1e-12)
-    assert next(sheets, None) is None
+        # The workbook may round a figure, by less than its error.
+        shown, wanted = in_workbook(book, now.iloc[0]), pd.concat([groups_now, now])
+        for name in FIGURES:
+            gaps = np.abs(shown[name] - wanted[name].to_numpy())
+            assert np.isnan(gaps).tolist() == wanted[name].isna().tolist()
+            assert np.nanmax(gaps) < 0.5 * wanted["se"].median()
+    for name in ("estimate", "se") if latest else ():
+        sheets = [sheet for sheet in book if re.search(OVER_TIME[name], sheet.title, re.IGNORECASE)]
+        over_time = pd.concat(map(sheet_figures, sheets))
+        for period, rows in areas.groupby("period"):
+            np.testing.assert_allclose(numbers(over_time[period]), rows[name], rtol=0.02)
+
+    in_csv = read(io.BytesIO(files["aggregates.csv"]), dtype_backend="numpy_nullable").fillna({"period": ""})
+    keys = [key for key in ("indicator", "subgroup", "level", "name", "period") if key in groups]
+    both = groups.merge(in_csv.astype({"name": str}), on=keys, suffixes=("", " in file"))
+    assert len(both) == len(groups) == len(in_csv)
+    for name in FIGURES:
+        np.testing.assert_allclose(both[f"{name} in file"].astype(float), both[name], rtol=1e-12)
 
     # The summary rounds, so each figure must be one that a published figure rounds to.
     public = pd.concat([areas, groups]).query("period == @latest")[FIGURES].to_numpy().ravel()
@@ -137,7 +155,10 @@ def test_the_release_holds_the_results_and_nothing_suppressed(seed, tmp_path):
     printed = [text.replace(",", "") for cell in cells for text in cell if text]
     assert len(printed) > 10
     for text in printed:
-        assert np.nanmin(np.abs(public - float(text))) <= 0.5001 * 10 ** -len(text.partition(".")[2])
+        is_in_tens = "." not in text and text.endswith("0")  # an interval's limits then go outward
+        assert np.nanmin(np.abs(public - float(text))) <= (
+            10 if is_in_tens else 0.5001 * 10 ** -len(text.partition(".")[2])
+        )
 
     secrets = secrets[np.isfinite(secrets) & (secrets != 0)]
     for name, content in files.items():

@@ -10,10 +10,9 @@ import pytest
 import shapely
 
 import sae_core
-from sae_core.present.release.files import release_files
 from sae_core.present.release.print_map import round_breaks
 from tests.present.release.reading import numbers_in
-from tests.support import AWKWARD_NAMES, area_figures, read, whole
+from tests.support import AWKWARD_NAMES, area_figures, read, released
 
 SECRET, ITS_ERROR = 77.7771, 44.4441
 
@@ -58,9 +57,9 @@ def leaking(files):
 
 
 def test_no_file_holds_a_suppressed_figure(tmp_path):
-    shown = release_files(whole(analysed(tmp_path, "none")[0]))
-    assert len(shown) == 6 and leaking(shown) == set(shown)
-    files, other = (release_files(whole(analysed(tmp_path, secret=value)[0])) for value in (SECRET, 0.5))
+    shown = released(analysed(tmp_path, "none")[0])
+    assert len(shown) == 7 and leaking(shown) >= set(shown) - {"report.html"}
+    files, other = (released(analysed(tmp_path, secret=value)[0]) for value in (SECRET, 0.5))
     assert leaking(files) == set()
     for name in ("map.svg", "areas.geojson", "estimates.csv"):  # so no colour or class break tells either
         assert files[name] == other[name]
@@ -68,7 +67,7 @@ def test_no_file_holds_a_suppressed_figure(tmp_path):
 
 def test_the_files_agree_with_the_input_and_text_stays_text(tmp_path):
     results, table = analysed(tmp_path)
-    files, latest = release_files(whole(results)), table[table["year"] == 2021]
+    files, latest = released(results), table[table["year"] == 2021]
     expected = latest["made"].mask(latest["made"] == SECRET).to_numpy()
 
     rows = read(io.BytesIO(files["estimates.csv"]))
@@ -81,13 +80,13 @@ def test_the_files_agree_with_the_input_and_text_stays_text(tmp_path):
     assert shapely.geometry.shape(features[6]["geometry"]).bounds == (1, 1, 2, 2)
 
     book = openpyxl.load_workbook(io.BytesIO(files["tables.xlsx"]))
-    assert book.sheetnames[:4] == ["Cover", "Contents", "Notes", "Table 1"]
+    assert book.sheetnames[:4] == ["Cover", "Contents", "Notes", "Areas"]
     assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
-    head, *body = book["Table 1"].iter_rows(min_row=5, values_only=True)
+    head, *body = book["Areas"].iter_rows(min_row=5, values_only=True)
     assert head[:4] == ("Area code", "Area name", "Region", "Estimate")
     assert [row[1] for row in body[:10]] == AWKWARD_NAMES
     assert [row[3] for row in body[:3]] == [pytest.approx(expected[0]), pytest.approx(expected[1]), "[s]"]
-    assert next(book["Table 3"].iter_rows(min_row=5, values_only=True))[2:] == ("2021", "2020")
+    assert next(book["Over time"].iter_rows(min_row=5, values_only=True))[2:] == ("2021", "2020")
 
     texts = [node.text or "" for node in ElementTree.fromstring(files["map.svg"]).iter()]
     assert "<b>Jobless</b> & =1 by area, 2021" in texts and "Suppressed (2)" in texts

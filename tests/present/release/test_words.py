@@ -12,8 +12,7 @@ from streamlit.testing.v1 import AppTest
 from dashboard.session import Session
 from sae_core.answers.period import PeriodResults
 from sae_core.data.tables.files import File
-from sae_core.present.release.files import release_files
-from tests.support import area_figures, read, run, whole
+from tests.support import area_figures, read, released, run, whole
 
 
 def text_of(page):
@@ -45,7 +44,7 @@ def test_a_subpopulation_and_a_median_are_named():
     )
     survey = {"file": "p", "area": "area", "outcome": "income", "weight": "weight", "statistic": "median"}
     survey["subpopulation"] = {"sex": "female", "age": {"from": 25, "to": 54}}
-    files = release_files(whole(run({"p": persons}, kind="mean", microdata=survey)))
+    files = released(run({"p": persons}, kind="mean", microdata=survey))
     heading = "Median income (sex: female, age: 25 to 54) by area"
     for text in (text_of(files["summary.html"]), sheets_text(files["tables.xlsx"])):
         assert heading in text
@@ -61,7 +60,7 @@ def test_highest_and_lowest_say_what_they_leave_out_and_have_a_sample():
     results = from_figures(
         table, model=[model], publish={"suppress": "unreliable"}, questions={"threshold": 7.25}
     )
-    files = release_files(whole(results))
+    files = released(results)
     text = text_of(files["summary.html"])
     assert f"Highest: {table['area'][table['made'][2:].idxmax()]}" in text
     assert "leave out 1 area with a suppressed figure and 1 area with no usable sample" in text
@@ -79,7 +78,7 @@ def test_the_summary_covers_every_indicator_and_marks_the_one_that_failed():
         indicator=[{"name": "Sound"}, {"name": "Biased", "estimate": "other", "se": "se"}],
         model=[{"name": "Made", "method": "supplied", "estimate": "made", "se": "made_se"}],
     )
-    files = release_files(whole(results))
+    files = released(results)
     glance = text_of(files["summary.html"]).partition("At a glance")[2]
     assert re.search(r"Sound [\d.]+% \d", glance) and re.search(r"Biased [\d.]+% \[f\]", glance)
     failed = read(io.BytesIO(files["estimates.csv"])).groupby("indicator")["checks_failed"].count()
@@ -104,7 +103,7 @@ def test_all_subgroups_take_the_model_that_is_best_for_everyone():
     )
     best = {s.series.subgroup: PeriodResults(s, s.period).choice.model for s in whole(results).series}
     assert best == {"all": "x", "sex=f": "z", "sex=m": "x"}
-    assert set(read(io.BytesIO(release_files(whole(results))["estimates.csv"]))["model"]) == {"x"}
+    assert set(read(io.BytesIO(released(results)["estimates.csv"]))["model"]) == {"x"}
 
 
 def test_no_release_is_offered_while_the_model_to_publish_is_unfinished():
