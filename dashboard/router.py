@@ -38,6 +38,8 @@ def show_page() -> None:
         session.record()
     page = st.navigation(navigation.pages(done := sorted(session.done) if session else []))
     st.session_state["is new page"] = st.session_state.get("page") != page.title
+    if st.session_state["is new page"]:
+        st.session_state["on arrival"] = {}
     st.session_state.update({"page": page.title, "region shown": ""})
     ticks = (
         f'[data-testid="stSidebarNav"] a[href$="/{step.lower()}"] [data-testid="stIconMaterial"]'
@@ -72,7 +74,7 @@ def show_page() -> None:
 
 def _show_next(title: str, session: "Session | None") -> None:
     following = navigation.after(title)
-    if session and session.work.survey and following:
+    if session and session.work.survey and following and title != "Start":
         following = following if session.work.models or following == "Data" else "Estimators"
         if following != title and st.button(f"Next: {following}", type="primary", width="stretch"):
             navigation.go_to(following)

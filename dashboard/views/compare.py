@@ -5,7 +5,7 @@ import streamlit as st
 from dashboard.session import Session, current
 from dashboard.widgets.check_settings import check_settings
 from dashboard.widgets.fields import Fields
-from dashboard.widgets.guards import opening, pick_published, pick_view, require_results, show_title
+from dashboard.widgets.guards import pick_published, pick_view, require_results, show_title
 from dashboard.widgets.panels import lead, section, show_notes, show_panel, side_by_side
 from dashboard.widgets.text import plain
 from sae_core.base.problems import Note, listing
@@ -50,7 +50,7 @@ def show() -> None:
 
 
 def _all_models(session: Session, view: View) -> None:
-    opening(view, view.choice.model or view.published, compare.headlines(view), compare.split_errors(view))
+    show_panel(compare.split_errors(view))
     show_panel(compare.table(view))
 
 

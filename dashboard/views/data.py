@@ -1,8 +1,9 @@
 """Upload tables, confirm their columns, and see the data checks."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -11,7 +12,7 @@ from dashboard.widgets import area_figures, input_table, labour, person_records
 from dashboard.widgets.census import show_census, show_statistic
 from dashboard.widgets.data_checks import show_checks
 from dashboard.widgets.fields import Fields
-from dashboard.widgets.forms import folded, grid
+from dashboard.widgets.forms import folded, grid, on_arrival
 from dashboard.widgets.geography import show_geography
 from dashboard.widgets.guards import show_title
 from dashboard.widgets.matching import show_matching
@@ -24,7 +25,16 @@ from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
 from sae_core.base.problems import InputError, listing
 from sae_core.workbench.downloads import covariate_template, survey_template
-from sae_core.workbench.forms import AreaData, Auxiliary, Cells, Inputs, Smoothing, Table, choices_for
+from sae_core.workbench.forms import (
+    AreaData,
+    Auxiliary,
+    Cells,
+    Inputs,
+    Smoothing,
+    Table,
+    as_names,
+    choices_for,
+)
 from sae_core.workbench.panels import of_data, too_few_areas
 from sae_core.workbench.tables import Survey
 
@@ -42,26 +52,29 @@ def show() -> None:
     with status:
         data, error = _check(session)
     fields = Fields(session.draft, error=error)
+    is_ready = on_arrival("data", data is not None)
     with _card("Survey", fields):
         _survey(session, fields)
     if session.work.survey is None:
         return
-    if session.indicators.has_amounts() or "census" in session.draft:
+    draft = session.draft
+    if session.indicators.has_amounts() or "census" in draft:
         with _card("Census", fields):
             show_census(session, fields)
-    with _card("Auxiliary data", fields):
+    with _card("Auxiliary data", fields, [spec["file"] for spec in draft.get("auxiliary", [])], is_ready):
         _auxiliary(session, fields)
-    if "microdata" in session.draft or "cells" in session.draft:
-        with _card("Population by cell", fields):
+    if "microdata" in draft or "cells" in draft:
+        with _card("Population by cell", fields, [draft.get("cells", {}).get("file")], is_ready):
             _cells(session, fields)
-    if "leave_out" in session.draft:
+    if "leave_out" in draft:
         fields.several("leave_out", "Not areas", [], help="These rows are left out of every table.")
     joined = data or session.work.joined()
     if joined:
-        with _card("Names, sizes and groups", fields):
-            grid(fields, Inputs, ["label", "population", "groups"], choices_for(joined), across=3)
+        names = ["label", "population", "groups"]
+        with _card("Names, sizes and groups", fields, [fields.values.get(name) for name in names], is_ready):
+            grid(fields, Inputs, names, choices_for(joined), across=3)
             _time(fields, joined)
-        with _card("Geography", fields):
+        with _card("Geography", fields, [draft.get("boundaries", {}).get("file")], is_ready):
             show_geography(session, fields, joined)
         with _card("Checks", fields):
             _smoothing(session, fields, joined)
@@ -95,10 +108,14 @@ def show() -> None:
 
 
 @contextmanager
-def _card(title: str, fields: Fields) -> Iterator[None]:
-    """With the error, if one of its own fields is at fault."""
-    with st.container(border=True):
-        st.subheader(title, anchor=False)
+def _card(title: str, fields: Fields, holds: Sequence[Any] = (), may_fold: bool = False) -> Iterator[None]:
+    """With the error, if one of its own fields is at fault. One that was settled earlier is folded."""
+    held = on_arrival(title, [name for names in holds for name in as_names(names)] if may_fold else [])
+    if fields.error:
+        held.clear()
+    with st.expander(f"**{title}:** {plain(listing(held, most=3))}") if held else st.container(border=True):
+        if not held:
+            st.subheader(title, anchor=False)
         earlier = set(fields.slots)
         yield
         if fields.error and fields.error.field in fields.slots.keys() - earlier:
@@ -189,13 +206,12 @@ def _labour_table(session: Session, fields: Fields, section: Fields, table: Tabl
     show_subgroups(session, fields, table)
     _filter(section, table)
     named = [
-        f"{key.replace('psu', 'PSU')} {section.values[key]}"
-        for key in ("stratum", "psu")
+        f"{words} in “{section.values[key]}”"
+        for key, words in (("stratum", "strata"), ("psu", "PSUs"))
         if section.values.get(key)
     ]
-    is_at_fault = bool(
-        fields.error and fields.error.field.split(".")[-1] not in ("outcome", "denominator", "area")
-    )
+    place, _, key = fields.error.field.partition(".") if fields.error else ("", "", "")
+    is_at_fault = place == "microdata" and key not in ("outcome", "denominator", "area", "period", "weight")
     with st.expander(
         plain(f"Sample design: {', '.join(named) or 'no strata or PSUs'}"), is_at_fault, type="compact"
     ):
@@ -218,7 +234,7 @@ def _smoothing(session: Session, fields: Fields, data: AreaData) -> None:
     names = list(Smoothing.model_fields) if smoothing.get("method", "none") != "none" else ["method"]
     names = [name for name in names if name != "pool" or data.is_panel]
     names += [name for name in smoothing if name not in names]  # so that an idle one can be cleared
-    with folded("Variance smoothing", bool(smoothing)):
+    with folded("Variance smoothing", bool(fields.error and fields.error.field.startswith("smoothing"))):
         grid(fields.section(smoothing, "smoothing"), Smoothing, names, choices_for(data), across=3)
 
 

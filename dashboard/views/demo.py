@@ -66,6 +66,5 @@ def show() -> None:
         sentence = tally.latest.of_area(marked)
     with words:
         lead(sentence)
-    panel = tally.latest.maps(tally.exceptional if twist == "exception" else marked)
-    st.plotly_chart(panel.figure, config={"displayModeBar": False}, key="demo maps")
-    st.html(tally.table().table_html())
+    maps = tally.latest.maps_html(tally.exceptional if twist == "exception" else marked)
+    st.html(maps + tally.table().table_html())

@@ -38,10 +38,10 @@ def show() -> None:
             "Published tests": _published_tests,
             "Calibration and assumptions": _assumptions,
         }
-        sections |= (
-            {"Households": _households} if view.fits[model].evidence.unit_residuals is not None else {}
-        )
-        sections |= {"Bayesian checks": _bayesian} if view.fits[model].evidence.log_cpo is not None else {}
+        fit = view.fits[model]
+        if fit.evidence.unit_residuals is not None or "r_squared_households" in fit.measures:
+            sections["Households"] = _households
+        sections |= {"Bayesian checks": _bayesian} if fit.evidence.log_cpo is not None else {}
         sections |= {"Over time": _over_time} if view.results.data.is_panel else {}
         section(session, "diagnostics", sections)(session, view, model)
 
@@ -74,9 +74,9 @@ def _assumptions(session: Session, view: View, model: str) -> None:
 
 
 def _households(session: Session, view: View, model: str) -> None:
-    side_by_side(diagnostics.household_qq(view, model), diagnostics.qq_plot(view, model, effects=True))
-    for panel in (*estimates.exhibits(view, model), diagnostics.measures_table(view, model)):
+    for panel in (*estimates.exhibits(view, model), diagnostics.calibration_table(view, model)):
         show_panel(panel)
+    side_by_side(diagnostics.household_qq(view, model), diagnostics.measures_table(view, model))
 
 
 def _bayesian(session: Session, view: View, model: str) -> None:

@@ -46,16 +46,16 @@ def show() -> None:
         session, data
     )
     cards = []
-    for index in _newest_first(session):
+    for place, index in enumerate(_newest_first(session)):
         with st.container(border=True):
-            cards.append((show_card(session, index, data), st.container()))
+            cards.append((show_card(session, index, data, is_first=place == 0), st.container()))
     if not cards:
         return
     with status:
         results = session.jobs.results().of(pick_series(session))
         failures = {**results.failures, **session.work.unfinished_models()}
         attention = f", and {len(failures)} in need of attention below" if failures else ""
-        lead(f"{count(len(results.fits) - 1, 'model')} fitted{attention}.")
+        lead(f"{count(len(session.work.models) - len(failures), 'model')} fitted{attention}.")
         session.mark_done()
         if len(results.fits) > 1:
             session.mark_done("Estimators")

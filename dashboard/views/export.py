@@ -174,7 +174,7 @@ def _downloads(session: Session, publication: Publication, view: View) -> None:
         )
     with project:
         save_button(session, "export project", "Project")
-    words.caption("Publish only the folder “release”. The vintage beside it holds your data.")
+    words.caption("Publish only the folder “release”. The file beside it holds your data.")
     with st.expander("More downloads", type="compact"):
         with st.container(horizontal=True):
             _download(

@@ -13,19 +13,17 @@ from sae_core.workbench.panels import DIRECT, View, model_title, precision
 def show() -> None:
     session = current()
     with model_page("Precision", session, models=False) as (view, model):
-        summary = view.summary(model)
-        lead(summary.of_precision())
-        opening(view, model, summary.headlines_of_precision(), precision.cv_by_area(view, model))
-        show_panel(precision.reliability_bands(view))
-        check_settings(session, "reliability")
-        sections = {"CVs of all models": _all_models}
-        sections |= {"CV reduction": _reduction} if model != DIRECT else {}
+        lead(view.summary(model).of_precision())
+        sections = {"By area": _by_area} | ({"CV reduction": _reduction} if model != DIRECT else {})
         section(session, "precision", sections)(session, view, model)
 
 
-def _all_models(session: Session, view: View, model: str) -> None:
-    show_panel(precision.cv_distribution(view))
-    show_panel(precision.relative_errors(view))
+def _by_area(session: Session, view: View, model: str) -> None:
+    opening(view, model, view.summary(model).headlines_of_precision(), precision.cv_by_area(view, model))
+    show_panel(precision.reliability_bands(view))
+    check_settings(session, "reliability")
+    if model == DIRECT:
+        show_panel(precision.cv_distribution(view))
 
 
 def _reduction(session: Session, view: View, model: str) -> None:
@@ -42,3 +40,5 @@ def _reduction(session: Session, view: View, model: str) -> None:
     )
     show_panel(precision.two_models_by_area(view, model, baseline))
     show_panel(precision.reduction_distribution(view, baseline))
+    show_panel(precision.cv_distribution(view))
+    show_panel(precision.relative_errors(view))

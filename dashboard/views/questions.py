@@ -14,18 +14,17 @@ from sae_core.workbench.panels import DIRECT, View, findings, over_time, plan, p
 
 def show() -> None:
     session = current()
-    with model_page("Questions", session, models=False) as (view, model):
+    by_region = session.choices.get("questions", "Regions") != "Regions"
+    page = model_page("Questions", session, models=False, by_region=by_region, offers_models=False)
+    with page as (view, model):
         if not (view.standing.shown & view.chosen).any():
             st.info("This model has no figures with errors here, or they are all suppressed.")
             navigation.link("Export", "Choose what to publish")
             return
         sections = {"Regions": _regions, "Above a line": _threshold, "Ranks": _ranks}
         sections |= {"Change": _change} if view.results.data.is_panel else {}
-        section(
-            session,
-            "questions",
-            sections | {"One area": _area} | ({"Next survey": _plan} if plan.planner(view) else {}),
-        )(session, view)
+        sections |= {"One area": _area} | ({"Next survey": _plan} if plan.planner(view) else {})
+        section(session, "questions", sections)(session, view)
         if hidden := view.standing.suppressed.sum():
             st.caption(f"Suppressed, and so left out: {count(hidden, 'area')}.")
         point_to_warnings(view, model)
@@ -92,10 +91,8 @@ def _change(session: Session, view: View) -> None:
 def _plan(session: Session, view: View) -> None:
     planner, asked = plan.planner(view), session.draft.setdefault("questions", {})
     assert planner
-    cv, (words, box) = (
-        float(asked.get("plan", {}).get("cv", 15)),
-        st.columns([4, 1], vertical_alignment="center"),
-    )
+    cv = float(asked.get("plan", {}).get("cv", 15))
+    words, box = st.columns([4, 1], vertical_alignment="center")
     with box:
         bound(
             st.number_input,
@@ -123,7 +120,7 @@ def _plan(session: Session, view: View) -> None:
             min_value=1,
             step=500,
         )
-        show_panel(plan.for_budget(view, planner, extra), 380)
+        show_panel(plan.for_budget(view, planner, extra, cv), 380)
 
 
 def _area(session: Session, view: View) -> None:

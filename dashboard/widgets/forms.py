@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import replace
 from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
 import streamlit as st
 from pydantic.fields import FieldInfo
@@ -15,6 +15,8 @@ from sae_core.workbench.draft import remove_entry
 from sae_core.workbench.forms import Choices, Settings, nested_settings, presentation
 
 _MOST_ACROSS = 4
+
+T = TypeVar("T")
 
 
 def form(fields: Fields, settings: type[Settings], choices: Choices, across: int = 2) -> None:
@@ -212,3 +214,8 @@ def _repeated(fields: Fields, name: str, info: FieldInfo, item: type[Settings], 
 def folded(label: str, in_use: bool) -> DeltaGenerator:
     """For settings that most users never need."""
     return st.container() if in_use else st.expander(label, type="compact")
+
+
+def on_arrival(name: str, value: T) -> T:
+    """As it was when the user came to the page, so that nothing folds away under their hands."""
+    return st.session_state.setdefault("on arrival", {}).setdefault(name, value)

@@ -87,6 +87,7 @@ def model_page(
     studies: Collection[str] = (),
     shows_ranking: bool = False,
     by_region: bool = True,
+    offers_models: bool = True,
 ) -> Iterator[tuple[View, str]]:
     """A page about one model: the one to publish, until the user picks another.
 
@@ -100,10 +101,12 @@ def model_page(
         view = pick_view(session, results, by_region)
     names = [name for name in results.fits if name != DIRECT] + ([] if models else [DIRECT])
     titles = {name: model_title(name) + (" (to publish)" if name == view.published else "") for name in names}
-    with middle:
-        model = Fields(session.choices, "view").pick(
-            "model", "Model", names, view.published, format_func=titles.get, **_BARE
-        )
+    model = view.published
+    if offers_models or session.choices.get("model") in set(names) - {model}:
+        with middle:
+            model = Fields(session.choices, "view").pick(
+                "model", "Model", names, view.published, format_func=titles.get, **_BARE
+            )
     show_title(heading, title, view)
     session.mark_done(title)
     yield replace(view, picked=model), model

@@ -33,7 +33,12 @@ def file_header(session: Session, fields: Fields, remove: Callable[[], Any]) -> 
     with st.container(horizontal=True, vertical_alignment="center"):
         size = f" · {count(len(table), 'row')}, {count(len(table.columns), 'column')}" if table else ""
         label = " :orange-badge[Simulated]" if session.work.is_simulated(spec["file"]) else ""
-        st.markdown(f"**{plain(name_of(names))}**{size}{label}", width="stretch")
+        title = name_of(names) if len(name_of(names)) < 40 or len(names) == 1 else count(len(names), "file")
+        st.markdown(
+            f"**{plain(title)}**{size}{label}",
+            width="stretch",
+            help=None if title == name_of(names) else plain(", ".join(names)),
+        )
         if spec.get("period") or len(names) > 1 or period_in_name(names[0]):
             with st.popover("Add a period", icon=":material/add:", key=fields.key("more")):
                 add_period(session, spec, fields.path)

@@ -6,7 +6,7 @@ import streamlit as st
 
 from dashboard.session import Session
 from dashboard.widgets.fields import Fields, bound
-from dashboard.widgets.forms import form
+from dashboard.widgets.forms import form, on_arrival
 from dashboard.widgets.text import plain
 from sae_core.base.problems import listing
 from sae_core.workbench.forms import AreaData, Picked, choices_for, find_method
@@ -25,7 +25,7 @@ def show_picked(fields: Fields, picked: Picked) -> None:
         st.button("Edit this model", icon=":material/edit:", key=fields.key("edit"), on_click=make_explicit)
 
 
-def show_card(session: Session, index: int, data: AreaData) -> Fields:
+def show_card(session: Session, index: int, data: AreaData, is_first: bool) -> Fields:
     model = session.work.models[index]
     method, fields = find_method(model["method"]), Fields({}).entry(model, "model", index)
     dependants = session.models.dependants(model["name"])
@@ -56,8 +56,10 @@ def show_card(session: Session, index: int, data: AreaData) -> Fields:
             on_click=session.models.remove,
             args=(model,),
         )
-    st.caption(f"**{method.title}.** {method.summary}")
     others = [other["name"] for other in session.work.models if other is not model]
     indicators = [own["name"] for own in session.draft.get("indicator", ()) if own.get("name")]
-    form(fields, method.options, choices_for(data, others, indicators))
+    needs_work = is_first or model["name"] in session.work.unfinished_models()
+    with st.expander(f"{method.title}: settings", on_arrival(fields.key("open"), needs_work), type="compact"):
+        st.caption(method.summary)
+        form(fields, method.options, choices_for(data, others, indicators))
     return fields

@@ -61,6 +61,11 @@ def _longest(cells: pd.Series) -> int:
     return int(cells.astype("str").fillna("").str.len().max()) if len(cells) else 0
 
 
+def _digits(cells: pd.Series) -> int:
+    largest = pd.to_numeric(cells, errors="coerce").abs().max()
+    return max(7, len(f"{largest:,.0f}") + 2)
+
+
 def _widths(panel: Panel, table: pd.DataFrame, room: int) -> dict[str, int]:
     """In pixels. Text gives way, so that the table never scrolls sideways.
 
@@ -68,7 +73,7 @@ def _widths(panel: Panel, table: pd.DataFrame, room: int) -> dict[str, int]:
     """
     numbers = set(panel.number_columns)
     wanted = {
-        name: 20 + 6.2 * max(len(name), 7 if name in numbers else min(_longest(cells), 45))
+        name: 20 + 6.2 * max(len(name), _digits(cells) if name in numbers else min(_longest(cells), 45))
         for name, cells in table.items()
     }
     text = sum(width for name, width in wanted.items() if name not in numbers)

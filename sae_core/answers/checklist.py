@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from sae_core.answers.period import PeriodResults
+from sae_core.answers.period import PeriodResults, model_title
 from sae_core.base.arrays import divide
 from sae_core.base.problems import count, listing
 from sae_core.base.words import number
@@ -42,7 +42,7 @@ def of_checks(checks: list[Check], model: str) -> str:
     )
     passed = len(checks) - len(problems + doubts + untested)
     share = f"all {passed}" if passed == len(checks) else f"{passed} of {len(checks)}"
-    said = [f"{model} passes {share} checks."]
+    said = [f"{model_title(model)} passes {share} checks."]
     for words, names in (("A problem", problems), ("Worth a look", doubts), ("Not tested", untested)):
         if names:
             said.append(f"{words}: {listing(names)}.")

@@ -21,7 +21,7 @@ from sae_core.estimators.fit import Fit
 
 
 def model_title(model: str) -> str:
-    return {DIRECT: "Direct", PUBLISHED: "Published"}.get(model, model)
+    return {DIRECT: "Direct", PUBLISHED: "Benchmarked model"}.get(model, model)
 
 
 @dataclass(frozen=True, eq=False)

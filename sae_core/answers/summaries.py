@@ -179,7 +179,8 @@ class Summary:
             return f"The direct estimates have a mean CV of {own.value:.1f}%, {own.scope}. {publishable}."
         share = self._found["mean_own_share"]
         return (
-            f"{self.model} {'lowers' if own.value < direct else 'raises'} the mean CV from {direct:.1f}% to "
+            f"{model_title(self.model)} {'lowers' if own.value < direct else 'raises'} the mean CV from "
+            f"{direct:.1f}% to "
             f"{own.value:.1f}%, {own.scope}. {publishable}, against "
             f"{self.results.statistics(DIRECT)['areas_publishable']:,.0f} from the survey alone."
         ) + (f" On average, {share:.0f}% of a figure is the area's own sample." if share >= 0 else "")
@@ -189,7 +190,7 @@ class Summary:
         if areas := self._found.get("coverage_areas"):
             apart = self._stated(self._found["non_coverage"], areas, "errors for both")
             parts.append(
-                f"{self.model} and the survey disagree beyond their errors in "
+                f"{model_title(self.model)} and the survey disagree beyond their errors in "
                 f"{count(int(apart.value), 'area')}, {apart.scope}. Chance alone would give "
                 f"{number(areas / 20, 1 if areas >= 200 else 2)}."
             )
@@ -198,10 +199,7 @@ class Summary:
             parts.append(
                 f"The survey is {side if abs(gap.value) >= 0.05 else 'level with'} the model, {gap.scope}."
             )
-        return (
-            " ".join(parts)
-            or f"No area has both a direct estimate and one from {self.model}{self.results.when}."
-        )
+        return " ".join(parts) or f"No area has both a direct and a modelled estimate{self.results.when}."
 
 
 def of_data(data: AreaData) -> str:

@@ -54,6 +54,10 @@ def _korn_graubard(data: AreaData, scale: float, t: Floats) -> Floats:
         np.where(size > 0, size, data.sample_size)
         * np.minimum(1, t_multiplier(data.sample_size - 1) / t) ** 2
     )
+    return clopper_pearson(rate, size)
+
+
+def clopper_pearson(rate: Floats, size: Floats) -> Floats:
     cases, others = size * rate, size * (1 - rate)
     lower = np.where(cases > 0, betaincinv(cases, others + 1, 0.025), 0)
     return np.array([lower, np.where(others > 0, betaincinv(cases + 1, others, 0.975), 1)])

@@ -39,6 +39,7 @@ def monthly_panel(seed: int, number: int = 71, months: int = 6, season: float = 
         error = np.sqrt(1.3 * truth * (100 - truth) / size) * (rng.standard_normal(truth.shape) @ root.T)
         rate = (truth + error).clip(0)
         se = np.sqrt(1.3 * rate * (100 - rate) / size * rng.chisquare(30, truth.shape) / 30)
+        se = np.where(rate > 0, se, np.nan)
         survey = panel.assign(
             unemployment_rate=rate.round(2).ravel(), se=se.round(3).ravel(), sample_size=size.repeat(months)
         )

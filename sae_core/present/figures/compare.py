@@ -11,7 +11,6 @@ from sae_core.answers.checklist import checklist
 from sae_core.answers.overview import overview
 from sae_core.answers.period import model_title
 from sae_core.answers.results import AnalysisResults
-from sae_core.answers.summaries import Headline
 from sae_core.base.arrays import Floats, Mask
 from sae_core.base.problems import count, listing
 from sae_core.base.words import decimals_for
@@ -77,22 +76,17 @@ def verdict(view: View) -> str:
     """What the comparison recommends, and what will be published if that is something else."""
     if not view.results.analysis.checks.split:
         return "To get a recommendation, test the models on held-out data, below."
-    if view.published == view.choice.model or view.choice.model is None:
+    published = view.results.made_from(view.published)
+    if published == view.choice.model or view.choice.model is None:
         return view.choice.sentence
     advice = view.choice.sentence.removeprefix(f"Publish {view.choice.model}.")
     if view.results.analysis.publish.model:
-        why = f"You chose to publish {model_title(view.published)}."
+        why = f"You chose to publish {model_title(published)}."
+    elif view.results.lead.published_before == published:
+        why = f"{model_title(published)} is published, as in the last release."
     else:
-        why = f"{model_title(view.published)} is published, since one model serves all related figures."
+        why = f"{model_title(published)} is published, since one model serves all related figures."
     return f"{why} Here {model_title(view.choice.model)} does best. {advice.strip()}"
-
-
-def headlines(view: View) -> list[Headline]:
-    best = view.choice.model
-    first = (
-        [Headline("Recommended", model_title(best), f"Of {count(len(view.models), 'model')}")] if best else []
-    )
-    return first + view.summary(best or view.published).headlines_of_precision()[:2]
 
 
 def all_series(results: AnalysisResults) -> Panel:

@@ -1,11 +1,11 @@
 """The demonstration: surveys of a country whose truth is known, and what the product makes of them."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from sae_core.analysis.description import DIRECT, Analysis
 from sae_core.answers.workspace import Workspace
@@ -15,21 +15,25 @@ from sae_core.checks.simulation.country import SETTINGS, Twist, country
 from sae_core.data.areas.rows import Rows
 from sae_core.data.geography.boundaries import area_shapes, read_features
 from sae_core.data.tables.files import File, Uploads
+from sae_core.estimators.direct import clopper_pearson
 from sae_core.present.figures import maps
 from sae_core.present.figures.view import Panel, View
 
 MODEL = SETTINGS["model"][0]["name"]
 TITLES = {DIRECT: "The survey alone", MODEL: MODEL}
-_SCALE = 2.0, 14.0  # fixed, so that a colour keeps its meaning from survey to survey
+SCALE = 2.0, 14.0  # fixed, so that a colour keeps its meaning from survey to survey
 
 
 @cache
-def _shapes() -> Any:
+def layout() -> maps.Layout:
     plain = country("none")
-    codes = plain.areas["code"].to_numpy(object)
-    return area_shapes(
-        read_features(File("country.json", plain.boundaries)), "code", Rows(codes, codes), Notes(), {}
-    )
+    codes, features = plain.areas["code"].to_numpy(object), read_features(File("map.json", plain.boundaries))
+    return maps.Layout.of(area_shapes(features, "code", Rows(codes, codes), Notes(), {}))
+
+
+@cache
+def colours() -> list[str]:
+    return maps.shaded({"": np.array(SCALE)}, 1, "").colours
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,58 +48,55 @@ class Survey:
         results = (
             Workspace(Uploads({"survey": File("survey", table)})).run(Analysis.from_dict(SETTINGS)).series[0]
         )
-        results.data = replace(results.data, shapes=_shapes())
         return cls(View(results, 0), country(twist).areas["truth"].to_numpy(), table["interviews"].to_numpy())
 
-    def maps(self, marked: int | None) -> Panel:
-        figures = {"The truth": self.truth} | {
-            title: self.view.fits[name].estimate for name, title in TITLES.items()
-        }
-        panel = maps.drawn(self.view, maps.shaded(figures, 1, "Unemployed (%)", ends=_SCALE), "", "", 290)
-        assert panel and panel.figure
+    def pictures(self) -> dict[str, str]:
+        """The three maps by title, as images on one scale."""
+        figures = {title: self.view.fits[name].estimate for name, title in TITLES.items()}
+        shading = maps.shaded({"The truth": self.truth} | figures, 1, "", ends=SCALE)
+        return {title: layout().picture(shade, shading.colours) for title, (shade, _) in shading.maps.items()}
+
+    def maps_html(self, marked: int | None) -> str:
+        """Plain images, which are drawn at once and wrap on a narrow screen."""
+        ring = ""
         if marked is not None:
-            layout = maps.whole_layout(self.view.data)
-            (x, y), ring = (
-                layout.inner_points[marked],
-                {"size": 22, "symbol": "circle-open", "color": "#D55E00", "line": {"width": 3}},
-            )
-            shifts = 1.08 * layout.width * np.arange(len(figures))
-            panel.figure.add_scatter(
-                x=x + shifts,
-                y=y + 0 * shifts,
-                mode="markers",
-                marker=ring,
-                showlegend=False,
-                hoverinfo="skip",
-            )
-        return replace(panel, of_areas=False)
+            left, _, _, top = shapely.total_bounds(layout().shapes)
+            x, y = (layout().inner_points[marked] - [left, top]) / [layout().width, -layout().height]
+            ring = f'<i style="left: {x:.1%}; top: {y:.1%}"></i>'
+        figures = "".join(
+            f'<figure><b>{title}</b><div><img alt="{title}" src="{picture}">{ring}</div></figure>'
+            for title, picture in self.pictures().items()
+        )
+        key = f'<span style="background: linear-gradient(90deg, {", ".join(colours())})"></span>'
+        return (
+            f'<div class="maps">{figures}</div><p class="key">Simulated unemployment: {SCALE[0]:.0f}% {key} '
+            f"{SCALE[1]:.0f}%</p>"
+        )
 
     def of_area(self, area: int) -> str:
         fit, own, size = self.view.fits[MODEL], self.view.data.direct[area], int(self.interviews[area])
         assert fit.synthetic is not None and fit.shrinkage is not None
         return (
             f"{self.view.place(area)} had {count(size, 'interview')}, with {round(own * size / 100)} "
-            "unemployed: "
-            f"{own:.1f}%. Districts with as many benefit claims have {fit.synthetic[area]:.1f}%. The model "
-            "gives "
-            f"the interviews {100 * fit.shrinkage[area]:.0f}% of the weight, and says "
-            f"{fit.estimate[area]:.1f}%. "
-            f"The truth is {self.truth[area]:.1f}%."
+            f"unemployed: {own:.1f}%. Districts with as many benefit claims have {fit.synthetic[area]:.1f}%. "
+            f"The model gives the interviews {fit.shrinkage[area]:.0%} of the weight, and says "
+            f"{fit.estimate[area]:.1f}%. The truth is {self.truth[area]:.1f}%."
         )
 
     def scores(self) -> Floats:
         """For each method and area: the size of its error, and whether its interval holds the truth."""
-        fits, scores = self.view.fits, []
-        for name in TITLES:
-            # A district with no case has no standard error, and so here an interval of no width.
-            lower, upper = (
-                np.where(np.isnan(end), fits[name].estimate, end)
-                for end in (fits[name].lower, fits[name].upper)
-            )
-            scores.append(
-                [np.abs(fits[name].estimate - self.truth), (lower <= self.truth) & (self.truth <= upper)]
-            )
-        return np.array(scores)
+        survey, model = self.view.fits[DIRECT].estimate, self.view.fits[MODEL]
+        # The survey gets the interval that it would have from person records, which exists for no cases too.
+        methods = (
+            (survey, *100 * clopper_pearson(survey / 100, self.interviews)),
+            (model.estimate, model.lower, model.upper),
+        )
+        return np.array(
+            [
+                (np.abs(estimate - self.truth), (lower <= self.truth) & (self.truth <= upper))
+                for estimate, lower, upper in methods
+            ]
+        )
 
 
 @dataclass(eq=False)
@@ -126,6 +127,6 @@ class Tally:
             "Intervals that held the truth (%)": 100 * means[:, 1].mean(1),
         }
         if self.twist == "exception":
-            figures["Error in the marked district"] = means[:, 0, self.exceptional]
+            figures["Error at the factory"] = means[:, 0, self.exceptional]
         decimals = dict.fromkeys(figures, 1) | {"Intervals that held the truth (%)": 0}
         return Panel("", "", table=pd.DataFrame(columns | figures), decimals=decimals)

@@ -48,22 +48,18 @@ def for_target(view: View, planner: Planner, cv: float) -> tuple[str, Panel]:
     )
 
 
-def for_budget(view: View, planner: Planner, interviews: int) -> Panel:
-    rows, limit = view.results.data.rows.of_period(view.period), view.limits[-1]
-    extra = planner.best_use(interviews, limit, rows) * view.data.listed
-    lacking = int(((planner.needed(limit) > planner.sample)[rows] & view.data.listed).sum())
-    reading = f"No area that a sample could help has a CV above {limit:g}%, the limit for publishing."
-    if lacking:
-        reading = (
-            f"{extra.sum():,.0f} of them bring {count(int(np.count_nonzero(extra)), 'area')} of the "
-            f"{lacking:,} "
-            "that "
-            f"are too uncertain to publish within a CV of {limit:g}%."
-        )
+def for_budget(view: View, planner: Planner, interviews: int, cv: float) -> Panel:
+    """To make areas publishable, or if they all are, to bring them within the target `cv`."""
+    rows, listed = view.results.data.rows.of_period(view.period), view.data.listed
+    reading, extra = f"Every area that a sample could help is within a CV of {cv:g}%.", np.zeros(len(listed))
+    for limit, aim in ((view.limits[-1], "the limit for publishing"), (cv, "your target")):
+        if lacking := int(((planner.needed(limit) > planner.sample)[rows] & listed).sum()):
+            extra = planner.best_use(interviews, limit, rows) * listed
+            reading = (
+                f"In {count(lacking, 'area')} the CV is above {limit:g}%, {aim}. Starting with the cheapest, "
+                f"{extra.sum():,.0f} interviews bring {np.count_nonzero(extra):,} of them within it."
+            )
+            break
     table = pd.DataFrame({**view.area_columns(), "Today": planner.sample[rows], "More": extra})[extra > 0]
-    return Panel(
-        f"Where {interviews:,} more interviews do most",
-        reading,
-        table=table.sort_values("More") if len(table) else None,
-        of_areas=True,
-    )
+    title = f"Where {interviews:,} more interviews do most"
+    return Panel(title, reading, table=table.sort_values("More") if len(table) else None, of_areas=True)

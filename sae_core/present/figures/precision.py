@@ -159,7 +159,7 @@ def two_models_by_area(view: View, model: str, baseline: str) -> Panel:
     """Kubacki's Table I."""
     figures = {f"{model_title(name)}: CV (%)": cv(view.fits[name]) for name in (DIRECT, baseline, model)}
     figures["Reduction (%)"] = view.summary(model).reduction(baseline)
-    reading = f"By how many percent the CV of {model} is below that of {model_title(baseline)}."
+    reading = f"By how many percent the CV of {model_title(model)} is below that of {model_title(baseline)}."
     table = pd.DataFrame(view.area_columns() | figures)[view.chosen]
     return Panel("CVs by area", reading, table=table, decimals=dict.fromkeys(figures, 1), of_areas=True)
 
