@@ -225,7 +225,9 @@ def _drawn_target(target: _Target, modelled: Floats, periods: list[int]) -> Floa
     figure = target.figure[:, periods, None]
     if target.se is None:
         return figure
-    normal = divide(modelled - modelled.mean(-1, keepdims=True), modelled.std(-1, keepdims=True), 0)
+    normal = _independent_between_regions(
+        divide(modelled - modelled.mean(-1, keepdims=True), modelled.std(-1, keepdims=True), 0)
+    )
     se = np.where(
         np.isnan(target.se[:, periods, None]), modelled.std(-1, keepdims=True), target.se[:, periods, None]
     )
@@ -235,6 +237,15 @@ def _drawn_target(target: _Target, modelled: Floats, periods: list[int]) -> Floa
         figure * np.exp(spread * normal - spread**2 / 2),
         np.where(modelled.min(-1, keepdims=True) < 0, figure + se * normal, (figure + se * normal).clip(0)),
     )
+
+
+def _independent_between_regions(scores: Floats) -> Floats:
+    """Regions share the model's coefficients, but not their samples. Regions × periods × draws."""
+    if 5 * len(scores) > scores.shape[-1]:  # too few draws to tell their correlation
+        return scores
+    by_period = np.nan_to_num(scores).swapaxes(0, 1).astype(float)
+    values, vectors = np.linalg.eigh(by_period @ by_period.mT / scores.shape[-1])
+    return ((vectors / np.sqrt(values.clip(0.01))[:, None]) @ vectors.mT @ by_period).swapaxes(0, 1)
 
 
 def _check_met(
