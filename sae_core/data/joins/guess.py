@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sae_core.base.arrays import Texts
 from sae_core.data.tables.keys import fold, pairs_in_another_form
@@ -299,7 +300,15 @@ def name_column(table: Table, area: Sequence[str]) -> str | None:
     text = [c for c in table.columns[:60] if c not in area and not table.is_numeric(c)]
     own = [c for c in text if 0.5 * areas < len(_distinct(table, c)) <= areas + 1]
     words = [c for c in own if not all(re.search(r"\d", name) for name in _distinct(table, c)[:20])]
+    words = [column for column in words if _is_of_areas(table, area, column)]
     return _first(named(words, _NAME), words)
+
+
+def _is_of_areas(table: Table, area: Sequence[str], column: str) -> bool:
+    """Whether nearly every area has one value in it, and not one for each person."""
+    areas, (codes, texts) = replace(table, area=tuple(area)).coded_keys()[0], table.coded(column)
+    pairs = pd.unique((areas.astype(np.int64) * len(texts) + codes)[(texts != "")[codes]])
+    return len(pairs) <= 1.1 * len(pd.unique(pairs // len(texts)))
 
 
 def named_as_names(columns: Iterable[str]) -> list[str]:
@@ -346,14 +355,15 @@ def guess_descriptions(table: Table, spec: dict[str, Any]) -> dict[str, Any]:
     text = [column for column in free if not table.is_numeric(column)]
     areas = len(replace(table, area=tuple(spec["area"])).coded_keys()[1])
     found = {
-        "label": _first(named(text, _NAME)) or name_column(table, spec["area"]),
+        "label": _first([c for c in named(text, _NAME) if _is_of_areas(table, spec["area"], c)])
+        or name_column(table, spec["area"]),
         "population": _first(
             [c for c in named(free, POPULATION) if c not in text and not named([c], "rate|share|density")]
         ),
         "groups": [
             c
             for c in named([*text, *named(free, "region")], _GROUP)
-            if 1 < len(_distinct(table, c)) <= areas / 2
+            if 1 < len(_distinct(table, c)) <= areas / 2 and _is_of_areas(table, spec["area"], c)
         ][:1],
     }
     return {role: column for role, column in found.items() if column}
