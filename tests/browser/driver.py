@@ -37,7 +37,9 @@ WebSocket.prototype.send = function (message) {
         this.addEventListener('message', () => { window.unanswered = false; }, {once: true});
     }
     send.call(this, message);
-};"""
+};
+window.clicks = 0;
+document.addEventListener('pointerdown', () => window.clicks++, true);"""
 IS_SETTLED = """() => {
     const running = document.querySelector('[data-testid=stApp]').dataset.testScriptState !== 'notRunning';
     if (running || window.unanswered || document.querySelector('[data-testid=stSkeleton]'))
@@ -115,6 +117,10 @@ class App:
         box = self.main.locator(".js-plotly-plot, table.figures").first.bounding_box()
         assert box["y"] + box["height"] <= 720
 
+    def clicks(self):
+        """So far, with one for each upload."""
+        return self.page.evaluate("window.clicks")
+
     def text(self):
         return self.main.inner_text()
 
@@ -184,6 +190,7 @@ class App:
         area = self.page.get_by_test_id("stFileUploader").filter(has_text=label).locator("visible=true").first
         with self.page.expect_response(re.compile("upload_file")):
             area.locator("input[type=file]").set_input_files(path)
+        self.page.evaluate("window.clicks++")
         self.page.wait_for_timeout(300)
         self.settle()
 

@@ -14,6 +14,7 @@ def test_from_upload_to_download(app):
         "year",
         "unemp_rate",
     ]
+    app.open("Preview, and how the file was read")
     app.choose("Keep only rows where", "year")
     app.choose("Period", "None")
     app.choose("Its error is given as", "Margin of error")
@@ -31,6 +32,7 @@ def test_from_upload_to_download(app):
     app.go("Export")
     downloaded = read(io.BytesIO(app.download("Estimates (CSV)")))
     app.go("Data")
+    app.open("Names, sizes and groups:")
     kept = {
         "Is one of": "2015",
         "Period": "None",
@@ -39,6 +41,7 @@ def test_from_upload_to_download(app):
     }
     assert {label: app.value(label) for label in kept} == kept
     app.go("Estimators")
+    app.open("Fay-Herriot: settings")
     assert [app.value("Covariates", nth) for nth in (1, 0)] == ["claimant_rate region", "log(claimant_rate)"]
 
     expected = run(

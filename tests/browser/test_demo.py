@@ -3,7 +3,7 @@ import re
 import pytest
 
 from dashboard.resources import examples
-from tests.browser.driver import App
+from tests.browser.driver import SIDEWAYS, App
 
 
 @pytest.mark.parametrize(
@@ -32,3 +32,19 @@ def test_from_one_click_to_the_recommendation(browser, url, number, example):
         app.click("Simulate")
         app.sees("which favours it")
     app.context.close()
+
+
+def test_how_it_works_fits_a_projector_and_a_phone(app):
+    app.click("How it works")
+    app.click("Draw another survey")
+    app.sees("After 2 surveys")
+    app.open("3. One district")
+    app.sees("The model gives the interviews")
+    app.open("4. Its limits")
+    app.choose("What goes wrong", "A factory closes")
+    app.sees("Error at the factory")
+    assert app.main.locator(".maps img").count() == 3
+    app.fits_the_screen()
+    app.page.set_viewport_size({"width": 390, "height": 800})
+    app.settle()
+    assert app.page.evaluate(SIDEWAYS) == []

@@ -63,12 +63,12 @@ def test_a_draft_with_an_error_is_saved_and_shows_it_again(app, browser, url):
 def test_undo_and_cancel(app):
     app.click("Sixty districts")
     app.go("Estimators")
-    models = app.main.get_by_role("button", name="Remove").count()
+    models = app.main.get_by_role("button", name="Remove").filter(has_text="Remove").count()
     app.click("Remove")
-    assert app.main.get_by_role("button", name="Remove").count() == models - 1
+    assert app.main.get_by_role("button", name="Remove").filter(has_text="Remove").count() == models - 1
     app.shot("undo", whole=False)
     app.click("Undo")
-    assert app.main.get_by_role("button", name="Remove").count() == models
+    assert app.main.get_by_role("button", name="Remove").filter(has_text="Remove").count() == models
     app.go("Compare")
     app.open("On a survey like mine")
     app.choose("Number of surveys", "1000")

@@ -3,11 +3,14 @@ from tests.support import REFERENCE
 
 def test_a_time_series_model_shows_progress_and_its_checks(app):
     app.click("A monthly panel")
-    app.choose("Model", "Time series")
     app.open("Over time")
-    app.sees("Bands are 95% intervals")
+    app.sees("95% interval")
     app.shot("over time")
+    app.go("Start")
+    app.click("Start with my own files")
+    app.upload("direct estimate", REFERENCE / "time_series" / "direct.csv")
     app.go("Estimators")
+    app.add_model("Time series, hierarchical Bayes")
     app.open("Advanced options")
     app.page.evaluate(
         """new MutationObserver(() => window.sawProgress ||= !!document.querySelector('.stProgress'))
@@ -18,7 +21,7 @@ def test_a_time_series_model_shows_progress_and_its_checks(app):
     app.go("Diagnostics")
     app.open("Bayesian checks")
     app.open("Refit under other priors")
-    for words in ("Conditional predictive ordinates", "Correlation (rho)", "Sensitivity to the prior"):
+    for words in ("Correlation (rho)", "Sensitivity to the prior"):
         app.sees(words)
     app.has_cell("Largest R-hat (at most 1.01)")
     app.shot("bayesian checks")

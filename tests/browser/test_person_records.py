@@ -1,94 +1,76 @@
 import io
+import zipfile
 
 import numpy as np
 import pandas as pd
 
-from tests.support import real
+from tests.support import read, real
 
 
-def test_from_persons_to_a_benchmarked_workbook(app):
+def published(app):
+    release = zipfile.ZipFile(io.BytesIO(app.download("Release")))
+    return (read(release.open(f"release/{name}.csv")) for name in ("estimates", "aggregates"))
+
+
+def test_chile_becomes_a_rounded_table_that_adds_up_to_its_regions(app):
     app.click("Start with my own files")
-    app.open("Person records")
-    app.upload("a row for each person", real("chile", "persons.csv.gz"))
-    guessed = {
-        "Area code": "comuna_inferred",
-        "Outcome": "unemployed",
-        "Out of": "in_labour_force",
-        "PSU": "psu",
-    }
-    assert {label: app.value(label) for label in guessed} == guessed
-    app.sees("303 have a direct estimate, 252 of them with a usable variance")
-    app.open("Variance smoothing")
-    app.choose("Smoothing", "Common design effect (rates)")
-    app.sees("smoothing supplies 51 more")
-    app.sees("The design as understood")
-    app.shot("chile data")
-    app.go("Estimators")
-    app.click("Fit a first set of models")
-    app.go("Compare")
-    app.sees("Publish Automatic")
-    app.shot("chile compare")
-    app.go("Estimators")
-    app.shot("chile models")
-    app.click("Edit this model")
-    app.sees("Binomial, hierarchical Bayes.")
-    assert app.value("Covariates") == "region"
-    app.go("Estimates")
-    app.sees("gives a figure for 303 areas")
-    app.go("Diagnostics")
-    app.open("Published tests")
-    app.sees("disagree beyond their errors")
-    app.shot("chile diagnostics")
-    app.go("Export")
-    app.open("Benchmark")
-    assert app.value("Add up within") == "region"
-    app.click("Benchmark to the survey")
-    app.sees("is benchmarked to the margins below")
-    app.shot("chile benchmark")
-    published = pd.read_excel(
-        io.BytesIO(app.download("Workbook")), dtype={"area": str}, engine="openpyxl"
-    ).set_index("area")
-
-    persons = pd.read_csv(real("chile", "persons.csv.gz"), dtype={"comuna_inferred": str})
-    persons = persons.assign(
-        active=persons["weight"] * persons["in_labour_force"],
-        unemployed=persons["weight"] * persons["unemployed"],
-    )
-    persons["modelled"] = persons["active"] * persons["comuna_inferred"].map(published["estimate"]) / 100
-    regions = persons.groupby("region")[["unemployed", "modelled"]].sum()
-    np.testing.assert_allclose(regions["modelled"], regions["unemployed"], rtol=1e-9)
-
-
-def test_from_upload_to_rates_for_women_and_men(app):
-    app.click("Start with my own files")
-    app.open("Person records")
-    app.upload("a row for each person", real("chile", "persons.csv.gz"))
+    app.upload("direct estimate", real("chile", "persons.csv.gz"))
+    assert [app.value(label) for label in ("Area code", "Labour status")] == [
+        "comuna_inferred",
+        "activity_code",
+    ]
     app.choose("Also estimate by", "sex")
-    app.choose("Whom is the figure about", "age")
-    app.type("In the range", "15-64")
-    app.click("Add another indicator")
-    app.choose("Outcome", "employed", nth=1)
-    app.sees("There are 6 series")
-    app.shot("chile subgroups")
-    app.go("Estimators")
-    app.click("Add model")
-    app.go("Estimates")
-    app.pick("Subgroup", "sex=F")
-    app.sees("Unemployed (age: 15 to 64, sex: F)")
-    app.sees("gives a figure for 303 areas")
-    app.shot("chile women", whole=False)
+    app.sees("There are 15 series")
+    app.shot("chile data")
+    app.click("Next: Estimators")
+    app.click("Fit a first set of models")
+    app.sees("fitted as one table")
+    app.shot("chile models")
     app.go("Export")
-    app.sees("Unemployed (age: 15 to 64, sex: F)")
-    app.has_cell("sex=M")
-    app.shot("chile overview")
-    found = pd.read_csv(io.BytesIO(app.download("Estimates (CSV)")), dtype={"area": str})
-    found = found.query("model == 'direct' and indicator == 'unemployed' and subgroup == 'sex=F'").dropna(
-        subset="estimate"
-    )
+    app.choose("Benchmark", "The survey, by region")
+    app.choose("Round counts to", "100")
+    app.sees("Counts are rounded to multiples of 100")
+    app.shot("chile export")
+    areas, regions = published(app)
+    assert app.clicks() <= 15
 
-    women = pd.read_csv(real("chile", "persons.csv.gz"), dtype={"comuna_inferred": str})
-    women = women.query("sex == 'F' and 15 <= age <= 64 and in_labour_force == 1")
-    rates = women.groupby("comuna_inferred").apply(
-        lambda t: 100 * np.average(t["unemployed"], weights=t["weight"])
+    persons = pd.read_csv(real("chile", "persons.csv.gz"), dtype={"comuna_inferred": str, "region": str})
+    counts = areas[areas["indicator"].isin(["Employed", "Unemployed", "Inactive"])]
+    assert areas["indicator"].nunique() == 5 and not (counts["estimate"] % 100).any()
+    by_sex = counts.pivot_table("estimate", ["indicator", "area"], "subgroup")
+    assert by_sex["all"].equals(by_sex["sex=F"] + by_sex["sex=M"])
+    region = persons.groupby("comuna_inferred")["region"].first()
+    of_survey = (persons["weight"] * persons["unemployed"]).groupby(persons["region"]).sum()
+    np.testing.assert_allclose(by_sex["all"]["Unemployed"].groupby(region).sum(), of_survey, atol=100)
+    whole = regions.query("level == 'all' and indicator == 'Unemployed' and subgroup == 'all'")
+    assert whole["estimate"].item() == by_sex["all"]["Unemployed"].sum()
+
+
+def test_argentina_goes_from_raw_files_to_unemployment_by_area_and_quarter(app):
+    files = sorted(real("argentina_eph").glob("usu_*"))
+    app.click("Start with my own files")
+    app.upload("direct estimate", files)
+    guessed = {"Area code": "AGLOMERADO", "Period": "ANO4 and TRIMESTRE", "Labour status": "ESTADO"}
+    assert {label: app.value(label) for label in guessed} == guessed and app.value("Weight") == "PONDERA"
+    app.sees("Unemployment rate for all areas")
+    app.upload("Covariates from registers", real("argentina_eph", "aglomerados.csv"))
+    app.shot("argentina data")
+    warnings = app.main.get_by_test_id("stAlertContentWarning").count()
+    assert warnings <= 5 and " warning" not in app.text()
+    app.click("Next: Estimators")
+    app.click("Fit a first set of models")
+    app.go("Export")
+    app.shot("argentina export")
+    found = read(io.BytesIO(app.download("Estimates (CSV)")))
+    assert app.clicks() <= 14
+
+    persons = pd.concat(pd.read_csv(file, sep=";", usecols=range(40)) for file in files).query(
+        "ESTADO in (1, 2)"
     )
-    np.testing.assert_allclose(found["estimate"], rates)
+    rates = persons.groupby(["AGLOMERADO", "TRIMESTRE"]).apply(
+        lambda t: 100 * np.average(t["ESTADO"] == 2, weights=t["PONDERA"])
+    )
+    found = found.query("indicator == 'Unemployment rate'")
+    direct = found.query("model == 'direct'").dropna(subset="estimate")
+    np.testing.assert_allclose(sorted(direct["estimate"]), sorted(rates))
+    assert "Gran Córdoba" in set(found["label"]) and found.query("model == 'Automatic'")["se"].count() == 64

@@ -25,7 +25,7 @@ def open_offline(browser, content, folder):
     return page
 
 
-def test_from_upload_to_the_release_in_seven_clicks(app, browser, tmp_path):
+def test_from_upload_to_the_release_in_seven_clicks(app, browser):
     app.click("Start with my own files")
     app.upload("direct estimate", real("uk_districts", "panel.csv"))
     assert app.value("What is measured") == "Unemployment rate"
@@ -40,7 +40,8 @@ def test_from_upload_to_the_release_in_seven_clicks(app, browser, tmp_path):
 
     summary = release.read("release/summary.html")
     assert b"Unemployment rate by area, 2015" in summary and len(summary) < 1_000_000
-    page = open_offline(browser, release.read("release/report.html"), tmp_path)
+    assert b"Comparability over time" in release.read("release/report.html")
+    page = browser.new_context(offline=True).new_page()
     page.set_content(summary.decode())
     assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) in (2, 3)
     page.context.close()

@@ -35,7 +35,7 @@ def shown(app, label):
 
 def test_pickers_name_what_the_page_shows_on_a_random_walk(app):
     app.click("A monthly panel")
-    rng, wanted = random.Random(3), {"Period": "", "Model": "Rao-Yu"}
+    rng, wanted = random.Random(3), {"Period": "", "Model": "Month by month"}
     for step in range(8):
         if step % 4 == 0:
             app.go("Estimates")
@@ -54,7 +54,7 @@ def test_pickers_name_what_the_page_shows_on_a_random_walk(app):
 def test_a_double_click_and_escape_change_no_more_than_was_asked(app):
     app.click("Sixty districts")
     app.go("Estimators")
-    remove = app.main.get_by_role("button", name="Remove")
+    remove = app.main.get_by_role("button", name="Remove").filter(has_text="Remove")
     models = remove.count()
     remove.first.dblclick(delay=150)
     app.settle()

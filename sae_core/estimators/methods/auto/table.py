@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sae_core.base.arrays import Floats, Mask, divide
-from sae_core.base.problems import count
+from sae_core.base.problems import count, listing
 from sae_core.base.settings import Names
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
@@ -102,11 +102,23 @@ class _Model:
 
 def _picked(table: Tabulation, shares: list[Share], people: Populations) -> Picked:
     picks = {share.division.name: share.areas.picked for share in shares if share.areas.picked}
-    said = [f"The {len(table.formulas)} series are fitted as one table, so they add up."]
-    said += [f"The share of {name}: {picked.explanation}" for name, picked in picks.items()]
-    if len(table.cells) > 1:
-        said.append(f"A second model says how an area's {count(len(table.cells), 'subgroup')} differ.")
     covariates = dict.fromkeys(name for picked in picks.values() for name in picked.settings["covariates"])
+    settings, sources = [picked.settings for picked in picks.values()], [listing(list(covariates))]
+    if any(own["method"] == "trend_season" for own in settings):
+        sources.append("a shared trend and season")
+    elif any(own.get("over_time") for own in settings):
+        sources.append("each area's other periods")
+    if any(own.get("spatial") for own in settings):
+        sources.append("neighbours")
+    said = [
+        f"The {len(table.formulas)} series are fitted as one table, so they add up.",
+        "Binomial models share out each area's people between the states.",
+        f"They borrow strength from {' and from '.join(filter(None, sources)) or 'the other areas'}.",
+    ]
+    if not covariates:
+        said.append("No covariate is used: figures from a register or census would help most.")
+    if len(table.cells) > 1:
+        said.append(f"Another model says how an area's {count(len(table.cells), 'subgroup')} differ.")
     choices = {name: picked.settings for name, picked in picks.items()}
     if people.total_fit and people.total_fit.picked:
         choices |= people.total_fit.picked.choices
