@@ -1,27 +1,44 @@
-"""Print the table of docs/performance.md: python -m tests.benchmarks [NAME ...]"""
+"""Print the tables of docs/performance.md: python -m tests.benchmarks [short | NAME ...]"""
 
 import sys
+from functools import partial
 
-from tests.benchmarks import app, census, cores, races, samplers, scaling, spatial
+from tests.benchmarks import app, census, cores, office, races, samplers, scaling, spatial
 
+SHORT = {
+    "first_verdict": partial(app.first_verdict, turns=1),
+    "demo": app.demo,
+    "labour_table": office.labour_table,
+    "long_panel": office.long_panel,
+    "revisions": office.revisions,
+    "wide_file": office.wide_file,
+    "poverty_map": census.poverty_map,
+    "draws": scaling.draws,
+    "whole_run": races.whole_run,
+}
 BENCHMARKS = [
-    *(races.svy_sae, races.survey, races.numpyro, races.binomial, races.lme4, census.svy_ebp),
-    *(app.start_up, app.first_verdict, app.page_change, app.threshold),
+    *(app.start_up, app.first_verdict, app.demo, app.page_change, app.threshold),
+    *(office.labour_table, office.long_panel, office.longer_panels, office.revisions),
+    *(office.many_files, office.wide_file, scaling.reader, census.poverty_map, census.large_census),
     *(
-        scaling.reader,
-        scaling.fay_herriot,
-        scaling.direct_estimates,
-        scaling.series,
-        cores.two_cores,
-        scaling.draws,
+        races.whole_run,
+        races.svy_sae,
+        races.survey,
+        races.numpyro,
+        races.binomial,
+        races.lme4,
+        census.svy_ebp,
     ),
-    *(scaling.time_series, samplers.long_series, samplers.multilevel, scaling.gls),
-    *(scaling.spatial, spatial.large_maps, census.large_census),
+    *(scaling.fay_herriot, scaling.direct_estimates, scaling.series, scaling.draws, scaling.time_series),
+    *(samplers.long_series, samplers.multilevel, scaling.gls, scaling.spatial, spatial.large_maps),
+    cores.two_cores,
 ]
 
-print("| Work | Measured | Detail |\n|---|---|---|")
-for benchmark in BENCHMARKS:
-    if benchmark.__name__ in sys.argv or len(sys.argv) == 1:
+if __name__ == "__main__":
+    names = sys.argv[1:]
+    chosen = [benchmark for benchmark in BENCHMARKS if benchmark.__name__ in names or not names]
+    print("| Work | Measured | Detail |\n|---|---|---|")
+    for benchmark in SHORT.values() if names == ["short"] else chosen:
         for row in benchmark():
             print(row, flush=True)
             if not row.met:

@@ -2,7 +2,6 @@
 
 import os
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
@@ -12,7 +11,7 @@ from playwright.sync_api import sync_playwright
 
 from sae_core.analysis.project import save_project
 from sae_core.data.tables.files import Folder
-from tests.benchmarks.measure import Row, duration
+from tests.benchmarks.measure import Row, beside, checkout, duration
 from tests.browser.driver import CHROMIUM, App, serve
 from tests.support import ROOT, real
 
@@ -53,6 +52,18 @@ NEW_LINE = """async line => {
     while (!(find('[data-testid=stMain]').innerText.includes(`above ${line}.`)
         && find('[data-testid=stApp]').dataset.testScriptState === 'notRunning'));
     await find('.js-plotly-plot image').decode();
+    await new Promise(requestAnimationFrame);
+    return (performance.now() - began) / 1000;
+}"""
+
+
+# From the click until the tally counts one more survey, and the maps are drawn.
+REDRAW = """async surveys => {
+    const began = performance.now(), all = selector => [...document.querySelectorAll(selector)];
+    all('button').find(button => button.innerText.includes('Draw another')).click();
+    do await new Promise(requestAnimationFrame);
+    while (!all('th')[0]?.innerText.includes(`After ${surveys} `));
+    await Promise.all(all('.maps img').map(map => map.decode()));
     await new Promise(requestAnimationFrame);
     return (performance.now() - began) / 1000;
 }"""
@@ -130,18 +141,39 @@ def start_up():
     )
 
 
-def page_change():
-    def median(app, title):
-        times = []
-        for _ in range(6):
-            app.go("Start")
-            times.append(app.page.evaluate(PAGE_CHANGE, title))
-        return statistics.median(times[1:])
+def median(app, title):
+    times = []
+    for _ in range(6):
+        app.go("Start")
+        times.append(app.page.evaluate(PAGE_CHANGE, title))
+    return statistics.median(times[1:])
 
-    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
+
+def plain_page(browser, points):
+    source = SCATTER.replace("3141", str(points))
+    with tempfile.TemporaryDirectory() as folder, serve(streamlit(folder, source)) as url:
+        return median(App(browser, url), "Estimates")
+
+
+def demo():
+    with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM)
-        with serve(streamlit(folder, SCATTER)) as url:
-            theirs = median(App(browser, url), "Estimates")
+        theirs, times = plain_page(browser, 60), []
+        with serve() as url:
+            app = App(browser, url)
+            app.click("How it works")
+            for surveys in range(2, 9):
+                times.append(app.page.evaluate(REDRAW, surveys))
+                app.settle()
+    yield beside(
+        "A redraw in “How it works”", "a page with one scatterplot", statistics.median(times), theirs, "≤ 1.2"
+    )
+
+
+def page_change():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM)
+        theirs = plain_page(browser, 3141)
         with serve() as url:
             app = App(browser, url)
             app.open_project(counties())
@@ -160,7 +192,7 @@ def page_change():
                 )
 
 
-def first_verdict(earlier="f536216"):
+def first_verdict(earlier="cdcc548", turns=3):
     """From the click on the first models until Compare has its verdict, in a fresh server each time."""
 
     def once(browser, folder, project):
@@ -178,20 +210,17 @@ def first_verdict(earlier="f536216"):
         app.context.close()
         return elapsed, fitted
 
-    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as old:
+    with sync_playwright() as playwright, checkout(earlier) as old:
         browser = playwright.chromium.launch(executable_path=CHROMIUM)
-        subprocess.run(
-            ["tar", "-xC", old], input=subprocess.check_output(["git", "archive", earlier]), check=True
-        )
         for name, project in {"UK panel": districts(), "US counties": counties(with_models=False)}.items():
-            runs = [[once(browser, folder, project) for folder in (ROOT, old)] for _ in range(3)]
+            runs = [[once(browser, folder, project) for folder in (ROOT, old)] for _ in range(turns)]
             (own, shown), (theirs, _) = map(min, zip(*runs))
             detail = f"{duration(own)} against {duration(theirs)}; the models show after {duration(shown)}"
             yield Row(
                 f"The first models and their verdict, {name}",
                 f"times as long as in `{earlier}`",
                 own / theirs,
-                "≤ 1",
+                "≤ 0.333",
                 detail,
             )
 

@@ -1,9 +1,6 @@
 """Poverty maps: against a peer, and as the census grows."""
 
-import subprocess
-import sys
 import tempfile
-import time
 from functools import partial
 from pathlib import Path
 
@@ -13,21 +10,22 @@ import pyarrow as pa
 import pyarrow.csv
 
 from sae_core.checks.simulation.incomes import income_census
-from tests.benchmarks.measure import Row, duration, race
+from tests.benchmarks.measure import Row, alone, beside, checkout, duration, race
 from tests.benchmarks.races import peer
-from tests.validation.poverty import COVARIATES, mapped
+from tests.support import ROOT
+from tests.validation.poverty import COVARIATES, STATISTICS, mapped
 
 THREE = ("mean", "head_count", "poverty_gap")
 ANALYSIS = f"""
 microdata = {{ file = "survey.csv", area = "area", outcome = "income", weight = "weight", line = 4000 }}
 census = {{ file = "census.csv", area = "area" }}
-indicator = [{", ".join(f'{{ name = "{name}", statistic = "{name}" }}' for name in THREE)}]
-model = [{{ name = "m", method = "census_eb", covariates = {COVARIATES} }}]
+indicator = [{", ".join(f'{{ name = "{name}", statistic = "{name}" }}' for name in STATISTICS)}]
+model = [{{ name = "m", method = "auto" }}]
 """
-# A child's peak counts that of the process that it was forked from, unless it reads its own.
-RUN = """import sae_core, sys
-assert sae_core.run(sys.argv[1]).estimates.query("model == 'm'")["se"].count() == 1500
-print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))"""
+RUN = """import sae_core, sae_core.api, sys, time
+began = time.perf_counter()
+assert sae_core.run(sys.argv[1]).estimates.query("model == 'm'")["se"].count() == int(sys.argv[2])
+print(time.perf_counter() - began)"""
 
 
 def svy_ebp(replicates=50):
@@ -51,23 +49,28 @@ def svy_ebp(replicates=50):
     yield race(work, "`svy-sae`", ours, lambda: first, "≥ 30", rounds=1)
 
 
-def large_census():
-    found = []
-    for households in (1_000_000, 10_000_000):
-        whole = income_census(rng := np.random.default_rng(1), 500, households)
-        with tempfile.TemporaryDirectory() as folder:
-            whole.survey(rng, 1500, 10).to_csv(Path(folder, "survey.csv"), index=False)
-            pyarrow.csv.write_csv(pa.Table.from_pandas(whole.census), Path(folder, "census.csv"))
-            Path(folder, "a.toml").write_text(ANALYSIS)
-            began = time.perf_counter()
-            peak = subprocess.check_output([sys.executable, "-c", RUN, Path(folder, "a.toml")])
-            found.append((time.perf_counter() - began, int(peak) / 1000))
-    (small, little), (large, much) = found
-    detail = f"{duration(small)} to {duration(large)}; a process of {little:,.0f} to {much:,.0f} MB"
-    yield Row(
-        "`census_eb` from a CSV file, 1 to 10 million households",
-        "growth in time",
-        large / small,
-        "≤ 12",
-        detail,
+def mapping(areas, households, villages, *checkouts):
+    """The seconds and peak MB of five indicators by `auto`, from files."""
+    whole = income_census(rng := np.random.default_rng(1), areas, households)
+    with tempfile.TemporaryDirectory() as folder:
+        whole.survey(rng, villages, 10).to_csv(Path(folder, "survey.csv"), index=False)
+        pyarrow.csv.write_csv(pa.Table.from_pandas(whole.census), Path(folder, "census.csv"))
+        Path(folder, "a.toml").write_text(ANALYSIS)
+        return [alone(RUN, Path(folder, "a.toml"), 5 * areas, folder=own) for own in (ROOT, *checkouts)]
+
+
+def poverty_map(earlier="cdcc548"):
+    with checkout(earlier) as old:
+        (own, _), (theirs, _) = mapping(100, 200_000, 600, old)
+    yield beside(
+        "A poverty map of five indicators, 200,000 households", f"in `{earlier}`", own, theirs, "≤ 2"
     )
+
+
+def large_census():
+    ((small, _),), ((large, peak),) = (
+        mapping(500, households, 1500) for households in (1_000_000, 10_000_000)
+    )
+    work, detail = "A poverty map of five indicators", f"{duration(small)} to {duration(large)}"
+    yield Row(f"{work}, 1 to 10 million households", "growth in time", large / small, "≤ 12", detail)
+    yield Row(f"{work}, 10 million households", "peak MB of the process", peak, "≤ 1000")

@@ -1,8 +1,14 @@
 """Time and memory, for ratios within one run."""
 
+import subprocess
+import sys
+import tempfile
 import time
 import tracemalloc
+from contextlib import contextmanager
 from dataclasses import dataclass
+
+from tests.support import ROOT
 
 
 @dataclass
@@ -20,7 +26,8 @@ class Row:
 
     def __str__(self):
         return (
-            f"| {self.work} | {self.ratio:,.{0 if self.ratio >= 20 else 1}f} {self.beside} | {self.detail} |"
+            f"| {self.work} | {self.ratio:,.{0 if self.ratio >= 20 else 1 if self.ratio >= 1 else 2}f} "
+            f"{self.beside} | {self.detail} |"
         )
 
 
@@ -44,6 +51,33 @@ def megabytes(work):
         tracemalloc.stop()
 
 
+def alone(code, *arguments, folder=ROOT):
+    """In a process of its own, with the package of this `folder`: what the code prints, and its peak MB."""
+    # A child's peak counts that of the process that it was forked from, unless it reads its own.
+    peak = 'print(next(s.split()[1] for s in open("/proc/self/status") if s.startswith("VmHWM")))'
+    command = [sys.executable, "-c", f"{code}\n{peak}", *map(str, arguments)]
+    *printed, kilobytes = map(float, subprocess.check_output(command, cwd=folder).split())
+    return *printed, kilobytes / 1000
+
+
+@contextmanager
+def checkout(commit):
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+        subprocess.run(["tar", "-xC", folder], input=archive, check=True)
+        yield folder
+
+
+def beside(work, what, own, other, target, more=""):
+    return Row(
+        work,
+        f"times as long as {what}",
+        own / other,
+        target,
+        f"{duration(own)} against {duration(other)}{more}",
+    )
+
+
 def duration(value):
     return f"{value:.2f} s" if value >= 0.1 else f"{1000 * value:.1f} ms"
 
@@ -62,7 +96,7 @@ def race(work, peer, ours, theirs, target, rounds=3):
     )
 
 
-def growth(work, small, large, rounds=3):
+def growth(work, small, large, rounds=3, target="≤ 15"):
     """Ten times the data. Linear growth gives 10. The two sizes take turns, as in a race."""
     runs = [(seconds(small, 1), seconds(large, 1)) for _ in range(rounds)]
     times, sizes = [min(run) for run in zip(*runs)], [megabytes(small), megabytes(large)]
@@ -71,6 +105,6 @@ def growth(work, small, large, rounds=3):
         work,
         "growth in time or memory, whichever is more",
         max(times[1] / times[0], sizes[1] / sizes[0]),
-        "≤ 15",
+        target,
         detail,
     )

@@ -47,6 +47,19 @@ def svy_sae():
     yield race(f"Fay-Herriot with MSE, {len(table):,} US counties", "`svy-sae`", ours, theirs, "≥ 100")
 
 
+def whole_run():
+    counties = pd.read_csv(real("us_counties", "five_year.csv"), dtype={"county_fips": str})
+    columns = {"county_fips": "area", "unemp_rate": "estimate", "laus_unemp_rate_2011_2015": "x"}
+    table = counties.rename(columns=columns).assign(variance=counties["unemp_rate_se"] ** 2)
+    theirs = partial(
+        peer, "svy_fay_herriot.py", table[[*columns.values(), "variance"]].dropna().query("variance > 0")
+    )
+    ours = partial(sae_core.run, real("us_counties", "analysis.toml"))
+    yield race(
+        "A whole run on the US counties, reading included", "`svy-sae`'s fit alone", ours, theirs, "≥ 25", 1
+    )
+
+
 def survey():
     analysis = tomllib.loads(real("chile", "analysis.toml").read_text())
     persons = pd.read_csv(real("chile", "persons.csv.gz"), dtype={"comuna_inferred": str})

@@ -1,8 +1,7 @@
 """How the work grows with the data."""
 
 import io
-import subprocess
-import sys
+import tempfile
 from functools import partial
 
 import numpy as np
@@ -16,7 +15,7 @@ from sae_core.data.tables.files import File, Folder, Uploads
 from sae_core.data.tables.reader import read_table
 from sae_core.data.tables.spec import Reading
 from sae_core.estimators.methods.gls.kernel import Measurement, combine, fit_link
-from tests.benchmarks.measure import Row, duration, growth, megabytes, seconds
+from tests.benchmarks.measure import Row, alone, duration, growth, megabytes, seconds
 from tests.support import area_figures, fit, real, run
 from tests.validation.cases import CASES
 
@@ -94,10 +93,14 @@ def read_whole(content):
 
 def peak_of_reading(content):
     """Of a whole process, since Python does not see Arrow's memory."""
-    code = """import sys; from tests.benchmarks.scaling import read_whole
-read_whole(sys.stdin.buffer.read())
-print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))"""
-    return int(subprocess.check_output([sys.executable, "-c", code], input=content)) / 1000
+    with tempfile.NamedTemporaryFile() as file:
+        file.write(content)
+        file.flush()
+        code = (
+            "from tests.benchmarks.scaling import read_whole; import sys; read_whole(open(sys.argv[1], "
+            "'rb').read())"
+        )
+        return alone(code, file.name)[0]
 
 
 def reader():
@@ -200,4 +203,4 @@ def draws():
             model=[{"name": method, "method": method} for method in ("auto", "fay_herriot")],
         )
         size = megabytes(lambda results=results: (results.estimates, results.aggregates))
-        yield Row(f"Ranks, thresholds and regions, US counties, `{file}`", "MB allocated", size, "≤ 500")
+        yield Row(f"Ranks, thresholds and regions, US counties, `{file}`", "MB allocated", size, "≤ 100")

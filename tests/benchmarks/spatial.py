@@ -67,5 +67,5 @@ def large_maps():
         with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
             (small, _), (large, peak) = (pool.apply(cost, (size, periods)) for size in (areas, 10 * areas))
         sizes, detail = f"{areas:,} to {10 * areas:,}", f"{duration(small)} to {duration(large)}"
-        yield Row(work.format(sizes), "growth in time", large / small, "≤ 30", detail)
+        yield Row(work.format(sizes), "growth in time", large / small, "≤ 12", detail)
         yield Row(work.format(f"{10 * areas:,}"), "peak MB of the process", peak, "≤ 2000")

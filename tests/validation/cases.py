@@ -140,7 +140,7 @@ def over_time(areas, method, periods=5):
 
 
 def seasonal(areas, periods=12):
-    """Quarters with a shared season, and each area's own level, walk, slope and season, on the logit scale."""
+    """Quarters with a shared season, and each area's own level, walk, slope and season, in logits."""
     quarters = [f"{2020 + t // 4}-Q{t % 4 + 1}" for t in range(periods)]
     table = layout(areas).merge(pd.DataFrame({"period": quarters}), how="cross")
     x, n = (table[name].to_numpy().reshape(areas, periods) for name in ("x", "n"))
