@@ -16,13 +16,11 @@ from sae_core.data.joins.census import read_census, wanted_columns
 from sae_core.data.joins.inputs import Inputs
 from sae_core.data.joins.tables.finding import with_tables
 from sae_core.data.tables.files import File, Files
-from sae_core.data.tables.pieces import Pieces
+from sae_core.data.tables.pieces import read_narrowly
 from sae_core.data.tables.reader import read_table
 from sae_core.data.tables.spec import Reading, as_names
 from sae_core.data.tables.stacking import stacked
 from sae_core.data.tables.table import Table
-
-_HEAD = 60_000  # bytes that show how each of many large files is written
 
 
 class Loader:
@@ -60,15 +58,14 @@ class Loader:
         layout = self.files.open(reading.layout) if reading.layout else None
         wanted = wanted if any(isinstance(file.content, Path) for file in files) and not layout else None
 
-        def read(file: File) -> Table:
-            return (
-                Pieces(file, reading, _HEAD).narrowed(wanted) if wanted else read_table(file, reading, layout)
-            )
+        def read() -> Table:
+            if wanted:
+                parts = read_narrowly(files, reading, wanted)
+            else:
+                parts = [read_table(file, reading, layout) for file in files]
+            return stacked(parts) if len(parts) > 1 else parts[0]
 
-        return self._tables.recall(
-            ((*files, *filter(None, [layout])), repr(reading), wanted),
-            lambda: stacked([read(file) for file in files]) if len(files) > 1 else read(files[0]),
-        )
+        return self._tables.recall(((*files, *filter(None, [layout])), repr(reading), wanted), read)
 
     def features(self, name: str) -> Features:
         file = self.files.open(name)

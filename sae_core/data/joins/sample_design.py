@@ -39,8 +39,10 @@ class Stage:
         self, rows: Integers | slice, persons: Integers | slice, notes: Notes
     ) -> tuple[SampleDesign, Integers]:
         """The design that one period's `rows` make, for its `persons`, and each unit's lasting number."""
-        present = np.bincount(self.unit[rows], minlength=len(self.group)) > 0
-        number, lasting = np.cumsum(present) - 1, np.flatnonzero(present)
+        present, number = np.zeros(len(self.group), bool), np.empty(len(self.group), np.int64)
+        present[self.unit[rows]] = True
+        lasting = np.flatnonzero(present)
+        number[lasting] = np.arange(len(lasting))
         group, groups = pd.factorize(self.group[lasting], sort=True)
         fraction = np.zeros(len(groups))
         if self.fpc:

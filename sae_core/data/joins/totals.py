@@ -22,16 +22,18 @@ _WORDS = re.compile(
     re.IGNORECASE,
 )
 # Quicker to rule out than `_WORDS`.
-_HINTS = ("tota", "all", "sum", "ional", "whole", "ogół", "razem", "insges", "zusam", "ensem", "celk", "topl")
-_LAST_LATIN = "\u024f"
+_HINTS = re.compile(r"tota|all\b|sum\b|ional|whole|ogół|razem|insges|zusam|ensem|celk|topl|[^\0-\u024f]+")
 _MOST_COLUMNS, _MOST_AREAS = 12, 60_000
 
 
 def named_as_total(names: Sequence[str]) -> Mask:
-    text = " ".join(names).lower()
-    if (text.isascii() or max(text) <= _LAST_LATIN) and not any(hint in text for hint in _HINTS):
-        return np.zeros(len(names), bool)
-    return np.array([bool(_WORDS.fullmatch((code_and_name(name) or (name, name))[1])) for name in names])
+    found, text = np.zeros(len(names), bool), "\0".join(names).lower()
+    if not (hints := [hint.start() for hint in _HINTS.finditer(text)]):
+        return found
+    ends = np.cumsum([len(name) + 1 for name in text.split("\0")])
+    for row in np.unique(np.searchsorted(ends, hints, "right")).clip(max=len(names) - 1):
+        found[row] = bool(_WORDS.fullmatch((code_and_name(names[row]) or ("", names[row]))[1]))
+    return found
 
 
 def _sums_of_next(values: Floats, unit: Floats) -> Mask:

@@ -169,9 +169,11 @@ def _header_rows(name: str, grid: Grid, body: Body, reading: Reading) -> range:
 def _descriptions_of_series(grid: Grid, header: range) -> range:
     """Rows such as 'Unit' and 'Frequency', between the names of the series and their first date."""
     first = grid.columns[0][header.start : header.start + _HEAD].to_pylist()
+    if not first or first[0]:
+        return range(0)
     start = next((row for row, text in enumerate(first) if is_period(text)), 0)
     is_dated = start > 2 and len(first) > start + 2 and all(map(is_period, first[start : start + 3]))
-    if not is_dated or first[0] or not all(first[1:start]):
+    if not is_dated or not all(first[1:start]):
         return range(0)
     return range(header.start + 1, header.start + start)
 

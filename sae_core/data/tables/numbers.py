@@ -51,8 +51,13 @@ class Numbers:
     presumed: str = ""  # a value read with a decimal point, which could be a thousands mark
 
 
+def _is_plain(text: str) -> bool:
+    """Digits, and perhaps a point. Most cells are, and this is far quicker than the patterns."""
+    return text.replace(".", "", 1).isdigit() and text.isascii()
+
+
 def is_mark(text: str) -> bool:
-    return _MARK.fullmatch(text.translate(_PLAIN)) is not None
+    return not _is_plain(text) and _MARK.fullmatch(text.translate(_PLAIN)) is not None
 
 
 def is_letter(text: str) -> bool:
@@ -61,11 +66,15 @@ def is_letter(text: str) -> bool:
 
 
 def is_number(text: str) -> bool:
+    if _is_plain(text):
+        return True
     digits = _digits(text)
     return digits is not None and any(form.fullmatch(digits) for form in _WITH_DECIMAL.values())
 
 
 def _digits(text: str) -> str | None:
+    if _is_plain(text):
+        return text
     match = _NUMBER.fullmatch(text.translate(_PLAIN))
     return re.sub(r"[\s'’]", "", match["digits"]) if match else None
 
@@ -73,7 +82,7 @@ def _digits(text: str) -> str | None:
 def decimal_marks(texts: Iterable[str]) -> set[str]:
     """The decimal marks that these values prove."""
     found = set()
-    for digits in filter(None, map(_digits, texts)):
+    for digits in filter(None, map(_digits, (text for text in texts if not text.isdigit()))):
         fitting = [mark for mark, form in _WITH_DECIMAL.items() if form.fullmatch(digits)]
         if len(fitting) == 1:
             found.add(fitting[0])
@@ -87,6 +96,20 @@ def _has_plain_points(cells: pd.Series, mark: str | None) -> bool:
     return not pc.any(pc.match_substring(pa.array(cells), ".")).as_py() or "." in decimal_marks(
         cells.iloc[:200]
     )
+
+
+def parse_few(texts: list[str], mark: str | None) -> Numbers | None:
+    """For a short column that is all plain. Over thousands of columns, Arrow's set-up would tell."""
+    if not all(_is_plain(text) for text in texts if text):
+        return None
+    if (
+        mark != "."
+        and any("." in text for text in texts)
+        and (mark != PRESUMED_POINT or "." not in decimal_marks(texts))
+    ):
+        return None
+    values = np.array([float(text or "nan") for text in texts])
+    return Numbers(values, np.isinf(values))
 
 
 def parse_numbers(cells: pd.Series, decimal: str | None, usual: str | None) -> Numbers:

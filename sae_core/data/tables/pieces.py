@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from sae_core.base.cores import cores
 from sae_core.base.problems import InputError, Notes
 from sae_core.data.tables.archives import DAMAGE
 from sae_core.data.tables.encodings import checked_encoding, guessed_encoding, marked_encoding
@@ -30,17 +32,19 @@ _HEAD, _BLOCK, _ROWS = 500_000, 1 << 23, 250_000
 class Pieces:
     """`first` shows the columns, from the top of the file."""
 
-    def __init__(self, file: File, reading: Reading, head_bytes: int = _HEAD) -> None:
+    def __init__(self, file: File, reading: Reading, like: "Pieces | None" = None) -> None:
+        """If its header is that of the file that it is `like`, its layout need not be worked out again."""
+        self.header = b""
         self.file, self.reading, self.form, self.encoding = file, reading, "whole", "utf-8"
         content = file.content
         if not isinstance(content, pd.DataFrame):
             with self._opened() as (raw, stream):
-                head = stream.read(head_bytes)
+                head = stream.read(_HEAD)
                 self.size = content.stat().st_size if isinstance(content, Path) else len(content)
                 if self.size > SMALL and head.startswith(b"PAR1") and raw is stream:
                     self.form, self.first = "parquet", next(self._parquet(raw, None, 2000))
                 elif self.size > SMALL and head.count(b"\n") > 10 and b"\0" not in head:
-                    self._start_text(head)
+                    self._start_text(head, like)
         if self.form == "whole":
             with file.unchanged():
                 self.first = read_table(file, reading)
@@ -65,14 +69,17 @@ class Pieces:
                 "file",
             ) from None
 
-    def _start_text(self, head: bytes) -> None:
-        rows = one_line_per_row(head).split(b"\n")
-        head = head[: len(head) - len(rows[-1])] or head
-        first = read_table(File(self.file.name, head), self.reading)
+    def _start_text(self, head: bytes, like: "Pieces | None") -> None:
+        if like and like.header and head.startswith(like.header):
+            head = head[: head.rfind(b"\n")]
+            first, self.header = replace(like.first, name=self.file.name, notes=()), like.header
+        else:
+            rows = one_line_per_row(head).split(b"\n")
+            head = head[: len(head) - len(rows[-1])] or head
+            first = read_table(File(self.file.name, head), self.reading)
+            self.header = head[: sum(len(row) + 1 for row in rows[: int(first.cells.index[0]) - 1])]
         if first.delimiter in (",", ";", "\t", "|"):
             self.form, self.first = "text", first
-            above = sum(len(row) + 1 for row in rows[: int(first.cells.index[0]) - 1])
-            self._lines_above = head.count(b"\n", 0, above)  # Arrow skips lines, and a row may have several
             given = self.reading.encoding and checked_encoding(self.reading.encoding)
             is_utf8 = marked_encoding(head) or "\ufffd" not in head.decode(errors="replace")
             self.encoding = given or ("utf-8" if is_utf8 else guessed_encoding(self.file.name, head, Notes()))
@@ -123,7 +130,7 @@ class Pieces:
             pyarrow.csv.ReadOptions(
                 use_threads=False,
                 block_size=_BLOCK,
-                skip_rows=self._lines_above,
+                skip_rows=self.header.count(b"\n"),  # lines, of which a row may have several
                 column_names=self.first.columns,
                 encoding=encoding,
             ),
@@ -137,3 +144,12 @@ class Pieces:
             frame = pd.DataFrame(cells, pd.RangeIndex(start, start + len(batch)))
             yield self._as_set(Table(self.file.name, frame, delimiter=self.first.delimiter))
             start += len(batch)
+
+
+def read_narrowly(files: Sequence[File], reading: Reading, wanted: frozenset[str]) -> list[Table]:
+    """Arrow lets other threads run while it reads."""
+    opened: list[Pieces] = []
+    for file in files:
+        opened.append(Pieces(file, reading, opened[-1] if opened else None))
+    with ThreadPoolExecutor(cores()) as threads:
+        return list(threads.map(lambda pieces: pieces.narrowed(wanted), opened))

@@ -37,8 +37,9 @@ def split_packed_columns(table: Table) -> Table:
             cells = pd.concat([pieces.set_axis(parts, axis=1), table.cells.iloc[:, 1:]], axis=1)
             table = _noted(table, cells, f"split the first column into {listing(parts)}.")
     for column in table.columns:
-        pairs = [re.split(r"±|\+/-", text) for text in table.cells[column].iloc[:30].tolist()]
-        if sum(len(pair) == 2 and is_number(pair[0].strip(" (")) for pair in pairs) > len(pairs) / 3:
+        top = table.top(column, 30)
+        pairs = [re.split(r"±|\+/-", text) for text in top if "±" in text or "+/-" in text]
+        if sum(len(pair) == 2 and is_number(pair[0].strip(" (")) for pair in pairs) > len(top) / 3:
             pieces = table.cells[column].str.extract(r"^(.*?)\s*(?:\(?(?:±|\+/-)\s*(.*?)\)?)?$").fillna("")
             cells = table.cells.assign(**{column: pieces[0], f"{column} ±": pieces[1]})
             table = _noted(table, cells, f"put the margins of '{column}' in the column '{column} ±'.")

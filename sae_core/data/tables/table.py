@@ -22,16 +22,18 @@ from sae_core.data.tables.numbers import (
     is_letter,
     is_mark,
     is_number,
+    parse_few,
     parse_numbers,
 )
 
 _SAMPLE = 300
+_SHORT, _WIDE = 100, 100
 _MOST_CATEGORIES = 5000
 _DOTTED_MONTH = re.compile(r"(19|20)\d\d\.(0?[1-9]|1[0-2])")  # 2017.10 is a period, not a number
 
 
 def plain_name(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    return " ".join((name if name.isascii() else unicodedata.normalize("NFKC", name)).casefold().split())
 
 
 def _are_figures(texts: set[str]) -> bool:
@@ -82,7 +84,7 @@ class Table:
 
     @property
     def columns(self) -> list[str]:
-        return list(self.cells.columns)
+        return self.cells.columns.tolist()
 
     def lookup(self, name: str) -> str | None:
         """The column of this name, whatever its case or outer spaces."""
@@ -125,12 +127,26 @@ class Table:
 
     @cached_property
     def _number_columns(self) -> set[str]:
-        return {column for column, kind in self.cells.dtypes.items() if pd.api.types.is_numeric_dtype(kind)}
+        kinds = self.cells.dtypes.tolist()
+        is_number = {kind: pd.api.types.is_numeric_dtype(kind) for kind in set(kinds)}
+        return {column for column, kind in zip(self.columns, kinds) if is_number[kind]}
 
     def stores_numbers(self, column: str) -> bool:
         return column in self._number_columns
 
+    @cached_property
+    def _short(self) -> dict[str, list[str]]:
+        """Each column, if there are few rows and many columns: pandas is slow to hand them out one by one."""
+        if len(self) > _SHORT or self.cells.shape[1] < _WIDE:
+            return {}
+        return dict(zip(self.cells.columns, self.cells.to_numpy(object).T.tolist()))
+
+    def top(self, column: str, rows: int) -> list[str]:
+        return self._short[column][:rows] if self._short else self.cells[column].iloc[:rows].tolist()
+
     def _sample(self, column: str) -> list[str]:
+        if self._short:
+            return [text for text in self._short[column] if text]
         if column not in self._samples:
             cells = self.cells[column]
             spaced = [text for text in cells.iloc[:: max(1, len(cells) // _SAMPLE)].tolist() if text]
@@ -162,16 +178,18 @@ class Table:
 
     def parse(self, column: str) -> Numbers:
         if column not in self._parsed:
-            cells = self.cells[column]
-            if self.stores_numbers(column):
-                plain = isinstance(
-                    cells.dtype, np.dtype
-                )  # pandas would search these for missing values first
-                values = np.asarray(cells, float) if plain else cells.to_numpy(float, na_value=np.nan)
-                self._parsed[column] = Numbers(values, np.isinf(values))
-            else:
-                self._parsed[column] = parse_numbers(cells, self.decimal, self.decimal or self.usual_decimal)
+            self._parsed[column] = self._parse(column)
         return self._parsed[column]
+
+    def _parse(self, column: str) -> Numbers:
+        if self.stores_numbers(column):
+            cells = self.cells[column]
+            is_plain = isinstance(cells.dtype, np.dtype)  # pandas would search these for missing values first
+            values = np.asarray(cells, float) if is_plain else cells.to_numpy(float, na_value=np.nan)
+            return Numbers(values, np.isinf(values))
+        mark = self.decimal or self.usual_decimal
+        few = parse_few(self._short[column], mark) if self._short else None
+        return few or parse_numbers(self.cells[column], self.decimal, mark)
 
     def numbers(self, name: str, notes: Notes, setting: str = "") -> Floats:
         column = self.find(name, setting)

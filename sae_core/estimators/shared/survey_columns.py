@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import permutations
+from itertools import product
 
 import numpy as np
 from scipy.special import chdtr
@@ -14,7 +14,7 @@ from sae_core.data.areas.data import AreaData, remembered
 from sae_core.data.joins.guess import POPULATION, is_error_column, named
 from sae_core.data.tables.table import plain_name
 
-_MOST_COLUMNS, _MOST_PAIRED = 200, 20
+_MOST_COLUMNS, _MOST_PAIRED, _SCREENED_AREAS = 200, 20, 200
 
 
 @remembered
@@ -30,7 +30,7 @@ def survey_columns(data: AreaData) -> frozenset[str]:
         beside = [name for name in numbers if data.columns.sources[0].holds(name)][:_MOST_PAIRED]
         parts = {
             name
-            for first, second in permutations(beside, 2)
+            for first, second in _likely_pairs(data, {name: numbers[name] for name in beside})
             if any(_is_estimate(data, made) for made in _combinations(numbers[first], numbers[second]))
             for name in (first, second)
         }
@@ -59,6 +59,20 @@ def _numbers(data: AreaData) -> dict[str, Floats]:
         except InputError:  # two tables disagree, which is reported if the column is used
             continue
     return numbers
+
+
+def _likely_pairs(data: AreaData, numbers: dict[str, Floats]) -> Iterator[tuple[str, str]]:
+    """The pairs of columns that are not ruled out by a few areas alone."""
+    few = np.flatnonzero(data.usable)[:: max(1, int(data.usable.sum()) // _SCREENED_AREAS)]
+    names, values = (
+        list(numbers),
+        np.array([own[few] for own in numbers.values()]).reshape(len(numbers), len(few)),
+    )
+    is_likely = np.zeros((len(names), len(names)), bool)
+    for made, unit in product(_combinations(values[:, None], values), (1, 100)):
+        misfit = (data.direct[few] - unit * made) ** 2 / data.variance[few]
+        is_likely |= np.nan_to_num(misfit, posinf=0).sum(-1) < data.usable.sum() / 2
+    return ((names[first], names[second]) for first, second in np.argwhere(is_likely) if first != second)
 
 
 def _combinations(cases: Floats, others: Floats) -> Iterator[Floats]:

@@ -86,6 +86,7 @@ def _returns_end_rows(lines: list[bytes], mark: bytes) -> bool:
 
 def _delimiter_of(head: bytes) -> str:
     """Lines with quoted breaks are joined if that makes a regular table. Joined footnotes only mislead."""
+    head = b"\n".join(head.split(b"\n", 2 * _EDGE)[: 2 * _EDGE])
     lines, rows = _first_lines(head), _first_lines(one_line_per_row(head))
     if rows != lines:
         delimiter = _guess_delimiter(rows)
