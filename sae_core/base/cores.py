@@ -57,7 +57,12 @@ def on_all_cores(work: Callable[[int], T], pieces: int) -> Iterator[T]:
 
 def start_workers() -> Future[None] | None:
     """Ahead of need, since they take some seconds to load the package."""
-    return _workers().submit(_load) if cores() > 1 else None
+    if cores() == 1:
+        return None
+    try:
+        return _workers().submit(_load)
+    except (OSError, RuntimeError):  # no processes to spare
+        return None
 
 
 class _Shared(Generic[T]):

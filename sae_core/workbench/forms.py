@@ -5,6 +5,7 @@ from functools import cache
 
 from sae_core.analysis.check_settings import Checks
 from sae_core.analysis.description import Analysis, Publish
+from sae_core.base.cores import start_workers
 from sae_core.base.settings import Settings, nested_settings, presentation
 from sae_core.data.areas.covariates import covariate_choices
 from sae_core.data.areas.data import AreaData
@@ -75,6 +76,7 @@ __all__ = [
     "preview",
     "raw_excerpt",
     "search",
+    "start_workers",
 ]
 
 Choices = Callable[[str], list[str]]  # from what a setting picks, such as "model", to the names on offer

@@ -4,9 +4,15 @@ from functools import partial
 from unittest.mock import patch
 
 from sae_core.base import cores
+from sae_core.checks.simulation.study import from_population, simulate
 from tests.benchmarks.measure import Row, duration, seconds
 from tests.benchmarks.scaling import persons
 from tests.support import area_figures, fit, run
+from tests.validation.cases import CASES
+
+
+def simulated(case):
+    simulate(case.analysis, from_population(case.analysis, case.population), 100)
 
 
 def two_cores():
@@ -21,6 +27,7 @@ def two_cores():
     )
     works = {
         "`auto` with its split-sample check, 300 areas, 3 months": partial(panel, checks={"split": True}),
+        "100 simulated surveys of 300 areas": partial(simulated, CASES["binomial counts"](300)),
         "A Fay-Herriot bootstrap of 1,000 replicates, 3,000 areas": partial(
             fit, "fay_herriot", area_figures(areas=3000), covariates="x", mse="bootstrap", replicates=1000
         ),
@@ -35,6 +42,6 @@ def two_cores():
             name,
             "times as fast on two cores as on one",
             one / two,
-            "≥ 1.3",
+            "≥ 1.7",
             f"{duration(two)} against {duration(one)}",
         )
