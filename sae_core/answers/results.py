@@ -24,7 +24,7 @@ from sae_core.data.areas.regions import Regions
 from sae_core.data.areas.series import Series
 from sae_core.data.geography.boundaries import Features
 from sae_core.data.tables.files import File
-from sae_core.estimators.draws import joint_draws
+from sae_core.estimators.draws import draws_of_period
 from sae_core.estimators.fit import Fit
 
 SIMULATED = "These data are simulated. They describe no real place."
@@ -114,14 +114,15 @@ class SeriesResults:
 
     def draws(self, model: str, period: int) -> Floats:
         """Joint draws of the true values, as draws × areas."""
-        return self.unbounded_draws(model, period).clip(*self.data.bounds)
+        drawn, (low, high) = self.unbounded_draws(model, period), self.data.bounds
+        return drawn.clip(low, high) if (drawn < low).any() or (drawn > high).any() else drawn
 
     def unbounded_draws(self, model: str, period: int) -> Floats:
         """For ranks: held at the end of the range, areas would tie."""
         fit, rows, seed = self.fits[model], self.data.rows, self.seed
         number = min(max(_DRAWN_NUMBERS // len(rows), 400), 8000)
         return self.memory.recall(
-            (fit, period, seed), lambda: joint_draws(fit, rows.shape, seed, number, [period])[..., 0]
+            (fit, period, seed), lambda: draws_of_period(fit, rows.shape, seed, number, period)
         )
 
     @cached_property

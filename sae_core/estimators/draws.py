@@ -8,6 +8,7 @@ from sae_core.base.arrays import Floats, divide
 from sae_core.estimators.fit import SUMMARY, Drawer, Fit, Request
 
 _LARGEST_CV = 1.0  # beyond this a lognormal is nearly all tail
+_BLOCK, _FEWEST_IN_BLOCK = 600_000, 100  # numbers, and draws
 
 
 def joint_draws(
@@ -17,6 +18,17 @@ def joint_draws(
     rng = np.random.default_rng([seed, *periods])
     own = rng.standard_normal((number, shape[0], len(periods)))
     return draw(fit, Request(rng, own, shape[1], list(periods), adjusted))
+
+
+def draws_of_period(fit: Fit, shape: tuple[int, int], seed: int, number: int, period: int) -> Floats:
+    """Draws × areas. Very many are made in blocks and kept in single precision, to spare memory."""
+    blocks = 1 if fit.joint.tally else -(-number * shape[0] // _BLOCK)  # a table's series share their draws
+    if blocks == 1:
+        return joint_draws(fit, shape, seed, number, [period])[..., 0]
+    drawn = np.empty((number, shape[0]), np.float32)
+    for place, block in enumerate(np.array_split(drawn, min(blocks, number // _FEWEST_IN_BLOCK))):
+        block[:] = joint_draws(fit, shape, seed + place, len(block), [period])[..., 0]
+    return drawn
 
 
 def draw(fit: Fit, request: Request) -> Floats:

@@ -19,6 +19,8 @@ from sae_core.estimators.direct import t_multiplier
 from sae_core.estimators.fit import SUMMARY, Z95, Fit
 from sae_core.estimators.tally import fits_from, tally_of
 
+_AT_ONCE = 1_000_000  # numbers
+
 
 @dataclass(frozen=True, eq=False)
 class RegionFigures:
@@ -129,7 +131,13 @@ def _flag(areas: int, listed: int, is_unweighted: bool) -> str:
 
 def sums(margins: Margins, draws: Floats) -> Floats:
     """Draws × groups. Missing if one of a group's areas has no error."""
-    return np.column_stack([draws[:, own] @ margins.weight[own] for own in _members(margins)])
+    blocks = np.array_split(draws, -(-draws.size // _AT_ONCE))
+    return np.column_stack(
+        [
+            np.concatenate([block[:, own] @ margins.weight[own] for block in blocks])
+            for own in _members(margins)
+        ]
+    )
 
 
 def _members(margins: Margins) -> list[Integers]:

@@ -13,6 +13,7 @@ from sae_core.data.areas.margins import Margins
 from sae_core.estimators.fit import Fit
 
 LIKELY = 0.9
+_AT_ONCE = 200  # draws
 SIDES = ("Likely above", "Cannot tell", "Likely below")
 
 
@@ -100,7 +101,10 @@ class Standing:
     def _ranks(self) -> Ranks:
         areas = int(self.shown.sum())
         draws = self.results.unbounded_draws(self.model, self.period)
-        few, drawn = min(10, max(1, areas // 3)), np.sort(_ranked(draws[:, self.shown]), 0)
+        few, drawn = min(10, max(1, areas // 3)), np.empty((len(draws), areas), np.min_scalar_type(areas))
+        for start in range(0, len(draws), _AT_ONCE):
+            drawn[start : start + _AT_ONCE] = _ranked(draws[start : start + _AT_ONCE, self.shown])
+        drawn.sort(0)
         own = _ranked(self.fit.estimate[None, self.shown])[0]
         lower, upper = drawn[len(drawn) // 40], drawn[-1 - len(drawn) // 40]
         found = (
