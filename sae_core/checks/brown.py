@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import bdtr, bdtrc, chdtrc
+from scipy.special import bdtr, bdtrc, chdtrc, fdtrc
 
 from sae_core.analysis.check_settings import BiasScale, Checks
 from sae_core.base.arrays import Floats, Mask, divide
@@ -67,26 +67,33 @@ def bias_regression(pairs: Pairs, weights: Floats | None = None) -> dict[str, fl
     w = np.ones(areas) if weights is None else weights
     if areas < 3 or not x.any():
         return {}
-    from statsmodels.regression.linear_model import WLS
-
     unit = np.abs(x).max()
     x, y = x / unit, y / unit
-    origin = WLS(y, x, w).fit()
-    found = {"origin_slope": origin.params[0], "origin_slope_se": origin.bse[0]}
+    slope, slope_se, _ = _least_squares(y, x[:, None], w)
+    found = {"origin_slope": slope[0], "origin_slope_se": slope_se[0]}
     # The gap on the model: with no bias, all its coefficients are 0.
     matrix = np.column_stack([np.ones(areas), x])[:, : 1 + (np.ptp(x) > 1e-10)]
-    line = WLS(y - x, matrix, w, hasconst=False).fit()
-    if line.ssr > 1e-20 * (w @ y**2):
-        found["bias_p"] = line.f_pvalue
-    if len(line.params) > 1:
-        intercept, slope = line.params
+    line, line_se, unexplained = _least_squares(y - x, matrix, w)
+    if unexplained > 1e-20 * (w @ y**2):
+        freedom = len(line), areas - len(line)
+        explained = w @ (matrix @ line) ** 2
+        found["bias_p"] = fdtrc(*freedom, (explained / freedom[0]) / (unexplained / freedom[1]))
+    if len(line) > 1:
         found |= {
-            "bias_intercept": unit * intercept,
-            "bias_intercept_se": unit * line.bse[0],
-            "bias_slope": 1 + slope,
-            "bias_slope_se": line.bse[1],
+            "bias_intercept": unit * line[0],
+            "bias_intercept_se": unit * line_se[0],
+            "bias_slope": 1 + line[1],
+            "bias_slope_se": line_se[1],
         }
     return found
+
+
+def _least_squares(y: Floats, matrix: Floats, weights: Floats) -> tuple[Floats, Floats, float]:
+    """The coefficients, their errors and the residual sum of squares. statsmodels takes a second to load."""
+    solver = np.linalg.pinv(np.sqrt(weights)[:, None] * matrix)
+    coefficients = solver @ (np.sqrt(weights) * y)
+    squares = float(weights @ (y - matrix @ coefficients) ** 2)
+    return coefficients, np.sqrt((solver**2).sum(1) * squares / (len(y) - len(coefficients))), squares
 
 
 def wald_p(statistic: float, areas: int) -> float:
@@ -147,15 +154,17 @@ def calibration(data: AreaData, fit: Fit, among: Mask | bool = True) -> pd.DataF
     `model` is the group's figure. `compared` is over only the `areas` that the survey's figure covers.
     """
     known = np.isfinite(fit.estimate)
-    tables = {}
+    parts = []
     for name, levels in {"all": np.full(len(data.rows), "areas", object), **data.groups}.items():
         group, names = pd.factorize(np.where(levels == "", np.array(None), levels), sort=True)
         margins = Margins.of(data, group, known & among)
-        columns = {"areas": margins.areas, "direct": margins.direct, "se": margins.se}
+        columns = {"group": np.full(len(names), name, object), "level": names}
+        columns |= {"areas": margins.areas, "direct": margins.direct, "se": margins.se}
         columns["model"] = Margins.of_model(data, group, known).sum(fit.estimate)
-        tables[name] = pd.DataFrame(columns | {"compared": margins.sum(fit.estimate)}, index=names)
-    table = pd.concat(tables, names=["group", "level"]).dropna(subset="direct").reset_index()
-    return table.assign(increase=100 * (divide(table["direct"], table["compared"]) - 1))
+        columns["compared"] = margins.sum(fit.estimate)
+        columns["increase"] = 100 * (divide(margins.direct, columns["compared"]) - 1)
+        parts.append({key: values[~np.isnan(margins.direct)] for key, values in columns.items()})
+    return pd.DataFrame({key: np.concatenate([part[key] for part in parts]) for key in parts[0]})
 
 
 def brown_statistics(data: AreaData, fit: Fit, checks: Checks) -> dict[str, float]:
@@ -166,5 +175,6 @@ def brown_statistics(data: AreaData, fit: Fit, checks: Checks) -> dict[str, floa
     found |= goodness_of_fit(tested) | coverage(pairs) | area_effect_needed(pairs, fit)
     tables = [calibration(data, fit)] if len(pairs.model) else []
     for table in tables + ([cell_calibration(data, fit)] if fit.makeup.cell_totals is not None else []):
-        found |= {f"calibration:{row.group}:{row.level}": row.increase for row in table.itertuples()}
+        rows = zip(*(table[column].tolist() for column in ("group", "level", "increase")))
+        found |= {f"calibration:{group}:{level}": increase for group, level, increase in rows}
     return found
