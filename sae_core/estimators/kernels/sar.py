@@ -5,19 +5,22 @@ left is a sparse problem in v, whose prior precision is (I − ρW)'(I − ρW)/
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order
 
 from sae_core.base.arrays import Floats, Integers, Mask, divide
 from sae_core.estimators.kernels.area_effects import LARGEST_RHO_TIME, ar1_derivatives
-from sae_core.estimators.kernels.search import lowest
+from sae_core.estimators.kernels.search import lowest, polished
 from sae_core.estimators.kernels.sparse_factor import Factor, Pattern
 
 LARGEST_RHO = 0.99
 _LEAST_VARIANCE = 1e-5
+_PILOT_AREAS = 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,15 @@ class SpatialData:
     def _patterns(self) -> tuple[Pattern, Pattern]:
         w = self.weights
         return Pattern([w]), Pattern([(w + w.T).tocsr(), (w.T @ w).tocsr()])
+
+    def part(self, areas: int) -> "SpatialData":
+        """So many areas that lie together."""
+        kept = breadth_first_order(self.weights, int(np.diff(self.weights.indptr).argmax()), False, False)[
+            :areas
+        ]
+        weights = self.weights[kept][:, kept]
+        weights = (weights * divide(1, weights.sum(1), 0)[:, None]).tocsr()
+        return SpatialData(self.values[kept], self.sampling[kept], self.observed[kept], self.apart, weights)
 
     def mixing(self, rho: float) -> Factor:
         """I − ρW."""
@@ -152,7 +164,15 @@ def fit_spatial(
         return bool((np.abs(point) > highest[free] - 1e-4).any() or min(map(misfit, ends)) <= misfit(point))
 
     search = partial(lowest, start=start[free], bounds=list(zip(least[free], highest[free])), gradient=False)
-    best, converged = search(misfit, rough=rough)
+    best, converged = None, True
+    if len(data.values) > 2 * _PILOT_AREAS:  # each try is costly there, so a part of the map finds the way
+        with suppress(np.linalg.LinAlgError):
+            pilot = fit_spatial(data.part(_PILOT_AREAS), rho, True, report)[0].parameters
+            pilot[2:3] /= 1 - pilot[3:] ** 2
+            pilot[::2], pilot[1::2] = np.log(pilot[::2]), np.arctanh(pilot[1::2])
+            best = polished(misfit, pilot[free])
+    if best is None or (best < least[free]).any() or (best > highest[free]).any():
+        best, converged = search(misfit, rough=rough)
     if adjusted := is_at_edge(best):
         best, converged = search(partial(misfit, adjusted=True), rough=rough)
     return model(best), converged, adjusted

@@ -1,6 +1,7 @@
 """A bounded search that says honestly whether it found the minimum."""
 
 from collections.abc import Callable, Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -31,3 +32,23 @@ def lowest(
         if np.abs(np.clip(point - found.jac, *np.transpose(bounds)) - point).max() < enough:
             return point, True
     return point, False
+
+
+def polished(function: Callable[[Floats], float], point: Floats, step: float = 0.02) -> Floats | None:
+    """From near the minimum, by Newton's steps on differences. None if they do not settle at once."""
+    moves = step * np.eye(len(point))
+    for _ in range(4):
+        centre = function(point)
+        up, down = (np.array([function(point + sign * move) for move in moves]) for sign in (1, -1))
+        curvature = np.diag(up - 2 * centre + down)
+        for i, j in combinations(range(len(point)), 2):
+            curvature[i, j] = curvature[j, i] = function(point + moves[i] + moves[j]) - up[i] - up[j] + centre
+        if np.linalg.eigvalsh(curvature)[0] <= 0:
+            return None
+        change = step * np.linalg.solve(curvature, (down - up) / 2)
+        if np.abs(change).max() > 1:
+            return None
+        point = point + change
+        if np.abs(change).max() < step:
+            return point
+    return None
