@@ -90,6 +90,20 @@ def estimate_area_variance(
     return at(falling_roots(lambda value: power + value * at(value).score(True), grid)[0]), True
 
 
+def highest_log_likelihood(y: Floats, psi: Floats, matrix: Floats) -> float:
+    """For a search among many models. Fisher's scoring needs a few steps, since the top is flat."""
+    regression = Regression.at(float(np.median(psi)), y, psi, matrix)
+    for _ in range(30):
+        information = regression.weights @ regression.weights / 2
+        variance = max(0.0, regression.area_variance + regression.score(restricted=False) / information)
+        if (variance - regression.area_variance) ** 2 * information < 1e-3:
+            break
+        regression = Regression.at(variance, y, psi, matrix)
+    else:  # the steps swing, as with very unequal errors
+        regression = estimate_area_variance(y, psi, matrix, "ml")[0]
+    return regression.log_likelihood(restricted=False)
+
+
 @dataclass(frozen=True, eq=False)
 class Prediction:
     estimate: Floats

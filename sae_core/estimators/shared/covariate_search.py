@@ -15,7 +15,7 @@ from sae_core.data.areas.covariates import Term, build_design, is_missing
 from sae_core.data.areas.data import AreaData
 from sae_core.data.joins.guess import is_design_column, is_error_column, named
 from sae_core.data.tables.table import plain_name
-from sae_core.estimators.kernels.area_level import estimate_area_variance
+from sae_core.estimators.kernels.area_level import highest_log_likelihood
 from sae_core.estimators.method import Progress, silent
 from sae_core.estimators.shared.survey_columns import fits_too_closely, survey_columns
 
@@ -190,8 +190,8 @@ class _Period:
         ):
             refused.append(chosen[-1])
             return np.inf
-        regression, _ = estimate_area_variance(data.direct[rows], data.variance[rows], matrix, "ml")
-        return penalty * (matrix.shape[1] + 1) - 2 * regression.log_likelihood(restricted=False)
+        height = highest_log_likelihood(data.direct[rows], data.variance[rows], matrix)
+        return penalty * (matrix.shape[1] + 1) - 2 * height
 
 
 def _stepwise(periods: list[_Period], penalty: float, entry: float, progress: Progress) -> Search:

@@ -152,6 +152,16 @@ class AreaModel:
             return integrate_linked(observations, self.effects, self.correlation)
         return integrate(observations, self.effects.prior)
 
+    def as_normal(self) -> AreaData:
+        """Normal figures on the link's scale that tell as much as one period's estimates do."""
+        posterior = self._posterior(self.observations(self.design((), Notes()))[0])
+        if isinstance(posterior, LinkedPosterior):
+            precision, shift = posterior.nodes[0].sites.precision, posterior.nodes[0].sites.shift
+        else:
+            precision, shift = map(posterior.mean, (posterior.given_sd.precision, posterior.given_sd.shift))
+        precision = np.where(precision > 1e-6, precision, 0)
+        return self.data.with_direct(divide(shift, precision), divide(1, precision))
+
     def fit(self, covariates: Sequence[str], notes: Notes) -> Fit:
         """A panel's `covariance` has correlations as yet, since another model may give some of the errors."""
         sampling, design = self.sampling, self.design(covariates, notes)

@@ -4,9 +4,6 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
-import numpy as np
-
-from sae_core.base.arrays import divide
 from sae_core.base.problems import InputError, Note, Notes, listing
 from sae_core.base.settings import Names
 from sae_core.data.areas.covariates import Term
@@ -14,7 +11,6 @@ from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.families import BINOMIAL
 from sae_core.data.areas.sampling import Sampling, is_per_head
 from sae_core.estimators.fit import Fit, Picked
-from sae_core.estimators.kernels.propagation import integrate
 from sae_core.estimators.method import Context
 from sae_core.estimators.shared.borrowing import Borrowing, helpful_borrowing
 from sae_core.estimators.shared.covariate_search import (
@@ -46,7 +42,7 @@ def fit_areas(
 ) -> Fit:
     """With the covariates that help, of those `allowed`. In a table, `share` names what is being modelled."""
     offered, kept = _candidates(data, allowed, context.notes), context.kept.get(share)
-    working = _working_data(data, sampling, offered)
+    working = _working_data(data, sampling, offered, context.rough)
     chosen = automatic_covariates(working, offered, allowed is not None, context.notes)
     has_enough_periods = len(data.rows.periods) >= FEWEST_PERIODS and data.rows.calendar.is_ordered
     if kept and _can_keep(kept, data, sampling, offered, context.notes):
@@ -126,28 +122,20 @@ def _candidates(data: AreaData, allowed: Names | None, notes: Notes) -> list[str
     return [text for text in allowed if text not in shared]
 
 
-def _working_data(data: AreaData, sampling: Sampling, offered: list[str]) -> list[AreaData]:
+def _working_data(data: AreaData, sampling: Sampling, offered: list[str], rough: bool) -> list[AreaData]:
     """The latest periods that can be fitted."""
     data, found = per_head_if_known(data, offered, Notes()), []
     # Neighbouring months share most of their sample, so a long panel is searched a quarter of a year apart.
     apart = max(1, data.rows.calendar.in_year // 4) if len(data.rows.periods) >= 12 else 1
     for period in range(len(data.rows.periods))[::-apart]:
         try:
-            found.append(_as_normal(AreaModel.of(data, sampling, period)))
+            found.append(replace(AreaModel.of(data, sampling, period), rough=rough).as_normal())
         except InputError:
             if period < apart and not found:
                 raise
         if len(found) == _SEARCHED_PERIODS:
             break
     return found
-
-
-def _as_normal(model: AreaModel) -> AreaData:
-    """Normal figures on the link's scale that tell as much as the estimates do."""
-    posterior = integrate(model.observations(model.design((), Notes()))[0], model.effects.prior)
-    precision, shift = (posterior.mean(v) for v in (posterior.given_sd.precision, posterior.given_sd.shift))
-    precision = np.where(precision > 1e-6, precision, 0)
-    return model.data.with_direct(divide(shift, precision), divide(1, precision))
 
 
 def _model(data: AreaData, sampling: Sampling, borrowing: Borrowing, has_trend: bool) -> str:
