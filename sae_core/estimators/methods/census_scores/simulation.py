@@ -6,10 +6,11 @@ random ones that the area's figure varies as that of all its households would.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from sae_core.base.arrays import Floats, Integers, Mask, divide
+from sae_core.base.arrays import Floats, Integers, Mask, divide, spread
 from sae_core.data.survey.statistics import Statistic
 from sae_core.estimators.methods.census_scores.kernel import ScoreModel
 
@@ -61,11 +62,16 @@ class Representatives:
             random_share,
         )
 
+    @cached_property
+    def _chance_of_random(self) -> Floats:
+        return self.random_share[self.area].astype(np.float32)
+
     def scores(self, model: ScoreModel, level: Floats, spread: Floats, rng: np.random.Generator) -> Floats:
         """Given the areas' effects on both."""
-        uniform = rng.random((2, len(self.area)))
-        even = (_GOLDEN * np.arange(len(self.area)) + rng.random(len(level))[self.area]) % 1
-        uniform = np.where(uniform[0] < self.random_share[self.area], uniform[1], even)
+        uniform = _GOLDEN * np.arange(len(self.area)) + rng.random(len(level))[self.area]
+        uniform -= np.floor(uniform)
+        at_random = np.flatnonzero(rng.random(len(self.area), np.float32) < self._chance_of_random)
+        uniform[at_random] = rng.random(len(at_random))
         prediction = self.level + level[self.area]
         return prediction + self.spread * np.exp(spread)[self.area] * model.residuals(prediction, uniform)
 
@@ -88,19 +94,26 @@ class Census:
         order = np.argsort(scores.astype(np.float32))
         persons = (homes.persons * covered[homes.area])[order]
         rank = (np.cumsum(persons) - persons / 2) / persons.sum()
-        income = rising[np.searchsorted(np.cumsum(weight) / weight.sum(), rank).clip(max=len(rising) - 1)]
+        last_to_get = np.searchsorted(rank, np.cumsum(weight[:-1]) / weight.sum(), "right")
+        income = np.repeat(rising, np.diff(last_to_get, prepend=0, append=len(rank)))
         by_area = np.argsort(homes.area[order].astype(np.min_scalar_type(len(covered))), kind="stable")
         household = order[by_area]
         return cls(household, homes.area, homes.persons[household], income[by_area], (scores[order], income))
 
     def figures(self, lines: Mapping[Statistic, Floats | float], areas: int) -> dict[Statistic, Floats]:
         """Each statistic by area. `lines` has its poverty line, for everyone or by representative."""
-        area, total = self.area, np.bincount(self.area, self.persons, areas)
+        area, bounds = self.area, np.searchsorted(self.area, np.arange(areas + 1))
+        is_present = np.diff(bounds) > 0
+
+        def sums(values: Floats) -> Floats:
+            return spread(np.add.reduceat(values, bounds[:-1][is_present]), is_present)
+
+        total = sums(self.persons)
         share = self.persons / total[area]
         below = np.cumsum(share) - (np.cumsum(total > 0) - 1)[area]
 
         def mean(values: Floats) -> Floats:
-            return np.where(total > 0, np.bincount(area, share * values, areas), np.nan)
+            return np.where(total > 0, sums(share * values), np.nan)
 
         figures = {}
         for statistic, line in lines.items():
