@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from sae_core.base.arrays import Floats
+from sae_core.base.arrays import Floats, missing
 from sae_core.base.problems import count
 from sae_core.data.areas.regions import ALL
 from sae_core.publish.release import MOVES, PublishedSeries, Release
@@ -78,10 +78,14 @@ def _with_rounded_counts(release: Release, multiple: int, periods: Collection[st
     counts = [published for published in release.series if published.is_count]
     new = [replace(_plainly(published, multiple), decimals=0) for published in counts]
     keys = counts[0].aggregates[["level", "name", "period"]]
+    known = {key: place for place, key in enumerate(_keys(counts[0]))}
+    places = [np.array([known.get(key, -1) for key in _keys(published)], int) for published in counts]
     in_areas, in_regions = (
         np.column_stack([p.rows["estimate"] for p in counts]),
-        np.column_stack([keys.merge(p.aggregates, how="left")["estimate"] for p in counts]),
+        missing((len(keys), len(counts))),
     )
+    for column, (published, own) in enumerate(zip(counts, places)):
+        in_regions[own[own >= 0], column] = published.aggregates["estimate"].to_numpy()[own >= 0]
     sums, strays = _sums_of_series(counts, np.nansum(in_areas, 0)), 0
     areas_after, regions_after = (multiple * np.round(values / multiple) for values in (in_areas, in_regions))
     for period in periods:
@@ -93,20 +97,17 @@ def _with_rounded_counts(release: Release, multiple: int, periods: Collection[st
         strays += int((np.abs(whole - figures) >= 1).sum())
         areas_after[areas], regions_after[regions] = np.split(multiple * whole, [areas.sum()])
     for place, published in enumerate(new):
-        of_regions = published.aggregates[list(keys)].merge(
-            keys.assign(rounded=regions_after[:, place]), how="left"
-        )
-        for table, values in (
-            (published.rows, areas_after[:, place]),
-            (published.aggregates, of_regions["rounded"].to_numpy()),
-        ):
+        of_regions = np.append(regions_after[:, place], np.nan)[places[place]]
+        for table, values in ((published.rows, areas_after[:, place]), (published.aggregates, of_regions)):
             table["estimate"] = values
-            table["lower"], table["upper"] = (
-                np.minimum(table["lower"], values),
-                np.maximum(table["upper"], values),
-            )
+            table["lower"] = np.minimum(table["lower"].to_numpy(), values)
+            table["upper"] = np.maximum(table["upper"].to_numpy(), values)
     replaced = dict(zip(counts, new))
     return replace(release, series=tuple(replaced.get(p, p) for p in release.series)), strays
+
+
+def _keys(published: PublishedSeries) -> Iterator[tuple[str, ...]]:
+    return zip(*(published.aggregates[name].tolist() for name in ("level", "name", "period")))
 
 
 def _sums_of_series(counts: Sequence[PublishedSeries], totals: Floats) -> Floats:

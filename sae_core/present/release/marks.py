@@ -26,10 +26,11 @@ MEANINGS = {
 
 def marks_of(figures: pd.DataFrame) -> np.ndarray:
     """For rows with a `status`, and perhaps `model_only`."""
-    marks = figures["status"].map(OF_STATUS).astype("str")
+    marks = np.array([OF_STATUS[status] for status in figures["status"].tolist()], object)
     if "model_only" in figures:
-        marks = marks.mask(figures["model_only"], marks + f" {MODEL_ONLY}").str.strip()
-    return marks.to_numpy(object)
+        model_only = figures["model_only"].to_numpy(bool)
+        marks[model_only] = [f"{mark} {MODEL_ONLY}".strip() for mark in marks[model_only]]
+    return marks
 
 
 def marks_used(*tables: pd.DataFrame) -> list[str]:

@@ -1,7 +1,7 @@
 """The published figures for programs: CSV, and GeoJSON for a GIS."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,63 +13,58 @@ from sae_core.present.release.geography import Geography
 from sae_core.publish.following import CHANGES_DIFFER
 from sae_core.publish.release import CAUSES, FIGURES, MOVES, PublishedSeries, Release
 
+_ABOUT = ("status", "model_only", "model")
 _NOTE = "From the fit of its own release, and not from the earlier figure as first published"
 
 
 def _figures(rows: pd.DataFrame, published: PublishedSeries) -> pd.DataFrame:
     failed = "; ".join(published.checks_with("Problem"))
-    figures = rows.reindex(columns=[*FIGURES, "status", "model_only", "model"]).assign(checks_failed=failed)
-    return figures if "model_only" in rows else figures.assign(model_only=False)
+    return rows.reindex(columns=[*FIGURES, *_ABOUT]).assign(checks_failed=failed)
 
 
-def _csv(parts: Mapping[PublishedSeries, pd.DataFrame], release: Release) -> bytes:
-    table, sizes = pd.concat(parts.values(), ignore_index=True), [len(part) for part in parts.values()]
+def _stacked(release: Release, tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """One of the `tables` for each series, with what is said of a series as a whole."""
+    table, sizes = pd.concat(tables, ignore_index=True), [len(part) for part in tables]
     for key in ("subgroup", "indicator"):
-        if any(names := [getattr(published.series, key) for published in parts]):
+        if any(names := [getattr(published.series, key) for published in release.series]):
             table.insert(0, key, np.array(names, object).repeat(sizes))
+    return table
+
+
+def _csv(table: pd.DataFrame, release: Release) -> bytes:
     return to_csv(table.assign(simulated=True) if release.simulated else table, for_spreadsheet=True)
 
 
-def _latest_first(
-    rows: pd.DataFrame, keys: list[str], published: PublishedSeries, release: Release
-) -> pd.DataFrame:
-    place = pd.Index(release.periods).get_indexer(rows["period"])
-    rows = rows.iloc[np.argsort(-place, kind="stable")]
-    parts = [
-        rows[[*keys, "period"]],
-        _figures(rows, published),
-        rows[[name for name in MOVES if name in rows]],
-    ]
-    table = pd.concat(parts, axis=1)
-    is_frozen_before = release.revisions and CHANGES_DIFFER in release.revisions.remarks and "change" in table
-    return (
-        table.assign(change_note=np.where(table["change"].notna(), _NOTE, "")) if is_frozen_before else table
-    )
+def _latest_first(release: Release, tables: Sequence[pd.DataFrame], keys: list[str]) -> pd.DataFrame:
+    table, series = _stacked(release, tables), np.arange(len(tables)).repeat([len(part) for part in tables])
+    failed = np.array(["; ".join(published.checks_with("Problem")) for published in release.series], object)
+    table = table.assign(checks_failed=failed[series], model_only=table.get("model_only", False))
+    table = table.iloc[np.lexsort([-pd.Index(release.periods).get_indexer(table["period"]), series])]
+    columns = ["indicator", "subgroup", *keys, "period", *FIGURES, *_ABOUT, "checks_failed", *MOVES]
+    table = table[table["listed"]] if "listed" in table else table
+    table = table.reindex(columns=[name for name in columns if name in table or name in (*FIGURES, *_ABOUT)])
+    if release.revisions and CHANGES_DIFFER in release.revisions.remarks and "change" in table:
+        return table.assign(change_note=np.where(table["change"].notna(), _NOTE, ""))
+    return table
 
 
 def estimates_csv(release: Release) -> bytes:
-    parts = {
-        p: _latest_first(p.rows[p.rows["listed"]], ["area", "label"], p, release) for p in release.series
-    }
-    return _csv(parts, release)
+    return _csv(_latest_first(release, [p.rows for p in release.series], ["area", "label"]), release)
 
 
 def aggregates_csv(release: Release) -> bytes:
-    return _csv(
-        {p: _latest_first(p.aggregates, ["level", "name"], p, release) for p in release.series}, release
-    )
+    return _csv(_latest_first(release, [p.aggregates for p in release.series], ["level", "name"]), release)
 
 
 def annual_csv(release: Release) -> bytes:
-    return _csv({published: published.annual for published in release.series}, release)
+    return _csv(_stacked(release, [published.annual for published in release.series]), release)
 
 
 def revisions_csv(release: Release) -> bytes:
     assert release.revisions
     table, first = release.revisions.table, release.series[0].series
     keys = [key for key in ("indicator", "subgroup") if getattr(first, key)]
-    table = table[[*keys, "area", "period", "before", "after", *CAUSES]]
-    return to_csv(table.assign(simulated=True) if release.simulated else table, for_spreadsheet=True)
+    return _csv(table[[*keys, "area", "period", "before", "after", *CAUSES]], release)
 
 
 def geojson(release: Release, geography: Geography) -> bytes:
