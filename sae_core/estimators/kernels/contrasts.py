@@ -19,10 +19,9 @@ from sae_core.data.areas.families import BINOMIAL
 from sae_core.estimators.kernels.marginals import Observations, ScalePrior, draw_nodes, tilt
 
 _SD = np.geomspace(0.02, 1.5, 18)
-# A rare state says little of σ, so its prior matters. Chile's communes have 0.11 by sex, and 0.15 by sex
-# and age. A prior as wide as an area effect's makes the subgroups' intervals far too long.
-_PRIOR = ScalePrior(0, 0.3)
-_SHARED_SD, _CELL_SD, _SLOPE_SD = 1.5, 2.0, 0.5
+_PRIOR = ScalePrior(0.5, 0.5)  # half an area effect's, since an area's subgroups differ less than areas do
+_SHARED_SD = 0.6  # ample for a PSU. A wider one would stretch the differences between cells in small samples
+_CELL_SD, _SLOPE_SD = 2.0, 0.5
 _ROUNDS = 6
 
 
