@@ -3,28 +3,44 @@
 import numpy as np
 import pandas as pd
 
-from sae_core.checks.simulation.incomes import income_census
+from sae_core.checks.simulation.incomes import as_reported, income_census
 from tests.support import real, run
 
 STATISTICS = ("mean", "head_count", "poverty_gap", "median", "gini")
 COVARIATES = ["household_size", "schooling", "urban", "work"]
 OWN = {"method": "census_eb", "covariates": COVARIATES}
+BOTH = {"auto": {"method": "auto"}, "census_eb": OWN}
+
+
+def untidy(households, rng):
+    """With zeros, heaps and losses."""
+    income = as_reported(households, rng)["income"]
+    return income.mask(
+        (households["work"] == "self-employed") & (rng.random(len(income)) < 0.05), -income / 2
+    )
+
+
+def unequal(households, rng):
+    """The spread of log income about an area's own level differs by a fifth."""
+    logs, area = np.log(households["income"] + 500), households["area"].cat.codes
+    level = logs.groupby(area).transform("mean")
+    return np.exp(level + (logs - level) * rng.lognormal(0, 0.2, area.max() + 1)[area]).round()
+
+
 # The census, the survey, and the models.
 CASES = {
-    "own model": ({}, {}, {"census_eb": OWN, "auto": {"method": "auto"}}),
+    "own model": ({}, {}, BOTH),
+    "zeros, heaps and losses": ({"reshaped": untidy}, {}, BOTH),
+    "a spread that differs by area": ({"reshaped": unequal}, {}, BOTH),
     "village effects": (
         {"village_sd": 0.15},
         {},
-        {"census_eb": OWN, "unweighted": OWN | {"weighted": False}},
+        BOTH | {"unweighted": OWN | {"weighted": False}},
     ),
     "skewed errors, informative sampling": (
         {"skewed": True},
         {"favours_poor": 0.4},
-        {
-            "census_eb": OWN,
-            "Box-Cox": OWN | {"transform": "box_cox"},
-            "unweighted": OWN | {"weighted": False},
-        },
+        BOTH | {"Box-Cox": OWN | {"transform": "box_cox"}, "unweighted": OWN | {"weighted": False}},
     ),
 }
 
@@ -79,11 +95,18 @@ def scores(runs):
     ).dropna()
 
 
+def population_of(rng, reshaped=None, **options):
+    whole = income_census(rng, households=12_000, **options)
+    if reshaped:
+        whole.households["income"] = reshaped(whole.households, rng)
+    return whole
+
+
 def simulated(case, runs, statistics=STATISTICS, only=None):
     population, design, models = CASES[case]
     found, models = [], {name: model for name, model in models.items() if only in (None, name)}
     for seed in range(runs):
-        whole = income_census(rng := np.random.default_rng(seed), households=12_000, **population)
+        whole = population_of(rng := np.random.default_rng(seed), **population)
         survey = whole.survey(rng, 100, 10, **design)
         results = mapped(
             survey, whole.census, models, statistics=statistics, psu="psu", household_size="household_size"

@@ -1,9 +1,10 @@
 """Two nested error models of households' normal scores: one of their level, and one of their spread.
 
-    score = f(x) + u[area] + h(x)·exp(v[area])·e
+    score = m[area] + u[area] + exp(v[area])·(f(x) − m[area] + h(x)·e)
 
-f and h are ridge regressions within areas, on covariates that may bend and interact. u and v are regressions
-on the areas' census means, plus a normal effect. e is drawn from survey households with a like prediction.
+f and h are ridge regressions within areas, on covariates that may bend and interact, and m is an area's mean
+of f. u and v are regressions on the areas' census means, plus a normal effect. So v widens all differences
+within an area, the explained ones too. e is drawn from survey households with a like prediction.
 The first model is Battese, Harter and Fuller's, and the second follows Elbers, Lanjouw and Lanjouw (2003).
 """
 
@@ -184,8 +185,22 @@ class ScoreModel:
         spread = self.spread_coefficients[0] + terms @ self.spread_coefficients[1:]
         return terms @ self.level_coefficients, spread.clip(_LEAST_SPREAD)
 
-    def residuals(self, prediction: Floats, uniform: Floats) -> Floats:
-        return self.pools[np.searchsorted(self.edges, prediction), (uniform * _POOL_LEVELS).astype(int)]
+    def scores(
+        self,
+        area: Integers,
+        predictions: tuple[Floats, Floats],
+        area_level: Floats,
+        effects: tuple[Floats, Floats],
+        uniform: Floats,
+    ) -> Floats:
+        """From each household's f and h, each area's m, u and v, and a `uniform` number that picks e."""
+        (level, spread), (level_effect, spread_effect) = predictions, effects
+        pool = np.searchsorted(self.edges, level + level_effect[area])
+        residual = self.pools[pool, (uniform * _POOL_LEVELS).astype(int)]
+        widening = np.exp(spread_effect)
+        return (area_level * (1 - widening) + level_effect)[area] + widening[area] * (
+            level + spread * residual
+        )
 
 
 def fit_scores(

@@ -51,11 +51,8 @@ class IncomeModel:
         census = Census.of(
             self.homes, self.homes.scores(model, level, spread, rng), self.covered, self.rising, weight
         )
-        area, (own_level, own_spread) = sample.area[used], self.surveyed
-        prediction = own_level + level[area]
-        scores = prediction + own_spread * np.exp(spread[area]) * model.residuals(
-            prediction, rng.random(len(area))
-        )
+        area, area_level = sample.area[used], self.homes.area_level
+        scores = model.scores(area, self.surveyed, area_level, (level, spread), rng.random(len(area)))
         income = (sample.outcome if sample.amount is None else sample.amount).astype(float)
         income[used] = census.scale[1][
             np.searchsorted(census.scale[0], scores).clip(max=len(census.income) - 1)

@@ -66,14 +66,19 @@ class Representatives:
     def _chance_of_random(self) -> Floats:
         return self.random_share[self.area].astype(np.float32)
 
+    @cached_property
+    def area_level(self) -> Floats:
+        """The mean of f, by area."""
+        sums = (np.bincount(self.area, self.persons * f, len(self.random_share)) for f in (self.level, 1))
+        return divide(*sums, 0)
+
     def scores(self, model: ScoreModel, level: Floats, spread: Floats, rng: np.random.Generator) -> Floats:
         """Given the areas' effects on both."""
         uniform = _GOLDEN * np.arange(len(self.area)) + rng.random(len(level))[self.area]
         uniform -= np.floor(uniform)
         at_random = np.flatnonzero(rng.random(len(self.area), np.float32) < self._chance_of_random)
         uniform[at_random] = rng.random(len(at_random))
-        prediction = self.level + level[self.area]
-        return prediction + self.spread * np.exp(spread)[self.area] * model.residuals(prediction, uniform)
+        return model.scores(self.area, (self.level, self.spread), self.area_level, (level, spread), uniform)
 
 
 @dataclass(frozen=True, eq=False)
