@@ -6,6 +6,7 @@ that fails or hangs does no harm.
 """
 
 import importlib
+import os
 import pickle
 import threading
 import time
@@ -100,7 +101,20 @@ def _workers() -> Any:
     from joblib.externals.loky import get_reusable_executor
 
     _started.set()
-    return get_reusable_executor(cores() - 1, timeout=_IDLE_SECONDS, env=_ONE_THREAD)
+    return get_reusable_executor(
+        cores() - 1, timeout=_IDLE_SECONDS, env=_ONE_THREAD, initializer=_end_with_parent
+    )
+
+
+def _end_with_parent() -> None:
+    """A program that is killed cannot dismiss its workers, which would keep its data and its output open."""
+
+    def watch(parent: int) -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(0)
+
+    threading.Thread(target=watch, args=(os.getppid(),), daemon=True).start()
 
 
 def _load() -> None:

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 import time
 
 import pandas as pd
@@ -40,3 +42,14 @@ def test_a_worker_that_fails_or_lags_is_not_missed(eager, mishap):
         return number if os.getpid() == here else (mishap(), number)[1]
 
     assert list(cores.on_all_cores(work, 9)) == list(range(9))
+
+
+def test_workers_end_with_a_program_that_is_killed():
+    """They share its output, so reading that ends only when they have."""
+    code = (
+        "import os; from sae_core.base import cores; cores.cores = lambda: 2; "
+        "cores.start_workers().result(); print('started', flush=True); os._exit(0)"
+    )
+    assert (
+        subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=60).stdout == b"started\n"
+    )
