@@ -19,6 +19,7 @@ EXAMPLES = {
     "months": partial(designs.monthly_panel, number=36, months=36, season=0.15),
     "sources": designs.two_surveys_and_a_census,
     "poverty": None,
+    "office": None,  # only files, for the guide to a monthly table
 }
 
 
@@ -41,8 +42,36 @@ def drawn(name: str) -> tuple[dict, dict | None]:
     return tables, places.geojson(codes, outlines)
 
 
+def office_files() -> dict[str, pd.DataFrame]:
+    """The survey of "persons" as an office holds it: a coded file each month, and a register by postcode."""
+    rng, tables = np.random.default_rng(SEED), drawn("persons")[0]
+    persons, areas = tables["persons.csv.gz"], tables["register.csv"]
+    coded = pd.DataFrame(
+        {
+            "YEAR": 2025,
+            "MONTH": persons["month"].str[-2:].astype(int),
+            "DISTRICT": persons["area"],
+            **{name.upper(): persons[name] for name in ("stratum", "psu", "sex")},
+            "STATUS": persons["status"].map({"employed": 1, "unemployed": 2, "inactive": 3}),
+            "WEIGHT": persons["weight"],
+        }
+    )
+    people = tables["population.csv"].groupby(["code", "sex"], as_index=False)["persons"].sum()
+    postcodes = areas.loc[areas.index.repeat(5), ["code", "claimant_rate"]].rename(
+        columns={"code": "district"}
+    )
+    postcodes.insert(0, "postcode", [f"P{number:03d}" for number in range(len(postcodes))])
+    size = postcodes["district"].map(people.groupby("code")["persons"].sum()) * rng.uniform(0.1, 0.2, 100)
+    claimants = rng.poisson(size * postcodes.pop("claimant_rate") / 100)
+    return {f"lfs_2025_{month:02d}.csv.gz": own for month, own in coded.groupby("MONTH")} | {
+        "districts.csv": areas[["code", "name", "region"]],
+        "population.csv": people,
+        "claimants.csv": postcodes.assign(claimants=claimants, working_age=size.round().astype(int)),
+    }
+
+
 def example_files(name: str) -> dict[str, str]:
-    tables, boundaries = drawn(name)
+    tables, boundaries = (office_files(), None) if name == "office" else drawn(name)
     files = {
         file: table.to_csv(index=False, lineterminator="\n", float_format="%.8g")
         for file, table in tables.items()
