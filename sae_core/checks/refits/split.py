@@ -28,7 +28,9 @@ from sae_core.estimators.method import Progress
 from sae_core.estimators.shared.survey_columns import screened
 
 # The training share of each split: more for ranking, so that the models are close to their real selves.
-RANKING, TESTING = (0.7,) * 15, (0.5,) * 9
+_TO_RANK, _TO_TEST = 0.7, 0.5
+_MANY_ROWS = 1000
+_QUICKEST_SPLIT = 0.03  # seconds
 _TESTS = ("bias_p", "wald_p", "coverage_p")
 
 
@@ -47,13 +49,22 @@ class Trials:
         return {f"{name}_split": float(np.median(values)) for name, values in p_values.items() if len(values)}
 
 
+def training_shares(data: AreaData) -> tuple[float, ...]:
+    """Of each split. Many rows average out the luck of a split as more splits would, so a third will do."""
+    repeats = 1 if data.sampled.sum() > _MANY_ROWS else 3
+    return (_TO_RANK,) * 5 * repeats + (_TO_TEST,) * 3 * repeats
+
+
 def run_trials(
     analysis: Analysis, data: AreaData, names: Sequence[str], progress: Progress, tests: bool = True
 ) -> dict[str, Trials]:
     """The splits depend on the seed alone, so models that are tried at different times still compare."""
-    trials, shares = {name: Trials() for name in names}, RANKING + TESTING * tests
+    trials = {name: Trials() for name in names}
+    shares = [share for share in training_shares(data) if tests or share == _TO_RANK]
     for number, of_split in enumerate(
-        on_all_cores(partial(_trial, analysis, screened(data), names), len(shares) if names else 0)
+        on_all_cores(
+            partial(_trial, analysis, screened(data), names), len(shares) if names else 0, _QUICKEST_SPLIT
+        )
     ):
         progress((number + 1) / len(shares), f"Testing on held-out data: split {number + 1} of {len(shares)}")
         for name, new in of_split.items():
@@ -63,7 +74,7 @@ def run_trials(
 
 
 def _trial(analysis: Analysis, data: AreaData, names: Sequence[str], number: int) -> dict[str, Trials]:
-    trials, share = {name: Trials() for name in names}, (RANKING + TESTING)[number]
+    trials, share = {name: Trials() for name in names}, training_shares(data)[number]
     outcomes: Mapping[str, Fit | Failure]
     try:
         training, held_out = split(analysis, data, share, np.random.default_rng([analysis.seed, number]))
@@ -73,9 +84,9 @@ def _trial(analysis: Analysis, data: AreaData, names: Sequence[str], number: int
     for name, fit in outcomes.items():
         if isinstance(fit, Failure):
             trials[name].failures.append(str(fit))
-            if number < len(RANKING):
+            if share == _TO_RANK:
                 trials[name].losses.append(missing(len(data.rows)))
-        elif number < len(RANKING):
+        elif share == _TO_RANK:
             trials[name].losses.append((fit.estimate - held_out.estimate) ** 2 - held_out.noise)
             trials[name].reported.append(fit.se**2)
         elif name != DIRECT:
@@ -100,7 +111,7 @@ def ranking(
     """Each model's error over the areas that all of them estimate, and its gap to the best, best first."""
     notes, losses = [], {}
     for name, tried in trials.items():
-        splits = len(RANKING + TESTING)
+        splits = len(training_shares(data))
         if len(tried.failures) <= splits / 3:
             losses[name] = np.array(tried.losses)
         if tried.failures:

@@ -327,8 +327,14 @@ def fit_generalised(
 
     def fit(model: AreaModel, notes: Notes) -> Fit:
         model = replace(model, graph=graph, rough=context.rough)
+
+        def with_some(names: Sequence[str], notes: Notes) -> Fit:
+            # A rough fit spares the map for the few areas that lack a covariate.
+            is_spared = context.rough and len(names) < len(covariates)
+            return (replace(model, graph=None) if is_spared else model).fit(names, notes)
+
         if fill_gaps:
-            return with_reduced_models(model.data, covariates, model.sampling.observed, model.fit, notes)
+            return with_reduced_models(model.data, covariates, model.sampling.observed, with_some, notes)
         return model.fit(covariates, notes)
 
     if correlation is None:
