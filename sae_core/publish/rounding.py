@@ -12,12 +12,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from sae_core.base.arrays import Floats, missing
+from sae_core.base.arrays import Floats, Mask, missing
 from sae_core.base.problems import count
 from sae_core.data.areas.regions import ALL
 from sae_core.publish.release import MOVES, PublishedSeries, Release
 
 _MOST_STATES, _SAME = 8, 1e-9
+_SHORT_SUM = 12  # terms
 _FURTHEST, _COST_OF_STRAYING = 4, 20
 
 
@@ -152,6 +153,15 @@ def _equations(release: Release, regions: pd.DataFrame, areas: int, sums: Floats
     return sparse.vstack([by_region, by_series], "csr")
 
 
+def _ever_wider(figures: Mask, equations: sparse.csr_array) -> Iterator[Mask]:
+    """These figures and those that share a short sum with them, as within an area. Last of all, every one."""
+    short = abs(equations[np.flatnonzero(np.diff(equations.indptr) <= _SHORT_SUM)])
+    for _ in range(3):
+        figures = figures | (short.T @ (short @ figures) > 0)
+        yield figures
+    yield np.full(len(figures), True)
+
+
 def controlled(figures: Floats, equations: sparse.csr_array) -> Floats:
     """Whole numbers near the `figures`, which satisfy those of the `equations` that the figures do."""
     from scipy.optimize import Bounds, LinearConstraint, milp
@@ -166,15 +176,16 @@ def controlled(figures: Floats, equations: sparse.csr_array) -> Floats:
         1 - 2 * fraction,
         {"mip_rel_gap": 0.2},
     )
-    found = milp(
-        cost,
-        integrality=1,
-        bounds=Bounds(0, highest),
-        constraints=LinearConstraint(equations, wanted, wanted),
-        options=options,
-    )
-    if found.x is not None:
-        return floor + found.x.round() + 0 * figures
+    sums = LinearConstraint(equations, wanted, wanted)
+    relaxed = milp(cost, bounds=Bounds(0, highest), constraints=sums, options={"presolve": False}).x
+    # Without the demand for whole numbers, nearly all are whole already. So search near the others first.
+    for is_free in (
+        () if relaxed is None else _ever_wider(np.abs(relaxed - relaxed.round()) > 1e-6, equations)
+    ):
+        bounds = Bounds(np.where(is_free, 0, relaxed.round()), np.where(is_free, highest, relaxed.round()))
+        found = milp(cost, integrality=1, bounds=bounds, constraints=sums, options=options)
+        if found.x is not None:
+            return floor + found.x.round() + 0 * figures
     # The sums win: a figure may then go further up or down, at a cost.
     room = [
         highest,
