@@ -7,7 +7,7 @@ import streamlit as st
 
 from dashboard.jobs import Job
 from sae_core.workbench.downloads import Publication, publish
-from sae_core.workbench.forms import AreaData, Progress, Series, start_workers
+from sae_core.workbench.forms import AreaData, Progress, Series, get_ready
 from sae_core.workbench.panels import AnalysisResults
 from sae_core.workbench.work import Work
 
@@ -40,7 +40,7 @@ class Jobs:
         self._jobs.pop(name, None)
 
     def read_data(self) -> AreaData:
-        start_workers()  # they are then ready when the models are
+        get_ready()  # while the user looks at the data
         if (inputs := self._work.inputs()).census:
             key = repr((inputs.census, inputs.microdata, inputs.subgroups)), self._work.digests()
             self.wait_for("census", key, lambda progress: bool(self._work.workspace.census(inputs, progress)))

@@ -15,12 +15,14 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
 from functools import cache, partial
+from itertools import islice
 from typing import Any, Generic, TypeVar
 
 import cloudpickle
 
 T = TypeVar("T")
 _WORTH_SHARING, _WORTH_STARTING = 0.15, 2.5  # seconds of work left, with workers at hand and without
+_BATCH_SECONDS = 0.03  # quicker pieces are handed out several at a time
 _MOST_CORES, _IDLE_SECONDS = 4, 600
 _MOST_BYTES = 150_000_000  # each worker would hold a copy
 _ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -37,23 +39,38 @@ def cores() -> int:
     return min(cpu_count(), _MOST_CORES)
 
 
-def on_all_cores(work: Callable[[int], T], pieces: int) -> Iterator[T]:
-    """`work(0)`, `work(1)` and so on. Each must depend on its number alone, and be fit to pickle."""
+def on_all_cores(work: Callable[[int], T], pieces: int, seconds: float = 0) -> Iterator[T]:
+    """`work(0)`, `work(1)` and so on. Each must depend on its number alone, and be fit to pickle.
+
+    If it is known how many `seconds` a piece takes, the sharing need not wait until one has been timed.
+    """
     shared = _Shared(work, pieces)
     with ExitStack() as stack:
         if _limiting.acquire(blocking=False):
             stack.callback(_limiting.release)
             stack.enter_context(_libraries().limit(limits=1))  # their own threads would fight for the cores
         for piece in range(pieces):
-            began, shared.reached = time.perf_counter(), piece
-            result = shared.done.pop(piece) if piece in shared.done else work(piece)
-            left = (time.perf_counter() - began) * (pieces - piece - 2)
+            shared.reached, left = piece, seconds * (pieces - piece - 1)
             is_worth_it = left > (_WORTH_SHARING if _started.is_set() else _WORTH_STARTING)
             if is_worth_it and cores() > 1 and _sharing.acquire(blocking=False):
                 stack.callback(_sharing.release)
                 stack.callback(shared.stop)
-                shared.start()
+                shared.start(max(1, int(_BATCH_SECONDS / seconds)))
+            began = time.perf_counter()
+            result = shared.done.pop(piece) if piece in shared.done else work(piece)
+            seconds = time.perf_counter() - began
             yield result
+
+
+def get_ready() -> None:
+    """In the background, here and in the workers, load what a first fit would wait for."""
+    _loading_here()
+    start_workers()
+
+
+@cache
+def _loading_here() -> None:
+    threading.Thread(target=_load_libraries, daemon=True).start()
 
 
 def start_workers() -> Future[None] | None:
@@ -73,28 +90,33 @@ class _Shared(Generic[T]):
         self._work, self._pieces, self._name = work, pieces, uuid.uuid4().hex
         self._untaken = iter(range(pieces)[::-1])
 
-    def start(self) -> None:
+    def start(self, batch: int) -> None:
+        self._batch = batch
         arrays: list[pickle.PickleBuffer] = []
         with suppress(pickle.PicklingError, TypeError):  # such work stays here
             size = len(cloudpickle.dumps(self._work, 5, arrays.append))  # measured without a copy
             if size + sum(memoryview(array).nbytes for array in arrays) <= _MOST_BYTES:
                 self._packed = cloudpickle.dumps(self._work)
-                for _ in range(2 * (cores() - 1)):  # so that each has its next piece waiting
-                    self._hand_out()
+                for turn in range(2 * (cores() - 1)):  # so that each has its next piece waiting
+                    self._hand_out(self._next_batch(), with_work=turn < cores() - 1)
 
     def stop(self) -> None:
         self.reached = self._pieces
 
-    def _hand_out(self) -> None:
-        if (piece := next(self._untaken, 0)) > self.reached + 1:
-            with suppress(OSError, RuntimeError):  # no processes to spare, or the program is ending
-                task = _workers().submit(_do, self._name, self._packed, piece)
-                task.add_done_callback(partial(self._receive, piece))
+    def _next_batch(self) -> list[int]:
+        return list(islice(self._untaken, self._batch))
 
-    def _receive(self, piece: int, task: Future[T]) -> None:
+    def _hand_out(self, batch: list[int], with_work: bool = False) -> None:
+        """The work itself, which may be large, goes only to a worker that lacks it."""
+        if batch := [piece for piece in batch if piece > self.reached + 1]:
+            with suppress(OSError, RuntimeError):  # no processes to spare, or the program is ending
+                task = _workers().submit(_do, self._name, self._packed if with_work else b"", batch)
+                task.add_done_callback(partial(self._receive, batch))
+
+    def _receive(self, batch: list[int], task: Future[dict[int, T]]) -> None:
         if not task.cancelled() and task.exception() is None:
-            self.done[piece] = task.result()
-            self._hand_out()
+            self.done.update(results := task.result())
+            self._hand_out(self._next_batch() if results else batch, with_work=not results)
 
 
 def _workers() -> Any:
@@ -117,17 +139,25 @@ def _end_with_parent() -> None:
     threading.Thread(target=watch, args=(os.getppid(),), daemon=True).start()
 
 
+def _load_libraries() -> None:
+    for name in ("scipy.interpolate", "scipy.sparse.csgraph", "scipy.stats"):
+        importlib.import_module(name)
+
+
 def _load() -> None:
+    _load_libraries()
     importlib.import_module("sae_core.answers.workspace")
     importlib.import_module("sae_core.estimators.methods").methods()
 
 
-def _do(name: str, packed: bytes, piece: int) -> Any:
+def _do(name: str, packed: bytes, batch: list[int]) -> dict[int, Any]:
     _sharing.acquire(blocking=False)  # a worker has no workers
     if name not in _in_hand:
+        if not packed:
+            return {}
         _in_hand.clear()
         _in_hand[name] = pickle.loads(packed)
-    return _in_hand[name](piece)
+    return {piece: _in_hand[name](piece) for piece in batch}
 
 
 @cache

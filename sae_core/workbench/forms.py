@@ -5,7 +5,7 @@ from functools import cache
 
 from sae_core.analysis.check_settings import Checks
 from sae_core.analysis.description import Analysis, Publish
-from sae_core.base.cores import start_workers
+from sae_core.base.cores import get_ready
 from sae_core.base.settings import Settings, nested_settings, presentation
 from sae_core.data.areas.covariates import covariate_choices
 from sae_core.data.areas.data import AreaData
@@ -63,6 +63,7 @@ __all__ = [
     "condition_from",
     "condition_text",
     "find_method",
+    "get_ready",
     "guess_level",
     "is_unsure",
     "likely_covariates",
@@ -76,7 +77,6 @@ __all__ = [
     "preview",
     "raw_excerpt",
     "search",
-    "start_workers",
 ]
 
 Choices = Callable[[str], list[str]]  # from what a setting picks, such as "model", to the names on offer
