@@ -24,7 +24,7 @@ from sae_core.data.areas.regions import Regions
 from sae_core.data.areas.series import Series
 from sae_core.data.geography.boundaries import Features
 from sae_core.data.tables.files import File
-from sae_core.estimators.draws import draws_of_period
+from sae_core.estimators.draws import draws_in_blocks
 from sae_core.estimators.fit import Fit
 
 SIMULATED = "These data are simulated. They describe no real place."
@@ -122,7 +122,7 @@ class SeriesResults:
         fit, rows, seed = self.fits[model], self.data.rows, self.seed
         number = min(max(_DRAWN_NUMBERS // len(rows), 400), 8000)
         return self.memory.recall(
-            (fit, period, seed), lambda: draws_of_period(fit, rows.shape, seed, number, period)
+            (fit, period, seed), lambda: draws_in_blocks(fit, rows.shape, seed, number, [period])[..., 0]
         )
 
     @cached_property

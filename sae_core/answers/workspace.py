@@ -24,7 +24,7 @@ from sae_core.estimators.fit import Fit
 from sae_core.estimators.method import Progress, Scope, part_of, silent
 
 _KEPT_FITS = 40  # beyond those of the analysis in hand
-_KEPT_DRAWS = 50_000_000  # bytes
+_KEPT_DRAWS = 30_000_000  # bytes
 
 
 def _bytes(value: object) -> int:

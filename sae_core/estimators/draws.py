@@ -20,14 +20,16 @@ def joint_draws(
     return draw(fit, Request(rng, own, shape[1], list(periods), adjusted))
 
 
-def draws_of_period(fit: Fit, shape: tuple[int, int], seed: int, number: int, period: int) -> Floats:
-    """Draws × areas. Very many are made in blocks and kept in single precision, to spare memory."""
-    blocks = 1 if fit.joint.tally else -(-number * shape[0] // _BLOCK)  # a table's series share their draws
-    if blocks == 1:
-        return joint_draws(fit, shape, seed, number, [period])[..., 0]
-    drawn = np.empty((number, shape[0]), np.float32)
+def draws_in_blocks(
+    fit: Fit, shape: tuple[int, int], seed: int, number: int, periods: Sequence[int], adjusted: bool = False
+) -> Floats:
+    """Like `joint_draws`. Very many are made in blocks and kept in single precision, to spare memory."""
+    blocks = -(-number * shape[0] * len(periods) // _BLOCK)
+    if blocks == 1 or fit.joint.tally:  # a table's series share their draws
+        return joint_draws(fit, shape, seed, number, periods, adjusted)
+    drawn = np.empty((number, shape[0], len(periods)), np.float32)
     for place, block in enumerate(np.array_split(drawn, min(blocks, number // _FEWEST_IN_BLOCK))):
-        block[:] = joint_draws(fit, shape, seed + place, len(block), [period])[..., 0]
+        block[:] = joint_draws(fit, shape, seed + place, len(block), periods, adjusted)
     return drawn
 
 
@@ -57,8 +59,15 @@ def _scores(fit: Fit, request: Request) -> Floats:
 
 def correlated(normal: Floats, covariance: Floats) -> Floats:
     """Draws × areas × periods, with each area's `covariance` between periods."""
+    return mixed(normal, root_of(covariance))
+
+
+def root_of(covariance: Floats) -> Floats:
     values, vectors = np.linalg.eigh(covariance)
-    root = (vectors * np.sqrt(values.clip(0))[:, None]) @ vectors.transpose(0, 2, 1)
+    return (vectors * np.sqrt(values.clip(0))[:, None]) @ vectors.transpose(0, 2, 1)
+
+
+def mixed(normal: Floats, root: Floats) -> Floats:
     return (normal.transpose(1, 0, 2) @ root).transpose(1, 0, 2)
 
 

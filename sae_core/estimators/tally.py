@@ -16,7 +16,7 @@ from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.regions import Regions
 from sae_core.data.areas.rows import Rows
 from sae_core.data.areas.tabulation import Formula
-from sae_core.estimators.draws import joint_draws
+from sae_core.estimators.draws import draws_in_blocks
 from sae_core.estimators.fit import Fit, Request
 
 Key = TypeVar("Key")
@@ -83,8 +83,10 @@ def tally_of(fit: Fit, data: AreaData, seed: int) -> tuple[Tally, Formula]:
         )
 
     def make_draws(periods: list[int], number: int, adjusted: bool) -> Floats:
-        drawn = joint_draws(fit, shape, seed, number, periods, adjusted).clip(*data.bounds)
-        return parts(np.moveaxis(drawn, 0, -1), people[:, periods, None]).astype(np.float32)
+        drawn = draws_in_blocks(fit, shape, seed, number, periods, adjusted).clip(*data.bounds)
+        return parts(np.moveaxis(drawn, 0, -1), people[:, periods, None].astype(drawn.dtype)).astype(
+            np.float32, copy=False
+        )
 
     adjusted = None if fit.course.adjusted is None else parts(fit.course.adjusted.reshape(shape), people)
     is_joint = fit.joint.lagged is not None or fit.joint.covariance is not None

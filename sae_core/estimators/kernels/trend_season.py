@@ -9,15 +9,16 @@ distances tell of the departures, and no matrix ever spans all areas. Arrays are
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from sae_core.base.arrays import Floats, Mask, divide, mean_of_known
+from sae_core.base.memory import Memory
 from sae_core.data.areas.families import Family
-from sae_core.estimators.draws import correlated
+from sae_core.estimators.draws import correlated, mixed, root_of
 from sae_core.estimators.kernels.lasting_errors import LastingErrors
 from sae_core.estimators.kernels.state_space import Smoothed, kalman_smoother
 from sae_core.estimators.kernels.structural import (
@@ -79,6 +80,7 @@ class Course:
     covariates: Floats  # areas × periods × targets × columns, about each period's mean
     variances: Values
     variance_errors: Values
+    _root: Memory = field(default_factory=lambda: Memory(1), init=False)  # blocks of draws share it
 
     @cached_property
     def coefficients(self) -> tuple[Floats, Floats]:
@@ -116,7 +118,10 @@ class Course:
         """From standard `normal` values of draws × areas × `periods`, without the offset."""
         ordered, back = np.unique(periods, return_inverse=True)
         ascending = ordered.tolist()
-        own = correlated(normal[..., : len(ordered)], self.area_errors.covariance(target, ascending))
+        root = self._root.recall(
+            (target, *ascending), lambda: root_of(self.area_errors.covariance(target, ascending))
+        )
+        own = mixed(normal[..., : len(ordered)], root)
         own -= (self.weight @ own)[:, None]
         shared = rng.standard_normal((len(normal), 1, len(ordered)))
         own += correlated(shared, self.nation.covariance(target, ascending))
