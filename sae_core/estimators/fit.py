@@ -233,6 +233,8 @@ class Fit:
 
     def flagged(self, rows: Mask, text: str | Texts) -> "Fit":
         """Rows that already have a flag keep it."""
+        if not np.any(rows):
+            return self
         return replace(self, flag=np.where(rows & (self.flags == ""), text, self.flags))
 
     @classmethod

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sae_core.base.arrays import Floats, Integers, Mask, Texts, number_pairs
+from sae_core.base.arrays import Floats, Integers, Mask, Texts, factorize, number_pairs
 from sae_core.base.problems import InputError, Notes, count, listing
 from sae_core.data.joins.specs import Microdata
 from sae_core.data.survey.design import SampleDesign
@@ -70,7 +70,7 @@ def read_stages(table: Table, spec: Microdata, tiebreak: Sequence[Floats]) -> tu
     """With no PSU column, each person is one, in the order of the `tiebreak`."""
     stratum, names = _ranked(table, as_names(spec.stratum), "stratum")
     if not spec.psu:
-        order = np.lexsort([*tiebreak, stratum])
+        order = np.lexsort([_places(key) for key in (*tiebreak, stratum)])
         psu = np.empty_like(order)
         psu[order] = np.arange(len(order))
         return Stage(table, psu, stratum[order], names, spec.fpc, "fpc"), None
@@ -81,6 +81,12 @@ def read_stages(table: Table, spec: Microdata, tiebreak: Sequence[Floats]) -> tu
         return first, None
     unit, unit_psu, _ = number_pairs(psu, _ranked(table, spec.second_stage.unit, "second_stage.unit")[0])
     return first, Stage(table, unit, unit_psu, psu_names[label], spec.second_stage.fpc, "second_stage.fpc")
+
+
+def _places(values: Floats) -> Integers:
+    """In the same order. Small integers sort several times as fast."""
+    codes, distinct = factorize(values, sort=True, use_na_sentinel=False)
+    return codes.astype(np.min_scalar_type(len(distinct)))
 
 
 def note_lonely_psus(stage: Stage, design: SampleDesign, lasting: Integers, notes: Notes) -> None:

@@ -22,27 +22,40 @@ _WORDS = re.compile(
     re.IGNORECASE,
 )
 # Quicker to rule out than `_WORDS`.
-_HINTS = re.compile(r"tota|all\b|sum\b|ional|whole|ogół|razem|insges|zusam|ensem|celk|topl|[^\0-\u024f]+")
+_HINTS = (
+    "tota",
+    r"all\b",
+    r"sum\b",
+    "ional",
+    "whole",
+    "ogół",
+    "razem",
+    "insges",
+    "zusam",
+    "ensem",
+    "celk",
+    "topl",
+)
 _MOST_COLUMNS, _MOST_AREAS = 12, 60_000
 
 
 def named_as_total(names: Sequence[str]) -> Mask:
     found, text = np.zeros(len(names), bool), "\0".join(names).lower()
-    if not (hints := [hint.start() for hint in _HINTS.finditer(text)]):
-        return found
-    ends = np.cumsum([len(name) + 1 for name in text.split("\0")])
-    for row in np.unique(np.searchsorted(ends, hints, "right")).clip(max=len(names) - 1):
+    letters = np.frombuffer(text.encode("utf-32-le", "replace"), np.uint32)
+    hints = [match.start() for hint in _HINTS for match in re.finditer(hint, text)]
+    places = np.append(np.flatnonzero(letters > 0x24F), hints)  # and any script but the Latin one
+    for row in np.unique(np.searchsorted(np.flatnonzero(letters == 0), places)).clip(max=len(names) - 1):
         found[row] = bool(_WORDS.fullmatch((code_and_name(names[row]) or ("", names[row]))[1]))
     return found
 
 
-def _sums_of_next(values: Floats, unit: Floats) -> Mask:
+def _sums_of_next(values: Floats, median: Floats, unit: Floats) -> Mask:
     """The rows that equal the sum of the rows after them, more closely than chance would have it."""
     running, start = values.cumsum(0), np.arange(len(values))
     found, covered = np.zeros(len(values), bool), 0
-    for lead in np.argsort(-np.median(values, 0) / unit)[:2]:
+    for lead in np.argsort(-median / unit)[:2]:
         target = running[:, lead] + values[:, lead]
-        end = np.searchsorted(running[:, lead], target - 0.3 * np.median(values[:, lead])).clip(max=start[-1])
+        end = np.searchsorted(running[:, lead], target - 0.3 * median[lead]).clip(max=start[-1])
         exact = np.searchsorted(running[:, lead], target - 2 * unit[lead]).clip(max=start[-1])
         for last in (end, exact):
             parts = (last - start).clip(1)[:, None]
@@ -61,11 +74,13 @@ def sums_of_others(values: Floats, codes: Sequence[str] = ()) -> Mask:
     found = np.zeros(len(values), bool)
     # A column is rounded to the largest of these that divides it.
     units = np.array([1000, 100, 10, 1, 0.1, 0.01])
-    divides = (np.abs((values[..., None] / units + 0.5) % 1 - 0.5) < 1e-6).all(0)
+    multiples = values.T[:, None] / units[:, None]
+    divides = (np.abs(multiples - multiples.round()) < 1e-6).all(-1)
     unit = np.where(divides.any(1), units[divides.argmax(1)], 0.001)
     while values.size and len(rest := np.flatnonzero(~found)) > 3:
         own = values[rest]
-        new = _sums_of_next(own, unit) | _sums_of_next(own[::-1], unit)[::-1]
+        median = np.median(own, 0)
+        new = _sums_of_next(own, median, unit) | _sums_of_next(own[::-1], median, unit)[::-1]
         whole = np.abs(2 * own - own.sum(0)) <= np.maximum(unit * len(own) ** 0.5, 2e-4 * own)
         new |= (whole & (own > 300 * unit * len(own) ** 0.5)).any(1)
         if not new.any():

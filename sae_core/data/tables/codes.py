@@ -12,6 +12,7 @@ from sae_core.data.tables.numbers import PRESUMED_POINT, parse_numbers
 
 # 999, 99998, -666666666, 999.9, -9
 _CODE = re.compile(r"-?9+[6-9](\.9+)?|-?(\d)\2{3,}|-(\d)\3*")
+_FEWEST_AMOUNTS = 5
 _FAR = 3  # times the largest amount
 
 
@@ -35,6 +36,8 @@ def _numbers(texts: pd.Series, decimal: str | None) -> Floats:
 
 def likely_codes(values: Floats, labels: Mapping[object, str]) -> list[str]:
     """Values with a label where most have none, and rows of one digit that stand far from all the rest."""
+    if len(values) <= _FEWEST_AMOUNTS:
+        return []
     ends = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
     if not labels and not any(_CODE.fullmatch(f"{end:.12g}") for end in ends):
         return []
@@ -43,7 +46,7 @@ def likely_codes(values: Floats, labels: Mapping[object, str]) -> list[str]:
     shaped = np.zeros(len(distinct), bool)
     for place in {*range(min(4, len(distinct))), *range(max(0, len(distinct) - 4), len(distinct))}:
         shaped[place] = bool(_CODE.fullmatch(f"{distinct[place]:.12g}"))
-    if len(amounts := distinct[~shaped & ~labelled]) < 5:
+    if len(amounts := distinct[~shaped & ~labelled]) < _FEWEST_AMOUNTS:
         return []
     far = np.abs(distinct) > _FAR * np.abs(amounts).max()
     stray = (distinct < 0) & (amounts.min() >= 0) & ((counts > 1) | (distinct <= -99))

@@ -1,18 +1,20 @@
 """A file's cells as text, before anything is known about titles or headers."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import zip_longest
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sae_core.base.arrays import Integers
+from sae_core.base.arrays import Integers, Mask, Texts
 from sae_core.data.tables.limits import MAX_COLUMNS, MAX_SHEET_CELLS, check_limit
 
 _BLOCK = 1 << 16
+_SHORT, _WIDE = 100, 1000
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,35 @@ class Grid:
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
 
+    @cached_property
+    def as_array(self) -> Texts | None:
+        """Only for a few rows of very many columns, where each call on a column would tell."""
+        if len(self) > _SHORT or len(self.columns) < _WIDE:
+            return None
+        joined = pa.chunked_array([chunk for column in self.columns for chunk in column.chunks], pa.string())
+        return joined.combine_chunks().to_numpy(zero_copy_only=False).reshape(len(self.columns), -1).T
+
+    def inked(self) -> list[Mask]:
+        """For each column, the cells that hold something."""
+        if self.as_array is not None:
+            return list(self.as_array.T != "")
+        return [pc.not_equal(column, "").to_numpy() for column in self.columns]
+
+    def frame(self, rows: Integers, columns: Mapping[str, int]) -> pd.DataFrame:
+        """These columns by name, indexed by row of the file."""
+        if self.as_array is not None:
+            return pd.DataFrame(
+                self.as_array[rows][:, list(columns.values())], rows + 1, list(columns), object
+            )
+        table = pa.table([self.columns[position] for position in columns.values()], names=list(columns))
+        is_run = rows[-1] - rows[0] + 1 == len(rows)
+        return (
+            (table.slice(rows[0], len(rows)) if is_run else table.take(rows)).to_pandas().set_axis(rows + 1)
+        )
+
     def rows(self, positions: Sequence[int] | Integers) -> list[list[str]]:
+        if self.as_array is not None:
+            return self.as_array[list(positions)].tolist()
         return [[column[int(position)].as_py() for column in self.columns] for position in positions]
 
     def row(self, position: int) -> list[str]:

@@ -40,7 +40,7 @@ class Cut:
 
 def cut_table(name: str, whole_grid: Grid, reading: Reading, notes: Notes) -> Cut:
     grid = _up_to(name, _without_rules(whole_grid), reading.last_row, notes)
-    inked = [pc.not_equal(column, "").to_numpy() for column in grid.columns]
+    inked = grid.inked()
     used = [position for position, ink in enumerate(inked) if ink.any()]
     if not used:
         raise InputError(f"{name} is empty.", "file")
@@ -77,12 +77,10 @@ def cut_table(name: str, whole_grid: Grid, reading: Reading, notes: Notes) -> Cu
         notes.add(severity, f"{name} has {found}. If that is wrong, set 'header_rows'.")
     elif renamed := [new for new, old in zip(names, cells[0]) if old and new != " ".join(old.split())]:
         notes.warn(f"{name} repeats a column name. The later ones are called {listing(renamed)}.")
-    whole = rows[-1] - rows[0] + 1 == len(rows)
-    table = pa.table(grid.columns, names=names)
-    table = table.slice(rows[0], len(rows)) if whole else table.take(rows)
     named = [any(row[position] for row in cells) for position in range(len(used))]
-    kept = [n for n, has_name, p in zip(names, named, used) if has_name or inked[p][rows].any()]
-    frame = table.select(kept).to_pandas().set_axis(rows + 1)
+    frame = grid.frame(
+        rows, {n: place for place, n in enumerate(names) if named[place] or inked[used[place]][rows].any()}
+    )
     if len(parts) > 1:
         _label_parts(name, frame, parts, notes)
     if sections and "section" not in frame:

@@ -29,6 +29,7 @@ from sae_core.data.tables.numbers import (
 _SAMPLE = 300
 _SHORT, _WIDE = 100, 100
 _MOST_CATEGORIES = 5000
+_PLAIN_FIGURES = re.compile(r"(?:(?:0|[1-9][0-9]*+)(?:\.[0-9]++)? )++")  # most columns, told at a glance
 _DOTTED_MONTH = re.compile(r"(19|20)\d\d\.(0?[1-9]|1[0-2])")  # 2017.10 is a period, not a number
 
 
@@ -37,6 +38,8 @@ def plain_name(name: str) -> str:
 
 
 def _are_figures(texts: set[str]) -> bool:
+    if _PLAIN_FIGURES.fullmatch(" ".join([*texts, ""])) and not any(" " in text for text in texts):
+        return True
     stated = [text for text in texts if not is_mark(text)]
     if not stated:
         return not any(map(is_letter, texts))
@@ -46,7 +49,9 @@ def _are_figures(texts: set[str]) -> bool:
 
 def one_spelling(codes: Integers, texts: Texts) -> tuple[Integers, Texts, list[str]]:
     """Texts that differ only in case, spacing or Unicode form take the commonest one's spelling."""
-    merged, plain = pd.factorize(np.array([plain_name(text) for text in texts], object))
+    pieces = plain_name("\0".join(texts)).split("\0")  # far quicker than one by one
+    spellings = map(str.strip, pieces) if len(pieces) == len(texts) else map(plain_name, texts)
+    merged, plain = pd.factorize(np.array(list(spellings), object))
     if len(plain) == len(texts):
         return codes, texts, []
     order = np.argsort(-np.bincount(codes, minlength=len(texts)), kind="stable")

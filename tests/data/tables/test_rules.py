@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 from sae_core.base.problems import Notes
+from sae_core.data.joins.loader import Loader
 from sae_core.data.joins.preview import shaped_table
 from sae_core.data.tables.calendar import calendar_time
-from sae_core.data.tables.files import File
+from sae_core.data.tables.files import File, Uploads
 from sae_core.data.tables.numbers import parse_numbers
 from sae_core.data.tables.reader import read_table
 
@@ -124,3 +125,18 @@ def test_the_user_sets_the_last_row_and_the_types():
 )
 def test_an_option_with_no_effect_says_so(option, words):
     assert words in read(f"code,name,rate,se\n{ROWS}", **option)[1]
+
+
+def test_a_table_of_very_many_columns_is_read_like_any_other():
+    """Such a table is held in another way, for speed."""
+    months = pd.period_range("1900-01", periods=1200, freq="M").astype(str)
+    rates = np.random.default_rng(1).integers(10, 99, (6, len(months))) / 10
+    codes = [f"00{area}" for area in range(6)]
+    table = pd.DataFrame(rates, pd.Index(codes, name="area"), months).astype(object)
+    table.iloc[0, 1], rates[0, 1] = "..", np.nan
+    content = f"A title\n\n{table.to_csv(sep=';')}\nSource: invented\n".encode()
+    loader = Loader(Uploads({"t.csv": File("t.csv", content)}))
+    found = shaped_table({"file": "t.csv"}, loader.table).understood(Notes())
+    found = found.pivot(index="area", columns="period", values="value")
+    assert list(found.index) == codes and list(found.columns) == list(months)
+    np.testing.assert_array_equal(found, rates)

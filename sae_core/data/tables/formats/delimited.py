@@ -43,9 +43,11 @@ def split_text(name: str, content: bytes, delimiter: str | None, notes: Notes) -
             notes.info(f"{name}: the columns are {layout}.")
     if delimiter == "fixed":
         return Grid.from_rows(name, _fixed_width(content.decode().expandtabs().splitlines()))
+    # Most files are rectangular, but in a large one with a title or a footnote the try would cost too much.
+    first, second = (_rectangular, _framed) if len(content) == len(head) else (_framed, _rectangular)
     return (
-        _framed(name, content, delimiter)
-        or _rectangular(name, content, delimiter, head.split(b"\n")[0].decode(errors="ignore"))
+        first(name, content, delimiter)
+        or second(name, content, delimiter)
         or _ragged(name, content, delimiter)
     )
 
@@ -100,11 +102,13 @@ def _first_lines(head: bytes) -> list[str]:
 
 
 def _without_quoted(lines: list[str]) -> list[str]:
-    return [re.sub(r'"[^"]*"', "x", line) for line in lines]
+    return [re.sub(r'"[^"]*"', "x", line) if '"' in line else line for line in lines]
 
 
 def _regularity(bare: list[str], delimiter: str) -> float:
     """The share of lines that have the usual number of cells."""
+    if delimiter not in "".join(bare):
+        return 0
     try:
         widths = [len(row) for row in csv.reader(bare, delimiter=delimiter, skipinitialspace=True)]
     except csv.Error:
@@ -122,7 +126,9 @@ def _guess_delimiter(lines: list[str]) -> str:
     best = max(scores, key=lambda delimiter: scores[delimiter] - 0.25 * (delimiter == ","))
     if scores[best] == 0 or (scores[best] < scores[","] and _header_lacks(bare, best)):
         best = ","
-    padded = np.mean([bool(re.search(r"[^\s,;|] {2,}[^\s,;|]", line)) for line in lines]) > 0.6
+    padded = (
+        np.mean(["  " in line and bool(re.search(r"[^\s,;|] {2,}[^\s,;|]", line)) for line in lines]) > 0.6
+    )
     if padded and (scores[best] < 0.5 or (best == "," and not _header_has_commas(lines))):
         return "fixed" if len(_column_spans(lines)) > 1 else " "
     if scores[best] < 0.5 and _regularity(bare, " ") > 0.9:
@@ -192,8 +198,9 @@ def _before_footnotes(content: bytes) -> int:
     return 0
 
 
-def _rectangular(name: str, content: bytes, delimiter: str, first_line: str) -> Grid | None:
+def _rectangular(name: str, content: bytes, delimiter: str) -> Grid | None:
     """The fast path, for files whose rows all have the same number of cells."""
+    first_line = content[:500_000].partition(b"\n")[0].decode(errors="ignore")
     width = len(next(csv.reader([first_line[:130_000].replace("\r", "")], delimiter=delimiter), []))
     columns = _arrow_columns(name, content, range(len(content)), delimiter, width)
     return None if columns is None else Grid(columns, None, delimiter)
