@@ -59,9 +59,10 @@ def sampling_correlation(data: AreaData, lags: Lags, notes: Notes) -> Floats:
     least = np.linalg.eigvalsh(matrix)[0]
     if isinstance(lags, str) and least < _LEAST_EIGENVALUE:
         factor = (1 - _LEAST_EIGENVALUE) / (1 - least)
-        notes.warn(
+        message = (
             f"The survey's lag correlations cannot all hold together, and were multiplied by {factor:.2f}."
         )
+        notes.add("warning" if factor < 0.9 else "info", message)
         return factor * matrix + (1 - factor) * np.eye(len(matrix))
     if least < 1e-6:
         raise InputError(
