@@ -16,11 +16,14 @@ def show() -> None:
     session = current()
     left, right = st.columns([5, 1], vertical_alignment="center")
     show_title(heading := left.empty(), "Compare")
-    top, body = st.container(), st.container()
+    top, switch, body = st.container(), st.empty(), st.container()
     if session.work.models:  # drawn before the wait, so that a long one can be called off
-        check_settings(session, "split")
+        with switch.container():
+            check_settings(session, "split")
     with top:
         results = require_results(session, studies=("split",))
+        if results.findings.trials:
+            switch.empty()
         with right:
             view = pick_view(session, results)
         show_title(heading, "Compare", view)

@@ -1,6 +1,7 @@
 """What the app is for, and the ways in."""
 
 from collections.abc import Callable
+from itertools import chain, repeat
 
 import streamlit as st
 
@@ -26,13 +27,15 @@ def show() -> None:
                 _open_project()
     picture.image(str(ASSETS / "brand" / "result.svg"), width="stretch")
     st.subheader("Or open an example", anchor=False)
-    listed = examples()
-    cards = (card for _ in range(0, len(listed) + 1, 4) for card in st.columns(4, border=True, gap="xsmall"))
-    first = next(cards)
+    first, *cards, last = (
+        card for widths in ([2, 1, 1], 4) for card in st.columns(widths, border=True, gap="xsmall")
+    )
     if first.button("How it works", icon=":material/play_arrow:", width="stretch"):
         navigation.go_to(navigation.DEMO)
     first.caption("Simulated: a country whose truth is known.")
-    for example, column in zip(listed, cards):
+    fold = last.popover("From the papers", width="stretch")
+    last.caption("Two more, with the papers' own methods.")
+    for example, column in zip(examples(), chain(cards, repeat(fold))):
         if column.button(example.title, key=example.folder, width="stretch"):
             _replace_work(lambda example=example: _open_example(example))  # type: ignore[misc]
         column.caption(example.summary)

@@ -5,13 +5,18 @@ import pytest
 from dashboard.resources import examples
 from tests.browser.driver import SIDEWAYS, App
 
+# Other tests take person records and several sources through the browser.
+SHOWN = [example for example in examples() if example.folder not in ("persons", "subgroups", "sources")]
+
 
 @pytest.mark.parametrize(
-    ("number", "example"), list(enumerate(examples())), ids=lambda e: getattr(e, "folder", "")
+    ("number", "example"), list(enumerate(SHOWN)), ids=lambda e: getattr(e, "folder", "")
 )
 def test_from_one_click_to_the_recommendation(browser, url, number, example):
     app = App(browser, url, ("light", "dark")[number % 2])
     app.shot(f"{example.folder} start", whole=False)
+    if not app.page.get_by_role("button", name=example.title).count():
+        app.click("From the papers")
     app.click(example.title)
     app.sees("gives a figure for")
     app.fits_the_screen()

@@ -69,8 +69,9 @@ class Representatives:
     @cached_property
     def area_level(self) -> Floats:
         """The mean of f, by area."""
-        sums = (np.bincount(self.area, self.persons * f, len(self.random_share)) for f in (self.level, 1))
-        return divide(*sums, 0)
+        areas = len(self.random_share)
+        total = np.bincount(self.area, self.persons * self.level, areas)
+        return divide(total, np.bincount(self.area, self.persons, areas), 0)
 
     def scores(self, model: ScoreModel, level: Floats, spread: Floats, rng: np.random.Generator) -> Floats:
         """Given the areas' effects on both."""
