@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from sae_core.estimators.kernels import sar
+from tests.benchmarks.spatial import random_map
 from tests.support import area_figures, estimates, notes, run, statistics
 
 TABLE = area_figures(areas=36)
@@ -85,3 +87,17 @@ def test_morans_i_by_hand_and_its_pointer():
     z -= z.mean()
     assert statistics(results, "m")["moran_i"] == pytest.approx(z @ weights @ z / (z @ z))
     assert "A spatial model" in notes(results)
+
+
+def test_a_search_that_starts_on_part_of_the_map_ends_where_the_whole_one_does(monkeypatch):
+    def figures():
+        direct = {"file": "d", "area": "area", "estimate": "y", "se": "se"}
+        results = run(random_map(900), kind="mean", direct=direct, neighbours="w", model=MODELS[2:])
+        return estimates(results, "spatial")[["estimate", "se"]]
+
+    whole, ends = figures(), []
+    polished = sar.polished
+    monkeypatch.setattr(sar, "_PILOT_AREAS", 400)
+    monkeypatch.setattr(sar, "polished", lambda *given: ends.append(polished(*given)) or ends[-1])
+    np.testing.assert_allclose(figures(), whole, rtol=1e-3)
+    assert ends[0] is not None
