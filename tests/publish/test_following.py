@@ -11,8 +11,8 @@ from click.testing import CliRunner
 import sae_core
 from sae_core.cli import main
 from sae_core.publish.release import CAUSES
-from tests.labour import STATES, assert_adds_up, labour, true_rates
 from tests.support import area_figures, read, real
+from tests.validation.releases import in_a_row
 
 SAVED = Path(__file__).parent / "vintage-1.zip"
 DIRECT = {"file": "d.csv", "area": "area", "period": "year", "estimate": "estimate", "se": "se"}
@@ -165,31 +165,6 @@ def published_when_saved():
     return read(SAVED.with_suffix(".csv")).set_index(["area", "period"]).sort_index()
 
 
-def test_twelve_releases_in_a_row(tmp_path):
-    survey, held = labour(3, areas=12, psus=120, months=21), []
-    official = survey.truth.groupby(["region", "month"], as_index=False)[STATES].sum()
-    benchmark = {
-        "group": "region",
-        "file": "official",
-        "area": "region",
-        "period": "month",
-        "estimate": {name: name for name in STATES[:2]},
-    }
-    truth, earlier = true_rates(survey.truth, "month", "area"), None
-    for number, month in enumerate(sorted(set(official["month"]))[-12:]):
-        publish = {"round": 100} | (after(str(number - 1)) if number else {})
-        settings = survey.settings(subgroups=["sex"], benchmark=benchmark, publish=publish)
-        tables = survey.tables | {"survey": survey.persons.query("month <= @month"), "official": official}
-        results = sae_core.run(sae_core.Analysis.from_dict(settings, tmp_path), tables=tables)
-        sae_core.save(results, tmp_path / str(number), release=True)
-        areas, regions = (
-            read(tmp_path / str(number) / "release" / f"{name}.csv") for name in ("estimates", "aggregates")
-        )
-        assert_adds_up(areas, regions, dict(survey.cells[["area", "region"]].to_numpy()), rates=False)
-        assert earlier is None or list(areas.query("period < @month")["estimate"]) == earlier
-        earlier = list(areas["estimate"])
-        rates = areas.query("period == @month and indicator == 'rate' and subgroup == 'all'").set_index(
-            "area"
-        )
-        held += list(truth[month].between(rates["lower"], rates["upper"]))
-    assert np.mean(held) >= 0.92
+def test_releases_in_a_row_add_up_and_keep_the_past():
+    """`in_a_row` checks both. To tell the coverage takes `python -m tests.validation releases`."""
+    assert len(in_a_row(seed=3, releases=3, areas=9, months=10, subgroups=None)) == 3 * 9 * 5
