@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -5,6 +6,7 @@ import pytest
 # The tests run in several processes, and threads on top of those only slow them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")
+gc.set_threshold(50_000)  # the usual one has the collector walk all loaded libraries again and again
 
 # Browsers, simulations and samplers. `pytest -m "not slow"` leaves them out.
 SLOW = (

@@ -12,7 +12,7 @@ from playwright.sync_api import sync_playwright
 from sae_core.analysis.project import save_project
 from sae_core.data.tables.files import Folder
 from tests.benchmarks.measure import Row, beside, checkout, duration
-from tests.browser.driver import CHROMIUM, App, serve
+from tests.browser.driver import App, launch, serve
 from tests.support import ROOT, real
 
 ONE_LINE = "import streamlit as st; st.title('A reliable figure for every district')"
@@ -129,7 +129,7 @@ def start_up():
         return elapsed
 
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM)
+        browser = launch(playwright)
         times = [(once(browser, None), once(browser, streamlit(folder, ONE_LINE))) for _ in range(5)]
     own, theirs = map(statistics.median, zip(*times))
     yield Row(
@@ -157,7 +157,7 @@ def plain_page(browser, points):
 
 def demo():
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM)
+        browser = launch(playwright)
         theirs, times = plain_page(browser, 60), []
         with serve() as url:
             app = App(browser, url)
@@ -172,7 +172,7 @@ def demo():
 
 def page_change():
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM)
+        browser = launch(playwright)
         theirs = plain_page(browser, 3141)
         with serve() as url:
             app = App(browser, url)
@@ -211,7 +211,7 @@ def first_verdict(earlier="cdcc548", turns=3):
         return elapsed, fitted
 
     with sync_playwright() as playwright, checkout(earlier) as old:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM)
+        browser = launch(playwright)
         for name, project in {"UK panel": districts(), "US counties": counties(with_models=False)}.items():
             runs = [[once(browser, folder, project) for folder in (ROOT, old)] for _ in range(turns)]
             (own, shown), (theirs, _) = map(min, zip(*runs))
@@ -227,7 +227,7 @@ def first_verdict(earlier="cdcc548", turns=3):
 
 def threshold():
     with sync_playwright() as playwright, serve() as url:
-        app = App(playwright.chromium.launch(executable_path=CHROMIUM), url)
+        app = App(launch(playwright), url)
         app.open_project(counties())
         app.go("Questions")
         app.open("Above a line")

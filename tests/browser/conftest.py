@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.browser.driver import CHROMIUM, App, serve
+from tests.browser.driver import CHROMIUM, App, launch, serve
 from tests.support import require
 
 
@@ -9,7 +9,7 @@ from tests.support import require
 def browser():
     require(CHROMIUM, "needs chromium on PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM)
+        yield launch(playwright)
 
 
 @pytest.fixture(scope="session")

@@ -59,6 +59,13 @@ SIDEWAYS = """() =>
     .filter(e => e.offsetParent && e.scrollWidth > e.clientWidth + 2).map(e => e.parentElement.textContent)"""
 
 
+def launch(playwright):
+    """With no graphics card to use, and no toolbars to load for each window."""
+    unused = "WebUIOmniboxPopup,WebUIOmniboxAimPopup,InitialWebUI,WebUIReloadButton,PreloadTopChromeWebUI"
+    flags = ["--disable-gpu-compositing", "--disable-gpu-rasterization", f"--disable-features={unused}"]
+    return playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
+
+
 @contextmanager
 def serve(command=None, cwd=None, env=None, more=()):
     with socket.socket() as probe:

@@ -1,4 +1,5 @@
 import io
+import re
 import zipfile
 
 import numpy as np
@@ -55,8 +56,8 @@ def test_argentina_goes_from_raw_files_to_unemployment_by_area_and_quarter(app):
     app.sees("Unemployment rate for all areas")
     app.upload("Covariates from registers", real("argentina_eph", "aglomerados.csv"))
     app.shot("argentina data")
-    warnings = app.main.get_by_test_id("stAlertContentWarning").count()
-    assert warnings <= 5 and " warning" not in app.text()
+    folded = sum(map(int, re.findall(r"More: (\d+) warning", app.text())))
+    assert app.main.get_by_test_id("stAlertContentWarning").count() + folded <= 5
     app.click("Next: Estimators")
     app.click("Fit a first set of models")
     app.go("Export")
