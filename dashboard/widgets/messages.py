@@ -10,7 +10,7 @@ _LABELS = {
 }
 _LABELS["where"] = "Keep only rows where"
 _LABELS |= {"subgroups": "Also estimate by", "missing": "Codes for missing"}
-_LABELS |= {"leave_out": "Not areas"}
+_LABELS |= {"leave_out": "Not areas", "aggregate": "Rows of one area"}
 _NAMED = re.compile(rf"\b([Ss]et|Lower|with|as|under|for|needs|or|use) '({'|'.join(_LABELS)})'")
 
 

@@ -230,6 +230,8 @@ class TableEdits:
         table = self._area_table(file)
         spec = {"file": file.name, **guess.guess_keys(table, self.work.survey_areas())}
         self.work.draft.update(cast(Draft, guess.guess_descriptions(table, spec) | self.work.draft))
+        if self.has_several_rows(spec) and guess.is_register_of_counts(table, spec):
+            spec["aggregate"] = "sum"
         self.work.draft["auxiliary"] = [*self.work.draft.get("auxiliary", []), spec]
 
     def remove_auxiliary(self, spec: TableDraft) -> None:

@@ -56,3 +56,19 @@ def test_the_last_row_moves_with_the_end_of_a_replaced_file(rows, tail):
     project.work.uploads.files["s.csv"] = new
     project.tables.replace_file(project.draft["direct"], old, new)
     assert project.work.data().rows.areas.tolist() == TABLE["area"][:rows].tolist()
+
+
+@pytest.mark.parametrize(
+    ("columns", "aggregate"),
+    [
+        ({"postcode": range(1000, 1060), "claimants": 7}, "sum"),
+        ({"postcode": range(1000, 1060), "claimant_rate": 7.5}, None),
+        ({"age": ["young", "middle", "old"] * 20, "claimants": 7}, None),
+    ],
+)
+def test_only_counts_by_smaller_places_are_added_up_unasked(columns, aggregate):
+    project = project_with(TABLE)
+    register = as_file("r.csv", pd.DataFrame({"area": TABLE["area"].repeat(3).to_numpy(), **columns}))
+    project.work.uploads.files["r.csv"] = register
+    project.tables.add_auxiliary(register)
+    assert project.draft["auxiliary"][0].get("aggregate") == aggregate

@@ -20,6 +20,7 @@ _AREA = (
     r"area|district|county|comuna|commune|municip\w*|aglomerado|distrito|domain|geo\w*|fips|puma|powiat"
     r"|nuts\d?|lau|dguid"
 )
+_SMALL_PLACE = r"post ?code|postal|zip\w*|plz|tract|ward|block"
 _FEW_COLUMNS = 6
 _CODE = r"codes?|id|kod|cod|código|fips|mnemonic|key|コード|코드"
 _PERIOD = r"period|year|month|quarter|date|time|wave|rok|okres"
@@ -367,6 +368,17 @@ def guess_descriptions(table: Table, spec: dict[str, Any]) -> dict[str, Any]:
         ][:1],
     }
     return {role: column for role, column in found.items() if column}
+
+
+def is_register_of_counts(table: Table, spec: dict[str, Any]) -> bool:
+    """Of a table with several rows for an area: each row is a smaller place, and holds only whole numbers."""
+    keys = (*spec["area"], *as_names(spec.get("period")))
+    free = [column for column in table.columns[:60] if column not in keys]
+    places = [c for c in free if not table.is_numeric(c) or named([c], _SMALL_PLACE)]
+    figures = [np.nan_to_num(table.parse(column).values) for column in free if column not in places]
+    areas = len(_distinct(table, spec["area"][-1]))
+    has_places = any(len(_distinct(table, column)) > areas for column in places)
+    return has_places and bool(figures) and all((values == values.round()).all() for values in figures)
 
 
 def guess_replicates(table: Table) -> dict[str, str]:

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from sae_core.base.problems import InputError, Notes
+from sae_core.data.joins.guess import named_as_names
 from sae_core.data.tables.reshape import stack_periods
 from sae_core.data.tables.selection import reshaped
 from sae_core.data.tables.spec import Read, Reading, TableSpec
@@ -47,4 +48,7 @@ def preview(table: Table, settings: str = "") -> tuple[pd.DataFrame, Notes]:
 def is_unsure(table: Table, notes: Notes) -> bool:
     """Whether the user should look at how the file was read."""
     warned = any(note.severity != "info" for note in notes)
-    return warned or not any(map(table.is_numeric, table.columns[:60]))
+    columns = table.columns[:60]
+    return warned or not (
+        any(map(table.is_numeric, columns)) or (len(columns) > 1 and named_as_names(columns))
+    )
