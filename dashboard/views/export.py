@@ -63,9 +63,9 @@ def show() -> None:
         show_title(heading, "Export", None if publication.results.has_several else view)
         _finding(session, view, publication.release)
     _downloads(session, publication, view)
+    show_panel(published.revisions(publication.release))
     if publication.results.has_several:
         show_panel(published.table(publication.release, series.subgroup))
-    show_panel(published.revisions(publication.release))
     if view.results.benchmarked:
         for panel in estimates.exhibits(view, view.published):
             show_panel(panel)
