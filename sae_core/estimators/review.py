@@ -84,7 +84,9 @@ def _warn_of_gap(fit: Fit, data: AreaData, notes: Notes) -> None:
     least = np.fmax(2.5 * _se_of_gap(data, margins), (1 if fit.contains_direct else 2) * se)
     if data.kind != "total":  # where the PSUs happened to fall is no fault of the model
         least = least + np.abs(model - replace(margins, weight=margins.survey_weight).sum(fit.estimate))
-    latest = (model[-1], survey[-1], np.fmax(least, 2 * se * data.is_panel)[-1])
+    # A model of trend is meant to smooth one period's luck away, so it may lie further from that period.
+    errors = 3 if fit.joint.lagged is not None else 2 if data.is_panel else 0
+    latest = (model[-1], survey[-1], np.fmax(least, errors * se)[-1])
     checks: dict[str, tuple[float, ...]] = {(f" in {data.rows.periods[-1]}" if data.is_panel else ""): latest}
     if data.is_panel:
         means = (float(mean_of_known(v + 0 * survey)) for v in (model, survey, least))

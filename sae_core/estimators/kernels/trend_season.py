@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from sae_core.base.arrays import Floats, Mask, divide, mean_of_known
+from sae_core.base.arrays import Floats, Mask, divide, mean_of_known, missing
 from sae_core.base.memory import Memory
 from sae_core.data.areas.families import Family
 from sae_core.estimators.draws import correlated, mixed, root_of
@@ -141,10 +141,15 @@ class Course:
 
     def own_share(self) -> Floats:
         """The weight of an area's own sample, of all periods, against that of the other areas."""
-        prior = np.exp(2 * self.variances["level"])
-        lasting = self.areas.lag_covariances(ADJUSTED, 0)[..., 0]
-        years = np.arange(lasting.shape[1]) / self.structure.in_year
-        return (1 - lasting / (prior + years * np.exp(2 * self.variances["step"]))).clip(0, 1)
+        system, periods = (
+            self.structure.system(_widened(self.variances, self.variance_errors, 0.5)),
+            self.panel.y.shape[1],
+        )
+        unsampled = kalman_smoother(
+            system, np.zeros((1, periods, 1)), missing((1, periods)), targets_of(system)
+        )
+        with_sample, without = (own.lag_covariances(ADJUSTED, 0)[..., 0] for own in (self.areas, unsampled))
+        return (1 - with_sample / without).clip(0, 1)
 
 
 def fit_course(panel: Panel, rough: bool = False) -> Course:

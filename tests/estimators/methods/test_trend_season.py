@@ -90,6 +90,14 @@ def test_no_length_makes_auto_drop_time_and_gaps_are_allowed():
         fit("binomial_hb", figures(months), period="period", over_time=True)
 
 
+def test_only_an_area_with_no_sample_at_all_has_no_share_of_its_own():
+    table = figures(range(1981, 2021))
+    table["estimate"] = np.random.default_rng(1).normal(8 + table["x"] / 4, 3)
+    table = table.assign(se=3.0, estimate=table["estimate"].clip(0.1).mask(table["area"] == "00003"))
+    share = fit("trend_season", table, period="period")[1]["own_share"]
+    assert share["00003"].max() < 1e-9 and share.drop("00003").min() > 0.2
+
+
 @pytest.mark.parametrize("kind", ["mean", "total"])
 def test_amounts_do_not_depend_on_their_unit(kind):
     table = figures(range(2001, 2011))
