@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -14,9 +14,11 @@ from sae_core.analysis.description import Analysis, Model
 from sae_core.analysis.project import OF_VINTAGE, settings_and_files, unpacked
 from sae_core.base.problems import InputError
 from sae_core.data.areas.series import Series
+from sae_core.data.joins.inputs import Indicator
 from sae_core.data.tables.files import File
 
 FORMAT = 1
+_WHAT_IS_MEASURED = ("estimate", "outcome", "denominator", "subpopulation", "statistic", "line")
 _PACKAGES = ("sae-dashboard", "numpy", "scipy", "pandas")
 
 
@@ -32,7 +34,7 @@ class Facts(BaseModel):
     model_config = ConfigDict(defer_build=True)
     format: int = FORMAT
     software: str
-    published: dict[str, str]  # by the series' title: the model
+    published: dict[str, str]  # by the series' key: the model
     choices: dict[str, dict[str, dict[str, Choice]]]  # by model, series and share
 
 
@@ -44,12 +46,41 @@ class Vintage:
     files: Mapping[str, File]
     published: bytes  # the release, as JSON
     unpublished: bytes  # its figures before rounding and freezing, as Parquet
+    indicator: str = ""  # the name that its only figure has been given since
+
+    def name_given_by(self, later: Analysis) -> str:
+        """An analysis's only figure has no name. It gets one when a second indicator is added."""
+
+        def measured(analysis: Analysis) -> object:
+            survey = next(iter(analysis.tables().values())).to_dict()
+            return analysis.kind, [survey.get(role) or None for role in _WHAT_IS_MEASURED]
+
+        names = [] if self.analysis.indicator else [indicator.name for indicator in later.indicator]
+        return next((n for n in names if measured(later.of_indicator(n)) == measured(self.analysis)), "")
+
+    def named(self, indicator: str) -> "Vintage":
+        """As if its only figure had had this name."""
+        named = replace(self, indicator=indicator)
+        published = {named.key(key): model for key, model in self.facts.published.items()}
+        choices = {
+            model: {named.key(key): own for key, own in by_series.items()}
+            for model, by_series in self.facts.choices.items()
+        }
+        return replace(
+            named,
+            facts=self.facts.model_copy(update={"published": published, "choices": choices}),
+            analysis=self.analysis.model_copy(update={"indicator": (Indicator(name=indicator),)}),
+        )
+
+    def key(self, stored: str) -> str:
+        """A series' key as it is now."""
+        return ", ".join(filter(None, [self.indicator, stored]))
 
     def choices(self, model: Model, series: Series) -> dict[str, dict[str, Any]]:
         """None are kept for a model whose settings have changed."""
         if not any(model.to_dict() == earlier.to_dict() for earlier in self.analysis.model):
             return {}
-        kept = self.facts.choices.get(model.name, {}).get(series.title, {})
+        kept = self.facts.choices.get(model.name, {}).get(series.key, {})
         return {share: choice.model_dump() for share, choice in kept.items()}
 
 

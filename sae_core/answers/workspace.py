@@ -50,7 +50,7 @@ class Workspace(Loader):
 
     def __init__(self, files: Files, periods: tuple[str, ...] = ()) -> None:
         super().__init__(files, periods)
-        self._vintages = Memory(1)
+        self._vintages = Memory(2)
         self._fits, self._trials = Memory(_KEPT_FITS), Memory(_KEPT_FITS)
         self._drawn, self._ranked = Memory(_KEPT_DRAWS, weigh=_bytes), Memory(_KEPT_FITS)
 
@@ -101,7 +101,7 @@ class Workspace(Loader):
         }
         for series, own in results.items():
             own.lead = results[_lead(every, series)]
-            own.published_before = last_release.facts.published.get(series.title, "") if last_release else ""
+            own.published_before = last_release.facts.published.get(series.key, "") if last_release else ""
         if analysis.benchmark:
             add_published(list(results.values()), self._official(analysis), self._fits.recall)
         files = [self.files.open(name) for name in analysis.file_names()]
@@ -113,7 +113,9 @@ class Workspace(Loader):
         if not analysis.publish.after:
             return None
         file = self.files.open(analysis.publish.after)
-        return self._vintages.recall(file, lambda: open_vintage(file))
+        vintage = self._vintages.recall(file, lambda: open_vintage(file))
+        name = vintage.name_given_by(analysis)
+        return self._vintages.recall((file, name), lambda: vintage.named(name)) if name else vintage
 
     def leads(self, analysis: Analysis) -> list[Series]:
         """The series that have a verdict of their own."""

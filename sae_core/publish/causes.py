@@ -34,10 +34,8 @@ class Causes:
 
 
 def published_models(results: AnalysisResults) -> dict[str, str]:
-    """By the series' title: the analysis's model that the figures are made from."""
-    return {
-        own.series.title: own.made_from(PeriodResults(own, own.period).published) for own in results.series
-    }
+    """By the series' key: the analysis's model that the figures are made from."""
+    return {own.series.key: own.made_from(PeriodResults(own, own.period).published) for own in results.series}
 
 
 def fitted_figures(results: AnalysisResults) -> pd.Series:
@@ -45,7 +43,7 @@ def fitted_figures(results: AnalysisResults) -> pd.Series:
     parts = []
     for own in results.series:
         rows, fit = own.data.rows, own.fits[PeriodResults(own, own.period).published]
-        index = pd.MultiIndex.from_product([[own.series.title], rows.areas, rows.periods], names=KEYS)
+        index = pd.MultiIndex.from_product([[own.series.key], rows.areas, rows.periods], names=KEYS)
         parts.append(pd.Series(fit.estimate, index))
     return pd.concat(parts)
 
@@ -131,9 +129,12 @@ def _corrected(
         covariates = (fit.picked.settings if fit.picked else given).get("covariates") or []
         covariates = [covariates] if isinstance(covariates, str) else covariates
         with suppress(InputError):
-            if own.series not in loader.joined(vintage.analysis).series:
+            earlier = {series.key: series for series in loader.joined(vintage.analysis).series}
+            if own.series.key not in earlier:
                 continue
-            was = _inputs(loader.data(vintage.analysis, own.series), covariates).rename(periods, level=1)
+            was = _inputs(loader.data(vintage.analysis, earlier[own.series.key]), covariates).rename(
+                periods, level=1
+            )
             was, now = was.align(_inputs(own.data, covariates), join="inner")
             size = np.abs(divide((now - was).to_numpy(), was.std().to_numpy()))
             size = np.fmax.reduce(np.where((was.isna() != now.isna()).to_numpy(), 1, size), axis=1, initial=0)

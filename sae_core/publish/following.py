@@ -34,6 +34,12 @@ def timeline(last: Release, results: AnalysisResults, name: str) -> Timeline:
             f"{listing(new.areas.tolist(), most=3)}. Choose this survey's vintage.",
             "publish.after",
         )
+    if not {published.series.key for published in last.series} & {own.series.key for own in results.series}:
+        raise InputError(
+            f"{name} is a release of other figures: {listing([p.subject for p in last.series], most=3)}. "
+            "Give the indicators the names that they had there, or follow no earlier release.",
+            "publish.after",
+        )
     has_new_files = not set(last.sources.values()) <= {file.digest for file in results.files}
     if bool(last.period) != bool(new.periods[0]) or (not last.period and revise == 0 and has_new_files):
         raise InputError(
@@ -71,10 +77,10 @@ def timeline(last: Release, results: AnalysisResults, name: str) -> Timeline:
 
 
 def with_past_kept(last: Release, new: Release, time: Timeline) -> Release:
-    earlier = {published.series: published for published in last.series}
+    earlier = {published.series.key: published for published in last.series}
     areas = list(dict.fromkeys([*new.series[0].rows["area"], *last.series[0].rows["area"]]))
     series = tuple(
-        _kept(earlier.get(published.series), published, time, areas, new.period, last.period)
+        _kept(earlier.get(published.series.key), published, time, areas, new.period, last.period)
         for published in new.series
     )
     return replace(new, periods=time.periods, series=series, groups=new.groups.reindex(range(len(areas))))
@@ -120,7 +126,7 @@ def _kept(
     if period in time.frozen and period == time.names[last_period]:  # then all that is said of it stays too
         place = {area: number for number, area in enumerate(old.rows["area"].unique())}
         answers = old.answers.reindex([place.get(area, -1) for area in areas]).reset_index(drop=True)
-        return replace(old, rows=rows, aggregates=kept.aggregates, answers=answers)
+        return replace(old, series=new.series, rows=rows, aggregates=kept.aggregates, answers=answers)
     caveat = f"{new.change_caveat} {CHANGES_DIFFER}".strip() if time.frozen else new.change_caveat
     return replace(kept, annual=_annual(kept, time), change_caveat=caveat)
 
@@ -153,7 +159,7 @@ def comings_and_goings(last: Release, new: Release) -> list[str]:
         return release.series[0].areas_in(release.periods[-1])["area"].tolist()
 
     def titles(release: Release) -> Sequence[str]:
-        return [published.series.title for published in release.series]
+        return [published.series.key for published in release.series]
 
     said = []
     for noun, plural, listed in (("area", "areas", areas), ("series", "series", titles)):

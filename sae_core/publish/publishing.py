@@ -33,7 +33,7 @@ class Publication:
         settings.get("publish", {}).pop("after", None)
         choices = {
             model.name: {
-                own.series.title: fit.picked.choices
+                own.series.key: fit.picked.choices
                 for own in results.series
                 if (fit := own.fits.get(model.name)) and fit.picked
             }
@@ -51,14 +51,19 @@ class Publication:
 
 def release_of(vintage: Vintage) -> Release:
     try:
-        return Release.from_json(vintage.published)
+        release = Release.from_json(vintage.published)
     except (*DAMAGE, ValueError, KeyError, TypeError):
         raise damaged(vintage.name) from None
+    if not vintage.indicator:
+        return release
+    named = (replace(p, series=replace(p.series, indicator=vintage.indicator)) for p in release.series)
+    return replace(release, series=tuple(named))
 
 
 def _unpublished(vintage: Vintage) -> pd.DataFrame:
     try:
-        return pd.read_parquet(io.BytesIO(vintage.unpublished)).set_index(KEYS)[[_FITTED, *CAUSES]]
+        table = pd.read_parquet(io.BytesIO(vintage.unpublished)).set_index(KEYS)
+        return table[[_FITTED, *CAUSES]].rename(vintage.key, level="series")
     except (*DAMAGE, ValueError, KeyError):
         raise damaged(vintage.name) from None
 

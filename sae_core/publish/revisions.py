@@ -19,7 +19,7 @@ _IN_WORDS = {
 def _published(release: Release) -> pd.DataFrame:
     parts = [
         p.rows[["area", "label", "period", "estimate", "se"]].assign(
-            series=p.series.title, indicator=p.series.indicator, subgroup=p.series.subgroup
+            series=p.series.key, indicator=p.series.indicator, subgroup=p.series.subgroup
         )
         for p in release.series
     ]

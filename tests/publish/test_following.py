@@ -115,6 +115,31 @@ def test_areas_that_come_or_go_and_periods_that_the_data_have_lost(tmp_path):
     assert published(tmp_path / "2").loc[before.index, "estimate"].equals(before["estimate"])
 
 
+RATES = [{"name": name, "estimate": "estimate", "se": "se"} for name in ("Rate", "Another")]
+
+
+@pytest.mark.parametrize(
+    "added", [{"subgroups": ["sex"]}, {"indicator": RATES}], ids=["subgroups", "indicator"]
+)
+def test_the_past_stays_when_a_subgroup_or_a_second_indicator_comes(tmp_path, added):
+    release(tmp_path, years(2020, 2021), "1")
+    table = years(2020, 2021, 2022)
+    if "subgroups" in added:
+        table = pd.concat(table.assign(sex=sex) for sex in ("Total", "f", "m"))
+    outcome = release(tmp_path, table, "2", publish=after("1", revise=1), **added)
+    assert "New in this release" in outcome.output and "No longer" not in outcome.output
+    before, now = (published(tmp_path / name) for name in "12")
+    same = now.query("subgroup == 'all'" if "subgroups" in added else "indicator == 'Rate'")
+    assert same.xs("2020", level=1)["estimate"].equals(before.xs("2020", level=1)["estimate"])
+    assert causes(tmp_path / "2") == ["new_periods"]
+
+
+def test_a_release_of_other_indicators_is_not_followed(tmp_path):
+    release(tmp_path, years(2020, 2021), "1", indicator=RATES[:1])
+    outcome = release(tmp_path, years(2020, 2021, 2022), "2", publish=after("1"), indicator=RATES[1:])
+    assert outcome.exit_code == 2 and "a release of other figures" in outcome.output
+
+
 @pytest.mark.parametrize(
     ("table", "message"),
     [

@@ -22,5 +22,10 @@ class Series:
         return frozenset(column for column, _ in self.selection or ())
 
     @property
+    def key(self) -> str:
+        """What it goes by from release to release. Everyone stays the same when subgroups come or go."""
+        return self.title if self.selection else self.indicator
+
+    @property
     def title(self) -> str:
         return ", ".join(filter(None, [self.indicator, self.subgroup]))

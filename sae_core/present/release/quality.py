@@ -126,7 +126,7 @@ def _largest_revisions(release: Release) -> Rows | None:
     if not release.revisions or release.revisions.table.empty:
         return None
     series, has_several = (
-        {published.series.title: published for published in release.series},
+        {published.series.key: published for published in release.series},
         len(release.series) > 1,
     )
     rows = [["Largest revisions", "Period", "Before", "After", "Main cause"]]
