@@ -16,7 +16,7 @@ from sae_core.answers.questions.regions import region_figures
 from sae_core.answers.questions.standing import Standing
 from sae_core.answers.results import SIMULATED, AnalysisResults, SeriesResults
 from sae_core.answers.status import Status
-from sae_core.base.arrays import Floats
+from sae_core.base.arrays import Floats, missing
 from sae_core.base.problems import Note
 from sae_core.checks import precision
 from sae_core.data.areas.persons import by_row
@@ -65,6 +65,8 @@ def _extra_columns(results: SeriesResults, model: str, is_public: bool) -> dict[
         "relative_se": fit.makeup.relative_se,
         "log_cpo": fit.evidence.log_cpo,
     }
+    if fit.picked and fit.shrinkage is None:  # programs count on these columns, whatever `auto` picks
+        found |= {"shrinkage": fit.own_share, "synthetic": missing(len(fit.estimate))}
     if fit.makeup.source_weights is not None:
         found |= {
             f"weight:{name}": weight for name, weight in zip(fit.makeup.sources, fit.makeup.source_weights.T)

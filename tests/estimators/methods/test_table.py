@@ -190,3 +190,12 @@ def test_a_typed_figure_is_met_and_the_release_says_so(indicator):
     )
     assert results.aggregates.query("model == 'published'")["estimate"].iloc[0] == pytest.approx(figure)
     assert "benchmarked to an official figure" in publish(whole(results)).release.series[0].coherence[0]
+
+
+def test_auto_has_the_same_columns_for_a_table_as_for_one_series():
+    survey = labour(areas=9)
+    alone, table = (
+        run(survey.tables, **survey.settings(subgroups=None, indicator=asked)).estimates
+        for asked in (INDICATORS[-1:], INDICATORS)
+    )
+    assert {"shrinkage", "synthetic"} <= set(alone) == set(table)
