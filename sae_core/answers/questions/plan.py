@@ -2,10 +2,11 @@
 
 A figure's precision, 1/MSE, is what the model borrows plus what the area's own sample tells:
 
-    precision(n) = borrowed + n/variance of one interview.
+    precision(n) = borrowed + carried·√n + n/variance of one interview.
 
-`borrowed` is today's precision less that of today's sample. An interview's variance includes the design
-effect.
+An interview's variance includes the design effect. A model over time also carries forward the area's own
+earlier samples, which a lasting change to the survey changes too. For a figure that drifts as a random walk,
+what they tell grows with the root of their size. `borrowed` is the rest of today's precision.
 """
 
 from dataclasses import dataclass
@@ -27,6 +28,7 @@ class Planner:
     sample: Floats  # today's
     of_interview: Floats  # its variance
     borrowed: Floats
+    carried: Floats
     population: Floats
     is_effective: bool  # with no sample sizes in the data, these are effective ones
 
@@ -45,8 +47,11 @@ class Planner:
         of_interview = (
             design_effect * sampling.unit**2 * sampling.family.variance(fit.estimate / sampling.unit)
         )
-        borrowed = (divide(1, fit.se**2, np.inf) - divide(sample, of_interview)).clip(0)
-        borrowed = np.zeros(len(sample)) if model == DIRECT else borrowed
+        precision, of_sample = divide(1, fit.se**2, np.inf), divide(sample, of_interview)
+        of_past = np.zeros(len(sample))
+        if fit.own_share is not None and (fit.joint.lagged is not None or fit.joint.covariance is not None):
+            of_past = np.nan_to_num(divide(fit.own_share, fit.se**2) - of_sample).clip(0) * (sample > 0)
+        borrowed = np.zeros(len(sample)) if model == DIRECT else (precision - of_sample - of_past).clip(0)
         population = np.where(data.population > 0, data.population, np.inf)
         known = data.population_is_given or bool(data.samples and data.samples[0].weight.mean() > 2)
         return cls(
@@ -54,14 +59,17 @@ class Planner:
             sample,
             of_interview,
             borrowed,
+            divide(of_past, np.sqrt(sample), 0),
             population if known else np.inf + population,
             not has_sizes,
         )
 
     def needed(self, cv: float, with_model: bool = True) -> Floats:
         """Missing where no sample could reach the CV: the figure is 0, or everyone would be too few."""
-        lacking = divide(1, (cv / 100 * self.estimate) ** 2) - (self.borrowed if with_model else 0)
-        size = np.ceil(lacking.clip(0) * self.of_interview)
+        borrowed, carried = (self.borrowed, self.carried) if with_model else (0, 0)
+        lacking = (divide(1, (cv / 100 * self.estimate) ** 2) - borrowed).clip(0)
+        half = carried * self.of_interview / 2  # the equation is a quadratic in √n
+        size = np.ceil((np.sqrt(half**2 + lacking * self.of_interview) - half) ** 2)
         return np.where(size <= self.population, size, np.nan)
 
     def best_use(self, interviews: int, cv: float, rows: slice) -> Floats:

@@ -6,7 +6,7 @@ import pytest
 from scipy.special import expit
 
 from sae_core.answers.questions.plan import Planner
-from tests.support import estimates, inner, run
+from tests.support import estimates, fit, inner, run
 
 AREAS, TAKE, TARGET = 150, 8, 12
 CODES = np.array([f"A{area:03}" for area in range(AREAS)])
@@ -58,6 +58,25 @@ def test_the_planned_samples_reach_the_target(design):
             squares[model].append((found["estimate"] / rate - 100) ** 2)
     reached = {model: np.sqrt(np.mean(values)) for model, values in squares.items()}
     assert reached == pytest.approx({"m": TARGET, "direct": TARGET}, rel=0.1)
+
+
+def test_a_plan_for_a_model_of_time_allows_for_the_earlier_samples():
+    def fitted(rate, sizes, rng):
+        months = pd.period_range("2020-01", periods=rate.shape[1], freq="M").astype(str)
+        table = pd.MultiIndex.from_product([CODES, months], names=["area", "month"]).to_frame(index=False)
+        table["n"] = sizes.repeat(len(months))
+        table["estimate"] = 100 * rng.binomial(table["n"], rate.ravel()) / table["n"].clip(1)
+        asked = {"period": "month", "effective_sample_size": "n", "questions": {"plan": {"cv": TARGET}}}
+        return fit("trend_season", table.query("n > 0"), lag_correlations=[0], **asked)[1].xs(
+            months[-1], level=1
+        )
+
+    rng, squares = np.random.default_rng(31), []
+    for _ in range(3):
+        rate = expit(-2.2 + rng.normal(0, 0.3, (AREAS, 1)) + rng.normal(0, 0.03, (AREAS, 24)).cumsum(1))
+        needed = fitted(rate, rng.integers(60, 240, AREAS), rng)["needed"].loc[CODES].to_numpy(int)
+        squares.append((fitted(rate, needed, rng)["estimate"].loc[CODES] / rate[:, -1] - 100) ** 2)
+    assert np.sqrt(np.mean(squares)) == pytest.approx(TARGET, rel=0.1)
 
 
 def test_extra_interviews_go_where_they_bring_the_most_areas_within_the_target():
