@@ -180,8 +180,7 @@ class Summary:
         share = self._found["mean_own_share"]
         return (
             f"{model_title(self.model)} {'lowers' if own.value < direct else 'raises'} the mean CV from "
-            f"{direct:.1f}% to "
-            f"{own.value:.1f}%, {own.scope}. {publishable}, against "
+            f"{direct:.1f}% to {own.value:.1f}%, {own.scope}. {publishable}, against "
             f"{self.results.statistics(DIRECT)['areas_publishable']:,.0f} from the survey alone."
         ) + (f" On average, {share:.0f}% of a figure is the area's own sample." if share >= 0 else "")
 

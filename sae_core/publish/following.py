@@ -60,8 +60,7 @@ def timeline(last: Release, results: AnalysisResults, name: str) -> Timeline:
         if names[last.periods[-1]] not in new.periods and not is_earlier:
             raise InputError(
                 f"{name} is the release for {last.periods[-1]}, and these data end in {new.periods[-1]}. "
-                "Add the "
-                "later periods, or choose an earlier vintage.",
+                "Add the later periods, or choose an earlier vintage.",
                 "publish.after",
             )
     published = list(names.values())

@@ -51,8 +51,7 @@ def revisions(
     if len(frozen := corrected[corrected["period"].isin(time.frozen)]):
         remarks.append(
             f"The input has been corrected for {_places(frozen, 5)}, whose figures stay as they were "
-            "published. "
-            "The correction moves only the periods that are new or under revision."
+            "published. The correction moves only the periods that are new or under revision."
         )
     if len(time.periods) == len(last.periods) and len(time.frozen) == len(time.periods):
         remarks.append("There is no new period, so this is the last release again.")
@@ -84,8 +83,7 @@ def _finding(table: pd.DataFrame, corrected: pd.DataFrame, time: Timeline) -> st
     if len(far):
         return (
             f"{count(len(far), 'figure')} moved by more than {'its' if len(far) == 1 else 'their'} error, "
-            f"{share} "
-            f"mainly from {cause}. In all, {len(table):,} moved."
+            f"{share} mainly from {cause}. In all, {len(table):,} moved."
         )
     return (
         f"{count(len(table), 'figure')} moved, {share} mainly from {cause}. None moved by more than its "

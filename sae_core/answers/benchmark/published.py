@@ -257,8 +257,7 @@ def _check_met(
         if gaps.max() > _ROUNDED and target.se is None:
             raise InputError(
                 f"{what} cannot be met: it stays {100 * gaps.max():.0f}% off. Check that the official "
-                "figures "
-                "agree with each other and with the populations, or benchmark fewer of them.",
+                "figures agree with each other and with the populations, or benchmark fewer of them.",
                 "estimate",
             )
         if gaps.max() > _MET:

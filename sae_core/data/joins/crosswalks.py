@@ -24,8 +24,7 @@ class Moves:
         if (split := np.bincount(self.source) > 1).any():
             raise InputError(
                 f"The crosswalk splits {listing(codes[split].tolist())}, but the persons of {name} can only "
-                "move "
-                "where an area goes whole. Send each to one area, or use a finer code.",
+                "move where an area goes whole. Send each to one area, or use a finer code.",
                 "crosswalk",
             )
         return dict(zip(codes[self.source], self.target))
@@ -65,8 +64,7 @@ def read_crosswalk(spec: Crosswalk, codes: Texts, name: str, read: Read, notes: 
         found = [f"{code} ({total:.3g})" for code, total in zip(codes[off], sums[off])]
         message = (
             f"{table.name}: the shares do not add up to 1 for {count(len(found), 'area')}: "
-            f"{listing(found)}. They "
-            "are scaled so that they do, which keeps the totals. Check them."
+            f"{listing(found)}. They are scaled so that they do, which keeps the totals. Check them."
         )
         notes.add("warning", message, codes[off].tolist())
     staying = np.flatnonzero(sums == 0)

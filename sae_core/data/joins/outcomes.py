@@ -69,10 +69,8 @@ def read_outcomes(table: Table, inputs: Inputs) -> Outcomes:
         worst = np.isin(outcome, np.sort(outcome)[:5]) & (outcome < 0)
         notes.warn(
             f"'{name}' is negative in {count((outcome < 0).sum(), 'row')}, most of all in "
-            f"{table.describe_rows(worst, name)}. "
-            "Losses count as they are, so a poverty gap or a Gini coefficient can exceed 1. If these are "
-            "codes, list "
-            "them under 'missing'."
+            f"{table.describe_rows(worst, name)}. Losses count as they are, so a poverty gap or a Gini "
+            "coefficient can exceed 1. If these are codes, list them under 'missing'."
         )
     unanswered = np.isnan(outcome + denominator) | (False if lines is None else np.isnan(lines) & members)
     lines = None if lines is None else np.nan_to_num(lines, nan=1)
@@ -107,8 +105,8 @@ def _lines(
     ) < _HIGHEST_LINE:
         notes.warn(
             f"The poverty line is {usual:,.10g}, and the median of '{column_of(spec.outcome)}' is "
-            f"{median:,.10g}. "
-            "Check that both are in the same unit: the same currency, month or year, and person or household."
+            f"{median:,.10g}. Check that both are in the same unit: the same currency, month or year, and "
+            "person or household."
         )
     return lines, None
 

@@ -201,8 +201,7 @@ class _Model:
         if rows.redesigned:
             notes.warn(
                 f"The survey was redesigned in {listing([rows.periods[p] for p in rows.redesigned])}. A "
-                "change "
-                "across that date includes the effect of the new design."
+                "change across that date includes the effect of the new design."
             )
 
     def _checks(self, course: Course, forecast_errors: Floats) -> dict[str, float]:

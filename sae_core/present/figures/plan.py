@@ -28,8 +28,7 @@ def for_target(view: View, planner: Planner, cv: float) -> tuple[str, Panel]:
     interviews = "effective interviews" if planner.is_effective else "interviews"
     said = (
         f"A CV of {cv:g}% in {count(both.sum(), 'area')} takes {_round(modelled[both].sum())} {interviews} "
-        "with the "
-        f"model and {_round(alone[both].sum())} without: the model does the work of "
+        f"with the model and {_round(alone[both].sum())} without: the model does the work of "
         f"{_round((alone - modelled)[both].sum())} more. They have {_round(today[both].sum())} today."
     )
     if beyond.any():

@@ -133,9 +133,8 @@ def _warn_of_other_shapes(income: Floats, residuals: Floats, notes: Notes) -> No
         )
         notes.warn(
             "This model assumes normal errors on its scale, but "
-            f"{fault if is_heaped else 'they are skewed or have heavy tails'}. "
-            "That can bias the poverty figures by a tenth or more. The automatic model makes no such "
-            "assumption."
+            f"{fault if is_heaped else 'they are skewed or have heavy tails'}. That can bias the poverty "
+            "figures by a tenth or more. The automatic model makes no such assumption."
         )
 
 
