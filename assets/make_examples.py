@@ -63,7 +63,8 @@ def office_files() -> dict[str, pd.DataFrame]:
     postcodes.insert(0, "postcode", [f"P{number:03d}" for number in range(len(postcodes))])
     size = postcodes["district"].map(people.groupby("code")["persons"].sum()) * rng.uniform(0.1, 0.2, 100)
     claimants = rng.poisson(size * postcodes.pop("claimant_rate") / 100)
-    return {f"lfs_2025_{month:02d}.csv.gz": own for month, own in coded.groupby("MONTH")} | {
+    names = "lfs_2025_01.csv.gz", "lfs_2025_02.csv.gz", "next_month/lfs_2025_03.csv.gz"
+    return {name: coded[coded["MONTH"] == month] for month, name in enumerate(names, 1)} | {
         "districts.csv": areas[["code", "name", "region"]],
         "population.csv": people,
         "claimants.csv": postcodes.assign(claimants=claimants, working_age=size.round().astype(int)),

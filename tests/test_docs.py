@@ -1,14 +1,22 @@
 """The manual's examples run, and it leaves no setting out."""
 
+import doctest
+import os
 import re
+import runpy
+import shlex
 import shutil
+from pathlib import Path
 
+import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 import sae_core
 from sae_core.base.settings import nested_settings
+from sae_core.cli import main
 from sae_core.estimators.methods import methods
-from tests.support import ROOT, area_figures, inner, run
+from tests.support import ROOT, area_figures, inner, read, run
 
 DIRECT = {"file": "d", "area": "area", "estimate": "estimate", "se": "se"}
 DOCS = {path.name: path.read_text(encoding="utf-8") for path in sorted((ROOT / "docs").glob("*.md"))}
@@ -41,16 +49,50 @@ def test_python_example(code, checkout):
         assert names["results"].estimates["se"].count() > 60
 
 
-@pytest.mark.parametrize("code", blocks("toml"))
-def test_analysis_file(code, checkout):
-    path = checkout / re.match(r"# Beside the files in (\S+)", code)[1] / "own.toml"
-    path.write_text(code, encoding="utf-8")
-    assert "error" not in set(sae_core.run(path).notes["severity"])
+def shell(line):
+    """The few commands that the guides use."""
+    command, *arguments = shlex.split(line)
+    if command == "sae":
+        outcome = CliRunner().invoke(main, arguments, catch_exceptions=False)
+        assert outcome.exit_code == 0, outcome.output
+    else:
+        {"cd": os.chdir, "cp": shutil.copy}[command](*arguments)
+
+
+@pytest.mark.parametrize(
+    "page", [name for name, text in DOCS.items() if re.search(r"```(toml|sh\nsae )", text)]
+)
+def test_a_page_can_be_followed_from_top_to_bottom(page, checkout):
+    unused = []
+    for language, code in re.findall(r"```(toml|sh)\n(.*?)```", DOCS[page], re.DOTALL):
+        if language == "sh":
+            for line in code.splitlines():
+                shell(line)
+            unused.clear()
+        else:
+            unused.append(path := Path(re.match(r"# (?:Save as|Add to the end of) (\S+)", code)[1]))
+            with path.open("a", encoding="utf-8") as file:
+                file.write(code)
+    for path in unused:
+        shell(f"sae run {path} --out results")
+    if page == "monthly-table.md":
+        assert set(read("results/release/revisions.csv")["period"]) == {"2025-02"}
+        assert len(list(Path("results/earlier").iterdir())) == 1
+
+
+def test_the_reference_is_that_of_the_docstrings_and_its_examples_run(checkout):
+    script, page = runpy.run_path(str(ROOT / "docs" / "make_reference.py")), DOCS["python-reference.md"]
+    assert page == script["reference"]() and sorted(script["NAMES"]) == sae_core.__all__
+    os.chdir("assets/examples/districts")
+    examples = "".join(re.findall(r"```pycon\n(.*?)```", page, re.DOTALL))
+    test = doctest.DocTestParser().get_doctest(examples, {"sae_core": sae_core, "pd": pd}, "reference", "", 0)
+    failed, tried = doctest.DocTestRunner().run(test)
+    assert not failed and tried >= len(sae_core.__all__)
 
 
 def keys(settings):
     for name, field in settings.model_fields.items():
-        yield name
+        yield field.alias or name
         for nested in nested_settings(field.annotation):
             yield from keys(nested)
 
@@ -67,10 +109,12 @@ def test_every_key_and_option_is_documented():
         ] == [], name
 
 
-def test_links_lead_somewhere():
-    pages = {ROOT / "docs" / name: text for name, text in DOCS.items()}
-    pages[ROOT / "README.md"] = (ROOT / "README.md").read_text(encoding="utf-8")
-    for path, text in pages.items():
-        assert [
-            link for link in re.findall(r"\]\(([\w./-]+)", text) if not (path.parent / link).exists()
-        ] == []
+def test_links_lead_to_a_page_and_a_heading():
+    def anchors(path):
+        headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
+        return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+    for page in (ROOT / "README.md", *(ROOT / "docs" / name for name in DOCS)):
+        for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
+            target = page.parent / file if file else page
+            assert target.exists() and (not anchor or anchor in anchors(target)), (page.name, file, anchor)
