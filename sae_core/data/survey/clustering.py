@@ -27,17 +27,17 @@ class Clustering:
         share = share * divide(1, sample.sum(share), 0)[sample.area]
         residual = estimator.scores / (sample.unit or 1)
         psu, psu_square, psu_residual = (np.bincount(crossing.part, v) for v in (share, share**2, residual))
-        own, shared, mixed, cubes, squares = (
+        of_persons, shared, mixed, cubes, squares = (
             np.bincount(crossing.part_area, values, sample.areas)
             for values in (psu_square, psu**2, psu * psu_square, psu**3, psu_residual**2)
         )
-        crossed = own - 2 * mixed + own * shared
+        crossed = of_persons - 2 * mixed + of_persons * shared
         expected = [
-            [own - 2 * sample.sum(share**3) + own**2, crossed],
+            [of_persons - 2 * sample.sum(share**3) + of_persons**2, crossed],
             [crossed, shared - 2 * cubes + shared**2],
         ]
         return cls(
-            np.column_stack([own, shared]),
+            np.column_stack([of_persons, shared]),
             np.column_stack([sample.sum(residual**2), squares]),
             np.moveaxis(np.array(expected), -1, 0),
         )

@@ -181,9 +181,9 @@ class DirectEstimator:
         )
         reach = multiplier * np.sqrt(0.25 * kish * effect.clip(1))
         order = kept[np.lexsort([sample.amount[kept], sample.area[kept]])]
-        for own in np.split(order, np.flatnonzero(np.diff(sample.area[order])) + 1) if len(order) else ():
-            area, share = sample.area[own[0]], weight[own] / weight[own].sum()
-            limits[:, area] = quantiles(sample.amount[own], share, 0.5 + reach[area] * np.array([-1, 1]))
+        for in_area in np.split(order, np.flatnonzero(np.diff(sample.area[order])) + 1) if len(order) else ():
+            area, share = sample.area[in_area[0]], weight[in_area] / weight[in_area].sum()
+            limits[:, area] = quantiles(sample.amount[in_area], share, 0.5 + reach[area] * np.array([-1, 1]))
         return limits
 
     def deviations(self, seed: int, wanted: int, vary_lonely: bool = True) -> Iterator[Floats]:
@@ -208,8 +208,8 @@ class DirectEstimator:
         layers = sparse.csr_array((np.ones(len(each)), (crossing.part_layer, each))) @ parts
 
         def squares(layer: Integers, deleted: Floats | float) -> Floats:
-            area, own = crossing.layer_area[layer], layers[layer].toarray().reshape(len(layer), -1, 3)
-            totals = self._totals[area] - own + growth[layer] * (own - deleted)
+            area, of_layer = crossing.layer_area[layer], layers[layer].toarray().reshape(len(layer), -1, 3)
+            totals = self._totals[area] - of_layer + growth[layer] * (of_layer - deleted)
             return np.nan_to_num(self._value(totals, area) - self.estimate[area]) ** 2
 
         inside = np.concatenate(
@@ -237,7 +237,7 @@ class DirectEstimator:
         if sample.second_stage:  # a PSU that was taken for certain is a stratum for its units
             certain = sample.design.fraction[sample.design.stratum[sample.design.psu]] == 1
             stages = ((sample.crossing, ~certain), (sample.second_stage, certain))
-            freedom = np.sum([np.subtract(*own.counts(sample.counted & rows)) for own, rows in stages], 0)
+            freedom = np.sum([np.subtract(*stage.counts(sample.counted & rows)) for stage, rows in stages], 0)
         most = len(self.sample.replicate_weights) - 1 if self.sample.replicate_weights else np.inf
         return psus, np.where(psus > 0, np.clip(freedom, 1, most), np.nan)
 

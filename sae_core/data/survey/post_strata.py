@@ -17,9 +17,9 @@ def post_stratify(sample: Sample, population: Floats, levels: Integers) -> tuple
     people = np.column_stack(
         [population @ (of_cell[:, None] == np.arange(len(kinds))), np.zeros(sample.areas)]
     )
-    own = np.append(of_cell, len(kinds))[sample.cell]
+    person_kind = np.append(of_cell, len(kinds))[sample.cell]
     width = len(kinds) + 1
-    weight = np.bincount(sample.area * width + own, sample.weight, people.size).reshape(people.shape)
+    weight = np.bincount(sample.area * width + person_kind, sample.weight, people.size).reshape(people.shape)
     sound = (people > 0) & (weight > 0)
     shared = np.pad((kinds[:, None] == kinds).sum(-1), (0, 1))
     size = np.where(sound, people / (1 + np.nansum(people, 1, keepdims=True)), -np.inf)
@@ -28,4 +28,4 @@ def post_stratify(sample: Sample, population: Floats, levels: Integers) -> tuple
     np.add.at(merged, (np.arange(sample.areas)[:, None], target), people)
     merged[~sound.any(1)] = np.nan
     collapsed = sound.any(1) & ((people > 0) != (weight > 0)).any(1)
-    return PostStrata(target[sample.area, own], merged), collapsed
+    return PostStrata(target[sample.area, person_kind], merged), collapsed

@@ -36,9 +36,9 @@ class Statistic:
             return amount
         terms, kept = np.zeros(len(amount)), np.flatnonzero(weight > 0)
         order = kept[np.lexsort([amount[kept], area[kept]])]
-        for own in np.split(order, np.flatnonzero(np.diff(area[order])) + 1) if len(order) else ():
-            terms[own] = (_gini if self.name == "gini" else _median)(
-                amount[own], weight[own] / weight[own].sum()
+        for in_area in np.split(order, np.flatnonzero(np.diff(area[order])) + 1) if len(order) else ():
+            terms[in_area] = (_gini if self.name == "gini" else _median)(
+                amount[in_area], weight[in_area] / weight[in_area].sum()
             )
         return terms
 

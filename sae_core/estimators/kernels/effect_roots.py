@@ -78,9 +78,9 @@ def _area_by_area(precision: Floats, prior: Floats) -> tuple[Floats, Floats]:
     root = np.empty((len(prior), *precision.shape))
     for matrices, inverse in zip(root, np.linalg.inv(prior)):
         prior_precision = inverse.T @ inverse
-        for matrix, own in zip(matrices, precision):
+        for matrix, of_data in zip(matrices, precision):
             # The transpose is in Fortran's order, so LAPACK works in place.
-            np.add(prior_precision, own, out=matrix)
+            np.add(prior_precision, of_data, out=matrix)
             if lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)[1]:
                 raise np.linalg.LinAlgError("Matrix is not positive definite")
             lapack.dtrtri(matrix.T, lower=True, overwrite_c=True)

@@ -71,12 +71,12 @@ class Field:
         return values
 
     def _backward(self, values: Floats) -> Floats:
-        found, carried = np.empty(values.shape), np.zeros((1, 1))
+        solution, carried = np.empty(values.shape), np.zeros((1, 1))
         for strip, inverse, left in zip(self.graph.strips[::-1], self._inverses[::-1], self._left[::-1]):
             values[strip] = last = inverse.T @ (values[strip] - carried)
             carried = left.T @ last
-        found[self.graph.order] = values
-        return found
+        solution[self.graph.order] = values
+        return solution
 
     def _centred(self, values: Floats) -> Floats:
         """Given that each group sums to 0."""
@@ -92,13 +92,13 @@ class Field:
 
     def variances(self) -> Floats:
         """By Takahashi's recursion, a strip at a time."""
-        found, carried = np.empty(len(self.graph.order)), np.zeros((len(self._inverses[-1]),) * 2)
+        diagonal, carried = np.empty(len(self.graph.order)), np.zeros((len(self._inverses[-1]),) * 2)
         for strip, inverse, left in zip(self.graph.strips[::-1], self._inverses[::-1], self._left[::-1]):
             carried.ravel()[:: len(carried) + 1] += 1
             covariance = inverse.T @ (carried @ inverse)
-            found[self.graph.order[strip]] = covariance.diagonal()
+            diagonal[self.graph.order[strip]] = covariance.diagonal()
             carried = left.T @ (covariance @ left)
-        return found - (self._level * self._share)[:, 0]
+        return diagonal - (self._level * self._share)[:, 0]
 
 
 _known: dict[int, Graph] = {}

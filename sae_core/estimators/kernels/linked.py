@@ -195,7 +195,7 @@ class LinkedPosterior:
     @cached_property
     def _sites(self) -> tuple[Floats, Floats]:
         sites = [node.sites for node in self.nodes]
-        return np.array([own.precision for own in sites]), np.array([own.shift for own in sites])
+        return np.array([site.precision for site in sites]), np.array([site.shift for site in sites])
 
     @cached_property
     def _marginals(self) -> Marginals:
@@ -218,12 +218,15 @@ class LinkedPosterior:
         sd = np.sqrt(np.einsum("itt->it", covariance))[..., None]
         return covariance / sd / sd.mT
 
-    def draw(self, own: Floats, periods: list[int], rng: np.random.Generator) -> Floats:
-        """Joint draws of θ. `own` has standard normals for the area effects, as draws × areas × `periods`.
+    def draw(self, area_normals: Floats, periods: list[int], rng: np.random.Generator) -> Floats:
+        """Joint draws of θ, from standard normals for the area effects as draws × areas × `periods`.
 
         The normal approximation orders each row's draws, and its exact posterior gives their values.
         """
-        chosen, drawn = draw_nodes(self.weights, len(own), rng), own.transpose(1, 2, 0).copy()
+        chosen, drawn = (
+            draw_nodes(self.weights, len(area_normals), rng),
+            area_normals.transpose(1, 2, 0).copy(),
+        )
         for number in np.unique(chosen):
             node, these = self.nodes[number], chosen == number
             normal = Normal(self.data, self.effects, replace(node.sites), node.point)
@@ -233,7 +236,7 @@ class LinkedPosterior:
         for start in range(0, len(rows), BLOCK):
             block = slice(start, start + BLOCK)
             drawn[block] = self._marginals.in_order_of(drawn[block], rows[block])
-        return drawn.T.reshape(own.shape)
+        return drawn.T.reshape(area_normals.shape)
 
 
 class RoughPosterior(LinkedPosterior):
@@ -279,8 +282,8 @@ def integrate_linked(data: Observations, effects: Effects, correlation: Floats) 
         heights.append(normal.log_evidence() + exact + effects.log_prior(point)[0])
         # The sites were made for the mode's variances, which matters where the data say little about those.
         if np.abs(normal.variance - mode.normal.variance)[data.size > 0].mean() > 0.002:
-            own = _sites(data, normal.mean, normal.variance, sites.overlap)
-            normal = Normal(data, effects, own, point)
+            refitted = _sites(data, normal.mean, normal.variance, sites.overlap)
+            normal = Normal(data, effects, refitted, point)
         nodes.append(Node.of(normal))
     height = np.array(heights) + (standard**2).sum(1) / 2
     if not np.isfinite(height).all():

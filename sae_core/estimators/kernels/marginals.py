@@ -24,8 +24,8 @@ class Observations:
     def shrunk(self, variance: float = 1.0) -> Floats:
         """A first guess at η, if it has this variance about the overall level."""
         overall = np.average(self.y, weights=self.size)
-        own = variance * self.size * self.family.slopes(overall, self.family.link(overall))[1]
-        return self.family.link((own * self.y + overall) / (own + 1))
+        sample_weight = variance * self.size * self.family.slopes(overall, self.family.link(overall))[1]
+        return self.family.link((sample_weight * self.y + overall) / (sample_weight + 1))
 
 
 @dataclass(frozen=True)
@@ -83,11 +83,11 @@ class Marginals:
         mean, variance, outer, outer_variance = (v[:, rows] for v in (*self.moments, *self.cavity))
         centre = self.weights @ mean
         eta = centre[:, None] + np.sqrt(self.weights @ (variance + (mean - centre) ** 2))[:, None] * _GRID
-        own = data.size[rows, None] * data.family.log_likelihood(data.y[rows, None], eta)
-        own += np.log(np.gradient(_GRID))
+        log_likelihood = data.size[rows, None] * data.family.log_likelihood(data.y[rows, None], eta)
+        log_likelihood += np.log(np.gradient(_GRID))
         chance = np.zeros(eta.shape)
         for node in np.flatnonzero(self.weights > 1e-5):
-            height = own - (eta - outer[node, :, None]) ** 2 / (2 * outer_variance[node, :, None])
+            height = log_likelihood - (eta - outer[node, :, None]) ** 2 / (2 * outer_variance[node, :, None])
             height = np.exp(height - height.max(1, keepdims=True))
             chance += height * (self.weights[node] / height.sum(1, keepdims=True))
         return eta, chance / chance.sum(1, keepdims=True)

@@ -78,14 +78,14 @@ def refit_nested(
     squares = frequency @ outcomes**2 - size @ means**2
     spread = np.sqrt(near.variance_covariance[0, 0]) / max(near.area_variance, 1e-300)
     ratios = near.area_variance / near.unit_variance * np.exp(min(spread, 0.6) * np.linspace(-6, 4, 41))
-    found = []
+    candidates = []
     for ratio in ratios:
         weight = size / (1 + size * ratio)
         products, moments = within + (x.T * weight) @ x, crossed + (x.T * weight) @ means
         beta = np.linalg.solve(products, moments)
         variance = (squares + weight @ means**2 - (beta * moments).sum(0)) / spare
         height = -np.linalg.slogdet(products)[1] - np.log1p(size * ratio).sum() - spare * np.log(variance)
-        found.append(np.vstack([height, variance, beta]))
-    best = np.argmax([own[0] for own in found], 0)
-    variance, beta = np.split(np.array(found)[best, 1:, np.arange(len(best))], [1], 1)
+        candidates.append(np.vstack([height, variance, beta]))
+    best = np.argmax([candidate[0] for candidate in candidates], 0)
+    variance, beta = np.split(np.array(candidates)[best, 1:, np.arange(len(best))], [1], 1)
     return Refits(beta, ratios[best] * variance[:, 0], variance[:, 0], means.T - beta @ x.T)

@@ -34,14 +34,14 @@ def latent_draws(model: SamplingModel, theta: Floats, mean: Floats, precision: F
         eta = np.log(theta[part]) if model.log_link else theta[part]
         variance = 1 / np.diagonal(precision[part], 0, 1, 2)[:, None]
         given_others = eta - (eta - mean[part]) @ precision[part] * variance
-        own, eta, given_others, variance = (
+        drawn, eta, given_others, variance = (
             np.ascontiguousarray(np.moveaxis(v, 0, 2)) for v in (theta[part], eta, given_others, variance)
         )
-        residuals, sampling_variance = model.standardised(own)
+        residuals, sampling_variance = model.standardised(drawn)
         yield Draws(
-            -2 * (model.log_density(own).sum(0) + model.constant),
+            -2 * (model.log_density(drawn).sum(0) + model.constant),
             residuals[seen].T,
-            ((own - model.y) ** 2 + sampling_variance)[seen].T,
+            ((drawn - model.y) ** 2 + sampling_variance)[seen].T,
             model.left_out(eta, given_others, variance)[seen].T,
         )
 

@@ -68,9 +68,9 @@ class Approximation:
         return tilt(self.data, *self.marginal, self.precision, self.shift)
 
     def log_evidence(self) -> Floats:
-        own = np.log(self.pull) + self.pull * (self.sd[:, None] * self.shift) ** 2
+        of_areas = np.log(self.pull) + self.pull * (self.sd[:, None] * self.shift) ** 2
         shared = (self.coefficients * ((self.pull * self.shift) @ self.data.matrix)).sum(1)
-        return (own.sum(1) + shared + np.linalg.slogdet(self.covariance)[1]) / 2 + self.tilted[0].sum(1)
+        return (of_areas.sum(1) + shared + np.linalg.slogdet(self.covariance)[1]) / 2 + self.tilted[0].sum(1)
 
 
 def _at_mode(data: Observations, sd: Floats) -> Approximation:
@@ -78,12 +78,12 @@ def _at_mode(data: Observations, sd: Floats) -> Approximation:
     eta = np.tile(data.shrunk(), (len(sd), 1))
     for _ in range(30):
         slope, curvature = (data.size * part for part in data.family.slopes(data.y, eta))
-        found = Approximation(data, sd, curvature, slope + curvature * eta)
-        step = found.marginal[0] - eta
+        approximation = Approximation(data, sd, curvature, slope + curvature * eta)
+        step = approximation.marginal[0] - eta
         if np.abs(step).max() < 0.2:
             break
         eta = eta + step.clip(-1.5, 1.5)
-    return found
+    return approximation
 
 
 def _propagate(current: Approximation) -> Approximation:
@@ -133,14 +133,18 @@ class Posterior:
     def summary(self) -> Floats:
         return self._marginals.summary()
 
-    def draw(self, own: Floats, periods: list[int], rng: np.random.Generator) -> Floats:
-        """Joint draws of θ. `own` has standard normals for the area effects, as draws × areas × one period.
+    def draw(self, area_normals: Floats, periods: list[int], rng: np.random.Generator) -> Floats:
+        """Joint draws of θ, from standard normals for the area effects as draws × areas × one period.
 
         The normal approximation orders each area's draws, and its exact posterior gives their values.
         """
-        given, node, normal = self.given_sd, draw_nodes(self.weights, len(own), rng), own[..., 0].T
+        given, node, normal = (
+            self.given_sd,
+            draw_nodes(self.weights, len(area_normals), rng),
+            area_normals[..., 0].T,
+        )
         noise = np.linalg.cholesky(given.covariance)[node] @ rng.standard_normal(
-            (len(own), given.covariance.shape[1], 1)
+            (len(area_normals), given.covariance.shape[1], 1)
         )
         beta, variance = given.coefficients[node] + noise[..., 0], given.sd[node] ** 2
         drawn = np.empty(normal.shape)
@@ -160,12 +164,14 @@ def integrate(data: Observations, prior: ScalePrior) -> Posterior:
     from scipy.interpolate import CubicSpline
 
     low, high, places = 0.0, 1.5, (np.arange(_NODES) + 0.5) / _NODES
-    found = _at_mode(data, (high * places) ** 2)
+    approximation = _at_mode(data, (high * places) ** 2)
     for _ in range(12):
         roots = low + (high - low) * places
-        nearest = np.abs(np.sqrt(found.sd) - roots[:, None]).argmin(1)
-        found = _propagate(Approximation(data, roots**2, found.precision[nearest], found.shift[nearest]))
-        evidence = found.log_evidence()
+        nearest = np.abs(np.sqrt(approximation.sd) - roots[:, None]).argmin(1)
+        approximation = _propagate(
+            Approximation(data, roots**2, approximation.precision[nearest], approximation.shift[nearest])
+        )
+        evidence = approximation.log_evidence()
         if not np.isfinite(evidence).all():
             raise np.linalg.LinAlgError("The evidence is not finite.")
         width = high - low
@@ -180,4 +186,4 @@ def integrate(data: Observations, prior: ScalePrior) -> Posterior:
         high = alive[-1] + (width if open_ends[1] else margin)
     height = evidence + prior.log_density(roots**2) + np.log(roots)
     weights = np.exp(height - height.max())
-    return Posterior(found, weights / weights.sum())
+    return Posterior(approximation, weights / weights.sum())

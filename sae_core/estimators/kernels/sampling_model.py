@@ -103,8 +103,12 @@ class SamplingModel:
         """Pseudo-observations of η, and their precision matrices."""
         level = self.y
         if self.log_link or self.spread != "fixed":
-            own = (self.y * self.observed).sum(1, keepdims=True) / self.observed.sum(1, keepdims=True).clip(1)
-            level = 0.6 * self.y.clip(0) + 0.4 * np.where(own > 0, own, self.y[self.observed].mean())
+            area_mean = (self.y * self.observed).sum(1, keepdims=True) / self.observed.sum(
+                1, keepdims=True
+            ).clip(1)
+            level = 0.6 * self.y.clip(0) + 0.4 * np.where(
+                area_mean > 0, area_mean, self.y[self.observed].mean()
+            )
             level = level.clip(max=0.99 * self.ceiling) if self.spread == "rate" else level
         slope = (level if self.log_link else 1) / self.sd(level)
         pseudo = np.log(level) + (self.y / level - 1).clip(-1, 1) if self.log_link else self.y
@@ -125,10 +129,13 @@ class SamplingModel:
         Integrating it out is what keeps the harmonic mean of these densities stable.
         """
         theta = self.theta(eta)
-        sd, own = self.sd(theta), np.where(self.observed, np.diagonal(self.precision, 0, 1, 2)[..., None], 1)
+        sd, diagonal = (
+            self.sd(theta),
+            np.where(self.observed, np.diagonal(self.precision, 0, 1, 2)[..., None], 1),
+        )
         z = (self.y - theta) / sd
-        expected, slope = z - self.precision @ z / own, (theta if self.log_link else 1) / sd
-        information = own * slope**2 / (1 if self.freedom is None else 1 + 6 / self.freedom)
+        expected, slope = z - self.precision @ z / diagonal, (theta if self.log_link else 1) / sd
+        information = diagonal * slope**2 / (1 if self.freedom is None else 1 + 6 / self.freedom)
         width = 1 / (information + 1 / variance)
         centre = width * (information * (eta + (z - expected) / slope) + mean / variance)
         nodes, weights = np.polynomial.hermite_e.hermegauss(
@@ -138,10 +145,10 @@ class SamplingModel:
         for node, weight in zip(nodes, weights * np.exp(nodes**2 / 2)):
             at = centre + np.sqrt(width) * node
             sd = self.sd(theta := self.theta(at))
-            squares = own * ((self.y - theta) / sd - expected) ** 2
+            squares = diagonal * ((self.y - theta) / sd - expected) ** 2
             if self.freedom is None:
                 height = -(squares + LOG_2PI) / 2
             else:
                 height = self._t_constant - (self.freedom + 1) / 2 * np.log1p(squares / self.freedom)
             density += np.fmax(weight * np.exp(height - (at - mean) ** 2 / (2 * variance)) / sd, 0)
-        return np.log(density * np.sqrt(own * width / variance / (2 * np.pi)) + 1e-300)
+        return np.log(density * np.sqrt(diagonal * width / variance / (2 * np.pi)) + 1e-300)

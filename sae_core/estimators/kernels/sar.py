@@ -149,8 +149,8 @@ def fit_spatial(
 
     def model(point: Floats) -> Spatial:
         area, space, *time = natural(point)
-        own = within(time[0] * (1 - time[1] ** 2), time[1]) if time else within()
-        return Spatial(data, own, area, space)
+        within_area = within(time[0] * (1 - time[1] ** 2), time[1]) if time else within()
+        return Spatial(data, within_area, area, space)
 
     def misfit(point: Floats, adjusted: bool = False) -> float:
         report()

@@ -25,11 +25,11 @@ def lowest(
     aim, enough, differences = (2e-4, 2e-3, "2-point") if rough else (fine, 1e-5, "3-point")
     point, options = np.array(start), {"ftol": 1e-15, "gtol": aim, "maxiter": 200}
     for _ in range(3):  # a restart forgets a misleading curvature
-        found = minimize(
+        result = minimize(
             function, point, jac=gradient or differences, method="L-BFGS-B", bounds=bounds, options=options
         )
-        point = found.x
-        if np.abs(np.clip(point - found.jac, *np.transpose(bounds)) - point).max() < enough:
+        point = result.x
+        if np.abs(np.clip(point - result.jac, *np.transpose(bounds)) - point).max() < enough:
             return point, True
     return point, False
 

@@ -107,9 +107,13 @@ class Course:
 
     def lag_covariances(self, target: int = FIGURE, lags: int = 0) -> Floats:
         """Areas × periods × (1 + lags)."""
-        own, weight = self.area_errors.lag_covariances(target, lags), self.weight[:, None, None]
-        total = (1 - 2 * weight) * own + (weight**2 * own).sum(0) + self.nation.lag_covariances(target, lags)
-        loadings, periods = self._loadings(target), own.shape[1]
+        of_area, weight = self.area_errors.lag_covariances(target, lags), self.weight[:, None, None]
+        total = (
+            (1 - 2 * weight) * of_area
+            + (weight**2 * of_area).sum(0)
+            + self.nation.lag_covariances(target, lags)
+        )
+        loadings, periods = self._loadings(target), of_area.shape[1]
         for lag in range(min(1 + lags, periods)):
             total[:, lag:, lag] += (loadings[:, lag:] * loadings[:, : periods - lag]).sum(-1)
         return total
@@ -121,13 +125,13 @@ class Course:
         root = self._root.recall(
             (target, *ascending), lambda: root_of(self.area_errors.covariance(target, ascending))
         )
-        own = mixed(normal[..., : len(ordered)], root)
-        own -= (self.weight @ own)[:, None]
+        errors = mixed(normal[..., : len(ordered)], root)
+        errors -= (self.weight @ errors)[:, None]
         shared = rng.standard_normal((len(normal), 1, len(ordered)))
-        own += correlated(shared, self.nation.covariance(target, ascending))
+        errors += correlated(shared, self.nation.covariance(target, ascending))
         loadings = self._loadings(target, ascending)
-        own += np.tensordot(rng.standard_normal((len(normal), loadings.shape[-1])), loadings, (1, 2))
-        return own[..., back] + self._means[target][:, periods]
+        errors += np.tensordot(rng.standard_normal((len(normal), loadings.shape[-1])), loadings, (1, 2))
+        return errors[..., back] + self._means[target][:, periods]
 
     @cached_property
     def _means(self) -> tuple[Floats, Floats]:
@@ -148,7 +152,9 @@ class Course:
         unsampled = kalman_smoother(
             system, np.zeros((1, periods, 1)), missing((1, periods)), targets_of(system)
         )
-        with_sample, without = (own.lag_covariances(ADJUSTED, 0)[..., 0] for own in (self.areas, unsampled))
+        with_sample, without = (
+            smoothed.lag_covariances(ADJUSTED, 0)[..., 0] for smoothed in (self.areas, unsampled)
+        )
         return (1 - with_sample / without).clip(0, 1)
 
 

@@ -37,9 +37,9 @@ class Classes:
     def total(self, values: Floats) -> Floats:
         """By area, along the last axis."""
         starts = np.flatnonzero(np.diff(self.area, prepend=-1))
-        found = missing((*values.shape[:-1], self.areas))
-        found[..., self.area[starts]] = np.add.reduceat(values, starts, -1)
-        return found
+        totals = missing((*values.shape[:-1], self.areas))
+        totals[..., self.area[starts]] = np.add.reduceat(values, starts, -1)
+        return totals
 
 
 def pooled_census(chunks: Chunks, beta: Floats, sd: float, areas: int) -> tuple[Classes, Classes, Floats]:
@@ -49,19 +49,19 @@ def pooled_census(chunks: Chunks, beta: Floats, sd: float, areas: int) -> tuple[
         level = beta @ matrix
         step = np.floor((level - beta[0]) * _FINE / sd).clip(-(2**30), 2**30).astype(np.int64)
         sums = [np.ones(len(size)), size, size**2, size * (level - beta[0]), size * (level - beta[0]) ** 2]
-        for part, own, more in zip(parts, (step, step // _COARSE), ([], list(size * matrix))):
-            part.append(_summed((area.astype(np.int64) << 32) + own + 2**31, [*sums, *more]))
+        for part, level_class, more in zip(parts, (step, step // _COARSE), ([], list(size * matrix))):
+            part.append(_summed((area.astype(np.int64) << 32) + level_class + 2**31, [*sums, *more]))
             if sum(len(keys) for keys, _ in part[1:]) > max(_BLOCK, len(part[0][0])):
                 part[:] = [_merged(part)]
-    found = []
+    classes = []
     for keys, (households, size, squares, first, second, *more) in map(_merged, parts):
         area, mean = keys >> 32, first / size
         persons = np.bincount(area, size, areas)
         shares = size / persons[area], squares / persons[area] ** 2
         variance = (second / size - mean**2).clip(0)
         means = np.array(more) / size if more else None
-        found.append(Classes(area, households, *shares, mean + beta[0], variance, areas, means))
-    return found[0], found[1], persons
+        classes.append(Classes(area, households, *shares, mean + beta[0], variance, areas, means))
+    return classes[0], classes[1], persons
 
 
 def _summed(keys: Integers, columns: list[Floats]) -> tuple[Integers, Floats]:
@@ -121,11 +121,11 @@ class CensusModel:
         fine, (estimate, noise) = self.fine, missing((2, self.fine.areas))
         sd, most = np.sqrt(self.fit.unit_variance), int(np.clip(_SIMULATED // fine.areas, 100, 1000))
         effective = 1 / fine.total(fine.squares)
-        for own in np.split(np.arange(len(fine.area)), np.flatnonzero(np.diff(fine.area)) + 1):
-            area = fine.area[own[0]]
+        for in_area in np.split(np.arange(len(fine.area)), np.flatnonzero(np.diff(fine.area)) + 1):
+            area = fine.area[in_area[0]]
             number = min(most, max(1, round(effective[area])))
-            chosen = np.searchsorted(np.cumsum(fine.weight[own]), (np.arange(number) + 0.5) / number)
-            level, half = fine.mean[own][chosen] + effect[area], (draws + 1) // 2
+            chosen = np.searchsorted(np.cumsum(fine.weight[in_area]), (np.arange(number) + 0.5) / number)
+            level, half = fine.mean[in_area][chosen] + effect[area], (draws + 1) // 2
             shift, errors = (
                 np.sqrt(unknown[area]) * rng.standard_normal(half),
                 rng.standard_normal((half, number)),
@@ -145,7 +145,7 @@ class CensusModel:
 
     def errors(self, statistic: Statistic, progress: Callable[[float, str], None]) -> Floats:
         """Replicates × areas: the refit's prediction, less what is expected given the true effects."""
-        coarse, refits, found = self.coarse, self.refits, []
+        coarse, refits, blocks = self.coarse, self.refits, []
         step, replicates = max(1, _BLOCK // (8 * len(coarse.area))), len(self.true_effects)
         for rows in (slice(start, start + step) for start in range(0, replicates, step)):
             progress(rows.start / replicates, "bootstrap")
@@ -158,8 +158,8 @@ class CensusModel:
             true = self._given(
                 statistic, coarse.mean, self.true_effects[rows], self.fit.unit_variance, 0 * shrinkage
             )
-            found.append(predicted - true)
-        return np.vstack(found)
+            blocks.append(predicted - true)
+        return np.vstack(blocks)
 
     def _given(
         self, statistic: Statistic, level: Floats, effect: Floats, within: Floats | float, unknown: Floats
@@ -190,13 +190,13 @@ def bootstrap(
     """New effects for all areas and new errors for the survey, and the refits that follow."""
     effects = np.sqrt(fit.area_variance) * rng.standard_normal((replicates, len(fit.size)))
     shared, step, parts = weighting.correlation, max(1, 2 * _BLOCK // len(area)), []
-    for own in np.split(effects, range(step, replicates, step)):
-        errors = np.sqrt(1 - shared) * rng.standard_normal((len(area), len(own)))
+    for block in np.split(effects, range(step, replicates, step)):
+        errors = np.sqrt(1 - shared) * rng.standard_normal((len(area), len(block)))
         if shared:
             errors += (
-                np.sqrt(shared) * rng.standard_normal((weighting.psu.max() + 1, len(own)))[weighting.psu]
+                np.sqrt(shared) * rng.standard_normal((weighting.psu.max() + 1, len(block)))[weighting.psu]
             )
-        outcomes = own.T[area] + np.sqrt(fit.unit_variance) * errors  # less x'β, which comes back below
+        outcomes = block.T[area] + np.sqrt(fit.unit_variance) * errors  # less x'β, which comes back below
         parts.append(refit_nested(outcomes, matrix, area, weighting.frequency, fit))
     beta, *others = (np.concatenate(values) for values in zip(*(vars(part).values() for part in parts)))
     return effects, Refits(fit.coefficients + beta, *others)

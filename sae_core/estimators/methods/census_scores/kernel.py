@@ -158,12 +158,12 @@ def area_means(
     spare, between = len(area) - len(first), len(first) - np.count_nonzero(sizes)
     shared = 0.0
     if spare > 0 and between > 0:  # by the analysis of variance
-        own = within @ within / spare
+        of_households = within @ within / spare
         expected = len(area) - np.sum(
             divide(np.bincount(area[first], np.bincount(part) ** 2, areas), sizes, 0)
         )
-        shared = max(0.0, (apart @ apart - within @ within - between * own) / expected)
-        variance = own if shared else variance
+        shared = max(0.0, (apart @ apart - within @ within - between * of_households) / expected)
+        variance = of_households if shared else variance
     of_psus = np.bincount(area[first], np.bincount(part, share) ** 2, areas)
     return mean, divide(1, variance * np.bincount(area, share**2, areas) + shared * of_psus, 0)
 
@@ -230,10 +230,12 @@ def fit_scores(
         np.lexsort([standardised, predicted]), int(np.clip(len(area) // _POOL, 1, _MOST_POOLS))
     )
     pools = [
-        np.quantile(standardised[own], even_levels(_POOL_LEVELS), weights=weight[own], method="inverted_cdf")
-        for own in groups
+        np.quantile(
+            standardised[pool], even_levels(_POOL_LEVELS), weights=weight[pool], method="inverted_cdf"
+        )
+        for pool in groups
     ]
-    edges = np.array([predicted[own[0]] for own in groups[1:]])
+    edges = np.array([predicted[pool[0]] for pool in groups[1:]])
     explained = 1 - np.average(residual**2, weights=weight) / np.average(scores**2, weights=weight)
     return ScoreModel(
         terms,

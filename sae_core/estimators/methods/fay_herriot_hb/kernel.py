@@ -49,11 +49,11 @@ class Mixture:
         y: Floats,
         psi: Floats,
         rng: np.random.Generator,
-        own: Floats | None = None,
+        area_normals: Floats | None = None,
     ) -> tuple[Floats, Floats, Floats]:
         """Independent draws of θ, Xβ and the area variance. ψ is infinite for an area left out.
 
-        `own` gives the standard normals behind each area's scatter.
+        `area_normals` gives the standard normals behind each area's scatter.
         """
         node = np.searchsorted(np.cumsum(self.weights), (np.arange(number) + 0.5) / number)
         noise = np.linalg.cholesky(self.coefficient_covariances)[node] @ rng.standard_normal(
@@ -65,7 +65,7 @@ class Mixture:
         )
         shrinkage = variance / (variance + psi)
         scatter = np.sqrt(variance * (1 - shrinkage)) * (
-            rng.standard_normal(mean.shape) if own is None else own
+            rng.standard_normal(mean.shape) if area_normals is None else area_normals
         )
         return mean + shrinkage * (np.nan_to_num(y) - mean) + scatter, mean, variance
 

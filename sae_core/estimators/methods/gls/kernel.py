@@ -96,19 +96,19 @@ def combine(
             shift + pull * centred,
         )
         shares.append((slope**2 * weight, pull * slope))
-    own = np.zeros(len(size))
+    direct_weight = np.zeros(len(size))
     if direct is not None:
         left = np.maximum(direct.variance - explained, 1e-6 * direct.variance)
-        own = np.where(np.isfinite(direct.estimate), (1 - overlap) / left, 0)
+        direct_weight = np.where(np.isfinite(direct.estimate), (1 - overlap) / left, 0)
         precision, total = (
-            precision + own * (1 - overlap),
-            total + own * np.nan_to_num(direct.estimate - shift),
+            precision + direct_weight * (1 - overlap),
+            total + direct_weight * np.nan_to_num(direct.estimate - shift),
         )
     variance = divide(1, precision)
     return (
         total * variance,
         variance,
-        [own * variance, *((share - own * lost) * variance for share, lost in shares)],
+        [direct_weight * variance, *((share - direct_weight * lost) * variance for share, lost in shares)],
     )
 
 

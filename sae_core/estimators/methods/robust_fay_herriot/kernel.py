@@ -38,11 +38,11 @@ class _Equations:
         residuals = scale * (self.y[surveys] - self.coefficients[surveys] @ matrix.T)
         moving = np.arange(len(surveys))
         for _ in range(_MOST_ROUNDS):
-            own, before = scale[moving], residuals[moving]
-            weights = own * huber_weight(before)
-            products = (matrix.T * (own * weights)[:, None]) @ matrix
+            inverse_sd, before = scale[moving], residuals[moving]
+            weights = inverse_sd * huber_weight(before)
+            products = (matrix.T * (inverse_sd * weights)[:, None]) @ matrix
             step = np.linalg.solve(products, ((weights * before) @ matrix)[..., None])[..., 0]
-            change = own * (step @ matrix.T)
+            change = inverse_sd * (step @ matrix.T)
             self.coefficients[surveys[moving]] += step
             residuals[moving] = before - change
             moving = moving[np.abs(change).max(1) > self.tolerance]
