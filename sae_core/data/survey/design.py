@@ -1,5 +1,6 @@
 """Strata and primary sampling units, and the variance of a total under that design."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -34,22 +35,22 @@ class SampleDesign:
         """What multiplies each stratum's sum of squares."""
         return (1 - self.fraction) * divide(self.size, self.size - 1, 0)
 
-    def bootstrap(self, rng: np.random.Generator, kind: Bootstrap, vary_lonely: bool) -> Floats:
-        """One replicate's factor on the weights of each PSU."""
+    def bootstrap(self, rng: np.random.Generator, kind: Bootstrap, vary_lonely: bool) -> Iterator[Floats]:
+        """Replicate after replicate, the factor on the weights of each PSU."""
         size, unsampled = self.size, 1 - self.fraction
         draws = np.maximum(size - 1, 0)
         if kind == "mccarthy_snowden":
             draws = np.minimum(np.round(divide(draws, unsampled, 0)), 20 * size).astype(int)
-        drawn_in = np.repeat(np.arange(len(size)), draws)
-        chosen = (np.cumsum(size) - size)[drawn_in] + (rng.random(len(drawn_in)) * size[drawn_in]).astype(int)
-        counts = np.bincount(chosen, minlength=len(self.stratum))
+        first_psu, psus = np.repeat(np.cumsum(size) - size, draws), np.repeat(size, draws)
         # Rao and Wu's rescaling. It is 1 for McCarthy and Snowden's number of draws, but for rounding.
         rescaling = np.sqrt(unsampled * divide(draws, size - 1, 0))[self.stratum]
-        factors = 1 + rescaling * (counts * divide(size, draws, 0)[self.stratum] - 1)
-        if vary_lonely and self.lonely_rule != "certainty":
-            alone = self.lonely[self.stratum]
-            factors[alone] = rng.choice([0.0, 2.0], alone.sum())
-        return factors
+        per_draw, alone = divide(size, draws, 0)[self.stratum], self.lonely[self.stratum]
+        while True:
+            chosen = first_psu + (rng.random(len(psus)) * psus).astype(int)
+            factors = 1 + rescaling * (np.bincount(chosen, minlength=len(self.stratum)) * per_draw - 1)
+            if vary_lonely and self.lonely_rule != "certainty":
+                factors[alone] = rng.choice([0.0, 2.0], alone.sum())
+            yield factors
 
 
 @dataclass(frozen=True, eq=False)

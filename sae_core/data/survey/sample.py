@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import Literal
 
 import numpy as np
@@ -126,11 +127,9 @@ class Sample:
             domain, domains, unit, weight, 0 if supplied else len(self.design.stratum)
         ).T.tocsr()
         replicates, step = len(self.scales(wanted)), max(1, _BLOCK // max(matrix.shape))
+        drawn = self.design.bootstrap(rng, self.bootstrap, vary_lonely)
         for start in range(0, replicates, step):
-            block = supplied[start : start + step] or [
-                self.design.bootstrap(rng, self.bootstrap, vary_lonely)
-                for _ in range(min(step, replicates - start))
-            ]
+            block = supplied[start : start + step] or list(islice(drawn, min(step, replicates - start)))
             yield (matrix @ np.column_stack(block)).T.reshape(-1, domains, 3)
 
     def replicate(self, number: int, seed: int) -> "Sample":
@@ -139,5 +138,5 @@ class Sample:
             factors = divide(self.replicate_weights[number].clip(0), self.weight, 0)
         else:
             rng = np.random.default_rng([seed, number])
-            factors = self.design.bootstrap(rng, self.bootstrap, True)[self.design.psu]
+            factors = next(self.design.bootstrap(rng, self.bootstrap, True))[self.design.psu]
         return replace(self, weight=self.weight * factors, frequency=self.frequency * factors)

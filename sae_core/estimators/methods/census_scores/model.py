@@ -78,7 +78,7 @@ class IncomeModel:
 
 def _factors(sample: Sample, draw: int, seed: int) -> Floats:
     if not sample.replicate_weights:
-        return sample.design.bootstrap(np.random.default_rng([seed, draw]), sample.bootstrap, True)[
+        return next(sample.design.bootstrap(np.random.default_rng([seed, draw]), sample.bootstrap, True))[
             sample.design.psu
         ]
     # A random mixture of the replicates' deviations has their variance, whatever kind they are.
