@@ -20,6 +20,7 @@ SLOW = (
         "test_table.",
         "test_trend_season",
         "test_following",
+        *("test_census_scores", "test_plan", "test_reference", "test_series", "test_simulation"),
     ),
 )
 

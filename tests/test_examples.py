@@ -1,21 +1,28 @@
 import gzip
+import io
 import runpy
 
+import openpyxl
 import pytest
 
 import sae_core
 from dashboard.resources import examples
-from tests.support import ROOT
+from sae_core.present.export.workbook import workbook
+from tests.support import ROOT, whole
 
 GENERATOR = runpy.run_path(str(ROOT / "assets" / "make_examples.py"))
 
 
 @pytest.mark.parametrize("example", examples(), ids=lambda example: example.folder)
-def test_example_runs_and_says_where_its_data_come_from(example):
+def test_example_runs_and_explains_its_source_and_its_columns(example):
     results = sae_core.run(example.analysis)
     assert "error" not in set(results.notes["severity"])
     assert results.analysis.simulated == (example.folder != "korea_table") == ("Simulated" in example.summary)
     assert results.analysis.simulated or results.analysis.credit
+    if example.folder in ("persons", "months", "sources"):
+        book = openpyxl.load_workbook(io.BytesIO(workbook(whole(results))), read_only=True)
+        explained = {name for name, meaning in book["Columns"].values if meaning}
+        assert set(next(book["Estimates"].values)) <= explained
 
 
 @pytest.mark.parametrize("name", GENERATOR["EXAMPLES"])

@@ -5,8 +5,8 @@ import pytest
 from dashboard.resources import examples
 from tests.browser.driver import SIDEWAYS, App
 
-# Other tests take person records and several sources through the browser.
-SHOWN = [example for example in examples() if example.folder not in ("persons", "subgroups", "sources")]
+# Other tests take person records, months, a census and several sources through the browser.
+SHOWN = [example for example in examples() if example.folder in ("districts", "korea_table")]
 
 
 @pytest.mark.parametrize(

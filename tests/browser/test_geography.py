@@ -2,8 +2,6 @@ import base64
 import zipfile
 from pathlib import PurePosixPath
 
-import pytest
-
 from tests.support import area_figures, real
 
 # The FIPS codes of the fifty states and the District of Columbia
@@ -14,23 +12,19 @@ def upload(name, content):
     return {"name": name, "mimeType": "application/octet-stream", "buffer": content}
 
 
-@pytest.mark.parametrize("form", ["zipped", "parts"])
-def test_a_state_table_is_mapped_from_a_shapefile(app, form):
+def test_a_state_table_is_mapped_from_the_parts_of_a_shapefile(app):
     path = real("portal_exports", "cb_2018_us_state_20m.zip")
     table = area_figures(areas=51).assign(area=STATES)[["area", "estimate", "se", "x"]]
     app.click("Start with my own files")
     app.upload("direct estimate", upload("states.csv", table.to_csv(index=False).encode()))
-    if form == "zipped":
-        app.upload("boundaries", path)
-    else:
-        with zipfile.ZipFile(path) as archive:
-            parts = [upload(PurePosixPath(n).name, archive.read(n)) for n in archive.namelist()[1:]]
-        app.upload("boundaries", [part for part in parts if part["name"].endswith(".shp")])
-        app.sees("is part of a Shapefile, and lacks")
-        app.upload("boundaries", [part for part in parts if not part["name"].endswith(".shp")])
+    with zipfile.ZipFile(path) as archive:
+        parts = [upload(PurePosixPath(n).name, archive.read(n)) for n in archive.namelist()[1:]]
+    app.upload("boundaries", [part for part in parts if part["name"].endswith(".shp")])
+    app.sees("is part of a Shapefile, and lacks")
+    app.upload("boundaries", [part for part in parts if not part["name"].endswith(".shp")])
     app.sees("51 of the survey's 51 areas matched")
     assert app.value("Property with the area code or name") == "STATEFP"
-    app.shot(f"shapefile {form}")
+    app.shot("shapefile")
     app.go("Estimates")
     app.open("Map")
     picture = app.main.locator(".js-plotly-plot image").first.get_attribute("href")

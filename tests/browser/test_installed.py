@@ -4,21 +4,14 @@ import os
 import subprocess
 import sys
 
-import pytest
-
 from tests.browser.driver import App, serve
 from tests.support import ROOT, require
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_example_runs_after_installing(browser, tmp_path, source):
-    pip = [sys.executable, "-m", "pip", "--quiet"]
-    if source == "wheel":
-        subprocess.run([*pip, "wheel", "--no-deps", "--no-build-isolation", "-w", tmp_path, ROOT], check=True)
-        package = next(tmp_path.glob("*.whl"))
-    else:
-        require((ROOT / ".git").exists(), "needs a git checkout")
-        package = f"git+{ROOT.as_uri()}"
+def test_an_example_runs_after_installing(browser, tmp_path):
+    """From git, pip builds a wheel of the committed files alone."""
+    require((ROOT / ".git").exists(), "needs a git checkout")
+    pip, package = [sys.executable, "-m", "pip", "--quiet"], f"git+{ROOT.as_uri()}"
     site = tmp_path / "site"
     subprocess.run(
         [*pip, "install", "--no-deps", "--no-build-isolation", "--target", site, package], check=True

@@ -2,11 +2,6 @@ from tests.support import REFERENCE
 
 
 def test_a_time_series_model_shows_progress_and_its_checks(app):
-    app.click("A monthly panel")
-    app.open("Over time")
-    app.sees("95% interval")
-    app.shot("over time")
-    app.go("Start")
     app.click("Start with my own files")
     app.upload("direct estimate", REFERENCE / "time_series" / "direct.csv")
     app.go("Estimators")

@@ -22,6 +22,7 @@ def test_from_a_survey_and_a_census_on_disk_to_a_release(app):
     app.click("Fit a first set of models")
     app.sees("predicts every household in the census")
     app.go("Diagnostics")
+    app.fits_the_screen()
     app.shot("poverty verdicts", whole=False)
     app.open("Households")
     app.has_cell("work: retired")

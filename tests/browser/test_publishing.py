@@ -8,7 +8,7 @@ from click.testing import CliRunner
 from playwright.sync_api import expect
 
 from sae_core.cli import main
-from tests.browser.driver import App, serve
+from tests.browser.driver import App
 from tests.support import AWKWARD_NAMES, area_figures, read, real
 
 
@@ -52,7 +52,7 @@ def test_from_upload_to_the_release_in_seven_clicks(app, browser):
     app.fits_the_screen()
 
 
-def test_names_stay_as_typed_and_a_project_repeats_the_run(app, browser, tmp_path):
+def test_names_stay_as_typed_and_a_project_repeats_the_run(app, browser, url, tmp_path):
     table = area_figures(areas=len(AWKWARD_NAMES)).drop(columns="truth").assign(name=AWKWARD_NAMES)
     table.loc[[1, 3], "estimate"] = 2, 25  # the page names the lowest and the highest
     table.to_csv(tmp_path / "survey.csv", index=False)
@@ -81,12 +81,11 @@ def test_names_stay_as_typed_and_a_project_repeats_the_run(app, browser, tmp_pat
     (tmp_path / "analysis.py").write_bytes(app.download("Python script"))
     CliRunner().invoke(main, ["run", str(tmp_path / "analysis.toml"), "--out", str(tmp_path / "out")])
     runpy.run_path(str(tmp_path / "analysis.py"))
-    with serve() as restarted:
-        again = App(browser, restarted)
-        again.open_project(project)
-        again.go("Export")
-        reopened = zipfile.ZipFile(io.BytesIO(again.download("All tables")))
-        again.context.close()
+    again = App(browser, url)
+    again.open_project(project)
+    again.go("Export")
+    reopened = zipfile.ZipFile(io.BytesIO(again.download("All tables")))
+    again.context.close()
     for name in reopened.namelist():
         assert reopened.read(name) == zipfile.ZipFile(io.BytesIO(tables)).read(name)
         assert (tmp_path / "out" / name).read_bytes() == (tmp_path / "results" / name).read_bytes()

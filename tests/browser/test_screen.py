@@ -48,6 +48,10 @@ def test_pickers_name_what_the_page_shows_on_a_random_walk(app):
         assert shown(app, "Period") == wanted["Period"]
         app.sees(f"in {wanted['Period']}")
         assert page == "Compare" or shown(app, "Model").startswith(wanted["Model"])
+    app.go("Estimates")
+    app.open("Over time")
+    app.sees("95% interval")
+    app.shot("over time")
     expect(app.page.get_by_text("Unsaved changes")).to_be_hidden()
 
 

@@ -1,12 +1,10 @@
 import io
 
 import openpyxl
-import pytest
 
-import sae_core
 from sae_core.present.export.tables import csv_files
 from sae_core.present.export.workbook import workbook
-from tests.support import AWKWARD_NAMES, ROOT, area_figures, fit, read, whole
+from tests.support import AWKWARD_NAMES, area_figures, fit, read, whole
 
 
 def book(results):
@@ -36,14 +34,3 @@ def test_suppression_blanks_every_figure_of_a_band():
     assert 0 < (found["cv"] > 9).sum() < len(found)
     for column in ("estimate", "se", "lower", "upper", "synthetic"):
         assert [row[column] is None for row in rows] == (found["cv"] > 9).tolist()
-
-
-@pytest.mark.parametrize("example", ["persons", "months", "sources"])
-def test_every_column_is_explained(example):
-    analysis = sae_core.Analysis.from_toml(ROOT / "assets" / "examples" / example / "analysis.toml")
-    opened = book(
-        sae_core.run(sae_core.Analysis.from_dict(analysis.to_dict() | {"checks": {}}, analysis.folder))
-    )
-    assert set(next(opened["Estimates"].values)) <= {
-        name for name, meaning in opened["Columns"].values if meaning
-    }
