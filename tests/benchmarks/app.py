@@ -49,7 +49,7 @@ NEW_LINE = """async line => {
     for (const kind of ['keydown', 'keypress'])
         box.dispatchEvent(new KeyboardEvent(kind, {key: 'Enter', charCode: 13, keyCode: 13, bubbles: true}));
     do await new Promise(requestAnimationFrame);
-    while (!(find('[data-testid=stMain]').innerText.includes(`above ${line}.`)
+    while (!(find('[data-testid=stMain]').innerText.includes(`above ${line}%`)
         && find('[data-testid=stApp]').dataset.testScriptState === 'notRunning'));
     await find('.js-plotly-plot image').decode();
     await new Promise(requestAnimationFrame);
