@@ -9,6 +9,7 @@ from sae_core.analysis.description import DIRECT, PUBLISHED, Analysis
 from sae_core.analysis.fitting import series_seed
 from sae_core.analysis.subject import subject_of
 from sae_core.analysis.vintage import Vintage
+from sae_core.answers.benchmark.record import Benchmarking
 from sae_core.answers.status import Status, area_statuses
 from sae_core.base.arrays import Floats, Mask, Texts
 from sae_core.base.memory import Memory
@@ -45,6 +46,7 @@ class SeriesResults:
     lead: "SeriesResults" = field(init=False, repr=False)  # whose verdict it follows; perhaps itself
     published_before: str = field(init=False, default="")  # the last release's model
     benchmarked: str = field(init=False, default="")  # the model that `PUBLISHED` is made from, if any
+    benchmarking: Benchmarking | None = field(init=False, default=None)  # what `PUBLISHED` meets
     of_regions: dict[str, Any] = field(default_factory=dict, init=False)  # each model's, once worked out
     _statuses: dict[str, Texts] = field(default_factory=dict, init=False)
     _statistics: dict[tuple[str, int], dict[str, float]] = field(default_factory=dict, init=False)

@@ -11,6 +11,7 @@ from sae_core.analysis.description import DIRECT, PUBLISHED
 from sae_core.analysis.fitting import Remember
 from sae_core.answers.benchmark.official import Official
 from sae_core.answers.benchmark.raking import Raking
+from sae_core.answers.benchmark.record import Benchmarking, Miss
 from sae_core.answers.period import PeriodResults
 from sae_core.answers.questions.regions import region_figures
 from sae_core.answers.results import SeriesResults
@@ -55,7 +56,8 @@ def add_published(every: Sequence[SeriesResults], official: Table | None, rememb
         with within("benchmark"):
             fits = remember(key, partial(_benchmarked, family, base, official))
         for results in family:
-            results.fits[PUBLISHED], results.benchmarked = fits[results.series], base
+            results.fits[PUBLISHED], results.benchmarking = fits[results.series]
+            results.benchmarked = base
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +67,13 @@ class _Target:
     formula: Formula
     figure: Floats
     se: Floats | None = None  # of the survey's own figure
+    is_scaled: bool = False
 
 
-def _benchmarked(family: list[SeriesResults], base: str, table: Table | None) -> dict[Series, Fit]:
+_Outcomes = dict[Series, tuple[Fit, Benchmarking]]
+
+
+def _benchmarked(family: list[SeriesResults], base: str, table: Table | None) -> _Outcomes:
     analysis, data, notes = family[0].analysis, family[0].data, Notes()
     assert analysis.benchmark
     if not data.adds_up:
@@ -117,20 +123,60 @@ def _benchmarked(family: list[SeriesResults], base: str, table: Table | None) ->
     within_what = f"each {level.replace('_', ' ')}" if level != ALL else "all areas together"
     opening = f"The figures are benchmarked to {source}, for {within_what}."
     return {
-        r.series: _described(
-            fits[r.series],
-            r,
-            base,
-            Notes([Note("info", opening, topic="benchmark"), *notes]),
-            _margins(r, names, before[r.series], after[r.series], targets.get(r.series)),
+        r.series: (
+            _described(
+                fits[r.series],
+                r,
+                base,
+                Notes([Note("info", opening, topic="benchmark"), *notes]),
+                _margins(r, names, before[r.series], after[r.series], targets.get(r.series)),
+            ),
+            _record(r, targets, names, after[r.series], _moves(fits[r.series], r, base)),
         )
         for r in family
     }
 
 
-def _left_alone(family: list[SeriesResults], base: str, why: str) -> dict[Series, Fit]:
+def _left_alone(family: list[SeriesResults], base: str, why: str) -> _Outcomes:
     note = Note("warning", why, topic="benchmark")
-    return {r.series: replace(r.fits[base], notes=(note, *r.fits[base].notes)) for r in family}
+    return {
+        r.series: (replace(r.fits[base], notes=(note, *r.fits[base].notes)), _nothing_met(r)) for r in family
+    }
+
+
+def _nothing_met(results: SeriesResults) -> Benchmarking:
+    spec = results.analysis.benchmark
+    assert spec
+    return Benchmarking("survey" if spec.estimate is None else "official", spec.group, "none")
+
+
+def _moves(fit: Fit, results: SeriesResults, base: str) -> Floats:
+    modelled = results.fits[base].estimate
+    return np.where(results.data.listed, np.abs(divide(fit.estimate - modelled, modelled)), np.nan)
+
+
+def _record(
+    results: SeriesResults, targets: Mapping[Series, _Target], names: list[str], after: Floats, moves: Floats
+) -> Benchmarking:
+    record, periods, moves = _nothing_met(results), results.data.rows.periods, moves[np.isfinite(moves)]
+    if len(moves):
+        record = replace(record, mean_move=float(moves.mean()), largest_move=float(moves.max()))
+    if (target := targets.get(results.series)) is None:
+        is_everyone_met = replace(results.series, selection=()) in targets
+        return replace(record, met_by="everyone" if is_everyone_met else "others")
+    gaps = np.nan_to_num(np.abs(divide(after - target.figure, target.figure, 0)))
+    missed = sorted(map(tuple, np.argwhere(gaps > _MET)), key=lambda place: -gaps[place])
+    lacking = np.argwhere(np.isnan(target.figure) & np.isfinite(after))
+    return replace(
+        record,
+        met_by="itself",
+        misses=tuple(
+            Miss(names[place[0]], periods[place[1]], float(target.figure[place]), float(after[place]))
+            for place in missed
+        ),
+        lacking=tuple((names[region], periods[period]) for region, period in lacking),
+        is_scaled=target.is_scaled,
+    )
 
 
 def _ceiling(results: SeriesResults, formula: Formula, raking: Raking, mean: Floats) -> Floats:
@@ -160,18 +206,19 @@ def _of_survey(
     for results in (results for results in family if len(family) == 1 or not results.series.selection):
         direct, periods = region_figures(results, DIRECT).fit, len(results.data.rows.periods)
         figure, se = (values.reshape(-1, periods)[chosen] for values in (direct.estimate, direct.se))
-        formula = formulas[results.series]
+        formula, is_scaled = formulas[results.series], False
         if tally.survey is not None and tally.fixed is not None and formula.denominator is None:
             # The populations are known, so the survey gives the shares, whose errors are smaller.
             counted, survey = tally.fixed.sum(0), np.nan_to_num(tally.survey)[..., None]
             people = raking.total(counted, np.nan_to_num(tally.mean)[..., None])[..., 0]
             share = raking.figure(Formula(formula.numerator, counted), survey)[..., 0]
+            is_scaled = bool((np.abs(divide(share * people, figure) - 1) > _MET).any())
             if (np.abs(divide(share * people, figure) - 1) > 0.005).any():
                 notes.info("The survey's regional counts are first scaled to the regions' populations.")
             figure, se = share * people, se * divide(share * people, figure) * np.sqrt((1 - share).clip(0.05))
         if (np.isnan(figure) | (figure == 0)).any():
             notes.warn("Where a region has no sample or no cases, its areas stay as modelled.")
-        targets[results.series] = _Target(formula, np.where(figure == 0, np.nan, figure), se)
+        targets[results.series] = _Target(formula, np.where(figure == 0, np.nan, figure), se, is_scaled)
     return targets
 
 
@@ -283,7 +330,7 @@ def _described(
     fit: Fit, results: SeriesResults, base: str, notes: Notes, exhibits: tuple[Exhibit, ...]
 ) -> Fit:
     data, modelled = results.data, results.fits[base]
-    move = np.where(data.listed, np.abs(divide(fit.estimate - modelled.estimate, modelled.estimate)), np.nan)
+    move = _moves(fit, results, base)
     if np.isfinite(move).any():
         size = (
             f"That moves them by {100 * np.nanmean(move):.1f}% on average, and by "
