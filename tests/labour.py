@@ -51,8 +51,11 @@ class Labour:
         return {"survey": self.persons, "cells": self.cells}
 
 
-def labour(seed=0, areas=24, psus=160, months=1, take=12, unsampled=0, shock=None):
-    """PSUs last, and each month three persons in five keep their luck."""
+def labour(seed=0, areas=24, psus=160, months=1, take=12, unsampled=0, shock=None, passing=0.0):
+    """PSUs last, and each month three persons in five keep their luck.
+
+    `passing` is the size of what is peculiar to one month, in the nation and in each area.
+    """
     rng = np.random.default_rng([26, seed])
     x, region = rng.normal(size=(areas, 1)), np.arange(areas) % 3
     people = (rng.lognormal(8.3, 0.4, (areas, 1)) * _MIX * rng.lognormal(0, 0.1, (areas, 6))).round()
@@ -61,6 +64,8 @@ def labour(seed=0, areas=24, psus=160, months=1, take=12, unsampled=0, shock=Non
     course = course + (steps >= (shock or months)) * rng.normal(1.1, 0.2, (areas, 1)) * 0.85 ** np.abs(
         steps - (shock or 0)
     )
+    apart = np.random.default_rng([27, seed])
+    course = course + apart.normal(0, passing, steps.shape) + apart.normal(0, passing, course.shape)
     jobless = expit(
         logit(_JOBLESS) + 0.3 * x + rng.normal(0, 0.25, x.shape) + rng.normal(0, 0.15, people.shape) + course
     )

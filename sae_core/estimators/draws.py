@@ -5,31 +5,41 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from sae_core.base.arrays import Floats, divide
-from sae_core.estimators.fit import SUMMARY, Drawer, Fit, Request
+from sae_core.estimators.fit import SEASONAL, SUMMARY, Component, Drawer, Fit, Request
 
 _LARGEST_CV = 1.0  # beyond this a lognormal is nearly all tail
 _BLOCK, _FEWEST_IN_BLOCK = 600_000, 100  # numbers, and draws
 
 
 def joint_draws(
-    fit: Fit, shape: tuple[int, int], seed: int, number: int, periods: Sequence[int], adjusted: bool = False
+    fit: Fit,
+    shape: tuple[int, int],
+    seed: int,
+    number: int,
+    periods: Sequence[int],
+    component: Component = Component.FIGURE,
 ) -> Floats:
     """Draws × areas × these `periods`. `shape` is that of the fit's rows: areas × all periods."""
     rng = np.random.default_rng([seed, *periods])
     own = rng.standard_normal((number, shape[0], len(periods)))
-    return draw(fit, Request(rng, own, shape[1], list(periods), adjusted))
+    return draw(fit, Request(rng, own, shape[1], list(periods), component))
 
 
 def draws_in_blocks(
-    fit: Fit, shape: tuple[int, int], seed: int, number: int, periods: Sequence[int], adjusted: bool = False
+    fit: Fit,
+    shape: tuple[int, int],
+    seed: int,
+    number: int,
+    periods: Sequence[int],
+    component: Component = Component.FIGURE,
 ) -> Floats:
     """Like `joint_draws`. Very many are made in blocks and kept in single precision, to spare memory."""
     blocks = -(-number * shape[0] * len(periods) // _BLOCK)
     if blocks == 1 or fit.joint.tally:  # a table's series share their draws
-        return joint_draws(fit, shape, seed, number, periods, adjusted)
+        return joint_draws(fit, shape, seed, number, periods, component)
     drawn = np.empty((number, shape[0], len(periods)), np.float32)
     for place, block in enumerate(np.array_split(drawn, min(blocks, number // _FEWEST_IN_BLOCK))):
-        block[:] = joint_draws(fit, shape, seed + place, len(block), periods, adjusted)
+        block[:] = joint_draws(fit, shape, seed + place, len(block), periods, component)
     return drawn
 
 
@@ -125,10 +135,6 @@ def scaled(fit: Fit, unit: Floats) -> Fit:
     def scale(name: str, values: Floats) -> Floats:
         if name == "covariance":
             return unit[:, None] * values * unit.reshape(-1, values.shape[1]).repeat(values.shape[1], 0)
-        return (
-            unit * values
-            if name in (*SUMMARY, "synthetic", "skewed_within", "adjusted", "adjusted_se")
-            else values
-        )
+        return unit * values if name in (*SUMMARY, *SEASONAL, "synthetic", "skewed_within") else values
 
     return fit.map_rows(scale).drawn_by(lambda request: request.pick(unit) * draw(fit, request))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from enum import IntEnum
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from sae_core.estimators.tally import InTally
 
 SUMMARY = ("estimate", "se", "lower", "upper")
+SEASONAL = ("adjusted", "adjusted_se", "adjusted_change_se", "trend", "trend_se")
 Z95 = float(ndtri(0.975))
 # A t quantile on fewer degrees of freedom than this would overshoot: the MSE cannot fall to 0 as a χ² can.
 _LEAST_DEGREES_OF_FREEDOM = 6
@@ -80,6 +82,12 @@ class Picked:
     choices: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
 
+class Component(IntEnum):
+    """A figure as it is, without its season, or without its season and what is peculiar to one period."""
+
+    FIGURE, ADJUSTED, TREND = range(3)
+
+
 @dataclass(frozen=True, eq=False)
 class Request:
     """What a fit is asked to draw: every area, in some of its periods."""
@@ -88,7 +96,7 @@ class Request:
     own: Floats  # draws × areas × `periods`: standard normals for the part of each error that no area shares
     all_periods: int
     periods: list[int]
-    adjusted: bool = False  # without the season. Only a fit that has `adjusted` figures is asked for this.
+    component: Component = Component.FIGURE  # only a fit that has adjusted figures is asked for another
 
     def pick(self, values: Floats) -> Floats:
         """From an array by row to areas × `periods`."""
@@ -114,6 +122,11 @@ class Joint:
     lagged: Floats | None = _by_row()  # correlations with the errors 1, 2 … steps before, up to a year
     tally: "InTally | None" = None  # where the figures are sums or ratios of a table's parts
 
+    @property
+    def links_periods(self) -> bool:
+        """Whether the draws know how an area's errors go together over time."""
+        return self.lagged is not None or self.covariance is not None
+
 
 @dataclass(frozen=True, eq=False)
 class Course:
@@ -121,6 +134,9 @@ class Course:
 
     adjusted: Floats | None = _by_row()  # for the season
     adjusted_se: Floats | None = _by_row()
+    adjusted_change_se: Floats | None = _by_row()  # of the change from the period before
+    trend: Floats | None = _by_row()
+    trend_se: Floats | None = _by_row()
     shocks: tuple[int, ...] = ()  # periods
     sampling_lags: tuple[float, ...] = ()  # the correlations of the survey's errors, at every lag
 
@@ -219,6 +235,14 @@ class Fit:
         """With every figure of these rows left blank."""
         blanked = self.map_rows(lambda name, values: np.where(hidden, np.nan, values.T).T)
         return replace(blanked, flag=np.where(hidden, flag, self.flags))
+
+    @property
+    def components(self) -> dict[Component, Floats]:
+        """The estimates of each component that the model tells apart."""
+        adjusted, trend = self.course.adjusted, self.course.trend
+        if adjusted is None or trend is None:
+            return {Component.FIGURE: self.estimate}
+        return {Component.FIGURE: self.estimate, Component.ADJUSTED: adjusted, Component.TREND: trend}
 
     def drawn_by(self, drawer: Drawer) -> "Fit":
         return self.changed(drawer=drawer)

@@ -17,7 +17,7 @@ from sae_core.data.areas.regions import Regions
 from sae_core.data.areas.rows import Rows
 from sae_core.data.areas.tabulation import Formula
 from sae_core.estimators.draws import draws_in_blocks
-from sae_core.estimators.fit import Fit, Request
+from sae_core.estimators.fit import Component, Fit, Request
 
 Key = TypeVar("Key")
 _DRAWN_NUMBERS, _FEWEST_DRAWS, _MOST_DRAWS, _ROUGH_DRAWS = 5_000_000, 400, 2000, 120
@@ -28,9 +28,9 @@ _ROUNDING = 2e-4  # a smaller CV is what raking and single precision leave of no
 @dataclass(frozen=True, eq=False)
 class Tally:
     mean: Floats  # missing where there is no figure
-    make_draws: Callable[[list[int], int, bool], Floats]  # from the periods, a number, and "adjusted"
+    make_draws: Callable[[list[int], int, Component], Floats]  # from the periods, a number and the component
     sized: Mask  # areas × periods: false where only the parts' ratios are known
-    adjusted: Floats | None = None  # the mean without the season
+    seasonal: Mapping[Component, Floats] = field(default_factory=dict)  # the adjusted mean, and the trend
     is_joint_in_time: bool = False
     fixed: Floats | None = None  # any × parts: the sums that are known populations
     survey: Floats | None = None  # the direct estimates of the parts
@@ -46,10 +46,12 @@ class Tally:
         fitting = _DRAWN_NUMBERS // (self.mean[..., 0].size * periods)
         return _ROUGH_DRAWS if rough else int(np.clip(fitting, _FEWEST_DRAWS, _MOST_DRAWS))
 
-    def draws(self, periods: list[int], adjusted: bool = False, rough: bool = False) -> Floats:
+    def draws(
+        self, periods: list[int], component: Component = Component.FIGURE, rough: bool = False
+    ) -> Floats:
         """The same whenever they are asked for, so that all series share them."""
-        make = partial(self.make_draws, periods, self.number(len(periods), rough), adjusted)
-        return self._drawn.recall((*periods, adjusted, rough), make)
+        make = partial(self.make_draws, periods, self.number(len(periods), rough), component)
+        return self._drawn.recall((*periods, component, rough), make)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,17 +84,15 @@ def tally_of(fit: Fit, data: AreaData, seed: int) -> tuple[Tally, Formula]:
             [values * people / (scale or 1), people * (1 - values / scale if scale else 1 + 0 * values)]
         )
 
-    def make_draws(periods: list[int], number: int, adjusted: bool) -> Floats:
-        drawn = draws_in_blocks(fit, shape, seed, number, periods, adjusted).clip(*data.bounds)
+    def make_draws(periods: list[int], number: int, component: Component) -> Floats:
+        drawn = draws_in_blocks(fit, shape, seed, number, periods, component).clip(*data.bounds)
         return parts(np.moveaxis(drawn, 0, -1), people[:, periods, None].astype(drawn.dtype)).astype(
             np.float32, copy=False
         )
 
-    adjusted = None if fit.course.adjusted is None else parts(fit.course.adjusted.reshape(shape), people)
-    is_joint = fit.joint.lagged is not None or fit.joint.covariance is not None
-    return Tally(
-        parts(fit.estimate.reshape(shape), people), make_draws, sized, adjusted, is_joint, fixed
-    ), formula
+    means = {component: parts(mean.reshape(shape), people) for component, mean in fit.components.items()}
+    figure = means.pop(Component.FIGURE)
+    return Tally(figure, make_draws, sized, means, fit.joint.links_periods, fixed), formula
 
 
 def fits_from(
@@ -110,19 +110,19 @@ def fits_from(
     has_areas = regions.count(counted).reshape(-1, len(every)) > 0
     mean[:, first:][:, ~has_areas] = np.nan
     lags = max(1, rows.calendar.in_year) if tally.is_joint_in_time and not rough else 0
+    seasonal = {} if rough else {name: with_regions(parts, every) for name, parts in tally.seasonal.items()}
     errors = {key: _Errors(mean.shape[1:], lags) for key in formulas}
     for block, window in _windows(rows, lags):
         drawn = with_regions(tally.draws(window, rough=rough), window)
         for key, values in _figures(drawn, formulas):
             errors[key].add(values, block, window, rows)
-        if tally.adjusted is not None and not rough:
-            drawn = with_regions(tally.draws(block, adjusted=True), block)
-            for key, values in _figures(drawn, formulas):
-                errors[key].adjusted_se[:, block] = values.std(-1)
-    adjusted = None if tally.adjusted is None or rough else with_regions(tally.adjusted, every)
+        for component in seasonal:
+            since = list(range(max(0, block[0] - 1), block[-1] + 1))
+            for key, values in _figures(with_regions(tally.draws(since, component), since), formulas):
+                errors[key].add_seasonal(values, component, since)
     fits = {}
     for key, formula in formulas.items():
-        whole = errors[key].fit(formula, mean, adjusted)
+        whole = errors[key].fit(formula, mean, seasonal)
         of_regions = whole.take(slice(first * len(every), None))
         if not areas:
             fits[key] = of_regions
@@ -137,7 +137,7 @@ def fits_from(
 
 def _draw(tally: Tally, formula: Formula, request: Request) -> Floats:
     """They repeat if more are asked for than the tally makes."""
-    drawn = formula.of(tally.draws(request.periods, request.adjusted))
+    drawn = formula.of(tally.draws(request.periods, request.component))
     return np.moveaxis(drawn, -1, 0)[np.arange(len(request.own)) % drawn.shape[-1]]
 
 
@@ -168,7 +168,8 @@ class _Errors:
     """Of one series, by area or region and period."""
 
     def __init__(self, shape: tuple[int, ...], lags: int) -> None:
-        self.se, self.lower, self.upper, self.adjusted_se = missing((4, *shape))
+        self.se, self.lower, self.upper = missing((3, *shape))
+        self.adjusted_se, self.adjusted_change_se, self.trend_se = missing((3, *shape))
         self.lagged = np.zeros((*shape, lags))
 
     def add(self, drawn: Floats, block: list[int], window: list[int], rows: Rows) -> None:
@@ -187,7 +188,14 @@ class _Errors:
         self.lower[:, block] = (ordered[..., tail - 1] + ordered[..., tail]) / 2
         self.upper[:, block] = (ordered[..., -tail] + ordered[..., -tail - 1]) / 2
 
-    def fit(self, formula: Formula, mean: Floats, adjusted: Floats | None) -> Fit:
+    def add_seasonal(self, drawn: Floats, component: Component, periods: list[int]) -> None:
+        if component is Component.TREND:
+            self.trend_se[:, periods] = drawn.std(-1)
+        else:
+            self.adjusted_se[:, periods] = drawn.std(-1)
+            self.adjusted_change_se[:, periods[1:]] = np.diff(drawn, axis=1).std(-1)
+
+    def fit(self, formula: Formula, mean: Floats, seasonal: Mapping[Component, Floats]) -> Fit:
         estimate = formula.of(mean).ravel()
         is_exact = self.se.ravel() <= _ROUNDING * np.abs(estimate)
         lower, upper = np.minimum(self.lower.ravel(), estimate), np.maximum(self.upper.ravel(), estimate)
@@ -197,8 +205,14 @@ class _Errors:
         others: dict[str, Floats] = (
             {"lagged": self.lagged.reshape(len(estimate), -1)} if self.lagged.size else {}
         )
-        if adjusted is not None:
-            others |= {"adjusted": formula.of(adjusted).ravel(), "adjusted_se": self.adjusted_se.ravel()}
+        if seasonal:
+            others |= {
+                "adjusted": formula.of(seasonal[Component.ADJUSTED]).ravel(),
+                "adjusted_se": self.adjusted_se.ravel(),
+                "adjusted_change_se": self.adjusted_change_se.ravel(),
+                "trend": formula.of(seasonal[Component.TREND]).ravel(),
+                "trend_se": self.trend_se.ravel(),
+            }
         if formula.denominator is not None:
             others["base"] = np.tensordot(formula.denominator, mean, 1).ravel()
         return Fit.of(list(summary), np.isfinite(estimate), contains_direct=True, **others)

@@ -21,7 +21,7 @@ from sae_core.data.areas.regions import ALL, Regions
 from sae_core.data.areas.series import Series
 from sae_core.data.areas.tabulation import Formula
 from sae_core.data.tables.table import Table
-from sae_core.estimators.fit import Exhibit, Fit
+from sae_core.estimators.fit import Component, Exhibit, Fit
 from sae_core.estimators.tally import Tally, fits_from, tally_of
 
 _LARGE_MOVE, _MET, _ROUNDED = 0.25, 1e-9, 0.01
@@ -250,9 +250,9 @@ def _raked(tally: Tally, raking: Raking, targets: list[_Target]) -> Tally:
             return parts + (mean - start[..., 0])[:, :, periods, None].astype(parts.dtype)
         return parts * factor[:, :, periods, None].astype(parts.dtype)
 
-    def make_draws(periods: list[int], number: int, adjusted: bool) -> Floats:
-        drawn = moved(tally.make_draws(periods, number, adjusted), periods)
-        if adjusted:
+    def make_draws(periods: list[int], number: int, component: Component) -> Floats:
+        drawn = moved(tally.make_draws(periods, number, component), periods)
+        if component is not Component.FIGURE:
             return drawn
         within_periods = replace(raking, region=raking.region[:, periods], movable=raking.movable[:, periods])
         unknown = np.isnan(drawn)
@@ -263,8 +263,8 @@ def _raked(tally: Tally, raking: Raking, targets: list[_Target]) -> Tally:
         with np.errstate(all="ignore"):
             return np.where(unknown, np.nan, within_periods.raked(drawn, wanted, 12, 1e-4)[0])
 
-    adjusted = None if tally.adjusted is None else moved(tally.adjusted[..., None], slice(None))[..., 0]
-    return replace(tally, mean=mean + 0 * tally.mean, make_draws=make_draws, adjusted=adjusted)
+    seasonal = {name: moved(parts[..., None], slice(None))[..., 0] for name, parts in tally.seasonal.items()}
+    return replace(tally, mean=mean + 0 * tally.mean, make_draws=make_draws, seasonal=seasonal)
 
 
 def _drawn_target(target: _Target, modelled: Floats, periods: list[int]) -> Floats:

@@ -15,7 +15,7 @@ from sae_core.answers.questions.regions import region_figures
 from sae_core.answers.results import SeriesResults
 from sae_core.base.arrays import Floats, divide, missing
 from sae_core.estimators.draws import joint_draws
-from sae_core.estimators.fit import Z95, Fit
+from sae_core.estimators.fit import SEASONAL, Z95, Fit
 
 _DRAWS = 2000
 
@@ -104,7 +104,7 @@ class Changes:
 
     def columns(self) -> dict[str, Floats]:
         """All that a panel adds to a table of estimates, by row."""
-        rows, course = self.results.data.rows, self._fit.course
+        rows = self.results.data.rows
         if len(rows.periods) == 1:
             return {}
         change = self._since(range(-1, len(rows.periods) - 1))
@@ -112,9 +112,21 @@ class Changes:
         if rows.calendar.in_year > 1:
             change = self._since(rows.earlier(rows.calendar.in_year).tolist())
             columns |= {"year_change": change.value, "year_change_se": change.se}
-        if course.adjusted is not None and course.adjusted_se is not None:
-            columns |= {"adjusted": course.adjusted, "adjusted_se": course.adjusted_se}
-        return columns
+        return columns | self._seasonal()
+
+    def _seasonal(self) -> dict[str, Floats]:
+        if (adjusted := self._fit.course.adjusted) is None:
+            return {}
+        change = np.diff(self._by_period(adjusted), prepend=np.nan).ravel()
+        given = {name: self._fit.get(name) for name in SEASONAL}
+        return {
+            "adjusted": adjusted,
+            "adjusted_se": given["adjusted_se"],
+            "adjusted_change": change,
+            "adjusted_change_se": given["adjusted_change_se"] + 0 * change,
+            "trend": given["trend"],
+            "trend_se": given["trend_se"],
+        }
 
     def annual(self) -> dict[int, Floats]:
         """For each whole calendar year: the average, its error and its limits, as 4 × areas."""

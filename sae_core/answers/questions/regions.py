@@ -81,7 +81,7 @@ def _region_figures(results: SeriesResults, model: str) -> RegionFigures:
     else:
         if place := of_areas.joint.tally:
             fit, areas = place.regions, regions.count(place.tally.counted)
-        elif of_areas.joint.lagged is not None:
+        elif of_areas.joint.links_periods:
             tally, formula = tally_of(of_areas, data, results.seed)
             fit, areas = fits_from(tally, {0: formula}, data, areas=False)[0], regions.count(tally.counted)
         else:

@@ -21,7 +21,6 @@ from sae_core.estimators.kernels.state_space import Filtered, System, kalman_fil
 # For each parameter, the mean and standard deviation of a normal prior. All but `overlap` are logs.
 Priors = Mapping[str, tuple[float, float]]
 Values = Mapping[str, float]
-FIGURE, ADJUSTED = 0, 1  # the targets of the smoother
 _LEVEL, _SLOPE, _SWING, _IRREGULAR, _SEASON = range(5)
 _SLOPE_LASTS, _SWING_LASTS = 0.85, 0.1  # the share that is left after a year
 _AFTERSHOCK, _AFTERSHOCK_LASTS = 0.04, 0.1  # of the shock's variance, in the next period and after a year
@@ -98,8 +97,9 @@ class Structure:
 
 
 def targets_of(system: System) -> Floats:
-    """The figure, and the figure without its season."""
-    return np.stack([system.signal, system.signal * (np.arange(system.signal.shape[1]) < _SEASON)], 1)
+    """The weights of each `Component` on the state. The trend is the level and the swing."""
+    state = np.arange(system.signal.shape[1])
+    return np.stack([system.signal * kept for kept in (True, state < _SEASON, state < _IRREGULAR)], 1)
 
 
 def regression(filtered: Filtered) -> tuple[Floats, Floats]:

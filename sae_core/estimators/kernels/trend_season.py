@@ -19,11 +19,10 @@ from sae_core.base.arrays import Floats, Mask, divide, mean_of_known, missing
 from sae_core.base.memory import Memory
 from sae_core.data.areas.families import Family
 from sae_core.estimators.draws import correlated, mixed, root_of
+from sae_core.estimators.fit import Component
 from sae_core.estimators.kernels.lasting_errors import LastingErrors
 from sae_core.estimators.kernels.state_space import Smoothed, kalman_smoother
 from sae_core.estimators.kernels.structural import (
-    ADJUSTED,
-    FIGURE,
     Priors,
     Structure,
     Values,
@@ -90,12 +89,12 @@ class Course:
     def _centred(self, values: Floats) -> Floats:
         return values - np.tensordot(self.weight, values, 1)
 
-    def departures(self, target: int = FIGURE, at_the_time: bool = False) -> Floats:
+    def departures(self, target: int = Component.FIGURE, at_the_time: bool = False) -> Floats:
         smoothed = (self.areas.at_the_time if at_the_time else self.areas.mean)[:, :, target]
         unexplained = self.covariates[:, :, target] - smoothed[..., 1:]
         return self._centred(smoothed[..., 0] + unexplained @ self.coefficients[0])
 
-    def mean(self, target: int = FIGURE, at_the_time: bool = False) -> Floats:
+    def mean(self, target: int = Component.FIGURE, at_the_time: bool = False) -> Floats:
         """Without the offset."""
         nation = (self.nation.at_the_time if at_the_time else self.nation.mean)[0, :, target, 0]
         return self.origin + nation + self.departures(target, at_the_time)
@@ -105,7 +104,7 @@ class Course:
         unexplained = self.covariates[:, periods, target] - self.areas.mean[:, periods, target, 1:]
         return self._centred(unexplained) @ np.linalg.cholesky(self.coefficients[1])
 
-    def lag_covariances(self, target: int = FIGURE, lags: int = 0) -> Floats:
+    def lag_covariances(self, target: int = Component.FIGURE, lags: int = 0) -> Floats:
         """Areas × periods × (1 + lags)."""
         of_area, weight = self.area_errors.lag_covariances(target, lags), self.weight[:, None, None]
         total = (
@@ -134,8 +133,8 @@ class Course:
         return errors[..., back] + self._means[target][:, periods]
 
     @cached_property
-    def _means(self) -> tuple[Floats, Floats]:
-        return self.mean(FIGURE), self.mean(ADJUSTED)
+    def _means(self) -> list[Floats]:
+        return [self.mean(component) for component in Component]
 
     def forecast_errors(self) -> Floats:
         """Of each area's distance from the nation, one step ahead and standardised."""
@@ -153,7 +152,7 @@ class Course:
             system, np.zeros((1, periods, 1)), missing((1, periods)), targets_of(system)
         )
         with_sample, without = (
-            smoothed.lag_covariances(ADJUSTED, 0)[..., 0] for smoothed in (self.areas, unsampled)
+            smoothed.lag_covariances(Component.ADJUSTED, 0)[..., 0] for smoothed in (self.areas, unsampled)
         )
         return (1 - with_sample / without).clip(0, 1)
 
@@ -177,7 +176,7 @@ def fit_course(panel: Panel, rough: bool = False) -> Course:
             panel.in_year, 3, _shocks(national, national_sd, panel), panel.redesigns, panel.errors
         )
         covariates = _covariates(panel, weight)
-        distances = np.dstack([np.nan_to_num(working - national), covariates[:, :, FIGURE]])
+        distances = np.dstack([np.nan_to_num(working - national), covariates[:, :, Component.FIGURE]])
         national_data = np.nan_to_num(national - origin)[None, :, None], national_sd[None]
         is_estimating = number < (1 if rough else 2)
         if is_estimating:
@@ -230,7 +229,7 @@ def _linearised(panel: Panel, eta: Floats, variance: Floats) -> tuple[Floats, Fl
 
 
 def _covariates(panel: Panel, weight: Floats) -> Floats:
-    """About each period's mean, as they are and without their own season."""
+    """About each period's mean, for each `Component`: as they are, and then without their own season."""
     covariates = panel.covariates - np.tensordot(weight, panel.covariates, 1)
     covariates[..., 0], adjusted = 1, covariates.copy()
     adjusted[..., 0] = 1
@@ -238,7 +237,7 @@ def _covariates(panel: Panel, weight: Floats) -> Floats:
         detrended = covariates - uniform_filter1d(covariates, panel.in_year, axis=1)
         for phase in range(panel.in_year):
             adjusted[:, phase :: panel.in_year] -= detrended[:, phase :: panel.in_year].mean(1, keepdims=True)
-    return np.stack([covariates, adjusted], 2)
+    return np.stack([covariates, adjusted, adjusted], 2)
 
 
 def _shocks(national: Floats, sd: Floats, panel: Panel) -> Floats:

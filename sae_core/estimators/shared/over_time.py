@@ -14,9 +14,8 @@ from sae_core.data.areas.families import BINOMIAL, NORMAL
 from sae_core.data.areas.per_head import with_lags_per_head
 from sae_core.data.areas.rows import Rows
 from sae_core.data.areas.sampling import Sampling
-from sae_core.estimators.fit import Z95, Fit, Parameter, Request, coefficients
+from sae_core.estimators.fit import Z95, Component, Fit, Parameter, Request, coefficients
 from sae_core.estimators.kernels.lasting_errors import LastingErrors
-from sae_core.estimators.kernels.structural import ADJUSTED, FIGURE
 from sae_core.estimators.kernels.trend_season import Course, Panel, fit_course, moments
 from sae_core.estimators.method import Context
 from sae_core.estimators.shared.generalised import can_be_per_head, per_head_if_known
@@ -138,14 +137,14 @@ class _Model:
             family, y, size, on_steps(rows, matrix), in_year, redesigns(rows), self.errors, self.knows_overlap
         )
         course = fit_course(panel, self.rough)
-        covariances = course.lag_covariances(FIGURE, 0 if self.rough else lags_needed(rows))
+        covariances = course.lag_covariances(Component.FIGURE, 0 if self.rough else lags_needed(rows))
         eta, variance = on_rows(rows, course.mean()), on_rows(rows, covariances[..., 0])
         estimate, sd, _ = moments(family, eta, variance)
         lower, upper = (family.inverse(eta + side * Z95 * np.sqrt(variance)) for side in (-1, 1))
 
         def drawer(request: Request) -> Floats:
-            steps, target = np.array(rows.steps)[request.periods], ADJUSTED if request.adjusted else FIGURE
-            theta = family.inverse(course.draw(request.own, steps.tolist(), target, request.rng))
+            steps = np.array(rows.steps)[request.periods].tolist()
+            theta = family.inverse(course.draw(request.own, steps, request.component, request.rng))
             return request.pick(self.unit) * (self.origin + theta)
 
         estimates, covariance = course.coefficients
@@ -166,16 +165,23 @@ class _Model:
             drawer=drawer,
             shocks=tuple(shocks),
             sampling_lags=tuple(errors.correlations(rows.steps[-1]).tolist()),
-            **self._adjusted(course),
+            **self._seasonal(course),
         )
 
-    def _adjusted(self, course: Course) -> dict[str, Floats]:
+    def _seasonal(self, course: Course) -> dict[str, Floats]:
         rows = self.data.rows
         if self.rough or not has_season(rows):
             return {}
-        eta, variance = course.mean(ADJUSTED), course.lag_covariances(ADJUSTED)[..., 0]
-        estimate, sd, _ = moments(self.sampling.family, on_rows(rows, eta), on_rows(rows, variance))
-        return {"adjusted": self._back(estimate), "adjusted_se": self.unit * sd}
+        figures: dict[str, Floats] = {}
+        for name, component in (("adjusted", Component.ADJUSTED), ("trend", Component.TREND)):
+            eta, variance = course.mean(component), course.lag_covariances(component)[..., 0]
+            estimate, sd, _ = moments(self.sampling.family, on_rows(rows, eta), on_rows(rows, variance))
+            figures |= {name: self._back(estimate), f"{name}_se": self.unit * sd}
+        apart = np.diff(rows.steps)
+        lagged = _correlations(course.lag_covariances(Component.ADJUSTED, apart.max()))
+        correlation, se = lagged[:, rows.steps[1:], apart - 1], figures["adjusted_se"].reshape(rows.shape)
+        variance = se[:, 1:] ** 2 + se[:, :-1] ** 2 - 2 * correlation * se[:, 1:] * se[:, :-1]
+        return figures | {"adjusted_change_se": np.insert(np.sqrt(variance.clip(0)), 0, np.nan, 1).ravel()}
 
     def _variances(self, course: Course, errors: LastingErrors) -> list[Parameter]:
         names = [name for name in _NAMES if name != "season" or course.structure.in_year > 1]
@@ -212,7 +218,7 @@ class _Model:
             np.array(rows.steps)[rows.period] <= rows.steps[-1] - min(in_year, rows.steps[-1] // 3)
         )
         first, final = (
-            self._back(inverse(on_rows(rows, course.mean(FIGURE, at_the_time))))
+            self._back(inverse(on_rows(rows, course.mean(Component.FIGURE, at_the_time))))
             for at_the_time in (True, False)
         )
         errors = np.where(later, forecast_errors, np.nan)

@@ -3,6 +3,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import expit, logit
 
 from sae_core import InputError
 from sae_core.data.tables.periods import Calendar, parse_periods
@@ -13,8 +14,8 @@ RATE = {"indicator": INDICATORS[-1:], "subgroups": None}
 
 
 @cache
-def monthly(seed, shock=None):
-    survey = labour(seed, months=38, psus=300, shock=shock)
+def monthly(seed, shock=None, passing=0.0):
+    survey = labour(seed, months=38, psus=300, shock=shock, passing=passing)
     return survey, run(survey.tables, **survey.settings(**RATE))
 
 
@@ -52,6 +53,45 @@ def test_the_adjusted_figure_has_lost_the_season():
     assert plain == pytest.approx(0.15 * 0.9, abs=0.05) and abs(adjusted) < 0.03
     assert whole[["adjusted_se", "year_change_se"]].iloc[-1].gt(0).all()
     assert statistics(monthly(0)[1], "m")["forecast_error"] == pytest.approx(1, abs=0.1)
+
+
+def without_season(truth):
+    active = truth["unemployed"] + truth["employed"]
+    season = 0.15 * np.cos(np.pi * pd.factorize(truth["month"])[0] / 6)
+    unemployed = active * expit(logit(truth["unemployed"] / active) - season)
+    return truth.assign(unemployed=unemployed, employed=active - unemployed)
+
+
+def test_the_adjusted_change_and_the_trend_hold_the_truth():
+    held = []
+    for survey, results in (monthly(seed, passing=0.02) for seed in range(3)):
+        truth = true_rates(without_season(survey.truth), "area", "month").rename_axis(["area", "period"])
+        rows = estimates(results, "m")
+        change = rows["adjusted"].groupby("area").diff()
+        np.testing.assert_allclose(rows["adjusted_change"], change, atol=1e-12)
+        errors = {
+            "change": (change - truth.groupby("area").diff()) / rows["adjusted_change_se"],
+            "trend": (rows["trend"] - truth) / rows["trend_se"],
+        }
+        held.append({name: (error.dropna().abs() < 1.96).mean() for name, error in errors.items()})
+        assert rows["trend"].groupby("area").diff().std() < change.std() < rows["change"].std()
+    assert pd.DataFrame(held).mean().between(0.92, 0.985).all(), held
+
+
+@pytest.mark.parametrize("months", [4, 36])
+def test_a_rate_has_the_same_errors_of_change_in_a_table_as_alone(months):
+    survey = labour(areas=12, psus=150, months=months)
+    alone, table = (
+        run(survey.tables, **survey.settings(subgroups=None, indicator=asked))
+        for asked in (INDICATORS[-1:], INDICATORS)
+    )
+    columns = ["change_se", *(["adjusted_change_se", "trend_se"] if months == 36 else [])]
+    for name in ("estimates", "aggregates"):
+        first, second = (
+            getattr(results, name).query("model == 'm' and indicator == 'rate'")[columns].mean()
+            for results in (alone, table)
+        )
+        np.testing.assert_allclose(first, second, rtol=0.05, equal_nan=False)
 
 
 def test_a_shock_is_found_and_followed_and_leaves_the_season_alone():

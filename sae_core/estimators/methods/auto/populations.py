@@ -10,7 +10,7 @@ from sae_core.base.settings import Names
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.tabulation import Counts, Tabulation
 from sae_core.estimators.draws import correlated, draw
-from sae_core.estimators.fit import Fit, Request
+from sae_core.estimators.fit import Component, Fit, Request
 from sae_core.estimators.method import Context
 from sae_core.estimators.methods.auto.areas import fit_areas
 from sae_core.estimators.methods.auto.counts import size_data
@@ -48,7 +48,7 @@ class Populations:
         """Cells × areas × periods × draws, or with one draw if all is known."""
         total = self.total[:, request.periods, None]
         if self.total_fit:
-            drawn = np.moveaxis(draw(self.total_fit, replace(request, adjusted=False)), 0, -1)
+            drawn = np.moveaxis(draw(self.total_fit, replace(request, component=Component.FIGURE)), 0, -1)
             total = np.where(np.isfinite(drawn), drawn.clip(1e-6), total)
         shares = self._start[:, :, request.periods, None]
         if self.evidence is not None:

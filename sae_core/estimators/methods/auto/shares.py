@@ -20,9 +20,8 @@ from sae_core.data.areas.per_head import with_counts_per_head
 from sae_core.data.areas.sampling import Sampling
 from sae_core.data.areas.tabulation import Counts, Tabulation
 from sae_core.estimators.draws import draw
-from sae_core.estimators.fit import Fit, Parameter, Request
+from sae_core.estimators.fit import Component, Fit, Parameter, Request
 from sae_core.estimators.kernels.contrasts import Contrasts, fit_contrasts
-from sae_core.estimators.kernels.structural import ADJUSTED, FIGURE
 from sae_core.estimators.kernels.trend_season import Course, Panel, fit_course
 from sae_core.estimators.method import Context
 from sae_core.estimators.methods.auto.areas import fit_areas
@@ -83,19 +82,17 @@ class Share:
         own = [Parameter("sd between an area's subgroups", *self.by_period[-1].sd)] if self.by_period else []
         return [replace(p, name=f"{self.division.name}: {p.name}") for p in (*self.areas.parameters, *own)]
 
-    def mean(self, adjusted: bool = False) -> Floats:
-        target = ADJUSTED if adjusted else FIGURE
+    def mean(self, component: Component) -> Floats:
         if self.over_time:
-            eta = np.array([course.mean(target)[:, self.steps] for course in self.over_time])
+            eta = np.array([course.mean(component)[:, self.steps] for course in self.over_time])
             variance = np.array(
-                [course.lag_covariances(target)[:, self.steps, 0] for course in self.over_time]
+                [course.lag_covariances(component)[:, self.steps, 0] for course in self.over_time]
             )
         elif self.by_period:
             eta, variance = np.stack([(each.mean, each.variance) for each in self.by_period], -1)
         else:
             eta = variance = np.zeros((len(self.mix), *self.shape))
-        share = self.areas.course.adjusted if adjusted else self.areas.estimate
-        assert share is not None
+        share = self.areas.components[component]
         flattening = 1 / np.sqrt(1 + _FLATTENING * variance)
         return self._with_settled(shifted_to(share.reshape(self.shape), eta, self.mix, 12, flattening))
 
@@ -104,12 +101,10 @@ class Share:
         share = draw(self.areas, replace(request, own=rng.standard_normal(request.own.shape)))
         share = np.ascontiguousarray(np.moveaxis(share, 0, -1), np.float32)
         if self.over_time:
-            steps, target = (
-                np.array(self.steps)[request.periods].tolist(),
-                ADJUSTED if request.adjusted else FIGURE,
-            )
+            steps = np.array(self.steps)[request.periods].tolist()
             drawn = (
-                c.draw(rng.standard_normal(request.own.shape), steps, target, rng) for c in self.over_time
+                c.draw(rng.standard_normal(request.own.shape), steps, request.component, rng)
+                for c in self.over_time
             )
             eta = np.array([np.moveaxis(each, 0, -1) for each in drawn], np.float32)
         elif self.by_period:

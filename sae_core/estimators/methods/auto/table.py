@@ -11,7 +11,7 @@ from sae_core.base.settings import Names
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
 from sae_core.data.areas.tabulation import Tabulation
-from sae_core.estimators.fit import Fit, Picked, Request
+from sae_core.estimators.fit import Component, Fit, Picked, Request
 from sae_core.estimators.method import Context, part_of
 from sae_core.estimators.methods.auto.counts import survey_counts
 from sae_core.estimators.methods.auto.populations import Populations, populations
@@ -58,32 +58,34 @@ class _Model:
     def tally(self) -> Tally:
         table, fits = self.table, [share.areas for share in self.shares]
         fixed = None if table.population is None else np.kron(np.eye(len(table.cells)), table.counted)
+        has_season = all(fit.course.adjusted is not None for fit in fits)
+        seasonal = (Component.ADJUSTED, Component.TREND) if has_season else ()
         return Tally(
-            mean=self._mean(False),
+            mean=self._mean(Component.FIGURE),
             make_draws=self._draws,
             sized=self.people.sized,
-            adjusted=self._mean(True) if all(fit.course.adjusted is not None for fit in fits) else None,
-            is_joint_in_time=all(fit.joint.lagged is not None for fit in fits),
+            seasonal={name: self._mean(name) for name in seasonal},
+            is_joint_in_time=all(fit.joint.links_periods for fit in fits),
             fixed=fixed,
             survey=self.survey,
         )
 
-    def _mean(self, adjusted: bool) -> Floats:
-        parts = self._parts(self.people.mean, [share.mean(adjusted) for share in self.shares])
-        return parts if adjusted else np.where(self.exact, self.survey, parts)
+    def _mean(self, component: Component) -> Floats:
+        parts = self._parts(self.people.mean, [share.mean(component) for share in self.shares])
+        return np.where(self.exact, self.survey, parts) if component is Component.FIGURE else parts
 
-    def _draws(self, periods: list[int], number: int, adjusted: bool) -> Floats:
+    def _draws(self, periods: list[int], number: int, component: Component) -> Floats:
         areas, all_periods = self.exact.shape
         rng, unused = (
             np.random.default_rng([self.seed, *periods]),
             np.broadcast_to(0.0, (number, areas, len(periods))),
         )
-        request = Request(rng, unused, all_periods, periods, adjusted)
+        request = Request(rng, unused, all_periods, periods, component)
         with np.errstate(all="ignore"):
             shares = [share.draw(request) for share in self.shares]
             people = self.people.draw(replace(request, own=rng.standard_normal(unused.shape)))
             parts = self._parts(people, shares)
-        if not adjusted and (exact := self.exact[:, periods]).any():
+        if component is Component.FIGURE and (exact := self.exact[:, periods]).any():
             parts[:, exact] = self.survey[..., periods][:, exact, None]
         return parts
 
