@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sae_core.analysis.description import Threshold
+from sae_core.analysis.description import DIRECT, Threshold
 from sae_core.answers.questions.regions import region_figures, sums
 from sae_core.answers.results import SeriesResults
 from sae_core.base.arrays import Floats, Integers, Mask, spread
@@ -66,32 +66,33 @@ class Standing:
     def _draws(self) -> Floats:
         return self.results.draws(self.model, self.period)
 
-    @cached_property
-    def _whole(self) -> Margins:
-        data = self.results.data.in_period(self.period)
-        if (base := self.fit.makeup.base) is not None:
-            data = replace(data, population=np.where(np.isnan(data.population), np.nan, base))
-        return Margins.of_model(
-            data, np.zeros(len(data.rows), int), np.isfinite(self.fit.estimate + self.fit.se)
-        )
-
     def line(self, threshold: Threshold) -> float:
         if threshold != "overall":
             return threshold
-        if not self.results.data.adds_up or self.fit.makeup.base is not None:
-            return float(region_figures(self.results, self.model).fit.estimate[self.period])
-        return float(self._whole.sum(self.fit.estimate)[0]) / self._shares
+        overall = region_figures(self.results, self.model).fit.estimate[self.period]
+        return float(overall) / self._shares
 
     @property
     def _shares(self) -> int:
         """No area is above the sum of all, so a total is set against the average area's."""
-        return int(self._whole.areas[0]) if self.results.data.kind == "total" else 1
+        areas = int(region_figures(self.results, self.model).areas[self.period])
+        return max(1, areas) if self.results.data.kind == "total" else 1
+
+    def _error_of_overall(self) -> Floats:
+        """Draws × 1: the areas' errors, weighted as they are in the overall figure."""
+        data = self.results.data.in_period(self.period)
+        if (base := self.fit.makeup.base) is not None:
+            data = replace(data, population=np.where(np.isnan(data.population), np.nan, base))
+        whole = Margins.of_model(data, np.zeros(len(data.rows), int), np.isfinite(self.fit.estimate))
+        if self.model == DIRECT:
+            whole = replace(whole, weight=whole.survey_weight)
+        return sums(whole, np.nan_to_num(self._draws - self.fit.estimate)) / self._shares
 
     def chance_above(self, threshold: Threshold) -> Floats:
         """The overall figure is uncertain too, and moves with the areas."""
-        moves = threshold == "overall" and self.results.data.adds_up
-        line = sums(self._whole, self._draws) / self._shares if moves else self.line(threshold)
-        return np.where(self.shown, (self._draws > line).mean(0), np.nan)
+        line = self.line(threshold)
+        error = self._error_of_overall() if threshold == "overall" and self.results.data.adds_up else 0
+        return np.where(self.shown & np.isfinite(line), (self._draws > line + error).mean(0), np.nan)
 
     @property
     def ranks(self) -> Ranks:
