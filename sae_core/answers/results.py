@@ -25,7 +25,7 @@ from sae_core.data.areas.regions import Regions
 from sae_core.data.areas.series import Series
 from sae_core.data.geography.boundaries import Features
 from sae_core.data.tables.files import File
-from sae_core.estimators.draws import draws_in_blocks
+from sae_core.estimators.draws import draws_in_blocks, with_stand_in_errors
 from sae_core.estimators.fit import Fit
 
 SIMULATED = "These data are simulated. They describe no real place."
@@ -123,9 +123,12 @@ class SeriesResults:
         """For ranks: held at the end of the range, areas would tie."""
         fit, rows, seed = self.fits[model], self.data.rows, self.seed
         number = min(max(_DRAWN_NUMBERS // len(rows), 400), 8000)
-        return self.memory.recall(
-            (fit, period, seed), lambda: draws_in_blocks(fit, rows.shape, seed, number, [period])[..., 0]
-        )
+
+        def make() -> Floats:
+            filled = with_stand_in_errors(fit, self.data)
+            return draws_in_blocks(filled, rows.shape, seed, number, [period])[..., 0]
+
+        return self.memory.recall((fit, period, seed), make)
 
     @cached_property
     def notes(self) -> list[tuple[str, Note]]:

@@ -1,10 +1,13 @@
 """Joint draws of a fit's true values. Regions, ranks and changes come from these, for any method."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from sae_core.base.arrays import Floats, divide
+from sae_core.base.arrays import Floats, Mask, divide
+from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.sampling import filled_variance
 from sae_core.estimators.fit import SEASONAL, SUMMARY, Component, Drawer, Fit, Request
 
 _LARGEST_CV = 1.0  # beyond this a lognormal is nearly all tail
@@ -49,6 +52,28 @@ def draw(fit: Fit, request: Request) -> Floats:
         fit.joint.drawer(request) if fit.joint.drawer else with_margins(fit, _scores(fit, request), request)
     )
     return drawn + 0 * request.pick(fit.estimate + fit.se)
+
+
+def without_error(fit: Fit, data: AreaData) -> Mask:
+    """The figures that have no error because the survey gives the area no variance."""
+    has_no_variance = data.sampled & np.isnan(data.reported_variance)
+    return has_no_variance & fit.contains_direct & np.isfinite(fit.estimate) & np.isnan(fit.se)
+
+
+def with_stand_in_errors(fit: Fit, data: AreaData) -> Fit:
+    """For sums of areas: one area with no variance must not leave its region without an error."""
+    lacking, drawer = without_error(fit, data), fit.joint.drawer
+    if not lacking.any():
+        return fit
+    filled = replace(fit, se=np.where(lacking, np.sqrt(filled_variance(data)), fit.se))
+    if drawer is None:
+        return filled
+
+    def filled_drawer(request: Request) -> Floats:
+        drawn = drawer(request)
+        return np.where(np.isnan(drawn), with_margins(filled, request.own, request), drawn)
+
+    return filled.drawn_by(filled_drawer)
 
 
 def _scores(fit: Fit, request: Request) -> Floats:

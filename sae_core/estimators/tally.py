@@ -16,8 +16,8 @@ from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.regions import Regions
 from sae_core.data.areas.rows import Rows
 from sae_core.data.areas.tabulation import Formula
-from sae_core.estimators.draws import draws_in_blocks
-from sae_core.estimators.fit import Component, Fit, Request
+from sae_core.estimators.draws import draws_in_blocks, with_stand_in_errors, without_error
+from sae_core.estimators.fit import SUMMARY, Component, Fit, Request
 
 Key = TypeVar("Key")
 _DRAWN_NUMBERS, _FEWEST_DRAWS, _MOST_DRAWS, _ROUGH_DRAWS = 5_000_000, 400, 2000, 120
@@ -34,6 +34,7 @@ class Tally:
     is_joint_in_time: bool = False
     fixed: Floats | None = None  # any × parts: the sums that are known populations
     survey: Floats | None = None  # the direct estimates of the parts
+    errorless: Mask | None = None  # by row: drawn only for the regions' sake, with a stand-in error
     _drawn: Memory = field(default_factory=lambda: Memory(1), init=False)
 
     @property
@@ -67,6 +68,7 @@ def tally_of(fit: Fit, data: AreaData, seed: int) -> tuple[Tally, Formula]:
     """A series that was fitted alone. A rate has two parts, those with the outcome and the others."""
     if fit.joint.tally:
         return fit.joint.tally.tally, fit.joint.tally.formula
+    errorless, fit = without_error(fit, data), with_stand_in_errors(fit, data)
     shape, scale, fixed = data.rows.shape, data.rate_scale, None
     known = data.kind != "total" and not np.isnan(data.population).all()
     people = (data.population if known else np.ones(len(data.rows))).reshape(shape)
@@ -92,7 +94,9 @@ def tally_of(fit: Fit, data: AreaData, seed: int) -> tuple[Tally, Formula]:
 
     means = {component: parts(mean.reshape(shape), people) for component, mean in fit.components.items()}
     figure = means.pop(Component.FIGURE)
-    return Tally(figure, make_draws, sized, means, fit.joint.links_periods, fixed), formula
+    return Tally(
+        figure, make_draws, sized, means, fit.joint.links_periods, fixed, errorless=errorless
+    ), formula
 
 
 def fits_from(
@@ -128,6 +132,9 @@ def fits_from(
             fits[key] = of_regions
             continue
         fit = whole.take(slice(len(rows)))
+        if tally.errorless is not None:
+            errors_only = {name: np.where(tally.errorless, np.nan, fit.get(name)) for name in SUMMARY[1:]}
+            fit = fit.changed(**errors_only)
         if formula.denominator is None and not tally.sized.all():
             fit = fit.without(~tally.sized.ravel(), "The population is not known")
         drawer = partial(_draw, tally, formula)
