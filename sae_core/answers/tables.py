@@ -66,7 +66,8 @@ def _extra_columns(results: SeriesResults, model: str, is_public: bool) -> dict[
         "log_cpo": fit.evidence.log_cpo,
     }
     if fit.picked and fit.shrinkage is None:  # programs count on these columns, whatever `auto` picks
-        found |= {"shrinkage": fit.own_share, "synthetic": missing(len(fit.estimate))}
+        found["shrinkage"] = fit.own_share
+        found["synthetic"] = missing(len(fit.estimate)) if fit.synthetic is None else fit.synthetic
     if fit.makeup.source_weights is not None:
         found |= {
             f"weight:{name}": weight for name, weight in zip(fit.makeup.sources, fit.makeup.source_weights.T)

@@ -174,6 +174,8 @@ class Review:
     resists_outliers: bool = False  # whether the pull of any one area on the others is limited
     counts_per_head: bool = False  # whether covariates that grow with the population were divided by it
     benchmarked_to_supplied: Floats | None = _by_row()  # 1 where a figure need not match the survey
+    mean_share: Floats | None = _by_row()  # how much is the overall mean, if nothing else is borrowed
+    area_share: Floats | None = _by_row()  # for a subgroup: the weight of its whole area's sample
     unsound: Floats | None = _by_row()  # 1 where the CV cannot be trusted
     best_band: Floats | None = _by_row()  # 1 or 2 if the figure cannot be reliable, or publishable
 
@@ -294,6 +296,11 @@ def loadings(matrix: Floats, covariance: Floats, mse: Floats) -> Floats:
     """Of errors that share `matrix` times the error of coefficients with this `covariance`."""
     values, vectors = np.linalg.eigh(covariance)
     return divide(matrix @ (vectors * np.sqrt(values.clip(0))), np.sqrt(mse)[:, None], 0)
+
+
+def standardised_effects(effect: Floats, se: Floats, own_share: Floats) -> Floats:
+    """A predicted effect has `own_share` of the effects' variance, and its error has the rest."""
+    return divide(effect, se) * np.sqrt(divide(1 - own_share, own_share))
 
 
 def quantile(degrees_of_freedom: Floats | None) -> Floats | float:

@@ -66,6 +66,9 @@ class Tabulation:
     def states_of(self, weights: Floats) -> Mask:
         return weights.reshape(len(self.cells), -1).any(0)
 
+    def cells_of(self, weights: Floats) -> Mask:
+        return weights.reshape(len(self.cells), -1).any(1)
+
 
 def formula(cells: Mask, numerator: Mask, denominator: Mask | None, scale: float | None) -> Formula:
     """From the cells and the states that count."""

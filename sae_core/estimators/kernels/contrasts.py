@@ -31,6 +31,7 @@ class Contrasts:
 
     weights: Floats  # of the nodes
     means: Floats
+    regressions: Floats  # α + x'γ alone
     own_sd: Floats  # of the error that each cell has alone
     shared_sd: Floats  # of the one that an area's cells share
     loadings: Floats  # nodes × cells × areas × coefficients: on the errors of α and γ, made independent
@@ -38,6 +39,15 @@ class Contrasts:
     @property
     def mean(self) -> Floats:
         return np.tensordot(self.weights, self.means, 1)
+
+    @property
+    def regression(self) -> Floats:
+        return np.tensordot(self.weights, self.regressions, 1)
+
+    @property
+    def shrinkage(self) -> Floats:
+        """The weight of a cell's own sample in its difference from its area."""
+        return np.tensordot(self.weights, 1 - (self.own_sd / _SD[:, None, None]) ** 2, 1)
 
     @property
     def variance(self) -> Floats:
@@ -86,7 +96,8 @@ def fit_contrasts(y: Floats, size: Floats, offset: Floats, covariates: Floats) -
         shift = shift + mean * (1 / variance + wanted - precision) - (eta + centre) / variance
         precision, shift = wanted * (size > 0), shift * (size > 0)
     weights = softmax(_PRIOR.log_density(_SD) + np.log(_SD) + evidence)
-    return replace(contrasts, weights=weights, means=contrasts.means + matrix @ prior_mean)
+    means, regressions = (values + matrix @ prior_mean for values in (contrasts.means, contrasts.regressions))
+    return replace(contrasts, weights=weights, means=means, regressions=regressions)
 
 
 def _given_normal(
@@ -113,6 +124,7 @@ def _given_normal(
     contrasts = Contrasts(
         (np.linalg.slogdet(covariance)[1] - misfit) / 2,
         means,
+        (matrix @ coefficients[:, None])[..., 0],
         np.sqrt(own_variance),
         pull * np.sqrt(of_shared[:, None]),
         unexplained @ root,

@@ -99,6 +99,11 @@ class Course:
         nation = (self.nation.at_the_time if at_the_time else self.nation.mean)[0, :, target, 0]
         return self.origin + nation + self.departures(target, at_the_time)
 
+    def synthetic(self) -> Floats:
+        """The nation's course and the covariates, without the area's own departure or the offset."""
+        explained = self.covariates[:, :, Component.FIGURE] @ self.coefficients[0]
+        return self.mean() - self.departures() + self._centred(explained)
+
     def _loadings(self, target: int, periods: Sequence[int] | slice = slice(None)) -> Floats:
         """On the errors of β, made independent."""
         unexplained = self.covariates[:, periods, target] - self.areas.mean[:, periods, target, 1:]
@@ -154,7 +159,7 @@ class Course:
         with_sample, without = (
             smoothed.lag_covariances(Component.ADJUSTED, 0)[..., 0] for smoothed in (self.areas, unsampled)
         )
-        return (1 - with_sample / without).clip(0, 1)
+        return (1 - with_sample / without).clip(0, 1) * self.panel.size.any(1, keepdims=True)
 
 
 def fit_course(panel: Panel, rough: bool = False) -> Course:

@@ -183,6 +183,7 @@ class AreaModel:
             for end in (lower, upper)
         )
         residual = np.where(design.fitted, posterior.residuals(), np.nan)
+        borrowed = np.where(design.fitted, (1 - sampled_share) * posterior.borrowed(), 1)
         known, over_time = design.complete & np.isfinite(sampling.unit), None
         if isinstance(posterior, LinkedPosterior) and self.data.is_panel:
             # The units outside the sample are taken to last as those in it do.
@@ -212,13 +213,22 @@ class AreaModel:
             known,
             contains_direct=True,
             parameters=(*coefficients(design.names, back, beta, covariance), *_variances(posterior)),
-            shrinkage=1 - (1 - sampled_share) * posterior.borrowed(),
+            shrinkage=1 - borrowed,
+            mean_share=borrowed * (not covariates) * self._is_alone(design.fitted),
             synthetic=self._back(synthetic),
             residual=residual,
             area_effect=residual,
             covariance=over_time,
             drawer=drawer,
         )
+
+    def _is_alone(self, fitted: Mask) -> Mask:
+        """The rows that no other sample speaks for: none of another period, and none linked by the map."""
+        rows = self.data.rows
+        samples = fitted.reshape(rows.shape).sum(1)
+        if self.graph is not None:
+            samples = np.maximum(samples, self.graph.members @ (self.graph.groups @ samples))
+        return samples[rows.area] == fitted
 
     def _level(self, mean: Floats, synthetic: Floats, rows: Mask) -> float:
         """With little data, a gamma model's posterior means are too high. This levels them with the data."""

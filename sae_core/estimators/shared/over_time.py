@@ -14,7 +14,15 @@ from sae_core.data.areas.families import BINOMIAL, NORMAL
 from sae_core.data.areas.per_head import with_lags_per_head
 from sae_core.data.areas.rows import Rows
 from sae_core.data.areas.sampling import Sampling
-from sae_core.estimators.fit import Z95, Component, Fit, Parameter, Request, coefficients
+from sae_core.estimators.fit import (
+    Z95,
+    Component,
+    Fit,
+    Parameter,
+    Request,
+    coefficients,
+    standardised_effects,
+)
 from sae_core.estimators.kernels.lasting_errors import LastingErrors
 from sae_core.estimators.kernels.trend_season import Course, Panel, fit_course, moments
 from sae_core.estimators.method import Context
@@ -153,13 +161,18 @@ class _Model:
         errors = course.structure.errors_at(course.variances)
         shocks = np.flatnonzero(course.structure.shocks[list(rows.steps)]).tolist()
         self._tell(errors, shocks, notes)
+        synthetic = family.inverse(on_rows(rows, course.synthetic()))
+        own_share = on_rows(rows, course.own_share())
         return Fit.of(
             (self._back(estimate), self.unit * sd, self._back(lower), self._back(upper)),
             design.complete & np.isfinite(self.unit),
             contains_direct=True,
             parameters=(*slopes, *self._variances(course, errors)),
             measures={} if self.rough else self._checks(course, forecast_errors),
-            own_share=on_rows(rows, course.own_share()),
+            own_share=own_share,
+            synthetic=self._back(synthetic),
+            area_effect=standardised_effects(estimate - synthetic, sd, own_share),
+            mean_share=(1 - own_share) * (not covariates),
             residual=forecast_errors,
             lagged=on_rows(rows, _correlations(covariances)),
             drawer=drawer,

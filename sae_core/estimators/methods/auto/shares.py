@@ -74,6 +74,7 @@ class Share:
     steps: tuple[int, ...]
     settled: Floats  # by cell: 0 or 1 where nobody or everybody is in the part, and else missing
     mix: Floats  # the nation's share in each of the other cells
+    information: Floats  # those cells × areas × periods: what each one's sample tells of a logit
     by_period: Sequence[Contrasts] = ()
     over_time: Sequence[Course] = ()  # one for each of those cells
 
@@ -95,6 +96,40 @@ class Share:
         share = self.areas.components[component]
         flattening = 1 / np.sqrt(1 + _FLATTENING * variance)
         return self._with_settled(shifted_to(share.reshape(self.shape), eta, self.mix, 12, flattening))
+
+    def synthetic(self) -> Floats:
+        """The regressions alone, without the effect of the area or of its cells."""
+        if self.over_time:
+            eta = np.array([course.synthetic()[:, self.steps] for course in self.over_time])
+        elif self.by_period:
+            eta = np.stack([each.regression for each in self.by_period], -1)
+        else:
+            eta = np.zeros((len(self.mix), *self.shape))
+        assert self.areas.synthetic is not None
+        return self._with_settled(shifted_to(self.areas.synthetic.reshape(self.shape), eta, self.mix, 12))
+
+    def own_share(self, cells: Mask) -> Floats:
+        """By row: the weight of these cells' sample in their figure.
+
+        It is a part of the area's sample, and so has that part of its weight. For the rest, it counts as far
+        as the cells' differences from their area follow the sample.
+        """
+        of_area = self.areas.own_share if self.areas.shrinkage is None else self.areas.shrinkage
+        assert of_area is not None
+        information, cells = self.information, cells[np.isnan(self.settled)]
+        if cells.all():
+            return np.nan_to_num(of_area)
+        if self.over_time:
+            information = information.sum(-1, keepdims=True)
+            of_cells = np.array([course.own_share()[:, self.steps] for course in self.over_time])
+        elif self.by_period:
+            of_cells = np.stack([each.shrinkage for each in self.by_period], -1)
+        else:
+            of_cells = 0 * information
+        part = divide(information[cells].sum(0), information.sum(0), 0)
+        of_difference = np.tensordot(divide(self.mix * cells, self.mix @ cells, 0), of_cells, 1)
+        share = part * np.nan_to_num(of_area).reshape(self.shape) + (1 - part) * of_difference
+        return np.where(part > 0, share, 0).ravel()
 
     def draw(self, request: Request) -> Floats:
         rng, number = request.rng, len(request.own)
@@ -178,7 +213,8 @@ def fit_share(
     areas = _with_every_period(
         fit_areas(shares, sampling, allowed, context, division.name), shares, context.notes
     )
-    share = Share(division, areas, rows.shape, rows.steps, settled, mix)
+    information = (size * BINOMIAL.variance(expit(usual))[:, None]).reshape(-1, *rows.shape)
+    share = Share(division, areas, rows.shape, rows.steps, settled, mix, information)
     if len(mix) == 1:
         return share
     offset = np.nan_to_num(shift_for(areas.estimate, usual[:, None] + 0 * y, mix, 6))

@@ -11,7 +11,7 @@ from sae_core.base.settings import Names
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
 from sae_core.data.areas.tabulation import Tabulation
-from sae_core.estimators.fit import Component, Fit, Picked, Request
+from sae_core.estimators.fit import Component, Fit, Picked, Request, standardised_effects
 from sae_core.estimators.method import Context, part_of
 from sae_core.estimators.methods.auto.counts import survey_counts
 from sae_core.estimators.methods.auto.populations import Populations, populations
@@ -41,9 +41,10 @@ def fit_as_table(
         fits = fits_from(
             model.tally(), {series: table.formulas[series] for series in wanted}, data, context.rough
         )
+        synthetic = model.synthetic()
     picked = _picked(table, shares, people)
     context.notes.info(picked.explanation)
-    return {series: _described(fit, series, table, shares, picked) for series, fit in fits.items()}
+    return {series: _described(fit, series, model, synthetic, picked) for series, fit in fits.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +74,10 @@ class _Model:
     def _mean(self, component: Component) -> Floats:
         parts = self._parts(self.people.mean, [share.mean(component) for share in self.shares])
         return np.where(self.exact, self.survey, parts) if component is Component.FIGURE else parts
+
+    def synthetic(self) -> Floats:
+        """The parts that the regressions alone give."""
+        return self._parts(self.people.mean, [share.synthetic() for share in self.shares])
 
     def _draws(self, periods: list[int], number: int, component: Component) -> Floats:
         areas, all_periods = self.exact.shape
@@ -127,22 +132,34 @@ def _picked(table: Tabulation, shares: list[Share], people: Populations) -> Pick
     return Picked({"method": "auto", "covariates": list(covariates)}, " ".join(said), choices)
 
 
-def _described(fit: Fit, series: Series, table: Tabulation, shares: list[Share], picked: Picked) -> Fit:
+def _described(fit: Fit, series: Series, model: _Model, synthetic: Floats, picked: Picked) -> Fit:
     """With what the models behind it say. Its own is the last division that sets its numerator apart."""
-    counted = table.states_of(table.formulas[series].numerator)
+    table, shares, formula = model.table, model.shares, model.table.formulas[series]
+    counted, cells = table.states_of(formula.numerator), table.cells_of(formula.numerator)
     dividing = [s for s in shares if 0 < (counted & s.division.whole).sum() < s.division.whole.sum()]
-    main = (dividing or shares)[-1].areas
-    flags = np.where(fit.flags == "", main.flags, fit.flags)
-    of_everyone = {} if series.selection else {name: main.get(name) for name in ("residual", "area_effect")}
-    own_share = main.own_share if main.shrinkage is None else main.shrinkage
+    share = (dividing or shares)[-1]
+    main, blank = share.areas, 0 * fit.estimate
+    own_share, area_share = (
+        np.where(model.exact.ravel(), 1, share.own_share(chosen)) + blank
+        for chosen in (cells, np.ones_like(cells))
+    )
+    regression = formula.of(synthetic).ravel() + blank
+    area_effect = standardised_effects(fit.estimate - regression, fit.se, own_share)
+    # A rate owes nothing to the divisions that only set its denominator apart.
+    base = True if formula.denominator is None else table.states_of(formula.denominator)
+    behind = [s for s in dividing if (s.division.whole <= base).all()] or [share]
     return fit.changed(
         picked=picked,
-        parameters=tuple(parameter for share in shares for parameter in share.parameters),
+        parameters=tuple(parameter for each in shares for parameter in each.parameters),
         measures=main.measures,
-        flag=flags,
-        own_share=None if own_share is None else np.nan_to_num(own_share) + 0 * fit.estimate,
+        flag=np.where(fit.flags == "", main.flags, fit.flags),
+        own_share=own_share,
+        area_share=area_share,
+        mean_share=np.min([each.areas.get("mean_share") for each in behind], 0),
+        synthetic=regression,
+        residual=None if series.selection else main.residual,
+        area_effect=area_effect if series.selection else main.area_effect,
         counts_per_head=True,
         shocks=main.course.shocks,
         sampling_lags=main.course.sampling_lags,
-        **of_everyone,
     )
