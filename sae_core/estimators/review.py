@@ -1,11 +1,11 @@
 """What is checked of every fit: that it adds up, what each figure rests on, and why any is blank."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
-from sae_core.base.arrays import Floats, divide, mean_of_known, missing
+from sae_core.base.arrays import Floats, Mask, divide, mean_of_known, missing
 from sae_core.base.problems import Notes
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.margins import Margins
@@ -15,9 +15,18 @@ from sae_core.estimators.soundness import inherit_doubts, with_best_band
 
 MOSTLY_MEAN = 0.8
 _LEAST_GAP = 0.02
+_ONLY_MEAN = (
+    "The figure is only the overall mean for {areas}: the model has no sample and no covariate for these, "
+    "and no neighbour or other period to go by. They do not count as publishable, however small their CV. "
+    "Give them a covariate, or merge them with other areas."
+)
+_MOSTLY_MEAN = (
+    "The figure is more than four fifths the overall mean for {areas}: neither the sample nor a "
+    "covariate says much about these. They do not count as publishable, however small their CV."
+)
 
 
-def reviewed(fit: Fit, data: AreaData, inputs: Iterable[Fit]) -> Fit:
+def reviewed(fit: Fit, data: AreaData, inputs: Collection[Fit]) -> Fit:
     blank = np.isnan(fit.estimate)
     fit = replace(fit, flag=np.where(data.exact & ~blank, "", fit.flags))
     for other in inputs:
@@ -30,14 +39,25 @@ def reviewed(fit: Fit, data: AreaData, inputs: Iterable[Fit]) -> Fit:
     if not (fit.joint.tally and data.series.selection):  # among so many subgroups, some would miss by chance
         _warn_of_gap(fit, data, notes)
     own = _own_share(fit, data) if fit.own_share is None else fit.own_share
-    mostly = _share_of_mean(fit, data, own) > MOSTLY_MEAN
-    message = (
-        "The figure is more than four fifths the overall mean for {areas}: neither the sample nor a "
-        "covariate says much about these. They do not count as publishable, however small their CV."
-    )
-    data.rows.note(notes, "warning", mostly & data.listed, message)
-    fit = replace(fit.flagged(mostly, "Mostly the overall mean"), own_share=own, notes=tuple(notes))
+    known_share = _known_share_of_mean(fit, data, own, inputs)
+    usual_share = _share_of_mean(fit, data, own if fit.review.area_share is None else fit.review.area_share)
+    mostly = (np.fmax(known_share, usual_share) > MOSTLY_MEAN) & ~blank & ~data.exact
+    only = mostly & (known_share == 1)
+    for rows, flag, message in (
+        (only, "Only the overall mean", _ONLY_MEAN),
+        (mostly & ~only, "Mostly the overall mean", _MOSTLY_MEAN),
+    ):
+        data.rows.note(notes, "warning", rows & data.listed, message)
+        fit = _with_flag(fit, rows, flag)
+    fit = fit.changed(own_share=own, mean_share=known_share, notes=tuple(notes))
     return with_best_band(fit, data, 2.0 * mostly)
+
+
+def _with_flag(fit: Fit, rows: Mask, flag: str) -> Fit:
+    """After any other flag, unless that already says why the figure is not publishable."""
+    flags, rows = fit.flags.copy(), rows & ~fit.marks(fit.review.unsound)
+    flags[rows] = [other if flag in other else f"{other}. {flag}".removeprefix(". ") for other in flags[rows]]
+    return replace(fit, flag=flags)
 
 
 def _own_share(fit: Fit, data: AreaData) -> Floats:
@@ -56,11 +76,30 @@ def _own_share(fit: Fit, data: AreaData) -> Floats:
     )
 
 
+def _has_no_covariate(fit: Fit, data: AreaData) -> bool:
+    """Whether the regression is the same for all the areas of a period."""
+    if fit.synthetic is None:
+        return False
+    synthetic = fit.synthetic.reshape(data.rows.shape)
+    return bool((np.isclose(synthetic, mean_of_known(synthetic, 0), 1e-9, 0) | np.isnan(synthetic)).all())
+
+
+def _known_share_of_mean(fit: Fit, data: AreaData, own: Floats, inputs: Collection[Fit]) -> Floats:
+    """As the model states it, or as one does that it builds on and whose weight for the sample it keeps."""
+    share = np.zeros(len(own)) if fit.review.mean_share is None else fit.review.mean_share
+    if fit.synthetic is not None and _has_no_covariate(fit, data):
+        share = np.fmax(share, ~data.sampled & np.isclose(fit.estimate, fit.synthetic, 1e-9, 0))
+    for other in inputs:
+        if other.review.mean_share is not None:
+            share = np.fmax(share, other.review.mean_share * (own == other.own_share))
+    return share
+
+
 def _share_of_mean(fit: Fit, data: AreaData, own: Floats) -> Floats:
     """What is borrowed, times the share of the variance between areas that the model leaves unexplained."""
-    if data.kind == "total" and not is_per_head(data):
+    if data.kind == "total" and not is_per_head(data) and not _has_no_covariate(fit, data):
         return missing(len(own))
-    size = data.population if data.kind == "total" else 1.0
+    size = data.population if is_per_head(data) else 1.0
     estimate, mse, borrowed = (
         values.reshape(data.rows.shape)
         for values in (divide(fit.estimate, size), divide(fit.se, size) ** 2, 1 - own)
