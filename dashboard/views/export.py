@@ -124,8 +124,6 @@ def _settings(session: Session, data: AreaData) -> None:
 
 def _finding(session: Session, view: View, release: Release) -> None:
     model = view.results.made_from(view.published)
-    if view.intended != model:
-        st.error(plain(f"{view.intended} failed: {view.results.failures[view.intended]}"))
     if release.revisions:
         lead(release.revisions.finding)
         st.caption(plain(" ".join(release.revisions.remarks)))
@@ -135,18 +133,20 @@ def _finding(session: Session, view: View, release: Release) -> None:
             if view.choice.model in (None, model)
             else f" The comparison recommends {model_title(view.choice.model)}."
         )
-        hidden = int(view.suppressed(view.published).sum())
-        less = f", less those of {count(hidden, 'suppressed area')}" if hidden else ""
-        lead(f"The release has the figures of {model_title(model)}{less}.{advice}")
-    for note in view.fits[view.published].notes + view.data.notes:
-        if note.topic in ("benchmark", "table"):
+        lead(published.contents(release) + (advice if len(release.leads) == 1 else ""))
+    for text in published.benchmark(release):
+        st.caption(plain(text))
+    for note in view.data.notes:
+        if note.topic == "table":
             st.caption(plain(note.message))
+    for alarm in published.alarms(release):
+        st.error(plain(alarm), icon=":material/warning:")
     for flag in release.flags:
         st.warning(plain(flag), icon=":material/warning:")
     if unfinished := list(session.work.unfinished_models()):
         st.warning(plain(f"The files leave out {listing(unfinished)}, whose settings are not complete."))
     with st.container(horizontal=True):
-        checks = next(own for own in release.series if own.series == view.results.series).checks
+        checks = [check for series in release.series for check in series.checks]
         if doubts := sum(check.verdict in ("Look", "Problem") for check in checks):
             label = f"{count(doubts, 'check')} to look at"
             st.page_link(navigation.page("Diagnostics"), label=label, icon=":material/warning:")

@@ -17,7 +17,7 @@ from sae_core.data.areas.series import Series
 from sae_core.data.joins.inputs import Indicator
 from sae_core.data.tables.files import File
 
-FORMAT = 1
+FORMAT = 2
 _WHAT_IS_MEASURED = ("estimate", "outcome", "denominator", "subpopulation", "statistic", "line")
 _PACKAGES = ("sae-dashboard", "numpy", "scipy", "pandas")
 

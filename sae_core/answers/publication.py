@@ -53,6 +53,12 @@ def published(results: AnalysisResults, estimates: pd.DataFrame) -> pd.DataFrame
     return estimates[estimates["model"] == [models[key] for key in keys]]
 
 
+def published_title(view: PeriodResults) -> str:
+    """By the name that the release gives it."""
+    title = model_title(view.results.made_from(view.published))
+    return f"{title}, benchmarked" if view.results.benchmarked else title
+
+
 def provenance(results: AnalysisResults) -> dict[str, str]:
     """What a reader needs to repeat the run."""
     analysis, views = results.analysis, [PeriodResults(own, own.period) for own in results.series]
@@ -69,7 +75,7 @@ def provenance(results: AnalysisResults) -> dict[str, str]:
         "Subject": each(lambda view: view.subject),
         "Simulated": SIMULATED if analysis.simulated else None,
         "Source of the data": analysis.credit,
-        "Published model": each(lambda view: model_title(view.published)),
+        "Published model": each(published_title),
         "Recommendation": each(lambda view: view.choice.sentence) if analysis.checks.split else None,
         "Failed": each(
             lambda view: "; ".join(f"{name}: {error}" for name, error in view.results.failures.items())

@@ -7,14 +7,10 @@ import pandas as pd
 
 from sae_core.answers.results import AnalysisResults
 from sae_core.answers.status import Status
-from sae_core.base.problems import InputError, count, listing
+from sae_core.base.problems import InputError, listing
 from sae_core.data.tables.periods import match_periods, parse_periods
 from sae_core.publish.release import PublishedSeries, Release
-
-CHANGES_DIFFER = (
-    "A change is estimated from all the data now at hand. The earlier figures stay as they were first "
-    "published, so a change need not equal the difference of two published figures."
-)
+from sae_core.publish.statement import Statement, few, say
 
 
 @dataclass(frozen=True)
@@ -126,8 +122,8 @@ def _kept(
         place = {area: number for number, area in enumerate(old.rows["area"].unique())}
         answers = old.answers.reindex([place.get(area, -1) for area in areas]).reset_index(drop=True)
         return replace(old, series=new.series, rows=rows, aggregates=kept.aggregates, answers=answers)
-    caveat = f"{new.change_caveat} {CHANGES_DIFFER}".strip() if time.frozen else new.change_caveat
-    return replace(kept, annual=_annual(kept, time), change_caveat=caveat)
+    statements = (*new.statements, say("changes_differ")) if time.frozen else new.statements
+    return replace(kept, annual=_annual(kept, time), statements=statements)
 
 
 def _annual(published: PublishedSeries, time: Timeline) -> pd.DataFrame:
@@ -153,7 +149,7 @@ def _annual(published: PublishedSeries, time: Timeline) -> pd.DataFrame:
     )
 
 
-def comings_and_goings(last: Release, new: Release) -> list[str]:
+def comings_and_goings(last: Release, new: Release) -> list[Statement]:
     def areas(release: Release) -> Sequence[str]:
         return release.series[0].areas_in(release.periods[-1])["area"].tolist()
 
@@ -161,12 +157,9 @@ def comings_and_goings(last: Release, new: Release) -> list[str]:
         return [published.series.key for published in release.series]
 
     said = []
-    for noun, plural, listed in (("area", "areas", areas), ("series", "series", titles)):
+    for noun, listed in (("areas", areas), ("series", titles)):
         before, now = listed(last), listed(new)
-        for words, these, others in (
-            ("New in this release", now, set(before)),
-            ("No longer published", before, set(now)),
-        ):
+        for move, these, others in (("new", now, set(before)), ("gone", before, set(now))):
             if names := [name for name in these if name not in others]:
-                said.append(f"{words}: {count(len(names), noun, plural)} ({listing(names)}).")
+                said.append(say(f"{move}_{noun}", n=len(names), names=few(names)))
     return said

@@ -8,14 +8,14 @@ import pandas as pd
 from pydantic import PlainSerializer, PlainValidator
 
 
-def _packed(table: pd.DataFrame) -> dict[str, Any]:
+def packed(table: pd.DataFrame) -> dict[str, Any]:
     """Parquet cannot count the rows of a table with no columns."""
     return {"rows": len(table), "parquet": base64.b64encode(table.to_parquet(index=False)).decode()}
 
 
-def _unpacked(stored: dict[str, Any]) -> pd.DataFrame:
+def unpacked(stored: dict[str, Any]) -> pd.DataFrame:
     table = pd.read_parquet(io.BytesIO(base64.b64decode(stored["parquet"])))
     return table if len(table.columns) else pd.DataFrame(index=range(stored["rows"]))
 
 
-Frame = Annotated[pd.DataFrame, PlainValidator(_unpacked), PlainSerializer(_packed)]
+Frame = Annotated[pd.DataFrame, PlainValidator(unpacked), PlainSerializer(packed)]

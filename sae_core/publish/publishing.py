@@ -7,7 +7,9 @@ import pandas as pd
 
 from sae_core.analysis.project import OF_VINTAGE, save_project
 from sae_core.analysis.vintage import Facts, Vintage, damaged, software
+from sae_core.answers.period import PeriodResults
 from sae_core.answers.results import AnalysisResults
+from sae_core.base.problems import InputError
 from sae_core.data.tables.archives import DAMAGE
 from sae_core.data.tables.files import Uploads
 from sae_core.estimators.method import Progress, silent
@@ -75,16 +77,31 @@ def check_follows(results: AnalysisResults) -> None:
         _unpublished(vintage)
 
 
+def _check_model(results: AnalysisResults) -> None:
+    """Neither the survey's own figures nor another model's may take the place of one that failed."""
+    for series in results.series:
+        model = results.analysis.publish.model or series.lead.published_before
+        if model not in series.failures:
+            model = PeriodResults(series, series.period).intended
+        if model in series.failures:
+            where = f" for {series.series.title}" if results.has_several else ""
+            raise InputError(
+                f"There is no release, because the model to publish, {model}, failed{where}. "
+                f"{series.failures[model]} Mend that, or choose another model to publish.",
+                "publish.model",
+            )
+
+
 def publish(results: AnalysisResults, progress: Progress = silent) -> Publication:
+    _check_model(results)
     settings, vintage = results.analysis.publish, results.last_release
     last = release_of(vintage) if vintage else None
-    release = rounded(
-        as_fitted(results, last.periods[-1] if last else None), settings.round, settings.decimals
-    )
+    time = timeline(last, results, vintage.name) if last and vintage else None
+    fitted = as_fitted(results, last.periods[-1] if last else None, time.frozen if time else ())
+    release = rounded(fitted, settings.round, settings.decimals)
     unpublished = fitted_figures(results).to_frame(_FITTED).assign(**dict.fromkeys(CAUSES, 0.0))
-    if vintage is None or last is None:
+    if not (vintage and last and time):
         return Publication(results, release, unpublished)
-    time = timeline(last, results, vintage.name)
     before = _unpublished(vintage).rename(time.names, level="period")
     causes = find_causes(results, before[_FITTED], time.names, progress)
     owed = before[CAUSES] + causes.parts

@@ -1,6 +1,7 @@
 """What is published, as a plain value. Pages and files read it, and decide nothing."""
 
-from dataclasses import dataclass
+import json
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,13 +9,32 @@ import pandas as pd
 from pydantic import TypeAdapter
 
 from sae_core.answers.checklist import Check
-from sae_core.answers.results import SIMULATED
 from sae_core.data.areas.series import Series
+from sae_core.publish.format_1 import migrated
 from sae_core.publish.frames import Frame
+from sae_core.publish.statement import Figure, Statement, on, paragraph, say, worded, words
 
 FIGURES = ["estimate", "se", "lower", "upper", "cv"]
-CAUSES = ["software", "settings", "corrections", "new_periods"]
-MOVES = ["change", "change_se", "year_change", "year_change_se", "adjusted", "adjusted_se"]
+CAUSE_IN_WORDS = {
+    "software": "a new version of the software",
+    "settings": "changed settings",
+    "corrections": "corrections to past data",
+    "new_periods": "the new data",
+}
+CAUSES = list(CAUSE_IN_WORDS)
+MOVES = [
+    f"{name}{error}"
+    for name in ("change", "year_change", "adjusted", "adjusted_change", "trend")
+    for error in ("", "_se")
+]
+
+
+def _said(*topics: str) -> property:
+    return property(lambda speaker: tuple(map(worded, on(speaker.statements, *topics))))
+
+
+def _paragraph(topic: str) -> property:
+    return property(lambda speaker: paragraph(on(speaker.statements, topic)))
 
 
 @dataclass(frozen=True)
@@ -22,9 +42,11 @@ class Account:
     """How a model made its figures."""
 
     name: str
-    technical: str
+    technical: str  # the titles of its methods
     covariates: tuple[str, ...]
     own_share: float  # how many percent of a figure are the area's own sample, on average
+    over_time: bool = False  # whether it borrows from other periods
+    is_supplied: bool = False  # whether it was fitted elsewhere
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,39 +58,46 @@ class PublishedSeries:
     unit: str
     is_percent: bool
     decimals: int
-    model: str
+    model: str  # as the analysis names it, benchmarked or not
     account: Account | None  # None for the survey's own figures
-    checks: tuple[Check, ...]
-    warnings: tuple[str, ...]
-    alarms: tuple[str, ...]  # what nobody may use the figures without knowing
+    checks: tuple[Check, ...]  # their findings are for the analyst, and their verdicts for the public
     # Each area in each period, area by area: `area`, `label`, `period`, `listed`, the `FIGURES`, `status`,
     # `model_only`, `model`, and those of the `MOVES` that there are.
     rows: Frame
     # In each period, the whole and then the groups: `level`, `name`, `period`, the `FIGURES`, `status`,
-    # `model`, the number of `areas` counted and of those `lacking`, a `note`, and the `MOVES`.
+    # `model`, the number of `areas` counted and of those `lacking`, and the `MOVES`.
     aggregates: Frame
     # Each area in the release's period, as far as they were asked for: `p_rise`, `p_above`, `rank`,
     # `rank_lower` and `rank_upper`.
     answers: Frame
     line: str  # what `p_above` refers to
-    change_caveat: str
     is_count: bool
     nearest: int  # what the errors allow a figure to be rounded to, if that is more than 1
     annual: Frame  # `level` ("area" for an area), `name`, `year`, `estimate`, `se`, `lower` and `upper`
-    sample: str  # the survey behind it
-    coherence: tuple[str, ...]  # what it adds up to
-    over_time: tuple[str, ...]  # shocks, redesigns and the usual revision
+    statements: tuple[Statement, ...] = ()  # all that is said of it, but for what its figures show
+
+    alarms, warnings, over_time = _said("alarm"), _said("warning"), _said("over_time")
+    coherence = _said("benchmark", "sums")
+    sample, change_caveat = _paragraph("sample"), _paragraph("change_caveat")
 
     def checks_with(self, verdict: str) -> list[str]:
         return [check.name.lower() for check in self.checks if check.verdict == verdict]
 
+    def figure(self, value: float) -> Figure:
+        return Figure(float(value), self.decimals, "percent" if self.is_percent else "")
+
+    def difference(self, value: float, signed: bool = False) -> Figure:
+        return Figure(float(value), self.decimals, "points" if self.is_percent else "", signed)
+
+    def error(self, value: float) -> Figure:
+        """With one more digit than the figure."""
+        return replace(self.figure(value), decimals=self.decimals + (not self.is_count), unit="")
+
     def text(self, value: float) -> str:
-        if not np.isfinite(value):
-            return ""
-        return f"{value:z,.{self.decimals}f}{'%' if self.is_percent else ''}"
+        return worded(self.figure(value)) if np.isfinite(value) else ""
 
     def interval(self, lower: float, upper: float) -> str:
-        return f"{self.text(lower)} to {self.text(upper)}" if lower <= upper else ""
+        return words("range", lower=self.text(lower), upper=self.text(upper)) if lower <= upper else ""
 
     @property
     def title(self) -> str:
@@ -87,11 +116,12 @@ class PublishedSeries:
 @dataclass(frozen=True, eq=False)
 class Revisions:
     since: str  # the last period of the release before
-    finding: str
-    remarks: tuple[str, ...]
+    statements: tuple[Statement, ...]
     # Each published figure that moved: `series`, `indicator`, `subgroup`, `area`, `label`, `period`,
     # `before`, `after`, `se`, and the `CAUSES`, which add up to the difference.
     table: Frame
+
+    finding, remarks = _paragraph("revised"), _said("revision_remarks", "change_caveat")
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,17 +138,20 @@ class Release:
     series: tuple[PublishedSeries, ...]
     missing: tuple[str, ...]  # the titles of the series that have no figures at all
     sources: dict[str, str]  # each file's SHA-256
-    steps: tuple[str, ...]  # what was done to them
     software: str
-    flags: tuple[str, ...]  # what the checks before publishing found
-    rounding: tuple[str, ...] = ()  # how the figures are rounded, if they are
+    flags: tuple[str, ...]  # for the analyst: what the checks before publishing found
+    statements: tuple[Statement, ...]  # what was done to the files, and how the figures are rounded
     revisions: Revisions | None = None  # against the release that this one follows
+
+    steps, rounding = _said("steps"), _said("rounding")
 
     def to_json(self) -> bytes:
         return TypeAdapter(Release).dump_json(self)
 
     @classmethod
     def from_json(cls, content: bytes) -> "Release":
+        if "statements" not in (saved := json.loads(content)):
+            content = json.dumps(migrated(saved)).encode()
         return TypeAdapter(Release).validate_json(content)
 
     @cached_property
@@ -129,13 +162,17 @@ class Release:
             by_name.setdefault(published.series.indicator, []).append(published)
         return list(by_name.values())
 
+    @property
+    def leads(self) -> list[PublishedSeries]:
+        return [family[0] for family in self.indicators]
+
     @cached_property
     def subgroups(self) -> dict[str, list[PublishedSeries]]:
         """The series of each subgroup, by its name in words."""
         by_name: dict[str, list[PublishedSeries]] = {}
         for published in self.series:
             whom = ", ".join(f"{column} {level}" for column, level in published.series.selection or ())
-            by_name.setdefault(whom[:1].upper() + whom[1:] or "Everyone", []).append(published)
+            by_name.setdefault(whom[:1].upper() + whom[1:] or words("Everyone"), []).append(published)
         return by_name
 
     @property
@@ -144,27 +181,23 @@ class Release:
         return self.periods[place - 1] if place else None
 
     def heading(self, subject: str) -> str:
-        return f"{subject} by area, {self.period}" if self.period else f"{subject} by area"
+        if self.period:
+            return words("by_area_in", subject=subject, period=self.period)
+        return words("by_area", subject=subject)
 
     @property
     def main_heading(self) -> str:
-        subjects = [family[0].subject for family in self.indicators]
-        if len(subjects) == 1:
-            return self.heading(subjects[0])
-        if len(subjects) == 2:
-            return self.heading(f"{subjects[0]} and one more figure")
-        return self.heading(f"{subjects[0]} and {len(subjects) - 1} more figures")
+        first, *others = (lead.subject for lead in self.leads)
+        return self.heading(words("and_more_figures", subject=first, n=len(others)) if others else first)
 
     def source(self, *series: PublishedSeries) -> str:
         """Of these series, or else of all."""
         is_direct = {published.account is None for published in series or self.series}
-        if is_direct == {True}:
-            made = "Direct survey estimates."
-        elif is_direct == {False}:
-            made = "Model-based estimates."
+        said = [say("simulated")] if self.simulated else []
+        if len(is_direct) > 1:
+            said.append(say("modelled_and_direct"))
         else:
-            made = "Model-based and direct survey estimates."
-        sentences = [SIMULATED, made] if self.simulated else [made]
+            said.append(say("all_direct" if is_direct.pop() else "all_modelled"))
         if self.credit:
-            sentences.append(f"Source: {self.credit.rstrip('.')}.")
-        return " ".join(sentences)
+            said.append(say("credit", credit=self.credit.rstrip(".")))
+        return paragraph(said)

@@ -1,19 +1,12 @@
-"""The published figures that moved, and the causes in words."""
+"""The published figures that moved, and why."""
 
 import numpy as np
 import pandas as pd
 
-from sae_core.base.problems import count, listing
 from sae_core.publish.causes import KEYS
-from sae_core.publish.following import CHANGES_DIFFER, Timeline, comings_and_goings
-from sae_core.publish.release import CAUSES, Release, Revisions
-
-_IN_WORDS = {
-    "software": "a new version of the software",
-    "settings": "changed settings",
-    "corrections": "corrections to past data",
-    "new_periods": "the new data",
-}
+from sae_core.publish.following import Timeline, comings_and_goings
+from sae_core.publish.release import CAUSE_IN_WORDS, CAUSES, Release, Revisions
+from sae_core.publish.statement import Item, Statement, few, say
 
 
 def _published(release: Release) -> pd.DataFrame:
@@ -44,48 +37,32 @@ def revisions(
     table = table.loc[size.sort_values(ascending=False, kind="stable").index].reset_index(drop=True)
     remarks = comings_and_goings(last, new)
     if changed_sides.any():
-        remarks.append(
-            f"{count(changed_sides.sum(), 'figure')} that had been published are now withheld, or the other "
-            "way round."
-        )
+        remarks.append(say("changed_sides", n=changed_sides.sum()))
     if len(frozen := corrected[corrected["period"].isin(time.frozen)]):
-        remarks.append(
-            f"The input has been corrected for {_places(frozen, 5)}, whose figures stay as they were "
-            "published. The correction moves only the periods that are new or under revision."
-        )
+        remarks.append(say("frozen_corrected", places=few(_places(frozen), 5)))
     if len(time.periods) == len(last.periods) and len(time.frozen) == len(time.periods):
-        remarks.append("There is no new period, so this is the last release again.")
+        remarks.append(say("same_release"))
     elif time.frozen:
-        remarks.append(CHANGES_DIFFER)
-    return Revisions(last.periods[-1], _finding(table, corrected, time), tuple(remarks), table)
+        remarks.append(say("changes_differ"))
+    return Revisions(last.periods[-1], (_finding(table, corrected, time), *remarks), table)
 
 
-def _places(corrected: pd.DataFrame, most: int) -> str:
-    return listing(
-        [f"{label}'s {period}" if period else label for label, period in corrected.to_numpy()], most=most
-    )
+def _places(corrected: pd.DataFrame) -> list[Item]:
+    return [
+        say("area_period", area=label, period=period) if period else label
+        for label, period in corrected.to_numpy()
+    ]
 
 
-def _finding(table: pd.DataFrame, corrected: pd.DataFrame, time: Timeline) -> str:
+def _finding(table: pd.DataFrame, corrected: pd.DataFrame, time: Timeline) -> Statement:
     if table.empty:
-        kept = (
-            f": those up to {time.frozen[-1]} stay as they were published"
-            if time.frozen and time.frozen[-1]
-            else ""
-        )
-        return f"No published figure moved{kept}."
+        is_kept = time.frozen and time.frozen[-1]
+        return say("none_moved_up_to", period=time.frozen[-1]) if is_kept else say("none_moved")
     far = table[(table["after"] - table["before"]).abs() > table["se"]]
     main = (far if len(far) else table)[CAUSES].abs().idxmax(axis=1).value_counts()
-    cause = _IN_WORDS[main.index[0]]
+    cause = say(CAUSE_IN_WORDS[main.index[0]])
     if main.index[0] == "corrections" and 0 < len(corrected) <= 3:
-        cause = f"a correction to {_places(corrected, 3)}"
-    share = "all" if len(main) == 1 else f"{main.iloc[0]:,} of them"
+        cause = say("correction_to", places=_places(corrected))
     if len(far):
-        return (
-            f"{count(len(far), 'figure')} moved by more than {'its' if len(far) == 1 else 'their'} error, "
-            f"{share} mainly from {cause}. In all, {len(table):,} moved."
-        )
-    return (
-        f"{count(len(table), 'figure')} moved, {share} mainly from {cause}. None moved by more than its "
-        "error."
-    )
+        return say("moved_far", n=len(far), with_cause=main.iloc[0], cause=cause, moved=len(table))
+    return say("moved_little", n=len(table), with_cause=main.iloc[0], cause=cause)

@@ -13,9 +13,9 @@ import pandas as pd
 from scipy import sparse
 
 from sae_core.base.arrays import Floats, Mask, missing
-from sae_core.base.problems import count
 from sae_core.data.areas.regions import ALL
 from sae_core.publish.release import MOVES, PublishedSeries, Release
+from sae_core.publish.statement import say
 
 _MOST_STATES, _SAME = 8, 1e-9
 _SHORT_SUM = 12  # terms
@@ -27,18 +27,18 @@ def rounded(release: Release, multiple: int | None, decimals: int | None) -> Rel
     said = []
     if multiple and any(published.is_count for published in release.series):
         release, strays = _with_rounded_counts(release, multiple, release.periods)
-        said.append(f"Counts are rounded to multiples of {multiple:,}, up or down so that they still add up.")
+        said.append(say("counts_rounded", multiple=multiple))
         if strays:
-            said.append(f"To keep the sums, {count(strays, 'count')} went beyond the two nearest multiples.")
+            said.append(say("counts_strayed", n=strays))
         if not all(published.is_count for published in release.series):
-            said.append("Rates are worked out before rounding.")
+            said.append(say("rates_unrounded"))
     if decimals is not None:
         series = (
             p if p.is_count else replace(_plainly(p, 10.0**-decimals), decimals=decimals)
             for p in release.series
         )
         release = replace(release, series=tuple(series))
-    return replace(release, rounding=tuple(said))
+    return replace(release, statements=(*release.statements, *said))
 
 
 def for_reading(release: Release) -> Release:
@@ -48,12 +48,11 @@ def for_reading(release: Release) -> Release:
     release = replace(release, series=tuple(series))
     if multiple == 1:
         return release
-    said = (
-        f"Counts are shown in multiples of {multiple:,}, since their errors support no more digits. Those "
-        + (f"of {release.period} " if len(release.periods) > 1 else "in the tables ")
-        + "still add up. The CSV files have all the digits."
-    )
-    return replace(_with_rounded_counts(release, multiple, [release.period])[0], rounding=(said,))
+    said = say("counts_shown", multiple=multiple)
+    if len(release.periods) > 1:
+        said = say("counts_shown_in", multiple=multiple, period=release.period)
+    others = (statement for statement in release.statements if statement.topic != "rounding")
+    return replace(_with_rounded_counts(release, multiple, [release.period])[0], statements=(*others, said))
 
 
 def _plainly(published: PublishedSeries, unit: float) -> PublishedSeries:

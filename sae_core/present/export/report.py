@@ -12,8 +12,7 @@ from plotly.offline import get_plotlyjs
 from sae_core.analysis.description import DIRECT, Model
 from sae_core.answers import tables as answers
 from sae_core.answers.checklist import checklist, of_checks
-from sae_core.answers.period import model_title
-from sae_core.answers.publication import provenance
+from sae_core.answers.publication import provenance, published_title
 from sae_core.answers.results import AnalysisResults
 from sae_core.answers.summaries import of_data
 from sae_core.base.settings import presentation
@@ -39,7 +38,8 @@ Section = dict[str, Any]
 
 def report(results: AnalysisResults) -> bytes:
     release, analysis, first = as_fitted(results), results.analysis, results.series[0]
-    view, model = View(first, first.period), release.series[0].model
+    view = View(first, first.period)
+    model = view.published
     has_shapes = view.data.shapes is not None
     drawn = print_map(release, release.series[0], whole_layout(view.data)) if has_shapes else None
     opening = [_verdict(view)] + (
@@ -74,7 +74,10 @@ def report(results: AnalysisResults) -> bytes:
     alarms = [f"{name} has no results. {error}" for name, error in view.results.failures.items()]
     alarms += [f"{name}: {n.message}" for name, fit in view.fits.items() for n in fit.notes if n.urgent]
     alarms += [f"There are no results for {s.title}. {error}" for s, error in results.failures.items()]
-    alarms += [f"{other.subject}: {text}" for other in release.series[1:] for text in other.alarms]
+    for other in results.series[1:]:
+        alarms += [f"{other.subject}: {name} has no results. {why}" for name, why in other.failures.items()]
+        notes_of_model = other.fits[View(other, other.period).published].notes
+        alarms += [f"{other.subject}: {note.message}" for note in notes_of_model if note.urgent]
     return rendered(
         "report.html",
         title=release.main_heading,
@@ -96,8 +99,11 @@ def _packed_plotly() -> str:
 def _verdict(view: View) -> Section:
     model, checks = view.published, checklist(view, view.published) if view.published != DIRECT else []
     text = [view.choice.sentence] if view.models and view.results.analysis.checks.split else []
-    text.append(f"The published figures are those of {model_title(model)}.")
-    text += [of_checks(checks, model)] if checks else []
+    if view.intended in view.results.failures:
+        text.append(f"There can be no release, since {view.intended} failed. The survey's figures follow.")
+    else:
+        text.append(f"The published figures are those of {published_title(view)}.")
+    text += [of_checks(checks, view.results.made_from(model))] if checks else []
     warnings = [f"Warning: {note.message}" for note in view.cautions(model) if not note.urgent]
     return _section(
         "Verdict", [" ".join(text), *warnings], [diagnostics.verdicts(checks) if checks else None]

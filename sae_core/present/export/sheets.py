@@ -22,7 +22,7 @@ class Column:
     heading: str
     values: Any
     decimals: int | None = None  # of numbers; None leaves them as they are
-    marks: Any = None  # shown in the cells: before a figure, or in place of one
+    marks: Any = None  # each stands in place of its figure, if that is missing
 
 
 def columns_of(table: pd.DataFrame, decimals: Mapping[str, int] | None = None) -> list[Column]:
@@ -120,12 +120,10 @@ class Workbook:
         digits = "General"
         if column.decimals is not None and values.dtype != bool:
             digits = f"#,##0.{'0' * column.decimals}".rstrip(".")
-        # A marked cell stays a number.
-        formats = {mark: f'"{mark} "{digits};"{mark} "-{digits}' if mark else digits for mark in set(marks)}
-        styles = {mark: self._style(num_format=shown) for mark, shown in formats.items()}
+        style = self._style(num_format=digits)
         for row, (value, known, mark) in enumerate(zip(values.tolist(), np.isfinite(values), marks), start):
             if known:
-                write(row, place, value, styles[mark])
+                write(row, place, value, style)
             elif mark:
                 sheet.write_string(row, place, mark, self._style(**side))
         return 15

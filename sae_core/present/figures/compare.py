@@ -76,6 +76,10 @@ def verdict(view: View) -> str:
     """What the comparison recommends, and what will be published if that is something else."""
     if not view.results.analysis.checks.split:
         return "To get a recommendation, test the models on held-out data, below."
+    if view.intended in view.results.failures:
+        return (
+            f"The model to publish, {view.intended}, failed, so there is no release. {view.choice.sentence}"
+        )
     published = view.results.made_from(view.published)
     if published == view.choice.model or view.choice.model is None:
         return view.choice.sentence

@@ -2,12 +2,41 @@
 
 import pandas as pd
 
+from sae_core.answers.period import model_title
+from sae_core.answers.status import Status
+from sae_core.base.problems import count, listing
 from sae_core.present.figures.view import Panel
 from sae_core.present.release import wide, wording
+from sae_core.publish import of_figures
 from sae_core.publish.release import CAUSES, Release
 from sae_core.publish.rounding import for_reading
 
 _MOST_REVISIONS = 10
+
+
+def contents(release: Release) -> str:
+    """The models and the suppressed figures, of all the series."""
+    subjects: dict[str, list[str]] = {}
+    for lead in release.leads:
+        subjects.setdefault(model_title(lead.model), []).append(lead.title)
+    models = [f"{model} for {listing(titles, most=4)}" for model, titles in subjects.items()]
+    said = f"The release has the figures of {'; '.join(models) if len(models) > 1 else next(iter(subjects))}"
+    hidden = [int((p.areas_in(release.period)["status"] == Status.SUPPRESSED).sum()) for p in release.series]
+    if not any(hidden):
+        return f"{said}."
+    if len(hidden) == 1:
+        return f"{said}, less those of {count(hidden[0], 'suppressed area')}."
+    where = f"{sum(map(bool, hidden))} of its {len(hidden)} series"
+    return f"{said}, less {count(sum(hidden), 'suppressed figure')} for areas, in {where}."
+
+
+def alarms(release: Release) -> list[str]:
+    """As the summary opens with them."""
+    return wording.by_subject(release.series, of_figures.alarms) + wording.missing(release)
+
+
+def benchmark(release: Release) -> list[str]:
+    return wording.of_benchmark(release.series)
 
 
 def table(release: Release, subgroup: str) -> Panel:

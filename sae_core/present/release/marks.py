@@ -1,35 +1,39 @@
-"""The marks that stand beside a figure, or in its place."""
+"""The marks that stand beside a figure, or in its place.
+
+They are words, since single letters such as [c] and [s] have other meanings in official statistics.
+"""
 
 import numpy as np
 import pandas as pd
 
 from sae_core.answers.status import Status
+from sae_core.publish.statement import words
 
-MODEL_ONLY, FAILED = "[m]", "[f]"
+MODEL_ONLY, FAILED = "[model only]", "[failed check]"
 OF_STATUS = {
-    Status.SUPPRESSED: "[s]",
-    Status.NO_FIGURE: "[x]",
-    Status.UNRELIABLE: "[u]",
-    Status.CAUTION: "[c]",
+    Status.SUPPRESSED: "[suppressed]",
+    Status.NO_FIGURE: "[no figure]",
+    Status.UNRELIABLE: "[unreliable]",
+    Status.CAUTION: "[caution]",
     Status.RELIABLE: "",
 }
-# Each mark's short name, and what it means.
 MEANINGS = {
-    "[s]": ("Suppressed", "too uncertain to publish"),
-    "[x]": ("No figure", "none could be made"),
-    "[u]": ("Unreliable", "too uncertain to base a decision on"),
-    "[c]": ("Use with caution", "less certain than the unmarked figures"),
-    MODEL_ONLY: ("Model only", "the survey gave no usable figure for this area"),
-    FAILED: ("Failed a check", "the model behind this series failed one of its checks"),
+    "[suppressed]": "means_suppressed",
+    "[no figure]": "means_no_figure",
+    "[unreliable]": "means_unreliable",
+    "[caution]": "means_caution",
+    MODEL_ONLY: "means_model_only",
+    FAILED: "means_failed",
 }
 
 
 def marks_of(figures: pd.DataFrame) -> np.ndarray:
     """For rows with a `status`, and perhaps `model_only`."""
-    marks = np.array([OF_STATUS[status] for status in figures["status"].tolist()], object)
+    of_status = {status: mark and words(mark) for status, mark in OF_STATUS.items()}
+    marks = np.array([of_status[status] for status in figures["status"].tolist()], object)
     if "model_only" in figures:
         model_only = figures["model_only"].to_numpy(bool)
-        marks[model_only] = [f"{mark} {MODEL_ONLY}".strip() for mark in marks[model_only]]
+        marks[model_only] = [f"{mark} {words(MODEL_ONLY)}".strip() for mark in marks[model_only]]
     return marks
 
 
@@ -40,5 +44,6 @@ def marks_used(*tables: pd.DataFrame) -> list[str]:
     return [mark for mark in MEANINGS if mark in used]
 
 
-def explained(mark: str) -> str:
-    return "{}: {}.".format(*MEANINGS[mark])
+def key(marks: list[str]) -> list[tuple[str, str]]:
+    """Each mark, and what it means."""
+    return [(words(mark), words(MEANINGS[mark])) for mark in marks]

@@ -10,11 +10,10 @@ import shapely
 
 from sae_core.present.export.tables import to_csv
 from sae_core.present.release.geography import Geography
-from sae_core.publish.following import CHANGES_DIFFER
 from sae_core.publish.release import CAUSES, FIGURES, MOVES, PublishedSeries, Release
+from sae_core.publish.statement import on, paragraph, words
 
 _ABOUT = ("status", "model_only", "model")
-_NOTE = "From the fit of its own release, and not from the earlier figure as first published"
 
 
 def _figures(rows: pd.DataFrame, published: PublishedSeries) -> pd.DataFrame:
@@ -43,8 +42,8 @@ def _latest_first(release: Release, tables: Sequence[pd.DataFrame], keys: list[s
     columns = ["indicator", "subgroup", *keys, "period", *FIGURES, *_ABOUT, "checks_failed", *MOVES]
     table = table[table["listed"]] if "listed" in table else table
     table = table.reindex(columns=[name for name in columns if name in table or name in (*FIGURES, *_ABOUT)])
-    if release.revisions and CHANGES_DIFFER in release.revisions.remarks and "change" in table:
-        return table.assign(change_note=np.where(table["change"].notna(), _NOTE, ""))
+    if release.revisions and words("changes_differ") in release.revisions.remarks and "change" in table:
+        return table.assign(change_note=np.where(table["change"].notna(), words("change_refitted"), ""))
     return table
 
 
@@ -83,8 +82,12 @@ def geojson(release: Release, geography: Geography) -> bytes:
         f'"geometry":{outline or "null"}}}'
         for record, outline in zip(records, shapely.to_geojson(geography.outlines))
     )
-    about = f"{release.heading(first.subject)}. {release.source()}"
+    about = [
+        f"{release.heading(first.subject)}.",
+        paragraph(on(first.statements, "definition")),
+        release.source(),
+    ]
     if not geography.is_longitude_latitude:
-        about += " The boundaries state no projection, so their coordinates are as given."
-    description = json.dumps(about, ensure_ascii=False)
+        about.append(words("no_projection"))
+    description = json.dumps(" ".join(filter(None, about)), ensure_ascii=False)
     return f'{{"type":"FeatureCollection","description":{description},"features":[\n{features}]}}\n'.encode()

@@ -12,9 +12,10 @@ from sae_core.answers.status import Status
 from sae_core.base.arrays import Floats, Integers
 from sae_core.present.figures.maps import Layout
 from sae_core.present.figures.outlines import svg_paths
-from sae_core.present.release import wording
 from sae_core.present.release.marks import marks_of
+from sae_core.publish import of_figures
 from sae_core.publish.release import PublishedSeries, Release
+from sae_core.publish.statement import on, paragraph, words
 
 _WIDTH, _TALLEST, _MARGIN, _KEY_WIDTH = 760, 720, 16, 190
 _STEPS = 5  # of the grid that points are rounded to, in a pixel
@@ -45,8 +46,10 @@ def round_breaks(values: Floats) -> Floats:
 
 def _class_names(breaks: Floats, unit: str) -> list[str]:
     texts = [f"{value:z,.12f}".rstrip("0").rstrip(".") + unit for value in breaks]
-    between = (f"{low} to under {high}" for low, high in pairwise(texts))
-    return [f"Under {texts[0]}", *between, f"{texts[-1]} or more"] if texts else ["With a figure"]
+    if not texts:
+        return [words("With a figure")]
+    between = (words("class_between", lower=low, upper=high) for low, high in pairwise(texts))
+    return [words("class_under", limit=texts[0]), *between, words("class_from", limit=texts[-1])]
 
 
 def print_map(release: Release, published: PublishedSeries, layout: Layout, with_title: bool = True) -> str:
@@ -54,7 +57,11 @@ def print_map(release: Release, published: PublishedSeries, layout: Layout, with
     values = areas["estimate"].to_numpy().round(published.decimals)  # as printed, so that map and table agree
     breaks = round_breaks(values[np.isfinite(values)])
     shades = sample_colorscale("YlGnBu", np.linspace(0.08, 0.9, len(breaks) + 1))
-    names = [*_class_names(breaks, "%" if published.is_percent else ""), "Suppressed", "No figure"]
+    names = [
+        *_class_names(breaks, "%" if published.is_percent else ""),
+        words("Suppressed"),
+        words("No figure"),
+    ]
     kind = np.full(len(layout.shapes), len(names) - 1)
     blank = np.where(areas["status"] == Status.SUPPRESSED, len(names) - 2, len(names) - 1)
     kind[areas.index] = np.where(np.isnan(values), blank, np.searchsorted(breaks, values, "right"))
@@ -85,14 +92,16 @@ def print_map(release: Release, published: PublishedSeries, layout: Layout, with
     ]
     sizes = np.bincount(kind[present], minlength=len(names))
     key, key_height = _key(published.subject, names, fills, sizes, top + 24)
-    foot = [release.source(published), *published.alarms] if with_title else []
-    if with_title and (failed := published.checks_with("Problem")):
-        foot.append(f"The model failed its check of {wording.with_and(failed)}.")
+    said = paragraph([*on(published.statements, "definition"), *of_figures.alarms(published)])
+    foot = [release.source(published), said] if with_title else []
     if layout.has_insets:
-        foot.append("Far-off parts are drawn below the rest, not to scale.")
+        foot.append(words("insets"))
     if lacking := int((~present[areas.index]).sum()):
-        foot.append(f"Areas with no boundary, and so not drawn: {lacking:,}.")
-    lines, bottom = textwrap.wrap(" ".join(foot), 112), top + 8 + max(height, key_height) + _MARGIN
+        foot.append(words("not_drawn", areas=lacking))
+    lines, bottom = (
+        textwrap.wrap(" ".join(filter(None, foot)), 112),
+        top + 8 + max(height, key_height) + _MARGIN,
+    )
     parts += ["</g>", *key, *(_text(_MARGIN, bottom + 8 + 17 * n, line, 12) for n, line in enumerate(lines))]
     size = f"{_WIDTH} {bottom + 17 * len(lines) + 8:.0f}"
     return (
@@ -108,7 +117,7 @@ def _key(
     left, heading = _WIDTH - _KEY_WIDTH, textwrap.wrap(subject, 22)
     parts = [_text(left, top + 18 * n, line, 14, bold=True) for n, line in enumerate(heading)]
     y = top + 18 * len(heading)
-    parts.append(_text(left, y, "(number of areas)", 12))
+    parts.append(_text(left, y, words("(number of areas)"), 12))
     for place in [*range(len(names) - 2)[::-1], *(p for p in (-2, -1) if sizes[p])]:
         y += 24
         parts.append(
@@ -125,6 +134,6 @@ def _safe(text: str) -> str:
     return escape("".join(c if c >= " " else " " for c in text))
 
 
-def _text(x: float, y: float, words: str, size: int, bold: bool = False) -> str:
+def _text(x: float, y: float, text: str, size: int, bold: bool = False) -> str:
     weight = ' font-weight="bold"' if bold else ""
-    return f'<text x="{x:.0f}" y="{y:.0f}" font-size="{size}"{weight} fill="#22262e">{_safe(words)}</text>'
+    return f'<text x="{x:.0f}" y="{y:.0f}" font-size="{size}"{weight} fill="#22262e">{_safe(text)}</text>'

@@ -9,8 +9,11 @@ import pandas as pd
 from sae_core.data.areas.regions import ALL
 from sae_core.present.export.sheets import Column, Workbook, sheet_names
 from sae_core.present.release import wide, wording
-from sae_core.present.release.marks import MEANINGS, explained, marks_of, marks_used
+from sae_core.present.release.marks import FAILED, MEANINGS, key, marks_of, marks_used
+from sae_core.present.release.wording import about, by_subject
+from sae_core.publish import of_figures
 from sae_core.publish.release import PublishedSeries, Release
+from sae_core.publish.statement import paragraph, words
 
 _FIGURES = {
     "estimate": "Estimate",
@@ -18,10 +21,7 @@ _FIGURES = {
     "upper": "Upper limit of the 95% interval",
     "se": "Standard error",
 }
-_TERMS = (
-    "The standard error is the typical size of an estimate's error. The coefficient of variation is that "
-    "error in percent of the estimate."
-)
+_OVER_TIME = {"estimate": "Over time", "se": "Errors over time", "adjusted": "Adjusted for the season"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,54 +38,63 @@ def spreadsheet(release: Release) -> bytes:
     else:
         tables = [_across(release, whom, series) for whom, series in release.subgroups.items()]
     tables += [table for family in release.indicators for table in _over_time(release, family)]
-    names, book = sheet_names([table.name for table in tables], ["Cover", "Contents", "Notes"]), Workbook()
-    about = [release.title, release.source(), "The sheet Contents lists the tables. Read the Notes first."]
-    book.page("Cover", release.main_heading, [("", text) for text in about if text])
-    contents = [("Notes", "How to read the tables"), *zip(names, (table.title for table in tables))]
-    book.page("Contents", "Contents", contents, links=True)
-    book.page("Notes", "Notes", _notes(release))
+    cover, contents, notes = (words(name) for name in ("Cover", "Contents", "Notes"))
+    names, book = sheet_names([table.name for table in tables], [cover, contents, notes]), Workbook()
+    opening = [release.title, *by_subject(release.leads, about("definition")), release.source()]
+    book.page(cover, release.main_heading, [("", text) for text in (*opening, words("read_first")) if text])
+    sheets = [(notes, words("How to read the tables")), *zip(names, (table.title for table in tables))]
+    book.page(contents, contents, sheets, links=True)
+    book.page(notes, notes, _notes(release))
     for name, table in zip(names, tables):
         book.table(name, table.title, table.remarks, table.columns)
     return book.content()
 
 
 def _notes(release: Release) -> list[tuple[str, str]]:
-    notes = [(mark, explained(mark)) for mark in MEANINGS]
-    notes += [("Intervals", wording.INTERVALS), ("Terms", _TERMS)]
-    notes += [("Rounding", " ".join(release.rounding))] if release.rounding else []
-    if release.revisions:
-        notes += [("Revisions", text) for text in (release.revisions.finding, *release.revisions.remarks)]
-    statements = []
-    for published in release.series:
-        quality = f"{wording.reliability(release, published)} {wording.checks(published)}".strip()
-        statements += [("Quality", published.subject, quality)]
-        statements += [("Method", published.subject, " ".join(wording.method(published)))]
-        statements += [("Sums", published.subject, text) for text in published.coherence]
-        statements += [("Warning", published.subject, text) for text in published.alarms + published.warnings]
-    for label in ("Warning", "Quality", "Method", "Sums"):
-        about = [(subject, text) for kind, subject, text in statements if kind == label]
-        notes += [(label, text) for text in wording.by_subject(about, len(release.series))]
-    return notes + [("Missing", f"There are no figures for {title}.") for title in release.missing]
+    every, revisions = release.series, release.revisions
+    notes = {
+        "Definition": by_subject(release.leads, about("definition")),
+        "Intervals": [words("intervals")],
+        "Terms": [words("error_terms")],
+        "Suppression": [paragraph(of_figures.suppression(release))],
+        "Rounding": [" ".join(release.rounding)],
+        "Revisions": [revisions.finding, *revisions.remarks] if revisions else [],
+        "Warning": by_subject(every, of_figures.alarms, about("warning")),
+        "Quality": by_subject(every, wording.quality(release)),
+        "Method": by_subject(every, of_figures.method, of_figures.technical),
+        "Sums": [*wording.of_benchmark(every), *by_subject(every, about("misses")), *wording.of_sums(every)],
+        "Missing": wording.missing(release),
+    }
+    marks = key([mark for mark in MEANINGS if mark != FAILED])
+    return marks + [(words(label), text) for label, texts in notes.items() for text in texts if text]
 
 
 def _remarks(release: Release, series: Sequence[PublishedSeries], *tables: pd.DataFrame) -> tuple[str, str]:
-    key = "  ".join(f"{mark} {MEANINGS[mark][0]}." for mark in marks_used(*tables))
-    said = [
-        release.source(*series),
-        *dict.fromkeys(text for published in series for text in published.alarms),
-    ]
-    doubts = [(p.title, text) for p in series if (text := wording.reservations(p))]
-    if doubts:
-        said += ["Checks of the model.", *wording.by_subject(doubts, len(series))]
     units = {published.unit for published in series}
-    return (f"Unit: {units.pop()}.  {key}" if len(units) == 1 else key), " ".join(said)
+    first = [words("unit", unit=words(units.pop()))] if len(units) == 1 else []
+    first += [" ".join(entry) for entry in key(marks_used(*tables))]
+    second = [release.source(*series), *by_subject(series, about("definition"), of_figures.alarms)]
+    return "  ".join(first), " ".join(second)
 
 
 def _figures(table: pd.DataFrame, published: PublishedSeries) -> list[Column]:
-    blanks = np.where(table["estimate"].isna(), marks_of(table), "")
+    marks = marks_of(table)
     return [
-        Column(title, table[name], _decimals(published, name), blanks) for name, title in _FIGURES.items()
+        Column(words(title), table[name], _decimals(published, name), marks)
+        for name, title in _FIGURES.items()
     ]
+
+
+def _with_marks(heading: str, values: np.ndarray, decimals: int, marks: np.ndarray) -> Iterator[Column]:
+    """The figures stay numbers, so any marks on them stand in the next column."""
+    yield Column(heading, values, decimals, marks)
+    if (marks[np.isfinite(values)] != "").any():
+        yield _part_of(heading, Column(words("Marks"), marks))
+
+
+def _part_of(subject: str, column: Column) -> Column:
+    heading = column.heading[0].lower() + column.heading[1:]
+    return replace(column, heading=words("column_of", subject=subject, column=heading))
 
 
 def _decimals(published: PublishedSeries, column: str) -> int:
@@ -93,47 +102,50 @@ def _decimals(published: PublishedSeries, column: str) -> int:
 
 
 def _names(release: Release, rows: pd.DataFrame) -> list[Column]:
-    named = [Column("Area name", rows["label"])] if release.has_labels else []
-    return [Column("Area code", rows["area"]), *named]
+    named = [Column(words("Area name"), rows["label"])] if release.has_labels else []
+    return [Column(words("Area code"), rows["area"]), *named]
 
 
 def _of_one_series(release: Release, published: PublishedSeries) -> Iterator[_Table]:
     areas, groups = published.areas_in(release.period), published.aggregates_in(release.period)
     columns = _names(release, areas)
     columns += [Column(wording.in_words(level), of[areas.index]) for level, of in release.groups.items()]
-    columns += [*_figures(areas, published), Column("Coefficient of variation (%)", areas["cv"], 1)]
+    columns += [*_figures(areas, published), Column(words("Coefficient of variation (%)"), areas["cv"], 1)]
     columns += [
         *_answers(release, published, areas.join(published.answers)),
-        Column("Marks", marks_of(areas)),
+        Column(words("Marks"), marks_of(areas)),
     ]
-    yield _Table("Areas", release.heading(published.subject), _remarks(release, [published], areas), columns)
+    yield _Table(
+        words("Areas"), release.heading(published.subject), _remarks(release, [published], areas), columns
+    )
 
     has_groups = len(release.groups.columns) > 0
-    columns = [Column("Grouping", groups["level"].map(wording.in_words))] if has_groups else []
-    columns.append(Column("Name", groups["name"].mask(groups["level"] == ALL, "All areas")))
+    columns = [Column(words("Grouping"), groups["level"].map(wording.in_words))] if has_groups else []
+    columns.append(Column(words("Name"), groups["name"].mask(groups["level"] == ALL, words("All areas"))))
     columns += [*_figures(groups, published), *_answers(release, published, groups)]
-    columns += [Column("Areas", groups["areas"], 0), Column("Marks", marks_of(groups))]
-    if groups["note"].any():
-        columns.append(Column("Note", groups["note"]))
-    where = "for all areas and their groups" if has_groups else "for all areas"
-    title = ", ".join(filter(None, [f"{published.subject} {where}", release.period]))
-    yield _Table(
-        "Regions" if has_groups else "All areas", title, _remarks(release, [published], groups), columns
-    )
+    columns += [Column(words("Areas"), groups["areas"], 0), Column(words("Marks"), marks_of(groups))]
+    if groups["lacking"].any():
+        lacks = [
+            words("lacks_areas", lacking=int(lacking), areas=int(areas + lacking)) if lacking else ""
+            for areas, lacking in zip(groups["areas"], groups["lacking"])
+        ]
+        columns.append(Column(words("Note"), lacks))
+    title = words("for_groups" if has_groups else "for_all", subject=published.subject)
+    title = words("titled_in", title=title, period=release.period) if release.period else title
+    name = words("Regions" if has_groups else "All areas")
+    yield _Table(name, title, _remarks(release, [published], groups), columns)
 
 
 def _across(release: Release, whom: str, series: Sequence[PublishedSeries]) -> _Table:
     """One subgroup's figures side by side, and then each one's errors and changes."""
     names, tables = wide.places(release, series)
-    columns = [Column(name, names[name]) for name in names if name != "Code" or release.has_labels]
-    columns += [
-        Column(wide.heading(p), t["estimate"], p.decimals, marks_of(t)) for p, t in zip(series, tables)
-    ]
+    columns = [Column(words(name), names[name]) for name in names if name != "Code" or release.has_labels]
+    for published, table in zip(series, tables):
+        estimates = table["estimate"].to_numpy(float)
+        columns += _with_marks(wide.heading(published), estimates, published.decimals, marks_of(table))
     for published, table in zip(series, tables):
         details = [*_figures(table, published)[1:], *_answers(release, published, table)]
-        columns += [
-            replace(c, heading=f"{published.title}: {c.heading[0].lower()}{c.heading[1:]}") for c in details
-        ]
+        columns += [_part_of(published.title, column) for column in details]
     return _Table(whom, release.heading(whom), _remarks(release, series, *tables), columns)
 
 
@@ -142,30 +154,37 @@ def _over_time(release: Release, family: Sequence[PublishedSeries]) -> Iterator[
     if (periods := len(release.periods)) == 1:
         return
     rows, lead = pd.concat([p.rows.assign(whom=p.series.subgroup) for p in family]), family[0]
-    whom = [Column("Subgroup", rows["whom"][::periods])] if len(family) > 1 else []
+    whom = [Column(words("Subgroup"), rows["whom"][::periods])] if len(family) > 1 else []
     marks, remarks = marks_of(rows).reshape(-1, periods), _remarks(release, family, rows)
-    kinds = {"estimate": "over time", "se": "errors over time", "adjusted": "adjusted for the season"}
-    for name in (name for name in kinds if name in rows):
-        values, digits = rows[name].to_numpy().reshape(-1, periods), _decimals(lead, name)
-        by_period = [Column(p, values[:, n], digits, marks[:, n]) for n, p in enumerate(release.periods)]
-        title = f"{lead.title} by area, {release.periods[0]} to {release.periods[-1]}: {kinds[name]}"
-        sheet = (
-            f"{lead.title[:14]} {kinds[name]}" if len(release.indicators) > 1 else kinds[name].capitalize()
-        )
-        yield _Table(sheet, title, remarks, [*_names(release, rows[::periods]), *whom, *by_period[::-1]])
+    first, last = release.periods[0], release.periods[-1]
+    for name in (name for name in _OVER_TIME if name in rows):
+        values, digits = rows[name].to_numpy(float).reshape(-1, periods), _decimals(lead, name)
+        columns = [*_names(release, rows[::periods]), *whom]
+        for place, period in reversed(list(enumerate(release.periods))):
+            columns += _with_marks(period, values[:, place], digits, marks[:, place])
+        kind = words(_OVER_TIME[name])
+        title = words("over_periods", subject=lead.title, first=first, last=last, table=kind.lower())
+        sheet = f"{lead.title[:14]} {kind.lower()}" if len(release.indicators) > 1 else kind
+        yield _Table(sheet, title, remarks, columns)
 
 
 def _answers(release: Release, published: PublishedSeries, answers: pd.DataFrame) -> Iterator[Column]:
-    moves = {"change": f"Change since {release.period_before}", "year_change": "Change on the year"}
-    for name, title in (moves | {"adjusted": "Adjusted for the season"}).items():
+    moves = {
+        "change": words("change_since", period=release.period_before or ""),
+        "year_change": words("Change on the year"),
+        "adjusted": words("Adjusted for the season"),
+        "adjusted_change": words("adjusted_change_since", period=release.period_before or ""),
+        "trend": words("Trend"),
+    }
+    for name, title in moves.items():
         if name in answers and answers[name].notna().any():
             yield Column(title, answers[name], published.decimals)
-            yield Column(f"{title}: standard error", answers[f"{name}_se"], _decimals(published, "se"))
+            yield Column(words("error_of", column=title), answers[f"{name}_se"], _decimals(published, "se"))
     if "p_rise" in answers:
-        yield Column("Chance that it rose (%)", 100 * answers["p_rise"], 0)
+        yield Column(words("Chance that it rose (%)"), 100 * answers["p_rise"], 0)
     if "p_above" in answers:
-        yield Column(f"Chance of being above {published.line} (%)", 100 * answers["p_above"], 0)
+        yield Column(words("chance_above", line=published.line), 100 * answers["p_above"], 0)
     if "rank" in answers:
-        yield Column("Rank (1 is the highest)", answers["rank"], 0)
-        yield Column("Highest likely rank", answers["rank_lower"], 0)
-        yield Column("Lowest likely rank", answers["rank_upper"], 0)
+        yield Column(words("Rank (1 is the highest)"), answers["rank"], 0)
+        yield Column(words("Highest likely rank"), answers["rank_lower"], 0)
+        yield Column(words("Lowest likely rank"), answers["rank_upper"], 0)

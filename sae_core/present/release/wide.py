@@ -9,6 +9,7 @@ from sae_core.base.arrays import missing
 from sae_core.data.areas.regions import ALL
 from sae_core.present.release import wording
 from sae_core.publish.release import PublishedSeries, Release
+from sae_core.publish.statement import words
 
 
 def places(release: Release, series: Sequence[PublishedSeries]) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
@@ -17,10 +18,11 @@ def places(release: Release, series: Sequence[PublishedSeries]) -> tuple[pd.Data
     labels: dict[tuple[str, str], str] = {}
     for own in rows:
         labels |= dict(zip(zip(own["level"], own["name"]), own["label"]))
+    levels = {"": words("Area"), ALL: words("Whole")}
     names = pd.DataFrame(
         [
             (
-                {"": "Area", ALL: "Whole"}.get(level) or wording.in_words(level),
+                levels.get(level) or wording.in_words(level),
                 "" if level == ALL else code,
                 label,
             )
@@ -42,7 +44,7 @@ def _rows(release: Release, published: PublishedSeries) -> dict[str, np.ndarray]
     regions, areas = published.aggregates_in(release.period), published.areas_in(release.period)
     above = {name: column.to_numpy() for name, column in regions.items()}
     above |= {
-        "label": np.where(above["level"] == ALL, "All areas", above["name"]),
+        "label": np.where(above["level"] == ALL, words("All areas"), above["name"]),
         "model_only": np.zeros(len(regions), bool),
     }
     below = {name: column.to_numpy() for name, column in areas.items()}

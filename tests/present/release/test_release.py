@@ -85,7 +85,11 @@ def test_the_files_agree_with_the_input_and_text_stays_text(tmp_path):
     head, *body = book["Areas"].iter_rows(min_row=5, values_only=True)
     assert head[:4] == ("Area code", "Area name", "Region", "Estimate")
     assert [row[1] for row in body[:10]] == AWKWARD_NAMES
-    assert [row[3] for row in body[:3]] == [pytest.approx(expected[0]), pytest.approx(expected[1]), "[s]"]
+    assert [row[3] for row in body[:3]] == [
+        pytest.approx(expected[0]),
+        pytest.approx(expected[1]),
+        "[suppressed]",
+    ]
     assert next(book["Over time"].iter_rows(min_row=5, values_only=True))[2:] == ("2021", "2020")
 
     texts = [node.text or "" for node in ElementTree.fromstring(files["map.svg"]).iter()]

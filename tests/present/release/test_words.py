@@ -1,29 +1,17 @@
 """A release says whom it is about, what it leaves out, and which model made each figure."""
 
-import html
 import io
 import re
 
 import numpy as np
-import openpyxl
 import pandas as pd
 from streamlit.testing.v1 import AppTest
 
 from dashboard.session import Session
 from sae_core.answers.period import PeriodResults
 from sae_core.data.tables.files import File
+from tests.present.release.reading import sheets_text, text_of
 from tests.support import area_figures, read, released, run, whole
-
-
-def text_of(page):
-    return re.sub(
-        r"\s+", " ", html.unescape(re.sub(r"<(style|svg).*?</\1>|<[^>]+>", " ", page.decode(), flags=re.S))
-    )
-
-
-def sheets_text(content):
-    book = openpyxl.load_workbook(io.BytesIO(content))
-    return " ".join(str(value) for sheet in book for row in sheet.values for value in row if value)
 
 
 def from_figures(table, **settings):
@@ -80,7 +68,7 @@ def test_the_summary_covers_every_indicator_and_marks_the_one_that_failed():
     )
     files = released(results)
     glance = text_of(files["summary.html"]).partition("At a glance")[2]
-    assert re.search(r"Sound [\d.]+% \d", glance) and re.search(r"Biased [\d.]+% \[f\]", glance)
+    assert re.search(r"Sound [\d.]+% \d", glance) and re.search(r"Biased [\d.]+% \[failed check\]", glance)
     failed = read(io.BytesIO(files["estimates.csv"])).groupby("indicator")["checks_failed"].count()
     assert failed.to_dict() == {"Biased": 60, "Sound": 0}
 

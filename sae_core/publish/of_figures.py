@@ -1,0 +1,154 @@
+"""The statements that follow from a release alone."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from sae_core.answers.questions.standing import sides
+from sae_core.answers.status import Status
+from sae_core.base.arrays import divide
+from sae_core.estimators.fit import Z95
+from sae_core.publish.of_results import as_given
+from sae_core.publish.release import PublishedSeries, Release
+from sae_core.publish.statement import Figure, Statement, few, on, say
+
+_OF_STATUS = {
+    Status.CAUTION: "with_caution",
+    Status.UNRELIABLE: "unreliable",
+    Status.SUPPRESSED: "suppressed",
+    Status.NO_FIGURE: "no_figure",
+}
+_OF_VERDICT = {"Problem": "checks_failed", "Look": "checks_in_doubt", "Not tested": "checks_not_run"}
+
+
+def method(published: PublishedSeries) -> Iterator[Statement]:
+    if (account := published.account) is None:
+        yield say("no_model")
+        return
+    yield say("supplied" if account.is_supplied else "borrows")
+    if account.over_time:
+        yield say("borrows_over_time")
+    if account.covariates:
+        yield say("covariates", covariates=few([name.replace("_", " ") for name in account.covariates]))
+    if account.own_share > 0:
+        yield say("own_share", share=Figure(account.own_share, 0, "percent"))
+
+
+def technical(published: PublishedSeries) -> Iterator[Statement]:
+    if account := published.account:
+        yield say("model_name", name=account.name)
+        yield say("technical", methods=account.technical.rstrip("."))
+
+
+def reliability(release: Release, published: PublishedSeries) -> Iterator[Statement]:
+    areas = published.areas_in(release.period)
+    sizes, limit = areas["status"].value_counts(), as_given(release.cv_limits[0], "percent")
+    yield say("reliable", n=sizes.get(Status.RELIABLE, 0), areas=len(areas), limit=limit)
+    yield from (say(kind, n=sizes[status]) for status, kind in _OF_STATUS.items() if status in sizes)
+    if model_only := areas["model_only"].sum():
+        yield say("model_only", n=model_only)
+
+
+def suppression(release: Release) -> Iterator[Statement]:
+    if release.suppressed_bands:
+        yield say("only_reliable" if Status.CAUTION in release.suppressed_bands else "unreliable_suppressed")
+    tables = (table for published in release.series for table in (published.rows, published.aggregates))
+    if any((table["status"] == Status.SUPPRESSED).any() for table in tables):
+        yield say("subtraction")
+
+
+def checks(published: PublishedSeries, briefly: bool = False) -> Iterator[Statement]:
+    """Those that were not run count neither as passed nor as failed."""
+    if not published.checks:
+        return
+    passed, skipped = (len(published.checks_with(verdict)) for verdict in ("Fine", "Not tested"))
+    run = len(published.checks) - skipped
+    if briefly:
+        yield say("checks_passed", passed=passed, run=run)
+    else:
+        yield say("checks_some_run" if skipped else "checks_all_run", passed=passed, n=run)
+    for verdict, kind in _OF_VERDICT.items():
+        if names := published.checks_with(verdict):
+            yield say(kind, checks=[say(name) for name in names])
+
+
+def alarms(published: PublishedSeries) -> Iterator[Statement]:
+    """What nobody may use the figures without knowing."""
+    yield from on(published.statements, "alarm")
+    if failed := published.checks_with("Problem"):
+        yield say("failed_a_check", n=len(failed), checks=[say(name) for name in failed])
+
+
+def latest(release: Release, published: PublishedSeries) -> Iterator[Statement]:
+    """The overall figure and its changes. With a season, the change on the period is the adjusted one."""
+    whole, before = published.aggregates_in(release.period).iloc[0], release.period_before
+    if before is None or np.isnan(whole["estimate"]):
+        return
+
+    def change(name: str, prefix: str = "", **values: str) -> Iterator[Statement]:
+        size, se = whole.get(name, np.nan), whole.get(f"{name}_se", np.nan)
+        if not np.isfinite(size + se):
+            return
+        if round(size, published.decimals) == 0:
+            yield say(f"{prefix}level", se=published.error(se), **values)
+            return
+        kind = f"{prefix}{'clear' if abs(size) > Z95 * se else 'unclear'}_{'rise' if size > 0 else 'fall'}"
+        yield say(kind, size=published.difference(abs(size)), se=published.error(se), **values)
+
+    figure = published.figure(whole["estimate"])
+    if np.isfinite(whole.get("adjusted", np.nan)):
+        yield say("overall_adjusted", period=release.period, figure=published.figure(whole["adjusted"]))
+        yield from change("adjusted_change", before=before)
+        if np.isfinite(whole.get("trend", np.nan) + whole.get("trend_se", np.nan)):
+            yield say("trend", figure=published.figure(whole["trend"]), se=published.error(whole["trend_se"]))
+        yield say("unadjusted", figure=figure)
+    else:
+        yield say("overall", period=release.period, figure=figure)
+        yield from change("change", before=before)
+    yield from change("year_change", "year_")
+
+
+def movers(release: Release, published: PublishedSeries) -> Iterator[Statement]:
+    """The areas that likely rose or fell: with a season, by the adjusted change."""
+    if release.period_before is None:
+        return
+    areas = published.areas_in(release.period).join(published.answers)
+    if is_adjusted := "adjusted_change" in areas and areas["adjusted_change"].notna().any():
+        change = areas["adjusted_change"]
+        chance = ndtr(divide(change.to_numpy(), areas["adjusted_change_se"].to_numpy()))
+    else:
+        change, chance = areas["change"], areas["p_rise"].to_numpy()
+    rose, unsure, fell = (change[sides(chance) == side] for side in range(3))
+    yield say(
+        "movers_adjusted" if is_adjusted else "movers",
+        n=len(rose) + len(unsure) + len(fell),
+        rose=len(rose),
+        fell=len(fell),
+        unsure=len(unsure),
+        before=release.period_before,
+        period=release.period,
+    )
+    for kind, moved in (("largest_rises", rose), ("largest_falls", fell)):
+        largest = moved.sort_values(key=abs, ascending=False, kind="stable").head(3)
+        named = [
+            say("with_detail", name=areas["label"][area], detail=published.difference(size, signed=True))
+            for area, size in largest.items()
+        ]
+        if named:
+            yield say(kind, n=len(named), areas=named)
+
+
+def left_out(whole: pd.Series, areas: pd.DataFrame) -> Iterator[Statement]:
+    """What the overall figure, the highest and the lowest do not cover."""
+    if whole["lacking"] and np.isfinite(whole["estimate"]):
+        lacking, counted = int(whole["lacking"]), int(whole["areas"])
+        yield say("overall_lacks_areas", lacking=lacking, areas=counted + lacking)
+    sizes = {
+        "areas_suppressed": (areas["status"] == Status.SUPPRESSED).sum(),
+        "areas_without_figure": (areas["status"] == Status.NO_FIGURE).sum(),
+        "areas_without_sample": areas["model_only"].sum(),
+    }
+    if kinds := [say(kind, n=size) for kind, size in sizes.items() if size]:
+        yield say("ends_leave_out", areas=kinds)
