@@ -164,7 +164,7 @@ def _forecasts(results: PeriodResults, model: str) -> Check | None:
     if (size := found.get("forecast_error")) is None:
         return None
     said = f"Forecasts one period ahead miss by {size:.2f} times what the model expects."
-    if np.isfinite(found["usual_revision"]) and not results.results.data.table:
+    if np.isfinite(found["usual_revision"]):
         said += f" The latest figure is usually revised by {number(found['usual_revision'], 2)}."
     if abs(found["forecast_autocorrelation"]) > 0.2:
         return Check(

@@ -162,4 +162,6 @@ def scaled(fit: Fit, unit: Floats) -> Fit:
             return unit[:, None] * values * unit.reshape(-1, values.shape[1]).repeat(values.shape[1], 0)
         return unit * values if name in (*SUMMARY, *SEASONAL, "synthetic", "skewed_within") else values
 
+    if fit.course.revision is not None:
+        fit = fit.revised_by(unit * fit.course.revision)
     return fit.map_rows(scale).drawn_by(lambda request: request.pick(unit) * draw(fit, request))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtrit
 
-from sae_core.base.arrays import Floats, Mask, Texts, divide
+from sae_core.base.arrays import Floats, Mask, Texts, divide, mean_of_known
 from sae_core.base.problems import Note
 
 if TYPE_CHECKING:
@@ -137,6 +137,7 @@ class Course:
     adjusted_change_se: Floats | None = _by_row()  # of the change from the period before
     trend: Floats | None = _by_row()
     trend_se: Floats | None = _by_row()
+    revision: Floats | None = _by_row()  # the figure less its first estimate, where it has settled
     shocks: tuple[int, ...] = ()  # periods
     sampling_lags: tuple[float, ...] = ()  # the correlations of the survey's errors, at every lag
 
@@ -245,6 +246,10 @@ class Fit:
         if adjusted is None or trend is None:
             return {Component.FIGURE: self.estimate}
         return {Component.FIGURE: self.estimate, Component.ADJUSTED: adjusted, Component.TREND: trend}
+
+    def revised_by(self, revision: Floats) -> "Fit":
+        usual = float(mean_of_known(np.abs(revision)))
+        return self.changed(revision=revision, measures={**self.measures, "usual_revision": usual})
 
     def drawn_by(self, drawer: Drawer) -> "Fit":
         return self.changed(drawer=drawer)

@@ -163,7 +163,7 @@ class _Model:
         self._tell(errors, shocks, notes)
         synthetic = family.inverse(on_rows(rows, course.synthetic()))
         own_share = on_rows(rows, course.own_share())
-        return Fit.of(
+        fit = Fit.of(
             (self._back(estimate), self.unit * sd, self._back(lower), self._back(upper)),
             design.complete & np.isfinite(self.unit),
             contains_direct=True,
@@ -180,6 +180,7 @@ class _Model:
             sampling_lags=tuple(errors.correlations(rows.steps[-1]).tolist()),
             **self._seasonal(course),
         )
+        return fit if self.rough else fit.revised_by(self._revision(course) + 0 * fit.estimate)
 
     def _seasonal(self, course: Course) -> dict[str, Floats]:
         rows = self.data.rows
@@ -223,17 +224,24 @@ class _Model:
                 "change across that date includes the effect of the new design."
             )
 
-    def _checks(self, course: Course, forecast_errors: Floats) -> dict[str, float]:
+    def _is_later(self, course: Course) -> Mask:
+        """By row: past the start, where the model knows little."""
+        rows = self.data.rows
+        return np.array(rows.steps)[rows.period] >= min(course.structure.in_year, rows.steps[-1] // 2)
+
+    def _revision(self, course: Course) -> Floats:
         """The last year's figures are still being revised, so they say nothing of the usual revision."""
-        rows, in_year, inverse = self.data.rows, course.structure.in_year, self.sampling.family.inverse
-        later = np.array(rows.steps)[rows.period] >= min(in_year, rows.steps[-1] // 2)
-        settled = later & (
-            np.array(rows.steps)[rows.period] <= rows.steps[-1] - min(in_year, rows.steps[-1] // 3)
-        )
+        rows, inverse = self.data.rows, self.sampling.family.inverse
+        last_settled = rows.steps[-1] - min(course.structure.in_year, rows.steps[-1] // 3)
+        settled = self._is_later(course) & (np.array(rows.steps)[rows.period] <= last_settled)
         first, final = (
-            self._back(inverse(on_rows(rows, course.mean(Component.FIGURE, at_the_time))))
+            self._back(inverse(on_rows(rows, course.mean(at_the_time=at_the_time))))
             for at_the_time in (True, False)
         )
+        return np.where(settled & self.data.listed, final - first, np.nan)
+
+    def _checks(self, course: Course, forecast_errors: Floats) -> dict[str, float]:
+        rows, later = self.data.rows, self._is_later(course)
         errors = np.where(later, forecast_errors, np.nan)
         by_area = errors.reshape(rows.shape)
         checks = {
@@ -241,7 +249,6 @@ class _Model:
             "forecast_autocorrelation": divide(
                 mean_of_known(by_area[:, 1:] * by_area[:, :-1]), mean_of_known(errors**2)
             ),
-            "usual_revision": mean_of_known(np.abs(first - final)[settled & self.data.listed]),
         }
         if has_season(rows):
             checks["season_left_p"] = _season_left(course)

@@ -97,6 +97,17 @@ class Share:
         flattening = 1 / np.sqrt(1 + _FLATTENING * variance)
         return self._with_settled(shifted_to(share.reshape(self.shape), eta, self.mix, 12, flattening))
 
+    def at_the_time(self, is_first: bool) -> Floats:
+        """As it was first estimated, or else as it is now. The two differ only by the later data."""
+        share, eta = self.areas.estimate, np.zeros((len(self.mix), *self.shape))
+        if is_first and self.areas.course.revision is not None:
+            share = (share - self.areas.course.revision).clip(_EDGE, 1 - _EDGE)
+        if self.over_time:
+            eta = np.array([course.mean(at_the_time=is_first)[:, self.steps] for course in self.over_time])
+        elif self.by_period:
+            eta = np.stack([each.mean for each in self.by_period], -1)
+        return self._with_settled(shifted_to(share.reshape(self.shape), eta, self.mix, 12))
+
     def synthetic(self) -> Floats:
         """The regressions alone, without the effect of the area or of its cells."""
         if self.over_time:

@@ -1,6 +1,6 @@
 """Fit a table as one. Each cell's people are divided in two until every state has its count."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -42,9 +42,11 @@ def fit_as_table(
             model.tally(), {series: table.formulas[series] for series in wanted}, data, context.rough
         )
         synthetic = model.synthetic()
+        revisions = model.revisions(wanted)
     picked = _picked(table, shares, people)
     context.notes.info(picked.explanation)
-    return {series: _described(fit, series, model, synthetic, picked) for series, fit in fits.items()}
+    fits = {series: _described(fit, series, model, synthetic, picked) for series, fit in fits.items()}
+    return fits | {series: fits[series].revised_by(revision) for series, revision in revisions.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +80,21 @@ class _Model:
     def synthetic(self) -> Floats:
         """The parts that the regressions alone give."""
         return self._parts(self.people.mean, [share.synthetic() for share in self.shares])
+
+    def revisions(self, wanted: Iterable[Series]) -> dict[Series, Floats]:
+        """By row, in each series' own units: how far later data moved its first figure."""
+        of_shares = [share.areas.course.revision for share in self.shares]
+        if not (known := [revision for revision in of_shares if revision is not None]):
+            return {}
+        people, total = self.people, self.people.total_fit
+        if total and total.course.revision is not None:
+            moved = np.nan_to_num(total.course.revision).reshape(people.total.shape)
+            people = replace(people, total=people.total - moved)
+        first = self._parts(people.mean, [share.at_the_time(True) for share in self.shares])
+        final = self._parts(self.people.mean, [share.at_the_time(False) for share in self.shares])
+        unsettled = 0 * known[0]
+        formulas = {series: self.table.formulas[series] for series in wanted}
+        return {series: (f.of(final) - f.of(first)).ravel() + unsettled for series, f in formulas.items()}
 
     def _draws(self, periods: list[int], number: int, component: Component) -> Floats:
         areas, all_periods = self.exact.shape
