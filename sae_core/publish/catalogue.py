@@ -69,6 +69,10 @@ BY_TOPIC: dict[str, dict[str, Wording]] = {
             "The larger an area's sample, the more it counts: on average, {share} of a figure is the area's "
             "own sample."
         ),
+        "own_share_over_time": (
+            "The larger an area's samples, the more they count: on average, {share} of a figure comes from "
+            "the area's own samples, over all periods together."
+        ),
         "technical": "In technical terms: {methods}.",
         "model_name": "The published model is called “{name}”.",
     },
@@ -332,6 +336,7 @@ BY_TOPIC: dict[str, dict[str, Wording]] = {
         "with_detail": "{name} ({detail})",
         "part_of": "{part} of {whole}",
         "region_in": "{region} in {period}",
+        "area_code": "area {code}",
         "area_period": "{area}'s {period}",
         "correction_to": "a correction to {places}",
         "areas_suppressed": ("{n} area with a suppressed figure", "{n} areas with a suppressed figure"),

@@ -12,7 +12,7 @@ from sae_core.base.arrays import divide
 from sae_core.estimators.fit import Z95
 from sae_core.publish.of_results import as_given
 from sae_core.publish.release import PublishedSeries, Release
-from sae_core.publish.statement import Figure, Statement, few, on, say
+from sae_core.publish.statement import Figure, Item, Statement, few, on, say
 
 _OF_STATUS = {
     Status.CAUTION: "with_caution",
@@ -21,6 +21,11 @@ _OF_STATUS = {
     Status.NO_FIGURE: "no_figure",
 }
 _OF_VERDICT = {"Problem": "checks_failed", "Look": "checks_in_doubt", "Not tested": "checks_not_run"}
+
+
+def area_name(label: str) -> Item:
+    """In a sentence, a bare number would be read as a figure."""
+    return say("area_code", code=label) if label.isdigit() else label
 
 
 def method(published: PublishedSeries) -> Iterator[Statement]:
@@ -33,7 +38,8 @@ def method(published: PublishedSeries) -> Iterator[Statement]:
     if account.covariates:
         yield say("covariates", covariates=few([name.replace("_", " ") for name in account.covariates]))
     if account.own_share > 0:
-        yield say("own_share", share=Figure(account.own_share, 0, "percent"))
+        kind = "own_share_over_time" if account.over_time else "own_share"
+        yield say(kind, share=Figure(account.own_share, 0, "percent"))
 
 
 def technical(published: PublishedSeries) -> Iterator[Statement]:
@@ -133,7 +139,11 @@ def movers(release: Release, published: PublishedSeries) -> Iterator[Statement]:
     for kind, moved in (("largest_rises", rose), ("largest_falls", fell)):
         largest = moved.sort_values(key=abs, ascending=False, kind="stable").head(3)
         named = [
-            say("with_detail", name=areas["label"][area], detail=published.difference(size, signed=True))
+            say(
+                "with_detail",
+                name=area_name(areas["label"][area]),
+                detail=published.difference(size, signed=True),
+            )
             for area, size in largest.items()
         ]
         if named:

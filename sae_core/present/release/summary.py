@@ -101,7 +101,7 @@ def _headlines(published: PublishedSeries, whole: pd.Series, ranked: pd.DataFram
     rows = {words("Overall"): whole}
     if len(sampled := ranked[~ranked["model_only"]]) > 1:
         for kind, row in (("highest", sampled.iloc[0]), ("lowest", sampled.iloc[-1])):
-            rows[words(kind, area=row["name"])] = row
+            rows[words(kind, area=of_figures.area_name(row["name"]))] = row
     return [{"label": label, **_alone(published, row)} for label, row in rows.items()]
 
 

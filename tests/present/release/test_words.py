@@ -50,7 +50,7 @@ def test_highest_and_lowest_say_what_they_leave_out_and_have_a_sample():
     )
     files = released(results)
     text = text_of(files["summary.html"])
-    assert f"Highest: {table['area'][table['made'][2:].idxmax()]}" in text
+    assert f"Highest: area {table['area'][table['made'][2:].idxmax()]}" in text
     assert "leave out 1 area with a suppressed figure and 1 area with no usable sample" in text
     assert "above 7.25%" in sheets_text(files["tables.xlsx"])
     working = results.estimates.query("model == 'Made'")
