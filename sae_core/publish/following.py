@@ -110,12 +110,14 @@ def _kept(
     )
     order = {name: place for place, name in enumerate(time.periods)}
     aggregates = merged("aggregates").sort_values("period", key=lambda names: names.map(order), kind="stable")
-    kept = replace(
-        new,
-        rows=rows,
-        aggregates=aggregates.reset_index(drop=True),
-        answers=new.answers.reindex(range(len(areas))),
-    )
+    rows = _without_changes_from_suppressed(rows, ["area"])
+    aggregates = _without_changes_from_suppressed(aggregates.reset_index(drop=True), ["level", "name"])
+    answers = new.answers.reindex(range(len(areas)))
+    if "p_rise" in answers:
+        answers["p_rise"] = answers["p_rise"].where(
+            rows.loc[rows["period"] == period, "change"].notna().to_numpy()
+        )
+    kept = replace(new, rows=rows, aggregates=aggregates, answers=answers)
     if old is None:
         return kept
     if period in time.frozen and period == time.names[last_period]:  # then all that is said of it stays too
@@ -124,6 +126,13 @@ def _kept(
         return replace(old, series=new.series, rows=rows, aggregates=kept.aggregates, answers=answers)
     statements = (*new.statements, say("changes_differ")) if time.frozen else new.statements
     return replace(kept, annual=_annual(kept, time), statements=statements)
+
+
+def _without_changes_from_suppressed(figures: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """A frozen figure stays suppressed, though today's fit would publish it."""
+    follows = figures.groupby(keys, sort=False)["status"].shift() == Status.SUPPRESSED
+    changes = figures.columns.intersection(["change", "change_se", "adjusted_change", "adjusted_change_se"])
+    return figures.assign(**{name: figures[name].mask(follows) for name in changes})
 
 
 def _annual(published: PublishedSeries, time: Timeline) -> pd.DataFrame:

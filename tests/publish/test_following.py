@@ -9,12 +9,13 @@ import tomli_w
 from click.testing import CliRunner
 
 import sae_core
+from sae_core.analysis.vintage import FORMAT
 from sae_core.cli import main
 from sae_core.publish.release import CAUSES
 from tests.support import area_figures, read, real
 from tests.validation.releases import in_a_row
 
-SAVED = Path(__file__).parent / "vintage-1.zip"
+SAVED = Path(__file__).parent
 DIRECT = {"file": "d.csv", "area": "area", "period": "year", "estimate": "estimate", "se": "se"}
 
 
@@ -178,16 +179,46 @@ def test_a_jump_in_the_new_period_is_flagged_with_its_area(tmp_path):
     assert len(flags) == 2 and "sample size" in flags[0] and "(00007)" in flags[0] and "(00004)" in flags[1]
 
 
-def test_a_vintage_of_format_1_gives_its_release_again(tmp_path):
-    sae_core.save(sae_core.run(SAVED), tmp_path, release=True)
-    given = read(io.BytesIO(zipfile.ZipFile(SAVED).read("d.csv")))
-    found = published(tmp_path)
-    assert len(found) == len(given) and published(tmp_path, "revisions").empty
-    assert found["estimate"].equals(published_when_saved()["estimate"])
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_a_vintage_of_each_format_gives_its_release_again(tmp_path, version):
+    saved = SAVED / f"vintage-{version}.zip"
+    sae_core.save(sae_core.run(saved), tmp_path, release=True)
+    given = read(io.BytesIO(zipfile.ZipFile(saved).read("d.csv")))
+    again, then = published(tmp_path), read(saved.with_suffix(".csv")).set_index(["area", "period"])
+    assert len(again) == len(given) and published(tmp_path, "revisions").empty
+    assert again["estimate"].equals(then.sort_index()["estimate"])
 
 
-def published_when_saved():
-    return read(SAVED.with_suffix(".csv")).set_index(["area", "period"]).sort_index()
+def test_the_benchmark_is_claimed_only_for_the_periods_that_are_not_frozen(tmp_path):
+    release(tmp_path, years(2020, 2021), "1")
+    release(tmp_path, years(2020, 2021, 2022), "2", publish=after("1"), benchmark={})
+    whole = read(tmp_path / "2" / "release" / "aggregates.csv").set_index("period")["estimate"]
+    survey = years(2020, 2021, 2022).groupby("year")["estimate"].mean()
+    assert np.isclose(whole.sort_index(), survey).tolist() == [False, False, True]
+    assert (
+        "That holds for the periods after 2021" in (tmp_path / "2" / "release" / "summary.html").read_text()
+    )
+
+
+def test_no_other_model_takes_the_place_of_the_last_releases(tmp_path):
+    models = [
+        {"name": "m", "method": "fay_herriot", "covariates": ["x"]},
+        {"name": "n", "method": "fay_herriot"},
+    ]
+    release(tmp_path, years(2020), "1", model=models)
+    outcome = release(tmp_path, years(2020, 2021).drop(columns="x"), "2", model=models, publish=after("1"))
+    assert outcome.exit_code == 2 and "the model to publish, m, failed" in outcome.output
+
+
+def test_no_change_gives_away_a_figure_that_stays_suppressed(tmp_path):
+    table, model = years(2020, 2021, 2022), [{"name": "m", "method": "supplied", "estimate": "x", "se": "e"}]
+    table["e"] = 0.1
+    uncertain = table.assign(e=np.where((table["area"] == "00003") & (table["year"] == 2021), 9, 0.1))
+    release(tmp_path, uncertain.query("year < 2022"), "1", model=model, publish={"suppress": "unreliable"})
+    release(tmp_path, table, "2", model=model, publish=after("1", suppress="unreliable"))
+    rows = published(tmp_path / "2")
+    assert rows.loc[("00003", "2021"), "status"] == "suppressed"
+    assert rows.xs("2022", level=1)["change"].isna().tolist() == [area == 3 for area in range(20)]
 
 
 def test_releases_in_a_row_add_up_and_keep_the_past():
