@@ -114,8 +114,8 @@ def run(analysis: Path, out: Path, report: bool, release: bool, strict: bool) ->
 def read(file: Path, layout: Path | None, **overrides: object) -> None:
     """Show how FILE is read: a clean CSV table on stdout, and each guess on stderr."""
     from sae_core.base.problems import Notes
+    from sae_core.data.joins.guessing.preview import shaped_table
     from sae_core.data.joins.loader import Loader
-    from sae_core.data.joins.preview import shaped_table
     from sae_core.data.tables.files import Folder
 
     settings = {"file": file.name, **{key: value for key, value in overrides.items() if value is not None}}

@@ -3,9 +3,9 @@
 import streamlit as st
 
 from dashboard.session import Session, current
-from dashboard.widgets.check_settings import check_settings
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import pick_published, pick_view, require_results, show_title
+from dashboard.widgets.models.check_settings import check_settings
 from dashboard.widgets.panels import lead, section, show_notes, show_panel, side_by_side
 from dashboard.widgets.text import plain
 from sae_core.base.problems import Note, listing

@@ -8,19 +8,19 @@ from typing import Any
 import streamlit as st
 
 from dashboard.session import Session, current
-from dashboard.widgets import area_figures, input_table, labour, person_records
-from dashboard.widgets.census import show_census, show_statistic
-from dashboard.widgets.data_checks import show_checks
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.forms import folded, grid, on_arrival
-from dashboard.widgets.geography import show_geography
 from dashboard.widgets.guards import show_title
-from dashboard.widgets.matching import show_matching
+from dashboard.widgets.inputs import area_figures, input_table, labour, person_records
+from dashboard.widgets.inputs.census import show_census, show_statistic
+from dashboard.widgets.inputs.data_checks import show_checks
+from dashboard.widgets.inputs.geography import show_geography
+from dashboard.widgets.inputs.matching import show_matching
+from dashboard.widgets.inputs.reading import show_filter
+from dashboard.widgets.inputs.series import show_indicators, show_subgroups
 from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import lead
-from dashboard.widgets.reading import show_filter
 from dashboard.widgets.safety import offer_to_clear
-from dashboard.widgets.series import show_indicators, show_subgroups
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
 from sae_core.base.problems import InputError, listing

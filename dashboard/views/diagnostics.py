@@ -6,9 +6,9 @@ from functools import partial
 import streamlit as st
 
 from dashboard.session import Session, current
-from dashboard.widgets.check_settings import check_settings
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import model_page, opening
+from dashboard.widgets.models.check_settings import check_settings
 from dashboard.widgets.panels import lead, section, show_panel, side_by_side
 from dashboard.widgets.text import plain
 from sae_core.workbench.panels import (

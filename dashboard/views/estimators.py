@@ -8,12 +8,12 @@ from typing import Any
 import streamlit as st
 
 from dashboard.session import Session, current
-from dashboard.widgets.covariate_help import show_covariate_help
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import require_data, show_title
-from dashboard.widgets.model_card import show_card, show_picked
+from dashboard.widgets.inputs.series import pick_series
+from dashboard.widgets.models.covariate_help import show_covariate_help
+from dashboard.widgets.models.model_card import show_card, show_picked
 from dashboard.widgets.panels import lead, section, show_notes
-from dashboard.widgets.series import pick_series
 from dashboard.widgets.text import plain
 from sae_core.base.problems import count
 from sae_core.workbench.forms import AreaData, Method, methods

@@ -8,15 +8,15 @@ import streamlit as st
 
 from dashboard import navigation
 from dashboard.session import Session, current
-from dashboard.widgets import benchmark
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.forms import grid, show_setting
 from dashboard.widgets.gallery import show_gallery
 from dashboard.widgets.guards import pick_published, point_to_warnings, require_data, show_title
-from dashboard.widgets.input_table import add_period
+from dashboard.widgets.inputs.input_table import add_period
+from dashboard.widgets.inputs.series import pick_series
+from dashboard.widgets.models import benchmark
 from dashboard.widgets.panels import lead, show_panel
 from dashboard.widgets.safety import save_button
-from dashboard.widgets.series import pick_series
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
 from sae_core.base.problems import InputError, count, listing

@@ -3,9 +3,9 @@
 import streamlit as st
 
 from dashboard.session import Session, current
-from dashboard.widgets.check_settings import check_settings
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import model_page, opening
+from dashboard.widgets.models.check_settings import check_settings
 from dashboard.widgets.panels import lead, section, show_panel, side_by_side
 from sae_core.workbench.panels import DIRECT, View, model_title, precision
 

@@ -11,10 +11,10 @@ import streamlit as st
 from dashboard import navigation
 from dashboard.session import Session
 from dashboard.widgets.fields import Fields
+from dashboard.widgets.inputs.series import pick_region, pick_series
 from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import show_headlines, show_panel
 from dashboard.widgets.safety import offer_to_clear
-from dashboard.widgets.series import pick_region, pick_series
 from dashboard.widgets.text import plain
 from sae_core.base.problems import InputError, count, listing
 from sae_core.workbench.forms import AreaData

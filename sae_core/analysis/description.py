@@ -12,8 +12,8 @@ from sae_core.analysis.check_settings import BANDS, Checks
 from sae_core.base.problems import InputError, Notes, suggestion
 from sae_core.base.settings import Settings, misplaced, setting
 from sae_core.data.joins.inputs import Inputs
-from sae_core.data.tables.encodings import to_utf8
 from sae_core.data.tables.files import Folder
+from sae_core.data.tables.unpacking.encodings import to_utf8
 from sae_core.estimators.method import Method
 from sae_core.estimators.methods import find_method
 

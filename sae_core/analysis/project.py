@@ -16,11 +16,11 @@ import tomli_w
 from sae_core.analysis.description import Analysis, parse_toml
 from sae_core.analysis.outline import checked_outline, file_names, is_pattern, renamed, with_patterns_filled
 from sae_core.base.problems import InputError, listing
-from sae_core.data.tables.archives import DAMAGE, zipped
 from sae_core.data.tables.files import File, Files, Folder, Uploads
 from sae_core.data.tables.limits import MAX_BYTES, check_limit
 from sae_core.data.tables.reader import tidy_frame
-from sae_core.data.tables.sidecars import with_sidecars
+from sae_core.data.tables.unpacking.archives import DAMAGE, zipped
+from sae_core.data.tables.unpacking.sidecars import with_sidecars
 
 FORMAT = 1
 RESERVED = _MANIFEST, _ANALYSIS = "project.json", "analysis.toml"

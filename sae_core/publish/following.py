@@ -8,7 +8,7 @@ import pandas as pd
 from sae_core.answers.results import AnalysisResults
 from sae_core.answers.status import Status
 from sae_core.base.problems import InputError, listing
-from sae_core.data.tables.periods import match_periods, parse_periods
+from sae_core.data.tables.time.periods import match_periods, parse_periods
 from sae_core.publish.release import PublishedSeries, Release
 from sae_core.publish.statement import Statement, few, say
 

@@ -10,8 +10,8 @@ from sae_core.analysis.vintage import Facts, Vintage, damaged, software
 from sae_core.answers.period import PeriodResults
 from sae_core.answers.results import AnalysisResults
 from sae_core.base.problems import InputError
-from sae_core.data.tables.archives import DAMAGE
 from sae_core.data.tables.files import Uploads
+from sae_core.data.tables.unpacking.archives import DAMAGE
 from sae_core.estimators.method import Progress, silent
 from sae_core.publish.causes import KEYS, find_causes, fitted_figures, published_models
 from sae_core.publish.following import timeline, with_past_kept

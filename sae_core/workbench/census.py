@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sae_core.base.problems import InputError
-from sae_core.data.joins import guess
+from sae_core.data.joins.guessing import guess
 from sae_core.data.tables.files import File, Folder
 from sae_core.data.tables.pieces import Pieces
 from sae_core.data.tables.spec import Reading

@@ -3,7 +3,7 @@
 from sae_core.analysis.project import RESERVED
 from sae_core.answers.publication import publishable
 from sae_core.answers.results import AnalysisResults
-from sae_core.data.tables.archives import zipped
+from sae_core.data.tables.unpacking.archives import zipped
 from sae_core.present.export.report import report
 from sae_core.present.export.script import script
 from sae_core.present.export.tables import csv_files, to_csv

@@ -12,16 +12,16 @@ from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.persons import cell_columns
 from sae_core.data.areas.series import Series
 from sae_core.data.areas.smoothing_settings import Smoothing
-from sae_core.data.joins.guess import guess_level
+from sae_core.data.joins.guessing.guess import guess_level
+from sae_core.data.joins.guessing.preview import is_unsure, preview
 from sae_core.data.joins.inputs import Inputs
-from sae_core.data.joins.matching import Matching
-from sae_core.data.joins.preview import is_unsure, preview
+from sae_core.data.joins.linking.matching import Matching
 from sae_core.data.joins.specs import Auxiliary, Cells, Direct, Microdata, Replicates, SecondStage
 from sae_core.data.tables.files import File
-from sae_core.data.tables.period_columns import period_in_name
 from sae_core.data.tables.reader import raw_excerpt
 from sae_core.data.tables.spec import Reading, TableSpec, as_names, name_of
 from sae_core.data.tables.table import Table
+from sae_core.data.tables.time.period_columns import period_in_name
 from sae_core.estimators.fit import Picked
 from sae_core.estimators.method import Method, Progress
 from sae_core.estimators.methods import find_method, methods

@@ -9,8 +9,8 @@ from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.data import AreaData
 from sae_core.data.geography.neighbours import read_neighbours
 from sae_core.data.tables.files import File
-from sae_core.data.tables.sidecars import packed
 from sae_core.data.tables.spec import Reading
+from sae_core.data.tables.unpacking.sidecars import packed
 from sae_core.workbench.project import Project
 
 

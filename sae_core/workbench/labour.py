@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from sae_core.answers.period import PeriodResults
 from sae_core.base.problems import InputError
-from sae_core.data.joins import guess
-from sae_core.data.joins.labour_status import (
+from sae_core.data.joins.guessing import guess
+from sae_core.data.joins.guessing.labour_status import (
     STATES,
     Codes,
     guess_codes,

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from sae_core.base.problems import InputError
-from sae_core.data.joins.matching import Matching
+from sae_core.data.joins.linking.matching import Matching
 from sae_core.workbench.draft import TableDraft
 from sae_core.workbench.work import Work
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from sae_core.analysis.vintage import Vintage
 from sae_core.base.problems import InputError
-from sae_core.data.joins import guess
+from sae_core.data.joins.guessing import guess
+from sae_core.data.tables.columns.keys import fold
 from sae_core.data.tables.files import File
-from sae_core.data.tables.keys import fold
 from sae_core.publish.causes import effective
 from sae_core.publish.publishing import release_of
 from sae_core.publish.release import Release

@@ -9,16 +9,16 @@ from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.covariates import Term
 from sae_core.data.areas.data import AreaData
 from sae_core.data.geography.neighbours import read_neighbours
-from sae_core.data.joins import guess
-from sae_core.data.joins.labour_status import guess_status
+from sae_core.data.joins.guessing import guess
+from sae_core.data.joins.guessing.labour_status import guess_status
 from sae_core.data.joins.specs import ERRORS
 from sae_core.data.tables.files import File
-from sae_core.data.tables.last_row import moved_last_row
-from sae_core.data.tables.period_columns import FROM_NAME, period_in_name
+from sae_core.data.tables.grids.last_row import moved_last_row
 from sae_core.data.tables.reader import raw_excerpt
 from sae_core.data.tables.spec import Reading, as_names
 from sae_core.data.tables.stacking import refuse_repeated_rows
 from sae_core.data.tables.table import Table, plain_name
+from sae_core.data.tables.time.period_columns import FROM_NAME, period_in_name
 from sae_core.workbench.draft import Draft, TableDraft, remove_entry
 from sae_core.workbench.labour import LabourEdits
 from sae_core.workbench.work import Work

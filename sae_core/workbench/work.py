@@ -19,9 +19,9 @@ from sae_core.base.problems import InputError, Notes
 from sae_core.checks.refits.findings import Findings
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
+from sae_core.data.joins.guessing.preview import shaped_table
 from sae_core.data.joins.inputs import Inputs
-from sae_core.data.joins.matching import recoded
-from sae_core.data.joins.preview import shaped_table
+from sae_core.data.joins.linking.matching import recoded
 from sae_core.data.joins.specs import ERRORS
 from sae_core.data.tables.files import File, Uploads
 from sae_core.data.tables.spec import as_names

@@ -13,9 +13,9 @@ from sae_core.base.words import number
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.rows import Rows
 from sae_core.data.joins.subgroups import Subgroups
-from sae_core.data.tables.keys import fold
-from sae_core.data.tables.periods import match_periods, parse_periods
+from sae_core.data.tables.columns.keys import fold
 from sae_core.data.tables.table import Table
+from sae_core.data.tables.time.periods import match_periods, parse_periods
 
 _OTHER_UNIT = 3  # times the model's figure, or a third of it
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from sae_core.base.arrays import Integers, Mask, Texts
 from sae_core.base.problems import Notes, Severity, count, listing
-from sae_core.data.tables.periods import Calendar
+from sae_core.data.tables.time.periods import Calendar
 
 
 @dataclass(frozen=True, eq=False)

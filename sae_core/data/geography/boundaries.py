@@ -14,8 +14,8 @@ from sae_core.data.geography.layers import Layer
 from sae_core.data.geography.projections import flattened
 from sae_core.data.geography.reader import read_layers
 from sae_core.data.geography.shapes import Shapes, tolerance
+from sae_core.data.tables.columns.keys import match_codes
 from sae_core.data.tables.files import File
-from sae_core.data.tables.keys import match_codes
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from sae_core.data.geography.layers import RawLayer
 from sae_core.data.geography.other_formats import REMEDY, refusal
 from sae_core.data.geography.projections import DEGREES, look_like_degrees
 from sae_core.data.geography.shapes import Shapes
-from sae_core.data.tables.encodings import to_utf8
+from sae_core.data.tables.unpacking.encodings import to_utf8
 
 _MALFORMED = (ShapelyError, AttributeError, LookupError, TypeError, ValueError, OverflowError)
 _WIDEST_SCREEN = 2000

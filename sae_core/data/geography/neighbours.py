@@ -11,7 +11,7 @@ from sae_core.base.arrays import Floats, Integers, Texts
 from sae_core.base.problems import InputError, Notes, count, listing
 from sae_core.data.areas.rows import Rows
 from sae_core.data.geography.shapes import links
-from sae_core.data.tables.keys import match_codes
+from sae_core.data.tables.columns.keys import match_codes
 from sae_core.data.tables.table import Table, plain_name
 
 Pairs = tuple[Integers, Integers, Floats | None]  # the two areas, -1 if unknown, and any weights

@@ -9,10 +9,10 @@ from sae_core.data.geography.json_formats import read_json
 from sae_core.data.geography.layers import Layer, RawLayer, tidy_layer
 from sae_core.data.geography.other_formats import REMEDY, other_format, refusal
 from sae_core.data.geography.shapefile import read_shapefile
-from sae_core.data.tables.archives import open_zip, reporting_damage, unpack
 from sae_core.data.tables.files import File
 from sae_core.data.tables.limits import MAX_BYTES, check_limit
-from sae_core.data.tables.sidecars import SHAPEFILE_ENDINGS, SHAPEFILE_SIGNATURE
+from sae_core.data.tables.unpacking.archives import open_zip, reporting_damage, unpack
+from sae_core.data.tables.unpacking.sidecars import SHAPEFILE_ENDINGS, SHAPEFILE_SIGNATURE
 
 _DEEPEST = 3
 

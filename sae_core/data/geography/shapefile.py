@@ -9,8 +9,8 @@ from typing import Any
 from sae_core.base.problems import InputError, Notes
 from sae_core.data.geography.gdal import damaged, read_with_gdal
 from sae_core.data.geography.layers import RawLayer
-from sae_core.data.tables.encodings import to_utf8
-from sae_core.data.tables.sidecars import SHAPEFILE_SIGNATURE, packed
+from sae_core.data.tables.unpacking.encodings import to_utf8
+from sae_core.data.tables.unpacking.sidecars import SHAPEFILE_SIGNATURE, packed
 
 _NEEDED = {".shp": "the shapes", ".shx": "the index", ".dbf": "the area codes"}
 _SAYS_LITTLE = (0, 0x57)  # language marks of a .dbf that programs write whatever the text is

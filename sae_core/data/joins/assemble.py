@@ -20,19 +20,19 @@ from sae_core.data.areas.smoothing_settings import Smoothing
 from sae_core.data.geography.boundaries import Features, area_shapes
 from sae_core.data.geography.neighbours import read_neighbours
 from sae_core.data.geography.shapes import shared_borders
-from sae_core.data.joins.area_figures import with_figures
 from sae_core.data.joins.cells import cells_of_persons, read_cells
 from sae_core.data.joins.census import HOUSEHOLDS, by_area, for_series
-from sae_core.data.joins.combining import census_on_survey_areas, on_survey_areas
-from sae_core.data.joins.frame import Placed, join, with_redesigns
+from sae_core.data.joins.figures.area_figures import with_figures
 from sae_core.data.joins.idle_settings import warn_of_idle_settings
 from sae_core.data.joins.inputs import Inputs
-from sae_core.data.joins.matching import recoded, without_unmatched
-from sae_core.data.joins.person_records import Persons, read_persons
-from sae_core.data.joins.person_rows import person_rows
+from sae_core.data.joins.linking.combining import census_on_survey_areas, on_survey_areas
+from sae_core.data.joins.linking.frame import Placed, join, with_redesigns
+from sae_core.data.joins.linking.matching import recoded, without_unmatched
+from sae_core.data.joins.linking.totals import find_totals, leave_out, warn_of_totals
+from sae_core.data.joins.persons.person_records import Persons, read_persons
+from sae_core.data.joins.persons.person_rows import person_rows
 from sae_core.data.joins.subgroups import Subgroups, for_subgroup, list_series
 from sae_core.data.joins.survey_checks import check_weights, compare_periods
-from sae_core.data.joins.totals import find_totals, leave_out, warn_of_totals
 from sae_core.data.tables.conditions import column_of
 from sae_core.data.tables.selection import in_periods, select
 from sae_core.data.tables.spec import Read, Reading, TableSpec

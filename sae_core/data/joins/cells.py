@@ -7,10 +7,10 @@ from sae_core.base.arrays import Integers, Mask
 from sae_core.base.problems import InputError, Notes, listing
 from sae_core.data.areas.cells import CellData
 from sae_core.data.areas.rows import Rows
-from sae_core.data.joins.frame import Placed
+from sae_core.data.joins.linking.frame import Placed
 from sae_core.data.joins.specs import Cells
 from sae_core.data.joins.subgroups import Bands, levels_of
-from sae_core.data.tables.keys import match_codes
+from sae_core.data.tables.columns.keys import match_codes
 from sae_core.data.tables.limits import MAX_AREA_CELLS, check_limit
 from sae_core.data.tables.table import Table
 

@@ -12,12 +12,12 @@ from sae_core.base.problems import InputError, Notes, count
 from sae_core.data.areas.census import MEAN, CensusData, CensusRecords, Column
 from sae_core.data.areas.series import Series
 from sae_core.data.joins.inputs import Inputs
-from sae_core.data.joins.outcomes import statistic_of
+from sae_core.data.joins.persons.outcomes import statistic_of
 from sae_core.data.joins.specs import Census
 from sae_core.data.joins.subgroups import Subgroups
+from sae_core.data.tables.columns.keys import fold
 from sae_core.data.tables.conditions import holds
 from sae_core.data.tables.files import File
-from sae_core.data.tables.keys import fold
 from sae_core.data.tables.limits import MAX_AREAS, MAX_CENSUS_ROWS, check_limit
 from sae_core.data.tables.pieces import Pieces
 from sae_core.data.tables.table import Table, plain_name

@@ -11,9 +11,9 @@ from sae_core.base.arrays import Floats, Integers, Mask, Texts, divide
 from sae_core.base.problems import InputError, Notes, count, listing
 from sae_core.data.areas.rows import Rows
 from sae_core.data.areas.series import Selection, Series
-from sae_core.data.joins.frame import Placed
 from sae_core.data.joins.inputs import Inputs
-from sae_core.data.tables.keys import fold
+from sae_core.data.joins.linking.frame import Placed
+from sae_core.data.tables.columns.keys import fold
 from sae_core.data.tables.table import Table, plain_name
 
 MOST_SUBGROUPS = 200

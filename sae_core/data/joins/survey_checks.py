@@ -10,12 +10,12 @@ from sae_core.base.arrays import Floats, Integers, Texts, divide
 from sae_core.base.problems import Notes, listing
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.rows import Rows
-from sae_core.data.joins.frame import Placed
 from sae_core.data.joins.inputs import Inputs
+from sae_core.data.joins.linking.frame import Placed
 from sae_core.data.joins.specs import Microdata
 from sae_core.data.tables.conditions import column_of
 from sae_core.data.tables.table import Table
-from sae_core.data.tables.time_columns import time_order
+from sae_core.data.tables.time.time_columns import time_order
 
 _WEIGHT_JUMP = 1.3  # no population grows or shrinks by this factor in one period
 _LEVEL_JUMP = 6  # unemployment in the spring of 2020 rose about threefold

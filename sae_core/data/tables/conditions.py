@@ -11,10 +11,10 @@ from pydantic import AfterValidator
 
 from sae_core.base.arrays import Floats, Mask, Texts
 from sae_core.base.problems import InputError, Notes, listing, suggestion
+from sae_core.data.tables.columns.keys import fold
 from sae_core.data.tables.formats.values import cell_text
-from sae_core.data.tables.keys import fold
-from sae_core.data.tables.periods import is_period, match_periods, parse_periods
 from sae_core.data.tables.table import Table
+from sae_core.data.tables.time.periods import is_period, match_periods, parse_periods
 
 Value = bool | int | float | str
 LIMITS = {"from": operator.ge, "to": operator.le, "below": operator.lt, "above": operator.gt}

@@ -13,7 +13,7 @@ import pandas as pd
 
 from sae_core.base.problems import InputError, suggestion
 from sae_core.data.tables.limits import MAX_BYTES, check_limit
-from sae_core.data.tables.sidecars import with_sidecars
+from sae_core.data.tables.unpacking.sidecars import with_sidecars
 
 
 def _stamp(path: Path) -> str:

@@ -17,13 +17,13 @@ import pyarrow.csv
 
 from sae_core.base.cores import cores
 from sae_core.base.problems import InputError, Notes
-from sae_core.data.tables.archives import DAMAGE
-from sae_core.data.tables.encodings import checked_encoding, guessed_encoding, marked_encoding
 from sae_core.data.tables.files import File
 from sae_core.data.tables.formats.delimited import one_line_per_row
 from sae_core.data.tables.reader import as_set, read_table
 from sae_core.data.tables.spec import Reading
 from sae_core.data.tables.table import Table, plain_name
+from sae_core.data.tables.unpacking.archives import DAMAGE
+from sae_core.data.tables.unpacking.encodings import checked_encoding, guessed_encoding, marked_encoding
 
 SMALL = 4_000_000  # bytes; up to this a file is read whole, like any other
 _HEAD, _BLOCK, _ROWS = 500_000, 1 << 23, 250_000

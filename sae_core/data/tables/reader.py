@@ -10,19 +10,19 @@ import pandas as pd
 import pyarrow as pa
 
 from sae_core.base.problems import InputError, Notes, count, listing
-from sae_core.data.tables.archives import unpack
-from sae_core.data.tables.codes import rows_with_code
-from sae_core.data.tables.encodings import to_utf8
-from sae_core.data.tables.excerpt import Excerpt
+from sae_core.data.tables.columns.codes import rows_with_code
 from sae_core.data.tables.files import File, Folder
 from sae_core.data.tables.formats.fixed_fields import cut_fields, read_layout
 from sae_core.data.tables.formats.values import cell_text
-from sae_core.data.tables.layout import cut_table
-from sae_core.data.tables.names import column_names
+from sae_core.data.tables.grids.excerpt import Excerpt
+from sae_core.data.tables.grids.layout import cut_table
+from sae_core.data.tables.grids.names import column_names
 from sae_core.data.tables.reshape import split_packed_columns
 from sae_core.data.tables.source import Source, open_source
 from sae_core.data.tables.spec import Reading
 from sae_core.data.tables.table import Table
+from sae_core.data.tables.unpacking.archives import unpack
+from sae_core.data.tables.unpacking.encodings import to_utf8
 
 
 def read_table(file: File, reading: Reading, layout: File | None = None) -> Table:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from sae_core.base.problems import InputError, Note, Severity, listing
-from sae_core.data.tables.calendar import PERIOD_WORDS
-from sae_core.data.tables.numbers import is_number
-from sae_core.data.tables.periods import is_period
+from sae_core.data.tables.columns.numbers import is_number
 from sae_core.data.tables.table import Table, plain_name
+from sae_core.data.tables.time.calendar import PERIOD_WORDS
+from sae_core.data.tables.time.periods import is_period
 
 _MOST_PERIODS = 20_000  # rows of a table with a column for each area
 _VALUE_NAMES = {"value", "values", "obs_value", "wartosc", "wartość", "valor", "wert", "dt"}

@@ -9,7 +9,6 @@ import numpy as np
 from sae_core.base.arrays import Mask
 from sae_core.base.problems import InputError, Notes, count, listing
 from sae_core.data.tables.conditions import holds
-from sae_core.data.tables.period_columns import FROM_NAME, with_period_from, with_period_from_names
 from sae_core.data.tables.reshape import (
     guess_long_layout,
     has_periods_across,
@@ -20,7 +19,8 @@ from sae_core.data.tables.reshape import (
 from sae_core.data.tables.spec import TableSpec, as_names
 from sae_core.data.tables.stacking import FILE, refuse_repeated_rows
 from sae_core.data.tables.table import Table, plain_name
-from sae_core.data.tables.time_columns import note_hidden_periods
+from sae_core.data.tables.time.period_columns import FROM_NAME, with_period_from, with_period_from_names
+from sae_core.data.tables.time.time_columns import note_hidden_periods
 
 
 def reshaped(table: Table, spec: TableSpec) -> Table:

@@ -6,8 +6,6 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from sae_core.base.problems import Notes
-from sae_core.data.tables.archives import unpack
-from sae_core.data.tables.encodings import marked_encoding, to_utf8
 from sae_core.data.tables.formats.delimited import split_text
 from sae_core.data.tables.formats.json_tables import is_json, read_json
 from sae_core.data.tables.formats.other_formats import refuse_other_formats
@@ -15,8 +13,10 @@ from sae_core.data.tables.formats.pc_axis import is_pc_axis, read_pc_axis
 from sae_core.data.tables.formats.typed_formats import read_typed, typed_format
 from sae_core.data.tables.formats.values import ValueLabels
 from sae_core.data.tables.formats.workbooks import WORKBOOK_SIGNATURES, read_sheet
-from sae_core.data.tables.grid import Grid
+from sae_core.data.tables.grids.grid import Grid
 from sae_core.data.tables.spec import Reading
+from sae_core.data.tables.unpacking.archives import unpack
+from sae_core.data.tables.unpacking.encodings import marked_encoding, to_utf8
 
 
 @dataclass(frozen=True, eq=False)

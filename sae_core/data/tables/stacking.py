@@ -9,7 +9,7 @@ import pandas as pd
 
 from sae_core.base.arrays import Mask
 from sae_core.base.problems import InputError, Note, Notes, listing
-from sae_core.data.tables.keys import fold
+from sae_core.data.tables.columns.keys import fold
 from sae_core.data.tables.spec import name_of
 from sae_core.data.tables.table import Table, plain_name
 

@@ -11,11 +11,9 @@ import pandas as pd
 
 from sae_core.base.arrays import Floats, Integers, Mask, Texts, factorize
 from sae_core.base.problems import InputError, Note, Notes, listing, suggestion
-from sae_core.data.tables.codes import likely_codes
-from sae_core.data.tables.excerpt import Excerpt
-from sae_core.data.tables.formats.values import ValueLabels, cell_text
-from sae_core.data.tables.keys import fold
-from sae_core.data.tables.numbers import (
+from sae_core.data.tables.columns.codes import likely_codes
+from sae_core.data.tables.columns.keys import fold
+from sae_core.data.tables.columns.numbers import (
     PRESUMED_POINT,
     Numbers,
     decimal_marks,
@@ -25,6 +23,8 @@ from sae_core.data.tables.numbers import (
     parse_few,
     parse_numbers,
 )
+from sae_core.data.tables.formats.values import ValueLabels, cell_text
+from sae_core.data.tables.grids.excerpt import Excerpt
 
 _SAMPLE = 300
 _SHORT, _WIDE = 100, 100

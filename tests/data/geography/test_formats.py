@@ -13,8 +13,8 @@ from sae_core.analysis.project import open_uploads
 from sae_core.base.problems import InputError
 from sae_core.data.geography import reader
 from sae_core.data.geography.shapes import shared_borders
-from sae_core.data.tables.archives import zipped
 from sae_core.data.tables.files import Folder
+from sae_core.data.tables.unpacking.archives import zipped
 from sae_core.workbench.geography import bundled
 from sae_core.workbench.project import Project
 from tests.data.geography.files import CODES, NAMES, PROJECTED, SQUARES, geojson, opened, write
@@ -273,5 +273,7 @@ def test_damage_never_gives_a_traceback(parts, tmp_path):
 
 
 def test_the_app_starts_without_the_geographic_libraries():
-    code = "import sys, dashboard.widgets.geography; assert not {'pyogrio', 'pyproj'} & set(sys.modules)"
+    code = (
+        "import sys, dashboard.widgets.inputs.geography; assert not {'pyogrio', 'pyproj'} & set(sys.modules)"
+    )
     subprocess.run([sys.executable, "-c", code], check=True, cwd=ROOT)

@@ -10,8 +10,8 @@ from sae_core import InputError
 from sae_core.analysis import project
 from sae_core.base.problems import Notes
 from sae_core.cli import main
-from sae_core.data.tables.numbers import parse_numbers
-from sae_core.data.tables.period_columns import period_in_name
+from sae_core.data.tables.columns.numbers import parse_numbers
+from sae_core.data.tables.time.period_columns import period_in_name
 from sae_core.present.export.report import report
 from tests.labour import INDICATORS, labour
 from tests.support import area_figures, inner, notes, read, run, whole

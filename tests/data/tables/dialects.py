@@ -9,7 +9,7 @@ import pandas as pd
 import pyreadstat
 import xlwt
 
-from sae_core.data.tables.archives import zipped
+from sae_core.data.tables.unpacking.archives import zipped
 
 
 def text(table, **options):

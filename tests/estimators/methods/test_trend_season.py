@@ -6,7 +6,7 @@ import pytest
 from scipy.special import expit, logit
 
 from sae_core import InputError
-from sae_core.data.tables.periods import Calendar, parse_periods
+from sae_core.data.tables.time.periods import Calendar, parse_periods
 from tests.labour import INDICATORS, assert_adds_up, labour, true_rates
 from tests.support import area_figures, estimates, fit, inner, notes, run, statistics
 

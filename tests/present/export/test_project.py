@@ -10,8 +10,8 @@ import pytest
 import sae_core
 from sae_core import Analysis, InputError
 from sae_core.analysis import project
-from sae_core.data.tables.archives import zipped
 from sae_core.data.tables.files import Folder
+from sae_core.data.tables.unpacking.archives import zipped
 from sae_core.present.export.script import script
 from tests.support import REFERENCE, ROOT, read
 from tests.test_reference import check

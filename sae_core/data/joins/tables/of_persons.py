@@ -10,7 +10,7 @@ from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Selection, Series
 from sae_core.data.areas.tabulation import MOST_PARTS, MOST_STATES, Records, Tabulation, formula
 from sae_core.data.joins.assemble import Joined, is_sized
-from sae_core.data.joins.outcomes import Outcomes
+from sae_core.data.joins.persons.outcomes import Outcomes
 from sae_core.data.joins.tables.shared import (
     NoTable,
     cell_names,
@@ -19,8 +19,8 @@ from sae_core.data.joins.tables.shared import (
     lead_of,
     state_names,
 )
+from sae_core.data.tables.columns.keys import fold
 from sae_core.data.tables.conditions import column_of
-from sae_core.data.tables.keys import fold
 from sae_core.data.tables.table import plain_name
 
 

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from sae_core.base.problems import InputError, Notes, listing
-from sae_core.data.tables.grid import Grid, blank_chunks
+from sae_core.data.tables.grids.grid import Grid, blank_chunks
 from sae_core.data.tables.limits import MAX_COLUMNS, MAX_ROWS, MAX_SHEET_CELLS, check_limit
 
 _NAMES = {";": "semicolons", "\t": "tabs", "|": "vertical bars", " ": "spaces"}

@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sae_core.base.problems import InputError, Notes
-from sae_core.data.tables.encodings import to_utf8
 from sae_core.data.tables.limits import MAX_COLUMNS, check_limit
+from sae_core.data.tables.unpacking.encodings import to_utf8
 
 _NAME = r"(?P<name>[^\W\d]\w*)"
 _FORMS = [  # as SAS, Stata and SPSS write them

@@ -6,8 +6,8 @@ import re
 import pandas as pd
 
 from sae_core.base.problems import InputError, Notes, count, listing
-from sae_core.data.tables.encodings import marked_encoding, to_utf8
 from sae_core.data.tables.formats.cubes import Dimension, cube_size, long_table
+from sae_core.data.tables.unpacking.encodings import marked_encoding, to_utf8
 
 _KEYWORD = r'\s*([A-Z][A-Z0-9-]*)\s*(\[[^\]]*\])?\s*(?:\(((?:"[^"]*"|[^")])*+)\))?\s*='
 _ENTRY = re.compile(_KEYWORD + r'((?:"[^"]*"|[^";])*+);')

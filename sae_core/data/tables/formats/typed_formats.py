@@ -8,12 +8,12 @@ from pathlib import PurePath
 import pandas as pd
 
 from sae_core.base.problems import InputError, Notes, count
-from sae_core.data.tables.encodings import checked_encoding, guessed_encoding
 from sae_core.data.tables.formats.isolation import Unreadable, isolated
 from sae_core.data.tables.formats.native import read_parquet, read_statistical
 from sae_core.data.tables.formats.r_data import read_r
 from sae_core.data.tables.formats.stored_dates import as_shown
 from sae_core.data.tables.formats.values import ValueLabels
+from sae_core.data.tables.unpacking.encodings import checked_encoding, guessed_encoding
 
 _SIGNATURES = {
     rb"PAR1": "parquet",

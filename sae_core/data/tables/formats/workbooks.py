@@ -14,7 +14,7 @@ from sae_core.data.tables.formats.isolation import isolated
 from sae_core.data.tables.formats.ods import ods_sheets
 from sae_core.data.tables.formats.sheets import Cells, Sheet, address
 from sae_core.data.tables.formats.xlsx import xlsx_sheets
-from sae_core.data.tables.grid import Grid, sparse_column
+from sae_core.data.tables.grids.grid import Grid, sparse_column
 from sae_core.data.tables.limits import MAX_COLUMNS, MAX_SHEET_CELLS, check_limit
 
 WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

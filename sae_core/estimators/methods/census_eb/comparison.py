@@ -6,7 +6,7 @@ import pandas as pd
 from sae_core.base.arrays import Floats, divide
 from sae_core.base.problems import Notes, listing
 from sae_core.data.areas.data import AreaData
-from sae_core.data.tables.keys import fold
+from sae_core.data.tables.columns.keys import fold
 from sae_core.estimators.fit import Exhibit
 from sae_core.estimators.methods.census_eb.covariates import Covariate, Households
 

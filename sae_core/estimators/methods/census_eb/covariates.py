@@ -12,7 +12,7 @@ from sae_core.data.areas.census import CensusData
 from sae_core.data.areas.columns import Columns, Source
 from sae_core.data.areas.covariates import Design, Term, build_design
 from sae_core.data.areas.data import AreaData
-from sae_core.data.tables.keys import fold
+from sae_core.data.tables.columns.keys import fold
 
 _CHUNK = 250_000
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from sae_core import InputError
-from sae_core.data.tables.archives import zipped
+from sae_core.data.tables.unpacking.archives import zipped
 from tests.data.tables.dialects import binary
 from tests.data.tables.formats.opening import opened, records, rows, said
 from tests.support import real

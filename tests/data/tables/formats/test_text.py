@@ -67,7 +67,7 @@ def test_a_doubtful_guess_is_a_warning_and_a_clear_one_is_not():
 
 @pytest.mark.parametrize("encoding", ["utf\0-8", "zip", "rot13", "idna", "undefined", "latin 99", "\ud800"])
 def test_nonsense_for_an_encoding(encoding):
-    from sae_core.data.tables.encodings import to_utf8
+    from sae_core.data.tables.unpacking.encodings import to_utf8
 
     with pytest.raises(InputError, match="is not an encoding"):
         to_utf8("t", b"a,b\n1,2\n", encoding, [])

@@ -1,0 +1,97 @@
+"""What every input table has on the Data page: a file, its corrections, keys and a filter."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from dashboard.session import Session
+from dashboard.widgets.fields import Fields
+from dashboard.widgets.inputs.reading import show_filter, show_reading
+from dashboard.widgets.messages import worded
+from dashboard.widgets.text import plain
+from dashboard.widgets.uploads import uploader
+from sae_core.base.problems import InputError, count
+from sae_core.workbench.forms import File, Reading, Table, TableSpec, as_names, name_of, period_in_name
+
+
+def file_header(session: Session, fields: Fields, remove: Callable[[], Any]) -> Table | None:
+    """The file's name and controls. Returns the table, unless the corrections make it unreadable."""
+    spec, table, problem = fields.values, None, None
+    names, old_files = as_names(spec["file"]), dict(session.work.uploads.files)
+    old_file = old_files.get(names[0])  # an upload of the same name takes its place
+    try:
+        table = session.work.table(spec)
+    except InputError as error:
+        problem = error
+
+    def replace_file(file: File) -> None:
+        session.tables.replace_file(spec, old_file or file, file)
+
+    with st.container(horizontal=True, vertical_alignment="center"):
+        size = f" · {count(len(table), 'row')}, {count(len(table.columns), 'column')}" if table else ""
+        label = " :orange-badge[Simulated]" if session.work.is_simulated(spec["file"]) else ""
+        title = name_of(names) if len(name_of(names)) < 40 or len(names) == 1 else count(len(names), "file")
+        st.markdown(
+            f"**{plain(title)}**{size}{label}",
+            width="stretch",
+            help=None if title == name_of(names) else plain(", ".join(names)),
+        )
+        if spec.get("period") or len(names) > 1 or period_in_name(names[0]):
+            with st.popover("Add a period", icon=":material/add:", key=fields.key("more")):
+                add_period(session, spec, fields.path)
+        with st.popover("Replace", icon=":material/upload:", key=fields.key("replace")):
+            uploader(
+                session,
+                fields.path,
+                "A newer file. All settings are kept.",
+                replace_file,
+            )
+        st.button("Remove", icon=":material/delete:", key=fields.key("remove"), on_click=remove)
+    if problem and not (
+        fields.error
+        and str(fields.error) == str(problem)
+        and fields.error.field.split(".")[-1] in Reading.model_fields
+    ):
+        st.error(worded(problem))
+    show_reading(session, fields, table, problem is not None)
+    return table
+
+
+def add_period(session: Session, spec: dict[str, Any], place: str) -> None:
+    add = partial(session.tables.add_period, spec, dict(session.work.uploads.files))
+    uploader(session, f"{place}.file", "The next period's file. All settings are kept.", add, several=True)
+
+
+def keys(session: Session, fields: Fields, table: Table) -> None:
+    """A filter is in sight if there is one, and else with the preview."""
+    area, period, *others = st.columns([3, 2, 2, 2] if len(fields.values.get("area", [])) == 2 else 4)
+    area_and_period(session, fields, table, area, period)
+    if fields.values.get("where"):
+        show_filter(fields, table, others)
+
+
+def area_and_period(session: Session, fields: Fields, table: Table, area: Any, period: Any) -> None:
+    with area:
+        fields.several(
+            "area",
+            "Area code",
+            table.columns,
+            placeholder="Choose",
+            help="The column that identifies the area. Choose two if the code comes in parts.",
+        )
+    with period:
+        choices, given = (
+            session.tables.period_choices(fields.values, table),
+            as_names(fields.values.get("period")),
+        )
+        replace(fields, values={"period": " and ".join(given)} if given else {}).select(
+            "period",
+            "Period",
+            choices,
+            optional="None",
+            help=TableSpec.model_fields["period"].description,
+            store=lambda name: fields.store("period", choices.get(name)),
+        )

@@ -1,0 +1,178 @@
+"""A file as it stands beside the table as it was understood, and the controls that put a guess right."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from dashboard.session import Session
+from dashboard.widgets.fields import Fields, bound
+from dashboard.widgets.forms import grid
+from dashboard.widgets.inputs.conditions import show_conditions
+from dashboard.widgets.messages import worded
+from dashboard.widgets.panels import show_table
+from dashboard.widgets.uploads import uploader
+from sae_core.workbench.forms import (
+    Reading,
+    Table,
+    TableSpec,
+    as_names,
+    is_unsure,
+    missing_from,
+    missing_text,
+    preview,
+    raw_excerpt,
+)
+
+_ROWS = ["header_row", "header_rows", "last_row", "periods_across", "areas_across"]
+_RARE = ["encoding", "delimiter", "decimal", "fill_down", "table", "measure", "value"]
+_TINTS = {"Header": "rgba(0,114,178,0.22)", "Data": "", "": ""}
+
+
+def show_reading(session: Session, fields: Fields, table: Table | None, failed: bool) -> None:
+    shown, notes = preview(table, repr(session.draft)) if table else (None, None)
+    unsure = table is not None and notes is not None and is_unsure(table, notes)
+    at_fault = fields.at_fault(
+        [
+            *Reading.model_fields,
+            "measure",
+            "value",
+            "crosswalk",
+            "crosswalk.from",
+            "crosswalk.to",
+            "crosswalk.weight",
+        ]
+    )
+    # Once open it stays so, or it would close under the hand that mends it.
+    name = as_names(fields.values["file"])[0]
+    opened = session.choices.setdefault("opened", set())
+    if failed or unsure or at_fault:
+        opened.add(name)
+    with st.expander("Preview, and how the file was read", expanded=name in opened):
+        spec = fields.values
+        opening = {key: spec[key] for key in ("member", "sheet", "encoding", "delimiter") if key in spec}
+        excerpt = (
+            table.excerpt if table else raw_excerpt(session.work.uploads.open(name), Reading.parse(opening))
+        )
+        left, right = st.columns(2) if excerpt and table else (st.container(),) * 2
+        if excerpt:
+            with left:
+                _raw(excerpt.frame())
+        if shown is not None and notes is not None:
+            with right:
+                st.markdown("**As understood**")
+                show_table(shown, height=min(318, 38 + 35 * len(shown)))
+            for note in notes:
+                if note.severity != "info":
+                    st.warning(worded(note.message), icon=":material/warning:")
+            st.caption("  \n".join(worded(note.message) for note in notes if note.severity == "info"))
+        _corrections(replace(fields, changed=lambda: session.tables.reread(spec)), table)
+        if table and not spec.get("where"):
+            show_filter(fields, table, list(st.columns(4)[:2]))
+        _other_files(session, fields, table)
+
+
+def show_filter(fields: Fields, table: Table, cells: list[Any]) -> None:
+    show_conditions(fields, table, "where", "Keep only rows where", "All rows", "Such as one month.", cells)
+
+
+def _other_files(session: Session, fields: Fields, table: Table | None) -> None:
+    spec = fields.values
+    offers = {
+        "crosswalk": (
+            "Other boundaries",
+            "A crosswalk: this table's codes, the survey's, and perhaps a share",
+            session.tables.add_crosswalk,
+        ),
+        "layout": (
+            "Fixed-width fields",
+            "A layout file with the places of the fields",
+            session.tables.add_layout,
+        ),
+    }
+    with st.container(horizontal=True):
+        for key, (title, label, add) in offers.items():
+            if key in spec:
+                st.button(
+                    f"Remove the {key}", key=fields.key(f"no {key}"), on_click=spec.pop, args=(key, None)
+                )
+            elif key == "layout" or (table and spec.get("area")):
+                with st.popover(title, icon=":material/upload:", key=fields.key(f"add {key}")):
+                    uploader(session, f"{fields.path}.{key}", label, partial(add, spec))
+    if "crosswalk" in spec:
+        section, columns = (
+            fields.section(spec["crosswalk"], "crosswalk"),
+            session.work.table(spec["crosswalk"]).columns,
+        )
+        labels = {"from": "This table's codes", "to": "The survey's codes", "weight": "Share"}
+        for (key, label), cell in zip(labels.items(), st.columns(4)):
+            with cell:
+                section.select(key, label, columns, optional="All of it" if key == "weight" else "")
+
+
+def _raw(rows: pd.DataFrame) -> None:
+    def tint(row: pd.Series) -> list[str]:
+        colour = _TINTS.get(row["Taken as"], "rgba(230,159,0,0.22)")
+        return [f"background-color: {colour}" if colour else ""] * len(row)
+
+    st.markdown("**The file as it stands**")
+    widths = {name: st.column_config.Column(width=110) for name in rows.columns[2:]}
+    st.dataframe(
+        rows.style.apply(tint, axis=1),
+        hide_index=True,
+        column_config=widths,
+        height=min(318, 38 + 35 * len(rows)),
+    )
+
+
+def _corrections(fields: Fields, table: Table | None) -> None:
+    spec, columns = fields.values, table.columns if table else []
+    for name, listed in {
+        "member": table.members if table else (),
+        "sheet": table.sheets if table else (),
+    }.items():
+        if len(listed) > 1 or name in spec:
+            fields.select(name, Reading.model_fields[name].title or "", listed, optional="As guessed")
+    grid(fields, TableSpec, _ROWS, lambda picks: columns, across=5)
+    text, numbers, missing = st.columns([1, 1, 2])
+    with text:
+        _types(fields, columns, "text", "Columns to read as text")
+    with numbers:
+        _types(fields, columns, "number", "Columns to read as numbers")
+    with missing:
+        info = Reading.model_fields["missing"]
+        fields.widget(
+            st.text_input,
+            "missing",
+            info.title or "",
+            missing_text(spec.get("missing", [])),
+            store=lambda text: fields.store("missing", missing_from(text)),
+            placeholder="-999 for all columns, or age = 99; pay = 0 -1",
+            help=info.description,
+        )
+    names = [name for name in _RARE if name in spec or not (table and table.sheets and name in _RARE[:2])]
+    if (table and table.value_labels) or "value_labels" in spec:
+        names.append("value_labels")
+    grid(fields, TableSpec, names, lambda picks: columns, across=4)
+
+
+def _types(fields: Fields, columns: list[str], kind: str, label: str) -> None:
+    types = fields.values.get("types", {})
+    chosen = [column for column, own in types.items() if own == kind]
+
+    def store(new: list[str]) -> None:
+        others = {column: own for column, own in types.items() if own != kind}
+        fields.store("types", others | dict.fromkeys(new, kind) or None)
+
+    options = list(dict.fromkeys([*columns, *chosen]))
+    bound(
+        st.multiselect,
+        label,
+        fields.key(f"as {kind}"),
+        chosen,
+        store,
+        options=options,
+        placeholder="As guessed",
+    )

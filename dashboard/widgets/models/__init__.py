@@ -1,0 +1,1 @@
+"""The settings of the models, their benchmark and their checks."""

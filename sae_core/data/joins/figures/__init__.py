@@ -1,0 +1,1 @@
+"""Direct estimates that come ready made, by area."""

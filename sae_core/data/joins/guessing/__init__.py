@@ -1,0 +1,1 @@
+"""First guesses at what a table holds, for the user to confirm."""

@@ -1,0 +1,1 @@
+"""Make the areas and periods of each table meet the survey's."""

@@ -1,0 +1,1 @@
+"""From person records to direct estimates."""

@@ -1,0 +1,227 @@
+"""From a table of persons to direct estimates. The design is read once, and serves every series."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from sae_core.base.arrays import Floats, Integers, Mask, divide
+from sae_core.base.problems import InputError, Notes, count, listing, suggestion
+from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.persons import by_row, denominator_shares, with_samples
+from sae_core.data.areas.rows import Rows
+from sae_core.data.joins.inputs import Inputs
+from sae_core.data.joins.linking.frame import Placed
+from sae_core.data.joins.persons.outcomes import Outcomes, read_outcomes
+from sae_core.data.joins.persons.person_rows import PersonRows
+from sae_core.data.joins.persons.sample_design import Stage, note_lonely_psus, read_stages
+from sae_core.data.joins.persons.weights import read_replicates, read_weights
+from sae_core.data.joins.specs import Microdata
+from sae_core.data.joins.survey_checks import check_records
+from sae_core.data.survey.design import Crossing
+from sae_core.data.survey.direct import DirectEstimator, with_statistic
+from sae_core.data.survey.lags import lag_correlations
+from sae_core.data.survey.post_strata import post_stratify
+from sae_core.data.survey.sample import Sample
+from sae_core.data.survey.statistics import Line
+from sae_core.data.tables.conditions import column_of
+from sae_core.data.tables.table import Table, plain_name
+
+
+@dataclass(frozen=True, eq=False)
+class Persons:
+    table: Table
+    stage: Stage
+    samples: list[Sample]  # of each period, with no outcome yet
+    rows: list[Integers | slice]  # the table's rows in each of those
+    _outcomes: dict[str, Outcomes] = field(default_factory=dict)
+
+    def outcomes(self, indicator: str, inputs: Inputs) -> Outcomes:
+        """Read once for all the indicator's subgroups."""
+        if indicator not in self._outcomes:
+            self._outcomes[indicator] = read_outcomes(self.table, inputs)
+        return self._outcomes[indicator]
+
+    def estimated(
+        self, data: AreaData, inputs: Inputs, own: Outcomes, members: Mask, sized: bool, notes: Notes
+    ) -> AreaData:
+        """`data` with the direct estimates for the `members`. `sized` says that the population is theirs."""
+        spec, table = inputs.microdata, self.table
+        assert spec
+        notes.extend(note for note in own.notes if note not in notes)
+        unanswered, outcome, denominator = (
+            members & own.unanswered,
+            own.outcome * members,
+            own.denominator * members,
+        )
+        if unanswered.any():
+            short = data.kind == "total" and not spec.post_stratify
+            notes.warn(
+                f"{table.name}: {count(unanswered.sum(), 'row')} with a missing outcome left out: "
+                f"{table.describe_rows(unanswered)}. Their PSUs still count in the design."
+                + (" Totals are too low by what they stand for." if short else "")
+            )
+        if data.kind == "total" and not sized and not own.statistic:  # per head of everyone, then
+            denominator = own.denominator
+        samples = [
+            sample.with_outcome(
+                outcome[rows],
+                denominator[rows],
+                None if data.kind == "total" else data.rate_scale or 1.0,
+                unanswered[rows],
+            )
+            for sample, rows in zip(self.samples, self.rows)
+        ]
+        if not any(sample.counted.any() for sample in samples):
+            raise InputError(f"{table.name} has nobody with an outcome and a weight above 0.", "outcome")
+        samples = _post_stratified(data, samples, spec, notes) if spec.post_stratify else samples
+        if own.statistic:
+            lines = [own.line_in(sample) for sample in self.samples]
+            if own.statistic.line_share:
+                _note_relative_lines(own.statistic.line_share, lines, data.rows, notes)
+            samples = [
+                with_statistic(replace(s, amount=s.outcome, statistic=own.statistic, line=line))
+                for s, line in zip(samples, lines)
+            ]
+        estimators = [DirectEstimator(sample) for sample in samples]
+        data = with_samples(data, estimators, inputs.seed)
+        message = (
+            "The incomes do not add up to more than 0 in {areas}, so the survey gives no Gini coefficient."
+        )
+        data.rows.note(
+            notes, "warning", by_row([estimator.does_not_exist for estimator in estimators]), message
+        )
+        if data.is_panel and spec.psu:
+            lags = lag_correlations(
+                estimators, [s.lasting for s in samples], self.stage.group, data.rows.steps
+            )
+            data = replace(data, overlap_is_known=True, lag_correlations=lags)
+        if not data.population_is_given:
+            return replace(data, population=_population(data, estimators))
+        if sized or data.kind == "total":
+            return data
+        notes.info(
+            "The population is not given for this subgroup, so each area takes the survey's overall share."
+        )
+        shares = [
+            divide(s.weight @ s.denominator, s.weight @ own.denominator[r])
+            for s, r in zip(samples, self.rows)
+        ]
+        return replace(data, population=data.population * np.array(shares)[data.rows.period])
+
+
+def _note_relative_lines(share: float, lines: list[Line | None], rows: Rows, notes: Notes) -> None:
+    values = {period: line.value[0] for period, line in zip(rows.periods, lines) if line and len(line.value)}
+    if not all(value > 0 for value in values.values()):
+        raise InputError(
+            "The median is 0 or less, so a share of it is no poverty line. Give a figure.", "line"
+        )
+    said = [f"{value:,.6g} in {period}" if period else f"{value:,.6g}" for period, value in values.items()]
+    notes.info(
+        f"The line is {100 * share:g}% of the national median: {listing(said)}. The errors allow for its own."
+    )
+
+
+def read_persons(
+    given: PersonRows,
+    placed: Placed,
+    replicates: Table | None,
+    inputs: Inputs,
+    rows: Rows,
+    cell: Integers,
+    notes: Notes,
+) -> Persons:
+    table, spec = given.persons, inputs.microdata
+    assert spec
+    weight = read_weights(table, spec, notes)
+    check_records(placed, weight, inputs, rows, notes)
+    replicate_weights, scales = read_replicates(table, replicates, spec, weight, notes)
+    ties = [] if spec.psu else [*_answers(table, inputs), cell, weight, placed.area]
+    first, second = read_stages(
+        given.design, spec, [np.pad(v, (0, len(given.design) - len(v))) for v in ties]
+    )
+    period = (
+        given.periods(spec.period_column, placed.period)
+        if spec.period_column and placed.period is not None
+        else None
+    )
+    samples, each = [], []
+    for index in range(len(rows.periods)):
+        sampled: Integers | slice = slice(None) if period is None else np.flatnonzero(period == index)
+        persons = slice(len(table)) if period is None else np.flatnonzero(placed.period == index)
+        design, lasting = first.design(sampled, persons, notes)
+        design, area = replace(design, lonely_rule=spec.lonely_psu), placed.area[persons]
+        if spec.variance_method != "replicates":
+            note_lonely_psus(first, design, lasting, notes)
+        each.append(persons)
+        samples.append(
+            Sample(
+                crossing=Crossing.of(design, area, len(rows.areas)),
+                second_stage=Crossing.of(second.design(sampled, persons, notes)[0], area, len(rows.areas))
+                if second
+                else None,
+                area=area,
+                weight=weight[persons],
+                outcome=np.broadcast_to(0.0, len(area)),
+                denominator=np.broadcast_to(1.0, len(area)),
+                unit=None,
+                record=np.arange(len(table))[persons],
+                cell=cell[persons],
+                frequency=weight[persons] > 0,
+                lasting=lasting,
+                variance_method=spec.variance_method,
+                bootstrap=spec.bootstrap,
+                bootstrap_replicates=spec.bootstrap_replicates,
+                replicate_weights=tuple(weights[persons] for weights in replicate_weights),
+                replicate_scales=scales,
+            )
+        )
+    return Persons(table, first, samples, each)
+
+
+def _answers(table: Table, inputs: Inputs) -> list[Floats]:
+    """All that tells persons apart, so that row order plays no part in a bootstrap or a split."""
+    owners = [own for own in (inputs.microdata, *inputs.indicator) if own]
+    names = [column_of(variable) for own in owners for variable in (own.outcome, own.denominator) if variable]
+    names += [name for own in owners for name in own.subpopulation or {}]
+    found = []
+    for name in filter(table.lookup, dict.fromkeys([*names, *inputs.subgroup_columns()])):
+        if table.is_numeric(name):
+            found.append(table.parse(table.find(name)).values)
+        else:
+            codes, texts = table.coded(name)
+            found.append(np.argsort(np.argsort(texts))[codes])
+    return found
+
+
+def _post_stratified(data: AreaData, samples: list[Sample], spec: Microdata, notes: Notes) -> list[Sample]:
+    cells, rows = data.cells, data.rows
+    if cells is None:
+        raise InputError("Post-stratification needs a [cells] table of populations.", "post_stratify")
+    by = [plain_name(name) for name in cells.by]
+    for name in spec.post_stratify:
+        if plain_name(name) not in by:
+            raise InputError(f"The cells are not by '{name}'. {suggestion(name, cells.by)}", "post_stratify")
+    levels = np.column_stack(
+        [pd.factorize(cells.levels[:, by.index(plain_name(n))])[0] for n in spec.post_stratify]
+    )
+    found = [post_stratify(s, cells.population[rows.of_period(t)], levels) for t, s in enumerate(samples)]
+    message = "An empty cell was collapsed with the most similar one for {areas}."
+    rows.note(notes, "info", by_row([collapsed for _, collapsed in found]), message)
+    unscaled = by_row(
+        [np.isnan(p.population[:, 0]) & (s.sum(s.weight) > 0) for s, (p, _) in zip(samples, found)]
+    )
+    rows.note(
+        notes, "warning", unscaled, "With no population, the weights are not post-stratified for {areas}."
+    )
+    return [replace(sample, post_strata=strata) for sample, (strata, _) in zip(samples, found)]
+
+
+def _population(data: AreaData, estimators: list[DirectEstimator]) -> Floats:
+    """What each area's figure refers to: from the cell table if it has the area, or else from the weights."""
+    estimated = np.where(data.sampled, by_row([estimator.denominator for estimator in estimators]), np.nan)
+    if (cells := data.cells) is None:
+        return estimated
+    shares = np.array([denominator_shares(sample, len(cells.levels)) for sample in data.samples])
+    counted = (cells.population * shares[data.rows.period]).sum(1)
+    return np.where(np.isnan(counted), estimated, counted)

@@ -1,0 +1,1 @@
+"""Read a column as numbers or as area codes."""

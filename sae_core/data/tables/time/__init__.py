@@ -1,0 +1,1 @@
+"""Periods: how they are spelt, their order, and the columns that hold them."""

@@ -1,0 +1,1 @@
+"""What comes before any format: archives, sidecar files and text encodings."""
