@@ -122,16 +122,23 @@ class Smoothed:
             carried = self._onward(carried[:, :-1], slice(lag, periods - 1))
         return covariances
 
-    def covariance(self, target: int, periods: Sequence[int]) -> Floats:
-        """a × len(periods) × len(periods), for periods in ascending order."""
+    def covariance(self, target: int, periods: Sequence[int], other: int | None = None) -> Floats:
+        """a × len(periods) × len(periods), for ascending periods. The columns may be an `other` target's."""
+        if other is None:
+            lower = self._with_earlier(target, target, periods)
+            return lower + np.tril(lower, -1).mT
+        upper = np.tril(self._with_earlier(other, target, periods), -1).mT
+        return self._with_earlier(target, other, periods) + upper
+
+    def _with_earlier(self, target: int, earlier: int, periods: Sequence[int]) -> Floats:
         areas, _, states = self.design.shape
         carried, lower = np.zeros((areas, len(periods), states)), np.zeros((areas, *[len(periods)] * 2))
         for place, period in enumerate(periods):
             for t in range(periods[place - 1], period) if place else ():
                 carried = self._onward(carried, slice(t, t + 1))
-            carried[:, place] = self.filtered.spread[:, period, target]
+            carried[:, place] = self.filtered.spread[:, period, earlier]
             lower[:, place] = np.einsum("apk,ak->ap", carried, self.reach[:, period, target])
-        return lower + np.tril(lower, -1).mT
+        return lower
 
 
 def kalman_smoother(system: System, data: Floats, sd: Floats, targets: Floats) -> Smoothed:

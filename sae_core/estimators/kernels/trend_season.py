@@ -18,7 +18,7 @@ from scipy.ndimage import uniform_filter1d
 from sae_core.base.arrays import Floats, Mask, divide, mean_of_known, missing
 from sae_core.base.memory import Memory
 from sae_core.data.areas.families import Family
-from sae_core.estimators.draws import correlated, mixed, root_of
+from sae_core.estimators.draws import mixed, root_of
 from sae_core.estimators.fit import Component
 from sae_core.estimators.kernels.lasting_errors import LastingErrors
 from sae_core.estimators.kernels.state_space import Smoothed, kalman_smoother
@@ -123,16 +123,25 @@ class Course:
         return total
 
     def draw(self, normal: Floats, periods: Sequence[int], target: int, rng: np.random.Generator) -> Floats:
-        """From standard `normal` values of draws × areas × `periods`, without the offset."""
+        """From standard `normal` values of draws × areas × `periods`, without the offset.
+
+        From the same `normal` and `rng`, the draws of different targets are joint ones.
+        """
         ordered, back = np.unique(periods, return_inverse=True)
         ascending = ordered.tolist()
-        root = self._root.recall(
-            (target, *ascending), lambda: root_of(self.area_errors.covariance(target, ascending))
+        of_areas, of_nation = self._root.recall(
+            (target, *ascending),
+            lambda: [_root(s, target, ascending) for s in (self.area_errors, self.nation)],
         )
-        errors = mixed(normal[..., : len(ordered)], root)
+        normal, shared = normal[..., : len(ordered)], rng.standard_normal((len(normal), 1, len(ordered)))
+        if target != Component.FIGURE:
+            apart = rng.spawn(1)[0]  # which leaves the stream of `rng` as it is for the figure
+            normal, shared = (
+                np.dstack([each, apart.standard_normal(each.shape)]) for each in (normal, shared)
+            )
+        errors = mixed(normal, of_areas)
         errors -= (self.weight @ errors)[:, None]
-        shared = rng.standard_normal((len(normal), 1, len(ordered)))
-        errors += correlated(shared, self.nation.covariance(target, ascending))
+        errors += mixed(shared, of_nation)
         loadings = self._loadings(target, ascending)
         errors += np.tensordot(rng.standard_normal((len(normal), loadings.shape[-1])), loadings, (1, 2))
         return errors[..., back] + self._means[target][:, periods]
@@ -160,6 +169,17 @@ class Course:
             smoothed.lag_covariances(Component.ADJUSTED, 0)[..., 0] for smoothed in (self.areas, unsampled)
         )
         return (1 - with_sample / without).clip(0, 1) * self.panel.size.any(1, keepdims=True)
+
+
+def _root(smoothed: Smoothed, target: int, periods: list[int]) -> Floats:
+    """What turns normals into the target's errors: first those of the figure, and then as many of its own."""
+    of_figure = root_of(smoothed.covariance(Component.FIGURE, periods))
+    if target == Component.FIGURE:
+        return of_figure
+    shared = np.linalg.pinv(of_figure, 1e-5, hermitian=True) @ smoothed.covariance(
+        Component.FIGURE, periods, target
+    )
+    return np.hstack([shared, root_of(smoothed.covariance(target, periods) - shared.mT @ shared)])
 
 
 def fit_course(panel: Panel, rough: bool = False) -> Course:
