@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from tests.labour import INDICATORS, labour
 from tests.support import area_figures, estimates, notes, run
 
 AREAS = area_figures(areas=30).assign(
@@ -77,3 +78,16 @@ def test_a_ratio_is_refused_for_mixed_signs():
     assert "Choose a difference" in notes(
         benchmarked("mean", AREAS.assign(estimate=AREAS["estimate"] - 11)), "error"
     )
+
+
+@pytest.mark.parametrize("method", ["rao_yu", "trend_season"])
+def test_a_change_is_as_wrong_as_the_models_and_the_change_in_the_adjustment(method):
+    survey = labour(areas=12, psus=150, months=9)
+    models = [
+        {"name": "m", "method": method},
+        {"name": "b", "method": "benchmark", "model": "m", "margins": [{"group": "region"}]},
+    ]
+    results = run(survey.tables, **survey.settings(indicator=INDICATORS[-1:], subgroups=None, model=models))
+    base, adjusted = (estimates(results, name) for name in "mb")
+    expected = np.hypot(base["change_se"], adjusted["change"] - base["change"])
+    np.testing.assert_allclose(adjusted["change_se"], expected, rtol=1e-6)

@@ -134,22 +134,36 @@ def _adjusted(
         estimate + (end - base.estimate) * divide(se, base.se, 0) for end in (base.lower, base.upper)
     )
 
+    level = np.append(pd.factorize(first.levels)[0] + 1, 0)[first.group]
+
     def drawer(request: Request) -> Floats:
-        # The adjustment's part of the error is common to all the areas of a group.
-        shared = request.rng.standard_normal((len(request.own), len(first.target)))
+        # The adjustment's part of the error is common to all the areas of a group, in all periods.
+        shared = request.rng.standard_normal((len(request.own), level.max() + 1))
         moved = request.pick(estimate - base.estimate)
-        return draw(base, request) + moved * (1 + shared[:, request.pick(first.group)])
+        return draw(base, request) + moved * (1 + shared[:, request.pick(level)])
 
     details: dict[str, Any] = {"exhibits": exhibits, "own_share": base.own_share, "drawer": drawer}
-    if base.joint.covariance is not None:
-        own = np.resize(np.eye(base.joint.covariance.shape[1]), base.joint.covariance.shape)
-        details["covariance"] = base.joint.covariance + own * (estimate - base.estimate)[:, None] ** 2
+    details |= _over_time(data, base, estimate - base.estimate, se)
     details["benchmarked_to_supplied"] = np.broadcast_to(1.0 * to_supplied, estimate.shape)
     fit = Fit.of((estimate, se, lower, upper), np.isfinite(base.estimate), contains_direct=True, **details)
     stopped = np.isin(estimate, data.bounds) & (move > 0) & (estimate != first.target[first.group])
     fit = held_at_end(fit, data, stopped, "The other areas make up the margin. Check that it is right.")
     notes.extend(fit.notes)
     return replace(fit, notes=tuple(notes))
+
+
+def _over_time(data: AreaData, base: Fit, move: Floats, se: Floats) -> dict[str, Floats]:
+    """As an adjustment adds its square to the MSE, two periods' add their product to the covariance."""
+    rows, joint, linked = data.rows, base.joint, {}
+    move, se, before = (values.reshape(rows.shape) for values in (np.nan_to_num(move), se, base.se))
+    if joint.covariance is not None:
+        linked["covariance"] = joint.covariance + (move[..., None] * move[:, None]).reshape(len(rows), -1)
+    if joint.lagged is not None and joint.lagged.size:
+        earlier = np.column_stack([rows.earlier(lag + 1) for lag in range(joint.lagged.shape[1])])
+        covariance = joint.lagged.reshape(*rows.shape, -1) * before[..., None] * before[:, earlier]
+        covariance += move[..., None] * move[:, earlier] * (earlier >= 0)
+        linked["lagged"] = divide(covariance, se[..., None] * se[:, earlier], 0).reshape(len(rows), -1)
+    return linked
 
 
 def _exhibits(
