@@ -116,6 +116,13 @@ def labour(seed=0, areas=24, psus=160, months=1, take=12, unsampled=0, shock=Non
     )
 
 
+def without_season(truth):
+    active = truth["unemployed"] + truth["employed"]
+    season = 0.15 * np.cos(np.pi * pd.factorize(truth["month"])[0] / 6)
+    unemployed = active * expit(logit(truth["unemployed"] / active) - season)
+    return truth.assign(unemployed=unemployed, employed=active - unemployed)
+
+
 def true_rates(truth, *by):
     sums = truth.groupby(list(by))[STATES].sum()
     return 100 * sums["unemployed"] / (sums["unemployed"] + sums["employed"])

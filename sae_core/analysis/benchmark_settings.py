@@ -1,11 +1,11 @@
 """The official figures that the published ones must add up to."""
 
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from sae_core.base.problems import InputError
-from sae_core.base.settings import setting
+from sae_core.base.settings import as_list, setting
 from sae_core.data.tables.spec import Reading
 
 
@@ -14,6 +14,9 @@ class Benchmark(Reading):
 
     group: str | None = setting(
         None, "Add up within", "The regions that the figures are for.", picks="groups", unset="All areas"
+    )
+    by: Annotated[tuple[str | tuple[str, ...], ...], BeforeValidator(as_list)] = setting(
+        (), "Also for", "Subgroups that meet the survey's own figures too. Each needs a fair sample."
     )
     file: str | None = None
     area: str | None = setting(None, "Region", "The column that names the region.", picks="column")
@@ -24,6 +27,12 @@ class Benchmark(Reading):
     @model_validator(mode="after")
     def _go_together(self) -> Self:
         given = list(self.estimate.values()) if isinstance(self.estimate, dict) else [self.estimate]
+        if self.by and (self.file or self.estimate is not None):
+            raise InputError(
+                "'by' is for the survey's own figures. For official ones, leave it out, and give the file a "
+                "column for the subgroup.",
+                "by",
+            )
         if self.file:
             if not given or not all(given):
                 raise InputError(

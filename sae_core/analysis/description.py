@@ -13,6 +13,8 @@ from sae_core.base.problems import InputError, Notes, suggestion
 from sae_core.base.settings import Settings, misplaced, setting
 from sae_core.data.joins.inputs import Inputs
 from sae_core.data.tables.files import Folder
+from sae_core.data.tables.spec import as_names
+from sae_core.data.tables.table import plain_name
 from sae_core.data.tables.unpacking.encodings import to_utf8
 from sae_core.estimators.method import Method
 from sae_core.estimators.methods import find_method
@@ -179,6 +181,16 @@ class Analysis(Inputs):
             raise InputError(
                 f"The benchmark's '{spec.group}' is not among the 'groups'. {hint}", "benchmark.group"
             )
+        for entry in spec.by:
+            if not self._crossings_named(entry):
+                named, known = (
+                    " and ".join(as_names(entry)),
+                    [" and ".join(each) for each in self.crossings()],
+                )
+                hint = suggestion(named, known) or "Add it there."
+                raise InputError(
+                    f"The benchmark's '{named}' is not among the 'subgroups'. {hint}", "benchmark.by"
+                )
         if isinstance(spec.estimate, dict):
             for name in (name for name in spec.estimate if name not in names):
                 hint = suggestion(name, names) or "With one figure, give its column alone."
@@ -191,6 +203,15 @@ class Analysis(Inputs):
                 "benchmark.estimate",
             )
         return self
+
+    def benchmarked_subgroups(self) -> list[frozenset[str]]:
+        """The columns of those that meet the survey's figures, besides everyone."""
+        by = self.benchmark.by if self.benchmark else ()
+        return [columns for entry in by for columns in self._crossings_named(entry)]
+
+    def _crossings_named(self, entry: str | tuple[str, ...]) -> list[frozenset[str]]:
+        wanted = set(map(plain_name, as_names(entry)))
+        return [frozenset(columns) for columns in self.crossings() if set(map(plain_name, columns)) == wanted]
 
     def file_names(self) -> list[str]:
         others = [self.benchmark.file, self.benchmark.layout] if self.benchmark else []

@@ -8,6 +8,7 @@ from sae_core.base.problems import InputError
 from sae_core.data.joins.guessing import guess
 from sae_core.data.tables.columns.keys import fold
 from sae_core.data.tables.files import File
+from sae_core.data.tables.spec import as_names
 from sae_core.publish.causes import effective
 from sae_core.publish.publishing import release_of
 from sae_core.publish.release import Release
@@ -44,9 +45,26 @@ class PublishingEdits:
         return f"The survey, by {spec['group']}" if spec.get("group") else "The survey, overall"
 
     def choose_benchmark(self, name: str) -> None:
+        by = self.benchmarked_subgroups()
         self.work.drop("benchmark")
         if (spec := self.benchmarks(False).get(name)) is not None:
             self.work.draft["benchmark"] = spec
+            self.set_benchmarked_subgroups(by)
+
+    def subgroups(self) -> dict[str, Any]:
+        """Those that can meet the survey's figures, by name."""
+        if self.benchmark() in (NONE, TYPED, FROM_FILE):
+            return {}
+        return {_named(entry): entry for entry in self.work.draft.get("subgroups", [])}
+
+    def benchmarked_subgroups(self) -> list[str]:
+        return [_named(entry) for entry in as_names(self.work.draft.get("benchmark", {}).get("by", []))]
+
+    def set_benchmarked_subgroups(self, names: list[str]) -> None:
+        spec, offered = self.work.draft["benchmark"], self.subgroups()
+        spec.pop("by", None)
+        if by := [offered[name] for name in names if name in offered]:
+            spec["by"] = by
 
     def indicators(self) -> list[str]:
         return [indicator["name"] for indicator in self.work.draft.get("indicator", [])] or [""]
@@ -113,3 +131,7 @@ class PublishingEdits:
         is_same = files == {name: file.version for name, file in vintage.files.items()}
         is_same &= set(analysis.file_names()) - {analysis.publish.after} == set(vintage.analysis.file_names())
         return self.work.memory.recall(vintage, lambda: release_of(vintage)) if is_same else None
+
+
+def _named(columns: str | list[str]) -> str:
+    return " and ".join(as_names(columns))

@@ -42,6 +42,18 @@ def show_details(session: Session, data: AreaData) -> None:
         )
     elif edits.benchmark() == FROM_FILE:
         _columns_of_file(session, data)
+    elif options := list(dict.fromkeys([*edits.subgroups(), *edits.benchmarked_subgroups()])):
+        with st.columns(4)[1]:
+            bound(
+                st.multiselect,
+                "Benchmark subgroups too",
+                "benchmark by",
+                edits.benchmarked_subgroups(),
+                edits.set_benchmarked_subgroups,
+                options=options,
+                placeholder="Only everyone",
+                help="They then have the survey's figures and errors. Each needs a fair sample.",
+            )
 
 
 def _columns_of_file(session: Session, data: AreaData) -> None:

@@ -5,7 +5,7 @@ leaves its region alone.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -20,8 +20,10 @@ class Raking:
     regions: int
     movable: Mask  # areas × periods
     fixed: Floats | None  # any × parts: the sums that stay as they are
-    formulas: Sequence[Formula]
     is_signed: bool = False  # if figures can be negative, they are shifted and not scaled
+
+    def within(self, periods: list[int]) -> "Raking":
+        return replace(self, region=self.region[:, periods], movable=self.movable[:, periods])
 
     def sums(self, values: Floats) -> Floats:
         """From areas × periods × draws to regions × periods × draws."""
@@ -32,6 +34,10 @@ class Raking:
             (np.ones(len(area), values.dtype), places), (self.regions * periods, self.region.size)
         )
         return (members @ values.reshape(self.region.size, -1)).reshape(self.regions, periods, -1)
+
+    def by_part(self, parts: Floats) -> Floats:
+        """From parts × areas × periods to parts × regions × periods."""
+        return np.moveaxis(self.sums(np.moveaxis(parts, 0, -1)), -1, 0)
 
     def total(self, weights: Floats, parts: Floats) -> Floats:
         return self.sums(np.tensordot(weights.astype(parts.dtype), parts, 1))
@@ -51,22 +57,31 @@ class Raking:
         return self.fixed[self.fixed @ formula.numerator > 0].sum(0)
 
     def raked(
-        self, start: Floats, targets: Sequence[Floats], rounds: int, tolerance: float
-    ) -> tuple[Floats, float]:
-        """The parts, and the largest relative gap that is left."""
-        parts, gap = start.copy(), 0.0
-        populations = None if self.fixed is None else np.tensordot(self.fixed.astype(start.dtype), start, 1)
+        self, start: Floats, targets: Sequence[tuple[Formula, Floats]], rounds: int, tolerance: float
+    ) -> Floats:
+        parts, populations = start.copy(), self._populations(start)
         for _ in range(rounds):
             gap = 0.0
-            for formula, target in zip(self.formulas, targets):
+            for formula, target in targets:
                 gap = max(gap, self._step(parts, formula, target))
-                if self.fixed is not None and populations is not None:
-                    for members, people in zip(self.fixed > 0, populations):
-                        if formula.numerator[members].any():
-                            _scale(parts, members, people / np.maximum(parts[members].sum(0), 1e-30))
+                for members, people in populations:
+                    if formula.numerator[members].any():
+                        _scale(parts, members, people / np.maximum(parts[members].sum(0), 1e-30))
             if gap < tolerance:
                 break
-        return parts, gap
+        return parts
+
+    def moved(self, parts: Floats, before: Floats, after: Floats) -> Floats:
+        """The `parts`, changed as `before` is to `after`, and with the populations that they had."""
+        if self.is_signed:
+            return parts + (after - before).astype(parts.dtype)
+        moved = parts * divide(after, before, 1).astype(parts.dtype)
+        for members, people in self._populations(parts):
+            _scale(moved, members, people / np.maximum(moved[members].sum(0), 1e-30))
+        return moved
+
+    def _populations(self, parts: Floats) -> list[tuple[Mask, Floats]]:
+        return [] if self.fixed is None else [(members, parts[members].sum(0)) for members in self.fixed > 0]
 
     def _step(self, parts: Floats, formula: Formula, target: Floats) -> float:
         """Move the numerator to meet one target. Within a limit, it is the odds that are scaled."""

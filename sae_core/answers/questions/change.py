@@ -41,7 +41,7 @@ class Changes:
     is_public: bool = False  # whether all that rests on a suppressed figure is left out
 
     @cached_property
-    def _fit(self) -> Fit:
+    def fit(self) -> Fit:
         if self.of_regions:
             figures = region_figures(self.results, self.model)
             return (figures.public if self.is_public else figures).fit
@@ -51,7 +51,7 @@ class Changes:
         return values.reshape(-1, len(self.results.data.rows.periods), *values.shape[1:])
 
     @cached_property
-    def _lags(self) -> Sequence[float] | None:
+    def lags(self) -> Sequence[float] | None:
         """The sampling errors' correlations: given for this model, in the data, or found by another model."""
         results = self.results
         typed, data = typed_lag_correlations(results.analysis), results.data
@@ -69,33 +69,33 @@ class Changes:
         return Lasting(self.results.fits[self.model], self.results.data)
 
     def _correlation(self, earlier: int, later: int) -> Floats | float:
-        rows, joint = self.results.data.rows, self._fit.joint
+        rows, joint = self.results.data.rows, self.fit.joint
         steps = rows.steps[later] - rows.steps[earlier]
         if joint.lagged is not None and 0 < steps <= joint.lagged.shape[1]:
             return self._by_period(joint.lagged)[:, later, steps - 1]
         if joint.covariance is not None:
-            se = self._by_period(self._fit.se)
+            se = self._by_period(self.fit.se)
             return divide(
                 self._by_period(joint.covariance)[:, later, earlier], se[:, earlier] * se[:, later], 0
             )
         if joint.lagged is not None and not self.of_regions:
-            drawn = joint_draws(self._fit, rows.shape, self.results.seed, _DRAWS, sorted([earlier, later]))
+            drawn = joint_draws(self.fit, rows.shape, self.results.seed, _DRAWS, sorted([earlier, later]))
             drawn = drawn - drawn.mean(0)
             return divide(drawn.prod(2).mean(0), drawn.std(0).prod(1), 0)
-        overlap = None if self._lags is None else overlap_at(self._lags, abs(steps))
-        if self.model == DIRECT or self.of_regions or self._fit.own_share is None:
+        overlap = None if self.lags is None else overlap_at(self.lags, abs(steps))
+        if self.model == DIRECT or self.of_regions or self.fit.own_share is None:
             return overlap or 0.0  # the areas' own effects average out over a region
         return self._lasting.correlation(earlier, later, overlap)
 
     def between(self, earlier: int, later: int) -> Change:
-        estimate, se = (self._by_period(values).T for values in (self._fit.estimate, self._fit.se))
+        estimate, se = (self._by_period(values).T for values in (self.fit.estimate, self.fit.se))
         covariance = self._correlation(earlier, later) * se[earlier] * se[later]
         variance = (se[earlier] ** 2 + se[later] ** 2 - 2 * covariance).clip(0)
         return Change(estimate[later] - estimate[earlier], np.sqrt(variance), self._caveat())
 
     def _since(self, earlier: Sequence[int]) -> Change:
         """By row, from the `earlier` period of each."""
-        value, se = missing((2, *self._by_period(self._fit.estimate).shape))
+        value, se = missing((2, *self._by_period(self.fit.estimate).shape))
         for period, before in enumerate(earlier):
             if before >= 0:
                 change = self.between(before, period)
@@ -115,10 +115,10 @@ class Changes:
         return columns | self._seasonal()
 
     def _seasonal(self) -> dict[str, Floats]:
-        if (adjusted := self._fit.course.adjusted) is None:
+        if (adjusted := self.fit.course.adjusted) is None:
             return {}
         change = np.diff(self._by_period(adjusted), prepend=np.nan).ravel()
-        given = {name: self._fit.get(name) for name in SEASONAL}
+        given = {name: self.fit.get(name) for name in SEASONAL}
         return {
             "adjusted": adjusted,
             "adjusted_se": given["adjusted_se"],
@@ -130,7 +130,7 @@ class Changes:
 
     def annual(self) -> dict[int, Floats]:
         """For each whole calendar year: the average, its error and its limits, as 4 × areas."""
-        estimate, se = (self._by_period(values) for values in (self._fit.estimate, self._fit.se))
+        estimate, se = (self._by_period(values) for values in (self.fit.estimate, self.fit.se))
         averages = {}
         for year, periods in self.results.data.rows.whole_years().items():
             variance = (se[:, periods] ** 2).sum(1)
@@ -142,12 +142,12 @@ class Changes:
         return averages
 
     def _caveat(self) -> str:
-        if self._lags is not None:
+        if self.lags is not None:
             return ""
         opening = "It is not known how far the samples overlap."
         if self.model == DIRECT or self.of_regions:
             return f"{opening} If they do, these errors are too large."
-        if self._fit.joint.covariance is not None:
+        if self.fit.joint.covariance is not None:
             return f"{opening} If they do, this model misreads that, and these errors may be too small."
         return (
             f"{opening} These errors lean large if areas' true differences outlast the sample, as is usual."

@@ -10,10 +10,9 @@ from sae_core.answers.results import SUPPRESSED, SeriesResults
 from sae_core.answers.status import Status, region_statuses
 from sae_core.base.arrays import Floats, Integers, Texts, missing
 from sae_core.base.problems import count
-from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.margins import Margins, weights_cover_unsampled
 from sae_core.data.areas.regions import Regions
-from sae_core.data.survey.direct import DirectEstimator
+from sae_core.data.survey.covariance import RegionEstimates, lasting_psus
 from sae_core.data.survey.regions import by_region
 from sae_core.estimators.direct import t_multiplier
 from sae_core.estimators.fit import SUMMARY, Z95, Fit
@@ -88,7 +87,11 @@ def _region_figures(results: SeriesResults, model: str) -> RegionFigures:
             *summary, areas = np.stack([_in_period(results, model, period) for period in every], -1).reshape(
                 5, -1
             )
-            fit, areas = Fit.of(summary, areas > 0, contains_direct=True), areas.astype(int)
+            covariance = None
+            if model == DIRECT and data.samples:
+                summary, covariance = _of_persons(results)
+            fit = Fit.of(summary, areas > 0, contains_direct=True, covariance=covariance)
+            areas = areas.astype(int)
         bounded = {name: fit.get(name).clip(*data.bounds) for name in ("estimate", "lower", "upper")}
         is_unweighted = (
             data.kind != "total" and not (place and data.table) and np.isnan(data.population).all()
@@ -112,7 +115,8 @@ def _in_period(results: SeriesResults, model: str, period: int) -> Floats:
         group = np.where(places < 0, -1, np.searchsorted(found, places))
         margins = (Margins.of if model == DIRECT else Margins.of_model)(data, group, np.isfinite(estimate))
         if model == DIRECT:
-            figures[:-1, found] = _of_survey(data, margins, results.analysis.seed)
+            direct, se = margins.direct, margins.se
+            figures[:-1, found] = direct, se, direct - Z95 * se, direct + Z95 * se
         else:
             figures[:-1, found] = _of_model(margins, estimate, results.draws(model, period))
         whole = model == DIRECT and weights_cover_unsampled(data)
@@ -151,11 +155,24 @@ def _of_model(margins: Margins, estimate: Floats, draws: Floats) -> Floats:
     return np.array([own, drawn.std(0), *(own + np.quantile(drawn - drawn.mean(0), [0.025, 0.975], 0))])
 
 
-def _of_survey(data: AreaData, margins: Margins, seed: int) -> Floats:
-    """PSUs cut across areas, so with person records the areas' variances do not add up."""
-    estimate, se, multiplier = margins.direct, margins.se, np.full(len(margins.se), Z95)
-    if data.samples:
-        estimator = DirectEstimator(by_region(data.samples[0], margins.group + 1, len(estimate) + 1))
-        estimate, se = estimator.estimate[1:], np.sqrt(estimator.variance(seed))[1:]
-        multiplier = t_multiplier(estimator.psus_and_degrees_of_freedom()[1])[1:]
-    return np.array([estimate, se, estimate - multiplier * se, estimate + multiplier * se])
+def _of_persons(results: SeriesResults) -> tuple[list[Floats], Floats | None]:
+    """The summary, and the covariance over time if PSUs last. They cut across areas, so no sum will do."""
+    data, regions = results.data, results.regions
+    every, size = range(len(data.rows.periods)), len(regions.keys)
+    estimate, se, freedom = missing((3, size, len(every)))
+    correlation = np.zeros((size, len(every), len(every)))
+    for places in regions.of_rows:
+        present = np.unique(places[places >= 0])
+        region = np.where(places < 0, len(present), np.searchsorted(present, places))
+        samples = (
+            [by_region(sample, each, len(present) + 1)] for sample, each in zip(data.samples, region.T)
+        )
+        survey = RegionEstimates.of(samples, lasting_psus(data.samples), results.analysis.seed)
+        estimate[present], se[present], freedom[present] = (
+            values[:-1, :, 0] for values in (survey.estimate, survey.se, survey.freedom)
+        )
+        for place, key in enumerate(present if data.overlap_is_known else ()):
+            correlation[key] = survey.correlation([place], every)
+    covariance = (np.nan_to_num(se[:, :, None] * se[:, None]) * correlation).reshape(se.size, -1)
+    estimate, se, margin = estimate.ravel(), se.ravel(), se.ravel() * t_multiplier(freedom.ravel())
+    return [estimate, se, estimate - margin, estimate + margin], covariance if data.overlap_is_known else None

@@ -3,11 +3,10 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import expit, logit
 
 from sae_core import InputError
 from sae_core.data.tables.time.periods import Calendar, parse_periods
-from tests.labour import INDICATORS, assert_adds_up, labour, true_rates
+from tests.labour import INDICATORS, assert_adds_up, labour, true_rates, without_season
 from tests.support import area_figures, estimates, fit, inner, notes, run, statistics
 
 RATE = {"indicator": INDICATORS[-1:], "subgroups": None}
@@ -53,13 +52,6 @@ def test_the_adjusted_figure_has_lost_the_season():
     assert plain == pytest.approx(0.15 * 0.9, abs=0.05) and abs(adjusted) < 0.03
     assert whole[["adjusted_se", "year_change_se"]].iloc[-1].gt(0).all()
     assert statistics(monthly(0)[1], "m")["forecast_error"] == pytest.approx(1, abs=0.1)
-
-
-def without_season(truth):
-    active = truth["unemployed"] + truth["employed"]
-    season = 0.15 * np.cos(np.pi * pd.factorize(truth["month"])[0] / 6)
-    unemployed = active * expit(logit(truth["unemployed"] / active) - season)
-    return truth.assign(unemployed=unemployed, employed=active - unemployed)
 
 
 def test_the_adjusted_change_and_the_trend_hold_the_truth():
