@@ -8,7 +8,18 @@ import pandas as pd
 
 from sae_core.checks.simulation.study import from_population, simulate
 from tests.support import notes, real, run, statistics
-from tests.validation import borrowing, california, cases, field, gain, poverty, questions, releases, split
+from tests.validation import (
+    benchmarks,
+    borrowing,
+    california,
+    cases,
+    field,
+    gain,
+    poverty,
+    questions,
+    releases,
+    split,
+)
 
 SAMPLES = {15: 400, 50: 200, 300: 60}  # by number of areas; the slow methods get half
 
@@ -86,6 +97,7 @@ STUDIES = {
     "field": lambda pool: show(pd.DataFrame(pool.map(one_trial, field.TRIALS, 1))),
     "gain": lambda pool: show(pd.DataFrame(pool.map(gain.study, gain.cases(), 1))),
     "questions": lambda pool: show(questions.study(300, pool.map).round(1).reset_index()),
+    "benchmarks": lambda pool: show(benchmarks.study(12, pool.map).round(1).fillna("").reset_index()),
     "releases": lambda pool: show(releases.study(2, pool.map).reset_index(names="Figure")),
     "poverty": lambda pool: show(
         pd.concat(pool.map(poverty.study, [*poverty.CASES, "California schools"], 1))
