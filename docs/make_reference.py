@@ -1,4 +1,4 @@
-"""Write python-reference.md from the docstrings: python docs/make_reference.py"""
+"""Write python-reference.md, and the priors in methods.md, from the code: python docs/make_reference.py"""
 
 import inspect
 import re
@@ -7,8 +7,10 @@ from functools import cached_property
 from pathlib import Path
 
 import sae_core
+from sae_core.estimators.priors import Priors
 
 PAGE = Path(__file__).with_name("python-reference.md")
+METHODS = PAGE.with_name("methods.md")
 NAMES = ("run", "fit", "save", "Analysis", "Results", "InputError")
 OPENING = """# Python reference
 
@@ -63,5 +65,19 @@ def reference() -> str:
     return "\n\n".join(parts) + "\n"
 
 
+def with_priors(methods: str) -> str:
+    """The page on methods, with the tables that end its section on priors made anew."""
+    tables = []
+    for group, priors in Priors():
+        rows = (
+            f"| `{name}` | {field.title} | {field.default:g} | {field.description} |"
+            for name, field in type(priors).model_fields.items()
+        )
+        heading = f"| `priors.{group}` | Prior | Default | Reason |\n|---|---|---|---|\n"
+        tables.append(heading + "\n".join(rows) + "\n\n")
+    return re.sub(r"(?s)\| `priors\.areas` \|.*?\n\n(?=## )", lambda _: "".join(tables), methods, count=1)
+
+
 if __name__ == "__main__":
     PAGE.write_text(reference(), encoding="utf-8")
+    METHODS.write_text(with_priors(METHODS.read_text(encoding="utf-8")), encoding="utf-8")

@@ -9,8 +9,9 @@ import pandas as pd
 
 from sae_core.analysis.broken import broken_settings
 from sae_core.analysis.description import DIRECT, Analysis
+from sae_core.analysis.lineage import explicit_lineage
 from sae_core.analysis.project import Opened, open_analysis
-from sae_core.answers.results import AnalysisResults
+from sae_core.answers.results import AnalysisResults, SeriesResults
 from sae_core.answers.summaries import as_text
 from sae_core.answers.tables import table
 from sae_core.answers.workspace import Workspace
@@ -97,15 +98,28 @@ class Results:
         from sae_core.present.figures.catalogue import Figures
         from sae_core.present.figures.view import View
 
-        series = self._inner.series
-        for key, wanted in (("indicator", indicator), ("subgroup", subgroup)):
-            _check_choice(key, wanted, [getattr(own.series, key) for own in series])
-            series = [own for own in series if wanted in (None, getattr(own.series, key))]
-        own, periods = series[0], series[0].data.rows.periods
+        own = self._series(indicator, subgroup)
+        periods = own.data.rows.periods
         _check_choice("model", model, list(own.fits))
         _check_choice("period", period, periods)
         view = View(own, own.period if period is None else periods.index(str(period)))
         return Figures(view, model or view.published)
+
+    def specification(
+        self, model: str, *, indicator: str | None = None, subgroup: str | None = None
+    ) -> dict[str, Any]:
+        """A `[[model]]` entry that gives the same figures. For `auto`, it is the model that was chosen."""
+        series = self._series(indicator, subgroup)
+        _check_choice("model", model, [name for name in series.fits if series.made_from(name) != DIRECT])
+        return explicit_lineage(self.analysis, series.fits, series.made_from(model))[0].to_dict()
+
+    def _series(self, indicator: str | None, subgroup: str | None) -> SeriesResults:
+        """The first that fits the description."""
+        matching = self._inner.series
+        for key, wanted in (("indicator", indicator), ("subgroup", subgroup)):
+            _check_choice(key, wanted, [getattr(results.series, key) for results in matching])
+            matching = [results for results in matching if wanted in (None, getattr(results.series, key))]
+        return matching[0]
 
     def _repr_html_(self) -> str:
         from sae_core.present.export.notebook import overview_html

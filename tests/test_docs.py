@@ -83,6 +83,8 @@ def test_a_page_can_be_followed_from_top_to_bottom(page, checkout):
 def test_the_reference_is_that_of_the_docstrings_and_its_examples_run(checkout):
     script, page = runpy.run_path(str(ROOT / "docs" / "make_reference.py")), DOCS["python-reference.md"]
     assert page == script["reference"]() and sorted(script["NAMES"]) == sae_core.__all__
+    spoilt = DOCS["methods.md"].replace("| `intercept` |", "| `level` |")
+    assert spoilt != DOCS["methods.md"] == script["with_priors"](spoilt)
     os.chdir("assets/examples/districts")
     examples = "".join(re.findall(r"```pycon\n(.*?)```", page, re.DOTALL))
     test = doctest.DocTestParser().get_doctest(examples, {"sae_core": sae_core, "pd": pd}, "reference", "", 0)

@@ -107,8 +107,8 @@ class Fitter:
         refit = partial(_refit, self.analysis, self.scope)
         return Context(rng, Notes(), self.progress, inputs, refit, self.rough, self.scope, self._kept(model))
 
-    def _kept(self, model: Model) -> dict[str, dict[str, Any]]:
-        return self.last_release.choices(model, self.scope.series) if self.last_release else {}
+    def _kept(self, model: Model) -> dict[str, Any]:
+        return self.last_release.specification(model, self.scope.series) if self.last_release else {}
 
 
 def fit_table(analysis: Analysis, fitters: Mapping[Series, Fitter], progress: Progress) -> None:

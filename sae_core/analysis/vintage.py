@@ -16,6 +16,7 @@ from sae_core.base.problems import InputError
 from sae_core.data.areas.series import Series
 from sae_core.data.joins.inputs import Indicator
 from sae_core.data.tables.files import File
+from sae_core.estimators.methods.auto.kept import as_one_entry
 
 FORMAT = 2
 _WHAT_IS_MEASURED = ("estimate", "outcome", "denominator", "subpopulation", "statistic", "line")
@@ -35,7 +36,7 @@ class Facts(BaseModel):
     format: int = FORMAT
     software: str
     published: dict[str, str]  # by the series' key: the model
-    choices: dict[str, dict[str, dict[str, Choice]]]  # by model, series and share
+    choices: dict[str, dict[str, dict[str, Choice]]]  # by model and series. Only early ones have several each
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,12 +77,12 @@ class Vintage:
         """A series' key as it is now."""
         return ", ".join(filter(None, [self.indicator, stored]))
 
-    def choices(self, model: Model, series: Series) -> dict[str, dict[str, Any]]:
-        """None are kept for a model whose settings have changed."""
+    def specification(self, model: Model, series: Series) -> dict[str, Any]:
+        """The entry that an automatic model came to. None is kept for one whose settings have changed."""
         if not any(model.to_dict() == earlier.to_dict() for earlier in self.analysis.model):
             return {}
         kept = self.facts.choices.get(model.name, {}).get(series.key, {})
-        return {share: choice.model_dump() for share, choice in kept.items()}
+        return as_one_entry({share: choice.model_dump() for share, choice in kept.items()})
 
 
 def damaged(name: str) -> InputError:

@@ -76,10 +76,15 @@ class Exhibit:
 class Picked:
     """The explicit model that an automatic one came to."""
 
-    settings: Mapping[str, Any]
+    settings: Mapping[str, Any]  # a [[model]] entry
     explanation: str
-    # For a later release to keep: the settings of each area-level model, by the share that it is for.
-    choices: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    left_out: Mapping[str, str] = field(default_factory=dict)  # what it considered, and why it is not used
+
+    @property
+    def covariates(self) -> list[str]:
+        """All that any part of the model uses."""
+        parts = [self.settings, *self.settings.get("division", ())]
+        return list(dict.fromkeys(name for part in parts for name in part["covariates"]))
 
 
 class Component(IntEnum):

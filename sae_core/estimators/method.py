@@ -48,7 +48,7 @@ class Context:
     refit: Callable[[str, AreaData], Fit]  # one of those models, roughly, on other data
     rough: bool = False  # one of many refits: costly errors and checks may be cut short
     scope: Scope = field(default_factory=Scope)
-    kept: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # the last release's `choices`
+    kept: Mapping[str, Any] = field(default_factory=dict)  # the model that the last release came to
 
     def __getstate__(self) -> dict[str, Any]:
         """Another core has no way to report progress."""

@@ -65,7 +65,7 @@ def finished(fit: Fit, method: Method[Any], options: Settings, data: AreaData, c
 
 def _covariates(options: Settings, fit: Fit) -> list[str]:
     if fit.picked:
-        return list(fit.picked.settings.get("covariates", ()))
+        return fit.picked.covariates
     settings = type(options).model_fields
     lists = (name for name in settings if presentation(settings[name]).picks.endswith("covariates"))
     return [covariate for name in lists for covariate in getattr(options, name) or ()]

@@ -126,7 +126,7 @@ def _corrected(
     for own in (own for own in results.series if own.lead is own or not own.series.selection):
         fit = own.fits[own.made_from(PeriodResults(own, own.period).published)]
         given = next((m.to_dict() for m in own.analysis.model if own.fits.get(m.name) is fit), {})
-        covariates = (fit.picked.settings if fit.picked else given).get("covariates") or []
+        covariates = fit.picked.covariates if fit.picked else given.get("covariates") or []
         covariates = [covariates] if isinstance(covariates, str) else covariates
         with suppress(InputError):
             earlier = {series.key: series for series in loader.joined(vintage.analysis).series}

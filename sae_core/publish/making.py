@@ -98,18 +98,17 @@ def _unit(data: AreaData) -> str:
     return _UNITS.get(data.kind, statistic)
 
 
-def _explicit(model: Model, fit: Fit) -> list[Model]:
-    """An automatic model stands for those that it came to."""
-    choices = fit.picked.choices.values() if fit.picked else ()
-    return [Model.parse({"name": model.name, **settings}) for settings in choices] or [model]
+def _explicit(model: Model, fit: Fit) -> Model:
+    """An automatic model stands for the one that it came to."""
+    return Model.parse({"name": model.name, **fit.picked.settings}) if fit.picked else model
 
 
 def _account(view: PeriodResults, model: str) -> Account:
     analysis, fits = view.results.analysis, view.results.fits
     described, *bases = lineage(analysis, view.results.made_from(model))
     fit = fits[model]
-    explicit = [one for part in (*bases, described) for one in _explicit(part, fits[part.name])]
-    covariates = (fit.picked.settings if fit.picked else described.to_dict()).get("covariates") or []
+    explicit = [_explicit(part, fits[part.name]) for part in (*bases, described)]
+    covariates = fit.picked.covariates if fit.picked else described.to_dict().get("covariates") or []
     terms = [covariates] if isinstance(covariates, str) else covariates
     columns = (Term.parse(term, view.data.columns.has).column for term in terms)
     own_share = view.statistics(model).get("mean_own_share", 0) if fit.contains_direct else 0

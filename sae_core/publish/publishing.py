@@ -35,7 +35,7 @@ class Publication:
         settings.get("publish", {}).pop("after", None)
         choices = {
             model.name: {
-                own.series.key: fit.picked.choices
+                own.series.key: {"": fit.picked.settings}
                 for own in results.series
                 if (fit := own.fits.get(model.name)) and fit.picked
             }

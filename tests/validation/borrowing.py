@@ -138,7 +138,7 @@ def score_on_persons(trial, runs):
         found, plain = (own.latest(results, model["name"]) for model in models)
         found = found[["estimate", "lower", "upper"]].assign(truth=own.truth, plain=plain["estimate"])
         rows.append(found.div(own.heads, axis=0))
-        used += inner(results).fits["auto"].picked.settings.get("over_time", False)
+        used += inner(results).fits["auto"].picked.settings["time"] != "none"
     return 100 * pd.Series(_figures(pd.concat(rows)) | {"used": used / runs})
 
 

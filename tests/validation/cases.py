@@ -108,7 +108,7 @@ def generalised(areas, method):
         y = 100 * rng.binomial(table["n"].astype(int), truth / 100) / table["n"]
         return drawn(table.assign(y=y, se=np.sqrt(y * (100 - y) / table["n"])), truth)
 
-    return case(draw, {method: X, "auto": X}, "mean" if method == "mean_hb" else "percent")
+    return case(draw, {method: X, "auto": X, "hierarchical": X}, "mean" if method == "mean_hb" else "percent")
 
 
 def over_time(areas, method, periods=5):

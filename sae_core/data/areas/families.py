@@ -5,16 +5,19 @@ Each has variance V(θ)/n, where n is the effective sample size. Constants are l
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy.special import expit, logit
 
 from sae_core.base.arrays import Floats
 
+Likelihood = Literal["binomial", "gamma", "poisson", "normal"]
+
 
 @dataclass(frozen=True)
 class Family:
-    name: str
+    name: Likelihood
     link: Callable[[Floats], Floats]
     inverse: Callable[[Floats], Floats]
     variance: Callable[[Floats], Floats]  # V
@@ -63,4 +66,4 @@ NORMAL = Family(
     lambda y, eta: -((y - eta) ** 2) / 2,
     lambda y, eta: (y - eta, np.ones_like(eta)),
 )
-FAMILIES = {family.name: family for family in (BINOMIAL, GAMMA, POISSON, NORMAL)}
+FAMILIES: dict[str, Family] = {family.name: family for family in (BINOMIAL, GAMMA, POISSON, NORMAL)}

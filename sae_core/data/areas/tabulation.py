@@ -49,6 +49,11 @@ class Counts:
     size: Floats  # × cells × states: the sum of squared weights, which gives effective sample sizes
     total_variance: Floats  # of the sum of `whole`
 
+    @property
+    def total_cv(self) -> Floats:
+        """Taken as 1 where it is not known."""
+        return np.nan_to_num(np.sqrt(self.total_variance) / self.whole.sum(1), nan=1)
+
 
 @dataclass(frozen=True, eq=False)
 class Tabulation:
@@ -62,6 +67,10 @@ class Tabulation:
     population: Floats | None  # by row
     counted: Mask  # the states that the population counts
     subgroup_populations: tuple[tuple[Mask, Floats], ...]  # some cells, and their population by row
+
+    @property
+    def has_counts(self) -> bool:
+        return any(formula.denominator is None for formula in self.formulas.values())
 
     def states_of(self, weights: Floats) -> Mask:
         return weights.reshape(len(self.cells), -1).any(0)

@@ -17,11 +17,9 @@ from scipy.special import expit, logit, softmax
 from sae_core.base.arrays import Floats, divide
 from sae_core.data.areas.families import BINOMIAL
 from sae_core.estimators.kernels.marginals import Observations, ScalePrior, draw_nodes, tilt
+from sae_core.estimators.priors import TablePriors
 
 _SD = np.geomspace(0.02, 1.5, 18)
-_PRIOR = ScalePrior(0.5, 0.5)  # half an area effect's, since an area's subgroups differ less than areas do
-_SHARED_SD = 0.6  # ample for a PSU. A wider one would stretch the differences between cells in small samples
-_CELL_SD, _SLOPE_SD = 2.0, 0.5
 _ROUNDS = 6
 
 
@@ -73,14 +71,16 @@ class Contrasts:
         return means + loadings @ rng.standard_normal((loadings.shape[-1], number), np.float32)
 
 
-def fit_contrasts(y: Floats, size: Floats, offset: Floats, covariates: Floats) -> Contrasts:
+def fit_contrasts(
+    y: Floats, size: Floats, offset: Floats, covariates: Floats, priors: TablePriors
+) -> Contrasts:
     """`size` is 0 where a cell has no sample. `covariates` is cells × areas × any, standardised."""
     cells, areas = y.shape
     overall = (np.sum(size * y) + 0.5) / (size.sum() + 1)
     start = logit(((size * y).sum(1) + overall) / (size.sum(1) + 1))
     matrix = np.dstack([np.broadcast_to(np.eye(cells)[:, None], (cells, areas, cells)), covariates])
     prior_mean = np.append(np.full(cells, logit(overall)), np.zeros(covariates.shape[-1]))
-    prior_sd = np.append(np.full(cells, _CELL_SD), np.full(covariates.shape[-1], _SLOPE_SD))
+    prior_sd = np.append(np.full(cells, priors.subgroup), np.full(covariates.shape[-1], priors.cell_slope))
     centre = matrix @ prior_mean + offset
     data = Observations(BINOMIAL, y.ravel(), size.ravel(), matrix, np.diag(prior_sd**-2))
     expected = expit(start[:, None] + offset)
@@ -88,20 +88,23 @@ def fit_contrasts(y: Floats, size: Floats, offset: Floats, covariates: Floats) -
     shift = precision * logit(expected) + size * (y - expected)
     for _ in range(_ROUNDS):
         working = divide(shift, precision, 0)
-        contrasts, eta, variance = _given_normal(working - centre, precision, matrix, prior_sd)
+        contrasts, eta, variance = _given_normal(
+            working - centre, precision, matrix, prior_sd, priors.shared_error
+        )
         sites = (values.reshape(len(_SD), -1) for values in (eta + centre, variance, precision, shift))
         excess, mean, spread = (values.reshape(eta.shape) for values in tilt(data, *sites))
         evidence = contrasts.weights + (excess + precision * working**2 / 2).sum((1, 2))
         wanted = (precision + 1 / spread - 1 / variance).clip(precision / 4)
         shift = shift + mean * (1 / variance + wanted - precision) - (eta + centre) / variance
         precision, shift = wanted * (size > 0), shift * (size > 0)
-    weights = softmax(_PRIOR.log_density(_SD) + np.log(_SD) + evidence)
+    prior = ScalePrior(priors.cell_effects_power, priors.cell_effects)
+    weights = softmax(prior.log_density(_SD) + np.log(_SD) + evidence)
     means, regressions = (values + matrix @ prior_mean for values in (contrasts.means, contrasts.regressions))
     return replace(contrasts, weights=weights, means=means, regressions=regressions)
 
 
 def _given_normal(
-    working: Floats, precision: Floats, matrix: Floats, prior_sd: Floats
+    working: Floats, precision: Floats, matrix: Floats, prior_sd: Floats, shared_sd: float
 ) -> tuple[Contrasts, Floats, Floats]:
     """With the log likelihoods for weights, and the mean and variance of the whole logit, a[i] included.
 
@@ -109,7 +112,7 @@ def _given_normal(
     """
     variance, nodes = _SD[:, None, None] ** 2, len(_SD)
     alone = precision / (1 + precision * variance)  # the precision of each cell, given a[i]
-    of_shared = 1 / (_SHARED_SD**-2 + alone.sum(1))  # the variance of a[i], given the coefficients
+    of_shared = 1 / (shared_sd**-2 + alone.sum(1))  # the variance of a[i], given the coefficients
     columns = np.concatenate([working[..., None], np.broadcast_to(matrix, (nodes, *matrix.shape))], -1)
     shared = (of_shared[..., None] * np.einsum("nca,ncak->nak", alone, columns))[:, None]
     weighted = alone[..., None] * (columns - shared)

@@ -13,7 +13,8 @@ import numpy as np
 
 from sae_core.base.arrays import Floats
 from sae_core.estimators.fit import Z95
-from sae_core.estimators.kernels.linked_normal import Effects, Normal, Overlap, Sites
+from sae_core.estimators.kernels.effects import Effects
+from sae_core.estimators.kernels.linked_normal import Normal, Overlap, Sites
 from sae_core.estimators.kernels.marginals import (
     BLOCK,
     Marginals,
@@ -52,7 +53,7 @@ class Mode:
         _, prior_gradient, prior_curvature = normal.effects.log_prior(normal.point)
         # Where the data push a parameter to the end of its range, they bend its log or logit more than their
         # information says. At the mode that push equals the prior's, and more would only slow the climb.
-        rate = np.where(np.arange(len(gradient)) < normal.effects.parts, 2, prior_gradient)
+        rate = np.where(np.arange(len(gradient)) < len(normal.effects.parts), 2, prior_gradient)
         bend = np.minimum(-gradient * rate, prior_gradient * rate).clip(0)
         curvature = information + prior_curvature + np.diag(bend)
         step = np.linalg.solve(curvature, gradient + prior_gradient)
@@ -135,7 +136,7 @@ def _with_map(simpler: Mode) -> Floats:
     """Its point, with half of the area effect's variance made spatial."""
     point = simpler.point
     point[0] -= np.log(2) / 2
-    return np.insert(point, simpler.normal.effects.parts, point[0])
+    return np.insert(point, len(simpler.normal.effects.parts), point[0])
 
 
 def against(simpler: Mode, effects: Effects) -> tuple[Mode, float]:

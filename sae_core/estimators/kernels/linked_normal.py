@@ -13,77 +13,15 @@ areas × periods × columns.
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import lgamma
 
 import numpy as np
-from scipy.special import expit
 
 from sae_core.base.arrays import Floats, divide
-from sae_core.estimators.kernels.icar import Field, Graph
-from sae_core.estimators.kernels.marginals import Observations, ScalePrior
+from sae_core.estimators.kernels.effects import SPATIAL, Effects
+from sae_core.estimators.kernels.icar import Field
+from sae_core.estimators.kernels.marginals import Observations
 
 _CHANCE = 0.4  # how far sampling error moves the log of an area's precision between periods
-
-
-@dataclass(frozen=True, eq=False)
-class Effects:
-    """An area effect, and perhaps a stationary AR(1) effect and a lasting spatial one.
-
-    A `point` has the log standard deviation of each, in that order, and then the logit of the AR(1)'s ρ.
-    Their total has the `prior`. Their shares of it and ρ are uniform, times the share of the total that is
-    new in each period. Without that factor most of the prior lies where nothing changes, and the intervals
-    of changes come out too short.
-    """
-
-    prior: ScalePrior
-    steps: tuple[int, ...] = (0,)
-    over_time: bool = False  # if false, the area effect is new in each period
-    graph: Graph | None = None
-
-    @property
-    def parts(self) -> int:
-        return 1 + self.over_time + (self.graph is not None)
-
-    def start(self, sd: float) -> Floats:
-        log_sds = np.full(self.parts, np.log(sd / self.parts**0.5))
-        return np.append(log_sds, 0.0) if self.over_time else log_sds
-
-    def own(self, point: Floats) -> tuple[Floats, dict[int, Floats]]:
-        """The covariance of an area's own effects over time, and its derivative in each of their places."""
-        if not self.over_time:
-            passing = np.exp(2 * point[0]) * np.eye(len(self.steps))
-            return passing, {0: 2 * passing}
-        apart, rho = np.abs(np.subtract.outer(self.steps, self.steps)), expit(point[-1])
-        lasting, moving = np.full(apart.shape, np.exp(2 * point[0])), np.exp(2 * point[1]) * rho**apart
-        return lasting + moving, {0: 2 * lasting, 1: 2 * moving, self.parts: moving * apart * (1 - rho)}
-
-    def log_prior(self, point: Floats) -> tuple[float, Floats, Floats]:
-        """With its gradient, and minus its Hessian. Only the constant of the total's prior is left out."""
-        parts, gradient, curvature = self.parts, np.zeros(len(point)), np.zeros((len(point),) * 2)
-        variances = np.exp(2 * point[:parts])
-        sd, share = np.sqrt(variances.sum()), variances / variances.sum()
-        value = self.prior.log_density(sd) + np.log(sd / 2) + np.log(2 * share).sum() + lgamma(parts)
-        power, tail = 2 * parts - 1 - self.prior.power, variances / self.prior.scale**2
-        gradient[:parts] = 2 - power * share - tail
-        curvature[:parts, :parts] = 2 * (np.diag(power * share + tail) - power * np.outer(share, share))
-        if self.over_time:
-            rho = expit(point[-1])
-            new_share = share[1] * (1 - rho)  # its mean would be 1/(2 × parts)
-            value += np.log(rho * (1 - rho)) + np.log(2 * parts * new_share)
-            gradient[:parts] += 2 * (np.eye(parts)[1] - share)
-            curvature[:parts, :parts] += 4 * (np.diag(share) - np.outer(share, share))
-            gradient[-1], curvature[-1, -1] = 1 - 3 * rho, 3 * rho * (1 - rho)
-        return float(value), gradient, curvature
-
-    def named(self, points: Floats) -> dict[str, Floats]:
-        variances = np.exp(2 * points.T[: self.parts])
-        parameters = {"area_variance": variances[0]}
-        if self.graph:
-            lasting = variances[0] + variances[-1]
-            parameters = {"area_variance": lasting, "spatial_share": variances[-1] / lasting}
-        return parameters | (
-            {"time_variance": variances[1], "rho": expit(points.T[-1])} if self.over_time else {}
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +92,7 @@ class Normal:
     def __init__(self, data: Observations, effects: Effects, sites: Sites, point: Floats) -> None:
         self.data, self.effects, self.sites, self.point = data, effects, sites, point
         precision, shift = sites.joint
-        self._effect_covariance, self._effect_slopes = effects.own(point)
+        self._effect_covariance, self._effect_slopes = effects.of_area(point)
         self._inflation = np.eye(len(self._effect_covariance)) + times(self._effect_covariance, precision)
         self._synthetic_weight = (
             1 / self._inflation if len(self._effect_covariance) == 1 else np.linalg.inv(self._inflation)
@@ -162,8 +100,9 @@ class Normal:
         self._precision_about_mu = times(precision, self._synthetic_weight)
         matrix = data.matrix.reshape(*shift.shape[:2], -1)
         weighted = times(self._precision_about_mu, matrix)
-        self._field, self._spatial_variance = None, np.exp(2 * point[effects.parts - 1])
+        self._field, self._spatial_variance = None, 0.0
         if effects.graph:
+            self._spatial_variance = effects.variance(SPATIAL, point)
             self._field = Field(effects.graph, self._spatial_variance * self._precision_about_mu.sum((1, 2)))
         # As β rises, the spatial effect gives way.
         both = self._smoothed(np.concatenate([weighted, times(self._synthetic_weight.mT, shift)], 2))
@@ -234,10 +173,11 @@ class Normal:
         ).sum(0)
         excess = _total(residual.mT, residual.mT) - expected
         gradient, moves = np.empty(len(self.point)), np.empty((*shift.shape[:2], len(self.point)))
-        for place, slope in self._effect_slopes.items():
+        for name, slope in self._effect_slopes.items():
+            place = self.effects.place[name]
             gradient[place], moves[..., place] = np.sum(slope * excess) / 2, residual[..., 0] @ slope
         if self._field:
-            place = self.effects.parts - 1
+            place = self.effects.place[SPATIAL]
             gradient[place] = (
                 np.sum(residual * self._spatial) - times(self._precision_about_mu, with_spatial).sum()
             )

@@ -17,15 +17,12 @@ from scipy.linalg import block_diag
 from sae_core.base.arrays import Floats, Mask
 from sae_core.estimators.kernels.lasting_errors import LastingErrors
 from sae_core.estimators.kernels.state_space import Filtered, System, kalman_filter
+from sae_core.estimators.priors import TrendPriors
 
 # For each parameter, the mean and standard deviation of a normal prior. All but `overlap` are logs.
-Priors = Mapping[str, tuple[float, float]]
+NormalPriors = Mapping[str, tuple[float, float]]
 Values = Mapping[str, float]
 _LEVEL, _SLOPE, _SWING, _IRREGULAR, _SEASON = range(5)
-_SLOPE_LASTS, _SWING_LASTS = 0.85, 0.1  # the share that is left after a year
-_AFTERSHOCK, _AFTERSHOCK_LASTS = 0.04, 0.1  # of the shock's variance, in the next period and after a year
-_REDESIGN_SD = 0.5
-_COEFFICIENT_SD = 10.0
 _MOST_ROUNDS, _DIFFERENCE = 12, 1e-4
 
 
@@ -36,6 +33,7 @@ class Structure:
     shocks: Floats  # by period: the size of the nation's jump, or 0
     redesigns: Mask  # by period
     errors: LastingErrors
+    priors: TrendPriors
 
     @cached_property
     def _waves(self) -> tuple[Floats, Floats]:
@@ -49,11 +47,11 @@ class Structure:
     @cached_property
     def _upheaval(self) -> Floats:
         """The squared shocks, and a fading part of each in the periods after it."""
-        squares, fading = self.shocks**2, _AFTERSHOCK_LASTS ** (1 / self.in_year)
+        squares, fading = self.shocks**2, self.priors.aftershock_lasts ** (1 / self.in_year)
         after = np.zeros(len(squares))
         for period in np.flatnonzero(squares):
             after[period + 1 :] += (
-                _AFTERSHOCK * squares[period] * fading ** np.arange(len(after) - period - 1)
+                self.priors.aftershock * squares[period] * fading ** np.arange(len(after) - period - 1)
             )
         return squares + after
 
@@ -65,7 +63,8 @@ class Structure:
     def system(self, values: Values) -> System:
         variance = {name: np.exp(2 * value) for name, value in values.items()}
         (waves, share), periods, year = self._waves, len(self.shocks), 1 / self.in_year
-        slope_lasts, swing_lasts = _SLOPE_LASTS**year, _SWING_LASTS**year
+        priors = self.priors
+        slope_lasts, swing_lasts = priors.slope_lasts**year, priors.swing_lasts**year
         transition = np.diag([1, slope_lasts, swing_lasts, 0, *np.ones(len(share))])
         transition[_LEVEL, _SLOPE] = year
         start = [
@@ -77,12 +76,13 @@ class Structure:
             variance["slope"] * (1 - slope_lasts**2),
             variance["swing"] * (1 - swing_lasts**2),
             variance["irregular"],
-            *variance["season"] * share * year * 0.01,
+            *variance["season"] * share * year * priors.season_drift,
         ]
         error_transition, error_steps, error_start, error_weights = self.errors_at(values).states()
         disturbance = np.tile([*steps, *error_steps], (periods, 1))
-        disturbance[:, [_LEVEL, _SWING]] += variance["shock"] * self._upheaval[:, None] * [0.3, 0.7]
-        disturbance[self.redesigns, _LEVEL] += min(variance["level"] / 4, _REDESIGN_SD**2)
+        parting = variance["shock"] * self._upheaval[:, None]
+        disturbance[:, [_LEVEL, _SWING]] += parting * [priors.shock_lasting, 1 - priors.shock_lasting]
+        disturbance[self.redesigns, _LEVEL] += min(variance["level"] / 4, priors.redesign**2)
         signal = np.zeros(disturbance.shape)
         signal[:, [_LEVEL, _SWING, _IRREGULAR]], signal[:, _SEASON : len(start)] = 1, waves
         error = np.append(np.zeros(len(start)), error_weights * np.sqrt(variance.get("sampling", 1)))
@@ -102,16 +102,16 @@ def targets_of(system: System) -> Floats:
     return np.stack([system.signal * kept for kept in (True, state < _SEASON, state < _IRREGULAR)], 1)
 
 
-def regression(filtered: Filtered) -> tuple[Floats, Floats]:
+def regression(filtered: Filtered, prior_sd: float) -> tuple[Floats, Floats]:
     """Generalised least squares of the first column on the others: each model's β and its covariance."""
     innovation = filtered.innovation.reshape(len(filtered.innovation), -1, filtered.innovation.shape[-1])
     products = (innovation * filtered.precision.reshape(len(innovation), -1, 1)).mT @ innovation
-    covariance = np.linalg.inv(products[:, 1:, 1:] + np.eye(products.shape[1] - 1) / _COEFFICIENT_SD**2)
+    covariance = np.linalg.inv(products[:, 1:, 1:] + np.eye(products.shape[1] - 1) / prior_sd**2)
     return (covariance @ products[:, 1:, :1])[..., 0], covariance
 
 
 def estimate_variances(
-    structure: Structure, priors: Priors, data: Floats, sd: Floats, start: Values, tolerance: float
+    structure: Structure, priors: NormalPriors, data: Floats, sd: Floats, start: Values, tolerance: float
 ) -> tuple[Values, Values]:
     """The posterior mode under the restricted likelihood, and the posterior standard deviations.
 
@@ -125,7 +125,7 @@ def estimate_variances(
         points = point + step + _DIFFERENCE * np.eye(len(names) + 1, len(names), -1)
         systems = System.stack([structure.system(dict(zip(names, values))) for values in points])
         filtered = kalman_filter(systems, data, sd)
-        coefficients, covariance = regression(filtered)
+        coefficients, covariance = regression(filtered, structure.priors.slope_of_covariate)
         innovation, precision = filtered.innovation[:, seen], filtered.precision[:, seen]
         residual = innovation[..., 0] - (innovation[..., 1:] @ coefficients[..., None])[..., 0]
         height = (np.log(precision) - precision * residual**2).sum(1) + np.linalg.slogdet(covariance)[1]

@@ -23,20 +23,15 @@ from sae_core.estimators.fit import Component
 from sae_core.estimators.kernels.lasting_errors import LastingErrors
 from sae_core.estimators.kernels.state_space import Smoothed, kalman_smoother
 from sae_core.estimators.kernels.structural import (
-    Priors,
+    NormalPriors,
     Structure,
     Values,
     estimate_variances,
     regression,
     targets_of,
 )
+from sae_core.estimators.priors import TrendPriors
 
-# Medians of standard deviations on the link's scale. Steps and slopes are those of a year.
-_OF_NATION = {"step": 0.04, "slope": 0.1, "swing": 0.015, "irregular": 0.01, "season": 0.1}
-_OF_AREAS = {"level": 0.25, "step": 0.05, "slope": 0.025, "swing": 0.015, "irregular": 0.01, "season": 0.05}
-_SHOCK_SHARE, _PRIOR_SD, _SAMPLING_SD = 0.2, 0.8, 0.07
-_OVERLAP_PRIOR = 0.4, 0.5
-_SHOCK_ERRORS, _LEAST_SHOCK = 5, 0.1
 _MOST_ROWS = 12_000  # that the variances are estimated from
 _POINTS, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
@@ -52,8 +47,11 @@ class Panel:
     redesigns: Mask
     errors: LastingErrors
     knows_overlap: bool  # if not, the errors' autoregression is estimated too
+    priors: TrendPriors
     offset: Floats | float = 0.0
-    is_contrast: bool = False  # a subgroup's, whose offset is its area's figure and leaves less to explain
+    contrast: float | None = (
+        None  # for a subgroup, whose offset is its area's figure: the factor on the medians
+    )
 
 
 def moments(family: Family, mean: Floats, variance: Floats) -> tuple[Floats, Floats, Floats]:
@@ -83,7 +81,7 @@ class Course:
 
     @cached_property
     def coefficients(self) -> tuple[Floats, Floats]:
-        estimates, covariance = regression(self.areas.filtered)
+        estimates, covariance = regression(self.areas.filtered, self.panel.priors.slope_of_covariate)
         return estimates[0], covariance[0]
 
     def _centred(self, values: Floats) -> Floats:
@@ -197,9 +195,8 @@ def fit_course(panel: Panel, rough: bool = False) -> Course:
         departures = departures - weight @ departures
         national = divide((precision * (working - departures)).sum(0), precision.sum(0))
         national_sd, origin = np.sqrt(divide(1, precision.sum(0))), float(mean_of_known(national))
-        structure = Structure(
-            panel.in_year, 3, _shocks(national, national_sd, panel), panel.redesigns, panel.errors
-        )
+        shocks, harmonics = _shocks(national, national_sd, panel), panel.priors.area_harmonics
+        structure = Structure(panel.in_year, harmonics, shocks, panel.redesigns, panel.errors, panel.priors)
         covariates = _covariates(panel, weight)
         distances = np.dstack([np.nan_to_num(working - national), covariates[:, :, Component.FIGURE]])
         national_data = np.nan_to_num(national - origin)[None, :, None], national_sd[None]
@@ -207,7 +204,7 @@ def fit_course(panel: Panel, rough: bool = False) -> Course:
         if is_estimating:
             values, errors = _area_variances(structure, panel, distances, sd, values, tolerance)
         of_nation = replace(structure, harmonics=panel.in_year, errors=structure.errors_at(values))
-        national_priors = _priors(_OF_NATION, panel) | {"level": (0, 0.01), "shock": (0, 0.01)}
+        national_priors = _log_sds(panel, of_nation=True) | {"level": (0, 0.01), "shock": (0, 0.01)}
         if is_estimating:
             nation_values = _widened(
                 *estimate_variances(of_nation, national_priors, *national_data, nation_values, tolerance), 1
@@ -240,7 +237,7 @@ def _first_guess(panel: Panel) -> Floats:
         )
         return np.expand_dims(family.link(shrunk) - family.link(overall), axis)
 
-    if panel.is_contrast:
+    if panel.contrast:
         return family.link(overall) + panel.offset - np.average(panel.offset, weights=size)
     return family.link(overall) + effect(0, 4) + effect(1, 10)
 
@@ -275,26 +272,49 @@ def _shocks(national: Floats, sd: Floats, panel: Panel) -> Floats:
     for alike in (phase == number for number in range(panel.in_year)):
         usual[alike] = np.median(moves[alike]) if alike.sum() >= 3 else usual[alike]
     unusual = moves - usual
-    overlap = panel.errors.correlations(1)[0] if panel.knows_overlap else 0.3
+    overlap = panel.errors.correlations(1)[0] if panel.knows_overlap else panel.priors.shock_overlap
     noise = np.hypot(sd[seen[1:]], sd[seen[:-1]]) * np.sqrt(1 - overlap)
-    limit = np.maximum(_SHOCK_ERRORS * np.maximum(noise, 1.5 * np.median(np.abs(unusual))), _LEAST_SHOCK)
+    spread = np.maximum(noise, 1.5 * np.median(np.abs(unusual)))
+    limit = np.maximum(panel.priors.shock_errors * spread, panel.priors.shock_size)
     shocks[seen[1:]] = np.where(np.abs(unusual) > limit, unusual, 0)
     return shocks * ~panel.redesigns
 
 
-def _priors(medians: Values, panel: Panel) -> dict[str, tuple[float, float]]:
-    factor = 0.5 if panel.is_contrast else 1
-    return {name: (float(np.log(factor * median)), _PRIOR_SD) for name, median in medians.items()}
+def _log_sds(panel: Panel, of_nation: bool) -> dict[str, tuple[float, float]]:
+    """The normal priors of the log standard deviations. Steps and slopes are those of a year."""
+    priors = panel.priors
+    if of_nation:
+        medians = (
+            priors.nation_step,
+            priors.nation_slope,
+            priors.nation_swing,
+            priors.nation_irregular,
+            priors.nation_season,
+        )
+    else:
+        medians = (
+            priors.area_step,
+            priors.area_slope,
+            priors.area_swing,
+            priors.area_irregular,
+            priors.area_season,
+        )
+    sizes = {} if of_nation else {"level": priors.area_level}
+    sizes |= dict(zip(("step", "slope", "swing", "irregular", "season"), medians))
+    return {
+        name: (float(np.log((panel.contrast or 1) * size)), priors.spread) for name, size in sizes.items()
+    }
 
 
 def _area_variances(
     structure: Structure, panel: Panel, distances: Floats, sd: Floats, start: Values, tolerance: float
 ) -> tuple[Values, Values]:
-    priors: Priors = (
-        _priors(_OF_AREAS, panel)
-        | {"shock": (np.log(_SHOCK_SHARE), _PRIOR_SD)}
-        | {"sampling": (0, _SAMPLING_SD)}
-        | ({} if panel.knows_overlap else {"overlap": _OVERLAP_PRIOR})
+    given = panel.priors
+    priors: NormalPriors = (
+        _log_sds(panel, of_nation=False)
+        | {"shock": (np.log(given.shock_parting), given.spread)}
+        | {"sampling": (0, given.sampling_factor)}
+        | ({} if panel.knows_overlap else {"overlap": (given.overlap, given.overlap_sd)})
     )
     sampled = np.flatnonzero(np.isfinite(sd).any(1))
     if len(sampled) < 2:

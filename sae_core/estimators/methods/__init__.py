@@ -13,7 +13,8 @@ from sae_core.estimators.method import Method
 def methods() -> dict[str, Method[Any]]:
     names = (module.name for module in pkgutil.iter_modules(__path__))
     found = (importlib.import_module(f"sae_core.estimators.methods.{name}").METHOD for name in names)
-    return {method.name: method for method in found}
+    presets = importlib.import_module("sae_core.estimators.methods.hierarchical.presets").PRESETS
+    return {method.name: method for method in (*found, *presets)}
 
 
 def find_method(name: str) -> Method[Any]:

@@ -12,6 +12,7 @@ from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.sampling import Sampling
 from sae_core.estimators.kernels.icar import graph_of
 from sae_core.estimators.kernels.linked import Mode, against, find_mode
+from sae_core.estimators.priors import AreaPriors
 from sae_core.estimators.shared.generalised import AreaModel, per_head_if_known
 from sae_core.estimators.shared.panel import rate_correlation
 
@@ -47,7 +48,7 @@ def helpful_borrowing(
     with np.errstate(all="ignore"):
         for period in range(periods)[-_JUDGED_PERIODS:]:
             with suppress(*_FAILURES):
-                alone[period] = _unlinked(AreaModel.of(data, sampling, period), covariates)
+                alone[period] = _unlinked(AreaModel.of(data, sampling, period, AreaPriors()), covariates)
         if may_use_time and alone:
             with suppress(*_FAILURES):
                 together = _over_time(data, sampling, covariates, alone)
@@ -56,7 +57,7 @@ def helpful_borrowing(
 
 def _unlinked(model: AreaModel, covariates: Sequence[str]) -> Mode:
     observations = model.observations(model.design(covariates, Notes()))[0]
-    return find_mode(observations, replace(model.effects, over_time=False), model.correlation)
+    return find_mode(observations, replace(model.effects, fades=False), model.correlation)
 
 
 def _over_time(
@@ -64,7 +65,7 @@ def _over_time(
 ) -> Mode | None:
     """If the areas' effects last, and little is lost by giving all periods the same slopes."""
     correlation = rate_correlation(data, "survey", Notes())
-    model = AreaModel.of_panel(data, sampling, correlation, "away_from_zero", Notes())
+    model = AreaModel.of_panel(data, sampling, correlation, AreaPriors(), Notes())
     mode, log_odds = against(_unlinked(model, covariates), model.effects)
     joint = _moments(mode).reshape(2, *data.rows.shape)[..., list(alone)]
     moved, saved = np.stack([_moments(own) for own in alone.values()], 2) - joint

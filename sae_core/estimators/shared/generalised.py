@@ -11,13 +11,11 @@ Arrays have an entry for each row of the area data, and the model matrix is rows
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
 
 import numpy as np
 
 from sae_core.base.arrays import Floats, Mask, divide, mean_of_known
 from sae_core.base.problems import InputError, Notes
-from sae_core.base.settings import REQUIRED, Settings, setting
 from sae_core.data.areas.covariates import Design, area_design
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.families import BINOMIAL, GAMMA, NORMAL, POISSON, Family
@@ -27,42 +25,20 @@ from sae_core.data.areas.persons import by_row
 from sae_core.data.areas.sampling import Sampling, has_plain_totals, is_per_head, sampling_of
 from sae_core.estimators.draws import correlated
 from sae_core.estimators.fit import Z95, Fit, Parameter, Request, coefficients
+from sae_core.estimators.kernels.effects import Effects
 from sae_core.estimators.kernels.icar import Graph, graph_of
 from sae_core.estimators.kernels.linked import LinkedPosterior, at_mode, integrate_linked
-from sae_core.estimators.kernels.linked_normal import Effects
-from sae_core.estimators.kernels.marginals import Observations, ScalePrior
+from sae_core.estimators.kernels.marginals import Observations
 from sae_core.estimators.kernels.propagation import Posterior, integrate
 from sae_core.estimators.method import Context
-from sae_core.estimators.shared.reduced import with_reduced_models
+from sae_core.estimators.priors import AreaPriors
+from sae_core.estimators.shared.panel import check_size, rate_correlation
+from sae_core.estimators.shared.reduced import with_gaps
+from sae_core.estimators.specification import Specification
 from sae_core.estimators.stages import fit_periods
 
-# Prior standard deviations. They matter only where a whole group of areas has no cases.
-_SLOPE_SD, _CONTRAST_SD, _INTERCEPT_SD = 5.0, 2.5, 100.0
+_MOST_PERIODS, _MOST_WORK = 120, 3_000_000  # the work is areas × periods²
 _FEWEST_FOR_MODE = 40  # with fewer estimates, the mode of the variances is a poor guide even for a rough fit
-
-
-class HalfNormal(Settings):
-    half_normal: float = setting(REQUIRED, "Scale", "Of the half-normal prior, on the link's scale.", gt=0)
-
-
-SdPrior = Literal["away_from_zero"] | HalfNormal
-
-
-def sd_prior_setting() -> Any:
-    return setting(
-        "away_from_zero",
-        "Prior for the area effect's standard deviation",
-        "A small survey cannot rule out that all areas are alike, and a prior that favours this makes "
-        "intervals too narrow. The default is a half-normal times the root of the standard deviation.",
-        labels={"away_from_zero": "Kept away from 0", "own": "Half-normal"},
-        start={"half_normal": 1.0},
-        advanced=True,
-    )
-
-
-def fill_gaps_setting() -> Any:
-    help = "An area that lacks a covariate is predicted from the same model without it, and is flagged."
-    return setting(False, "Estimate areas that lack a covariate", help, advanced=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,16 +47,14 @@ class AreaModel:
 
     data: AreaData
     sampling: Sampling
-    prior: SdPrior = "away_from_zero"
+    priors: AreaPriors
     origin: float = 0.0
     graph: Graph | None = None
     correlation: Floats = field(default_factory=lambda: np.eye(1))  # of an area's sampling errors over time
     rough: bool = False
 
     @classmethod
-    def of(
-        cls, data: AreaData, sampling: Sampling, period: int, prior: SdPrior = "away_from_zero"
-    ) -> "AreaModel":
+    def of(cls, data: AreaData, sampling: Sampling, period: int, priors: AreaPriors) -> "AreaModel":
         family, rows, origin, scale = sampling.family, data.rows.of_period(period), 0.0, 1.0
         value, size, seen = sampling.value[rows], sampling.size[rows], sampling.observed[rows]
         if seen.sum() < 2:
@@ -101,17 +75,17 @@ class AreaModel:
         )
         unit = sampling.unit[rows] * scale
         rescaled = replace(sampling, value=(value - origin) / scale, size=size, unit=unit)
-        return cls(data.in_period(period), rescaled, prior, origin / scale)
+        return cls(data.in_period(period), rescaled, priors, origin / scale)
 
     @classmethod
     def of_panel(
-        cls, data: AreaData, sampling: Sampling, correlation: Floats, prior: SdPrior, notes: Notes
+        cls, data: AreaData, sampling: Sampling, correlation: Floats, priors: AreaPriors, notes: Notes
     ) -> "AreaModel":
         """For rates, which need no other scale. A period that could not be fitted alone is left out."""
         kept, errors = np.ones(len(data.rows), bool), []
         for period, name in enumerate(data.rows.periods):
             try:
-                cls.of(data, sampling, period)
+                cls.of(data, sampling, period, priors)
             except InputError as error:
                 errors.append(error)
                 kept[data.rows.of_period(period)] = False
@@ -119,16 +93,11 @@ class AreaModel:
         if not kept.any():
             raise errors[-1]
         size, unit = (np.where(kept, values, np.nan) for values in (sampling.size, sampling.unit))
-        return cls(data, replace(sampling, size=size, unit=unit), prior, correlation=correlation)
+        return cls(data, replace(sampling, size=size, unit=unit), priors, correlation=correlation)
 
     @property
     def effects(self) -> Effects:
-        prior = (
-            ScalePrior(0, self.prior.half_normal)
-            if isinstance(self.prior, HalfNormal)
-            else ScalePrior(0.5, 1)
-        )
-        return Effects(prior, self.data.rows.steps, self.data.is_panel, self.graph)
+        return Effects(self.priors, self.data.rows.steps, self.data.is_panel, self.graph)
 
     def design(self, covariates: Sequence[str], notes: Notes) -> Design:
         return area_design(self.data, covariates, self.sampling.observed, notes, by_period=self.data.is_panel)
@@ -137,9 +106,11 @@ class AreaModel:
         """And the map from their coefficients to the user's."""
         sampling, (matrix, back) = self.sampling, design.orthogonal()
         sample = design.matrix[design.fitted]
-        sd = np.where(np.isin(sample, (0, 1)).all(0), _CONTRAST_SD, divide(_SLOPE_SD, sample.std(0), 1))
+        sd = np.where(
+            np.isin(sample, (0, 1)).all(0), self.priors.contrast, divide(self.priors.slope, sample.std(0), 1)
+        )
         restraints = np.diag(1 / sd)
-        restraints[0] = sample.mean(0) / _INTERCEPT_SD
+        restraints[0] = sample.mean(0) / self.priors.intercept
         y, size = (np.where(design.fitted, values, 0) for values in (sampling.value, sampling.size))
         precision = back.T @ restraints.T @ restraints @ back
         return Observations(sampling.family, y, size, matrix, precision), back
@@ -148,9 +119,9 @@ class AreaModel:
         if self.rough and np.count_nonzero(observations.size) >= _FEWEST_FOR_MODE:
             with suppress(np.linalg.LinAlgError):  # wild figures may need the whole integration
                 return at_mode(observations, self.effects, self.correlation)
-        if self.effects.parts > 1:
+        if len(self.effects.parts) > 1:
             return integrate_linked(observations, self.effects, self.correlation)
-        return integrate(observations, self.effects.prior)
+        return integrate(observations, self.effects.total_prior)
 
     def as_normal(self) -> AreaData:
         """Normal figures on the link's scale that tell as much as one period's estimates do."""
@@ -321,49 +292,37 @@ def neighbour_graph(data: AreaData, notes: Notes) -> Graph:
     return graph
 
 
-def fit_generalised(
-    data: AreaData,
-    sampling: Sampling,
-    covariates: Sequence[str],
-    prior: SdPrior,
-    fill_gaps: bool,
-    context: Context,
-    graph: Graph | None = None,
-    correlation: Floats | None = None,
-) -> Fit:
-    """With a `graph` it borrows from neighbours, and with the errors' `correlation` from other periods."""
-    context.notes.info(f"This model pools the sampling errors itself. It uses {sampling.source}.")
-    data = per_head_if_known(data, covariates, context.notes)
+def fit_generalised(data: AreaData, sampling: Sampling, model: Specification, context: Context) -> Fit:
+    """Each period alone, or all together with an effect that fades."""
+    graph, priors = neighbour_graph(data, context.notes) if model.spatial else None, model.priors.areas
 
-    def fit(model: AreaModel, notes: Notes) -> Fit:
-        model = replace(model, graph=graph, rough=context.rough)
+    def fit(survey: AreaModel, notes: Notes) -> Fit:
+        survey = replace(survey, graph=graph, rough=context.rough)
 
         def with_some(names: Sequence[str], notes: Notes) -> Fit:
             # A rough fit spares the map for the few areas that lack a covariate.
-            is_spared = context.rough and len(names) < len(covariates)
-            return (replace(model, graph=None) if is_spared else model).fit(names, notes)
+            is_spared = context.rough and len(names) < len(model.covariates)
+            return (replace(survey, graph=None) if is_spared else survey).fit(names, notes)
 
-        if fill_gaps:
-            return with_reduced_models(model.data, covariates, model.sampling.observed, with_some, notes)
-        return model.fit(covariates, notes)
+        return with_gaps(survey.data, model, survey.sampling.observed, with_some, notes)
 
-    if correlation is None:
-        fitted = fit_periods(
-            lambda period, of_period: fit(AreaModel.of(data, sampling, period, prior), of_period.notes),
+    if model.time == "none":
+        return fit_periods(
+            lambda period, of_period: fit(AreaModel.of(data, sampling, period, priors), of_period.notes),
             data,
             context,
         )
-        return fitted.changed(counts_per_head=can_be_per_head(data))
-    panel = AreaModel.of_panel(data, sampling, correlation, prior, context.notes)
+    check_size(data.rows, _MOST_PERIODS, _MOST_WORK // len(data.rows.periods))
+    correlation = rate_correlation(data, model.lag_correlations, context.notes)
+    panel = AreaModel.of_panel(data, sampling, correlation, priors, context.notes)
     try:
-        fitted = _with_covariance(fit(panel, context.notes), data)
+        return _with_covariance(fit(panel, context.notes), data)
     except np.linalg.LinAlgError:
         raise InputError(
             "The model over time did not converge, as when the rates move more than such high lag "
             "correlations allow. Check those, or fit each period alone.",
-            "over_time",
+            "time",
         ) from None
-    return fitted.changed(counts_per_head=can_be_per_head(data))
 
 
 def can_be_per_head(data: AreaData) -> bool:

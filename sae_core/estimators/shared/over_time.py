@@ -26,14 +26,12 @@ from sae_core.estimators.fit import (
 from sae_core.estimators.kernels.lasting_errors import LastingErrors
 from sae_core.estimators.kernels.trend_season import Course, Panel, fit_course, moments
 from sae_core.estimators.method import Context
-from sae_core.estimators.shared.generalised import can_be_per_head, per_head_if_known
-from sae_core.estimators.shared.panel import Lags, check_size
-from sae_core.estimators.shared.reduced import with_reduced_models
+from sae_core.estimators.shared.panel import check_size
+from sae_core.estimators.shared.reduced import with_gaps
+from sae_core.estimators.specification import Specification
 
 FEWEST_PERIODS, YEARS_FOR_SEASON = 8, 3
 _MOST_STEPS, _MOST_ROWS = 3000, 2_000_000
-_LASTING_IF_UNKNOWN = 0.02  # figures alone cannot tell it from the areas' true levels
-_SPREAD_OF_MEANS = 0.3  # normal figures are scaled to this, so that the priors suit them
 _NAMES = {
     "level": "sd of the areas' levels",
     "step": "sd of an area's drift in a year",
@@ -70,31 +68,25 @@ def redesigns(rows: Rows) -> Mask:
     return np.isin(np.arange(rows.steps[-1] + 1), [rows.steps[period] for period in rows.redesigned])
 
 
-def lasting_errors(data: AreaData, lags: Lags) -> tuple[LastingErrors, bool]:
+def lasting_errors(data: AreaData, model: Specification) -> tuple[LastingErrors, bool]:
     """And whether their correlations are known."""
-    if not isinstance(lags, str):
+    if not isinstance(lags := model.lag_correlations, str):
         return LastingErrors.from_lags([*lags, *[0.0] * (2 * len(lags))]), True
     if data.overlap_is_known:
         return LastingErrors.from_lags(with_lags_per_head(data).lag_correlations), True
-    return LastingErrors(lasting=_LASTING_IF_UNKNOWN, window=data.rows.calendar.window), False
+    return LastingErrors(lasting=model.priors.trend.lasting_error, window=data.rows.calendar.window), False
 
 
-def fit_over_time(
-    data: AreaData, sampling: Sampling, covariates: Sequence[str], lags: Lags, context: Context
-) -> Fit:
-    rows = data.rows
-    check_size(rows, _MOST_STEPS, _MOST_ROWS)
-    context.notes.info(f"This model pools the sampling errors itself. It uses {sampling.source}.")
-    data = per_head_if_known(data, covariates, context.notes)
-    model = _Model.of(data, sampling, *lasting_errors(data, lags), context.rough)
+def fit_over_time(data: AreaData, sampling: Sampling, model: Specification, context: Context) -> Fit:
+    check_size(data.rows, _MOST_STEPS, _MOST_ROWS)
+    fit = _Model.of(data, sampling, model, context.rough).fit
     try:
         with np.errstate(all="ignore"):
-            fit = with_reduced_models(data, covariates, sampling.observed, model.fit, context.notes)
+            return with_gaps(data, model, sampling.observed, fit, context.notes)
     except np.linalg.LinAlgError:
         raise InputError(
             "The model of time did not converge. Look for extreme values in the estimates and their errors."
         ) from None
-    return fit.changed(counts_per_head=can_be_per_head(data))
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,12 +101,11 @@ class _Model:
     origin: float
     errors: LastingErrors
     knows_overlap: bool
+    model: Specification
     rough: bool
 
     @classmethod
-    def of(
-        cls, data: AreaData, sampling: Sampling, errors: LastingErrors, knows_overlap: bool, rough: bool
-    ) -> "_Model":
+    def of(cls, data: AreaData, sampling: Sampling, model: Specification, rough: bool) -> "_Model":
         family, seen, origin, scale = sampling.family, sampling.observed, 0.0, 1.0
         overall = np.array(np.average(sampling.value[seen], weights=sampling.size[seen]) if seen.any() else 0)
         if not seen.any() or family.variance(overall) <= 0:
@@ -124,12 +115,15 @@ class _Model:
                 "method",
             )
         if family is NORMAL:
-            origin, scale = float(overall), float(np.std(sampling.value[seen])) / _SPREAD_OF_MEANS
+            origin, scale = (
+                float(overall),
+                float(np.std(sampling.value[seen])) / model.priors.trend.normal_spread,
+            )
         elif family is not BINOMIAL:
             scale = float(overall)
         size = sampling.size * scale**2 * family.variance(overall / scale) / family.variance(overall)
         y, unit = (sampling.value - origin) / scale, sampling.unit * scale
-        return cls(data, sampling, y, size, unit, origin / scale, errors, knows_overlap, rough)
+        return cls(data, sampling, y, size, unit, origin / scale, *lasting_errors(data, model), model, rough)
 
     def _back(self, values: Floats) -> Floats:
         return self.unit * (self.origin + values)
@@ -142,7 +136,15 @@ class _Model:
         y, size = (on_steps(rows, np.where(design.fitted, values, 0)) for values in (self.y, self.size))
         in_year = max(1, rows.calendar.in_year)
         panel = Panel(
-            family, y, size, on_steps(rows, matrix), in_year, redesigns(rows), self.errors, self.knows_overlap
+            family,
+            y,
+            size,
+            on_steps(rows, matrix),
+            in_year,
+            redesigns(rows),
+            self.errors,
+            self.knows_overlap,
+            self.model.priors.trend,
         )
         course = fit_course(panel, self.rough)
         covariances = course.lag_covariances(Component.FIGURE, 0 if self.rough else lags_needed(rows))

@@ -36,7 +36,7 @@ def covariance_setting(default: str | None) -> Any:
     )
 
 
-def lags_setting(usual: str = "From the person records, if any") -> Any:
+def lags_setting(usual: str = "From the person records, if any", advanced: bool = False) -> Any:
     return setting(
         "survey",
         "Lag correlations",
@@ -44,6 +44,7 @@ def lags_setting(usual: str = "From the person records, if any") -> Any:
         "so on. Leaving that out makes errors too small. Beyond the list they are 0.",
         labels={"survey": usual, "own": "Typed in"},
         start=CANADIAN_LAGS,
+        advanced=advanced,
     )
 
 

@@ -11,16 +11,19 @@ from sae_core.data.areas.covariates import covariate_values, is_missing
 from sae_core.data.areas.data import AreaData
 from sae_core.estimators.draws import with_rows
 from sae_core.estimators.fit import Fit
+from sae_core.estimators.specification import Specification
 
 
-def with_reduced_models(
+def with_gaps(
     data: AreaData,
-    covariates: Sequence[str],
+    model: Specification,
     observed: Mask,
     fit: Callable[[Sequence[str], Notes], Fit],
     notes: Notes,
 ) -> Fit:
-    values = covariate_values(data, covariates, notes)
+    if not model.fill_gaps:
+        return fit(model.covariates, notes)
+    values = covariate_values(data, model.covariates, notes)
     lacks = {name: is_missing(column) for name, column in values.items()}
     wanted, result = np.ones(len(observed), bool), None
     kept, flag = list(values), np.full(len(observed), "", object)

@@ -5,6 +5,7 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 from sae_core.estimators.kernels.lasting_errors import LastingErrors
 from sae_core.estimators.kernels.state_space import WHITE_SHARE, kalman_smoother
 from sae_core.estimators.kernels.structural import Structure, targets_of
+from sae_core.estimators.priors import TrendPriors
 
 VALUES = {
     "level": 0.3,
@@ -22,7 +23,7 @@ VALUES = {
 )
 def test_one_area_agrees_with_statsmodels(errors):
     rng, periods = np.random.default_rng(1), 40
-    structure = Structure(12, 3, 1.0 * (np.arange(periods) == 20), np.zeros(periods, bool), errors)
+    structure = Structure(12, 3, 1.0 * (np.arange(periods) == 20), np.zeros(periods, bool), errors, TrendPriors())
     system = structure.system({name: np.log(sd) for name, sd in VALUES.items()})
     y, sd = rng.normal(0, 0.4, periods), rng.uniform(0.1, 0.3, periods)
     gaps = np.isin(np.arange(periods), [0, 7, 8, 39])

@@ -121,7 +121,7 @@ def test_auto_uses_neighbours_where_they_are_alike(world, used):
     table, pairs = sample(world)
     results = fitted(table, pairs, {"m": AUTO})
     picked = inner(results).fits["m"].picked
-    assert picked.settings.get("spatial") is used and ("neighbours" in picked.explanation) == bool(used)
+    assert picked.settings["spatial"] is bool(used) and ("neighbours" in picked.explanation) == bool(used)
     assert picked.explanation.count(". ") == 1
     assert estimates(fitted(table, pairs, {"m": dict(picked.settings)}), "m").equals(estimates(results, "m"))
 
@@ -139,7 +139,7 @@ def test_auto_uses_time_where_slopes_last_and_the_overlap_is_known(change, used)
     own = survey(Trial(periods=3, psus=1500, area_sd=0.5, **change), np.random.default_rng(1))
     results = run(own.tables, **own.settings, model=[AUTO])
     picked = inner(results).fits["m"].picked
-    assert picked.settings.get("over_time") is used and ("periods" in picked.explanation) == bool(used)
+    assert (picked.settings["time"] == "fading") is bool(used) and ("periods" in picked.explanation) == bool(used)
     again = run(own.tables, **own.settings, model=[{"name": "m", **picked.settings}])
     assert estimates(again, "m").equals(estimates(results, "m"))
 
@@ -150,7 +150,7 @@ def test_auto_falls_back_with_a_note_if_borrowing_does_not_converge(monkeypatch)
 
     monkeypatch.setattr(generalised, "integrate_linked", fail)
     results = fitted(*sample(NEIGHBOURS), {"m": AUTO})
-    assert "spatial" not in inner(results).fits["m"].picked.settings and "did not converge" in notes(results)
+    assert not inner(results).fits["m"].picked.settings["spatial"] and "did not converge" in notes(results)
 
 
 def test_totals_take_the_lag_correlations_of_their_rates():

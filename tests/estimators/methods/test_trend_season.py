@@ -117,7 +117,7 @@ def test_the_figures_may_jump_where_the_survey_was_redesigned():
 def test_no_length_makes_auto_drop_time_and_gaps_are_allowed():
     months = pd.period_range("2010-01", periods=130, freq="M").astype(str).delete([50, 51])
     results = fit("auto", figures(months).iloc[3:], period="period")[0]
-    assert inner(results).fits["auto"].picked.settings["method"] == "trend_season"
+    assert inner(results).fits["auto"].picked.settings["time"] == "trend"
     with pytest.raises(InputError, match="at most 120 periods"):
         fit("binomial_hb", figures(months), period="period", over_time=True)
 

@@ -19,7 +19,7 @@ from sae_core.estimators.stages import fit_periods
 
 
 def fit_with_census(data: AreaData, allowed: Names | None, context: Context) -> Fit:
-    offered = context.kept[""]["covariates"] if "" in context.kept else allowed
+    offered = context.kept["covariates"] if context.kept else allowed
     usable = usable_covariates(data.in_period(-1), None if offered is None else list(offered), context.notes)
     chosen = _without_repeats(usable, data.samples[-1].counted)
     using = (
@@ -37,7 +37,7 @@ def fit_with_census(data: AreaData, allowed: Names | None, context: Context) -> 
     fitted = fit_periods(
         lambda period, within: census_scores.fit(data.in_period(period), own, within), data, context
     )
-    return replace(fitted, picked=Picked(settings, explanation, {"": settings}))
+    return replace(fitted, picked=Picked(settings, explanation))
 
 
 def _without_repeats(covariates: list[Covariate], counted: Mask) -> list[str]:

@@ -1,67 +1,34 @@
 """One division of a table's people in two, such as the labour force into unemployed and employed.
 
-The area's share, at the nation's mix of cells, comes from the area-level model that would be picked for it
-alone. A second model says how the cells differ. Their logits are then shifted until they give that share.
+The area's share, at the nation's mix of cells, comes from the model of one series, under the division's
+terms. A second model says how the cells differ. Their logits are then shifted until they give that share.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from sae_core.base.arrays import Floats, Mask, divide
 from sae_core.base.problems import InputError, Notes
-from sae_core.base.settings import Names
 from sae_core.data.areas.covariates import covariate_values
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.families import BINOMIAL
 from sae_core.data.areas.per_head import with_counts_per_head
-from sae_core.data.areas.sampling import Sampling
-from sae_core.data.areas.tabulation import Counts, Tabulation
+from sae_core.data.areas.tabulation import Tabulation
 from sae_core.estimators.draws import draw
 from sae_core.estimators.fit import Component, Fit, Parameter, Request
 from sae_core.estimators.kernels.contrasts import Contrasts, fit_contrasts
 from sae_core.estimators.kernels.trend_season import Course, Panel, fit_course
 from sae_core.estimators.method import Context
-from sae_core.estimators.methods.auto.areas import fit_areas
-from sae_core.estimators.methods.auto.counts import share_data
-from sae_core.estimators.shared.generalised import observed_sampling
+from sae_core.estimators.methods.hierarchical.divisions import Division, DivisionSurvey
+from sae_core.estimators.methods.hierarchical.series import fit_series
+from sae_core.estimators.methods.hierarchical.shifts import EDGE, shift_for, shifted_to
 from sae_core.estimators.shared.over_time import lasting_errors, on_steps, redesigns
+from sae_core.estimators.specification import Specification
 
-_EDGE = 1e-6
-_SURELY_NONE = 10  # cases that a cell would have at the overall share
 _FLATTENING = 0.346  # E expit(η) is close to expit(mean/√(1 + this × variance))
-
-
-@dataclass(frozen=True, eq=False)
-class Division:
-    name: str
-    part: Mask  # of the states
-    whole: Mask
-
-
-def divisions(table: Tabulation, totals: Floats, whole: Mask | None = None) -> Iterator[Division]:
-    """From the top down. A rate's denominator is set apart first, so that its rate has a model of its own."""
-    whole = np.ones(len(table.states), bool) if whole is None else whole
-    if whole.sum() < 2:
-        return
-    formulas = table.formulas.values()
-    bases = [table.states_of(formula.denominator) for formula in formulas if formula.denominator is not None]
-    counted = [table.states_of(formula.numerator) for formula in formulas]
-    for candidates in ([table.counted, *bases], counted, np.eye(len(whole), dtype=bool)):
-        if proper := [states & whole for states in candidates if 0 < (states & whole).sum() < whole.sum()]:
-            break
-    part = max(proper, key=lambda states: (states.sum(), totals[states].sum()))
-    if totals[part].sum() > totals[whole].sum() / 2 and whole.sum() == 2:
-        part = whole & ~part
-
-    def named(states: Mask) -> str:
-        return " or ".join(dict.fromkeys(name for name, inside in zip(table.states, states) if inside))
-
-    yield Division(named(part) if whole.all() else f"{named(part)} among {named(whole)}", part, whole)
-    yield from divisions(table, totals, part)
-    yield from divisions(table, totals, whole & ~part)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +68,7 @@ class Share:
         """As it was first estimated, or else as it is now. The two differ only by the later data."""
         share, eta = self.areas.estimate, np.zeros((len(self.mix), *self.shape))
         if is_first and self.areas.course.revision is not None:
-            share = (share - self.areas.course.revision).clip(_EDGE, 1 - _EDGE)
+            share = (share - self.areas.course.revision).clip(EDGE, 1 - EDGE)
         if self.over_time:
             eta = np.array([course.mean(at_the_time=is_first)[:, self.steps] for course in self.over_time])
         elif self.by_period:
@@ -156,7 +123,7 @@ class Share:
         elif self.by_period:
             eta = np.stack([self.by_period[period].draw(number, rng) for period in request.periods], 2)
         else:
-            return self._with_settled(np.repeat(share.clip(_EDGE, 1 - _EDGE)[None], len(self.mix), 0))
+            return self._with_settled(np.repeat(share.clip(EDGE, 1 - EDGE)[None], len(self.mix), 0))
         return self._with_settled(shifted_to(share, eta, self.mix, 3))
 
     def _with_settled(self, shares: Floats) -> Floats:
@@ -167,101 +134,38 @@ class Share:
         return every
 
 
-def shifted_to(
-    share: Floats, eta: Floats, mix: Floats, rounds: int, flattening: Floats | None = None
-) -> Floats:
-    """expit(η + shift) for each cell, with the shift at which their `mix` has this `share`."""
-    return _expit(eta + shift_for(share, eta, mix, rounds, flattening), flattening)
-
-
-def shift_for(
-    share: Floats, eta: Floats, mix: Floats, rounds: int, flattening: Floats | None = None
-) -> Floats:
-    """By Newton's method on the logit of the share, which is nearly linear in the shift."""
-    weight = mix.astype(eta.dtype).reshape(*mix.shape, *[1] * (eta.ndim - mix.ndim))
-    wanted, shift = logit(share.clip(_EDGE, 1 - _EDGE)), np.zeros(share.shape, eta.dtype)
-    for _ in range(rounds):
-        shares = _expit(eta + shift, flattening)
-        weighted = weight * shares
-        mixed = weighted.sum(0).clip(_EDGE, 1 - _EDGE)
-        weighted *= (1 - shares) if flattening is None else (1 - shares) * flattening
-        slope = (weighted.sum(0) / (mixed * (1 - mixed))).clip(0.2)
-        shift += (wanted - np.log(mixed / (1 - mixed))) / slope
-    return shift
-
-
-def _expit(eta: Floats, flattening: Floats | None) -> Floats:
-    """Several times as fast as SciPy's in single precision."""
-    return 0.5 + 0.5 * np.tanh(0.5 * (eta if flattening is None else eta * flattening))
-
-
-def fit_share(
-    data: AreaData,
-    table: Tabulation,
-    counts: Counts,
-    division: Division,
-    allowed: Names | None,
-    context: Context,
-) -> Share:
-    rows = data.rows
-    cases, base = (np.nan_to_num(counts.by_cell @ states).T for states in (division.part, division.whole))
-    size = divide(base**2, np.nan_to_num(counts.size @ division.whole).T, 0)
-    y, overall = divide(cases, base, 0), cases.sum() / base.sum()
-    of_cell = divide((size * y).sum(1), size.sum(1), overall)
-    expected = size.sum(1) * np.where(of_cell == 0, overall, 1 - overall)
-    settled = np.where(np.isin(of_cell, (0, 1)) & (expected > _SURELY_NONE), of_cell, np.nan)
-    if not 0 < cases[np.isnan(settled)].sum() < base[np.isnan(settled)].sum():  # nothing is left to model
-        settled[:] = np.nan
-    free = np.isnan(settled)
-    y, size, base = y[free], size[free], base[free]
-    mix = base.sum(1) / base.sum()
-    usual = logit(((size * y).sum(1) + overall) / (size.sum(1) + 1))
-
-    shares = share_data(data, table, counts, free, (division.part, division.whole))
-    sampling = observed_sampling(shares, BINOMIAL, context.notes)
-    if len(mix) > 1:
-        sampling = _standardised(sampling, base, size, usual, mix)
-    areas = _with_every_period(
-        fit_areas(shares, sampling, allowed, context, division.name), shares, context.notes
-    )
+def fit_share(survey: DivisionSurvey, table: Tabulation, model: Specification, context: Context) -> Share:
+    shares, division, y, size = survey.data, survey.division, survey.share, survey.size
+    rows, mix, usual = shares.rows, survey.mix, survey.usual
+    notes = Notes()
+    areas = fit_series(shares, survey.sampling, model, replace(context, notes=notes))
+    context.notes.extend(note for note in notes if note not in context.notes)
+    areas = _with_every_period(areas, shares, context.notes)
     information = (size * BINOMIAL.variance(expit(usual))[:, None]).reshape(-1, *rows.shape)
-    share = Share(division, areas, rows.shape, rows.steps, settled, mix, information)
+    share = Share(division, areas, rows.shape, rows.steps, survey.settled, mix, information)
     if len(mix) == 1:
         return share
     offset = np.nan_to_num(shift_for(areas.estimate, usual[:, None] + 0 * y, mix, 6))
-    covariates = _cell_covariates(shares, table, free, areas)
-    if areas.joint.lagged is None:
+    covariates = _cell_covariates(shares, table, survey.free, model.covariates)
+    if model.time != "trend":
         periods = map(rows.of_period, range(len(rows.periods)))
-        fitted = [fit_contrasts(y[:, p], size[:, p], offset[p], covariates[:, p]) for p in periods]
+        fitted = [
+            fit_contrasts(y[:, p], size[:, p], offset[p], covariates[:, p], model.priors.table)
+            for p in periods
+        ]
         return replace(share, by_period=fitted)
-    (errors, knows_overlap), in_year = lasting_errors(shares, "survey"), max(1, rows.calendar.in_year)
+    (errors, knows_overlap), in_year = lasting_errors(shares, model), max(1, rows.calendar.in_year)
     courses: list[Course] = []
     for cell in range(len(mix)):
         context.progress(cell / len(mix), f"subgroups of the {division.name}")
-        figures = on_steps(rows, y[cell].clip(_EDGE, 1 - _EDGE)), on_steps(rows, size[cell] + 1e-6)
+        figures = on_steps(rows, y[cell].clip(EDGE, 1 - EDGE)), on_steps(rows, size[cell] + 1e-6)
         matrix = on_steps(rows, np.column_stack([np.ones(len(rows)), covariates[cell]]))
-        panel = Panel(BINOMIAL, *figures, matrix, in_year, redesigns(rows), errors, knows_overlap)
-        courses.append(
-            fit_course(replace(panel, offset=on_steps(rows, offset), is_contrast=True), context.rough)
+        panel = Panel(
+            BINOMIAL, *figures, matrix, in_year, redesigns(rows), errors, knows_overlap, model.priors.trend
         )
+        panel = replace(panel, offset=on_steps(rows, offset), contrast=model.priors.table.cell_course)
+        courses.append(fit_course(panel, context.rough))
     return replace(share, over_time=courses)
-
-
-def _standardised(sampling: Sampling, base: Floats, size: Floats, usual: Floats, mix: Floats) -> Sampling:
-    """Each area's share as if its sample had the nation's mix of cells, which also makes it more precise."""
-    sampled_mix, eta = divide(base, base.sum(0), 0), usual[:, None] + 0 * base
-    known = sampling.observed & (base.sum(0) > 0)
-    value = mix @ expit(eta + shift_for(np.nan_to_num(sampling.value), eta, sampled_mix, 10))
-    overall = mix @ expit(usual)
-    explained = mix @ (expit(usual) - overall) ** 2 / (overall * (1 - overall))
-    variance = np.maximum(
-        1 / sampling.size - explained * divide(1, size.sum(0), 0), (1 - explained) / sampling.size
-    )
-    return replace(
-        sampling,
-        value=np.where(known, value, sampling.value),
-        size=np.where(known, 1 / variance, sampling.size),
-    )
 
 
 def _with_every_period(fit: Fit, shares: AreaData, notes: Notes) -> Fit:
@@ -285,13 +189,12 @@ def _with_every_period(fit: Fit, shares: AreaData, notes: Notes) -> Fit:
     )
 
 
-def _cell_covariates(shares: AreaData, table: Tabulation, cells: Mask, areas: Fit) -> Floats:
+def _cell_covariates(shares: AreaData, table: Tabulation, cells: Mask, names: Sequence[str]) -> Floats:
     """Cells × rows × any: the area model's covariates that differ by cell, about their means and scaled."""
-    assert areas.picked
     columns = [columns for columns, is_free in zip(table.cell_columns, cells) if is_free]
     people = {int(held.argmax()): size for held, size in table.subgroup_populations if held.sum() == 1}
     found = []
-    for name in areas.picked.settings["covariates"]:
+    for name in names:
         try:
             by_cell = []
             for cell, own in zip(np.flatnonzero(cells).tolist(), columns):

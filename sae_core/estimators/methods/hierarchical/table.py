@@ -6,47 +6,58 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sae_core.base.arrays import Floats, Mask, divide
-from sae_core.base.problems import count, listing
-from sae_core.base.settings import Names
-from sae_core.data.areas.data import AreaData
+from sae_core.base.problems import Notes, suggestion
 from sae_core.data.areas.series import Series
 from sae_core.data.areas.tabulation import Tabulation
-from sae_core.estimators.fit import Component, Fit, Picked, Request, standardised_effects
+from sae_core.estimators.fit import Component, Fit, Request, standardised_effects
 from sae_core.estimators.method import Context, part_of
-from sae_core.estimators.methods.auto.counts import survey_counts
-from sae_core.estimators.methods.auto.populations import Populations, populations
-from sae_core.estimators.methods.auto.shares import Share, divisions, fit_share
+from sae_core.estimators.methods.hierarchical.divisions import TableSurvey
+from sae_core.estimators.methods.hierarchical.populations import Populations, populations
+from sae_core.estimators.methods.hierarchical.shares import Share, fit_share
+from sae_core.estimators.specification import EVERYONE, Specification
 from sae_core.estimators.tally import Tally, fits_from
 
 
 def fit_as_table(
-    data: AreaData, wanted: Sequence[Series], allowed: Names | None, context: Context
+    survey: TableSurvey, wanted: Sequence[Series], model: Specification, context: Context
 ) -> dict[Series, Fit]:
-    """`data` are those of any of the table's series."""
-    table = data.table
-    assert table
-    counts = survey_counts(data, table)
-    tree = list(divisions(table, np.nansum(counts.whole, 0)))
+    data, table, steps = survey.data, survey.table, len(survey.divisions) + 1
+    _check_divisions(survey, model, context.notes)
     with np.errstate(all="ignore"):
         shares = [
-            fit_share(data, table, counts, division, allowed, replace(context, progress=progress))
-            for number, division in enumerate(tree)
-            for progress in [part_of(context.progress, number, len(tree) + 1, "")]
+            fit_share(
+                surveyed,
+                table,
+                model.of_division(surveyed.division.name),
+                replace(context, progress=progress),
+            )
+            for number, surveyed in enumerate(survey.divisions)
+            for progress in [part_of(context.progress, number, steps, "")]
         ]
-        people = populations(data, table, counts, allowed, context)
-        survey = np.moveaxis(counts.by_cell.reshape(*data.rows.shape, -1), -1, 0)
-        exact = data.exact.reshape(data.rows.shape) & np.isfinite(survey).all(0)
-        model = _Model(table, shares, people, survey, exact, context.seed())
-        context.progress(len(tree) / (len(tree) + 1), "drawing the table")
+        people = populations(survey, model, context)
+        counts = np.moveaxis(survey.counts.by_cell.reshape(*data.rows.shape, -1), -1, 0)
+        exact = data.exact.reshape(data.rows.shape) & np.isfinite(counts).all(0)
+        fitted = _Model(table, shares, people, counts, exact, context.seed())
+        context.progress(1 - 1 / steps, "drawing the table")
         fits = fits_from(
-            model.tally(), {series: table.formulas[series] for series in wanted}, data, context.rough
+            fitted.tally(), {series: table.formulas[series] for series in wanted}, data, context.rough
         )
-        synthetic = model.synthetic()
-        revisions = model.revisions(wanted)
-    picked = _picked(table, shares, people)
-    context.notes.info(picked.explanation)
-    fits = {series: _described(fit, series, model, synthetic, picked) for series, fit in fits.items()}
-    return fits | {series: fits[series].revised_by(revision) for series, revision in revisions.items()}
+        synthetic, revisions = fitted.synthetic(), fitted.revisions(wanted)
+    for series, fit in fits.items():
+        dividing = [shares[place] for place in survey.dividing(series)]
+        fit = _described(fit, series, fitted, synthetic, dividing)
+        fits[series] = fit.revised_by(revisions[series]) if series in revisions else fit
+    return fits
+
+
+def _check_divisions(survey: TableSurvey, model: Specification, notes: Notes) -> None:
+    names = [surveyed.division.name for surveyed in survey.divisions]
+    for listed in model.division:
+        if listed.name not in (*names, EVERYONE):
+            notes.warn(
+                f"The terms for '{listed.name}' go unused: this table has no such division. "
+                + suggestion(listed.name, names)
+            )
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,37 +135,10 @@ class _Model:
         return states.reshape(-1, *others)
 
 
-def _picked(table: Tabulation, shares: list[Share], people: Populations) -> Picked:
-    picks = {share.division.name: share.areas.picked for share in shares if share.areas.picked}
-    covariates = dict.fromkeys(name for picked in picks.values() for name in picked.settings["covariates"])
-    settings, sources = [picked.settings for picked in picks.values()], [listing(list(covariates))]
-    if any(own["method"] == "trend_season" for own in settings):
-        sources.append("a shared trend and season")
-    elif any(own.get("over_time") for own in settings):
-        sources.append("each area's other periods")
-    if any(own.get("spatial") for own in settings):
-        sources.append("neighbours")
-    said = [
-        f"The {len(table.formulas)} series are fitted as one table, so they add up.",
-        "Binomial models share out each area's people between the states.",
-        f"They borrow strength from {' and from '.join(filter(None, sources)) or 'the other areas'}.",
-    ]
-    if not covariates:
-        said.append("No covariate is used: figures from a register or census would help most.")
-    if len(table.cells) > 1:
-        said.append(f"Another model says how an area's {count(len(table.cells), 'subgroup')} differ.")
-    choices = {name: picked.settings for name, picked in picks.items()}
-    if people.total_fit and people.total_fit.picked:
-        choices |= people.total_fit.picked.choices
-    return Picked({"method": "auto", "covariates": list(covariates)}, " ".join(said), choices)
-
-
-def _described(fit: Fit, series: Series, model: _Model, synthetic: Floats, picked: Picked) -> Fit:
-    """With what the models behind it say. Its own is the last division that sets its numerator apart."""
+def _described(fit: Fit, series: Series, model: _Model, synthetic: Floats, dividing: list[Share]) -> Fit:
+    """With what the models behind it say."""
     table, shares, formula = model.table, model.shares, model.table.formulas[series]
-    counted, cells = table.states_of(formula.numerator), table.cells_of(formula.numerator)
-    dividing = [s for s in shares if 0 < (counted & s.division.whole).sum() < s.division.whole.sum()]
-    share = (dividing or shares)[-1]
+    cells, share = table.cells_of(formula.numerator), dividing[-1]
     main, blank = share.areas, 0 * fit.estimate
     own_share, area_share = (
         np.where(model.exact.ravel(), 1, share.own_share(chosen)) + blank
@@ -166,7 +150,6 @@ def _described(fit: Fit, series: Series, model: _Model, synthetic: Floats, picke
     base = True if formula.denominator is None else table.states_of(formula.denominator)
     behind = [s for s in dividing if (s.division.whole <= base).all()] or [share]
     return fit.changed(
-        picked=picked,
         parameters=tuple(parameter for each in shares for parameter in each.parameters),
         measures=main.measures,
         flag=np.where(fit.flags == "", main.flags, fit.flags),

@@ -6,18 +6,17 @@ import numpy as np
 
 from sae_core.base.arrays import Floats, Mask, divide
 from sae_core.base.problems import InputError, Notes
-from sae_core.base.settings import Names
-from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.tabulation import Counts, Tabulation
 from sae_core.estimators.draws import correlated, draw
 from sae_core.estimators.fit import Component, Fit, Request
 from sae_core.estimators.method import Context
-from sae_core.estimators.methods.auto.areas import fit_areas
-from sae_core.estimators.methods.auto.counts import size_data
+from sae_core.estimators.methods.hierarchical.divisions import TableSurvey
+from sae_core.estimators.methods.hierarchical.series import fit_series
+from sae_core.estimators.priors import TablePriors
 from sae_core.estimators.shared.generalised import observed_sampling
+from sae_core.estimators.specification import EVERYONE, Specification
 
-_PRECISE_CV, _RAKING_ROUNDS = 0.1, 12
-_CONCENTRATIONS = 10, 1000  # the least and most persons that the other areas' make-up counts for
+_RAKING_ROUNDS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,20 +65,14 @@ class Populations:
         return people
 
 
-def populations(
-    data: AreaData, table: Tabulation, counts: Counts, allowed: Names | None, context: Context
-) -> Populations:
+def populations(survey: TableSurvey, model: Specification, context: Context) -> Populations:
+    data, table, counts = survey.data, survey.table, survey.counts
     shape, notes = data.rows.shape, context.notes
-    has_counts = any(formula.denominator is None for formula in table.formulas.values())
-    total_fit = (
-        None
-        if table.population is not None
-        else _estimated_totals(data, table, counts, has_counts, allowed, context)
-    )
+    total_fit = _estimated_totals(survey, model, context) if table.population is None else None
     total = total_fit.estimate if total_fit else table.population
     assert total is not None
     sized = np.isfinite(total)
-    if has_counts:
+    if table.has_counts:
         data.rows.blank(notes, data.listed & ~sized, "The population is not known")
     margins = [(cells, people.reshape(shape)) for cells, people in table.subgroup_populations]
     given = {
@@ -88,7 +81,7 @@ def populations(
     placed = _placed_cells(table, margins, total.reshape(shape))
     evidence = None
     if len(table.cells) > 1 and given != set(np.flatnonzero(placed).tolist()):
-        evidence = (_dirichlet(counts, table.counted) * placed).T.reshape(-1, *shape)
+        evidence = (_dirichlet(counts, table.counted, model.priors.table) * placed).T.reshape(-1, *shape)
         notes.info(
             "The subgroups' populations are not all given, so they are estimated from the survey. The errors "
             "allow for that. A table of populations by area and subgroup would make them smaller."
@@ -114,7 +107,7 @@ def _placed_cells(table: Tabulation, margins: list[tuple[Mask, Floats]], total: 
     return placed
 
 
-def _dirichlet(counts: Counts, states: Mask) -> Floats:
+def _dirichlet(counts: Counts, states: Mask, priors: TablePriors) -> Floats:
     """Rows × cells. The prior has the overall shares, and is as strong as the areas prove alike."""
     people = np.nan_to_num(counts.by_cell[..., states].sum(2))
     size = divide(people.sum(1) ** 2, np.nansum(counts.size[..., states], (1, 2)), 0)
@@ -122,36 +115,28 @@ def _dirichlet(counts: Counts, states: Mask) -> Floats:
     seen, freedom = size > 1, max(1, np.count_nonzero(overall) - 1)
     misfit = size * divide((shares - overall) ** 2, overall, 0).sum(1) / freedom
     likeness = divide(np.sum(misfit[seen] - 1), np.sum(size[seen] - 1), 0)
-    concentration = np.clip(1 / max(float(likeness), 1e-9) - 1, *_CONCENTRATIONS)
+    concentration = np.clip(1 / max(float(likeness), 1e-9) - 1, priors.least_likeness, priors.most_likeness)
     return concentration * overall + size[:, None] * shares + 1e-3
 
 
-def _estimated_totals(
-    data: AreaData,
-    table: Tabulation,
-    counts: Counts,
-    has_counts: bool,
-    allowed: Names | None,
-    context: Context,
-) -> Fit:
+def _estimated_totals(survey: TableSurvey, model: Specification, context: Context) -> Fit:
     """The sums of the weights, unless counts are wanted and those sums are too rough for them."""
-    total = counts.whole.sum(1)
-    cv = np.nan_to_num(np.sqrt(counts.total_variance) / total, nan=1)
-    if has_counts:
+    data, total, cv = survey.data, survey.counts.whole.sum(1), survey.counts.total_cv
+    if survey.table.has_counts:
         context.notes.info(
             "The population is not named, so each area's is estimated from the survey. The errors of the "
             "counts allow for that. Name the population for far better counts."
         )
-        if np.median(cv[data.listed]) > _PRECISE_CV or np.isnan(total[data.listed]).any():
-            totals, quiet = size_data(data, table, counts), replace(context, notes=Notes())
-            try:
-                return fit_areas(
-                    totals, observed_sampling(totals, None, quiet.notes), allowed, quiet, "everyone"
-                )
-            except InputError as error:
-                context.notes.info(
-                    f"The areas' populations are the sums of their weights, since no model fits: {error}"
-                )
+    if survey.totals:
+        model, quiet = model.of_division(EVERYONE), replace(context, notes=Notes())
+        try:
+            return fit_series(
+                survey.totals, observed_sampling(survey.totals, None, quiet.notes), model, quiet
+            )
+        except InputError as error:
+            context.notes.info(
+                f"The areas' populations are the sums of their weights, since no model fits: {error}"
+            )
     spread = np.sqrt(np.log1p(np.minimum(cv, 1) ** 2))
     lasting = float(np.clip(data.lag_correlations[0], 0, 1)) if data.lag_correlations else 0.0
 

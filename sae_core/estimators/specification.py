@@ -1,0 +1,89 @@
+"""The hierarchical model as a value: a likelihood and a sum of terms, each with its prior.
+
+`auto` writes one, and the method `hierarchical` fits it. Its fields are that method's options.
+"""
+
+from typing import Any, Literal
+
+from sae_core.base.settings import REQUIRED, Names, Settings, setting
+from sae_core.data.areas.families import Likelihood
+from sae_core.estimators.method import covariates_setting
+from sae_core.estimators.priors import Priors
+from sae_core.estimators.shared.panel import Lags, lags_setting
+
+Time = Literal["none", "fading", "trend"]
+EVERYONE = "everyone"  # in a table: the model of the areas' populations, where those are not given
+
+
+class Terms(Settings):
+    """The model of one figure by area."""
+
+    covariates: Names = covariates_setting(
+        "Area figures that predict the estimate, each with a wide prior. A register usually does best as its "
+        "log."
+    )
+    spatial: bool = setting(
+        False,
+        "Borrow from neighbours",
+        "Part of each area's effect is shared with the areas around it (BYM2). The data decide how much.",
+    )
+    time: Time = setting(
+        "none",
+        "Borrow from other periods",
+        "With a few periods, part of each area's effect lasts and part fades. With many, all areas share a "
+        "trend and a season, and each departs from them slowly.",
+        labels={"none": "No", "fading": "An effect that fades", "trend": "A trend and season"},
+    )
+    likelihood: Likelihood | None = setting(
+        None,
+        "Likelihood",
+        "Binomial suits rates, and gamma amounts above 0. Poisson accepts zeros, and normal any figure.",
+        labels={"binomial": "Binomial", "gamma": "Gamma", "poisson": "Poisson", "normal": "Normal"},
+        unset="The one that suits the figures",
+        advanced=True,
+    )
+
+
+class Division(Terms):
+    name: str = setting(REQUIRED, "Division", "As the parameters name it, such as 'unemployed among active'.")
+
+
+class Specification(Terms):
+    lag_correlations: Lags = lags_setting(advanced=True)
+    fill_gaps: bool = setting(
+        True,
+        "Estimate areas that lack a covariate",
+        "An area that lacks a covariate is predicted from the same model without it, and is flagged.",
+        advanced=True,
+    )
+    division: tuple[Division, ...] = setting(
+        (),
+        "Divisions of a table",
+        "A table's people are divided in two until each state stands alone. A division that is listed here "
+        "has terms of its own, and any other has those above.",
+        advanced=True,
+    )
+    priors: Priors = setting(Priors.model_construct(), "Priors", "On the link's scale.", advanced=True)
+
+    def of_division(self, name: str) -> "Specification":
+        """The model of one of a table's shares."""
+        terms = next((listed for listed in self.division if listed.name == name), self)
+        return self.with_terms(terms).model_copy(update={"division": ()})
+
+    def with_terms(self, terms: Terms) -> "Specification":
+        return self.model_copy(update={name: getattr(terms, name) for name in Terms.model_fields})
+
+    @property
+    def all_terms(self) -> tuple[Terms, ...]:
+        return (self, *self.division)
+
+    def as_entry(self, is_table: bool = False) -> dict[str, Any]:
+        """As a [[model]] entry. The priors that it uses are spelt out, so that it outlasts our defaults."""
+        entry = {"method": "hierarchical", **self.model_dump(mode="json", exclude_none=True)}
+        if not any(terms.time == "trend" for terms in self.all_terms):
+            del entry["priors"]["trend"]
+        if not is_table:
+            del entry["priors"]["table"]
+        if not self.division:
+            del entry["division"]
+        return entry
