@@ -8,11 +8,11 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import sae_core
-import sae_core.estimators.methods
+import sae_core.estimators.published
 from dashboard.session import Session
 from sae_core.analysis.description import Questions
 from sae_core.data.tables.files import File
-from sae_core.estimators.methods import methods
+from sae_core.estimators.registry import methods
 from sae_core.present.export.report import report
 from sae_core.workbench import draft, forms
 from tests.support import ROOT, area_figures, statistics, whole
@@ -84,12 +84,12 @@ def new_method(tmp_path, monkeypatch):
     )
     (tmp_path / "toward_mean.py").write_text(source, encoding="utf-8")
     monkeypatch.setattr(
-        sae_core.estimators.methods, "__path__", [*sae_core.estimators.methods.__path__, str(tmp_path)]
+        sae_core.estimators.published, "__path__", [*sae_core.estimators.published.__path__, str(tmp_path)]
     )
     methods.cache_clear()
     yield
     methods.cache_clear()
-    del sys.modules["sae_core.estimators.methods.toward_mean"]
+    del sys.modules["sae_core.estimators.published.toward_mean"]
 
 
 def test_a_new_module_is_in_the_form_the_diagnostics_and_the_report(new_method):
@@ -119,7 +119,7 @@ def test_a_new_module_is_in_the_form_the_diagnostics_and_the_report(new_method):
 TABLE_METHOD = """
 import numpy as np
 from sae_core.base.settings import Settings
-from sae_core.estimators.fit import Fit
+from sae_core.estimators.posterior.fit import Fit
 from sae_core.estimators.method import Method
 
 def fit(data, options, context):

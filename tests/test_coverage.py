@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from sae_core.checks.simulation.study import from_population, simulate
-from sae_core.estimators.methods import methods
+from sae_core.estimators.registry import methods
 from tests.validation.cases import CASES
 
 # With these samples of 120 areas, chance moves the coverage by less than a point.

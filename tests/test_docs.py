@@ -15,7 +15,7 @@ from click.testing import CliRunner
 import sae_core
 from sae_core.base.settings import nested_settings
 from sae_core.cli import main
-from sae_core.estimators.methods import methods
+from sae_core.estimators.registry import methods
 from tests.support import ROOT, area_figures, inner, read, run
 
 DIRECT = {"file": "d", "area": "area", "estimate": "estimate", "se": "se"}

@@ -12,7 +12,7 @@ from streamlit.testing.v1 import AppTest
 
 from dashboard.resources import examples
 from dashboard.session import Session
-from sae_core.estimators.methods import methods
+from sae_core.estimators.registry import methods
 
 PAGES = ["Data", "Estimators", "Estimates", "Precision", "Diagnostics", "Compare", "Questions", "Export"]
 SCRIPT = "from dashboard.router import show_page\nshow_page()"

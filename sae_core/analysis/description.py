@@ -17,7 +17,7 @@ from sae_core.data.tables.spec import as_names
 from sae_core.data.tables.table import plain_name
 from sae_core.data.tables.unpacking.encodings import to_utf8
 from sae_core.estimators.method import Method
-from sae_core.estimators.methods import find_method
+from sae_core.estimators.registry import find_method
 
 FORMAT = 1
 DIRECT, PUBLISHED = "direct", "published"

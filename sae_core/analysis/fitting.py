@@ -15,9 +15,9 @@ from sae_core.base.problems import Bug, Failure, InputError, Notes, suggestion
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
 from sae_core.estimators.direct import direct_fit
-from sae_core.estimators.fit import Fit
 from sae_core.estimators.method import Context, Member, Progress, Scope, part_of, silent
-from sae_core.estimators.stages import apply_method, finished
+from sae_core.estimators.posterior.fit import Fit
+from sae_core.estimators.stages.applying import apply_method, finished
 
 T = TypeVar("T")
 Outcome = Fit | Failure

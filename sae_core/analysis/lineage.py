@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from sae_core.analysis.description import Analysis, Model
-from sae_core.estimators.fit import Fit
+from sae_core.estimators.posterior.fit import Fit
 
 
 def lineage(analysis: Analysis, name: str) -> list[Model]:

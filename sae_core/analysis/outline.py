@@ -7,7 +7,7 @@ from typing import Any
 from sae_core.analysis.description import Analysis
 from sae_core.base.problems import InputError
 from sae_core.data.tables.spec import as_names
-from sae_core.estimators.methods import find_method
+from sae_core.estimators.registry import find_method
 
 _STACKED = ("direct", "microdata", "cells")
 _WITH_FILE = (*_STACKED, "census", "boundaries")

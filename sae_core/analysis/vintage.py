@@ -16,7 +16,7 @@ from sae_core.base.problems import InputError
 from sae_core.data.areas.series import Series
 from sae_core.data.joins.inputs import Indicator
 from sae_core.data.tables.files import File
-from sae_core.estimators.methods.auto.kept import as_one_entry
+from sae_core.estimators.choosing.kept import as_one_entry
 
 FORMAT = 2
 _WHAT_IS_MEASURED = ("estimate", "outcome", "denominator", "subpopulation", "statistic", "line")

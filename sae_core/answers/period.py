@@ -17,7 +17,7 @@ from sae_core.base.arrays import Mask
 from sae_core.base.problems import InputError, Note, suggestion
 from sae_core.base.words import decimals_for
 from sae_core.data.areas.data import AreaData
-from sae_core.estimators.fit import Fit
+from sae_core.estimators.posterior.fit import Fit
 
 
 def model_title(model: str) -> str:

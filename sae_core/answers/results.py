@@ -25,8 +25,8 @@ from sae_core.data.areas.regions import Regions
 from sae_core.data.areas.series import Series
 from sae_core.data.geography.boundaries import Features
 from sae_core.data.tables.files import File
-from sae_core.estimators.draws import draws_in_blocks, with_stand_in_errors
-from sae_core.estimators.fit import Fit
+from sae_core.estimators.posterior.draws import draws_in_blocks, with_stand_in_errors
+from sae_core.estimators.posterior.fit import Fit
 
 SIMULATED = "These data are simulated. They describe no real place."
 SUPPRESSED = "Suppressed"

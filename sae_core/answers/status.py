@@ -10,7 +10,7 @@ from sae_core.base.arrays import Texts
 from sae_core.checks.precision import band_numbers
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.regions import Regions
-from sae_core.estimators.fit import Fit
+from sae_core.estimators.posterior.fit import Fit
 
 
 class Status(StrEnum):

@@ -20,7 +20,7 @@ from sae_core.base.arrays import Floats, missing
 from sae_core.base.problems import Note
 from sae_core.checks import precision
 from sae_core.data.areas.persons import by_row
-from sae_core.estimators.fit import SUMMARY
+from sae_core.estimators.posterior.fit import SUMMARY
 
 
 def table(results: AnalysisResults, name: str) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 
 from sae_core.analysis.description import DIRECT
 from sae_core.base.problems import Note, count
-from sae_core.estimators.fit import Fit
+from sae_core.estimators.posterior.fit import Fit
 
 _CLEAR = 2  # standard errors
 _NEARLY_ALL = 0.98

@@ -20,8 +20,8 @@ from sae_core.data.areas.series import Series
 from sae_core.data.joins.loader import Loader
 from sae_core.data.tables.files import Files
 from sae_core.data.tables.table import Table
-from sae_core.estimators.fit import Fit
 from sae_core.estimators.method import Progress, Scope, part_of, silent
+from sae_core.estimators.posterior.fit import Fit
 
 _KEPT_FITS = 40  # beyond those of the analysis in hand
 _KEPT_DRAWS = 30_000_000  # bytes

@@ -147,7 +147,7 @@ def _load_libraries() -> None:
 def _load() -> None:
     _load_libraries()
     importlib.import_module("sae_core.answers.workspace")
-    importlib.import_module("sae_core.estimators.methods").methods()
+    importlib.import_module("sae_core.estimators.registry").methods()
 
 
 def _do(name: str, packed: bytes, batch: list[int]) -> dict[int, Any]:

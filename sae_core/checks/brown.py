@@ -11,7 +11,7 @@ from sae_core.base.arrays import Floats, Mask, divide
 from sae_core.checks.cells import cell_calibration, model_variance
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.margins import Margins
-from sae_core.estimators.fit import Fit
+from sae_core.estimators.posterior.fit import Fit
 
 CAVEAT = (
     "These tests assume that the model and the direct estimates are independent. A model that contains the "

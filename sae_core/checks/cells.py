@@ -5,7 +5,7 @@ import pandas as pd
 
 from sae_core.base.arrays import Floats, Mask, divide
 from sae_core.data.areas.data import AreaData
-from sae_core.estimators.fit import Fit
+from sae_core.estimators.posterior.fit import Fit
 
 
 def model_variance(data: AreaData, fit: Fit) -> Floats:

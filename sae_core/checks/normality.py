@@ -7,7 +7,7 @@ from scipy.special import betaincinv, ndtri
 
 from sae_core.base.arrays import Floats, Integers, divide
 from sae_core.data.areas.data import AreaData
-from sae_core.estimators.fit import Fit
+from sae_core.estimators.posterior.fit import Fit
 
 _SHAPIRO_LIMIT = 5000  # the test's p-value is not accurate for more
 

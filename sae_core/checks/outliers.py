@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from sae_core.base.arrays import Integers
-from sae_core.estimators.fit import Fit
-from sae_core.estimators.methods.robust_fay_herriot import METHOD as ROBUST
+from sae_core.estimators.posterior.fit import Fit
+from sae_core.estimators.published.robust_fay_herriot import METHOD as ROBUST
 
 POINTER = f"If the data of the outlying areas are right, '{ROBUST.title}' limits their pull on the others."
 _LEVEL = 0.05  # of the test over all areas

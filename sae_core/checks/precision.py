@@ -8,7 +8,7 @@ import pandas as pd
 from sae_core.analysis.check_settings import CAUTION, RELIABLE, UNRELIABLE
 from sae_core.base.arrays import Floats, Integers, Texts, divide, mean_of_known
 from sae_core.data.areas.data import AreaData
-from sae_core.estimators.fit import Fit
+from sae_core.estimators.posterior.fit import Fit
 
 BANDS = (RELIABLE, CAUTION, UNRELIABLE, None)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from sae_core.base.arrays import divide
 from sae_core.data.areas.data import AreaData
-from sae_core.estimators.fit import Fit
+from sae_core.estimators.posterior.fit import Fit
 
 
 def stability(data: AreaData, fit: Fit) -> float:

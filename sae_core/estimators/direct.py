@@ -6,8 +6,8 @@ from scipy.special import betaincinv, stdtrit
 from sae_core.base.arrays import Floats, divide
 from sae_core.data.areas.data import AreaData
 from sae_core.data.survey.direct import DirectEstimator
-from sae_core.estimators.fit import Z95, Fit
-from sae_core.estimators.soundness import keep_in_range, with_best_band
+from sae_core.estimators.posterior.fit import Z95, Fit
+from sae_core.estimators.stages.soundness import keep_in_range, with_best_band
 
 # The least sample size and degrees of freedom of a direct estimate that is reliable, or that is publishable.
 RELIABLE_SAMPLE, PUBLISHABLE_SAMPLE = (50, 8), (30, 3)

@@ -13,7 +13,7 @@ from sae_core.data.areas.columns import Columns
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.sampling import is_per_head
 from sae_core.data.areas.series import Series
-from sae_core.estimators.fit import Fit
+from sae_core.estimators.posterior.fit import Fit
 
 T = TypeVar("T")
 Options = TypeVar("Options", bound=Settings)

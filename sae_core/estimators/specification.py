@@ -9,7 +9,7 @@ from sae_core.base.settings import REQUIRED, Names, Settings, setting
 from sae_core.data.areas.families import Likelihood
 from sae_core.estimators.method import covariates_setting
 from sae_core.estimators.priors import Priors
-from sae_core.estimators.shared.panel import Lags, lags_setting
+from sae_core.estimators.sampling_errors import Lags, lags_setting
 
 Time = Literal["none", "fading", "trend"]
 EVERYONE = "everyone"  # in a table: the model of the areas' populations, where those are not given

@@ -19,7 +19,7 @@ from sae_core.base.words import line_text
 from sae_core.checks.precision import cv
 from sae_core.data.areas.covariates import Term
 from sae_core.data.areas.data import AreaData
-from sae_core.estimators.fit import SUMMARY, Fit
+from sae_core.estimators.posterior.fit import SUMMARY, Fit
 from sae_core.publish.before_publishing import before_publishing
 from sae_core.publish.of_results import of_preparation, of_series
 from sae_core.publish.release import FIGURES, MOVES, Account, PublishedSeries, Release

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from sae_core.answers.questions.standing import sides
 from sae_core.answers.status import Status
 from sae_core.base.arrays import divide
-from sae_core.estimators.fit import Z95
+from sae_core.estimators.posterior.fit import Z95
 from sae_core.publish.of_results import as_given
 from sae_core.publish.release import PublishedSeries, Release
 from sae_core.publish.statement import Figure, Item, Statement, few, on, say

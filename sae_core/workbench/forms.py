@@ -22,11 +22,11 @@ from sae_core.data.tables.reader import raw_excerpt
 from sae_core.data.tables.spec import Reading, TableSpec, as_names, name_of
 from sae_core.data.tables.table import Table
 from sae_core.data.tables.time.period_columns import period_in_name
-from sae_core.estimators.fit import Picked
+from sae_core.estimators.census.census_eb.search import household_columns
+from sae_core.estimators.choosing.covariate_search import likely_covariates, search
 from sae_core.estimators.method import Method, Progress
-from sae_core.estimators.methods import find_method, methods
-from sae_core.estimators.methods.census_eb.search import household_columns
-from sae_core.estimators.shared.covariate_search import likely_covariates, search
+from sae_core.estimators.posterior.fit import Picked
+from sae_core.estimators.registry import find_method, methods
 from sae_core.workbench.labour import commonest
 from sae_core.workbench.publishing import FROM_FILE, TYPED
 from sae_core.workbench.typed_in import condition_from, condition_text, missing_from, missing_text

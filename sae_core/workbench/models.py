@@ -8,7 +8,7 @@ from typing import Any
 from sae_core.analysis.description import DIRECT
 from sae_core.base.problems import InputError
 from sae_core.estimators.method import PERIODS, Method
-from sae_core.estimators.methods import find_method
+from sae_core.estimators.registry import find_method
 from sae_core.workbench.draft import ModelDraft, remove_entry
 from sae_core.workbench.starter import starter_models, starter_options, starter_smoothing
 from sae_core.workbench.work import Work

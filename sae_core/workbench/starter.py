@@ -11,11 +11,11 @@ from sae_core.data.areas.per_head import as_means, with_counts_per_head
 from sae_core.data.areas.sampling import has_plain_totals, is_per_head
 from sae_core.data.areas.smoothing import smooth
 from sae_core.data.areas.smoothing_settings import Smoothing
+from sae_core.estimators.census.census_eb.search import chosen_covariates, suits_census_model
+from sae_core.estimators.choosing.covariate_search import likely_covariates, search
+from sae_core.estimators.hierarchical.time.model import FEWEST_PERIODS
 from sae_core.estimators.method import Method
-from sae_core.estimators.methods.census_eb.search import chosen_covariates, suits_census_model
-from sae_core.estimators.shared.covariate_search import likely_covariates, search
-from sae_core.estimators.shared.noisy_variances import variances_follow_estimates
-from sae_core.estimators.shared.over_time import FEWEST_PERIODS
+from sae_core.estimators.stages.noisy_variances import variances_follow_estimates
 
 # Past these sizes the slower methods are left for the user to ask for.
 _MOST_SPATIAL_ROWS, _MOST_PANEL_ROWS = 500, 8000

@@ -14,7 +14,7 @@ import pandas as pd
 from scipy.special import expit
 
 import sae_core
-from sae_core.estimators.methods.logistic.kernel import fit_binomial, probabilities
+from sae_core.estimators.published.logistic.kernel import fit_binomial, probabilities
 from tests.benchmarks.measure import race
 from tests.support import REFERENCE, estimates, read, real, run, statistics
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from sae_core.checks.simulation.designs import monthly_panel
-from sae_core.estimators.kernels.mcmc import LARGEST_RHAT, LEAST_ESS
-from sae_core.estimators.shared.panel import CANADIAN_LAGS
+from sae_core.estimators.published.kernels.mcmc import LARGEST_RHAT, LEAST_ESS
+from sae_core.estimators.sampling_errors import CANADIAN_LAGS
 from tests.benchmarks.measure import Row, duration, seconds
 from tests.benchmarks.scaling import own_model
 from tests.support import run, statistics

@@ -14,7 +14,7 @@ from sae_core.base.problems import Notes
 from sae_core.data.tables.files import File, Folder, Uploads
 from sae_core.data.tables.reader import read_table
 from sae_core.data.tables.spec import Reading
-from sae_core.estimators.methods.gls.kernel import Measurement, combine, fit_link
+from sae_core.estimators.published.gls.kernel import Measurement, combine, fit_link
 from tests.benchmarks.measure import Row, alone, duration, growth, megabytes, seconds
 from tests.support import area_figures, fit, real, run
 from tests.validation.cases import CASES

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from sae_core.checks.simulation.households import household_survey
-from sae_core.estimators.draws import joint_draws
-from sae_core.estimators.methods import methods
+from sae_core.estimators.posterior.draws import joint_draws
+from sae_core.estimators.registry import methods
 from tests.support import estimates, inner, run
 
 COVARIATES = {"covariates": ["claimant_rate", "type"]}

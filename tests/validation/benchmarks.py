@@ -7,7 +7,7 @@ import pandas as pd
 
 from sae_core.answers.period import PeriodResults
 from sae_core.answers.questions.change import Changes
-from sae_core.estimators.fit import Z95
+from sae_core.estimators.posterior.fit import Z95
 from tests.labour import INDICATORS, STATES, among, labour, without_season
 from tests.support import run, whole
 

@@ -6,8 +6,9 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 
-from sae_core.estimators.fit import Fit
-from sae_core.estimators.methods import fay_herriot, methods
+from sae_core.estimators.posterior.fit import Fit
+from sae_core.estimators.published import fay_herriot
+from sae_core.estimators.registry import methods
 from tests.support import area_figures, run
 
 

@@ -9,7 +9,7 @@ from dashboard.resources import ASSETS
 from dashboard.session import Session
 from sae_core.base.problems import InputError
 from sae_core.data.tables.files import File
-from sae_core.estimators.methods import methods
+from sae_core.estimators.registry import methods
 from sae_core.workbench.project import Project
 
 

@@ -24,8 +24,8 @@ from sae_core.data.areas.regions import ALL, Regions
 from sae_core.data.areas.series import Series
 from sae_core.data.areas.tabulation import Formula
 from sae_core.data.tables.table import Table
-from sae_core.estimators.fit import Exhibit, Fit
-from sae_core.estimators.tally import fits_from, tally_of
+from sae_core.estimators.posterior.fit import Exhibit, Fit
+from sae_core.estimators.posterior.tally import fits_from, tally_of
 
 _LARGE_MOVE, _MET, _NOTICEABLE, _ROUNDED = 0.25, 1e-9, 0.001, 0.01
 _KEPT = (

@@ -20,8 +20,8 @@ from sae_core.data.areas.tabulation import Formula, Records
 from sae_core.data.survey.covariance import PsuTotals, RegionEstimates, lasting_psus
 from sae_core.data.survey.regions import by_region
 from sae_core.data.survey.sample import Sample
-from sae_core.estimators.draws import root_of
-from sae_core.estimators.tally import Tally
+from sae_core.estimators.posterior.draws import root_of
+from sae_core.estimators.posterior.tally import Tally
 
 _JOINT_FIGURES = 1200  # beyond so many, regions are drawn in batches that are independent of each other
 _NOTICEABLE, _SAME = 0.005, 1e-9

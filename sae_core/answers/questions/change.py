@@ -14,8 +14,8 @@ from sae_core.answers.questions.lasting import Lasting, overlap_at
 from sae_core.answers.questions.regions import region_figures
 from sae_core.answers.results import SeriesResults
 from sae_core.base.arrays import Floats, divide, missing
-from sae_core.estimators.draws import joint_draws
-from sae_core.estimators.fit import SEASONAL, Z95, Fit
+from sae_core.estimators.posterior.draws import joint_draws
+from sae_core.estimators.posterior.fit import SEASONAL, Z95, Fit
 
 _DRAWS = 2000
 

@@ -11,7 +11,7 @@ import numpy as np
 from sae_core.base.arrays import Floats, divide, mean_of_known
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.sampling import usual_sampling
-from sae_core.estimators.fit import Fit
+from sae_core.estimators.posterior.fit import Fit
 
 _PERSISTENCE = np.linspace(0, 0.98, 50)
 

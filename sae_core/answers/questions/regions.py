@@ -15,8 +15,8 @@ from sae_core.data.areas.regions import Regions
 from sae_core.data.survey.covariance import RegionEstimates, lasting_psus
 from sae_core.data.survey.regions import by_region
 from sae_core.estimators.direct import t_multiplier
-from sae_core.estimators.fit import SUMMARY, Z95, Fit
-from sae_core.estimators.tally import fits_from, tally_of
+from sae_core.estimators.posterior.fit import SUMMARY, Z95, Fit
+from sae_core.estimators.posterior.tally import fits_from, tally_of
 
 _AT_ONCE = 1_000_000  # numbers
 

@@ -10,7 +10,7 @@ from sae_core.answers.questions.regions import region_figures, sums
 from sae_core.answers.results import SeriesResults
 from sae_core.base.arrays import Floats, Integers, Mask, spread
 from sae_core.data.areas.margins import Margins
-from sae_core.estimators.fit import Fit
+from sae_core.estimators.posterior.fit import Fit
 
 LIKELY = 0.9
 _AT_ONCE = 200  # draws

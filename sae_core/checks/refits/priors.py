@@ -5,7 +5,7 @@ import numpy as np
 from sae_core.analysis.description import Model
 from sae_core.analysis.fitting import Fitter
 from sae_core.base.arrays import divide, mean_of_known
-from sae_core.estimators.fit import Fit
+from sae_core.estimators.posterior.fit import Fit
 
 
 def prior_sensitivity(fitter: Fitter, model: Model, fit: Fit) -> dict[str, float]:

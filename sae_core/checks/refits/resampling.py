@@ -18,8 +18,8 @@ from sae_core.data.areas.smoothing import smooth
 from sae_core.data.survey.direct import DirectEstimator
 from sae_core.data.survey.halves import choose_psus, subsample
 from sae_core.data.survey.sample import Sample
-from sae_core.estimators.shared.noisy_variances import variances_follow_estimates
-from sae_core.estimators.shared.panel import sampling_correlation
+from sae_core.estimators.sampling_errors import sampling_correlation
+from sae_core.estimators.stages.noisy_variances import variances_follow_estimates
 
 _NEARLY_NORMAL = 6  # standard deviations from either end of the range
 

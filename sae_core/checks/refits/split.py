@@ -23,9 +23,9 @@ from sae_core.checks.brown import Pairs, bias_regression, coverage, goodness_of_
 from sae_core.checks.refits.resampling import HeldOut, refit, split, steady_variance
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.sampling import filled_variance, is_per_head, usual_sampling
-from sae_core.estimators.fit import Fit
 from sae_core.estimators.method import Progress
-from sae_core.estimators.shared.survey_columns import screened
+from sae_core.estimators.posterior.fit import Fit
+from sae_core.estimators.stages.survey_columns import screened
 
 # The training share of each split: more for ranking, so that the models are close to their real selves.
 _TO_RANK, _TO_TEST = 0.7, 0.5

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.linalg import toeplitz
 
 from sae_core.checks.simulation.populations import Draw, Population, districts
-from sae_core.estimators.shared.panel import CANADIAN_LAGS
+from sae_core.estimators.sampling_errors import CANADIAN_LAGS
 
 
 def monthly_panel(seed: int, number: int = 71, months: int = 6, season: float = 0.0) -> Population:

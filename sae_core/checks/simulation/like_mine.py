@@ -23,12 +23,12 @@ from sae_core.data.areas.sampling import filled_variance, has_plain_totals, usua
 from sae_core.data.areas.smoothing import smooth
 from sae_core.data.survey.direct import DirectEstimator, with_statistic
 from sae_core.data.survey.sample import Sample
-from sae_core.estimators.fit import Fit
-from sae_core.estimators.methods import census_eb, census_scores
-from sae_core.estimators.methods.census_eb.search import incomes
-from sae_core.estimators.methods.census_eb.survey_fit import fit_survey
-from sae_core.estimators.methods.census_scores.model import fit_incomes
-from sae_core.estimators.shared.survey_columns import screened
+from sae_core.estimators.census import census_eb, census_scores
+from sae_core.estimators.census.census_eb.search import incomes
+from sae_core.estimators.census.census_eb.survey_fit import fit_survey
+from sae_core.estimators.census.census_scores.model import fit_incomes
+from sae_core.estimators.posterior.fit import Fit
+from sae_core.estimators.stages.survey_columns import screened
 
 Fits = Mapping[str, Fit]
 CensusOptions = census_eb.Options | census_scores.Options

@@ -15,8 +15,8 @@ from sae_core.checks.simulation.populations import Population
 from sae_core.data.areas.data import AreaData
 from sae_core.data.joins.loader import Loader
 from sae_core.data.tables.files import File, Uploads
-from sae_core.estimators.fit import Fit
 from sae_core.estimators.method import Progress, silent
+from sae_core.estimators.posterior.fit import Fit
 
 Survey = Callable[[np.random.Generator], tuple[AreaData, Floats]]  # one sample's data, and the truth by row
 TOP_RANKED = "top-ranked"

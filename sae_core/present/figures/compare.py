@@ -15,7 +15,7 @@ from sae_core.base.arrays import Floats, Mask
 from sae_core.base.problems import count, listing
 from sae_core.base.words import decimals_for
 from sae_core.checks.precision import cv
-from sae_core.estimators.fit import Fit
+from sae_core.estimators.posterior.fit import Fit
 from sae_core.present.figures import maps, style
 from sae_core.present.figures.diagnostics import statistics_table
 from sae_core.present.figures.view import Panel, View

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from sae_core.data.areas.data import AreaData
-from sae_core.estimators.shared.covariate_search import Search, correlations
+from sae_core.estimators.choosing.covariate_search import Search, correlations
 from sae_core.present.figures.view import Panel
 
 

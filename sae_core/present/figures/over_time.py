@@ -7,7 +7,7 @@ from sae_core.analysis.description import DIRECT
 from sae_core.analysis.lineage import typed_lag_correlations
 from sae_core.answers.period import model_title
 from sae_core.base.arrays import divide
-from sae_core.estimators.fit import Z95
+from sae_core.estimators.posterior.fit import Z95
 from sae_core.present.figures import style
 from sae_core.present.figures.diagnostics import statistics_table
 from sae_core.present.figures.view import Panel, View

@@ -1,0 +1,1 @@
+"""The two models of incomes that predict a census."""

@@ -1,0 +1,131 @@
+"""Covariates for a census model, by forward selection."""
+
+import numpy as np
+
+from sae_core.base.arrays import Floats, divide
+from sae_core.base.problems import InputError, Notes, listing
+from sae_core.data.areas.covariates import build_design, is_missing
+from sae_core.data.areas.data import AreaData
+from sae_core.data.joins.guessing.guess import is_design_column, named
+from sae_core.data.tables.table import plain_name
+from sae_core.estimators.census.census_eb.comparison import side_by_side
+from sae_core.estimators.census.census_eb.covariates import Covariate, read_covariate
+from sae_core.estimators.census.census_eb.scales import fitted_scale
+from sae_core.estimators.choosing.covariate_search import likely_covariates
+from sae_core.estimators.published.shared.unit_level import within_residuals
+
+_MOST_MISSING, _MOST_LEVELS, _AREAS_FOR_EACH = 0.02, 30, 10
+
+
+def incomes(data: AreaData) -> Floats:
+    sample = data.samples[0]
+    return sample.outcome if sample.amount is None else sample.amount
+
+
+def suits_census_model(data: AreaData) -> bool:
+    """Whether there is a census, and an amount with many values."""
+    if data.census is None or not data.samples:
+        return False
+    if data.samples[0].amount is None and (data.samples[0].denominator % 1 != 0).any():
+        return False
+    try:
+        return bool(data.census.members.any()) and len(np.unique(incomes(data)[data.samples[0].counted])) > 20
+    except InputError:  # the census lacks the subgroup's column
+        return False
+
+
+def household_columns(data: AreaData) -> list[str]:
+    survey = data.columns.sources[0].table
+    names = (name for name in (data.census.records.columns if data.census else ()))
+    return [
+        n
+        for n in names
+        if plain_name(n) not in data.reserved and not (is_design_column(n, survey) or named([n], "id|serial"))
+    ]
+
+
+def chosen_covariates(data: AreaData, offered: list[str] | None, notes: Notes) -> list[str]:
+    """The households' own by BIC within areas, and then the areas' by BIC between them."""
+    data = data.in_period(-1)
+    sample, usable = data.samples[0], usable_covariates(data, offered, notes)
+    used = sample.counted & ~np.any([is_missing(own.survey) for own in usable], 0)
+    area, weight, blocks = sample.area[used], np.ones(used.sum()), {}
+    for own in usable:
+        try:
+            blocks[own] = build_design({"": own.survey[used]}, weight > 0, lambda rows, reason: None).matrix[
+                :, 1:
+            ]
+        except InputError:
+            continue
+    blocks = {own: (block - block.mean(0)) / block.std(0) for own, block in blocks.items()}
+    matrix = np.ones((len(area), 1))
+    every = np.hstack([matrix, *(block for own, block in blocks.items() if not own.of_areas)])
+    y = fitted_scale("log", None, incomes(data)[used], every, area, weight).of(incomes(data)[used])
+    size, chosen = np.bincount(area), list[Covariate]()
+    sampled, seen = size > 0, int((size > 0).sum())
+
+    def of_households(matrix: Floats) -> float:
+        return (
+            len(y) * np.log(np.sum(within_residuals(y, matrix, area, weight) ** 2))
+            + np.log(len(y)) * matrix.shape[1]
+        )
+
+    def of_areas(matrix: Floats) -> float:
+        residual = y - matrix @ np.linalg.lstsq(matrix, y)[0]
+        means = divide(np.bincount(area, residual), size)[sampled]
+        return (
+            seen * np.log(np.average(means**2, weights=np.sqrt(size[sampled])))
+            + 2 * np.log(seen) * matrix.shape[1]
+        )
+
+    for level, score, most in (
+        (False, of_households, len(y) // 10),
+        (True, of_areas, seen // _AREAS_FOR_EACH),
+    ):
+        best, most = score(matrix), most + matrix.shape[1]
+        while True:
+            tried = {
+                own: np.hstack([matrix, block])
+                for own, block in blocks.items()
+                if own.of_areas == level and own not in chosen
+            }
+            scores = {
+                own: score(m)
+                for own, m in tried.items()
+                if m.shape[1] <= most and np.linalg.cond(m.T @ m) < 1e8
+            }
+            if not scores or min(scores.values()) >= best:
+                break
+            chosen.append(min(scores, key=scores.__getitem__))
+            best, matrix = scores[chosen[-1]], tried[chosen[-1]]
+    return [own.text for own in chosen]
+
+
+def usable_covariates(data: AreaData, offered: list[str] | None, notes: Notes) -> list[Covariate]:
+    """Those that nearly every household has, coded and distributed alike in both files."""
+    found, unlike, counted = [], [], data.samples[0].counted
+    for text in [*household_columns(data), *likely_covariates(data)] if offered is None else offered:
+        try:
+            own = read_covariate(data, text, Notes())
+        except InputError:
+            if offered is not None:
+                raise
+            continue
+        seen = set(own.survey[counted]) - {""} if own.levels is not None else set()
+        unknown = (
+            np.isnan(own.census)
+            if own.levels is None
+            else np.array([t not in seen for t in own.levels])[own.census]
+        )
+        if len(seen) > _MOST_LEVELS or is_missing(own.survey[counted]).mean() > _MOST_MISSING:
+            continue
+        if own.of_areas:
+            if not unknown[data.listed].any():
+                found.append(own)
+        elif unknown.mean() > _MOST_MISSING or (side_by_side(data, own)["Verdict"] != "Fine").any():
+            unlike.append(text)
+        else:
+            found.append(own)
+    if unlike:
+        notes.warn(f"The survey and the census differ in {listing(unlike)}, so the model does without them.")
+    return found

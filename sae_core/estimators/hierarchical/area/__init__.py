@@ -1,0 +1,1 @@
+"""The area part: covariates, regions, neighbours and each area's effect."""

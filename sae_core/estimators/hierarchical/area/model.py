@@ -1,0 +1,344 @@
+"""Area-level models that pool the survey's precision, and use the estimate's own likelihood.
+
+    y | θ has mean θ and variance V(θ)/n,    link(θ) = η = x'β + u,    u ~ N(0, σ²)
+
+y is the direct estimate and n its effective sample size. The family gives V and the link: binomial with a
+logit for rates (Liu, Lahiri and Kalton 2007), and gamma, Poisson or normal for amounts. With a known
+population, of which a share f was sampled, the area's figure is f·(the sample's mean) + (1 − f)·(the rest's).
+Arrays have an entry for each row of the area data, and the model matrix is rows × coefficients.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from sae_core.base.arrays import Floats, Mask, divide, mean_of_known
+from sae_core.base.problems import InputError, Notes
+from sae_core.data.areas.covariates import Design, area_design
+from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.families import BINOMIAL, GAMMA, NORMAL, POISSON, Family
+from sae_core.data.areas.margins import weights_cover_unsampled
+from sae_core.data.areas.per_head import with_counts_per_head
+from sae_core.data.areas.persons import by_row
+from sae_core.data.areas.sampling import Sampling, has_plain_totals, is_per_head, sampling_of
+from sae_core.estimators.hierarchical.area.effects import Effects
+from sae_core.estimators.hierarchical.area.icar import Graph, graph_of
+from sae_core.estimators.hierarchical.area.linked import LinkedPosterior, at_mode, integrate_linked
+from sae_core.estimators.hierarchical.area.propagation import Posterior, integrate
+from sae_core.estimators.hierarchical.reduced import with_gaps
+from sae_core.estimators.method import Context
+from sae_core.estimators.posterior.draws import correlated
+from sae_core.estimators.posterior.fit import Z95, Fit, Parameter, Request, coefficients
+from sae_core.estimators.posterior.marginals import Observations
+from sae_core.estimators.priors import AreaPriors
+from sae_core.estimators.sampling_errors import check_size, rate_correlation
+from sae_core.estimators.specification import Specification
+from sae_core.estimators.stages.applying import fit_periods
+
+_MOST_PERIODS, _MOST_WORK = 120, 3_000_000  # the work is areas × periods²
+_FEWEST_FOR_MODE = 40  # with fewer estimates, the mode of the variances is a poor guide even for a rough fit
+
+
+@dataclass(frozen=True, eq=False)
+class AreaModel:
+    """One period's survey or a whole panel, on a scale where the values are near 1 or are proportions."""
+
+    data: AreaData
+    sampling: Sampling
+    priors: AreaPriors
+    origin: float = 0.0
+    graph: Graph | None = None
+    correlation: Floats = field(default_factory=lambda: np.eye(1))  # of an area's sampling errors over time
+    rough: bool = False
+
+    @classmethod
+    def of(cls, data: AreaData, sampling: Sampling, period: int, priors: AreaPriors) -> "AreaModel":
+        family, rows, origin, scale = sampling.family, data.rows.of_period(period), 0.0, 1.0
+        value, size, seen = sampling.value[rows], sampling.size[rows], sampling.observed[rows]
+        if seen.sum() < 2:
+            raise InputError("Fewer than two areas have a direct estimate. A model needs more.", "method")
+        overall = np.average(value[seen], weights=size[seen])
+        if family.variance(np.array(overall)) <= 0:
+            raise InputError(
+                "Nobody or everybody in the sample has the outcome, so there is nothing to model. Check its "
+                "column, or choose broader subgroups.",
+                "method",
+            )
+        if family is NORMAL:
+            origin, scale = overall, np.sqrt(np.var(value[seen]) + np.median(1 / size[seen]))
+        elif family is not BINOMIAL:
+            scale = overall
+        size = (
+            size * scale**2 * family.variance(np.array(overall / scale)) / family.variance(np.array(overall))
+        )
+        unit = sampling.unit[rows] * scale
+        rescaled = replace(sampling, value=(value - origin) / scale, size=size, unit=unit)
+        return cls(data.in_period(period), rescaled, priors, origin / scale)
+
+    @classmethod
+    def of_panel(
+        cls, data: AreaData, sampling: Sampling, correlation: Floats, priors: AreaPriors, notes: Notes
+    ) -> "AreaModel":
+        """For rates, which need no other scale. A period that could not be fitted alone is left out."""
+        kept, errors = np.ones(len(data.rows), bool), []
+        for period, name in enumerate(data.rows.periods):
+            try:
+                cls.of(data, sampling, period, priors)
+            except InputError as error:
+                errors.append(error)
+                kept[data.rows.of_period(period)] = False
+                notes.warn(f"{name}: There are no estimates. {error}")
+        if not kept.any():
+            raise errors[-1]
+        size, unit = (np.where(kept, values, np.nan) for values in (sampling.size, sampling.unit))
+        return cls(data, replace(sampling, size=size, unit=unit), priors, correlation=correlation)
+
+    @property
+    def effects(self) -> Effects:
+        return Effects(self.priors, self.data.rows.steps, self.data.is_panel, self.graph)
+
+    def design(self, covariates: Sequence[str], notes: Notes) -> Design:
+        return area_design(self.data, covariates, self.sampling.observed, notes, by_period=self.data.is_panel)
+
+    def observations(self, design: Design) -> tuple[Observations, Floats]:
+        """And the map from their coefficients to the user's."""
+        sampling, (matrix, back) = self.sampling, design.orthogonal()
+        sample = design.matrix[design.fitted]
+        sd = np.where(
+            np.isin(sample, (0, 1)).all(0), self.priors.contrast, divide(self.priors.slope, sample.std(0), 1)
+        )
+        restraints = np.diag(1 / sd)
+        restraints[0] = sample.mean(0) / self.priors.intercept
+        y, size = (np.where(design.fitted, values, 0) for values in (sampling.value, sampling.size))
+        precision = back.T @ restraints.T @ restraints @ back
+        return Observations(sampling.family, y, size, matrix, precision), back
+
+    def _posterior(self, observations: Observations) -> Posterior | LinkedPosterior:
+        if self.rough and np.count_nonzero(observations.size) >= _FEWEST_FOR_MODE:
+            with suppress(np.linalg.LinAlgError):  # wild figures may need the whole integration
+                return at_mode(observations, self.effects, self.correlation)
+        if len(self.effects.parts) > 1:
+            return integrate_linked(observations, self.effects, self.correlation)
+        return integrate(observations, self.effects.total_prior)
+
+    def as_normal(self) -> AreaData:
+        """Normal figures on the link's scale that tell as much as one period's estimates do."""
+        posterior = self._posterior(self.observations(self.design((), Notes()))[0])
+        if isinstance(posterior, LinkedPosterior):
+            precision, shift = posterior.nodes[0].sites.precision, posterior.nodes[0].sites.shift
+        else:
+            precision, shift = map(posterior.mean, (posterior.given_sd.precision, posterior.given_sd.shift))
+        precision = np.where(precision > 1e-6, precision, 0)
+        return self.data.with_direct(divide(shift, precision), divide(1, precision))
+
+    def fit(self, covariates: Sequence[str], notes: Notes) -> Fit:
+        """A panel's `covariance` has correlations as yet, since another model may give some of the errors."""
+        sampling, design = self.sampling, self.design(covariates, notes)
+        observations, back = self.observations(design)
+        posterior = self._posterior(observations)
+        beta, covariance = posterior.coefficients()
+        sampled_share, sample_mean, unsampled_factor = self._sampled_units(notes)
+        mean, sd, lower, upper, unit_variance = posterior.summary()
+        synthetic = sampling.family.inverse(observations.matrix @ beta)
+        level = self._level(mean, synthetic, design.fitted)
+        mean, sd, unit_variance = level * mean, level * sd, level**2 * unit_variance
+        lower, upper = np.minimum(lower, mean), np.maximum(upper, mean)
+        estimate, unsampled_variance = (
+            sampled_share * sample_mean + (1 - sampled_share) * mean,
+            unsampled_factor * unit_variance,
+        )
+        below, above = (
+            np.sqrt(((1 - sampled_share) * (end - mean)) ** 2 + Z95**2 * unsampled_variance)
+            for end in (lower, upper)
+        )
+        residual = np.where(design.fitted, posterior.residuals(), np.nan)
+        borrowed = np.where(design.fitted, (1 - sampled_share) * posterior.borrowed(), 1)
+        known, over_time = design.complete & np.isfinite(sampling.unit), None
+        if isinstance(posterior, LinkedPosterior) and self.data.is_panel:
+            # The units outside the sample are taken to last as those in it do.
+            total = ((1 - sampled_share) * sd) ** 2 + unsampled_variance
+            modelled = np.where(known, divide(((1 - sampled_share) * sd) ** 2, total, 1), np.nan)
+            over_time = _covariance(np.sqrt(modelled), posterior.correlation())
+            over_time += _covariance(np.sqrt(1 - modelled), self.correlation)
+
+        def drawer(request: Request) -> Floats:
+            pick, periods = request.pick, request.periods
+            theta = level * posterior.draw(request.own, periods, request.rng)
+            unit_noise = request.rng.standard_normal(theta.shape)
+            if len(periods) > 1:
+                unit_noise = correlated(unit_noise, self.correlation[np.ix_(periods, periods)][None])
+            rest = np.sqrt(pick(unsampled_factor) * sampling.family.variance(theta)) * unit_noise
+            return pick(sampling.unit) * (
+                self.origin + pick(sampled_share * sample_mean) + pick(1 - sampled_share) * theta + rest
+            )
+
+        return Fit.of(
+            (
+                self._back(estimate),
+                sampling.unit * np.sqrt(((1 - sampled_share) * sd) ** 2 + unsampled_variance),
+                self._back(estimate - below),
+                self._back(estimate + above),
+            ),
+            known,
+            contains_direct=True,
+            parameters=(*coefficients(design.names, back, beta, covariance), *_variances(posterior)),
+            shrinkage=1 - borrowed,
+            mean_share=borrowed * (not covariates) * self._is_alone(design.fitted),
+            synthetic=self._back(synthetic),
+            residual=residual,
+            area_effect=residual,
+            covariance=over_time,
+            drawer=drawer,
+        )
+
+    def _is_alone(self, fitted: Mask) -> Mask:
+        """The rows that no other sample speaks for: none of another period, and none linked by the map."""
+        rows = self.data.rows
+        samples = fitted.reshape(rows.shape).sum(1)
+        if self.graph is not None:
+            samples = np.maximum(samples, self.graph.members @ (self.graph.groups @ samples))
+        return samples[rows.area] == fitted
+
+    def _level(self, mean: Floats, synthetic: Floats, rows: Mask) -> float:
+        """With little data, a gamma model's posterior means are too high. This levels them with the data."""
+        if self.sampling.family is not GAMMA:
+            return 1.0
+        weight = (self.sampling.size / synthetic)[rows]
+        return float(weight @ self.sampling.value[rows] / (weight @ mean[rows]))
+
+    def _back(self, values: Floats) -> Floats:
+        return self.sampling.unit * (self.origin + values)
+
+    def _sampled_units(self, notes: Notes) -> tuple[Floats, Floats, Floats]:
+        """The sampled share of each population, its mean, and what V(θ) adds to the variance by the rest."""
+        data, sampling, nothing = self.data, self.sampling, np.zeros(len(self.data.rows))
+        effective = sampling.size if sampling.family is BINOMIAL else np.nan
+        size = np.where(
+            sampling.observed, np.where(data.sample_size > 0, data.sample_size, effective), np.nan
+        )
+        if not (data.population_is_given or data.cells) or np.isnan(size + data.population).all():
+            return nothing, nothing, nothing
+        if np.mean(size > data.population) > 0.05:
+            notes.info(
+                "Many samples exceed their population, which may be in thousands. The populations are taken "
+                "to be large."
+            )
+            return nothing, nothing, nothing
+        message = "The sample is larger than the population for {areas}. Check the population."
+        data.rows.note(notes, "warning", size > data.population, message)
+        sampled_share, sample_mean = np.nan_to_num(divide(size, data.population)).clip(0, 1), sampling.value
+        if data.samples:  # the sampled units stand for themselves, so without weights
+            mean = by_row(
+                [
+                    divide(s.sum((s.weight > 0) * s.outcome), s.sum((s.weight > 0) * s.denominator))
+                    for s in data.samples
+                ]
+            )
+            sample_mean = mean * (data.samples[0].unit or data.population) / sampling.unit - self.origin
+        unsampled_factor = (
+            np.nanmedian(size / sampling.size) * (1 - sampled_share) * divide(1, data.population, 0)
+        )
+        return sampled_share, np.nan_to_num(sample_mean), np.nan_to_num(unsampled_factor)
+
+
+def _variances(posterior: Posterior | LinkedPosterior) -> Iterator[Parameter]:
+    for name, values in posterior.parameters().items():
+        mean = float(posterior.weights @ values)
+        yield Parameter(name, mean, float(posterior.weights @ (values - mean) ** 2) ** 0.5)
+
+
+def _covariance(se: Floats, correlation: Floats) -> Floats:
+    """By row, with a column for each period."""
+    column = se.reshape(-1, correlation.shape[-1], 1)
+    return (column * correlation * column.mT).reshape(len(se), -1)
+
+
+def observed_sampling(data: AreaData, family: Family | None, notes: Notes) -> Sampling:
+    sampling = sampling_of(data, notes, family)
+    if np.ptp(known := data.direct[data.sampled]) <= 1e-12 * np.abs(known).max() and not data.rate_scale:
+        raise InputError("Every area has the same estimate, so there is nothing to model.", "method")
+    if has_plain_totals(data) and not is_per_head(data) and sampling.family is POISSON:
+        sampling = _with_zeros(data, sampling, notes)
+    data.rows.blank(notes, data.listed & np.isnan(sampling.unit), "The population is 0 or not known")
+    message = "There is no sample size for {areas}, so these are predicted as if unsampled."
+    data.rows.note(notes, "warning", np.isfinite(sampling.value) & ~sampling.observed, message)
+    return sampling
+
+
+def _with_zeros(data: AreaData, sampling: Sampling, notes: Notes) -> Sampling:
+    """Where strata hold several areas, the weights stand for the missed ones too, whose estimate is 0."""
+    notes.warn(
+        "With no population, an area's total mostly shows how many PSUs fell in it. Name the population "
+        "column for far better estimates."
+    )
+    missed = weights_cover_unsampled(data) & data.listed & ~data.sampled
+    size = np.where(missed, np.nanmedian(sampling.size), sampling.size)
+    return replace(sampling, value=np.where(missed, 0, sampling.value), size=size)
+
+
+def neighbour_graph(data: AreaData, notes: Notes) -> Graph:
+    if (weights := data.neighbours) is None:
+        raise InputError(
+            "Borrowing from neighbours needs boundaries or a file of neighbours. Add one, or turn this off.",
+            "spatial",
+        )
+    graph = graph_of(weights)
+    if np.ptp(weights.data) or (weights != weights.T).nnz:
+        notes.info("This model links two areas by the mean of their weights for each other, unscaled.")
+    message = "There is no neighbour to borrow from for {areas}."
+    data.rows.note(notes, "info", (graph.groups.sum(0) == 0)[data.rows.area], message)
+    return graph
+
+
+def fit_generalised(data: AreaData, sampling: Sampling, model: Specification, context: Context) -> Fit:
+    """Each period alone, or all together with an effect that fades."""
+    graph, priors = neighbour_graph(data, context.notes) if model.spatial else None, model.priors.areas
+
+    def fit(survey: AreaModel, notes: Notes) -> Fit:
+        survey = replace(survey, graph=graph, rough=context.rough)
+
+        def with_some(names: Sequence[str], notes: Notes) -> Fit:
+            # A rough fit spares the map for the few areas that lack a covariate.
+            is_spared = context.rough and len(names) < len(model.covariates)
+            return (replace(survey, graph=None) if is_spared else survey).fit(names, notes)
+
+        return with_gaps(survey.data, model, survey.sampling.observed, with_some, notes)
+
+    if model.time == "none":
+        return fit_periods(
+            lambda period, of_period: fit(AreaModel.of(data, sampling, period, priors), of_period.notes),
+            data,
+            context,
+        )
+    check_size(data.rows, _MOST_PERIODS, _MOST_WORK // len(data.rows.periods))
+    correlation = rate_correlation(data, model.lag_correlations, context.notes)
+    panel = AreaModel.of_panel(data, sampling, correlation, priors, context.notes)
+    try:
+        return _with_covariance(fit(panel, context.notes), data)
+    except np.linalg.LinAlgError:
+        raise InputError(
+            "The model over time did not converge, as when the rates move more than such high lag "
+            "correlations allow. Check those, or fit each period alone.",
+            "time",
+        ) from None
+
+
+def can_be_per_head(data: AreaData) -> bool:
+    return data.kind != "total" or is_per_head(data)
+
+
+def per_head_if_known(data: AreaData, covariates: Sequence[str], notes: Notes) -> AreaData:
+    return with_counts_per_head(data, covariates, notes) if can_be_per_head(data) else data
+
+
+def _with_covariance(fit: Fit, data: AreaData) -> Fit:
+    """Two periods take their correlation from a model that covers both. An exact figure has no error."""
+    assert fit.joint.covariance is not None
+    blocks = fit.joint.covariance.reshape(*data.rows.shape, -1)
+    correlation = np.nan_to_num(mean_of_known(np.array([blocks, blocks.mT]), 0))
+    # What the model with fewer covariates misses, the other does not.
+    se, model = (values.reshape(*data.rows.shape, 1) for values in (fit.se, fit.flags))
+    correlation *= np.where(model == model.mT, 1, divide(np.minimum(se, se.mT), np.maximum(se, se.mT), 0))
+    return fit.changed(covariance=_covariance(np.where(data.exact, 0, fit.se), correlation))

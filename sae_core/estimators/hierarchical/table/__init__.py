@@ -1,0 +1,1 @@
+"""Related series, as shares of the same people."""

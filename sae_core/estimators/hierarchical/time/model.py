@@ -1,0 +1,282 @@
+"""The model of trend and season, from area data to a fit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc
+
+from sae_core.base.arrays import Floats, Mask, divide, mean_of_known
+from sae_core.base.problems import InputError, Notes, listing
+from sae_core.data.areas.covariates import area_design
+from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.families import BINOMIAL, NORMAL
+from sae_core.data.areas.per_head import with_lags_per_head
+from sae_core.data.areas.rows import Rows
+from sae_core.data.areas.sampling import Sampling
+from sae_core.estimators.hierarchical.reduced import with_gaps
+from sae_core.estimators.hierarchical.time.lasting_errors import LastingErrors
+from sae_core.estimators.hierarchical.time.trend_season import Course, Panel, fit_course, moments
+from sae_core.estimators.method import Context
+from sae_core.estimators.posterior.fit import (
+    Z95,
+    Component,
+    Fit,
+    Parameter,
+    Request,
+    coefficients,
+    standardised_effects,
+)
+from sae_core.estimators.sampling_errors import check_size
+from sae_core.estimators.specification import Specification
+
+FEWEST_PERIODS, YEARS_FOR_SEASON = 8, 3
+_MOST_STEPS, _MOST_ROWS = 3000, 2_000_000
+_NAMES = {
+    "level": "sd of the areas' levels",
+    "step": "sd of an area's drift in a year",
+    "slope": "sd of the areas' yearly slopes",
+    "swing": "sd of passing swings",
+    "irregular": "sd of single periods",
+    "season": "sd of the areas' seasons",
+    "sampling": "factor on the sampling errors",
+}
+
+
+def has_season(rows: Rows) -> bool:
+    in_year = rows.calendar.in_year
+    return in_year > 1 and rows.steps[-1] + 1 >= YEARS_FOR_SEASON * in_year
+
+
+def lags_needed(rows: Rows) -> int:
+    """For the change on the period before and on the year."""
+    return max(1, rows.calendar.in_year)
+
+
+def on_steps(rows: Rows, values: Floats, gap: float = 0.0) -> Floats:
+    """From an array by row to areas × steps, with skipped periods filled in."""
+    spread = np.full((len(rows.areas), rows.steps[-1] + 1, *values.shape[1:]), gap)
+    spread[:, rows.steps] = values.reshape(*rows.shape, *values.shape[1:])
+    return spread
+
+
+def on_rows(rows: Rows, values: Floats) -> Floats:
+    return values[:, rows.steps].reshape(len(rows), *values.shape[2:])
+
+
+def redesigns(rows: Rows) -> Mask:
+    return np.isin(np.arange(rows.steps[-1] + 1), [rows.steps[period] for period in rows.redesigned])
+
+
+def lasting_errors(data: AreaData, model: Specification) -> tuple[LastingErrors, bool]:
+    """And whether their correlations are known."""
+    if not isinstance(lags := model.lag_correlations, str):
+        return LastingErrors.from_lags([*lags, *[0.0] * (2 * len(lags))]), True
+    if data.overlap_is_known:
+        return LastingErrors.from_lags(with_lags_per_head(data).lag_correlations), True
+    return LastingErrors(lasting=model.priors.trend.lasting_error, window=data.rows.calendar.window), False
+
+
+def fit_over_time(data: AreaData, sampling: Sampling, model: Specification, context: Context) -> Fit:
+    check_size(data.rows, _MOST_STEPS, _MOST_ROWS)
+    fit = _Model.of(data, sampling, model, context.rough).fit
+    try:
+        with np.errstate(all="ignore"):
+            return with_gaps(data, model, sampling.observed, fit, context.notes)
+    except np.linalg.LinAlgError:
+        raise InputError(
+            "The model of time did not converge. Look for extreme values in the estimates and their errors."
+        ) from None
+
+
+@dataclass(frozen=True, eq=False)
+class _Model:
+    """The figures are `unit` × (`origin` + `y`)."""
+
+    data: AreaData
+    sampling: Sampling
+    y: Floats
+    size: Floats
+    unit: Floats
+    origin: float
+    errors: LastingErrors
+    knows_overlap: bool
+    model: Specification
+    rough: bool
+
+    @classmethod
+    def of(cls, data: AreaData, sampling: Sampling, model: Specification, rough: bool) -> "_Model":
+        family, seen, origin, scale = sampling.family, sampling.observed, 0.0, 1.0
+        overall = np.array(np.average(sampling.value[seen], weights=sampling.size[seen]) if seen.any() else 0)
+        if not seen.any() or family.variance(overall) <= 0:
+            raise InputError(
+                "Nobody or everybody in the sample has the outcome, so there is nothing to model. Check its "
+                "column, or choose broader subgroups.",
+                "method",
+            )
+        if family is NORMAL:
+            origin, scale = (
+                float(overall),
+                float(np.std(sampling.value[seen])) / model.priors.trend.normal_spread,
+            )
+        elif family is not BINOMIAL:
+            scale = float(overall)
+        size = sampling.size * scale**2 * family.variance(overall / scale) / family.variance(overall)
+        y, unit = (sampling.value - origin) / scale, sampling.unit * scale
+        return cls(data, sampling, y, size, unit, origin / scale, *lasting_errors(data, model), model, rough)
+
+    def _back(self, values: Floats) -> Floats:
+        return self.unit * (self.origin + values)
+
+    def fit(self, covariates: Sequence[str], notes: Notes) -> Fit:
+        rows, family = self.data.rows, self.sampling.family
+        design = area_design(self.data, covariates, self.sampling.observed, notes)
+        centre, spread = design.matrix[design.fitted].mean(0), design.matrix[design.fitted].std(0)
+        matrix = np.where(design.complete[:, None], divide(design.matrix - centre, spread, 1), 0)
+        y, size = (on_steps(rows, np.where(design.fitted, values, 0)) for values in (self.y, self.size))
+        in_year = max(1, rows.calendar.in_year)
+        panel = Panel(
+            family,
+            y,
+            size,
+            on_steps(rows, matrix),
+            in_year,
+            redesigns(rows),
+            self.errors,
+            self.knows_overlap,
+            self.model.priors.trend,
+        )
+        course = fit_course(panel, self.rough)
+        covariances = course.lag_covariances(Component.FIGURE, 0 if self.rough else lags_needed(rows))
+        eta, variance = on_rows(rows, course.mean()), on_rows(rows, covariances[..., 0])
+        estimate, sd, _ = moments(family, eta, variance)
+        lower, upper = (family.inverse(eta + side * Z95 * np.sqrt(variance)) for side in (-1, 1))
+
+        def drawer(request: Request) -> Floats:
+            steps = np.array(rows.steps)[request.periods].tolist()
+            theta = family.inverse(course.draw(request.own, steps, request.component, request.rng))
+            return request.pick(self.unit) * (self.origin + theta)
+
+        estimates, covariance = course.coefficients
+        slopes = coefficients(design.names[1:], np.diag(1 / spread[1:]), estimates[1:], covariance[1:, 1:])
+        forecast_errors = on_rows(rows, course.forecast_errors())
+        errors = course.structure.errors_at(course.variances)
+        shocks = np.flatnonzero(course.structure.shocks[list(rows.steps)]).tolist()
+        self._tell(errors, shocks, notes)
+        synthetic = family.inverse(on_rows(rows, course.synthetic()))
+        own_share = on_rows(rows, course.own_share())
+        fit = Fit.of(
+            (self._back(estimate), self.unit * sd, self._back(lower), self._back(upper)),
+            design.complete & np.isfinite(self.unit),
+            contains_direct=True,
+            parameters=(*slopes, *self._variances(course, errors)),
+            measures={} if self.rough else self._checks(course, forecast_errors),
+            own_share=own_share,
+            synthetic=self._back(synthetic),
+            area_effect=standardised_effects(estimate - synthetic, sd, own_share),
+            mean_share=(1 - own_share) * (not covariates),
+            residual=forecast_errors,
+            lagged=on_rows(rows, _correlations(covariances)),
+            drawer=drawer,
+            shocks=tuple(shocks),
+            sampling_lags=tuple(errors.correlations(rows.steps[-1]).tolist()),
+            **self._seasonal(course),
+        )
+        return fit if self.rough else fit.revised_by(self._revision(course) + 0 * fit.estimate)
+
+    def _seasonal(self, course: Course) -> dict[str, Floats]:
+        rows = self.data.rows
+        if self.rough or not has_season(rows):
+            return {}
+        figures: dict[str, Floats] = {}
+        for name, component in (("adjusted", Component.ADJUSTED), ("trend", Component.TREND)):
+            eta, variance = course.mean(component), course.lag_covariances(component)[..., 0]
+            estimate, sd, _ = moments(self.sampling.family, on_rows(rows, eta), on_rows(rows, variance))
+            figures |= {name: self._back(estimate), f"{name}_se": self.unit * sd}
+        apart = np.diff(rows.steps)
+        lagged = _correlations(course.lag_covariances(Component.ADJUSTED, apart.max()))
+        correlation, se = lagged[:, rows.steps[1:], apart - 1], figures["adjusted_se"].reshape(rows.shape)
+        variance = se[:, 1:] ** 2 + se[:, :-1] ** 2 - 2 * correlation * se[:, 1:] * se[:, :-1]
+        return figures | {"adjusted_change_se": np.insert(np.sqrt(variance.clip(0)), 0, np.nan, 1).ravel()}
+
+    def _variances(self, course: Course, errors: LastingErrors) -> list[Parameter]:
+        names = [name for name in _NAMES if name != "season" or course.structure.in_year > 1]
+        sizes = {name: float(np.exp(course.variances[name])) for name in names}
+        return [
+            *(Parameter(_NAMES[name], sd, sd * course.variance_errors[name]) for name, sd in sizes.items()),
+            Parameter("correlation of sampling errors at lag 1", float(errors.correlations(1)[0])),
+        ]
+
+    def _tell(self, errors: LastingErrors, shocks: list[int], notes: Notes) -> None:
+        rows = self.data.rows
+        if not self.knows_overlap:
+            notes.info(
+                "The data do not say how far the samples overlap, so the model estimates it: one period's "
+                f"sampling error has a correlation of {errors.correlations(1)[0]:.2f} with the next one's."
+            )
+        if shocks:
+            notes.info(
+                f"The overall figure jumped far beyond its usual moves in "
+                f"{listing([rows.periods[period] for period in shocks])}. The model follows the jump, and "
+                "lets the areas part for some time, so their errors are larger."
+            )
+        if rows.redesigned:
+            notes.warn(
+                f"The survey was redesigned in {listing([rows.periods[p] for p in rows.redesigned])}. A "
+                "change across that date includes the effect of the new design."
+            )
+
+    def _is_later(self, course: Course) -> Mask:
+        """By row: past the start, where the model knows little."""
+        rows = self.data.rows
+        return np.array(rows.steps)[rows.period] >= min(course.structure.in_year, rows.steps[-1] // 2)
+
+    def _revision(self, course: Course) -> Floats:
+        """The last year's figures are still being revised, so they say nothing of the usual revision."""
+        rows, inverse = self.data.rows, self.sampling.family.inverse
+        last_settled = rows.steps[-1] - min(course.structure.in_year, rows.steps[-1] // 3)
+        settled = self._is_later(course) & (np.array(rows.steps)[rows.period] <= last_settled)
+        first, final = (
+            self._back(inverse(on_rows(rows, course.mean(at_the_time=at_the_time))))
+            for at_the_time in (True, False)
+        )
+        return np.where(settled & self.data.listed, final - first, np.nan)
+
+    def _checks(self, course: Course, forecast_errors: Floats) -> dict[str, float]:
+        rows, later = self.data.rows, self._is_later(course)
+        errors = np.where(later, forecast_errors, np.nan)
+        by_area = errors.reshape(rows.shape)
+        checks = {
+            "forecast_error": np.sqrt(mean_of_known(errors**2)),
+            "forecast_autocorrelation": divide(
+                mean_of_known(by_area[:, 1:] * by_area[:, :-1]), mean_of_known(errors**2)
+            ),
+        }
+        if has_season(rows):
+            checks["season_left_p"] = _season_left(course)
+        return {name: float(value) for name, value in checks.items()}
+
+
+def _correlations(covariances: Floats) -> Floats:
+    """From areas × steps × (1 + lags) covariances to the correlations at lags from 1 on."""
+    sd, correlations = np.sqrt(covariances[..., 0]), np.zeros(covariances[..., 1:].shape)
+    for lag in range(1, min(covariances.shape[1:])):
+        correlations[:, lag:, lag - 1] = divide(covariances[:, lag:, lag], sd[:, lag:] * sd[:, :-lag], 0)
+    return correlations
+
+
+def _season_left(course: Course) -> Floats:
+    """The p-value of a test for season that the model misses: forecast errors that repeat after a year.
+
+    This is Maravall's QS, which counts positive correlation only, pooled over the areas and the nation.
+    """
+    in_year, nation = course.structure.in_year, course.nation.filtered
+    of_nation = (
+        np.where(nation.precision[0] > 0, nation.innovation[0, ..., 0], np.nan) * nation.precision[0] ** 0.5
+    )
+    statistic = 0.0
+    for errors in (course.forecast_errors(), of_nation):
+        products = errors[:, in_year:] * errors[:, :-in_year]
+        correlation = np.nan_to_num(divide(mean_of_known(products), mean_of_known(errors**2)))
+        statistic += np.isfinite(products).sum() * max(float(correlation), 0) ** 2
+    return chdtrc(2, statistic)

@@ -1,0 +1,1 @@
+"""What every method gives: a `Fit`, its joint draws, and their sums."""

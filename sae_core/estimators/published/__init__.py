@@ -1,0 +1,1 @@
+"""The papers' and the peers' methods, as their authors state them. Each module is one."""

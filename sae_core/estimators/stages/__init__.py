@@ -1,0 +1,1 @@
+"""What every method goes through, before and after its own work."""
