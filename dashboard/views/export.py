@@ -12,8 +12,8 @@ from dashboard.widgets.fields import Fields
 from dashboard.widgets.forms import grid, show_setting
 from dashboard.widgets.gallery import show_gallery
 from dashboard.widgets.guards import pick_published, point_to_warnings, require_data, show_title
-from dashboard.widgets.inputs.input_table import add_period
 from dashboard.widgets.inputs.series import pick_series
+from dashboard.widgets.inputs.table_files import add_period, ask_replace_or_add, list_files
 from dashboard.widgets.models import benchmark
 from dashboard.widgets.panels import lead, show_panel
 from dashboard.widgets.safety import save_button
@@ -41,11 +41,16 @@ _REVISE = {0: "None", 1: "The last", 2: "The last 2", 3: "The last 3", 12: "The 
 def show() -> None:
     session = current()
     show_title(heading := st.empty(), "Export")
+    if session.work.survey and ask_replace_or_add(session, session.work.survey, _survey_place(session)):
+        return
     if session.work.survey and (stored := session.publishing.stored()):
         _as_published(session, stored)
         return
     data, status = require_data(session), st.container()
     _settings(session, data)
+    if "after" in session.draft["publish"] and session.work.survey and data.rows.periods[0]:
+        with st.expander("Add or correct a file", type="compact"):
+            _survey_files(session, session.work.survey)
     with status:
         series = pick_series(session, with_indicator=False)
         try:
@@ -57,7 +62,8 @@ def show() -> None:
             st.error(plain(str(error)))
             return
         results = next(
-            (own for own in publication.results.series if own.series == series), publication.results.series[0]
+            (fitted for fitted in publication.results.series if fitted.series == series),
+            publication.results.series[0],
         )
         view = View(results, results.period)
         show_title(heading, "Export", None if publication.results.has_several else view)
@@ -71,11 +77,21 @@ def show() -> None:
             show_panel(panel)
 
 
+def _survey_place(session: Session) -> str:
+    return "direct" if "direct" in session.draft else "microdata"
+
+
+def _survey_files(session: Session, survey: dict[str, Any]) -> None:
+    add_period(session, survey, _survey_place(session))
+    if isinstance(survey["file"], list):
+        list_files(session, survey, _survey_place(session))
+
+
 def _as_published(session: Session, release: Release) -> None:
     """A vintage, with nothing fitted."""
     lead(f"This is the release{' for ' + release.period if release.period else ''}, as it was published.")
     if release.period and session.work.survey:
-        add_period(session, session.work.survey, "direct" if "direct" in session.draft else "microdata")
+        add_period(session, session.work.survey, _survey_place(session))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         _download(
             "Release", lambda: stored_zip(release, session.work), "release.zip", "The public files again."
@@ -86,7 +102,7 @@ def _as_published(session: Session, release: Release) -> None:
 
 def _settings(session: Session, data: AreaData) -> None:
     publish = Fields(session.draft.setdefault("publish", {}), "publish")
-    kinds = {own.get("kind", session.draft.get("kind")) for own in session.draft.get("indicator") or [{}]}
+    kinds = {entry.get("kind", session.draft.get("kind")) for entry in session.draft.get("indicator") or [{}]}
     model, adjusted, suppress, last = st.columns(4)
     with model:
         pick_published(session)

@@ -27,6 +27,25 @@ def uploader(
     parts: bool = False,
     several: bool = False,
 ) -> None:
+    """For a file that the `name`d setting is to refer to. It is among the uploads when `accept` gets it."""
+
+    def store(*files: File) -> None:
+        named = [_with_free_name(session, name, file) for file in files]
+        session.work.uploads.files |= {file.name: file for file in named}
+        accept(*named)
+
+    receive(session, name, label, store, help, parts, several)
+
+
+def receive(
+    session: Session,
+    name: str,
+    label: str,
+    accept: Callable[..., None],
+    help: str = FORMATS,
+    parts: bool = False,
+    several: bool = False,
+) -> None:
     """`accept` reads the files and only then changes the draft, so a failed upload changes nothing.
 
     The `parts` of a Shapefile become one file. With `several`, it is given each.
@@ -38,10 +57,8 @@ def uploader(
     given = upload if isinstance(upload, list) else [upload]
     contents, before = {one.name: one.getvalue() for one in given}, dict(session.work.uploads.files)
     files = [File(*item) for item in contents.items()] if several else [bundled(contents)]
-    files = [_with_free_name(session, name, file) for file in files]
     try:
         with st.spinner("Reading the file"):
-            session.work.uploads.files |= {file.name: file for file in files}
             accept(*files)
     except BaseException as error:
         session.work.uploads.files = before
@@ -72,5 +89,5 @@ def _used_elsewhere(session: Session, place: str, file_name: str) -> bool:
     entry: Any = session.draft
     for step in place.split("."):
         entry = entry[int(step) - 1] if step.isdigit() else entry.get(step, {})
-    own = as_names(entry.get("file") if isinstance(entry, dict) else entry)
-    return session.work.file_names().count(file_name) > (file_name in own)
+    names = as_names(entry.get("file") if isinstance(entry, dict) else entry)
+    return session.work.file_names().count(file_name) > (file_name in names)

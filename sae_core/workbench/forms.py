@@ -29,6 +29,7 @@ from sae_core.estimators.posterior.fit import Picked
 from sae_core.estimators.registry import find_method, methods
 from sae_core.workbench.labour import commonest
 from sae_core.workbench.publishing import FROM_FILE, TYPED
+from sae_core.workbench.table_files import Overlap
 from sae_core.workbench.typed_in import condition_from, condition_text, missing_from, missing_text
 
 __all__ = [
@@ -46,6 +47,7 @@ __all__ = [
     "Matching",
     "Method",
     "Microdata",
+    "Overlap",
     "Picked",
     "Progress",
     "Publish",

@@ -15,6 +15,7 @@ from sae_core.workbench.labour import LabourEdits
 from sae_core.workbench.matches import MatchEdits
 from sae_core.workbench.models import ModelEdits
 from sae_core.workbench.publishing import PublishingEdits
+from sae_core.workbench.table_files import FileEdits
 from sae_core.workbench.tables import TableEdits
 from sae_core.workbench.work import Work
 
@@ -25,7 +26,7 @@ class Project:
         self.tables, self.matches = TableEdits(self.work), MatchEdits(self.work)
         self.indicators, self.census = IndicatorEdits(self.work), CensusEdits(self.work)
         self.labour, self.publishing = LabourEdits(self.work), PublishingEdits(self.work)
-        self.models = ModelEdits(self.work)
+        self.models, self.files = ModelEdits(self.work), FileEdits(self.work)
         self.models.ask_for_ranking()
         self.history = History(self.work)
 

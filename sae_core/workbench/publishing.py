@@ -77,9 +77,9 @@ class PublishingEdits:
     def set_official(self, indicator: str, value: float | str | None) -> None:
         spec = self.work.draft["benchmark"]
         given = {
-            name: own
+            name: figure
             for name in self.indicators()
-            if (own := value if name == indicator else self.official(name))
+            if (figure := value if name == indicator else self.official(name))
         }
         spec["estimate"] = (given.get("") or given) if given else ""
 

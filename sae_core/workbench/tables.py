@@ -1,6 +1,5 @@
 """The edits to a draft's tables that touch more than one setting."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal, cast
 
@@ -13,23 +12,16 @@ from sae_core.data.joins.guessing import guess
 from sae_core.data.joins.guessing.labour_status import guess_status
 from sae_core.data.joins.specs import ERRORS
 from sae_core.data.tables.files import File
-from sae_core.data.tables.grids.last_row import moved_last_row
 from sae_core.data.tables.reader import raw_excerpt
 from sae_core.data.tables.spec import Reading, as_names
-from sae_core.data.tables.stacking import refuse_repeated_rows
 from sae_core.data.tables.table import Table, plain_name
 from sae_core.data.tables.time.period_columns import FROM_NAME, period_in_name
 from sae_core.workbench.draft import Draft, TableDraft, remove_entry
 from sae_core.workbench.labour import LabourEdits
+from sae_core.workbench.table_files import date_by_name
 from sae_core.workbench.work import Work
 
 Survey = Literal["direct", "microdata"]
-
-
-def _dated_by_name(spec: TableDraft) -> None:
-    periods = [period_in_name(name) for name in as_names(spec["file"])]
-    if "period" not in spec and all(periods) and len(set(periods)) > 1:
-        spec["period"] = FROM_NAME
 
 
 @dataclass(frozen=True)
@@ -72,7 +64,7 @@ class TableEdits:
             described.pop("population", None)
         self.work.draft.update(cast(Draft, described))
         self.work.draft[place], self.work.draft["kind"] = reading | roles, kind
-        _dated_by_name(self.work.draft[place])
+        date_by_name(self.work.draft[place])
         if place == "microdata" and (status := guess_status(table, roles.get("weight"))):
             LabourEdits(self.work).set_status(*status)
         if place == "direct" and (columns := guess.guess_subgroups(table, roles)):
@@ -119,43 +111,6 @@ class TableEdits:
             for key in (*ERRORS, "upper", "moe_level"):
                 roles.pop(key, None)
             roles.update(error)
-
-    def replace_file(self, spec: TableDraft, old: File, new: File) -> None:
-        """All settings are kept, but the last row of data moves with the end of the table."""
-        changed = spec | {"file": new.name}
-        if spec.get("last_row"):
-            reading = Reading.parse({key: spec[key] for key in spec.keys() & Reading.model_fields})
-            changed["last_row"] = moved_last_row(old, new, reading)
-        self.work.table(changed)
-        spec.update(changed)
-        if spec.get("last_row") is None:
-            spec.pop("last_row", None)
-
-    def add_period(self, spec: TableDraft, old: Mapping[str, File], *new: File) -> None:
-        """All settings are kept. A file that has all the periods so far takes the place of the `old` ones."""
-        names, earlier = [file.name for file in new], as_names(spec["file"])
-        if set(names) & set(earlier):
-            if all(old[name].content == self.work.uploads.files[name].content for name in earlier):
-                raise InputError(f"{names[0]} is here already.")
-            changed = spec | {"file": list(dict.fromkeys([*earlier, *names]))}
-        else:
-            changed = spec | {"file": [*earlier, *names]}
-            _dated_by_name(changed)
-            if (
-                len(earlier) == 1
-                and not changed.get("period")
-                and (period := guess.guess_keys(self.work.table(changed)).get("period"))
-            ):
-                changed["period"] = period
-            if self._periods(spec) and self._periods(spec) <= self._periods(spec | {"file": names}):
-                changed["file"] = names
-        changed["file"] = changed["file"][0] if len(changed["file"]) == 1 else changed["file"]
-        refuse_repeated_rows(self.work.table(changed), " and ".join(as_names(changed.get("period"))) or None)
-        spec.update(changed)
-
-    def _periods(self, spec: TableDraft) -> set[str]:
-        column = " and ".join(as_names(spec.get("period")))
-        return set(self.work.table(spec).coded(column)[1]) if column else set()
 
     def period_choices(self, spec: TableDraft, table: Table) -> dict[str, str | list[str]]:
         """By what they are called in a list."""
@@ -265,5 +220,5 @@ class TableEdits:
     def add_replicates(self, file: File) -> None:
         table, spec = self._new_table(file), self.work.draft["microdata"]
         shared = [column for column in table.columns if self.work.table(spec).lookup(column)]
-        found = {"file": file.name, "id": (shared or table.columns)[0]}
-        spec["replicates"] = guess.guess_replicates(table) | spec.get("replicates", {}) | found
+        link = {"file": file.name, "id": (shared or table.columns)[0]}
+        spec["replicates"] = guess.guess_replicates(table) | spec.get("replicates", {}) | link

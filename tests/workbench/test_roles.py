@@ -49,12 +49,8 @@ def test_an_indicator_takes_the_error_of_its_own_estimate():
 def test_the_last_row_moves_with_the_end_of_a_replaced_file(rows, tail):
     project = project_with(f"{TABLE[:12].to_csv(index=False)}Provisional,0,0\nIssued in May\n".encode())
     project.draft["direct"]["last_row"] = 13
-    old, new = (
-        project.work.uploads.open("s.csv"),
-        as_file("s.csv", (TABLE[:rows].to_csv(index=False) + tail).encode()),
-    )
-    project.work.uploads.files["s.csv"] = new
-    project.tables.replace_file(project.draft["direct"], old, new)
+    new = as_file("s.csv", (TABLE[:rows].to_csv(index=False) + tail).encode())
+    project.files.replace(project.draft["direct"], ["s.csv"], new)
     assert project.work.data().rows.areas.tolist() == TABLE["area"][:rows].tolist()
 
 

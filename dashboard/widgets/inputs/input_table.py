@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -10,46 +9,38 @@ import streamlit as st
 from dashboard.session import Session
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.inputs.reading import show_filter, show_reading
+from dashboard.widgets.inputs.table_files import add_period, ask_replace_or_add, list_files, replace_file
 from dashboard.widgets.messages import worded
 from dashboard.widgets.text import plain
-from dashboard.widgets.uploads import uploader
 from sae_core.base.problems import InputError, count
-from sae_core.workbench.forms import File, Reading, Table, TableSpec, as_names, name_of, period_in_name
+from sae_core.workbench.forms import Reading, Table, TableSpec, as_names, name_of, period_in_name
 
 
 def file_header(session: Session, fields: Fields, remove: Callable[[], Any]) -> Table | None:
     """The file's name and controls. Returns the table, unless the corrections make it unreadable."""
     spec, table, problem = fields.values, None, None
-    names, old_files = as_names(spec["file"]), dict(session.work.uploads.files)
-    old_file = old_files.get(names[0])  # an upload of the same name takes its place
+    names = as_names(spec["file"])
     try:
         table = session.work.table(spec)
     except InputError as error:
         problem = error
 
-    def replace_file(file: File) -> None:
-        session.tables.replace_file(spec, old_file or file, file)
-
     with st.container(horizontal=True, vertical_alignment="center"):
         size = f" · {count(len(table), 'row')}, {count(len(table.columns), 'column')}" if table else ""
         label = " :orange-badge[Simulated]" if session.work.is_simulated(spec["file"]) else ""
         title = name_of(names) if len(name_of(names)) < 40 or len(names) == 1 else count(len(names), "file")
-        st.markdown(
-            f"**{plain(title)}**{size}{label}",
-            width="stretch",
-            help=None if title == name_of(names) else plain(", ".join(names)),
-        )
+        st.markdown(f"**{plain(title)}**{size}{label}", width="stretch")
         if spec.get("period") or len(names) > 1 or period_in_name(names[0]):
             with st.popover("Add a period", icon=":material/add:", key=fields.key("more")):
                 add_period(session, spec, fields.path)
-        with st.popover("Replace", icon=":material/upload:", key=fields.key("replace")):
-            uploader(
-                session,
-                fields.path,
-                "A newer file. All settings are kept.",
-                replace_file,
-            )
+        if len(names) == 1:
+            with st.popover("Replace", icon=":material/upload:", key=fields.key("replace")):
+                replace_file(session, spec, fields.path, names[0])
         st.button("Remove", icon=":material/delete:", key=fields.key("remove"), on_click=remove)
+    ask_replace_or_add(session, spec, fields.path)
+    if len(names) > 1:
+        with st.expander("Replace or remove one file", type="compact"):
+            list_files(session, spec, fields.path)
     if problem and not (
         fields.error
         and str(fields.error) == str(problem)
@@ -58,11 +49,6 @@ def file_header(session: Session, fields: Fields, remove: Callable[[], Any]) -> 
         st.error(worded(problem))
     show_reading(session, fields, table, problem is not None)
     return table
-
-
-def add_period(session: Session, spec: dict[str, Any], place: str) -> None:
-    add = partial(session.tables.add_period, spec, dict(session.work.uploads.files))
-    uploader(session, f"{place}.file", "The next period's file. All settings are kept.", add, several=True)
 
 
 def keys(session: Session, fields: Fields, table: Table) -> None:

@@ -60,11 +60,11 @@ def filtered(table: Table, where: Mapping[str, Any], notes: Notes) -> Table:
     return table
 
 
-def keyed(table: Table, spec: TableSpec, subgroups: Sequence[str] = ()) -> Table:
+def keyed(table: Table, spec: TableSpec, subgroups: Sequence[str] = (), are_persons: bool = False) -> Table:
     """With its area columns marked, and a column for each measure if it is a long table."""
     table = replace(table, area=tuple(table.find(column, "area") for column in spec.area))
     keys = [*table.area, *([table.find(spec.period_column, "period")] if spec.period_column else [])]
-    refuse_repeated_rows(table, spec.period_column)
+    refuse_repeated_rows(table, spec.period_column, table.area, are_persons)
     keys += filter(None, map(table.lookup, subgroups))
     if spec.measure or spec.value:
         if not (spec.measure and spec.value):

@@ -3,11 +3,11 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from sae_core.base.arrays import Mask
 from sae_core.base.problems import InputError, Note, Notes, listing
 from sae_core.data.tables.columns.keys import fold
 from sae_core.data.tables.spec import name_of
@@ -21,9 +21,9 @@ def stacked(parts: Sequence[Table]) -> Table:
     names = [part.name for part in parts]
     spelt = {plain_name(column): column for part in parts[::-1] for column in part.columns}
     columns = dict.fromkeys(spelt[plain_name(column)] for part in parts for column in part.columns)
-    own = [{spelt[plain_name(column)]: column for column in part.columns} for part in parts]
-    for part, its_columns in zip(parts[1:], own[1:]):
-        if not its_columns.keys() & own[0].keys():
+    of_parts = [{spelt[plain_name(column)]: column for column in part.columns} for part in parts]
+    for part, its_columns in zip(parts[1:], of_parts[1:]):
+        if not its_columns.keys() & of_parts[0].keys():
             raise InputError(
                 f"{part.name} has none of the columns of {names[0]}. Check how it is read.", "file"
             )
@@ -31,7 +31,7 @@ def stacked(parts: Sequence[Table]) -> Table:
     is_one_dialect = len({part.delimiter for part in parts}) == 1 and not {".", ","} <= marks
     cells, cautions = {}, {}
     for column in columns:
-        holders = [(part, its_columns.get(column)) for part, its_columns in zip(parts, own)]
+        holders = [(part, its_columns.get(column)) for part, its_columns in zip(parts, of_parts)]
         cells[column] = _joined(holders, is_one_dialect).array
         if lacking := [part.name for part, name in holders if name is None]:
             cautions[column] = (
@@ -63,7 +63,7 @@ def _joined(holders: list[tuple[Table, str | None]], is_one_dialect: bool) -> pd
     storage = {part.stores_numbers(name) for part, name in present}
     labels = [part.value_labels.get(name) for part, name in present]
     is_numeric = [part.is_numeric(name) for part, name in present]
-    is_alike = len(set(is_numeric)) == 1 and all(own == labels[0] for own in labels)
+    is_alike = len(set(is_numeric)) == 1 and all(other == labels[0] for other in labels)
     if is_alike and (storage == {True} or (storage == {False} and (is_one_dialect or not is_numeric[0]))):
         blank = np.nan if storage == {True} else ""
         pieces = [part.cells[name] if name else pd.Series([blank] * len(part)) for part, name in holders]
@@ -87,7 +87,7 @@ def _is_readable(part: Table, name: str) -> bool:
     return not (parsed.unreadable.any() or parsed.ambiguous)
 
 
-def _hashes(table: Table, rows: Mask | slice) -> np.ndarray:
+def _hashes(table: Table, rows: slice) -> np.ndarray:
     cells = table.cells.drop(columns=table.file_column).iloc[rows]
     return pd.util.hash_pandas_object(cells, index=False).to_numpy()
 
@@ -101,13 +101,13 @@ def _refuse_same_file(table: Table, lengths: list[int], names: list[str]) -> Non
         for columns in (table.columns[:1], table.columns[:4], table.columns):
             narrow = replace(table, cells=table.cells[list(dict.fromkeys([*columns, table.file_column]))])
             sums = [int(_hashes(narrow, rows).sum()) for _, rows in files] if len(files) > 1 else []
-            files = [file for file, own in zip(files, sums) if sums.count(own) > 1]
+            files = [file for file, total in zip(files, sums) if sums.count(total) > 1]
         if files:
             raise InputError(f"{files[0][0]} and {files[1][0]} hold the same rows. Leave one out.", "file")
 
 
-def refuse_repeated_rows(table: Table, period: str | None) -> None:
-    """A file may repeat a period that another has, as when each holds the year so far."""
+def refuse_repeated_rows(table: Table, period: str | None, area: Sequence[str], are_persons: bool) -> None:
+    """A file may repeat a period that another has, as when it is a correction or holds the year so far."""
     if table.file_column not in table.cells:
         return
     file, names = table.coded(table.file_column)
@@ -115,19 +115,61 @@ def refuse_repeated_rows(table: Table, period: str | None) -> None:
     held = np.bincount(when * len(names) + file, minlength=len(periods) * len(names)).reshape(
         len(periods), -1
     )
+    cells, area = table.cells.drop(columns=table.file_column), list(filter(None, map(table.lookup, area)))
     for shared in np.flatnonzero((held > 0).sum(1) > 1):
-        hashes, of_file = _hashes(table, when == shared), file[when == shared]
-        for own in np.flatnonzero(held[shared]):
-            is_copy = np.isin(hashes[of_file == own], hashes[of_file != own])
-            is_telling = len(np.unique(hashes[of_file == own])) > held[shared, own] / 2
-            if is_copy.mean() > _SURELY_COPIES and is_telling:
-                other = names[of_file[(of_file != own) & np.isin(hashes, hashes[of_file == own])][0]]
+        rows = {
+            place: np.flatnonzero((when == shared) & (file == place))
+            for place in np.flatnonzero(held[shared])
+        }
+        areas = {place: _hashed(cells[area].iloc[at]).sum(1) for place, at in rows.items()}
+        for one, other in combinations(rows, 2):
+            if _in_common(areas[one], areas[other]) <= _SURELY_COPIES * min(len(rows[one]), len(rows[other])):
+                continue
+            if _nearly_repeats(cells.iloc[rows[one]], cells.iloc[rows[other]], are_persons):
                 of_period = f" for {periods[shared]}" if periods[shared] else ""
                 raise InputError(
-                    f"{names[own]} and {other} hold the same rows{of_period}. Leave one out, or take those "
-                    "rows out of it.",
+                    f"{names[one]} and {names[other]} hold the same rows{of_period}, or nearly. If one "
+                    "corrects the other, leave the old rows out. If all are meant, put them in one file.",
                     "file",
                 )
+
+
+def _hashed(cells: pd.DataFrame) -> np.ndarray:
+    """Rows × columns. The sum over any columns tells rows apart."""
+    hashes = np.empty(cells.shape, np.uint64)
+    for place, (_, column) in enumerate(cells.items()):
+        hashes[:, place] = pd.util.hash_array(
+            pd.util.hash_pandas_object(column, index=False).to_numpy() + np.uint64(place)
+        )
+    return hashes
+
+
+def _in_common(one: np.ndarray, other: np.ndarray) -> int:
+    """How many of the values can be paired off."""
+    codes, distinct = pd.factorize(np.concatenate([one, other]))
+    counts = [np.bincount(part, minlength=len(distinct)) for part in np.split(codes, [len(one)])]
+    return int(np.minimum(*counts).sum())
+
+
+def _nearly_repeats(one: pd.DataFrame, other: pd.DataFrame, are_persons: bool) -> bool:
+    """Person records may also differ in a column that one file lacks, or in one more, such as the weight."""
+    if are_persons:
+        is_blank = [(part.isna() | (part == "")).all().to_numpy() for part in (one, other)]
+        one, other = (part.loc[:, ~(is_blank[0] | is_blank[1])] for part in (one, other))
+    small, large = sorted(map(_hashed, (one, other)), key=len)
+    # A column with one value in each file says how the files differ.
+    varies = (small != small[0]).any(0) | (large != large[0]).any(0)
+    sums = small.sum(1), large.sum(1)
+
+    def is_copy(part: np.ndarray, whole: np.ndarray) -> bool:
+        # Rows that are much alike are found in any larger file.
+        is_telling = len(pd.unique(part)) > len(part) / 2
+        return _in_common(part, whole) > _SURELY_COPIES * len(part if is_telling else whole)
+
+    return is_copy(*sums) or any(
+        is_copy(sums[0] - small[:, column], sums[1] - large[:, column])
+        for column in np.flatnonzero(varies & are_persons)
+    )
 
 
 def warn_of_gaps(table: Table, in_use: frozenset[str], notes: Notes) -> None:

@@ -100,6 +100,30 @@ def test_the_same_rows_twice_are_refused(tmp_path, rows):
         from_files(tmp_path, by_month() | {"again.csv": DIALECTS["semicolons"](SURVEY.query(rows))})
 
 
+CORRECTIONS = {
+    "a few statuses": lambda t: t.assign(status=t["status"].mask(np.arange(len(t)) % 20 == 0, "unemployed")),
+    "every weight": lambda t: t.assign(weight=1.02 * t["weight"]),
+    "a further column, and the order": lambda t: t.assign(version=2).iloc[::-1],
+}
+
+
+@pytest.mark.parametrize("correction", CORRECTIONS)
+@pytest.mark.parametrize("columns", [list(SURVEY), ["area", "psu", "weight", "month", "status"]])
+def test_a_corrected_file_is_refused_beside_the_old_one(tmp_path, correction, columns):
+    files = by_month(lambda n, part: DIALECTS["plain"](part[columns]))
+    corrected = CORRECTIONS[correction](SURVEY.query("month == '2020-02'")[columns])
+    with pytest.raises(InputError, match="hold the same rows for 2020-02, or nearly"):
+        from_files(tmp_path, files | {"corrected.csv": DIALECTS["plain"](corrected)})
+
+
+@pytest.mark.parametrize("by", ["region", "sex", SURVEY["psu"] % 2], ids=["region", "sex", "psu"])
+def test_a_period_may_come_in_parts(tmp_path, by):
+    parts = {f"part {name}.csv": DIALECTS["plain"](part) for name, part in SURVEY.groupby(by)}
+    assert (
+        from_files(tmp_path, parts).estimates["sample_size"].sum() == (SURVEY["status"] != "inactive").sum()
+    )
+
+
 REGISTER = pd.DataFrame(
     {
         "zone": ["p1", "p1", "p2", "p3"],

@@ -38,7 +38,7 @@ def person_rows(table: Table, inputs: Inputs, notes: Notes) -> PersonRows:
     read, table = table, reshaped(table, spec)
     kept = filtered(table, spec.where, notes)
     note_hidden_periods(table, kept, spec, "warning", notes)
-    whole = keyed(kept, spec)
+    whole = keyed(kept, spec, are_persons=True)
     warn_of_idle_types(spec.types, (read, whole), notes)
     _warn_of_lost_psus(table, whole, spec, notes)
     placed, empty = has_area(whole), np.zeros(len(whole), bool)
