@@ -17,7 +17,8 @@ from sae_core.data.tables.columns.keys import fold
 from sae_core.data.tables.table import Table
 from sae_core.data.tables.time.periods import match_periods, parse_periods
 
-_OTHER_UNIT = 3  # times the model's figure, or a third of it
+_OTHER_UNIT = 3  # times the model's figure, or a third of it, in a period's median region
+_FAR_OFF = 30  # the same, for a single figure
 
 
 class Official:
@@ -136,14 +137,18 @@ class Official:
                 )
 
         ratio = divide(figures, model)
-        usual = float(np.nanmedian(ratio)) if np.isfinite(ratio).any() else 1.0
-        if usual > 0 and not 1 / _OTHER_UNIT < usual < _OTHER_UNIT:
+        # One period's figures, or a single one, may have come in another unit than the rest.
+        of_periods = [np.nanmedian(column) if np.isfinite(column).any() else 1.0 for column in ratio.T]
+        is_far = ((ratio > _FAR_OFF) & (figures <= ceiling)) | ((ratio > 0) & (ratio < 1 / _FAR_OFF))
+        factors = np.where(is_far | np.isnan(ratio), ratio, of_periods)
+        if (is_off := (factors > 0) & ((factors <= 1 / _OTHER_UNIT) | (factors >= _OTHER_UNIT))).any():
+            usual = factors[is_off][0]
             power = round(-np.log10(usual))
             way_out = {3: "in thousands: multiply it by 1,000", 2: "a proportion: give it in percent"}
             way_out |= {-2: "in percent: give it as a proportion", 6: "in millions: give it in full"}
             remedy = way_out.get(power, "another figure: check the column and its unit")
             refuse(
-                np.isfinite(ratio),
+                is_off,
                 lambda place: f"and the model has {number(model[place])}. It seems to be {remedy}.",
             )
         limit = "the population of" if data.kind == "total" else "the highest possible,"
