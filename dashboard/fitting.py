@@ -6,9 +6,12 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from dashboard.jobs import Job
-from sae_core.workbench.downloads import Publication, publish
-from sae_core.workbench.forms import AreaData, Progress, Series, get_ready
-from sae_core.workbench.panels import AnalysisResults
+from sae_core.answers.results import AnalysisResults
+from sae_core.answers.warm_up import get_ready
+from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.series import Series
+from sae_core.estimators.method import Progress
+from sae_core.publish.publishing import Publication, publish
 from sae_core.workbench.work import Work
 
 T = TypeVar("T")

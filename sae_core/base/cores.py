@@ -5,14 +5,14 @@ while this one works from the first on. It never waits for them, so their start 
 that fails or hangs does no harm.
 """
 
-import importlib
+import atexit
 import os
 import pickle
 import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import ExitStack, suppress
 from functools import cache, partial
 from itertools import islice
@@ -62,23 +62,12 @@ def on_all_cores(work: Callable[[int], T], pieces: int, seconds: float = 0) -> I
             yield result
 
 
-def get_ready() -> None:
-    """In the background, here and in the workers, load what a first fit would wait for."""
-    _loading_here()
-    start_workers()
-
-
-@cache
-def _loading_here() -> None:
-    threading.Thread(target=_load_libraries, daemon=True).start()
-
-
-def start_workers() -> Future[None] | None:
-    """Ahead of need, since they take some seconds to load the package."""
+def start_workers(load: Callable[[], T]) -> Future[T] | None:
+    """Ahead of need, since they take some seconds to `load` what their work will use."""
     if cores() == 1:
         return None
     try:
-        return _workers().submit(_load)
+        return _submit(load)
     except (OSError, RuntimeError):  # no processes to spare
         return None
 
@@ -110,7 +99,7 @@ class _Shared(Generic[T]):
         """The work itself, which may be large, goes only to a worker that lacks it."""
         if batch := [piece for piece in batch if piece > self.reached + 1]:
             with suppress(OSError, RuntimeError):  # no processes to spare, or the program is ending
-                task = _workers().submit(_do, self._name, self._packed if with_work else b"", batch)
+                task = _submit(_do, self._name, self._packed if with_work else b"", batch)
                 task.add_done_callback(partial(self._receive, batch))
 
     def _receive(self, batch: list[int], task: Future[dict[int, T]]) -> None:
@@ -119,13 +108,25 @@ class _Shared(Generic[T]):
             self._hand_out(self._next_batch() if results else batch, with_work=not results)
 
 
+def _submit(task: Callable[..., T], *arguments: Any) -> Future[T]:
+    try:
+        return _workers().submit(task, *arguments)
+    except BrokenExecutor:  # a worker has died, and the others were ended with it
+        _workers.cache_clear()
+        return _workers().submit(task, *arguments)
+
+
+@cache
 def _workers() -> Any:
-    from joblib.externals.loky import get_reusable_executor
+    """Not joblib's shared executor, which the user's own `joblib.Parallel` expects to have made itself."""
+    from joblib.externals.loky import ProcessPoolExecutor
 
     _started.set()
-    return get_reusable_executor(
+    workers = ProcessPoolExecutor(
         cores() - 1, timeout=_IDLE_SECONDS, env=_ONE_THREAD, initializer=_end_with_parent
     )
+    atexit.register(workers.shutdown)  # left to the interpreter's last moments, it may print a traceback
+    return workers
 
 
 def _end_with_parent() -> None:
@@ -137,17 +138,6 @@ def _end_with_parent() -> None:
         os._exit(0)
 
     threading.Thread(target=watch, args=(os.getppid(),), daemon=True).start()
-
-
-def _load_libraries() -> None:
-    for name in ("scipy.interpolate", "scipy.sparse.csgraph", "scipy.stats"):
-        importlib.import_module(name)
-
-
-def _load() -> None:
-    _load_libraries()
-    importlib.import_module("sae_core.answers.workspace")
-    importlib.import_module("sae_core.estimators.registry").methods()
 
 
 def _do(name: str, packed: bytes, batch: list[int]) -> dict[int, Any]:

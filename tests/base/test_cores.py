@@ -6,6 +6,7 @@ import time
 import pandas as pd
 import pytest
 
+from sae_core.answers.warm_up import load_for_fits
 from sae_core.base import cores
 from tests.support import area_figures, fit
 
@@ -14,7 +15,7 @@ from tests.support import area_figures, fit
 def eager(monkeypatch):
     monkeypatch.setattr(cores, "_WORTH_SHARING", 0)
     monkeypatch.setattr(cores, "cores", lambda: 2)
-    cores.start_workers().result()
+    cores.start_workers(load_for_fits).result()
 
 
 def test_the_work_is_shared_and_comes_in_order(eager):
@@ -44,11 +45,27 @@ def test_a_worker_that_fails_or_lags_is_not_missed(eager, mishap):
     assert list(cores.on_all_cores(work, 9)) == list(range(9))
 
 
+def test_a_worker_that_died_is_replaced(eager):
+    assert cores.start_workers(lambda: os._exit(1)).exception() is not None
+    assert cores.start_workers(os.getpid).result() != os.getpid()
+
+
+def test_the_users_own_parallel_work_runs_beside_ours():
+    code = (
+        "import os, joblib; from sae_core.base import cores; cores.cores = lambda: 2; "
+        "ours = cores.start_workers(os.getpid).result(); "
+        "print(joblib.Parallel(2)(joblib.delayed(abs)(n) for n in (-1, -2)), "
+        "cores.start_workers(os.getpid).result() == ours)"
+    )
+    ended = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=60, text=True)
+    assert (ended.stdout, ended.stderr) == ("[1, 2] True\n", "")
+
+
 def test_workers_end_with_a_program_that_is_killed():
     """They share its output, so reading that ends only when they have."""
     code = (
         "import os; from sae_core.base import cores; cores.cores = lambda: 2; "
-        "cores.start_workers().result(); print('started', flush=True); os._exit(0)"
+        "cores.start_workers(int).result(); print('started', flush=True); os._exit(0)"
     )
     assert (
         subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=60).stdout == b"started\n"

@@ -3,6 +3,7 @@
 from functools import partial
 from unittest.mock import patch
 
+from sae_core.answers.warm_up import load_for_fits
 from sae_core.base import cores
 from sae_core.checks.simulation.study import from_population, simulate
 from tests.benchmarks.measure import Row, duration, seconds
@@ -36,7 +37,7 @@ def two_cores():
         with patch.object(cores, "cores", lambda: 1):
             one = seconds(work, 1)
         with patch.object(cores, "cores", lambda: 2):
-            cores.start_workers().result()
+            cores.start_workers(load_for_fits).result()
             two = seconds(work, 1)
         yield Row(
             name,
