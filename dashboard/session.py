@@ -7,8 +7,8 @@ from typing import Any
 import streamlit as st
 
 from dashboard.fitting import Jobs
+from sae_core.data.tables.files import File
 from sae_core.workbench.draft import Draft
-from sae_core.workbench.forms import File
 from sae_core.workbench.project import Project
 
 

@@ -8,8 +8,11 @@ from dashboard.widgets.guards import pick_published, pick_view, require_results,
 from dashboard.widgets.models.check_settings import check_settings
 from dashboard.widgets.panels import lead, section, show_notes, show_panel, side_by_side
 from dashboard.widgets.text import plain
+from sae_core.analysis.description import DIRECT
+from sae_core.answers.period import model_title
 from sae_core.base.problems import Note, listing
-from sae_core.workbench.panels import DIRECT, View, compare, model_title, simulation
+from sae_core.present.figures import compare, simulation
+from sae_core.present.figures.view import View
 
 
 def show() -> None:

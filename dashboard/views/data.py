@@ -23,19 +23,16 @@ from dashboard.widgets.panels import lead
 from dashboard.widgets.safety import offer_to_clear
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
+from sae_core.answers.summaries import of_data, too_few_areas
 from sae_core.base.problems import InputError, listing
-from sae_core.workbench.downloads import covariate_template, survey_template
-from sae_core.workbench.forms import (
-    AreaData,
-    Auxiliary,
-    Cells,
-    Inputs,
-    Smoothing,
-    Table,
-    as_names,
-    choices_for,
-)
-from sae_core.workbench.panels import of_data, too_few_areas
+from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.smoothing_settings import Smoothing
+from sae_core.data.joins.inputs import Inputs
+from sae_core.data.joins.specs import Auxiliary, Cells
+from sae_core.data.tables.spec import as_names
+from sae_core.data.tables.table import Table
+from sae_core.present.export.templates import covariate_template, survey_template
+from sae_core.workbench.forms import choices_for
 from sae_core.workbench.tables import Survey
 
 _FEW_PERIODS = 6

@@ -6,7 +6,7 @@ import streamlit as st
 
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.panels import lead
-from sae_core.workbench.panels import demo
+from sae_core.present.figures import demo
 
 _STEPS = {
     "1. The problem": "In this invented country we know the truth. A survey asks only a few people in each "

@@ -11,17 +11,10 @@ from dashboard.widgets.guards import model_page, opening
 from dashboard.widgets.models.check_settings import check_settings
 from dashboard.widgets.panels import lead, section, show_panel, side_by_side
 from dashboard.widgets.text import plain
-from sae_core.workbench.panels import (
-    CAVEAT,
-    Check,
-    View,
-    bayesian,
-    checklist,
-    diagnostics,
-    estimates,
-    of_checks,
-    over_time,
-)
+from sae_core.answers.checklist import Check, checklist, of_checks
+from sae_core.checks.brown import CAVEAT
+from sae_core.present.figures import bayesian, diagnostics, estimates, over_time
+from sae_core.present.figures.view import View
 
 
 def show() -> None:

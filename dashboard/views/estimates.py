@@ -6,7 +6,9 @@ from dashboard.session import Session, current
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import model_page, opening, pick_area
 from dashboard.widgets.panels import lead, section, show_panel, side_by_side
-from sae_core.workbench.panels import DIRECT, View, estimates, maps, over_time
+from sae_core.analysis.description import DIRECT
+from sae_core.present.figures import estimates, maps, over_time
+from sae_core.present.figures.view import View
 
 
 def show() -> None:

@@ -16,8 +16,10 @@ from dashboard.widgets.models.model_card import show_card, show_picked
 from dashboard.widgets.panels import lead, section, show_notes
 from dashboard.widgets.text import plain
 from sae_core.base.problems import count
-from sae_core.workbench.forms import AreaData, Method, methods
-from sae_core.workbench.panels import View
+from sae_core.data.areas.data import AreaData
+from sae_core.estimators.method import Method
+from sae_core.estimators.registry import methods
+from sae_core.present.figures.view import View
 
 _BY_PAPER = "All methods, by paper"
 

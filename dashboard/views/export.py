@@ -19,21 +19,18 @@ from dashboard.widgets.panels import lead, show_panel
 from dashboard.widgets.safety import save_button
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
+from sae_core.analysis.description import Analysis, Publish
+from sae_core.answers.period import model_title
 from sae_core.base.problems import InputError, count, listing
-from sae_core.workbench.downloads import (
-    Publication,
-    Release,
-    check_size,
-    estimates_csv,
-    release_zip,
-    report,
-    script,
-    stored_zip,
-    tables_zip,
-    workbook,
-)
-from sae_core.workbench.forms import Analysis, AreaData, Publish
-from sae_core.workbench.panels import View, estimates, model_title, published
+from sae_core.data.areas.data import AreaData
+from sae_core.present.export.report import report
+from sae_core.present.export.script import script
+from sae_core.present.export.workbook import check_size, workbook
+from sae_core.present.figures import estimates, published
+from sae_core.present.figures.view import View
+from sae_core.publish.publishing import Publication
+from sae_core.publish.release import Release
+from sae_core.workbench.downloads import estimates_csv, release_zip, stored_zip, tables_zip
 
 _REVISE = {0: "None", 1: "The last", 2: "The last 2", 3: "The last 3", 12: "The last 12", "all": "All"}
 

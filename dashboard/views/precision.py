@@ -7,7 +7,10 @@ from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import model_page, opening
 from dashboard.widgets.models.check_settings import check_settings
 from dashboard.widgets.panels import lead, section, show_panel, side_by_side
-from sae_core.workbench.panels import DIRECT, View, model_title, precision
+from sae_core.analysis.description import DIRECT
+from sae_core.answers.period import model_title
+from sae_core.present.figures import precision
+from sae_core.present.figures.view import View
 
 
 def show() -> None:

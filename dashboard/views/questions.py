@@ -8,8 +8,11 @@ from dashboard.widgets.fields import Fields, bound
 from dashboard.widgets.guards import model_page, pick_area, point_to_warnings
 from dashboard.widgets.panels import lead, section, show_panel, side_by_side
 from dashboard.widgets.text import plain
+from sae_core.analysis.description import DIRECT
+from sae_core.answers.questions import findings, profile
 from sae_core.base.problems import count
-from sae_core.workbench.panels import DIRECT, View, findings, over_time, plan, profile, questions
+from sae_core.present.figures import over_time, plan, questions
+from sae_core.present.figures.view import View
 
 
 def show() -> None:

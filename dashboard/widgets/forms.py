@@ -11,8 +11,9 @@ from pydantic.fields import FieldInfo
 from streamlit.delta_generator import DeltaGenerator
 
 from dashboard.widgets.fields import Fields
+from sae_core.base.settings import Settings, nested_settings, presentation
 from sae_core.workbench.draft import remove_entry
-from sae_core.workbench.forms import Choices, Settings, nested_settings, presentation
+from sae_core.workbench.forms import Choices
 
 _MOST_ACROSS = 4
 

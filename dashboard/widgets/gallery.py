@@ -4,8 +4,8 @@ from pathlib import Path
 
 import streamlit as st
 
-from sae_core.workbench.downloads import main_panels, standing_alone
-from sae_core.workbench.panels import View
+from sae_core.present.figures.catalogue import main_panels, standing_alone
+from sae_core.present.figures.view import View
 
 # Only the browser can turn a Plotly figure into a picture.
 _SAVE = f"<script>{Path(__file__).with_name('gallery.js').read_text(encoding='utf-8')}</script>"

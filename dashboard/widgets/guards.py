@@ -16,9 +16,13 @@ from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import show_headlines, show_panel
 from dashboard.widgets.safety import offer_to_clear
 from dashboard.widgets.text import plain
+from sae_core.analysis.description import DIRECT
+from sae_core.answers.period import model_title
+from sae_core.answers.results import SeriesResults
+from sae_core.answers.summaries import Headline
 from sae_core.base.problems import InputError, count, listing
-from sae_core.workbench.forms import AreaData
-from sae_core.workbench.panels import DIRECT, Headline, Panel, SeriesResults, View, model_title
+from sae_core.data.areas.data import AreaData
+from sae_core.present.figures.view import Panel, View
 
 _BARE: dict[str, Any] = {"label_visibility": "collapsed"}
 

@@ -3,7 +3,7 @@
 import re
 
 from dashboard.widgets.text import plain
-from sae_core.workbench.forms import Direct, Microdata
+from sae_core.data.joins.specs import Direct, Microdata
 
 _LABELS = {
     name: info.title for spec in (Direct, Microdata) for name, info in spec.model_fields.items() if info.title

@@ -12,8 +12,10 @@ from dashboard.session import Session, current
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.messages import worded
 from dashboard.widgets.text import plain
+from sae_core.answers.summaries import Headline
 from sae_core.base.problems import Note, count
-from sae_core.workbench.panels import Headline, Panel, maps
+from sae_core.present.figures import maps
+from sae_core.present.figures.view import Panel
 
 T = TypeVar("T")
 _MOST_PLAIN_ROWS = 25  # a longer table can be sorted and searched

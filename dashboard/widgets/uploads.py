@@ -8,9 +8,10 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from dashboard.session import Session
 from dashboard.widgets.text import plain
+from sae_core.analysis.project import RESERVED
 from sae_core.base.problems import InputError
-from sae_core.workbench.downloads import RESERVED
-from sae_core.workbench.forms import File, as_names
+from sae_core.data.tables.files import File
+from sae_core.data.tables.spec import as_names
 from sae_core.workbench.geography import bundled
 
 FORMATS = (

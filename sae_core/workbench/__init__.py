@@ -1,1 +1,1 @@
-"""The app's way in. It imports from here, and from nowhere else in the core but `base`."""
+"""A project as the app edits it: the draft, its history, and each kind of edit."""

@@ -1,39 +1,14 @@
 """The files that the app hands over."""
 
-from sae_core.analysis.project import RESERVED
 from sae_core.answers.publication import publishable
 from sae_core.answers.results import AnalysisResults
 from sae_core.data.tables.unpacking.archives import zipped
-from sae_core.present.export.report import report
-from sae_core.present.export.script import script
 from sae_core.present.export.tables import csv_files, to_csv
-from sae_core.present.export.templates import covariate_template, survey_template
-from sae_core.present.export.workbook import check_size, workbook
-from sae_core.present.figures.catalogue import main_panels, standing_alone
 from sae_core.present.release.files import release_files, release_folder
 from sae_core.present.release.geography import Geography
-from sae_core.publish.publishing import Publication, publish
+from sae_core.publish.publishing import Publication
 from sae_core.publish.release import Release
 from sae_core.workbench.work import Work
-
-__all__ = [
-    "RESERVED",
-    "Publication",
-    "Release",
-    "check_size",
-    "covariate_template",
-    "estimates_csv",
-    "main_panels",
-    "publish",
-    "release_zip",
-    "report",
-    "script",
-    "standing_alone",
-    "stored_zip",
-    "survey_template",
-    "tables_zip",
-    "workbook",
-]
 
 
 def estimates_csv(results: AnalysisResults) -> bytes:

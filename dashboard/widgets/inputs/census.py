@@ -11,7 +11,9 @@ from dashboard.widgets.forms import grid, show_value
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
 from sae_core.base.problems import InputError
-from sae_core.workbench.forms import Microdata, Reading, Table
+from sae_core.data.joins.specs import Microdata
+from sae_core.data.tables.spec import Reading
+from sae_core.data.tables.table import Table
 
 _THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
 

@@ -6,7 +6,8 @@ from typing import Any
 import streamlit as st
 
 from dashboard.widgets.fields import Fields, bound
-from sae_core.workbench.forms import Table, condition_from, condition_text
+from sae_core.data.tables.table import Table
+from sae_core.workbench.typed_in import condition_from, condition_text
 
 _MOST_LEVELS, _MOST_NUMBERS = 500, 14
 

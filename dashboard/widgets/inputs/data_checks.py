@@ -3,8 +3,8 @@
 import streamlit as st
 
 from dashboard.widgets.panels import show_notes, show_panel, show_table
-from sae_core.workbench.forms import AreaData
-from sae_core.workbench.panels import design
+from sae_core.data.areas.data import AreaData
+from sae_core.present.figures import design
 
 
 def show_checks(data: AreaData) -> None:

@@ -12,7 +12,7 @@ from dashboard.widgets.forms import folded
 from dashboard.widgets.inputs.matching import show_matching
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
-from sae_core.workbench.forms import AreaData
+from sae_core.data.areas.data import AreaData
 from sae_core.workbench.geography import areas_with_neighbours
 
 

@@ -13,7 +13,9 @@ from dashboard.widgets.inputs.table_files import add_period, ask_replace_or_add,
 from dashboard.widgets.messages import worded
 from dashboard.widgets.text import plain
 from sae_core.base.problems import InputError, count
-from sae_core.workbench.forms import Reading, Table, TableSpec, as_names, name_of, period_in_name
+from sae_core.data.tables.spec import Reading, TableSpec, as_names, name_of
+from sae_core.data.tables.table import Table
+from sae_core.data.tables.time.period_columns import period_in_name
 
 
 def file_header(session: Session, fields: Fields, remove: Callable[[], Any]) -> Table | None:

@@ -10,7 +10,10 @@ from dashboard.widgets.fields import Fields, bound
 from dashboard.widgets.forms import show_setting
 from dashboard.widgets.inputs import input_table
 from dashboard.widgets.text import plain
-from sae_core.workbench.forms import Microdata, Table, as_names, commonest
+from sae_core.data.joins.specs import Microdata
+from sae_core.data.tables.spec import as_names
+from sae_core.data.tables.table import Table
+from sae_core.workbench.labour import commonest
 
 _MOST_CODES = 200
 

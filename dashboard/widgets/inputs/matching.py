@@ -7,7 +7,7 @@ from dashboard.session import Session
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.text import plain
 from sae_core.base.problems import count
-from sae_core.workbench.forms import Matching
+from sae_core.data.joins.linking.matching import Matching
 
 _AREA, _CODE, _HOW = "The survey's area", "In this file", "Matched"
 

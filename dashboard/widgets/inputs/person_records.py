@@ -13,7 +13,9 @@ from dashboard.widgets.forms import grid
 from dashboard.widgets.inputs.conditions import levels, show_condition, show_conditions
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
-from sae_core.workbench.forms import Microdata, Replicates, SecondStage, Table, presentation
+from sae_core.base.settings import presentation
+from sae_core.data.joins.specs import Microdata, Replicates, SecondStage
+from sae_core.data.tables.table import Table
 
 
 def outcome(fields: Fields, table: Table) -> None:

@@ -14,17 +14,11 @@ from dashboard.widgets.inputs.conditions import show_conditions
 from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import show_table
 from dashboard.widgets.uploads import uploader
-from sae_core.workbench.forms import (
-    Reading,
-    Table,
-    TableSpec,
-    as_names,
-    is_unsure,
-    missing_from,
-    missing_text,
-    preview,
-    raw_excerpt,
-)
+from sae_core.data.joins.guessing.preview import is_unsure, preview
+from sae_core.data.tables.reader import raw_excerpt
+from sae_core.data.tables.spec import Reading, TableSpec, as_names
+from sae_core.data.tables.table import Table
+from sae_core.workbench.typed_in import missing_from, missing_text
 
 _ROWS = ["header_row", "header_rows", "last_row", "periods_across", "areas_across"]
 _RARE = ["encoding", "delimiter", "decimal", "fill_down", "table", "measure", "value"]

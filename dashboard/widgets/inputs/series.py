@@ -10,7 +10,11 @@ from dashboard.widgets.forms import show_setting, show_value
 from dashboard.widgets.inputs import person_records
 from dashboard.widgets.inputs.conditions import levels
 from dashboard.widgets.text import plain
-from sae_core.workbench.forms import AreaData, Direct, Inputs, Microdata, Series, Table
+from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.series import Series
+from sae_core.data.joins.inputs import Inputs
+from sae_core.data.joins.specs import Direct, Microdata
+from sae_core.data.tables.table import Table
 
 _MOST_CROSSED = 3
 _ERRORS = ("se", "variance", "cv", "moe", "lower", "upper", "effective_sample_size")

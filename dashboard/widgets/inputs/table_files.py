@@ -10,7 +10,9 @@ from dashboard.session import Session
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import receive
 from sae_core.base.problems import InputError, listing
-from sae_core.workbench.forms import File, Overlap, as_names
+from sae_core.data.tables.files import File
+from sae_core.data.tables.spec import as_names
+from sae_core.workbench.table_files import Overlap
 
 Spec = dict[str, Any]
 

@@ -8,7 +8,8 @@ from dashboard.session import Session
 from dashboard.widgets.fields import Fields, bound
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
-from sae_core.workbench.forms import FROM_FILE, TYPED, AreaData
+from sae_core.data.areas.data import AreaData
+from sae_core.workbench.publishing import FROM_FILE, TYPED
 
 
 def pick_benchmark(session: Session, data: AreaData) -> None:

@@ -7,8 +7,8 @@ import streamlit as st
 from dashboard.session import Session
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.forms import grid
+from sae_core.analysis.check_settings import Checks
 from sae_core.base.problems import InputError
-from sae_core.workbench.forms import Checks
 
 
 def check_settings(session: Session, *names: str) -> None:

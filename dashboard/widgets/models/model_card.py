@@ -9,7 +9,10 @@ from dashboard.widgets.fields import Fields, bound
 from dashboard.widgets.forms import form, on_arrival
 from dashboard.widgets.text import plain
 from sae_core.base.problems import listing
-from sae_core.workbench.forms import AreaData, Picked, choices_for, find_method
+from sae_core.data.areas.data import AreaData
+from sae_core.estimators.posterior.fit import Picked
+from sae_core.estimators.registry import find_method
+from sae_core.workbench.forms import choices_for
 
 MODEL_CHOICES = ("model", "baseline", "first", "second", "truth", "cpo")  # the pickers that name a model
 
