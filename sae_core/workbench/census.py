@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sae_core.base.problems import InputError
-from sae_core.data.joins.guessing import guess
+from sae_core.data.joins.guessing.keys import guess_keys
 from sae_core.data.tables.files import File, Folder
 from sae_core.data.tables.pieces import Pieces
 from sae_core.data.tables.spec import Reading
@@ -31,7 +31,7 @@ class CensusEdits:
         own = self.work.draft["microdata"].get("area", [])
         area = own if own and all(map(table.lookup, [own] if isinstance(own, str) else own)) else None
         self.work.draft["census"] = {
-            "area": area or guess.guess_keys(table, self.work.survey_areas())["area"],
+            "area": area or guess_keys(table, self.work.survey_areas())["area"],
             **spec,
             "file": file.name,
         }

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from sae_core.answers.period import PeriodResults
 from sae_core.base.problems import InputError
-from sae_core.data.joins.guessing import guess
 from sae_core.data.joins.guessing.labour_status import (
     STATES,
     Codes,
@@ -13,6 +12,7 @@ from sae_core.data.joins.guessing.labour_status import (
     labour_indicators,
     shares,
 )
+from sae_core.data.joins.guessing.of_persons import guess_microdata
 from sae_core.data.tables.table import Table
 from sae_core.workbench.work import Work
 
@@ -42,7 +42,7 @@ class LabourEdits:
         draft.get("benchmark", {}).pop("estimate", None)
         if not column:
             rate = draft.pop("indicator", [{}])[0]
-            guessed, draft["kind"] = guess.guess_microdata(table)
+            guessed, draft["kind"] = guess_microdata(table)
             has_codes = bool(rate.get("outcome", {}).get("values"))
             known = rate if has_codes and not isinstance(guessed.get("denominator"), str) else guessed
             spec.update({key: known[key] for key in ("outcome", "denominator") if key in known})

@@ -5,7 +5,7 @@ from typing import Any
 
 from sae_core.analysis.vintage import Vintage
 from sae_core.base.problems import InputError
-from sae_core.data.joins.guessing import guess
+from sae_core.data.joins.guessing.keys import is_period_column
 from sae_core.data.tables.columns.keys import fold
 from sae_core.data.tables.files import File
 from sae_core.data.tables.spec import as_names
@@ -91,7 +91,7 @@ class PublishingEdits:
             for column in table.columns[:60]:
                 if len(known.intersection(map(fold, table.coded(column)[1]))) > len(known) / 2:
                     spec = {"group": group, "area": column} | spec
-        if data.is_panel and (periods := [c for c in table.columns[:60] if guess.is_period_column(table, c)]):
+        if data.is_panel and (periods := [c for c in table.columns[:60] if is_period_column(table, c)]):
             spec["period"] = periods[0]
         figures = [c for c in table.columns if table.is_numeric(c) and c not in spec.values()]
         named = {

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sae_core.analysis.outline import natural_order
 from sae_core.analysis.project import RESERVED
 from sae_core.base.problems import InputError, listing
-from sae_core.data.joins.guessing import guess
+from sae_core.data.joins.guessing.keys import guess_keys
 from sae_core.data.tables.files import File
 from sae_core.data.tables.grids.last_row import moved_last_row
 from sae_core.data.tables.spec import Reading, as_names
@@ -148,6 +148,6 @@ class FileEdits:
         """A table's second file may be the first to show that it has periods."""
         date_by_name(spec)
         if len(spec["file"]) == 2 and not spec.get("period"):
-            period = guess.guess_keys(self.work.table(spec)).get("period")
+            period = guess_keys(self.work.table(spec)).get("period")
             return spec | ({"period": period} if period else {})
         return spec

@@ -8,8 +8,24 @@ from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.covariates import Term
 from sae_core.data.areas.data import AreaData
 from sae_core.data.geography.neighbours import read_neighbours
-from sae_core.data.joins.guessing import guess
+from sae_core.data.joins.guessing.column_names import named
+from sae_core.data.joins.guessing.keys import guess_keys, year_and_part
 from sae_core.data.joins.guessing.labour_status import guess_status
+from sae_core.data.joins.guessing.of_areas import guess_cells, guess_descriptions, is_register_of_counts
+from sae_core.data.joins.guessing.of_figures import (
+    belongs_to_another,
+    guess_direct,
+    guess_error,
+    guess_kind,
+    guess_subgroups,
+    holds_figures,
+)
+from sae_core.data.joins.guessing.of_persons import (
+    guess_bands,
+    guess_microdata,
+    guess_replicates,
+    holds_persons,
+)
 from sae_core.data.joins.specs import ERRORS
 from sae_core.data.tables.files import File
 from sae_core.data.tables.reader import raw_excerpt
@@ -33,7 +49,7 @@ class TableEdits:
 
     def _area_table(self, file: File) -> Table:
         table = self._new_table(file)
-        if guess.holds_persons(table):
+        if holds_persons(table):
             raise InputError(
                 f"{file.name} holds person records, with weights and many rows for each area. To estimate "
                 "from them, remove the survey above and upload them in its place."
@@ -51,15 +67,15 @@ class TableEdits:
                 raise
             self.work.draft[place], self.work.draft["kind"] = reading, "percent"
             return
-        if guess.holds_persons(table):
+        if holds_persons(table):
             place = "microdata"
-        elif guess.holds_figures(table):
+        elif holds_figures(table):
             place = "direct"
         self._guess_survey(place, reading, table)
 
     def _guess_survey(self, place: Survey, reading: TableDraft, table: Table) -> None:
-        roles, kind = (guess.guess_direct if place == "direct" else guess.guess_microdata)(table)
-        described = guess.guess_descriptions(table, roles)
+        roles, kind = (guess_direct if place == "direct" else guess_microdata)(table)
+        described = guess_descriptions(table, roles)
         if place == "microdata":  # there a column such as 'in_labour_force' is no population
             described.pop("population", None)
         self.work.draft.update(cast(Draft, described))
@@ -67,7 +83,7 @@ class TableEdits:
         date_by_name(self.work.draft[place])
         if place == "microdata" and (status := guess_status(table, roles.get("weight"))):
             LabourEdits(self.work).set_status(*status)
-        if place == "direct" and (columns := guess.guess_subgroups(table, roles)):
+        if place == "direct" and (columns := guess_subgroups(table, roles)):
             self.set_subgroups(columns, crossed=True)
 
     def reread(self, spec: TableDraft) -> None:
@@ -86,7 +102,7 @@ class TableEdits:
             self._guess_survey("direct" if "direct" in self.work.draft else "microdata", reading, table)
         else:
             spec.pop("period", None)
-            spec.update(guess.guess_keys(table, self.work.survey_areas()))
+            spec.update(guess_keys(table, self.work.survey_areas()))
 
     def choose_estimate(self, column: str | None, indicator: int | None = None) -> None:
         """For the survey's table, or one of its indicators. The kind of figure and the error follow it."""
@@ -94,10 +110,10 @@ class TableEdits:
             return
         table = self.work.table(self.work.draft["direct"])
         if indicator is None:
-            roles, self.work.draft["kind"] = self.work.draft["direct"], guess.guess_kind(table, column)
+            roles, self.work.draft["kind"] = self.work.draft["direct"], guess_kind(table, column)
         else:
             roles = self.work.draft["indicator"][indicator]
-            roles["kind"] = guess.guess_kind(table, column)
+            roles["kind"] = guess_kind(table, column)
         roles["estimate"] = column
         self._guess_error_again(table, roles)
 
@@ -105,8 +121,8 @@ class TableEdits:
         """An error that is not this estimate's is dropped, even if there is none to take its place."""
         survey, estimate = self.work.draft["direct"], roles["estimate"]
         chosen = [roles[key] for key in (*ERRORS, "upper") if roles.get(key)]
-        is_stale = any(c == estimate or guess.belongs_to_another(table, survey, c, estimate) for c in chosen)
-        error = guess.guess_error(table, survey, estimate, own_only=bool(chosen) and not is_stale)
+        is_stale = any(c == estimate or belongs_to_another(table, survey, c, estimate) for c in chosen)
+        error = guess_error(table, survey, estimate, own_only=bool(chosen) and not is_stale)
         if error or is_stale:
             for key in (*ERRORS, "upper", "moe_level"):
                 roles.pop(key, None)
@@ -115,7 +131,7 @@ class TableEdits:
     def period_choices(self, spec: TableDraft, table: Table) -> dict[str, str | list[str]]:
         """By what they are called in a list."""
         choices: dict[str, str | list[str]] = {}
-        for pair in (spec.get("period"), guess.year_and_part(table)):
+        for pair in (spec.get("period"), year_and_part(table)):
             choices |= {" and ".join(pair): pair} if isinstance(pair, list) else {}
         choices |= {FROM_NAME: FROM_NAME} if all(map(period_in_name, as_names(spec["file"]))) else {}
         return choices | {column: column for column in table.columns if column not in choices}
@@ -127,12 +143,12 @@ class TableEdits:
 
     def add_crosswalk(self, spec: TableDraft, file: File) -> None:
         table, codes = self._new_table(file), self.work.keyed(spec).coded_keys()[1]
-        source = guess.guess_keys(table, codes)["area"][0]
+        source = guess_keys(table, codes)["area"][0]
         rest = replace(table, cells=table.cells.drop(columns=source))
         if not rest.columns:
             raise InputError(f"{file.name} needs two columns: this table's codes, and the survey's.")
-        to = guess.guess_keys(rest, None if spec is self.work.survey else self.work.survey_areas())["area"][0]
-        shares = guess.named(
+        to = guess_keys(rest, None if spec is self.work.survey else self.work.survey_areas())["area"][0]
+        shares = named(
             [c for c in rest.columns if c != to and rest.is_numeric(c)], "share|weight|ratio|factor"
         )
         spec["crosswalk"] = {"file": file.name, "from": source, "to": to} | (
@@ -176,16 +192,16 @@ class TableEdits:
         self.work.draft.get("publish", {}).pop("after", None)
 
     def add_cells(self, file: File) -> None:
-        roles = guess.guess_cells(
+        roles = guess_cells(
             self._area_table(file), self.work.table(self.work.survey or {}), self.work.survey_areas()
         )
         self.work.draft["cells"] = {"file": file.name, **roles}
 
     def add_auxiliary(self, file: File) -> None:
         table = self._area_table(file)
-        spec = {"file": file.name, **guess.guess_keys(table, self.work.survey_areas())}
-        self.work.draft.update(cast(Draft, guess.guess_descriptions(table, spec) | self.work.draft))
-        if self.has_several_rows(spec) and guess.is_register_of_counts(table, spec):
+        spec = {"file": file.name, **guess_keys(table, self.work.survey_areas())}
+        self.work.draft.update(cast(Draft, guess_descriptions(table, spec) | self.work.draft))
+        if self.has_several_rows(spec) and is_register_of_counts(table, spec):
             spec["aggregate"] = "sum"
         self.work.draft["auxiliary"] = [*self.work.draft.get("auxiliary", []), spec]
 
@@ -214,11 +230,11 @@ class TableEdits:
         for column in [c for c in bands if plain_name(c) not in in_use]:
             del bands[column]
         for column in columns:
-            if column not in bands and (cuts := guess.guess_bands(table, column)):
+            if column not in bands and (cuts := guess_bands(table, column)):
                 self.work.draft["bands"] = bands = bands | {column: cuts}
 
     def add_replicates(self, file: File) -> None:
         table, spec = self._new_table(file), self.work.draft["microdata"]
         shared = [column for column in table.columns if self.work.table(spec).lookup(column)]
         link = {"file": file.name, "id": (shared or table.columns)[0]}
-        spec["replicates"] = guess.guess_replicates(table) | spec.get("replicates", {}) | link
+        spec["replicates"] = guess_replicates(table) | spec.get("replicates", {}) | link

@@ -4,7 +4,7 @@ import streamlit as st
 
 from dashboard.session import Session
 from dashboard.widgets.fields import Fields, bound
-from sae_core.data.joins.guessing.guess import guess_level
+from sae_core.data.joins.guessing.column_names import guess_level
 from sae_core.data.joins.specs import Direct
 from sae_core.data.tables.table import Table
 

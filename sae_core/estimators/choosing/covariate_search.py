@@ -13,7 +13,7 @@ from sae_core.base.arrays import Floats, Mask, Texts
 from sae_core.base.problems import InputError, Notes, listing
 from sae_core.data.areas.covariates import Term, build_design, is_missing
 from sae_core.data.areas.data import AreaData
-from sae_core.data.joins.guessing.guess import is_design_column, is_error_column, named
+from sae_core.data.joins.guessing.column_names import is_design_column, is_error_column, named
 from sae_core.data.tables.table import plain_name
 from sae_core.estimators.method import Progress, silent
 from sae_core.estimators.published.kernels.area_level import highest_log_likelihood

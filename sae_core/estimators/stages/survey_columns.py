@@ -11,7 +11,7 @@ from sae_core.base.arrays import Floats, Mask
 from sae_core.base.problems import InputError, Notes, listing
 from sae_core.data.areas.covariates import Term
 from sae_core.data.areas.data import AreaData, remembered
-from sae_core.data.joins.guessing.guess import POPULATION, is_error_column, named
+from sae_core.data.joins.guessing.column_names import POPULATION, is_error_column, named
 from sae_core.data.tables.table import plain_name
 
 _MOST_COLUMNS, _MOST_PAIRED, _SCREENED_AREAS = 200, 20, 200

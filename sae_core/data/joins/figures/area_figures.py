@@ -9,7 +9,7 @@ from sae_core.base.arrays import Floats, Mask, divide, missing
 from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.data import RATE_SCALES, AreaData, Kind
 from sae_core.data.joins.figures.error_checks import with_errors_checked
-from sae_core.data.joins.guessing.guess import is_acs_margin, is_margin
+from sae_core.data.joins.guessing.column_names import is_acs_margin, is_margin
 from sae_core.data.joins.linking.frame import Placed
 from sae_core.data.joins.specs import Direct
 from sae_core.data.tables.table import Table

@@ -11,7 +11,7 @@ from scipy.special import chdtr
 from sae_core.base.arrays import Floats, Mask
 from sae_core.base.problems import Notes, listing
 from sae_core.data.areas.data import AreaData
-from sae_core.data.joins.guessing.guess import error_roles, named
+from sae_core.data.joins.guessing.column_names import error_roles, named
 from sae_core.data.joins.specs import Direct
 
 _DESIGN_EFFECTS = 0.03, 50

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.base.arrays import Floats
-from sae_core.data.joins.guessing.guess import named
+from sae_core.data.joins.guessing.column_names import named
 from sae_core.data.tables.table import Table
 
 STATES = EMPLOYED, UNEMPLOYED, INACTIVE = "Employed", "Unemployed", "Inactive"

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from sae_core.base.problems import InputError, Notes
-from sae_core.data.joins.guessing.guess import named_as_names
+from sae_core.data.joins.guessing.column_names import named_as_names
 from sae_core.data.tables.reshape import stack_periods
 from sae_core.data.tables.selection import reshaped
 from sae_core.data.tables.spec import Read, Reading, TableSpec

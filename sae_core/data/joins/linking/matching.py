@@ -11,7 +11,8 @@ from sae_core.base.arrays import Integers, Texts
 from sae_core.base.problems import InputError, Notes, count, listing
 from sae_core.data.areas.rows import Rows
 from sae_core.data.geography.boundaries import Features
-from sae_core.data.joins.guessing.guess import name_column, named_as_names
+from sae_core.data.joins.guessing.column_names import named_as_names
+from sae_core.data.joins.guessing.of_areas import name_column
 from sae_core.data.tables.columns import keys
 from sae_core.data.tables.columns.code_forms import code_and_name
 from sae_core.data.tables.table import Table

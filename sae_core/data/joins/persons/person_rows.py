@@ -7,7 +7,7 @@ import pandas as pd
 
 from sae_core.base.arrays import Integers, Mask
 from sae_core.base.problems import Notes, count, listing
-from sae_core.data.joins.guessing.guess import is_period_column
+from sae_core.data.joins.guessing.keys import is_period_column
 from sae_core.data.joins.inputs import Inputs
 from sae_core.data.joins.specs import Microdata
 from sae_core.data.tables.conditions import column_of

@@ -6,7 +6,7 @@ from sae_core.base.arrays import Floats, divide
 from sae_core.base.problems import InputError, Notes, listing
 from sae_core.data.areas.covariates import build_design, is_missing
 from sae_core.data.areas.data import AreaData
-from sae_core.data.joins.guessing.guess import is_design_column, named
+from sae_core.data.joins.guessing.column_names import is_design_column, named
 from sae_core.data.tables.table import plain_name
 from sae_core.estimators.census.census_eb.comparison import side_by_side
 from sae_core.estimators.census.census_eb.covariates import Covariate, read_covariate

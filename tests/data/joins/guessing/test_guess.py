@@ -1,6 +1,7 @@
 import pandas as pd
 
-from sae_core.data.joins.guessing.guess import guess_keys, guess_level
+from sae_core.data.joins.guessing.column_names import guess_level
+from sae_core.data.joins.guessing.keys import guess_keys
 from sae_core.data.tables.files import Folder
 from sae_core.data.tables.reader import read_table
 from sae_core.data.tables.spec import Reading
