@@ -1,4 +1,4 @@
-"""Write the simulated examples' data, and the picture on the Start page: python assets/make_examples.py"""
+"""Write the simulated examples' data, and the picture on the Start page: python -m assets.make_examples"""
 
 import gzip
 import json
@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 import sae_core
-from sae_core.checks.simulation import designs, households, incomes, places, populations
+from sae_core.checks.simulation import places
+from tests.simulated import designs, households, incomes, populations
 
 ASSETS = Path(__file__).parent
 SEED = 2026

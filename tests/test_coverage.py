@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-from sae_core.checks.simulation.study import from_population, simulate
+from sae_core.checks.simulation.study import simulate
 from sae_core.estimators.registry import methods
+from tests.simulated.populations import from_population
 from tests.validation.cases import CASES
 
 # With these samples of 120 areas, chance moves the coverage by less than a point.

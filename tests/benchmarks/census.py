@@ -9,9 +9,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from sae_core.checks.simulation.incomes import income_census
 from tests.benchmarks.measure import Row, alone, beside, checkout, duration, race
 from tests.benchmarks.races import peer
+from tests.simulated.incomes import income_census
 from tests.support import ROOT
 from tests.validation.poverty import COVARIATES, STATISTICS, mapped
 

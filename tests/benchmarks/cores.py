@@ -5,9 +5,10 @@ from unittest.mock import patch
 
 from sae_core.answers.warm_up import load_for_fits
 from sae_core.base import cores
-from sae_core.checks.simulation.study import from_population, simulate
+from sae_core.checks.simulation.study import simulate
 from tests.benchmarks.measure import Row, duration, seconds
 from tests.benchmarks.scaling import persons
+from tests.simulated.populations import from_population
 from tests.support import area_figures, fit, run
 from tests.validation.cases import CASES
 

@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from sae_core.checks.simulation.designs import monthly_panel
 from sae_core.estimators.published.kernels.mcmc import LARGEST_RHAT, LEAST_ESS
 from sae_core.estimators.sampling_errors import CANADIAN_LAGS
 from tests.benchmarks.measure import Row, duration, seconds
 from tests.benchmarks.scaling import own_model
+from tests.simulated.designs import monthly_panel
 from tests.support import run, statistics
 
 

@@ -2,11 +2,11 @@ import pandas as pd
 
 import sae_core
 from sae_core import Analysis
-from sae_core.checks.simulation.populations import Draw, Population
-from sae_core.checks.simulation.study import from_population, simulate
+from sae_core.checks.simulation.study import simulate
 from sae_core.estimators.method import silent
 from sae_core.present.figures.simulation import scores_like_mine
 from sae_core.present.figures.view import View
+from tests.simulated.populations import Draw, Population, from_population
 from tests.support import ROOT, inner
 
 

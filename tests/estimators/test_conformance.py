@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sae_core.checks.simulation.households import household_survey
 from sae_core.estimators.posterior.draws import joint_draws
 from sae_core.estimators.registry import methods
+from tests.simulated.households import household_survey
 from tests.support import estimates, inner, run
 
 COVARIATES = {"covariates": ["claimant_rate", "type"]}

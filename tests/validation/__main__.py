@@ -6,7 +6,8 @@ from multiprocessing import Pool
 
 import pandas as pd
 
-from sae_core.checks.simulation.study import from_population, simulate
+from sae_core.checks.simulation.study import simulate
+from tests.simulated.populations import from_population
 from tests.support import notes, real, run, statistics
 from tests.validation import (
     benchmarks,

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from sae_core import Analysis
-from sae_core.checks.simulation.populations import Draw, Population
-from sae_core.checks.simulation.study import from_population, simulate
+from sae_core.checks.simulation.study import simulate
+from tests.simulated.populations import Draw, Population, from_population
 from tests.support import real
 
 TARGETS = {"mean": ("api00", "mean"), "proportion": ("awarded", "proportion")}

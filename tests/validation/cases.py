@@ -8,7 +8,7 @@ from scipy.linalg import toeplitz
 from scipy.special import expit
 
 from sae_core import Analysis
-from sae_core.checks.simulation.populations import Draw, Population
+from tests.simulated.populations import Draw, Population
 
 DIRECT = {"file": "d", "area": "area", "estimate": "y", "se": "se", "sample_size": "n"}
 PERSONS = {"file": "p", "area": "area", "outcome": "y", "weight": "w"}

@@ -14,10 +14,10 @@ from sae_core import Analysis
 from sae_core.analysis.description import DIRECT
 from sae_core.answers.period import PeriodResults
 from sae_core.answers.workspace import Workspace
-from sae_core.checks.simulation import designs, households, incomes, populations
 from sae_core.data.areas.sampling import is_per_head
 from sae_core.data.tables.files import File, Uploads
 from sae_core.workbench.starter import starter_smoothing
+from tests.simulated import designs, households, incomes, populations
 from tests.support import ROOT
 
 EXAMPLES, SEED = ROOT / "assets" / "examples", 2026  # as in assets/make_examples.py

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sae_core.checks.simulation.incomes import as_reported, income_census
+from tests.simulated.incomes import as_reported, income_census
 from tests.support import real, run
 
 STATISTICS = ("mean", "head_count", "poverty_gap", "median", "gini")

@@ -1,1 +1,1 @@
-"""Populations with known truth, and how models do on repeated samples from them."""
+"""Surveys with known truth, for the demonstration and like the user's own, and how models do on them."""

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from sae_core.checks.simulation.populations import districts
+from sae_core.checks.simulation.places import districts
 
 Twist = Literal["none", "useless", "exception"]
 SETTINGS: dict[str, Any] = {

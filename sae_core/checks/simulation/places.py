@@ -1,9 +1,11 @@
-"""Invented districts: names, and shapes on an invented island."""
+"""Invented districts: names, figures, and shapes on an invented island."""
 
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.spatial import Voronoi
+from scipy.special import expit, logit
 
 from sae_core.base.arrays import Floats
 
@@ -48,3 +50,31 @@ def geojson(codes: list[str], outlines: list[Floats]) -> dict[str, Any]:
         for code, ring in zip(codes, outlines)
     ]
     return {"type": "FeatureCollection", "features": features}
+
+
+def districts(
+    number: int, rng: np.random.Generator, spread: float = 1.0
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Districts with a name, a region, a labour force, register figures and a true unemployment rate."""
+    centres, outlines = island(number, rng)
+    codes = [f"{code:04d}" for code in range(101, 101 + number)]
+    sector = ((np.arctan2(centres[:, 1], centres[:, 0]) + 1.25 * np.pi) // (np.pi / 2)).astype(int) % 4
+    hardship = 0.75 * centres[:, 1] - 0.35 * centres[:, 0] + rng.normal(0, 0.55, number)
+    claimant_rate = expit(logit(0.04) + 0.42 * spread * hardship)
+    graduate_share = expit(logit(0.3) - 0.15 * hardship + rng.normal(0, 0.3, number))
+    log_odds = (
+        0.55
+        + 0.95 * logit(claimant_rate)
+        - 1.2 * (graduate_share - 0.3)
+        + rng.normal(0, 0.17 * spread, number)
+    )
+    table = {
+        "code": codes,
+        "name": district_names(number, rng),
+        "region": np.array(["West", "South", "East", "North"])[sector],
+        "labour_force": np.exp(rng.normal(10.6, 0.7, number)).round(-1),
+        "claimant_rate": (100 * claimant_rate).round(2),
+        "graduate_share": (100 * graduate_share).round(1),
+        "truth": 100 * expit(log_odds),
+    }
+    return pd.DataFrame(table), geojson(codes, outlines)

@@ -11,31 +11,13 @@ from sae_core.base.cores import on_all_cores
 from sae_core.base.problems import InputError
 from sae_core.checks.refits.resampling import refit
 from sae_core.checks.refits.split import per_head_weights, ranking, run_trials, untestable
-from sae_core.checks.simulation.populations import Population
 from sae_core.data.areas.data import AreaData
-from sae_core.data.joins.loader import Loader
-from sae_core.data.tables.files import File, Uploads
 from sae_core.estimators.method import Progress, silent
 from sae_core.estimators.posterior.fit import Fit
 
 Survey = Callable[[np.random.Generator], tuple[AreaData, Floats]]  # one sample's data, and the truth by row
 TOP_RANKED = "top-ranked"
 SIZES = ("unsampled", "small", "medium", "large")
-
-
-def from_population(analysis: Analysis, population: Population) -> Survey:
-    """Each sample is read as a user's files would be."""
-
-    def survey(rng: np.random.Generator) -> tuple[AreaData, Floats]:
-        draw = population.draw(rng)
-        files = Uploads({name: File(name, table) for name, table in draw.tables.items()})
-        data = Loader(files).data(analysis)
-        truth = draw.truth.assign(period=draw.truth.get("period", "")).set_index(["area", "period"])["truth"]
-        return data, truth.reindex(
-            pd.MultiIndex.from_product([data.rows.areas, data.rows.periods])
-        ).to_numpy()
-
-    return survey
 
 
 def simulate(

@@ -8,11 +8,11 @@ from sae_core.answers.publication import provenance
 from sae_core.answers.verdict import choose
 from sae_core.answers.workspace import Workspace
 from sae_core.checks.refits.resampling import split
-from sae_core.checks.simulation.study import from_population
 from sae_core.data.survey.halves import choose_psus
 from sae_core.data.tables.files import Folder
 from sae_core.estimators.posterior.fit import Fit
 from sae_core.present.figures.view import View
+from tests.simulated.populations import from_population
 from tests.support import ROOT, area_figures, fit, inner, notes, run, statistics, whole
 from tests.validation import cases
 from tests.validation.split import study

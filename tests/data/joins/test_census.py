@@ -9,11 +9,11 @@ import pytest
 
 import sae_core
 from sae_core.base.problems import Notes
-from sae_core.checks.simulation.incomes import income_census
 from sae_core.data.tables import pieces
 from sae_core.data.tables.files import File
 from sae_core.data.tables.spec import Reading
 from sae_core.workbench.project import Project
+from tests.simulated.incomes import income_census
 from tests.validation.poverty import OWN
 
 WHOLE = income_census(np.random.default_rng(1), 20, 4000)

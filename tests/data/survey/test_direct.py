@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from sae_core import InputError
-from sae_core.checks.simulation.households import household_survey
+from tests.simulated.households import household_survey
 from tests.support import estimates, notes, run, statistics
 
 HERE = Path(__file__).parent

@@ -3,10 +3,10 @@ import pytest
 from scipy.special import ndtr
 
 import sae_core
-from sae_core.checks.simulation.incomes import income_census
 from sae_core.data.survey.statistics import Statistic
 from sae_core.estimators.census.census_eb.scales import Scale
 from sae_core.estimators.posterior.draws import joint_draws
+from tests.simulated.incomes import income_census
 from tests.support import estimates, inner, notes, parameters, run
 from tests.validation import poverty
 

@@ -7,8 +7,8 @@ from scipy.stats import norm
 
 import sae_core
 from sae_core import InputError
-from sae_core.checks.simulation.designs import monthly_panel
 from sae_core.estimators.published.kernels import mcmc
+from tests.simulated.designs import monthly_panel
 from tests.support import area_figures, fit, notes, read, real, statistics
 from tests.validation.cases import CASES
 

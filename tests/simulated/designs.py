@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import toeplitz
 
-from sae_core.checks.simulation.populations import Draw, Population, districts
+from sae_core.checks.simulation.places import districts
 from sae_core.estimators.sampling_errors import CANADIAN_LAGS
+from tests.simulated.populations import Draw, Population
 
 
 def monthly_panel(seed: int, number: int = 71, months: int = 6, season: float = 0.0) -> Population:

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from sae_core.checks.simulation.populations import Draw, Population, districts
+from sae_core.checks.simulation.places import districts
+from tests.simulated.populations import Draw, Population
 
 _CELLS = pd.DataFrame(
     {

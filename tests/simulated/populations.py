@@ -6,9 +6,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit
 
-from sae_core.checks.simulation.places import district_names, geojson, island
+from sae_core.analysis.description import Analysis
+from sae_core.base.arrays import Floats
+from sae_core.checks.simulation.places import districts
+from sae_core.checks.simulation.study import Survey
+from sae_core.data.areas.data import AreaData
+from sae_core.data.joins.loader import Loader
+from sae_core.data.tables.files import File, Uploads
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,34 +29,6 @@ class Population:
     draw: Callable[[np.random.Generator], Draw]
     boundaries: dict[str, Any] | None = None
     cells: pd.DataFrame | None = None  # the true counts in the last period, by area, sex and age
-
-
-def districts(
-    number: int, rng: np.random.Generator, spread: float = 1.0
-) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """Districts with a name, a region, a labour force, register figures and a true unemployment rate."""
-    centres, outlines = island(number, rng)
-    codes = [f"{code:04d}" for code in range(101, 101 + number)]
-    sector = ((np.arctan2(centres[:, 1], centres[:, 0]) + 1.25 * np.pi) // (np.pi / 2)).astype(int) % 4
-    hardship = 0.75 * centres[:, 1] - 0.35 * centres[:, 0] + rng.normal(0, 0.55, number)
-    claimant_rate = expit(logit(0.04) + 0.42 * spread * hardship)
-    graduate_share = expit(logit(0.3) - 0.15 * hardship + rng.normal(0, 0.3, number))
-    log_odds = (
-        0.55
-        + 0.95 * logit(claimant_rate)
-        - 1.2 * (graduate_share - 0.3)
-        + rng.normal(0, 0.17 * spread, number)
-    )
-    table = {
-        "code": codes,
-        "name": district_names(number, rng),
-        "region": np.array(["West", "South", "East", "North"])[sector],
-        "labour_force": np.exp(rng.normal(10.6, 0.7, number)).round(-1),
-        "claimant_rate": (100 * claimant_rate).round(2),
-        "graduate_share": (100 * graduate_share).round(1),
-        "truth": 100 * expit(log_odds),
-    }
-    return pd.DataFrame(table), geojson(codes, outlines)
 
 
 def labour_force_survey(seed: int, number: int = 60, unsampled: int = 4) -> Population:
@@ -76,3 +53,18 @@ def labour_force_survey(seed: int, number: int = 60, unsampled: int = 4) -> Popu
         return Draw({"survey.csv": survey, "register.csv": areas.drop(columns="truth")}, truth)
 
     return Population(draw, boundaries)
+
+
+def from_population(analysis: Analysis, population: Population) -> Survey:
+    """Each sample is read as a user's files would be."""
+
+    def survey(rng: np.random.Generator) -> tuple[AreaData, Floats]:
+        draw = population.draw(rng)
+        files = Uploads({name: File(name, table) for name, table in draw.tables.items()})
+        data = Loader(files).data(analysis)
+        truth = draw.truth.assign(period=draw.truth.get("period", "")).set_index(["area", "period"])["truth"]
+        return data, truth.reindex(
+            pd.MultiIndex.from_product([data.rows.areas, data.rows.periods])
+        ).to_numpy()
+
+    return survey
