@@ -13,13 +13,12 @@ from dashboard.widgets.forms import folded, grid, on_arrival
 from dashboard.widgets.guards import show_title
 from dashboard.widgets.inputs import area_figures, input_table, labour, person_records
 from dashboard.widgets.inputs.census import show_census, show_statistic
-from dashboard.widgets.inputs.data_checks import show_checks
 from dashboard.widgets.inputs.geography import show_geography
 from dashboard.widgets.inputs.matching import show_matching
 from dashboard.widgets.inputs.reading import show_filter
 from dashboard.widgets.inputs.series import show_indicators, show_subgroups
 from dashboard.widgets.messages import worded
-from dashboard.widgets.panels import lead
+from dashboard.widgets.panels import lead, show_notes, show_panel, show_table
 from dashboard.widgets.safety import offer_to_clear
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
@@ -32,6 +31,7 @@ from sae_core.data.joins.specs import Auxiliary, Cells
 from sae_core.data.tables.spec import as_names
 from sae_core.data.tables.table import Table
 from sae_core.present.export.templates import covariate_template, survey_template
+from sae_core.present.figures import design
 from sae_core.workbench.forms import choices_for
 from sae_core.workbench.tables import Survey
 
@@ -75,7 +75,7 @@ def show() -> None:
             show_geography(session, fields, joined)
         with _card("Checks", fields):
             _smoothing(session, fields, joined)
-            show_checks(data or joined)
+            _checks(data or joined)
     with status:
         if data:
             several = len(session.work.series())
@@ -269,3 +269,13 @@ def _auxiliary(session: Session, fields: Fields) -> None:
 
 def _template(label: str, make: Callable[[], bytes], name: str) -> None:
     st.download_button(label, make, name, on_click="ignore", type="tertiary", icon=":material/download:")
+
+
+def _checks(data: AreaData) -> None:
+    show_notes(data.notes, most_open=5)
+    with st.expander("Which areas matched"):
+        st.caption("A tick means that the area has it. Areas that lack something come first.")
+        show_table(design.matching_table(data))
+    if data.samples:
+        show_panel(design.design_table(data))
+        show_panel(design.sample_by_area(data))

@@ -15,11 +15,10 @@ from sae_core.base.arrays import Floats, Mask, Texts
 from sae_core.base.memory import Memory
 from sae_core.base.problems import Failure, InputError, Note, suggestion
 from sae_core.checks import moran, outliers
-from sae_core.checks.brown import brown_statistics
+from sae_core.checks.brown import brown_statistics, stability
 from sae_core.checks.normality import normality_statistics, residuals
 from sae_core.checks.precision import precision_statistics
 from sae_core.checks.refits.findings import Findings
-from sae_core.checks.stability import stability
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.regions import Regions
 from sae_core.data.areas.series import Series

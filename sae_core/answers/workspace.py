@@ -11,8 +11,7 @@ from sae_core.answers.benchmark.published import add_published
 from sae_core.answers.results import AnalysisResults, SeriesResults
 from sae_core.base.memory import Memory
 from sae_core.base.problems import Failure, InputError, within
-from sae_core.checks.refits.findings import Findings
-from sae_core.checks.refits.priors import prior_sensitivity
+from sae_core.checks.refits.findings import Findings, prior_sensitivity
 from sae_core.checks.refits.split import ranking, run_trials, untestable, with_estimated_overlap
 from sae_core.data.areas.columns import Columns
 from sae_core.data.areas.data import AreaData

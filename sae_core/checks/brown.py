@@ -1,4 +1,4 @@
-"""Brown, Chambers, Heady and Heasman's four diagnostics, for one period."""
+"""Brown, Chambers, Heady and Heasman's diagnostics: four for one period, and stability over time."""
 
 from dataclasses import dataclass, replace
 
@@ -178,3 +178,12 @@ def brown_statistics(data: AreaData, fit: Fit, checks: Checks) -> dict[str, floa
         rows = zip(*(table[column].tolist() for column in ("group", "level", "increase")))
         found |= {f"calibration:{group}:{level}": increase for group, level, increase in rows}
     return found
+
+
+def stability(data: AreaData, fit: Fit) -> float:
+    """The mean absolute change from one period to the next, over that of the direct estimates."""
+    modelled, direct = (
+        np.abs(np.diff(values.reshape(data.rows.shape))) for values in (fit.estimate, data.direct)
+    )
+    both = np.isfinite(modelled + direct)
+    return float(divide(modelled[both].sum(), direct[both].sum()))
