@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import binom
 
 import sae_core
 from sae_core.present.release.files import release_files
@@ -80,6 +81,21 @@ def parameters(results, model):
 def notes(results, severity=None):
     table = results.notes
     return "\n".join(table["message"][(table["severity"] == severity) | (severity is None)])
+
+
+def most_covered(intervals):
+    """The upper limit on the share of so many 95% intervals that hold the truth.
+
+    It is the 98.5% that the studies accept, or more if exact intervals pass that once in a hundred tries.
+    """
+    limit = max(0.985, binom.ppf(0.99, intervals, 0.95) / intervals)
+    assert limit < 1, f"{intervals} intervals are too few to show that they are too wide"
+    return limit + 1e-9
+
+
+def assert_covers(held, least):
+    """From whether each interval holds the truth."""
+    assert least < np.mean(held) <= most_covered(len(held)), f"{np.mean(held):.1%} of {len(held)}"
 
 
 def area_figures(seed=1, areas=30, area_sd=1.0):

@@ -3,10 +3,17 @@
 import numpy as np
 import pytest
 
-from tests.support import notes, run
+from tests.support import most_covered, notes, run
 from tests.validation.field import TRIALS, Trial, ranked, score, survey
 
 FAY_HERRIOT = {"method": "fay_herriot", "covariates": ["x"]}
+# A known fault: these intervals are too wide. Mending it fails the tests until it is struck off.
+TOO_WIDE = {("totals, a quarter unsampled", "auto"), ("totals, a quarter unsampled", "fay_herriot")}
+
+
+def assert_not_too_wide(name, method, coverage, runs):
+    is_too_wide = coverage > 100 * most_covered(runs * TRIALS[name].areas)
+    assert is_too_wide == ((name, method) in TOO_WIDE), coverage
 
 
 @pytest.mark.parametrize("name", TRIALS)
@@ -15,6 +22,7 @@ def test_auto_is_unbiased_and_honest_in_every_area(name):
     # Sixteen surveys tell the coverage to about three points. The whole study holds it to 92 to 98.5.
     assert abs(found["bias"]) < 3 and found["coverage"] > 90 and found["areas"] == 100, found
     assert found["error"] < 60
+    assert_not_too_wide(name, "auto", found["coverage"], 16)
 
 
 @pytest.mark.parametrize(
@@ -32,6 +40,7 @@ def test_auto_is_unbiased_and_honest_in_every_area(name):
 def test_named_methods_hold_too(name, model, smoothing):
     found = score(TRIALS[name], 8, model, smoothing={"method": smoothing})
     assert abs(found["bias"]) < 4 and found["coverage"] > 90, found
+    assert_not_too_wide(name, model["method"], found["coverage"], 8)
 
 
 def test_the_trials_catch_unsmoothed_variances_and_so_do_the_warnings():

@@ -28,6 +28,7 @@ CASES = [
     "binomial",
     "subgroups",
     "two_stage",
+    "census_eb",
     "questions",
     "questions_binomial",
     *(f"faults/{case.name}" for case in sorted((REFERENCE / "faults").iterdir())),

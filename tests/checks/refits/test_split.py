@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import chi2, norm
 
 from sae_core import Analysis
 from sae_core.answers.publication import provenance
@@ -150,6 +151,11 @@ def test_the_stated_gain_holds_the_true_gain():
         stated.append(View(inner(results), 0).choice.gain)
     held = [low <= 50 <= high for low, high in filter(None, stated)]
     assert len(held) >= 8 and np.mean(held) >= 0.85
+    # So few may all hold by chance, so their width is limited instead: to that of a 98.5% interval, at the
+    # largest error that their centres' distances from the truth allow.
+    low, high = np.array(list(filter(None, stated))).T
+    largest_error = np.sqrt(np.sum(((low + high) / 2 - 50) ** 2) / chi2.ppf(0.01, len(held)))
+    assert np.mean(high - low) / 2 <= norm.isf(0.015 / 2) * largest_error, stated
 
 
 def test_a_column_from_the_same_survey_is_passed_over_with_a_warning():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.support import inner, notes
+from tests.support import inner, most_covered, notes
 from tests.validation import poverty
 
 WHOLE = poverty.population_of(np.random.default_rng(1), poverty.untidy, areas=20)
@@ -19,11 +19,17 @@ def figures(results):
     return results.estimates.query("model == 'm'").pivot(index="area", columns="indicator", values="estimate")
 
 
-@pytest.mark.parametrize("case", ["zeros, heaps and losses", "a spread that differs by area"])
-def test_every_indicator_holds_on_incomes_that_are_not_normal(case):
+@pytest.mark.parametrize(
+    ("case", "too_wide"),
+    [("zeros, heaps and losses", ["gini", "poverty_gap"]), ("a spread that differs by area", [])],
+)
+def test_every_indicator_holds_on_incomes_that_are_not_normal(case, too_wide):
+    """Those that are `too_wide` are a known fault. Mending it fails this test until they are struck off."""
     found = poverty.simulated(case, 4, only="auto")
     # 160 intervals tell a coverage to about four points.
     assert len(found) == 5 and found.eval("coverage > 89 and error < 0.7").all(), found.to_string()
+    coverage = found.loc["auto", "coverage"]
+    assert list(coverage.index[coverage > 100 * most_covered(160)]) == too_wide, found.to_string()
 
 
 def test_the_indicators_agree_with_each_other_and_nationally_with_the_survey():

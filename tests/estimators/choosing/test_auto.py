@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import sae_core
-from tests.support import area_figures, estimates, fit, inner, notes, real, run
+from tests.support import area_figures, assert_covers, estimates, fit, inner, most_covered, notes, real, run
 from tests.validation import california
 from tests.validation.field import Trial, survey
 
@@ -42,6 +42,7 @@ def test_the_uk_panel_is_whole_and_inside_the_official_intervals():
 def test_a_real_population_is_covered(design, target):
     scores = california.study(design, target, 8, ["auto"], ranked=False).set_index("model")
     assert scores.loc["auto", "coverage"] >= 90 and scores.loc["auto", "error_to_direct"] < 0.5
+    assert scores.loc["auto", "coverage"] <= 100 * most_covered(8 * 57)  # samples × counties
 
 
 def test_gaps_get_the_reduced_model_and_named_methods_give_the_reason():
@@ -83,9 +84,8 @@ def test_each_kind_of_figure_gets_a_model_that_can_be_made_explicit(kind, change
     again = fit(explicit.pop("method"), table, kind, **settings, **explicit)[1]
     np.testing.assert_array_equal(again[["estimate", "se"]], found[["estimate", "se"]])
     errors = [np.mean((values.to_numpy() - truth) ** 2) for values in (found["estimate"], table["estimate"])]
-    assert (
-        errors[0] < 0.8 * errors[1] and truth.between(*found[["lower", "upper"]].to_numpy().T).mean() > 0.88
-    )
+    assert errors[0] < 0.8 * errors[1]
+    assert_covers(truth.between(*found[["lower", "upper"]].to_numpy().T), 0.88)
 
 
 def test_the_search_passes_over_the_design_and_noise_and_takes_counts_per_head():

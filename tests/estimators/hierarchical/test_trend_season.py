@@ -3,11 +3,12 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import chi2, norm
 
 from sae_core import InputError
 from sae_core.data.tables.time.periods import Calendar, parse_periods
 from tests.labour import INDICATORS, assert_adds_up, labour, true_rates, without_season
-from tests.support import area_figures, estimates, fit, inner, notes, run, statistics
+from tests.support import area_figures, estimates, fit, inner, most_covered, notes, run, statistics
 
 RATE = {"indicator": INDICATORS[-1:], "subgroups": None}
 
@@ -35,14 +36,17 @@ def test_levels_changes_and_averages_hold_the_truth():
             "year": (found["year_change"] - truth.groupby("area").diff(12)) / found["year_change_se"],
             "annual": (years["estimate"] - of_years) / years["se"],
         }
-        held.append({name: (error.dropna().abs() < 1.96).mean() for name, error in errors.items()})
+        held.append({name: error.dropna().abs() < 1.96 for name, error in errors.items()})
         assert sorted(set(years.index.get_level_values(1))) == [2020, 2021, 2022]
         direct = estimates(results, "direct")["year_change"]
         assert (
             errors["year"].mul(found["year_change_se"]).pow(2).mean()
             < 0.1 * (direct - truth.groupby("area").diff(12)).pow(2).mean()
         )
-    assert (pd.DataFrame(held).mean() > 0.9).all()
+    pooled = {name: pd.concat([of_survey[name] for of_survey in held]) for name in held[0]}
+    assert all(intervals.mean() > 0.9 for intervals in pooled.values())
+    too_wide = [name for name, intervals in pooled.items() if intervals.mean() > most_covered(len(intervals))]
+    assert too_wide == ["change", "year"]  # a known fault: strike each off when it is mended
 
 
 def test_the_adjusted_figure_has_lost_the_season():
@@ -158,6 +162,10 @@ def test_a_whole_table_goes_over_time():
     )
     truth = true_rates(survey.truth.query("sex == 'f'"), "area", "month").rename_axis(["area", "period"])
     assert truth.between(women["lower"], women["upper"]).mean() > 0.88
+    # An area's months err together, and all nine areas may be held by chance. So the upper limit is on the
+    # errors' size: they must not be significantly larger than those of intervals that hold 98.5%.
+    squares = (((women["estimate"] - truth) / women["se"]) ** 2).groupby("area").mean()
+    assert squares.sum() > chi2.ppf(0.01, len(squares)) * (1.96 / norm.isf(0.015 / 2)) ** 2
     assert (women["change_se"] < women["se"]).mean() > 0.8
 
 

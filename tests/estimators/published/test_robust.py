@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.support import area_figures, fit, notes, parameters
+from tests.support import area_figures, assert_covers, fit, notes, parameters
 
 METHOD, K = "robust_fay_herriot", 1.345
 
@@ -39,11 +39,13 @@ def test_the_default_covers_outlying_areas_and_the_papers_bootstrap_does_not():
     outlying = table.index % 10 == 0
     table.loc[outlying, ["estimate", "truth"]] += 10
 
-    def coverage(**options):
+    def held(**options):
         found = fit(METHOD, table, covariates="x", replicates=20, **options)[1].reset_index()
-        return table["truth"].between(found["lower"], found["upper"])[outlying].mean()
+        return table["truth"].between(found["lower"], found["upper"])
 
-    assert coverage() >= 0.9 and coverage(allow_for_outliers=False) < 0.8
+    default = held()
+    assert default[outlying].mean() >= 0.9 and held(allow_for_outliers=False)[outlying].mean() < 0.8
+    assert_covers(default, 0.9)  # the 40 outlying areas alone are too few for an upper limit
 
 
 @pytest.mark.parametrize("options", [{}, {"allow_for_outliers": False}, {"mse": "pseudo_linear"}])
