@@ -98,11 +98,11 @@ class Results:
         from sae_core.present.figures.catalogue import Figures
         from sae_core.present.figures.view import View
 
-        own = self._series(indicator, subgroup)
-        periods = own.data.rows.periods
-        _check_choice("model", model, list(own.fits))
+        chosen = self._series(indicator, subgroup)
+        periods = chosen.data.rows.periods
+        _check_choice("model", model, list(chosen.fits))
         _check_choice("period", period, periods)
-        view = View(own, own.period if period is None else periods.index(str(period)))
+        view = View(chosen, chosen.period if period is None else periods.index(str(period)))
         return Figures(view, model or view.published)
 
     def specification(
@@ -229,8 +229,10 @@ def fit(
     place = "microdata" if "outcome" in settings else "direct"
     if place == "microdata":
         # Here a number of `replicates` is the method's option, and a table of them the survey's.
-        own = isinstance(settings.get("replicates"), Mapping)
-        spec = taken({key: None for key in Microdata.model_fields if own or key != "replicates"})
+        has_replicate_weights = isinstance(settings.get("replicates"), Mapping)
+        spec = taken(
+            {key: None for key in Microdata.model_fields if has_replicate_weights or key != "replicates"}
+        )
     else:
         spec = {"estimate": estimate, **taken(Direct.model_fields)}
         spec |= {} if set(ERRORS) & set(spec) else {"se": "se"}

@@ -163,7 +163,7 @@ def _either(fields: Fields, name: str, info: FieldInfo, variants: list[Any], cho
     named = [word for variant in variants if get_origin(variant) is Literal for word in get_args(variant)]
     other = next(variant for variant in variants if get_origin(variant) is not Literal)
     value = fields.values.get(name, info.default)
-    own = "" if value in named else "own"
+    custom = "" if value in named else "own"
 
     def store(choice: str) -> None:
         fields.store(name, shown.example() if choice == "own" else choice)
@@ -173,15 +173,15 @@ def _either(fields: Fields, name: str, info: FieldInfo, variants: list[Any], cho
         st.selectbox,
         name,
         info.title or name,
-        own or value,
+        custom or value,
         options=[*named, "own"],
         store=store,
         format_func=lambda choice: labels.get(choice, choice),
         help=info.description,
     )
-    if own and isinstance(value, dict):
+    if custom and isinstance(value, dict):
         grid(fields.section(value, name), other, other.model_fields, choices)
-    elif own:
+    elif custom:
         show_value(replace(fields, path=f"{fields.path}.own"), name, labels["own"], other, value)
 
 

@@ -161,9 +161,9 @@ def pick_area(session: Session, view: View, name: str, label: str, default: int 
 
 def point_to_warnings(view: View, model: str) -> None:
     """A warning stands where it can be acted on, and other pages only count it."""
-    own = [note for note in view.fits[model].notes if note.severity == "warning" and not note.urgent]
+    of_model = [note for note in view.fits[model].notes if note.severity == "warning" and not note.urgent]
     places = {
-        "Estimators": ("the model", own),
+        "Estimators": ("the model", of_model),
         "Data": ("the data", [note for note in view.data.notes if note.severity == "warning"]),
     }
     for page, (what, notes) in places.items():

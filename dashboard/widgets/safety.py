@@ -47,8 +47,8 @@ def show_saving(session: "Session") -> None:
 
 
 def offer_to_clear(session: "Session", error: InputError) -> None:
-    if found := session.work.clearable(error.field):
-        section, key = found
+    if setting := session.work.clearable(error.field):
+        section, key = setting
         st.button(
             "Clear this setting",
             icon=":material/backspace:",

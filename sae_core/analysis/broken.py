@@ -52,7 +52,7 @@ def broken_settings(analysis: Analysis, read: Read) -> list[str]:
     except InputError:
         return []
     tables = [(spec, table, _shaped(table, spec)) for spec, table in read_as]
-    found = [
+    faults = [
         f"{table.name} lacks '{name}', which is set as '{role}'."
         for spec, table, shaped in tables
         for role, name in _own_columns(spec)
@@ -82,5 +82,5 @@ def broken_settings(analysis: Analysis, read: Read) -> list[str]:
         ),
     ]
     columns = ((use, Term.parse(name, exists).column) for use, name in shared)
-    found += [f"No file has '{name}', which is set {use}." for use, name in columns if not exists(name)]
-    return list(dict.fromkeys(found))
+    faults += [f"No file has '{name}', which is set {use}." for use, name in columns if not exists(name)]
+    return list(dict.fromkeys(faults))

@@ -47,13 +47,13 @@ def with_patterns_filled(
     copy = without_blanks(settings)
     for section in filter(None, (*(copy.get(key) for key in _STACKED), *copy.get("auxiliary", []))):
         if any(map(is_pattern, given := as_names(section["file"]))):
-            found = {
+            matches = {
                 name: sorted(matching(name), key=natural_order) if is_pattern(name) else [name]
                 for name in given
             }
-            for pattern in (pattern for pattern, names in found.items() if not names):
+            for pattern in (pattern for pattern, names in matches.items() if not names):
                 raise InputError(f"No file matches '{pattern}'. Check the pattern and the folder.", "file")
-            section["file"] = [name for names in found.values() for name in names]
+            section["file"] = [name for names in matches.values() for name in names]
     return copy
 
 
@@ -69,8 +69,8 @@ def natural_order(name: str) -> str:
 def without_blanks(value: Any) -> Any:
     """A copy that TOML can hold."""
     if isinstance(value, Mapping):
-        return {key: without_blanks(own) for key, own in value.items() if own is not None}
-    return [without_blanks(own) for own in value] if isinstance(value, list | tuple) else value
+        return {key: without_blanks(item) for key, item in value.items() if item is not None}
+    return [without_blanks(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 def checked_outline(settings: dict[str, Any]) -> dict[str, Any]:

@@ -50,8 +50,8 @@ def of_checks(checks: list[Check], model: str) -> str:
 
 
 def _tested(results: PeriodResults, model: str, name: str, test: str, fine: str, fault: str) -> Check:
-    found, fit = results.statistics(model), results.fits[model]
-    p = found.get(f"{test}_split", np.nan if fit.contains_direct else found.get(test, np.nan))
+    statistics, fit = results.statistics(model), results.fits[model]
+    p = statistics.get(f"{test}_split", np.nan if fit.contains_direct else statistics.get(test, np.nan))
     if np.isnan(p):
         tried = results.results.analysis.checks.split
         why = (
@@ -122,9 +122,9 @@ def _outliers(results: PeriodResults, model: str) -> Check | None:
 
 
 def _neighbours(results: PeriodResults, model: str) -> Check | None:
-    if "moran_i" not in (found := results.statistics(model)):
+    if "moran_i" not in (statistics := results.statistics(model)):
         return None
-    if moran.is_large(found):
+    if moran.is_large(statistics):
         return Check("Spatial pattern", "Look", moran.POINTER)
     return Check("Spatial pattern", "Fine", "The residuals show no marked pattern on the map.")
 
@@ -160,13 +160,13 @@ def _convergence(results: PeriodResults, model: str) -> Check | None:
 
 
 def _forecasts(results: PeriodResults, model: str) -> Check | None:
-    found = results.statistics(model)
-    if (size := found.get("forecast_error")) is None:
+    statistics = results.statistics(model)
+    if (size := statistics.get("forecast_error")) is None:
         return None
     said = f"Forecasts one period ahead miss by {size:.2f} times what the model expects."
-    if np.isfinite(found["usual_revision"]):
-        said += f" The latest figure is usually revised by {number(found['usual_revision'], 2)}."
-    if abs(found["forecast_autocorrelation"]) > 0.2:
+    if np.isfinite(statistics["usual_revision"]):
+        said += f" The latest figure is usually revised by {number(statistics['usual_revision'], 2)}."
+    if abs(statistics["forecast_autocorrelation"]) > 0.2:
         return Check(
             "Forecasts", "Look", f"{said} Their errors follow a pattern: check the overlap of the samples."
         )

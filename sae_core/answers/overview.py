@@ -10,22 +10,22 @@ from sae_core.answers.results import AnalysisResults
 def overview(results: AnalysisResults) -> pd.DataFrame:
     """For each series: which model is published, and how many areas can be."""
     rows = {}
-    for own in results.series:
-        period = PeriodResults(own, own.period)
-        found = period.statistics(period.published)
-        rows[own.series] = {
+    for of_series in results.series:
+        period = PeriodResults(of_series, of_series.period)
+        statistics = period.statistics(period.published)
+        rows[of_series.series] = {
             "Model": model_title(period.published),
-            "Areas": own.data.in_period(own.period).listed.sum(),
-            "Publishable": found["areas_publishable"],
-            "Reliable": found["areas_reliable"],
+            "Areas": of_series.data.in_period(of_series.period).listed.sum(),
+            "Publishable": statistics["areas_publishable"],
+            "Reliable": statistics["areas_reliable"],
             "Survey alone": period.statistics(DIRECT)["areas_publishable"],
-            "Warnings": len(period.cautions(period.published)) + len(own.failures),
+            "Warnings": len(period.cautions(period.published)) + len(of_series.failures),
         }
     rows |= {series: {"Model": f"None: {error}"} for series, error in results.failures.items()}
     names = {
         "Indicator": [series.indicator for series in rows],
         "Subgroup": [series.subgroup for series in rows],
     }
-    return pd.DataFrame({title: own for title, own in names.items() if any(own)}).join(
+    return pd.DataFrame({title: column for title, column in names.items() if any(column)}).join(
         pd.DataFrame(rows.values())
     )

@@ -40,14 +40,16 @@ def publishable(results: AnalysisResults) -> pd.DataFrame:
 
 
 def publishable_groups(results: AnalysisResults) -> pd.DataFrame:
-    return stacked(results, lambda own: aggregates(own, is_public=True))
+    return stacked(results, lambda of_series: aggregates(of_series, is_public=True))
 
 
 def published(results: AnalysisResults, estimates: pd.DataFrame) -> pd.DataFrame:
     """The rows of the model to publish."""
     models = {
-        (own.series.indicator, own.series.subgroup): PeriodResults(own, own.period).published
-        for own in results.series
+        (of_series.series.indicator, of_series.series.subgroup): PeriodResults(
+            of_series, of_series.period
+        ).published
+        for of_series in results.series
     }
     keys = zip(*(estimates.get(key, [""] * len(estimates)) for key in ("indicator", "subgroup")))
     return estimates[estimates["model"] == [models[key] for key in keys]]
@@ -61,14 +63,17 @@ def published_title(view: PeriodResults) -> str:
 
 def provenance(results: AnalysisResults) -> dict[str, str]:
     """What a reader needs to repeat the run."""
-    analysis, views = results.analysis, [PeriodResults(own, own.period) for own in results.series]
+    analysis, views = (
+        results.analysis,
+        [PeriodResults(of_series, of_series.period) for of_series in results.series],
+    )
     bands = results.analysis.publish.suppressed_bands
 
     def each(fact: Callable[[PeriodResults], str]) -> str:
-        found = {view.results.series.title: fact(view) for view in views}
-        if len(set(found.values())) == 1:
-            return found.popitem()[1]
-        return "\n".join(f"{title}: {text}" for title, text in found.items() if text)
+        by_series = {view.results.series.title: fact(view) for view in views}
+        if len(set(by_series.values())) == 1:
+            return by_series.popitem()[1]
+        return "\n".join(f"{title}: {text}" for title, text in by_series.items() if text)
 
     facts = {
         "Title": analysis.title,

@@ -63,14 +63,14 @@ class SeriesResults:
         if (model, period) not in self._statistics:
             data, checks = self.data.in_period(period), self.analysis.checks
             fit, direct = (self.fits[name].take(self.data.rows.of_period(period)) for name in (model, DIRECT))
-            found = precision_statistics(data, fit, direct, checks.cv_limits)
+            by_name = precision_statistics(data, fit, direct, checks.cv_limits)
             if model == DIRECT:
-                found |= {f"lag_correlation:{k}": r for k, r in enumerate(data.lag_correlations, start=1)}
+                by_name |= {f"lag_correlation:{k}": r for k, r in enumerate(data.lag_correlations, start=1)}
             else:
-                found |= brown_statistics(data, fit, checks) | normality_statistics(data, fit)
-                found |= moran.moran_statistics(data, residuals(data, fit))
-                found |= {"stability": stability(self.data, self.fits[model])} if self.data.is_panel else {}
-            self._statistics[model, period] = {**found, **fit.measures, **self._held_out(model, period)}
+                by_name |= brown_statistics(data, fit, checks) | normality_statistics(data, fit)
+                by_name |= moran.moran_statistics(data, residuals(data, fit))
+                by_name |= {"stability": stability(self.data, self.fits[model])} if self.data.is_panel else {}
+            self._statistics[model, period] = {**by_name, **fit.measures, **self._held_out(model, period)}
         return self._statistics[model, period]
 
     def _held_out(self, model: str, period: int) -> dict[str, float]:
@@ -160,4 +160,4 @@ class AnalysisResults:
     def of(self, series: Series) -> SeriesResults:
         if series in self.failures:
             raise InputError(f"There are no results for {series.title}. {self.failures[series]}")
-        return next(own for own in self.series if own.series == series)
+        return next(results for results in self.series if results.series == series)

@@ -53,7 +53,7 @@ class Summary:
         return Stated(float(value), int(areas), int(self.results.data.listed.sum()), which, self.results.when)
 
     @property
-    def _found(self) -> dict[str, float]:
+    def _statistics(self) -> dict[str, float]:
         return self.results.statistics(self.model)
 
     @cached_property
@@ -63,7 +63,7 @@ class Summary:
     @property
     def mean_cv(self) -> Stated:
         which = "a CV" if self.model == DIRECT else "a CV from both survey and model"
-        return self._stated(self._found["mean_cv"], self._compared.sum(), which)
+        return self._stated(self._statistics["mean_cv"], self._compared.sum(), which)
 
     @property
     def direct_mean_cv(self) -> float:
@@ -83,8 +83,8 @@ class Summary:
     @property
     def bands(self) -> dict[str | None, int]:
         """How many areas fall in each reliability band."""
-        found = reliability(self.results.fits[self.model], self.results.limits)[self.results.data.listed]
-        return {band: int((found == band).sum()) for band in BANDS}
+        of_area = reliability(self.results.fits[self.model], self.results.limits)[self.results.data.listed]
+        return {band: int((of_area == band).sum()) for band in BANDS}
 
     def reduction(self, baseline: str = DIRECT) -> Floats:
         return cv_reduction(self.results.fits[self.model], self.results.fits[baseline])
@@ -128,66 +128,70 @@ class Summary:
 
     def headlines_of_estimates(self) -> list[Headline]:
         results = self.results
-        whole, found = results.aggregates(self.model).iloc[0], []
+        whole, headlines = results.aggregates(self.model).iloc[0], []
         if np.isfinite(whole["estimate"]):
             limits = f"95%: {results.text(whole['lower'])} to {results.text(whole['upper'])}"
             label = "Overall" if whole["areas"] == self._publishable.of else f"Over {whole['areas']:,} areas"
-            found.append(Headline(label, results.text(whole["estimate"]), limits if whole["se"] >= 0 else ""))
-        return found
+            headlines.append(
+                Headline(label, results.text(whole["estimate"]), limits if whole["se"] >= 0 else "")
+            )
+        return headlines
 
     def headlines_of_agreement(self) -> list[Headline]:
-        found, gap = [], self.gap
+        headlines, gap = [], self.gap
         if np.isfinite(gap.value):
-            found.append(
+            headlines.append(
                 Headline("Survey against model", f"{gap.value:+z.1f}%", f"Over {count(gap.areas, 'area')}")
             )
-        if areas := self._found.get("coverage_areas"):
-            apart = f"{self._found['non_coverage']:,.0f} of {areas:,.0f}"
-            found.append(Headline("Areas that disagree", apart, "Up to 5% may, by chance"))
-        return found
+        if areas := self._statistics.get("coverage_areas"):
+            apart = f"{self._statistics['non_coverage']:,.0f} of {areas:,.0f}"
+            headlines.append(Headline("Areas that disagree", apart, "Up to 5% may, by chance"))
+        return headlines
 
     @property
     def _publishable(self) -> Stated:
-        return self._stated(self._found["areas_publishable"], 0, "")
+        return self._stated(self._statistics["areas_publishable"], 0, "")
 
     def headlines_of_precision(self) -> list[Headline]:
         if self.results.is_public:
             return Summary(self.results.whole, self.model).headlines_of_precision()
-        direct, own, areas = self.results.statistics(DIRECT), self.mean_cv, self._publishable
+        direct, mean_cv, areas = self.results.statistics(DIRECT), self.mean_cv, self._publishable
 
         def alone(text: str) -> str:
             return f"Survey alone: {text}" if self.model != DIRECT else ""
 
         publishable = f"{areas.value:,.0f} of {areas.of:,}"
-        found = [Headline("Publishable areas", publishable, alone(f"{direct['areas_publishable']:,.0f}"))]
-        if np.isfinite(own.value):
-            label = "Mean CV" + (f", {own.areas:,} areas" if own.areas < own.of else "")
-            found.append(Headline(label, f"{own.value:.1f}%", alone(f"{self.direct_mean_cv:.1f}%")))
-        reliable = f"{self._found['areas_reliable']:,.0f}"
-        return [*found, Headline("Reliable areas", reliable, alone(f"{direct['areas_reliable']:,.0f}"))]
+        headlines = [Headline("Publishable areas", publishable, alone(f"{direct['areas_publishable']:,.0f}"))]
+        if np.isfinite(mean_cv.value):
+            label = "Mean CV" + (f", {mean_cv.areas:,} areas" if mean_cv.areas < mean_cv.of else "")
+            headlines.append(Headline(label, f"{mean_cv.value:.1f}%", alone(f"{self.direct_mean_cv:.1f}%")))
+        reliable = f"{self._statistics['areas_reliable']:,.0f}"
+        return [*headlines, Headline("Reliable areas", reliable, alone(f"{direct['areas_reliable']:,.0f}"))]
 
     def in_brief(self) -> str:
         cv = f", with a mean CV of {self.mean_cv.value:.1f}%" if np.isfinite(self.mean_cv.value) else ""
-        return f"{self._found['areas_publishable']:,.0f} of {self.mean_cv.of:,} areas are publishable{cv}."
+        return (
+            f"{self._statistics['areas_publishable']:,.0f} of {self.mean_cv.of:,} areas are publishable{cv}."
+        )
 
     def of_precision(self) -> str:
-        own, direct = self.mean_cv, self.direct_mean_cv
-        if np.isnan(own.value):
+        modelled, direct = self.mean_cv, self.direct_mean_cv
+        if np.isnan(modelled.value):
             return f"{model_title(self.model)} has no CVs to compare{self.results.when}."
-        publishable = f"{self._found['areas_publishable']:,.0f} of {own.of:,} areas are publishable"
+        publishable = f"{self._statistics['areas_publishable']:,.0f} of {modelled.of:,} areas are publishable"
         if self.model == DIRECT:
-            return f"The direct estimates have a mean CV of {own.value:.1f}%, {own.scope}. {publishable}."
-        share = self._found["mean_own_share"]
+            return f"The direct estimates have a mean CV of {modelled.value:.1f}%, {modelled.scope}. {publishable}."
+        share = self._statistics["mean_own_share"]
         return (
-            f"{model_title(self.model)} {'lowers' if own.value < direct else 'raises'} the mean CV from "
-            f"{direct:.1f}% to {own.value:.1f}%, {own.scope}. {publishable}, against "
+            f"{model_title(self.model)} {'lowers' if modelled.value < direct else 'raises'} the mean CV from "
+            f"{direct:.1f}% to {modelled.value:.1f}%, {modelled.scope}. {publishable}, against "
             f"{self.results.statistics(DIRECT)['areas_publishable']:,.0f} from the survey alone."
         ) + (f" On average, {share:.0f}% of a figure is the area's own sample." if share >= 0 else "")
 
     def of_agreement(self) -> str:
         parts, gap = [], self.gap
-        if areas := self._found.get("coverage_areas"):
-            apart = self._stated(self._found["non_coverage"], areas, "errors for both")
+        if areas := self._statistics.get("coverage_areas"):
+            apart = self._stated(self._statistics["non_coverage"], areas, "errors for both")
             parts.append(
                 f"{model_title(self.model)} and the survey disagree beyond their errors in "
                 f"{count(int(apart.value), 'area')}, {apart.scope}. Chance alone would give "
@@ -205,13 +209,15 @@ def of_data(data: AreaData) -> str:
     latest = data.in_period(-1)
     periods = data.rows.periods
     when = f" over {len(periods)} periods. In {periods[-1]}," if data.is_panel else ":"
-    own = np.isfinite(latest.reported_variance).sum()
+    with_variance = np.isfinite(latest.reported_variance).sum()
     smoothed = (
-        f", and smoothing supplies {latest.usable.sum() - own:,} more" if latest.usable.sum() > own else ""
+        f", and smoothing supplies {latest.usable.sum() - with_variance:,} more"
+        if latest.usable.sum() > with_variance
+        else ""
     )
     return (
         f"{count(len(data.rows.areas), 'area')}{when} {latest.sampled.sum():,} have a direct estimate, "
-        f"{own:,} of them with a usable variance{smoothed}."
+        f"{with_variance:,} of them with a usable variance{smoothed}."
     )
 
 
@@ -227,13 +233,13 @@ def too_few_areas(data: AreaData) -> str:
 
 def as_text(results: SeriesResults) -> str:
     """For a console."""
-    own = PeriodResults(results, results.period)
+    period = PeriodResults(results, results.period)
     title = f"{results.series.title}: " if results.series.title else ""
-    lines = [f"{title}{count(len(own.data.rows.areas), 'area')}, {own.data.sampled.sum():,} sampled"]
-    for name, fit in own.fits.items():
-        lines.append(f"\n{Summary(own, name).of_precision()}")
+    lines = [f"{title}{count(len(period.data.rows.areas), 'area')}, {period.data.sampled.sum():,} sampled"]
+    for name, fit in period.fits.items():
+        lines.append(f"\n{Summary(period, name).of_precision()}")
         for p in fit.parameters:
-            if p.period in ("", own.data.rows.periods[0]):
+            if p.period in ("", period.data.rows.periods[0]):
                 lines.append(
                     f"  {p.name:<28}{p.estimate:>12.4g}" + (f"  (se {p.se:.2g})" if p.se >= 0 else "")
                 )

@@ -29,7 +29,7 @@ def table(results: AnalysisResults, name: str) -> pd.DataFrame:
 
 
 def stacked(results: AnalysisResults, of_series: Callable[[SeriesResults], pd.DataFrame]) -> pd.DataFrame:
-    parts = {own.series: of_series(own) for own in results.series}
+    parts = {one.series: of_series(one) for one in results.series}
     if of_series is notes:
         parts |= {
             s: _note_rows([(DIRECT, Note("error", str(error)))]) for s, error in results.failures.items()
@@ -57,7 +57,7 @@ def stacked(results: AnalysisResults, of_series: Callable[[SeriesResults], pd.Da
 def _extra_columns(results: SeriesResults, model: str, is_public: bool) -> dict[str, Floats]:
     """Further columns of the estimates table, for the methods that give them and the questions asked."""
     fit, asked = results.fits[model], results.analysis.questions
-    found = {
+    extras = {
         "own_share": fit.own_share,
         "shrinkage": fit.shrinkage,
         "synthetic": fit.synthetic,
@@ -66,13 +66,13 @@ def _extra_columns(results: SeriesResults, model: str, is_public: bool) -> dict[
         "log_cpo": fit.evidence.log_cpo,
     }
     if fit.picked and fit.shrinkage is None:  # programs count on these columns, whatever `auto` picks
-        found["shrinkage"] = fit.own_share
-        found["synthetic"] = missing(len(fit.estimate)) if fit.synthetic is None else fit.synthetic
+        extras["shrinkage"] = fit.own_share
+        extras["synthetic"] = missing(len(fit.estimate)) if fit.synthetic is None else fit.synthetic
     if fit.makeup.source_weights is not None:
-        found |= {
+        extras |= {
             f"weight:{name}": weight for name, weight in zip(fit.makeup.sources, fit.makeup.source_weights.T)
         }
-    given = {name: values for name, values in found.items() if values is not None}
+    given = {name: values for name, values in extras.items() if values is not None}
     answers: dict[str, list[Floats]] = defaultdict(list)
     for standing in (Standing(results, model, period) for period in range(len(results.data.rows.periods))):
         if (line := asked.line_for(results.series.indicator)) is not None:
@@ -128,8 +128,8 @@ def estimates(results: SeriesResults, is_public: bool = False) -> pd.DataFrame:
         design = ("psus", "design_effect", "degrees_of_freedom")
         columns |= {name: getattr(data, name)[row] for name in design}
     extras = [_extra_columns(results, name, is_public) for name in results.fits]
-    for name in dict.fromkeys(name for own in extras for name in own):
-        columns[name] = joined([own.get(name, nothing) for own in extras])
+    for name in dict.fromkeys(name for of_model in extras for name in of_model):
+        columns[name] = joined([of_model.get(name, nothing) for of_model in extras])
     if results.analysis.publish.suppressed_bands:
         columns["suppressed"] = joined([results.suppressed(name) for name in results.fits])
     columns["flag"] = pd.array(joined([fit.flags for fit in fits]), dtype="str")
@@ -178,8 +178,8 @@ def parameters(results: SeriesResults) -> pd.DataFrame:
         for name, fit in results.fits.items()
         for p in fit.parameters
     ]
-    found = pd.DataFrame(rows, columns=["model", "parameter", "estimate", "se", "period"])
-    return found.astype({"estimate": float, "se": float})
+    table = pd.DataFrame(rows, columns=["model", "parameter", "estimate", "se", "period"])
+    return table.astype({"estimate": float, "se": float})
 
 
 def diagnostics(results: SeriesResults) -> pd.DataFrame:

@@ -118,19 +118,19 @@ def _gain_in_words(gain: tuple[int, int] | None) -> str:
 
 def cautions(model: str, statistics: Mapping[str, Mapping[str, float]], fit: Fit) -> tuple[Note, ...]:
     """What the held-out data say against a model, and then its own warnings."""
-    own, found = statistics[model], []
-    if own.get("bias_p_split", 1) < 0.05:
-        found.append(
+    of_model, warnings = statistics[model], []
+    if of_model.get("bias_p_split", 1) < 0.05:
+        warnings.append(
             f"The held-out data show a bias in {model}. Try other covariates or another scale, or benchmark "
             "it."
         )
-    if own.get("wald_p_split", 1) < 0.05:
-        found.append(
+    if of_model.get("wald_p_split", 1) < 0.05:
+        warnings.append(
             f"{model} misses the held-out data by more than its errors allow, so those may be too small."
         )
     reach = {name: other.get("areas_estimated", 0) for name, other in statistics.items()}
     if model != DIRECT and (lacking := max(reach.values()) - reach[model]):
-        found.append(
+        warnings.append(
             f"{model} gives a figure for {count(int(lacking), 'area')} fewer than another estimator does."
         )
-    return (*(Note("warning", text) for text in found), *(n for n in fit.notes if n.severity == "warning"))
+    return (*(Note("warning", text) for text in warnings), *(n for n in fit.notes if n.severity == "warning"))

@@ -98,9 +98,11 @@ class Workspace(Loader):
             series: self._results(fitter, findings.get(series, Findings()))
             for series, fitter in fitters.items()
         }
-        for series, own in results.items():
-            own.lead = results[_lead(every, series)]
-            own.published_before = last_release.facts.published.get(series.key, "") if last_release else ""
+        for series, of_series in results.items():
+            of_series.lead = results[_lead(every, series)]
+            of_series.published_before = (
+                last_release.facts.published.get(series.key, "") if last_release else ""
+            )
         if analysis.benchmark:
             add_published(list(results.values()), self._official(analysis), self._fits.recall)
         files = [self.files.open(name) for name in analysis.file_names()]
@@ -126,7 +128,7 @@ class Workspace(Loader):
         if not analysis.checks.split:
             return True
         every = self.every_series(analysis)
-        needed = (every.get(own) for own in (series, _lead(every, series)))
+        needed = (every.get(member) for member in (series, _lead(every, series)))
         return all(
             self._ranked.get((data, repr(analysis.model))) for data in needed if isinstance(data, AreaData)
         )
@@ -181,6 +183,6 @@ class Workspace(Loader):
             findings.trials[name] = known[name] or new[name]
             self._trials.recall(key, partial(findings.trials.get, name))
         statistics, notes = ranking(findings.trials, data, fits)
-        for name, found in statistics.items():
-            findings.statistics[name] |= found
+        for name, of_model in statistics.items():
+            findings.statistics[name] |= of_model
         findings.notes.extend(notes + [(name, note) for name, note in reasons.items() if note])

@@ -70,22 +70,22 @@ def bias_regression(pairs: Pairs, weights: Floats | None = None) -> dict[str, fl
     unit = np.abs(x).max()
     x, y = x / unit, y / unit
     slope, slope_se, _ = _least_squares(y, x[:, None], w)
-    found = {"origin_slope": slope[0], "origin_slope_se": slope_se[0]}
+    statistics = {"origin_slope": slope[0], "origin_slope_se": slope_se[0]}
     # The gap on the model: with no bias, all its coefficients are 0.
     matrix = np.column_stack([np.ones(areas), x])[:, : 1 + (np.ptp(x) > 1e-10)]
     line, line_se, unexplained = _least_squares(y - x, matrix, w)
     if unexplained > 1e-20 * (w @ y**2):
         freedom = len(line), areas - len(line)
         explained = w @ (matrix @ line) ** 2
-        found["bias_p"] = fdtrc(*freedom, (explained / freedom[0]) / (unexplained / freedom[1]))
+        statistics["bias_p"] = fdtrc(*freedom, (explained / freedom[0]) / (unexplained / freedom[1]))
     if len(line) > 1:
-        found |= {
+        statistics |= {
             "bias_intercept": unit * line[0],
             "bias_intercept_se": unit * line_se[0],
             "bias_slope": 1 + line[1],
             "bias_slope_se": line_se[1],
         }
-    return found
+    return statistics
 
 
 def _least_squares(y: Floats, matrix: Floats, weights: Floats) -> tuple[Floats, Floats, float]:
@@ -171,13 +171,13 @@ def brown_statistics(data: AreaData, fit: Fit, checks: Checks) -> dict[str, floa
     pairs = tested = Pairs.of(data, fit)
     if fit.makeup.cell_totals is not None and checks.wald_variance == "cells":
         tested = Pairs.of(data.with_direct(data.direct, model_variance(data, fit)), fit)
-    found = bias_regression(on_bias_scale(pairs, data, checks.bias_scale)[0])
-    found |= goodness_of_fit(tested) | coverage(pairs) | area_effect_needed(pairs, fit)
+    statistics = bias_regression(on_bias_scale(pairs, data, checks.bias_scale)[0])
+    statistics |= goodness_of_fit(tested) | coverage(pairs) | area_effect_needed(pairs, fit)
     tables = [calibration(data, fit)] if len(pairs.model) else []
     for table in tables + ([cell_calibration(data, fit)] if fit.makeup.cell_totals is not None else []):
         rows = zip(*(table[column].tolist() for column in ("group", "level", "increase")))
-        found |= {f"calibration:{group}:{level}": increase for group, level, increase in rows}
-    return found
+        statistics |= {f"calibration:{group}:{level}": increase for group, level, increase in rows}
+    return statistics
 
 
 def stability(data: AreaData, fit: Fit) -> float:

@@ -53,7 +53,7 @@ class QQ:
 
 
 def normality_statistics(data: AreaData, fit: Fit) -> dict[str, float]:
-    found = {"shapiro_p": shapiro_p(residuals(data, fit))}
+    statistics = {"shapiro_p": shapiro_p(residuals(data, fit))}
     if fit.area_effect is not None:
-        found["area_effect_shapiro_p"] = shapiro_p(fit.area_effect)
-    return found
+        statistics["area_effect_shapiro_p"] = shapiro_p(fit.area_effect)
+    return statistics

@@ -40,7 +40,7 @@ def precision_statistics(data: AreaData, fit: Fit, direct: Fit, limits: Sequence
     compared = np.isfinite(cv(direct))
     bands = reliability(fit, limits)[data.listed]
     reduction = cv_reduction(fit, direct)
-    found = {
+    statistics = {
         "mean_cv": mean_of_known(cv(fit)[compared]),
         "mean_cv_reduction": mean_of_known(reduction),
         "areas_estimated": np.isfinite(fit.estimate[data.listed]).sum(),
@@ -48,13 +48,13 @@ def precision_statistics(data: AreaData, fit: Fit, direct: Fit, limits: Sequence
         "areas_publishable": ((bands == RELIABLE) | (bands == CAUTION)).sum(),
     }
     if fit.own_share is not None:
-        found["mean_own_share"] = 100 * mean_of_known(fit.own_share[data.listed])
-    found["share_publishable"] = 100 * divide(found["areas_publishable"], len(bands))
+        statistics["mean_own_share"] = 100 * mean_of_known(fit.own_share[data.listed])
+    statistics["share_publishable"] = 100 * divide(statistics["areas_publishable"], len(bands))
     if fit.makeup.relative_bias is not None and fit.makeup.relative_se is not None:  # Chung's Table 3
-        found["mean_relative_bias"] = mean_of_known(np.abs(fit.makeup.relative_bias))
-        found["mean_relative_se"] = mean_of_known(fit.makeup.relative_se)
-        found["mean_relative_rmse"] = mean_of_known(cv(fit))
+        statistics["mean_relative_bias"] = mean_of_known(np.abs(fit.makeup.relative_bias))
+        statistics["mean_relative_se"] = mean_of_known(fit.makeup.relative_se)
+        statistics["mean_relative_rmse"] = mean_of_known(cv(fit))
     for group, levels in data.groups.items():
         for level, mean in pd.Series(reduction).groupby(levels).mean().drop("", errors="ignore").items():
-            found[f"mean_cv_reduction:{group}:{level}"] = mean
-    return {name: float(value) for name, value in found.items()}
+            statistics[f"mean_cv_reduction:{group}:{level}"] = mean
+    return {name: float(value) for name, value in statistics.items()}

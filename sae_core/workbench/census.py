@@ -28,8 +28,12 @@ class CensusEdits:
     def add(self, file: File) -> None:
         """Settings that were made for an earlier census stay."""
         table, spec = Pieces(file, Reading()).first, self.work.draft.get("census", {})
-        own = self.work.draft["microdata"].get("area", [])
-        area = own if own and all(map(table.lookup, [own] if isinstance(own, str) else own)) else None
+        in_survey = self.work.draft["microdata"].get("area", [])
+        area = (
+            in_survey
+            if in_survey and all(map(table.lookup, [in_survey] if isinstance(in_survey, str) else in_survey))
+            else None
+        )
         self.work.draft["census"] = {
             "area": area or guess_keys(table, self.work.survey_areas())["area"],
             **spec,

@@ -70,13 +70,13 @@ class IndicatorEdits:
         if "microdata" in self.work.draft and "outcome" not in survey and self.work.draft.get("indicator"):
             survey.update(
                 {
-                    key: copy.deepcopy(own)
-                    for key, own in self.work.draft["indicator"][0].items()
+                    key: copy.deepcopy(outcome)
+                    for key, outcome in self.work.draft["indicator"][0].items()
                     if key == "outcome"
                 }
             )
-        own = survey.get("outcome") or survey.get("estimate") or "Indicator 1"
-        listed = self.work.draft.get("indicator") or [{"name": column_of(own)}]
+        outcome = survey.get("outcome") or survey.get("estimate") or "Indicator 1"
+        listed = self.work.draft.get("indicator") or [{"name": column_of(outcome)}]
         names = (f"Indicator {number}" for number in itertools.count(len(listed) + 1))
         new = {"name": next(n for n in names if all(n != other.get("name") for other in listed))}
         roles = (
@@ -91,13 +91,14 @@ class IndicatorEdits:
     def remove(self, indicator: TableDraft) -> None:
         lines, listed = self._lines(), self.work.draft.get("indicator", [])
         remove_entry(listed, indicator)
-        if [set(own) for own in listed] == [{"name"}]:
+        if [set(section) for section in listed] == [{"name"}]:
             self.work.drop("indicator")
             lines = {"": lines[name]} if (name := listed[0]["name"]) in lines else {}
         self._keep_lines(lines)
         survey = self.work.draft.get("microdata", {})
         if not any(
-            own.get("statistic") in WITH_LINE for own in (survey, *self.work.draft.get("indicator", []))
+            section.get("statistic") in WITH_LINE
+            for section in (survey, *self.work.draft.get("indicator", []))
         ):
             survey.pop("line", None)
 

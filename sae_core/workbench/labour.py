@@ -21,9 +21,13 @@ _MOST_SHOWN = 8
 
 def commonest(table: Table, column: str, weight: str | None) -> str:
     """So that a coded column can be recognised."""
-    found = shares(table, column, weight)
-    said = [f"{text[:20] or 'blank'} ({100 * share:.0f}%)" for text, share in found.head(_MOST_SHOWN).items()]
-    return ", ".join(said) + (f" and {len(found) - _MOST_SHOWN:,} more" if len(found) > _MOST_SHOWN else "")
+    by_value = shares(table, column, weight)
+    said = [
+        f"{text[:20] or 'blank'} ({100 * share:.0f}%)" for text, share in by_value.head(_MOST_SHOWN).items()
+    ]
+    return ", ".join(said) + (
+        f" and {len(by_value) - _MOST_SHOWN:,} more" if len(by_value) > _MOST_SHOWN else ""
+    )
 
 
 @dataclass(frozen=True)

@@ -122,7 +122,7 @@ class TableEdits:
         survey, estimate = self.work.draft["direct"], roles["estimate"]
         chosen = [roles[key] for key in (*ERRORS, "upper") if roles.get(key)]
         is_stale = any(c == estimate or belongs_to_another(table, survey, c, estimate) for c in chosen)
-        error = guess_error(table, survey, estimate, own_only=bool(chosen) and not is_stale)
+        error = guess_error(table, survey, estimate, tied_only=bool(chosen) and not is_stale)
         if error or is_stale:
             for key in (*ERRORS, "upper", "moe_level"):
                 roles.pop(key, None)

@@ -29,12 +29,12 @@ def condition_from(text: str) -> Any:
     )
     for short, full in _SHORT.items():
         limits = re.sub(short, full, limits)
-    found: dict[str, Any] = {key: _value(end) for key, end in _LIMIT.findall(limits)}
-    if not found or _LIMIT.sub("", limits).strip():
+    condition: dict[str, Any] = {key: _value(end) for key, end in _LIMIT.findall(limits)}
+    if not condition or _LIMIT.sub("", limits).strip():
         if not excluded:
             return _values(text)
-        found = {"values": _values(limits)} if limits else {}
-    return found | ({"not": _values(excluded)} if excluded else {})
+        condition = {"values": _values(limits)} if limits else {}
+    return condition | ({"not": _values(excluded)} if excluded else {})
 
 
 def condition_text(condition: Any) -> str:
@@ -54,7 +54,7 @@ def missing_from(text: str) -> list[str] | dict[str, list[str]]:
     if "=" not in text:
         return codes(text)
     pairs = (part.rpartition("=") for part in text.split(";") if part.strip())
-    return {column.strip(): codes(own) for column, _, own in pairs}
+    return {column.strip(): codes(listed) for column, _, listed in pairs}
 
 
 def missing_text(missing: list[str] | dict[str, list[str]]) -> str:

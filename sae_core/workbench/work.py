@@ -156,9 +156,10 @@ class Work:
     def first_series(self) -> SeriesResults:
         """With the survey's own figures only."""
         inputs, data = self.inputs(), self.data()
-        own, fits = inputs.of_indicator(data.series.indicator), {DIRECT: direct_fit(data)}
+        of_indicator, fits = inputs.of_indicator(data.series.indicator), {DIRECT: direct_fit(data)}
         return self.memory.recall(
-            (data, "direct"), lambda: SeriesResults(own, data.series, data, fits, {}, Findings(), Memory(1))
+            (data, "direct"),
+            lambda: SeriesResults(of_indicator, data.series, data, fits, {}, Findings(), Memory(1)),
         )
 
     def joined(self) -> AreaData | None:

@@ -23,7 +23,7 @@ def show_statistic(session: Session, fields: Fields, table: Table) -> None:
     spec, has_indicators = fields.values, bool(session.draft.get("indicator"))
     if not (session.indicators.has_amounts() or spec.keys() & {"statistic", "household_size"}):
         return
-    asked = {own.get("statistic") for own in (spec, *session.draft.get("indicator", []))}
+    asked = {section.get("statistic") for section in (spec, *session.draft.get("indicator", []))}
     names = ["household_size", *(["statistic"] if not has_indicators else [])]
     grid(fields, Microdata, names, lambda picks: table.columns, across=4)
     if asked & {"head_count", "poverty_gap"}:

@@ -16,12 +16,12 @@ def levels(table: Table, column: str) -> list[str]:
     """Those to pick from. A column of many numbers has none, and takes a range."""
     if not table.lookup(column):
         return []
-    found = list(filter(None, table.coded(column)[1][: _MOST_LEVELS + 1]))
-    is_amount = table.is_numeric(column) and len(found) > _MOST_NUMBERS
+    texts = list(filter(None, table.coded(column)[1][: _MOST_LEVELS + 1]))
+    is_amount = table.is_numeric(column) and len(texts) > _MOST_NUMBERS
     return (
         []
-        if is_amount or len(found) > _MOST_LEVELS
-        else sorted(found, key=lambda text: (len(text) * text.isdigit(), text))
+        if is_amount or len(texts) > _MOST_LEVELS
+        else sorted(texts, key=lambda text: (len(text) * text.isdigit(), text))
     )
 
 

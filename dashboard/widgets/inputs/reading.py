@@ -154,10 +154,10 @@ def _corrections(fields: Fields, table: Table | None) -> None:
 
 def _types(fields: Fields, columns: list[str], kind: str, label: str) -> None:
     types = fields.values.get("types", {})
-    chosen = [column for column, own in types.items() if own == kind]
+    chosen = [column for column, read_as in types.items() if read_as == kind]
 
     def store(new: list[str]) -> None:
-        others = {column: own for column, own in types.items() if own != kind}
+        others = {column: read_as for column, read_as in types.items() if read_as != kind}
         fields.store("types", others | dict.fromkeys(new, kind) or None)
 
     options = list(dict.fromkeys([*columns, *chosen]))

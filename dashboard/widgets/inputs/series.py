@@ -67,7 +67,7 @@ def show_subgroups(session: Session, fields: Fields, table: Table) -> None:
 def show_indicators(session: Session, fields: Fields, table: Table) -> None:
     listed = session.draft.get("indicator", [])
     is_long = len(listed) > 3 and not (fields.error and "indicator" in fields.error.field)
-    names = plain(", ".join(own.get("name", "") for own in listed))
+    names = plain(", ".join(entry.get("name", "") for entry in listed))
     with st.expander(f"Indicators: {names}") if is_long else st.container():
         for index, indicator in enumerate(listed):
             _indicator(session, fields.entry(indicator, "indicator", index), table, index)

@@ -39,26 +39,28 @@ def show_covariate_help(session: Session, data: AreaData) -> None:
         return
     try:
         key = data, tuple(candidates), criterion
-        found = session.jobs.wait_for(
+        selection = session.jobs.wait_for(
             "search", key, lambda progress: search(data, candidates, criterion, progress)
         )
     except InputError as error:
         st.error(plain(str(error)))
         return
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(plain(f"The search chooses {', '.join(found.best) or 'no covariate'}."), width="stretch")
+        st.markdown(
+            plain(f"The search chooses {', '.join(selection.best) or 'no covariate'}."), width="stretch"
+        )
         model = (
             find_method("fay_herriot"),
-            {"covariates": list(found.best)},
+            {"covariates": list(selection.best)},
             f"Best by {criterion.upper()}",
         )
         st.button("Add it as a model", type="primary", on_click=session.models.add, args=model)
-    if found.refused:
+    if selection.refused:
         st.warning(
             plain(
-                f"Passed over {listing(found.refused)}: the fit was closer than sampling error allows, as "
-                "when a figure comes from the same survey."
+                f"Passed over {listing(selection.refused)}: the fit was closer than sampling error allows, "
+                "as when a figure comes from the same survey."
             )
         )
-    show_panel(covariates.search_table(found, criterion))
+    show_panel(covariates.search_table(selection, criterion))
     show_panel(covariates.correlation_table(data, candidates))

@@ -60,7 +60,9 @@ def show_card(session: Session, index: int, data: AreaData, is_first: bool) -> F
             args=(model,),
         )
     others = [other["name"] for other in session.work.models if other is not model]
-    indicators = [own["name"] for own in session.draft.get("indicator", ()) if own.get("name")]
+    indicators = [
+        indicator["name"] for indicator in session.draft.get("indicator", ()) if indicator.get("name")
+    ]
     needs_work = is_first or model["name"] in session.work.unfinished_models()
     with st.expander(f"{method.title}: settings", on_arrival(fields.key("open"), needs_work), type="compact"):
         st.caption(method.summary)

@@ -14,15 +14,17 @@ from sae_core.data.areas.regions import ALL
 
 
 def of_regions(view: PeriodResults, table: pd.DataFrame) -> str:
-    own = table[table["level"] == ALL].iloc[0]
-    if np.isnan(own["estimate"]):
-        return f"There is no overall figure to show{view.when}. {own['flag']}"
+    overall = table[table["level"] == ALL].iloc[0]
+    if np.isnan(overall["estimate"]):
+        return f"There is no overall figure to show{view.when}. {overall['flag']}"
     interval = (
-        f" (95% interval: {view.text(own['lower'])} to {view.text(own['upper'])})" if own["se"] >= 0 else ""
+        f" (95% interval: {view.text(overall['lower'])} to {view.text(overall['upper'])})"
+        if overall["se"] >= 0
+        else ""
     )
-    flag = f" {own['flag']}." if own["flag"] else ""
-    figure = view.text(own["estimate"])
-    return f"Over {count(own['areas'], 'area')}, the figure is {figure}{view.when}{interval}.{flag}"
+    flag = f" {overall['flag']}." if overall["flag"] else ""
+    figure = view.text(overall["estimate"])
+    return f"Over {count(overall['areas'], 'area')}, the figure is {figure}{view.when}{interval}.{flag}"
 
 
 def _counted(view: PeriodResults, chance: Floats) -> tuple[str, int, int, int]:

@@ -50,7 +50,7 @@ def steps(view: PeriodResults, standing: Standing, area: int) -> dict[str, float
     fit, analysis = standing.fit, view.results.analysis
     inner = [view.fits[model.name] for model in lineage(analysis, standing.model)]
     base = next(
-        (own for own in inner if own.synthetic is not None and np.isfinite(own.synthetic[area])), None
+        (stage for stage in inner if stage.synthetic is not None and np.isfinite(stage.synthetic[area])), None
     )
     if base is None or base.synthetic is None:
         return {}
@@ -61,12 +61,12 @@ def steps(view: PeriodResults, standing: Standing, area: int) -> dict[str, float
     )
     known = np.isfinite(base.synthetic) & (heads > 0)
     start = base.synthetic[known].sum() / heads[known].sum() * heads[area]
-    found = {
+    parts = {
         "An average area" + (" of this size" if heads[area] != 1 else ""): start,
         "What its covariates add": base.synthetic[area] - start,
         "What the survey adds": base.estimate[area] - base.synthetic[area],
     }
-    return found | (
+    return parts | (
         {} if base is inner[0] else {"What the adjustment adds": fit.estimate[area] - base.estimate[area]}
     )
 

@@ -106,25 +106,25 @@ class Standing:
         for start in range(0, len(draws), _AT_ONCE):
             drawn[start : start + _AT_ONCE] = _ranked(draws[start : start + _AT_ONCE, self.shown])
         drawn.sort(0)
-        own = _ranked(self.fit.estimate[None, self.shown])[0]
+        rank = _ranked(self.fit.estimate[None, self.shown])[0]
         lower, upper = drawn[len(drawn) // 40], drawn[-1 - len(drawn) // 40]
-        found = (
-            own,
-            np.minimum(lower, own),
-            np.maximum(upper, own),
+        columns = (
+            rank,
+            np.minimum(lower, rank),
+            np.maximum(upper, rank),
             (drawn <= few).mean(0),
             (drawn > areas - few).mean(0),
         )
-        return Ranks(few, *(spread(values, self.shown) for values in found))
+        return Ranks(few, *(spread(values, self.shown) for values in columns))
 
     def difference(self, first: int, second: int) -> tuple[float, float, float, float]:
         """The first less the second, its 95% limits, and the chance that the first is higher."""
-        drawn, own = (
+        drawn, estimate = (
             self._draws[:, first] - self._draws[:, second],
             self.fit.estimate[first] - self.fit.estimate[second],
         )
         lower, upper = np.quantile(drawn, [0.025, 0.975])
-        return own, lower, upper, float((drawn > 0).mean())
+        return estimate, lower, upper, float((drawn > 0).mean())
 
 
 def sides(chance: Floats) -> Integers:

@@ -107,10 +107,10 @@ def _by_thinning(
     y, variance, rest = data.direct, filled_variance(data), 1 - share
     low, high = value_range(data)
     ends = np.maximum(low, (y - rest * high) / share), np.minimum(high, (y - rest * low) / share)
-    own = within_range(y, variance * rest / share, *ends, standard_noise(analysis, data, rng))
-    other = (y - share * own) / rest
-    held_out = HeldOut(other, steady_variance(data) / rest, share * (own - other) ** 2)
-    return replace(redrawn(analysis, data, own, share), split=(own - y, data.variance)), held_out
+    training = within_range(y, variance * rest / share, *ends, standard_noise(analysis, data, rng))
+    other = (y - share * training) / rest
+    held_out = HeldOut(other, steady_variance(data) / rest, share * (training - other) ** 2)
+    return replace(redrawn(analysis, data, training, share), split=(training - y, data.variance)), held_out
 
 
 def _by_psu(
@@ -119,22 +119,22 @@ def _by_psu(
     chosen = choose_psus(data.samples, share, rng)
     if any(psus.all() or not psus.any() for psus in chosen):
         raise InputError("The sample cannot be split, because no stratum has two PSUs. Merge strata.")
-    own, rest = (
+    kept, rest = (
         [subsample(sample, psus == side) for sample, psus in zip(data.samples, chosen)]
         for side in (True, False)
     )
-    training = with_samples(replace(data, notes=()), [DirectEstimator(part) for part in own], analysis.seed)
+    training = with_samples(replace(data, notes=()), [DirectEstimator(part) for part in kept], analysis.seed)
     sampling, plain = usual_sampling(data), has_plain_totals(data)
     unit = sampling.unit if sampling and plain and is_per_head(data) else None
     first, second = (
         by_row([DirectEstimator(part if unit is None else replace(part, unit=1.0)).estimate for part in side])
         * (1 if unit is None else unit)
-        for side in (own, rest)
+        for side in (kept, rest)
     )
-    own_size, rest_size = (by_row([_kish_size(part) for part in side]) for side in (own, rest))
-    trained = divide(own_size, own_size + rest_size)
+    kept_size, rest_size = (by_row([_kish_size(part) for part in side]) for side in (kept, rest))
+    trained = divide(kept_size, kept_size + rest_size)
     if not data.adds_up:
-        first, second = _without_small_sample_bias(data.direct, (first, second), (own_size, rest_size))
+        first, second = _without_small_sample_bias(data.direct, (first, second), (kept_size, rest_size))
     if plain and unit is None:  # such a total is unbiased only with its zeros, and with all its strata
         lonely = by_row([s.sum(s.design.lonely[s.design.stratum[s.design.psu]]) > 0 for s in data.samples])
         first, second = (np.where(data.sampled & ~lonely, np.nan_to_num(y), np.nan) for y in (first, second))

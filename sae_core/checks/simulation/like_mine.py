@@ -77,8 +77,10 @@ def _sampling_variance(data: AreaData, truth: Floats) -> Floats:
 
 def _of_households(analysis: Analysis, data: AreaData, options: CensusOptions) -> Survey:
     periods = [
-        _Incomes(own, options) if isinstance(options, census_eb.Options) else _Scores(own, options)
-        for own in map(data.in_period, range(len(data.rows.periods)))
+        _Incomes(of_period, options)
+        if isinstance(options, census_eb.Options)
+        else _Scores(of_period, options)
+        for of_period in map(data.in_period, range(len(data.rows.periods)))
     ]
 
     def survey(rng: np.random.Generator) -> tuple[AreaData, Floats]:

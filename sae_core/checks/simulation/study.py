@@ -42,15 +42,15 @@ def simulate(
 
     def one_survey(number: int) -> tuple[Integers, dict[str, Floats | str]]:
         data, truth = survey(np.random.default_rng([analysis.seed, number]))
-        own = analysis.model_copy(update={"seed": analysis.seed + number + 1})
-        fits = refit(own, data, names, rough=False)
+        reseeded = analysis.model_copy(update={"seed": analysis.seed + number + 1})
+        fits = refit(reseeded, data, names, rough=False)
         if ranked:
             fitted = {
                 n: fit
                 for n, fit in fits.items()
-                if isinstance(fit, Fit) and not untestable(own, data, n, fit)
+                if isinstance(fit, Fit) and not untestable(reseeded, data, n, fit)
             }
-            trials = run_trials(own, data, list(fitted), silent, tests=False)
+            trials = run_trials(reseeded, data, list(fitted), silent, tests=False)
             ranks = ranking(trials, data, fitted)[0]
             fits[TOP_RANKED] = fits[next(iter(ranks))] if ranks else InputError("There is no ranking.")
         scores = {
@@ -61,12 +61,12 @@ def simulate(
 
     for done, (size, scores) in enumerate(on_all_cores(one_survey, samples), 1):
         progress(done / samples, f"Simulating survey {done} of {samples}")
-        for name, own in scores.items():
-            if isinstance(own, str):
+        for name, score in scores.items():
+            if isinstance(score, str):
                 failures[name] += 1
-                reasons.setdefault(name, own)
+                reasons.setdefault(name, score)
             else:
-                np.add.at(sums[name], size, own)
+                np.add.at(sums[name], size, score)
     tables = {
         name: _summary(np.vstack([total.sum(0), total])).assign(
             failures=failures[name], failure=reasons.get(name, "")
@@ -96,16 +96,26 @@ def _scores(fit: Fit, data: AreaData, truth: Floats) -> Floats:
 
 
 def _summary(sums: Floats) -> pd.DataFrame:
-    known, error, square, intervals, covered, actual, reported, own, direct, own_per_head, direct_per_head = (
-        sums.T
-    )
+    (
+        known,
+        error,
+        square,
+        intervals,
+        covered,
+        actual,
+        reported,
+        model,
+        direct,
+        model_per_head,
+        direct_per_head,
+    ) = sums.T
     columns = {
         "estimates": known,
         "bias": divide(error, known),
         "rmse": np.sqrt(divide(square, known)),
         "coverage": 100 * divide(covered, intervals),
         "reported_to_actual": divide(reported, actual),
-        "error_to_direct": divide(own, direct),
-        "gain": 100 - 100 * divide(own_per_head, direct_per_head),
+        "error_to_direct": divide(model, direct),
+        "gain": 100 - 100 * divide(model_per_head, direct_per_head),
     }
     return pd.DataFrame(columns, index=["all", *SIZES])

@@ -40,12 +40,14 @@ class CensusRecords:
         return plain_name(name) in map(plain_name, self.columns)
 
     def column(self, name: str, setting: str) -> Column:
-        found = next((own for key, own in self.columns.items() if plain_name(key) == plain_name(name)), None)
-        if found is None:
+        column = next(
+            (values for key, values in self.columns.items() if plain_name(key) == plain_name(name)), None
+        )
+        if column is None:
             raise InputError(f"{self.name} has no column '{name}'. {suggestion(name, self.columns)}", setting)
-        if isinstance(found, InputError):
-            raise InputError(str(found), setting)
-        return found
+        if isinstance(column, InputError):
+            raise InputError(str(column), setting)
+        return column
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,8 +30,8 @@ class Source:
         if column and self.members is not None:
             cells = self.table.cells[column]
             for step in (max(1, len(cells) // 200), 1):  # a sample settles most columns at once
-                own, shared = cells.array[::step], cells.array.take(self.members[::step])
-                if not np.all((own == shared) | (own.isna() & shared.isna())):
+                by_row, shared = cells.array[::step], cells.array.take(self.members[::step])
+                if not np.all((by_row == shared) | (by_row.isna() & shared.isna())):
                     return None
         return column
 
@@ -49,8 +49,10 @@ class Columns:
         return replace(self, derived={**self.derived, **values})
 
     def names(self) -> list[str]:
-        found = (c for s in self.sources for c in s.table.columns if c not in s.table.area and s.holds(c))
-        return list(dict.fromkeys([*found, *self.derived]))
+        from_files = (
+            c for s in self.sources for c in s.table.columns if c not in s.table.area and s.holds(c)
+        )
+        return list(dict.fromkeys([*from_files, *self.derived]))
 
     def has(self, name: str) -> bool:
         return self._is_column(name) or self._ratio(name) is not None
@@ -66,9 +68,9 @@ class Columns:
         return next((pair for pair in pairs if all(map(self._is_column, pair))), None)
 
     def _find(self, name: str, setting: str) -> list[tuple[Source, str]]:
-        found = [(source, column) for source in self.sources if (column := source.holds(name))]
-        if found:
-            return found
+        holders = [(source, column) for source in self.sources if (column := source.holds(name))]
+        if holders:
+            return holders
         if varying := next((s.table.name for s in self.sources if s.table.lookup(name)), None):
             raise InputError(
                 f"'{name}' in {varying} varies within areas. Choose a column with one value for each area.",
@@ -93,13 +95,13 @@ class Columns:
             if (denominator == 0).any():
                 notes.warn(f"'{name}' is missing where '{ratio[1]}' is 0.")
             return divide(numerator, denominator)
-        found = self._find(name, setting)
-        result = np.full(len(found[0][0].positions), np.nan)
-        for source, column in found:
+        holders = self._find(name, setting)
+        result = np.full(len(holders[0][0].positions), np.nan)
+        for source, column in holders:
             values = np.append(source.table.numbers(column, notes, setting), np.nan)[source.positions]
             if (np.abs(values - result) > 1e-9 * np.abs(values)).any():
                 raise InputError(
-                    f"'{name}' has different values in {found[0][0].table.name} and {source.table.name}. "
+                    f"'{name}' has different values in {holders[0][0].table.name} and {source.table.name}. "
                     f"Rename one of them, or write '{source.table.name}: {column}'.",
                     setting,
                 )
@@ -110,9 +112,9 @@ class Columns:
         """Text, with '' for missing. The last table that has a value gives it: it covers the most areas."""
         if name in self.derived:
             return np.array(["" if np.isnan(value) else f"{value:g}" for value in self.derived[name]], object)
-        found = self._find(name, setting)
-        result = np.full(len(found[0][0].positions), "", object)
-        for source, column in found:
+        holders = self._find(name, setting)
+        result = np.full(len(holders[0][0].positions), "", object)
+        for source, column in holders:
             codes, levels = source.table.categories(column, notes=notes)
             values = np.append(levels[codes], "")[source.positions]
             result = np.where(values == "", result, values)

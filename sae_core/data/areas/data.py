@@ -99,8 +99,8 @@ class AreaData:
     @property
     def variance_freedom(self) -> Floats:
         """The degrees of freedom of `variance`: infinite where it is smoothed or they are not known."""
-        own = (self.variance == self.reported_variance) & (self.degrees_of_freedom >= 1)
-        return np.where(own, self.degrees_of_freedom, np.inf)
+        is_unsmoothed = (self.variance == self.reported_variance) & (self.degrees_of_freedom >= 1)
+        return np.where(is_unsmoothed, self.degrees_of_freedom, np.inf)
 
     @property
     def is_panel(self) -> bool:

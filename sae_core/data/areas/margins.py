@@ -42,27 +42,28 @@ class Margins:
         whole = weights_cover_unsampled(data) if whole is None else whole
         counted, is_total = known & data.listed & (group >= 0), data.kind == "total"
         heads = np.ones(len(group)) if is_total or np.isnan(data.population).all() else data.population
-        own = (
+        survey_weight = (
             by_row([s.sum(s.weight * s.denominator) for s in data.samples])
             if by_weights and has_plain_weights(data) and not is_total
             else heads
         )
-        own, weight = (
-            np.nan_to_num(own) * (counted & data.sampled),
+        survey_weight, weight = (
+            np.nan_to_num(survey_weight) * (counted & data.sampled),
             np.nan_to_num(heads) * (counted & (data.sampled | whole)),
         )
 
         def total(values: Floats) -> Floats:
             return np.bincount(group + 1, np.nan_to_num(values), group.max() + 2)[1:]
 
-        base = np.where(total(weight) > 0, total(own) > 0 if is_total else total(own), 0)
+        base = np.where(total(weight) > 0, total(survey_weight) > 0 if is_total else total(survey_weight), 0)
         if not is_total:
             weight = divide(weight, np.append(total(weight), 0)[group], 0)
-        own = divide(own, np.append(base, 0)[group], 0)
+        survey_weight = divide(survey_weight, np.append(base, 0)[group], 0)
         direct, variance = (
-            np.where(base > 0, total(v), np.nan) for v in (own * data.direct, own**2 * filled_variance(data))
+            np.where(base > 0, total(v), np.nan)
+            for v in (survey_weight * data.direct, survey_weight**2 * filled_variance(data))
         )
-        return cls(group, weight, own, direct, np.sqrt(variance))
+        return cls(group, weight, survey_weight, direct, np.sqrt(variance))
 
     @classmethod
     def of_model(cls, data: AreaData, group: Integers, known: Mask) -> "Margins":

@@ -22,11 +22,11 @@ class Regions:
         keys: list[tuple[str, str]] = []
         places = []
         for level, names in {ALL: np.full(len(data.rows), ALL, object), **data.groups}.items():
-            codes, found = pd.factorize(
+            codes, distinct = pd.factorize(
                 np.where((names == "") | ~data.listed, np.array(None), names), sort=True
             )
             places.append(np.where(codes < 0, -1, codes + len(keys)).reshape(data.rows.shape))
-            keys += [(level, name) for name in found]
+            keys += [(level, name) for name in distinct]
         return cls(keys, np.array(places))
 
     def count(self, rows: Mask) -> Integers:

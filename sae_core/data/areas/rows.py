@@ -42,7 +42,7 @@ class Rows:
         """The months or quarters of each calendar year that has them all."""
         in_year, years = self.calendar.in_year, self.calendar.years(self.steps)
         periods = {int(year): np.flatnonzero(years == year).tolist() for year in np.unique(years)}
-        return {year: own for year, own in periods.items() if len(own) == in_year > 1}
+        return {year: of_year for year, of_year in periods.items() if len(of_year) == in_year > 1}
 
     def of_period(self, period: int) -> slice:
         return slice(period % len(self.periods), None, len(self.periods))

@@ -171,10 +171,10 @@ def _from_persons(data: AreaData, family: Family, value: Floats) -> tuple[Floats
     weight = size[known]
     for _ in range(2):
         spread = (size * family.own_variance(value, size))[known]
-        design, found = np.tensordot(weight * spread, expected[known], 1), weight @ squares[known]
-        if not (design[0, 0] > 1e-9 * weight @ (spread * loading[known, 0]) and found[0] > 0):
+        design, observed = np.tensordot(weight * spread, expected[known], 1), weight @ squares[known]
+        if not (design[0, 0] > 1e-9 * weight @ (spread * loading[known, 0]) and observed[0] > 0):
             return _pooled(family, value, missing(len(value)), size)
-        size = divide(1, loading @ nnls(design / found[0], found / found[0])[0])
+        size = divide(1, loading @ nnls(design / observed[0], observed / observed[0])[0])
     return size, _pooled_text(family, np.average((data.sample_size / size)[known], weights=weight))
 
 
@@ -201,12 +201,12 @@ def _from_variances(data: AreaData, family: Family, value: Floats, variance: Flo
     if data.kind == "total":
         # A total's sample size rises with its own error, unless it is post-stratified.
         size = _sampling_fractions(data) if data.samples else missing(len(size))
-    own = divide(family.variance(value), variance)
-    own = np.where(own > 0, own, np.nan)
-    if np.isnan(own).all():
+    implied_size = divide(family.variance(value), variance)
+    implied_size = np.where(implied_size > 0, implied_size, np.nan)
+    if np.isnan(implied_size).all():
         return _pooled(family, value, variance, size)
-    guessed, source = _steadied(data, family, own)
-    if np.isfinite(own + size).any():
+    guessed, source = _steadied(data, family, implied_size)
+    if np.isfinite(implied_size + size).any():
         pooled, source = _pooled(family, value, variance, size)
         return np.where(np.isnan(size), guessed, pooled), source
     return guessed, source
@@ -217,26 +217,28 @@ def _sampling_fractions(data: AreaData) -> Floats:
     return np.where(np.isnan(fraction), np.nanmedian(fraction), fraction)
 
 
-def _steadied(data: AreaData, family: Family, own: Floats) -> tuple[Floats, str]:
-    """In proportion to the population, and moved toward each area's `own` size as far as that is no noise."""
+def _steadied(data: AreaData, family: Family, implied_size: Floats) -> tuple[Floats, str]:
+    """In proportion to the population, and moved toward the `implied_size` as far as that is no noise."""
 
     def by_area(values: Floats) -> Floats:
         return mean_of_known(values.reshape(data.rows.shape), 1)[data.rows.area]
 
     people = np.log(np.where(data.population > 0, data.population, np.nan))
     people = np.where(np.isnan(people), by_area(people), people)
-    sized, known = np.isfinite(people + own).any(), np.isfinite(own)
-    people = np.nan_to_num(people, nan=np.nanquantile(people, 0.25)) if sized else np.zeros(len(own))
-    expected = people + np.mean((np.log(own) - people)[known])
-    apart = np.log(own) - expected
-    noise = 2 * _PERSONS_PER_PSU / np.exp(expected) if family is BINOMIAL else np.full(len(own), _NOISE)
+    sized, known = np.isfinite(people + implied_size).any(), np.isfinite(implied_size)
+    people = np.nan_to_num(people, nan=np.nanquantile(people, 0.25)) if sized else np.zeros(len(implied_size))
+    expected = people + np.mean((np.log(implied_size) - people)[known])
+    apart = np.log(implied_size) - expected
+    noise = (
+        2 * _PERSONS_PER_PSU / np.exp(expected) if family is BINOMIAL else np.full(len(implied_size), _NOISE)
+    )
     seen = by_area(1.0 * known) * len(data.rows.periods)
     lasting, spread = _shrunk(by_area(apart), divide(by_area(noise), seen))
     passing = _shrunk(apart - lasting, noise)[0] if data.is_panel else 0
     # An error is most often withheld where the sample is small.
     size = np.exp(expected + lasting + passing - (seen == 0) * (spread / 2 if sized else np.sqrt(spread)))
     source = "sample sizes worked out from the errors" + (" and the population" if sized else "")
-    return size / np.mean((size / own)[known]), source
+    return size / np.mean((size / implied_size)[known]), source
 
 
 def _shrunk(values: Floats, noise: Floats) -> tuple[Floats, float]:

@@ -103,8 +103,10 @@ def _scaled_to_level(data: AreaData, smoothing: Smoothing, notes: Notes) -> tupl
     level = _pooled_level(data, smoothing, sampling, notes)
     variance, level = sampling.variance_at(level), sampling.unit * level
     if data.is_panel and smoothing.pool == "periods":
-        own, own_level = _over_own_periods(data, family)
-        return np.where(own > 0, own, variance), np.where(own > 0, own_level, level)
+        area_variance, area_level = _over_own_periods(data, family)
+        return np.where(area_variance > 0, area_variance, variance), np.where(
+            area_variance > 0, area_level, level
+        )
     notes.info(f"Smoothing uses {sampling.source}.")
     return variance, level
 

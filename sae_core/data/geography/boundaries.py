@@ -53,13 +53,13 @@ class Features:
                 f"{'the first of several whose codes fit as well' if tied else 'as its codes fit best'}. "
                 "To use another, export it alone.",
             )
-        own, distinct = pd.factorize(codes)
+        of_shape, distinct = pd.factorize(codes)
         area = _areas_of(distinct, rows, self.name, notes)
         number = {code: place for place, code in enumerate(rows.areas)} | {"": -1}
         usable = {key: number[given] for key, given in matches.items() if given in number and key in distinct}
         if idle := [key for key in matches if key not in usable]:
             notes.warn(f"{self.name}: the matches of {listing(idle)} have no effect: a file lacks the code.")
-        return layer, np.array([usable.get(key, usual) for key, usual in zip(distinct, area)], int)[own]
+        return layer, np.array([usable.get(key, usual) for key, usual in zip(distinct, area)], int)[of_shape]
 
 
 def _areas_of(keys: Texts, rows: Rows, source: str, notes: Notes) -> Integers:

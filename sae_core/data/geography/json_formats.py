@@ -88,8 +88,8 @@ def _topology(source: str, document: dict[str, Any], notes: Notes) -> list[RawLa
         ]
         if polygons:
             bare["objects"] = {"areas": {"type": "GeometryCollection", "geometries": polygons}}
-            found, properties = read_with_gdal(source, json.dumps(bare, allow_nan=False).encode())
-            shapes[properties["position"]] = found
+            outlines, properties = read_with_gdal(source, json.dumps(bare, allow_nan=False).encode())
+            shapes[properties["position"]] = outlines
         crs = _crs(document, shapes)
         if polygons and not crs and (np.abs(shapely.total_bounds(shapes)) < _WIDEST_SCREEN).all():
             shapes = shapely.transform(shapes, lambda points: points * [1, -1])

@@ -51,9 +51,9 @@ def tidy_layer(source: str, raw: RawLayer) -> Layer:
     notes, polygons = Notes(), np.array([_polygons(geometry) for geometry in raw.geometries], object)
     if (broken := shapely.is_missing(polygons)).all():
         kinds = {0: "points", 1: "lines"}
-        found = [kinds[d] for d in np.unique(shapely.get_dimensions(raw.geometries)) if d in kinds]
+        present = [kinds[d] for d in np.unique(shapely.get_dimensions(raw.geometries)) if d in kinds]
         raise InputError(
-            f"{source} holds no polygons{', only ' if found else ''}{' and '.join(found)}. Export the "
+            f"{source} holds no polygons{', only ' if present else ''}{' and '.join(present)}. Export the "
             "areas' outlines as polygons.",
             "file",
         )

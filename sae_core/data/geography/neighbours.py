@@ -52,9 +52,12 @@ def read_neighbours(table: Table, rows: Rows, notes: Notes) -> sparse.csr_array:
             f"{table.name}: left out the pairs of {count(len(unknown), 'unknown area')}: "
             f"{listing(sorted(unknown))}."
         )
-    own = np.isin(rows.area, first[known & stated & (first == second)])
+    lists_itself = np.isin(rows.area, first[known & stated & (first == second)])
     rows.note(
-        notes, "info", own, f"{table.name}: no area is its own neighbour, so that was left out for {{areas}}."
+        notes,
+        "info",
+        lists_itself,
+        f"{table.name}: no area is its own neighbour, so that was left out for {{areas}}.",
     )
     kept = known & (first != second)
     if weights is None:
@@ -126,7 +129,7 @@ def _matrix_pairs(table: Table, across: list[str], sides: Integers, heads: Integ
     if empty := sum(int(np.isnan(column).sum()) for column in cells):
         notes.info(f"{table.name}: took {count(empty, 'cell')} without a figure as 0, so not neighbours.")
     filled = [np.flatnonzero(column > 0) for column in cells]
-    weights = np.concatenate([column[own] for column, own in zip(cells, filled)])
+    weights = np.concatenate([column[nonzero] for column, nonzero in zip(cells, filled)])
     return sides[np.concatenate(filled)], np.repeat(heads, list(map(len, filled))), weights
 
 

@@ -26,13 +26,13 @@ def read_layers(file: File, notes: Notes) -> list[Layer]:
     for path in datasets:
         source = file.name if len(datasets) == 1 else f"{file.name} ({path})"
         try:
-            found = _read(source, path, members, notes)
+            raw_layers = _read(source, path, members, notes)
         except InputError as error:
             problems.append(error)
             continue
-        for raw in found:
+        for raw in raw_layers:
             try:
-                layers.append(tidy_layer(source if len(found) == 1 else f"{source} ({raw.name})", raw))
+                layers.append(tidy_layer(source if len(raw_layers) == 1 else f"{source} ({raw.name})", raw))
             except InputError as error:
                 problems.append(error)
     if not layers:
@@ -68,7 +68,7 @@ def _members(name: str, content: bytes) -> dict[PurePosixPath, bytes]:
 
 def _datasets(name: str, members: dict[PurePosixPath, bytes]) -> list[PurePosixPath]:
     """The members to read. The rest are their sidecars and documentation."""
-    found = [
+    datasets = [
         path
         for path, content in members.items()
         if path.suffix.lower() in (".shp", ".gpkg", ".geojson", ".topojson")
@@ -76,8 +76,8 @@ def _datasets(name: str, members: dict[PurePosixPath, bytes]) -> list[PurePosixP
         or content.startswith(GEOPACKAGE_SIGNATURE)
         or (content[:200].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{") and b'"type"' in content)
     ]
-    if found:
-        return found
+    if datasets:
+        return datasets
     for path, content in members.items():
         if title := other_format(path.name, content):
             raise refusal(name, title)

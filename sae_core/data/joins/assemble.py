@@ -79,21 +79,21 @@ def join_inputs(
     warn_of_idle_settings(inputs, census, notes)
     for place, spec in specs.items():
         with within(place):
-            table, own, is_survey = read(spec.file, spec.reading()), Notes(), not tables
-            warn_of_gaps(table, inputs.words() if table.cautions else frozenset(), own)
+            table, table_notes, is_survey = read(spec.file, spec.reading()), Notes(), not tables
+            warn_of_gaps(table, inputs.words() if table.cautions else frozenset(), table_notes)
             if is_survey and periods:
                 table = in_periods(table, spec, periods)
             if place == "microdata":
-                given = person_rows(table, inputs, own)
+                given = person_rows(table, inputs, table_notes)
             table = (
                 given.persons
                 if given and place == "microdata"
-                else select(table, spec, inputs.subgroup_columns(), own, is_survey=place == "direct")
+                else select(table, spec, inputs.subgroup_columns(), table_notes, is_survey=place == "direct")
             )
-            table = (recoded if is_survey else without_unmatched)(table, spec.matches, own)
-            table, spec = on_survey_areas(table, spec, inputs, read, own)
+            table = (recoded if is_survey else without_unmatched)(table, spec.matches, table_notes)
+            table, spec = on_survey_areas(table, spec, inputs, read, table_notes)
         tables.append((table, spec))
-        notes.extend(note for note in (*table.notes, *own) if note not in notes)
+        notes.extend(note for note in (*table.notes, *table_notes) if note not in notes)
     if census and inputs.microdata:
         with within("census"):
             census = census_on_survey_areas(census, inputs, read, notes)
@@ -105,8 +105,10 @@ def join_inputs(
     if inputs.leave_out:
         rows, placed = leave_out(rows, placed, inputs.leave_out, notes)
     survey = next(iter(placed.values()))
-    subgroups = {place: Subgroups(own.table, inputs) for place, own in placed.items()}
-    for column in (c for c in inputs.bands if not any(own.table.lookup(c) for own in joined)):
+    subgroups = {place: Subgroups(placed_table.table, inputs) for place, placed_table in placed.items()}
+    for column in (
+        c for c in inputs.bands if not any(placed_table.table.lookup(c) for placed_table in joined)
+    ):
         survey.table.find(column, "bands")
     sources = []
     shared: dict[str, Source] = {}
@@ -116,7 +118,7 @@ def join_inputs(
             sources.append(part.source(rows, several=split or place in _SEVERAL))
         shared |= {} if split else {place: sources[-1]}
     rows = _labelled(rows, Columns(tuple(sources)), inputs.label)
-    single = [own for place, own in placed.items() if place not in (*_SEVERAL, "census")]
+    single = [placed_table for place, placed_table in placed.items() if place not in (*_SEVERAL, "census")]
     figures = (inputs.direct.estimate, inputs.direct.se) if inputs.direct else (None, None)
     totals = find_totals(rows, single, *figures)
     warn_of_totals(rows, totals, notes)
@@ -154,9 +156,9 @@ def series_data(joined: Joined, series: Series) -> AreaData:
     selection, placed, sources = series.selection or (), dict(joined.placed), dict(joined.shared)
     for place in (place for place in placed if place not in sources):
         with within(place):
-            own = joined.subgroups[place]
+            subgroups = joined.subgroups[place]
             if place == "direct":
-                placed[place] = placed[place].take(own.rows_of(selection))
+                placed[place] = placed[place].take(subgroups.rows_of(selection))
             else:
                 placed[place], said = joined.memory.recall(
                     (place, selection, inputs.population),
@@ -220,19 +222,21 @@ def series_data(joined: Joined, series: Series) -> AreaData:
 
 
 def _for_subgroup(joined: Joined, place: str, selection: Selection, inputs: Inputs) -> tuple[Placed, Notes]:
-    notes, own = Notes(), joined.subgroups[place]
-    return for_subgroup(joined.placed[place], own, selection, joined.rows, inputs.population, notes), notes
+    notes, subgroups = Notes(), joined.subgroups[place]
+    return for_subgroup(
+        joined.placed[place], subgroups, selection, joined.rows, inputs.population, notes
+    ), notes
 
 
 def is_sized(joined: Joined, inputs: Inputs, series: Series) -> bool:
     """Whether the population is that of the subgroup, and not everyone's."""
     if inputs.population:
         owners = [
-            own
-            for place, own in joined.subgroups.items()
-            if place not in _SEVERAL and own.table.lookup(inputs.population)
+            subgroups
+            for place, subgroups in joined.subgroups.items()
+            if place not in _SEVERAL and subgroups.table.lookup(inputs.population)
         ]
-        return not series.columns or any(series.columns <= own.levels.keys() for own in owners)
+        return not series.columns or any(series.columns <= subgroups.levels.keys() for subgroups in owners)
     return joined.cells is None or set(map(plain_name, series.columns)) <= set(
         map(plain_name, joined.cells.by)
     )

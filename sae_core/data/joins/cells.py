@@ -21,19 +21,21 @@ def read_cells(placed: Placed, spec: Cells, rows: Rows, bands: Bands, notes: Not
     for column in by:
         table.reject(table.text(column) == "", column, "no value", "Fill it in, or remove the row.", "by")
     listed_as = pd.MultiIndex.from_arrays([table.text(column) for column in by]).factorize()[0]
-    texts = [own[codes] for codes, own in (levels_of(table, column, bands, "by") for column in by)]
+    texts = [
+        of_column[codes] for codes, of_column in (levels_of(table, column, bands, "by") for column in by)
+    ]
     cell, levels = pd.MultiIndex.from_arrays(texts).factorize(sort=True)
     check_limit(table.name, len(rows) * len(levels), MAX_AREA_CELLS, "combinations of area and cell")
     people = table.numbers(spec.population, notes, "population")
     table.reject(~(people >= 0), spec.population, "a missing or negative number", "Correct it.", "population")
-    own = placed.row(rows)
-    repeated = (own >= 0) & pd.Index(own * (listed_as.max() + 1) + listed_as).duplicated(keep=False)
+    row = placed.row(rows)
+    repeated = (row >= 0) & pd.Index(row * (listed_as.max() + 1) + listed_as).duplicated(keep=False)
     remedy = "Add the column that tells these rows apart to 'by', or name it as the period."
     table.reject(repeated, by[0], "the same area and cell more than once", remedy, "by")
     positions = np.full((len(rows) + 1, len(levels)), -1)
-    positions[own, cell] = np.arange(len(table))
+    positions[row, cell] = np.arange(len(table))
     sums = np.zeros(positions.shape)
-    np.add.at(sums, (own, cell), people)  # a band holds several of the table's rows
+    np.add.at(sums, (row, cell), people)  # a band holds several of the table's rows
     positions, sums = (
         values[rows.area] if placed.period is None else values[:-1] for values in (positions, sums)
     )
@@ -46,10 +48,10 @@ def read_cells(placed: Placed, spec: Cells, rows: Rows, bands: Bands, notes: Not
 
 def cells_of_persons(persons: Table, cells: CellData, bands: Bands, notes: Notes) -> Integers:
     """Each person's cell, or -1 where a value is missing."""
-    found, known = [], []
+    of_persons, known = [], []
     for column, levels in zip(cells.by, cells.levels.T):
         codes, distinct = levels_of(persons, column, bands, "by")
-        own, names = pd.factorize(levels)
+        level_of_cell, names = pd.factorize(levels)
         positions = match_codes(distinct, names, f"{persons.name}, column '{column}'", Notes())
         if len(
             strange := distinct[
@@ -61,9 +63,9 @@ def cells_of_persons(persons: Table, cells: CellData, bands: Bands, notes: Notes
                 f"only {listing(names)}. Use the same categories in both.",
                 "by",
             )
-        found.append(positions[codes])
-        known.append(own)
-    cell = pd.MultiIndex.from_arrays(known).get_indexer(pd.MultiIndex.from_arrays(found))
+        of_persons.append(positions[codes])
+        known.append(level_of_cell)
+    cell = pd.MultiIndex.from_arrays(known).get_indexer(pd.MultiIndex.from_arrays(of_persons))
     if (cell < 0).any():
         notes.warn(
             f"{persons.name}: no cell is known for {persons.describe_rows(cell < 0)}. Cell models leave "

@@ -29,7 +29,7 @@ _FULL_PRECISION = 2_000_000  # rows; in a larger census, fractions keep seven di
 
 def wanted_columns(survey: Table, inputs: Inputs) -> tuple[tuple[str, bool], ...]:
     """The survey's columns that a model might use, each with whether it holds numbers."""
-    conditions = (own.subpopulation or {} for own in (inputs.microdata, *inputs.indicator) if own)
+    conditions = (section.subpopulation or {} for section in (inputs.microdata, *inputs.indicator) if section)
     asked = {plain_name(name) for names in (*conditions, inputs.subgroup_columns()) for name in names}
     reserved = inputs.reserved_columns() - asked
     return tuple((c, survey.is_numeric(c)) for c in survey.columns if plain_name(c) not in reserved)
@@ -43,8 +43,8 @@ class _Coder:
         self.known: dict[str, tuple[int, str]] = {}
 
     def __call__(self, codes: Integers, texts: Texts) -> Integers:
-        own = np.array([self.known.setdefault(self.alike(t), (len(self.known), t))[0] for t in texts])
-        return own.astype(np.min_scalar_type(-len(self.known)))[codes]
+        numbers = np.array([self.known.setdefault(self.alike(t), (len(self.known), t))[0] for t in texts])
+        return numbers.astype(np.min_scalar_type(-len(self.known)))[codes]
 
     @property
     def levels(self) -> Texts:
@@ -60,13 +60,17 @@ def read_census(
     first, notes = pieces.first, Notes(pieces.first.notes)
     keys = tuple(first.find(column, "area") for column in spec.area)
     shared = {
-        name: (own, numeric) for name, numeric in wanted if (own := first.lookup(name)) and own not in keys
+        name: (in_census, numeric)
+        for name, numeric in wanted
+        if (in_census := first.lookup(name)) and in_census not in keys
     }
     areas, coders = _Coder(), {name: _Coder(fold) for name, (_, numeric) in shared.items() if not numeric}
     parts: dict[str, list[Floats]] = {name: [] for name in shared}
     faults: dict[str, InputError] = {}
     area, rows = [], 0
-    for piece, done in pieces.read(list(dict.fromkeys([*keys, *(own for own, _ in shared.values())]))):
+    for piece, done in pieces.read(
+        list(dict.fromkeys([*keys, *(in_census for in_census, _ in shared.values())]))
+    ):
         rows += len(piece)
         progress(done, f"Reading {file.name}: {rows:,} rows")
         check_limit(file.name, rows, MAX_CENSUS_ROWS, "rows")
@@ -115,13 +119,15 @@ def by_area(census: CensusRecords, household_size: str | None, notes: Notes) -> 
             known = np.bincount(area, np.isfinite(column.values), areas)
             sums[MEAN.format(name)] = divide(np.bincount(area, np.nan_to_num(column.values), areas), known)
         elif len(column.levels) <= _MOST_SUMMED_LEVELS:
-            own = {
+            counts = {
                 t: np.bincount(area[column.values == n], minlength=areas)
                 for n, t in enumerate(column.levels)
                 if t
             }
-            for level in sorted(own, key=lambda level: (-own[level].sum(), level))[1:]:
-                sums[MEAN.format(f"{name}: {level}")] = divide(own[level], np.sum(list(own.values()), 0))
+            for level in sorted(counts, key=lambda level: (-counts[level].sum(), level))[1:]:
+                sums[MEAN.format(f"{name}: {level}")] = divide(
+                    counts[level], np.sum(list(counts.values()), 0)
+                )
     cells = pd.DataFrame({"area": pd.array(census.codes, "str"), **sums})[named]
     return Table(census.name, cells, area=("area",))
 
@@ -132,9 +138,13 @@ def for_series(
     """`place` is that of each of these `codes` among the analysis's areas."""
     spec = inputs.of_indicator(series.indicator).microdata
     assert spec
-    each = [inputs.of_indicator(own.name).microdata for own in inputs.indicator] or [spec]
+    each = [inputs.of_indicator(indicator.name).microdata for indicator in inputs.indicator] or [spec]
     statistics = tuple(
-        dict.fromkeys(statistic_of(own) for own in each if own and own.outcome == spec.outcome)
+        dict.fromkeys(
+            statistic_of(of_indicator)
+            for of_indicator in each
+            if of_indicator and of_indicator.outcome == spec.outcome
+        )
     )
     places = np.append(place, -1)[pd.Index(codes).get_indexer(pd.Index(census.codes))]
     whom = repr((spec.subpopulation, series.selection or ()))

@@ -34,7 +34,7 @@ def warn_of_idle_settings(inputs: Inputs, census: CensusRecords | None, notes: N
 
 def _of_survey(inputs: Inputs) -> Idle:
     """What the indicators inherit is idle only if none of them uses it."""
-    each = [dict(_of_indicator(inputs.of_indicator(own.name))) for own in inputs.indicator]
+    each = [dict(_of_indicator(inputs.of_indicator(indicator.name))) for indicator in inputs.indicator]
     each = each or [dict(_of_indicator(inputs))]
     for key, reason in each[0].items():
         given = getattr(inputs.direct or inputs.microdata, key)

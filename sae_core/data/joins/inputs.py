@@ -109,22 +109,26 @@ class Inputs(Settings):
     def _complete_from_indicators(cls, values: Any) -> Any:
         """What every indicator states need not be stated above as well."""
         listed = values.get("indicator") if isinstance(values, dict) else None
-        if not (listed and isinstance(listed, list | tuple) and all(isinstance(own, dict) for own in listed)):
+        if not (
+            listed
+            and isinstance(listed, list | tuple)
+            and all(isinstance(indicator, dict) for indicator in listed)
+        ):
             return values
 
         def completed(above: dict[str, Any], *keys: str) -> dict[str, Any]:
-            if above.keys() & set(keys) or not all(own.keys() & set(keys) for own in listed):
+            if above.keys() & set(keys) or not all(indicator.keys() & set(keys) for indicator in listed):
                 return above
             return {key: listed[0][key] for key in keys if key in listed[0]} | above
 
         values = dict(completed(values, "kind"))
-        if all("statistic" in own for own in listed):
+        if all("statistic" in indicator for indicator in listed):
             values.setdefault("kind", "mean")
         if isinstance(values.get("microdata"), dict):
             values["microdata"] = completed(values["microdata"], "outcome")
         if isinstance(direct := values.get("direct"), dict):
-            own = completed(completed(direct, "estimate"), *ERRORS, "upper")
-            values["direct"] = completed(own, "moe_level") if "moe" in own else own
+            survey = completed(completed(direct, "estimate"), *ERRORS, "upper")
+            values["direct"] = completed(survey, "moe_level") if "moe" in survey else survey
         return values
 
     @model_validator(mode="after")
@@ -144,18 +148,20 @@ class Inputs(Settings):
 
     def of_indicator(self, name: str) -> Self:
         """The settings as they stand for one indicator."""
-        own = next((own.to_dict() for own in self.indicator if own.name == name), None)
-        if own is None:
+        indicator = next(
+            (indicator.to_dict() for indicator in self.indicator if indicator.name == name), None
+        )
+        if indicator is None:
             return self
-        top = {key: own.pop(key) for key in ("kind", "population") if key in own}
-        if "statistic" in own and "kind" not in top and self.kind != "total":
+        top = {key: indicator.pop(key) for key in ("kind", "population") if key in indicator}
+        if "statistic" in indicator and "kind" not in top and self.kind != "total":
             rate = self.kind if self.kind in RATE_SCALES else "proportion"
-            top["kind"] = rate if own["statistic"] in SHARES else "mean"
+            top["kind"] = rate if indicator["statistic"] in SHARES else "mean"
         place, survey = next(iter(self.tables().items()))
-        above, _ = survey.to_dict(), own.pop("name")
-        if own.keys() & set(ERRORS):
+        above, _ = survey.to_dict(), indicator.pop("name")
+        if indicator.keys() & set(ERRORS):
             above = {key: value for key, value in above.items() if key not in (*ERRORS, "upper")}
-        elif self.direct and own.get("estimate", self.direct.estimate) != self.direct.estimate:
+        elif self.direct and indicator.get("estimate", self.direct.estimate) != self.direct.estimate:
             raise InputError(
                 f"Indicator '{name}' has an estimate of its own. Name its error too, such as 'se'.",
                 "indicator",
@@ -163,7 +169,9 @@ class Inputs(Settings):
         if top.get("kind", self.kind) == "total":
             above.pop("denominator", None)
         try:
-            return self.model_copy(update=top | {place: survey.parse(above | own, f"Indicator '{name}'")})
+            return self.model_copy(
+                update=top | {place: survey.parse(above | indicator, f"Indicator '{name}'")}
+            )
         except InputError as error:
             raise InputError(str(error), "indicator") from None
 
@@ -196,11 +204,14 @@ class Inputs(Settings):
                 exclude={*Reading.model_fields, "file", "where", "crosswalk", "post_stratify", *_OTHER}
             )
         ]
-        roles += [own.model_dump(exclude={"name", "kind", "population", *_OTHER}) for own in self.indicator]
+        roles += [
+            indicator.model_dump(exclude={"name", "kind", "population", *_OTHER})
+            for indicator in self.indicator
+        ]
         given = [
             value.get("column") if isinstance(value, dict) else value
-            for own in roles
-            for value in own.values()
+            for section in roles
+            for value in section.values()
         ]
         given += [self.label, *(spec.period for spec in self.tables().values()), *self.subgroup_columns()]
         return frozenset(

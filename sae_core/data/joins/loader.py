@@ -107,10 +107,10 @@ class Loader:
     def data(self, inputs: Inputs, series: Series | None = None) -> AreaData:
         """Of the first series, unless another is named."""
         joined = self.joined(inputs)
-        own = series or joined.series[0]
-        data = joined.memory.recall(own, lambda: series_data(joined, own))
+        chosen = series or joined.series[0]
+        data = joined.memory.recall(chosen, lambda: series_data(joined, chosen))
         with within("smoothing"):
-            return joined.memory.recall((own, inputs.smoothing), lambda: smooth(data, inputs.smoothing))
+            return joined.memory.recall((chosen, inputs.smoothing), lambda: smooth(data, inputs.smoothing))
 
     def every_series(self, inputs: Inputs) -> dict[Series, AreaData | InputError]:
         """With the tables that they form. A series whose data cannot be used has the reason instead."""

@@ -38,9 +38,9 @@ def levels_of(table: Table, column: str, bands: Bands, setting: str = "subgroups
     if cuts:
         if table.is_numeric(column):
             parsed = table.parse(table.find(column)).values
-            own = np.full(len(levels), np.nan)
-            own[codes] = parsed
-            place = np.where(np.isnan(own), place, own)
+            amount = np.full(len(levels), np.nan)
+            amount[codes] = parsed
+            place = np.where(np.isnan(amount), place, amount)
         levels = _banded(levels, place, cuts, (starts[1].fillna("") != "").to_numpy())
     order = np.lexsort([levels.astype(str), place])
     merged, _ = pd.factorize(np.array([fold(level) for level in levels[order]], object))
@@ -96,7 +96,7 @@ class Subgroups:
                 rows = totals
         return rows
 
-    def found(self, columns: Sequence[str], rows: Mask) -> list[Selection]:
+    def combinations(self, columns: Sequence[str], rows: Mask) -> list[Selection]:
         """The combinations of levels in these rows, in order."""
         pairs = pd.DataFrame({c: self.levels[c][0][rows] for c in columns}).drop_duplicates().to_numpy()
         return [
@@ -132,7 +132,7 @@ def list_series(inputs: Inputs, survey: Subgroups, notes: Notes) -> tuple[Series
             whom = f"{' × '.join(columns)} alone" if columns else "everyone together"
             notes.info(f"{table.name} has no rows for {whom}.")
         elif columns:
-            selections += survey.found(columns, rows)
+            selections += survey.combinations(columns, rows)
         else:
             selections.append(())
         if len(selections) > MOST_SUBGROUPS:
@@ -147,36 +147,44 @@ def list_series(inputs: Inputs, survey: Subgroups, notes: Notes) -> tuple[Series
 
 
 def for_subgroup(
-    placed: Placed, own: Subgroups, selection: Selection, rows: Rows, population: str | None, notes: Notes
+    placed: Placed,
+    subgroups: Subgroups,
+    selection: Selection,
+    rows: Rows,
+    population: str | None,
+    notes: Notes,
 ) -> Placed:
     """An auxiliary table with one row for each area: the subgroup's, or else its parts put together."""
-    if not own.levels:
+    if not subgroups.levels:
         return placed
-    kept = own.rows_of(selection)
+    kept = subgroups.rows_of(selection)
     if not kept.any():
         raise InputError(
-            f"{own.table.name} has no row for {Series('', selection).subgroup}. Spell the subgroups as the "
-            "survey does.",
+            f"{subgroups.table.name} has no row for {Series('', selection).subgroup}. Spell the subgroups as "
+            "the survey does.",
             "area",
         )
     part = placed.take(kept)
     if part.is_unique(rows):
         return part
     # The parts are the table's own levels, such as single years of age.
-    parts = pd.MultiIndex.from_arrays([part.table.coded(column)[0] for column in own.levels]).factorize()[0]
+    parts = pd.MultiIndex.from_arrays(
+        [part.table.coded(column)[0] for column in subgroups.levels]
+    ).factorize()[0]
     for number in range(parts.max() + 1):
         part.take(parts == number).check_unique(rows)
     notes.info(
-        f"{own.table.name} is by {listing(list(own.levels))} in more detail than this series, so its "
-        "population is added up, and its other figures are averaged."
+        f"{subgroups.table.name} is by {listing(list(subgroups.levels))} in more detail than this series, so "
+        "its population is added up, and its other figures are averaged."
     )
-    found = np.bincount(part.row(rows) + 1, minlength=len(rows) + 1)[1:]
-    short = (found > 0) & (found <= parts.max())
+    parts_present = np.bincount(part.row(rows) + 1, minlength=len(rows) + 1)[1:]
+    short = (parts_present > 0) & (parts_present <= parts.max())
     rows.note(
         notes,
         "warning",
         short if part.period is not None else short[rows.area],
-        f"{own.table.name} lacks some subgroups for {{areas}}, so it gives no figures there. Add their rows.",
+        f"{subgroups.table.name} lacks some subgroups for {{areas}}, so it gives no figures there. Add their "
+        "rows.",
     )
     return _pooled(part.take(~np.append(short, True)[part.row(rows)]), rows, population)
 

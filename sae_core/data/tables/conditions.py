@@ -95,13 +95,13 @@ def _ordered(
     if all(map(is_period, texts)) and not (table.is_numeric(name) and all(map(str.isdigit, texts))):
         codes, distinct = table.coded(name, setting)
         if all(map(is_period, known := distinct[distinct != ""])):
-            own, ends = (
+            times, ends = (
                 parse_periods(list(part), f"{table.name}, column '{name}'") for part in (known, texts)
             )
-            if own.unit != ends.unit:
+            if times.unit != ends.unit:
                 raise InputError(f"Write the limits for '{name}' as it is written: {known[0]}.", setting)
             places = np.full(len(distinct), np.nan)
-            places[distinct != ""] = own.index
+            places[distinct != ""] = times.index
             return places[codes], list(ends.index)
     try:
         numbers = [float(end) for end in limits.values()]
@@ -123,8 +123,8 @@ def _listed(table: Table, name: str, wanted: Any, setting: str, notes: Notes, ne
     ]
     for value in wanted:
         for codes, distinct in spellings:
-            if (found := _same_value(distinct, value)).any():
-                rows |= found[codes]
+            if (is_same := _same_value(distinct, value)).any():
+                rows |= is_same[codes]
                 break
         else:
             absent.append(cell_text(value))
@@ -141,15 +141,15 @@ def _listed(table: Table, name: str, wanted: Any, setting: str, notes: Notes, ne
 
 def _same_value(distinct: Texts, value: Value) -> Mask:
     text = cell_text(value)
-    found = np.array([fold(other) == fold(text) for other in distinct])
+    is_same = np.array([fold(other) == fold(text) for other in distinct])
     digits = np.array([other.isdigit() for other in distinct])
     if text.isdigit() and text in distinct:  # beside 1, 01 is another code
-        found &= ~digits | (distinct == text)
+        is_same &= ~digits | (distinct == text)
     with contextlib.suppress(ValueError):
         numbers = pd.to_numeric(pd.Series(distinct, dtype="str").str.replace(",", "."), errors="coerce")
-        found |= (numbers == float(text)).to_numpy() & ~digits
-    if not found.any() and is_period(text) and all(map(is_period, distinct)):
-        found = (
+        is_same |= (numbers == float(text)).to_numpy() & ~digits
+    if not is_same.any() and is_period(text) and all(map(is_period, distinct)):
+        is_same = (
             match_periods(parse_periods(list(distinct), "The column"), parse_periods([text], "'where'")) == 0
         )
-    return found
+    return is_same

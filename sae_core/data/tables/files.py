@@ -125,8 +125,8 @@ class Folder:
         return False
 
     def matching(self, pattern: str) -> list[str]:
-        found = glob.glob(pattern, root_dir=self.path)  # noqa: PTH207 (a pattern may be absolute)
-        return [name for name in found if (self.path / name).is_file()]
+        names = glob.glob(pattern, root_dir=self.path)  # noqa: PTH207 (a pattern may be absolute)
+        return [name for name in names if (self.path / name).is_file()]
 
     def size(self, name: str) -> int:
         with self._checked(name) as path:
@@ -163,12 +163,12 @@ class Uploads:
         self.files = dict(files)
 
     def open(self, name: str) -> File:
-        found = self.files.get(name) or self.files.get(PureWindowsPath(name).name)
-        if found is None:
+        file = self.files.get(name) or self.files.get(PureWindowsPath(name).name)
+        if file is None:
             raise InputError(
                 f"The file '{name}' has not been uploaded. {suggestion(name, self.files)}", "file"
             )
-        return found
+        return file
 
     def refresh(self) -> bool:
         changed = {name: file for name, file in list(self.files.items()) if file.has_changed}

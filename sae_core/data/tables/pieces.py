@@ -107,7 +107,7 @@ class Pieces:
     def _as_set(self, table: Table) -> Table:
         codes = self.reading.missing
         if isinstance(codes, Mapping):
-            codes = {column: own for column, own in codes.items() if table.lookup(column)}
+            codes = {column: of_column for column, of_column in codes.items() if table.lookup(column)}
         return as_set(table, self.reading.model_copy(update={"missing": codes}), Notes())
 
     def _parquet(self, raw: IO[bytes], columns: Sequence[str] | None, rows: int) -> Iterator[Table]:

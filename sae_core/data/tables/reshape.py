@@ -129,16 +129,16 @@ def _areas_and_measures(names: list[str]) -> list[tuple[str, str]]:
     variety = [len(set(place)) for place in zip(*parts)]
     area = variety.index(max(variety))
     others = [place for place, values in enumerate(variety) if values > 1 and place != area]
-    return [(own[area], " ".join(own[place] for place in others) or "value") for own in parts]
+    return [(words[area], " ".join(words[place] for place in others) or "value") for words in parts]
 
 
 def stack_periods(table: Table, period_name: str, asked: bool) -> Table:
     """Turn periods across the columns into rows. Unasked, only where the layout leaves no doubt."""
-    found: dict[str, dict[str, str]] = defaultdict(dict)
+    by_measure: dict[str, dict[str, str]] = defaultdict(dict)
     for column in table.columns:
         if split := _period_and_measure(column):
-            found[split[1]][split[0]] = column
-    measures = {measure: columns for measure, columns in found.items() if len(columns) > 1} or found
+            by_measure[split[1]][split[0]] = column
+    measures = {measure: columns for measure, columns in by_measure.items() if len(columns) > 1} or by_measure
     periods = list(dict.fromkeys(period for columns in measures.values() for period in columns))
     across = {column for columns in measures.values() for column in columns.values()}
     others = [column for column in table.columns if column not in across]

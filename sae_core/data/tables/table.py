@@ -96,11 +96,11 @@ class Table:
         if name in self.cells.columns:
             return name
         for known in ({column: column for column in self.columns}, self.aliases):
-            found = {
+            matches = {
                 c for other, c in known.items() if plain_name(other) == plain_name(name) and c in self.cells
             }
-            if len(found) == 1:
-                return found.pop()
+            if len(matches) == 1:
+                return matches.pop()
         return None
 
     def find(self, name: str, setting: str = "") -> str:
@@ -305,7 +305,7 @@ class Table:
             return [distinct]
         first = self.take(np.unique(codes, return_index=True)[1])
         coded = (first.coded(column, labelled=False) for column in self.area)
-        parts = [[fold(text) for text in texts[own]] for own, texts in coded]
+        parts = [[fold(text) for text in texts[of_row]] for of_row, texts in coded]
         widths = [max(map(len, part)) for part in parts]
         padded = ["".join(text.zfill(width) for text, width in zip(key, widths)) for key in zip(*parts)]
         return [distinct, np.array(list(map("-".join, zip(*parts))), object), np.array(padded, object)]

@@ -55,15 +55,15 @@ def checks_table(view: View, model: str) -> Panel:
 
 def cpo_comparison(view: View, model: str, other: str) -> Panel:
     data, fits = view.results.data, view.results.fits
-    own, theirs = (np.asarray(fits[name].evidence.log_cpo) for name in (model, other))
+    ours, theirs = (np.asarray(fits[name].evidence.log_cpo) for name in (model, other))
     names = (
         view.names[data.rows.area]
         + " "
         + np.array([style.literal(p) for p in data.rows.periods], object)[data.rows.period]
     )
     traces = [
-        style.points(theirs, own, names, model, view.colour(model), "%{y:.2f} against %{x:.2f}"),
-        style.diagonal(own, theirs),
+        style.points(theirs, ours, names, model, view.colour(model), "%{y:.2f} against %{x:.2f}"),
+        style.diagonal(ours, theirs),
     ]
     figure = style.figure(
         traces,
@@ -74,7 +74,7 @@ def cpo_comparison(view: View, model: str, other: str) -> Panel:
     )
     reading = (
         "How well each direct estimate is predicted from all the others. Points above the line favour "
-        f"{model}: {(own > theirs).sum():,} of {np.isfinite(own).sum():,}."
+        f"{model}: {(ours > theirs).sum():,} of {np.isfinite(ours).sum():,}."
     )
     return view.panel("Conditional predictive ordinates", reading, figure)
 

@@ -53,9 +53,11 @@ def table(view: View) -> Panel:
         "calibration:all:areas": "Survey above model (%)",
         **_FIT_MEASURES,
     }
-    shown = statistics_table("Model", {model_title(name): found for name, found in rows.items()}, columns)
+    shown = statistics_table(
+        "Model", {model_title(name): statistics for name, statistics in rows.items()}, columns
+    )
     shown["Checks"] = [_checks(view, name) for name in rows]
-    errors = decimals_for(np.array([found.get("split_mse", np.nan) for found in rows.values()]))
+    errors = decimals_for(np.array([statistics.get("split_mse", np.nan) for statistics in rows.values()]))
     decimals = dict.fromkeys(["Mean CV (%)", "Survey above model (%)", *_FIT_MEASURES.values()], 1)
     decimals |= {columns["split_mse"]: errors, columns["split_mse_se"]: errors}
     reading = "Go by the error on held-out data: the mean CV is only what a model says of itself."
@@ -137,11 +139,11 @@ def split_errors(view: View) -> Panel | None:
 
 
 def scatter(view: View, model: str, other: str) -> Panel:
-    own, theirs = view.fits[model].estimate, view.fits[other].estimate
+    ours, theirs = view.fits[model].estimate, view.fits[other].estimate
     hover = f"%{{y:,.{view.decimals}f}} against %{{x:,.{view.decimals}f}}"
     traces = [
-        style.points(theirs, own, view.names, model_title(model), view.colour(model), hover),
-        style.diagonal(own, theirs),
+        style.points(theirs, ours, view.names, model_title(model), view.colour(model), hover),
+        style.diagonal(ours, theirs),
     ]
     x, y = (f"{view.axis}<br>{style.shortened(model_title(name), 32)}" for name in (other, model))
     reading = "Each point is an area. On the dashed line the two agree."
@@ -180,8 +182,8 @@ def difference_map(view: View, model: str, other: str) -> Panel | None:
 
 
 def differences(view: View, model: str, other: str) -> Panel:
-    own, theirs = view.fits[model].estimate, view.fits[other].estimate
-    figures = {"First": own, "Second": theirs, "Difference": own - theirs}
+    ours, theirs = view.fits[model].estimate, view.fits[other].estimate
+    figures = {"First": ours, "Second": theirs, "Difference": ours - theirs}
     shown = pd.DataFrame({"Area": view.data.rows.labels, **figures}).dropna()
     return Panel(
         "Where they differ most",
@@ -194,7 +196,9 @@ def differences(view: View, model: str, other: str) -> Panel:
 def by_area(view: View, measure: str) -> Panel:
     """Chung's Tables 2 and 3, one of `MEASURES` at a time."""
     values, relative = MEASURES[measure]
-    columns = {model_title(name): own for name, fit in view.fits.items() if (own := values(fit)) is not None}
+    columns = {
+        model_title(name): column for name, fit in view.fits.items() if (column := values(fit)) is not None
+    }
     return Panel(
         f"{view.subject}: {measure.lower().replace('cv', 'CV')} by each estimator",
         "In percent of the estimate." if relative else "In the units of the estimate.",

@@ -31,10 +31,10 @@ def correlation_table(data: AreaData, candidates: Sequence[str]) -> Panel | None
     )
 
 
-def search_table(found: Search, criterion: str) -> Panel:
-    rows = [(", ".join(covariates) or "None", value) for covariates, value in found.steps]
+def search_table(search: Search, criterion: str) -> Panel:
+    rows = [(", ".join(covariates) or "None", value) for covariates, value in search.steps]
     reading = (
-        f"Each step adds or drops one covariate in a Fay-Herriot model of the {found.areas:,} areas that "
+        f"Each step adds or drops one covariate in a Fay-Herriot model of the {search.areas:,} areas that "
         "have them all. Lower is better."
     )
     table = pd.DataFrame(rows, columns=["Covariates", criterion.upper()])

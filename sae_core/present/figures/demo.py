@@ -74,11 +74,12 @@ class Survey:
         )
 
     def of_area(self, area: int) -> str:
-        fit, own, size = self.view.fits[MODEL], self.view.data.direct[area], int(self.interviews[area])
+        fit, direct, size = self.view.fits[MODEL], self.view.data.direct[area], int(self.interviews[area])
         assert fit.synthetic is not None and fit.shrinkage is not None
         return (
-            f"{self.view.place(area)} had {count(size, 'interview')}, with {round(own * size / 100)} "
-            f"unemployed: {own:.1f}%. Districts with as many benefit claims have {fit.synthetic[area]:.1f}%. "
+            f"{self.view.place(area)} had {count(size, 'interview')}, with {round(direct * size / 100)} "
+            f"unemployed: {direct:.1f}%. Districts with as many benefit claims have "
+            f"{fit.synthetic[area]:.1f}%. "
             f"The model gives the interviews {fit.shrinkage[area]:.0%} of the weight, and says "
             f"{fit.estimate[area]:.1f}%. The truth is {self.truth[area]:.1f}%."
         )

@@ -63,10 +63,10 @@ def matching_table(data: AreaData) -> pd.DataFrame:
     def ever(rows: Mask) -> Any:
         return rows.reshape(data.rows.shape).any(1)
 
-    found = {
+    ticks = {
         "Direct estimate": ever(data.sampled),
         "Usable variance": ever(np.isfinite(data.reported_variance)),
     }
-    found |= {f"In {source.table.name}": ever(source.positions >= 0) for source in data.columns.sources[1:]}
-    table = pd.DataFrame({"Area": data.rows.labels, "Code": data.rows.areas, **found})
-    return table.iloc[np.argsort(table[list(found)].sum(axis=1), kind="stable")]
+    ticks |= {f"In {source.table.name}": ever(source.positions >= 0) for source in data.columns.sources[1:]}
+    table = pd.DataFrame({"Area": data.rows.labels, "Code": data.rows.areas, **ticks})
+    return table.iloc[np.argsort(table[list(ticks)].sum(axis=1), kind="stable")]

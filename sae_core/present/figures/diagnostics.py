@@ -48,14 +48,16 @@ def bias_scatter(view: View, model: str) -> Panel:
         )
     ]
     traces.append(style.diagonal(pairs.model, pairs.direct, name="No bias"))
-    found = view.statistics(model)
-    if "bias_slope" in found:
+    statistics = view.statistics(model)
+    if "bias_slope" in statistics:
         ends = np.array([pairs.model.min(), pairs.model.max()])
-        label = f"Fitted: slope {found['bias_slope']:.2f} (standard error {found['bias_slope_se']:.2f})"
+        label = (
+            f"Fitted: slope {statistics['bias_slope']:.2f} (standard error {statistics['bias_slope_se']:.2f})"
+        )
         traces.append(
             style.line(
                 ends,
-                found["bias_intercept"] + found["bias_slope"] * ends,
+                statistics["bias_intercept"] + statistics["bias_slope"] * ends,
                 label,
                 color=view.colour(model),
                 width=2,
@@ -171,20 +173,20 @@ def coverage_table(view: View) -> Panel:
 
 
 def coverage_by_area(view: View, model: str) -> Panel:
-    found = brown.adjusted_intervals(brown.Pairs.of(view.data, view.fits[model]).with_errors())
-    columns = {name: values[found.index] for name, values in view.area_columns().items()}
+    intervals = brown.adjusted_intervals(brown.Pairs.of(view.data, view.fits[model]).with_errors())
+    columns = {name: values[intervals.index] for name, values in view.area_columns().items()}
     titles = {
         "direct": "Direct",
         "direct_margin": "Direct margin",
         "model": "Model",
         "model_margin": "Model margin",
     }
-    columns |= {title: found[name].to_numpy() for name, title in titles.items()}
-    table = pd.DataFrame(columns).assign(Intervals=np.where(found["overlap"], "Overlap", "Do not meet"))
+    columns |= {title: intervals[name].to_numpy() for name, title in titles.items()}
+    table = pd.DataFrame(columns).assign(Intervals=np.where(intervals["overlap"], "Overlap", "Do not meet"))
     return Panel(
         "Coverage by area",
         "The areas whose narrowed intervals do not meet come first. They deserve a look before publication.",
-        table=table[view.chosen[found.index]].sort_values("Intervals", kind="stable"),
+        table=table[view.chosen[intervals.index]].sort_values("Intervals", kind="stable"),
         decimals=dict.fromkeys(titles.values(), view.decimals),
     )
 

@@ -72,8 +72,8 @@ def _in_order(view: View, model: str) -> Panel:
         traces.append(
             style.points(position, direct, names, "Direct", style.DIRECT_COLOUR, hover, marker=faint)
         )
-    own = style.points(position, fit.estimate[order], names, model_title(model), colour, hover)
-    traces.append(own | {"type": "scatter", "mode": "lines", "line": {"color": colour, "width": 3}})
+    line = style.points(position, fit.estimate[order], names, model_title(model), colour, hover)
+    traces.append(line | {"type": "scatter", "mode": "lines", "line": {"color": colour, "width": 3}})
     axes = {"xaxis": {"showgrid": False}, "yaxis": _room_for(view, model)}
     figure = style.figure(traces, "Areas, from the lowest figure to the highest", view.axis, 400, **axes)
     reading = "The line has each area's figure, and the band its 95% interval. Point at it for the name."
@@ -82,9 +82,9 @@ def _in_order(view: View, model: str) -> Panel:
 
 def _room_for(view: View, model: str) -> dict[str, list[float]]:
     """The interval of a tiny sample can span the whole range, and would flatten all else."""
-    own, direct = view.fits[model], view.fits[DIRECT]
+    fit, direct = view.fits[model], view.fits[DIRECT]
     shown = np.concatenate(
-        [own.estimate, direct.estimate, *([own.lower, own.upper] if model != DIRECT else [])]
+        [fit.estimate, direct.estimate, *([fit.lower, fit.upper] if model != DIRECT else [])]
     )
     low, high = np.fmin.reduce(shown), np.fmax.reduce(shown)
     spare = (high - low) / 4

@@ -53,7 +53,7 @@ def _shading(view: View, names: list[str], measure: Measure) -> Shading:
             dict(zip(titles, classed)), list(style.BAND_COLOURS), [str(b).capitalize() for b in BANDS]
         )
     values = [cv(view.fits[name]) if measure == "cv" else view.fits[name].estimate for name in names]
-    values = [np.where(view.chosen, own, np.nan) for own in values]
+    values = [np.where(view.chosen, of_model, np.nan) for of_model in values]
     shading = shaded(
         dict(zip(titles, values)),
         1 if measure == "cv" else view.decimals,

@@ -94,7 +94,7 @@ def reliability_bands(view: View) -> Panel:
             "hovertemplate": "%{x:,} areas<extra>%{fullData.name}</extra>",
         }
         for band, colour in colours.items()
-        if any(counts := [found[band] for found in bands.values()])
+        if any(counts := [by_band[band] for by_band in bands.values()])
     ]
     axis = {"autorange": "reversed", "tickvals": np.arange(len(names)), "ticktext": names, "showgrid": False}
     figure = style.figure(
@@ -133,18 +133,18 @@ def cv_distribution(view: View) -> Panel:
 def cv_histograms(view: View, model: str, baseline: str) -> Panel:
     """Kubacki's Figures 1 and 2."""
     values = {name: cv(view.fits[name])[view.chosen] for name in (baseline, model)}
-    known = np.concatenate([own[np.isfinite(own)] for own in values.values()])
+    known = np.concatenate([cvs[np.isfinite(cvs)] for cvs in values.values()])
     edges = np.linspace(0, np.quantile(known, 0.98) if known.any() else 1, 26)
     bars = [
         {
             "type": "bar",
             "x": (edges[1:] + edges[:-1]) / 2,
-            "y": np.histogram(own[np.isfinite(own)].clip(max=edges[-1]), edges)[0],
+            "y": np.histogram(cvs[np.isfinite(cvs)].clip(max=edges[-1]), edges)[0],
             "name": style.literal(model_title(name)),
             "marker": {"color": style.faded(view.colour(name), 0.6)},
             "hovertemplate": "%{y:,} areas near %{x:.1f}%<extra>%{fullData.name}</extra>",
         }
-        for name, own in values.items()
+        for name, cvs in values.items()
     ]
     figure = style.figure(bars, "CV (%)", "Areas", 340, barmode="overlay", bargap=0.04)
     return view.panel(

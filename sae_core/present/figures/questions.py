@@ -60,14 +60,14 @@ def _listed(
 
 def regions_chart(view: View, tables: dict[str, pd.DataFrame], level: str) -> Panel | None:
     """`tables` has the survey's aggregates, and then the model's."""
-    own = {name: table[table["level"] == level].set_index("name") for name, table in tables.items()}
-    order = list(own.values())[-1].sort_values("estimate", ascending=False).index
+    of_level = {name: table[table["level"] == level].set_index("name") for name, table in tables.items()}
+    order = list(of_level.values())[-1].sort_values("estimate", ascending=False).index
     if len(order) > _MOST_REGIONS:
         return None
     names, traces = np.array([style.literal(name) for name in order], object), []
-    for place, (name, table) in enumerate(own.items()):
+    for place, (name, table) in enumerate(of_level.items()):
         y, ends = (
-            np.arange(len(order)) + 0.3 * (place - (len(own) - 1) / 2),
+            np.arange(len(order)) + 0.3 * (place - (len(of_level) - 1) / 2),
             table.loc[order, ["estimate", "lower", "upper"]],
         )
         traces.append(
@@ -96,14 +96,17 @@ def first_regions(view: View, model: str) -> Panel | None:
 
 
 def regions_table(view: View, tables: dict[str, pd.DataFrame], model: str) -> Panel:
-    own, titles = (
+    modelled, titles = (
         tables[model],
         {"estimate": f"Estimate{view.unit}", "se": "Std. error", "lower": "Lower 95%", "upper": "Upper 95%"},
     )
     shown = pd.DataFrame(
-        {"Group": np.where(own["level"] == "all", "All areas", own["name"]), "Areas": own["areas"]}
+        {
+            "Group": np.where(modelled["level"] == "all", "All areas", modelled["name"]),
+            "Areas": modelled["areas"],
+        }
     )
-    shown[list(titles.values())] = own[list(titles)]
+    shown[list(titles.values())] = modelled[list(titles)]
     if model != DIRECT:
         shown[["Survey alone", "Survey's error"]] = tables[DIRECT][["estimate", "se"]]
     decimals = dict.fromkeys(shown.columns[2:], view.decimals)
@@ -111,7 +114,7 @@ def regions_table(view: View, tables: dict[str, pd.DataFrame], model: str) -> Pa
     return Panel(
         "All groups",
         reading,
-        table=shown.assign(Flag=own["flag"]) if own["flag"].any() else shown,
+        table=shown.assign(Flag=modelled["flag"]) if modelled["flag"].any() else shown,
         decimals=decimals,
     )
 
@@ -239,9 +242,9 @@ def area_by_model(view: View, area: int, regions: pd.DataFrame, model: str) -> P
         model_title(name): (view.colour(name), fit.estimate[area], fit.lower[area], fit.upper[area])
         for name, fit in view.fits.items()
     }
-    own = {"all": "all", **{level: names[area] for level, names in view.data.groups.items()}}
+    its_regions = {"all": "all", **{level: names[area] for level, names in view.data.groups.items()}}
     for row in regions.itertuples() if view.data.kind != "total" else ():
-        if own[row.level] == row.name:
+        if its_regions[row.level] == row.name:
             rows["All areas" if row.level == "all" else f"Its {row.level}: {row.name}"] = (
                 style.faded(view.colour(model), 0.45),
                 row.estimate,

@@ -38,7 +38,7 @@ def named(columns: Iterable[str], pattern: str) -> list[str]:
 
 
 def first_of(*candidates: list[str]) -> str | None:
-    return next((found[0] for found in candidates if found), None)
+    return next((columns[0] for columns in candidates if columns), None)
 
 
 def distinct(table: Table, column: str) -> Texts:

@@ -98,8 +98,8 @@ def _area(table: Table) -> str:
     text = [column for column in columns if not table.is_numeric(column)]
     areas = named(columns, AREA)
     candidates = next(
-        found
-        for found in (
+        group
+        for group in (
             named(areas, CODE),
             named(text, CODE),
             areas,
@@ -107,7 +107,7 @@ def _area(table: Table) -> str:
             text,
             columns[:1],
         )
-        if found
+        if group
     )
     return max(candidates, key=lambda column: len(distinct(table, column)))
 

@@ -48,11 +48,13 @@ def labour_indicators(column: str, codes: Codes) -> list[dict[str, Any]]:
 
 def labour_codes(indicators: Sequence[Mapping[str, Any]]) -> tuple[str, dict[str, list[str]]] | None:
     """The column and the codes, if these are the indicators of a labour table and no others."""
-    outcomes = {own.get("name"): own.get("outcome") for own in indicators}
+    outcomes = {indicator.get("name"): indicator.get("outcome") for indicator in indicators}
     if not isinstance(first := outcomes.get(EMPLOYED), dict):
         return None
     codes = {
-        state: list(own.get("values", ())) for state in STATES if isinstance(own := outcomes.get(state), dict)
+        state: list(outcome.get("values", ()))
+        for state in STATES
+        if isinstance(outcome := outcomes.get(state), dict)
     }
     return (first["column"], codes) if list(indicators) == labour_indicators(first["column"], codes) else None
 
@@ -79,22 +81,22 @@ def guess_status(table: Table, weight: str | None) -> tuple[str, dict[str, list[
 
 def guess_codes(table: Table, column: str, weight: str | None) -> dict[str, list[str]]:
     """Empty, unless the words, other columns or the usual order of codes leave little doubt."""
-    found = shares(table, column, weight)
-    codes, left = {}, [text for text in found.index if text]
+    share = shares(table, column, weight)
+    codes, left = {}, [text for text in share.index if text]
     for state, words in _WORDS.items():
         codes[state] = named(left, words)
         left = [text for text in left if text not in codes[state]]
     if not (codes[EMPLOYED] and codes[UNEMPLOYED]):
         codes = _from_other_columns(table, column)
-    if not codes and named([column], _STATUS) and {"1", "2", "3"} <= set(found.index) and len(found) < 7:
-        codes = {state: [str(number)] for number, state in enumerate(STATES, 1)} if _are_usual(found) else {}
+    if not codes and named([column], _STATUS) and {"1", "2", "3"} <= set(share.index) and len(share) < 7:
+        codes = {state: [str(number)] for number, state in enumerate(STATES, 1)} if _are_usual(share) else {}
     return codes
 
 
-def _are_usual(found: pd.Series) -> bool:
+def _are_usual(share: pd.Series) -> bool:
     """Whether 1, 2 and 3 have the sizes of the employed, the unemployed and the inactive."""
     return bool(
-        found["1"] > 0.25 and 0.005 < found["2"] < found["1"] / 3 and found["3"] > max(0.15, found["2"])
+        share["1"] > 0.25 and 0.005 < share["2"] < share["1"] / 3 and share["3"] > max(0.15, share["2"])
     )
 
 

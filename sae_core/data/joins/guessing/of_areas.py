@@ -29,7 +29,7 @@ def guess_descriptions(table: Table, spec: dict[str, Any]) -> dict[str, Any]:
     free = [c for c in table.columns[:100] if c not in (spec["area"][-1], table.file_column, *spec.values())]
     text = [column for column in free if not table.is_numeric(column)]
     areas = len(replace(table, area=tuple(spec["area"])).coded_keys()[1])
-    found = {
+    roles = {
         "label": first_of([c for c in named(text, NAME) if _is_of_areas(table, spec["area"], c)])
         or name_column(table, spec["area"]),
         "population": first_of(
@@ -41,15 +41,15 @@ def guess_descriptions(table: Table, spec: dict[str, Any]) -> dict[str, Any]:
             if 1 < len(distinct(table, c)) <= areas / 2 and _is_of_areas(table, spec["area"], c)
         ][:1],
     }
-    return {role: column for role, column in found.items() if column}
+    return {role: column for role, column in roles.items() if column}
 
 
 def name_column(table: Table, area: Sequence[str]) -> str | None:
     """A column of words that tells the areas apart about as well as their codes do."""
     areas = len(replace(table, area=tuple(area)).coded_keys()[1])
     text = [c for c in table.columns[:60] if c not in area and not table.is_numeric(c)]
-    own = [c for c in text if 0.5 * areas < len(distinct(table, c)) <= areas + 1]
-    words = [c for c in own if not all(re.search(r"\d", name) for name in distinct(table, c)[:20])]
+    telling = [c for c in text if 0.5 * areas < len(distinct(table, c)) <= areas + 1]
+    words = [c for c in telling if not all(re.search(r"\d", name) for name in distinct(table, c)[:20])]
     words = [column for column in words if _is_of_areas(table, area, column)]
     return first_of(named(words, NAME), words)
 

@@ -64,13 +64,13 @@ def guess_direct(table: Table) -> tuple[dict[str, Any], str]:
     return spec, guess_kind(table, estimate)
 
 
-def guess_error(table: Table, spec: dict[str, Any], estimate: str, own_only: bool = False) -> dict[str, Any]:
-    """The settings for this estimate's error. With `own_only`, only if a name ties the two together."""
+def guess_error(table: Table, spec: dict[str, Any], estimate: str, tied_only: bool = False) -> dict[str, Any]:
+    """The settings for this estimate's error. With `tied_only`, only if a name ties the two together."""
     numeric = _numeric(table, spec)
     errors = [column for column in numeric if _is_error(column) and column != estimate]
     errors = [column for column in errors if not belongs_to_another(table, spec, column, estimate)]
-    own = [c for c in errors if c.startswith(estimate)] or [c for c in errors if _stem(estimate) in c]
-    errors = sorted(own, key=len) if own or own_only else errors
+    tied = [c for c in errors if c.startswith(estimate)] or [c for c in errors if _stem(estimate) in c]
+    errors = sorted(tied, key=len) if tied or tied_only else errors
     if margins := list(filter(is_acs_margin, errors)):
         return {"moe": margins[0], "moe_level": 0.9}
     if role := next((role for role, pattern in ERRORS.items() if named(errors, pattern)), None):
@@ -87,8 +87,8 @@ def belongs_to_another(table: Table, spec: dict[str, Any], error: str, estimate:
 
     def tie(figure: str) -> int:
         stem = _stem(figure)
-        found = re.search(rf"(?<![^\W_]){re.escape(stem)}", error, re.IGNORECASE)
-        return len(stem) if found and len(stem) > 1 else 0
+        match = re.search(rf"(?<![^\W_]){re.escape(stem)}", error, re.IGNORECASE)
+        return len(stem) if match and len(stem) > 1 else 0
 
     figures = [c for c in _numeric(table, spec) if c != error and not _is_error(c)]
     return max(map(tie, figures), default=0) > tie(estimate)
@@ -107,14 +107,14 @@ def guess_kind(table: Table, estimate: str) -> str:
 def guess_subgroups(table: Table, spec: dict[str, Any]) -> list[str]:
     """In a long table of figures, the columns by sex or age that tell an area's rows apart."""
     keys = [*spec["area"], *as_names(spec.get("period"))]
-    found = [
+    columns = [
         c
         for c in named(table.columns, "sex|gender|sexo|age|edad|płeć|wiek")
         if 1 < len(distinct(table, c)) < 30
     ]
     return (
-        found
-        if table.cells.duplicated(keys).any() and not table.cells.duplicated([*keys, *found]).any()
+        columns
+        if table.cells.duplicated(keys).any() and not table.cells.duplicated([*keys, *columns]).any()
         else []
     )
 

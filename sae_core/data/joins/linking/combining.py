@@ -122,7 +122,11 @@ def _combined(
 ) -> Table:
     aggregate = spec.aggregate if isinstance(spec, Auxiliary) else None
     each = [inputs.of_indicator(indicator.name) for indicator in inputs.indicator] or [inputs]
-    sizes = [spec.population] if isinstance(spec, Cells) else [own.population or "" for own in each]
+    sizes = (
+        [spec.population]
+        if isinstance(spec, Cells)
+        else [of_indicator.population or "" for of_indicator in each]
+    )
     counts = list(filter(None, map(table.lookup, sizes)))
     labels = {*keys, *table.area, *map(table.lookup, (*inputs.groups, inputs.label or ""))}
     weight = pieces.share * (table.numbers(counts[0], notes, "population")[pieces.row] if counts else 1)
@@ -150,8 +154,8 @@ def _combined(
                 f"{count(partly.sum(), 'area')} rest on their other rows alone."
             )
     if isinstance(spec, Direct):
-        for own in each:
-            cells |= _survey_figures(table, pieces, own, weight if counts else None, notes)
+        for of_indicator in each:
+            cells |= _survey_figures(table, pieces, of_indicator, weight if counts else None, notes)
     cells[table.area[0]] = pd.array(pieces.area[first], "str")
     if aggregate and not table.lookup(ROWS):
         cells[ROWS] = pieces.sum(pieces.share)

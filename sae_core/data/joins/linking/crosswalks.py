@@ -61,10 +61,10 @@ def read_crosswalk(spec: Crosswalk, codes: Texts, name: str, read: Read, notes: 
         notes.info(f"{table.name}: the shares are taken to be in percent.")
         share, sums = share / 100, sums / 100
     if (off := (sums > 0) & (np.abs(sums - 1) > _ROUNDING)).any():
-        found = [f"{code} ({total:.3g})" for code, total in zip(codes[off], sums[off])]
+        examples = [f"{code} ({total:.3g})" for code, total in zip(codes[off], sums[off])]
         message = (
-            f"{table.name}: the shares do not add up to 1 for {count(len(found), 'area')}: "
-            f"{listing(found)}. They are scaled so that they do, which keeps the totals. Check them."
+            f"{table.name}: the shares do not add up to 1 for {count(len(examples), 'area')}: "
+            f"{listing(examples)}. They are scaled so that they do, which keeps the totals. Check them."
         )
         notes.add("warning", message, codes[off].tolist())
     staying = np.flatnonzero(sums == 0)

@@ -55,10 +55,10 @@ class Placed:
         return self._first(rows)[rows.area] if self.period is None else self._first(rows)[:-1]
 
     def _first(self, rows: Rows) -> Integers:
-        own = self.row(rows)
-        found = np.full(len(rows) + 1, -1)
-        found[own[::-1]] = np.arange(len(own))[::-1]
-        return found
+        row = self.row(rows)
+        first = np.full(len(rows) + 1, -1)
+        first[row[::-1]] = np.arange(len(row))[::-1]
+        return first
 
     def source(self, rows: Rows, several: bool) -> Source:
         """The table's columns. It may have `several` rows for one area, as a table of persons has."""
@@ -68,11 +68,11 @@ class Placed:
         return Source(self.table, self.positions(rows), self._first(rows)[self.row(rows)])
 
     def check_unique(self, rows: Rows) -> None:
-        own = self.row(rows)
-        repeated = (own >= 0) & (np.bincount(own + 1)[own + 1] > 1)
+        row = self.row(rows)
+        repeated = (row >= 0) & (np.bincount(row + 1)[row + 1] > 1)
         if not repeated.any():
             return
-        twins = self.table.cells.iloc[np.flatnonzero(own == own[repeated][0])]
+        twins = self.table.cells.iloc[np.flatnonzero(row == row[repeated][0])]
         codes = pd.unique(rows.areas[self.area[repeated]]).tolist()
         varying = [
             c for c in twins if twins[c].nunique() > 1 and self.table.cells[c].nunique() <= 2 * len(twins)
@@ -205,12 +205,12 @@ def _periods(table: Table, column: str, order: Sequence[str] = ()) -> tuple[Inte
 def _match_periods(
     table: Table, column: str, times: Times, periods: tuple[str, ...], notes: Notes
 ) -> Integers:
-    codes, texts, own = _periods(table, column)
+    codes, texts, its_times = _periods(table, column)
     # A few periods alone may be read otherwise than the survey's many, so the same spelling counts first.
     spelt = {period.casefold(): position for position, period in enumerate(periods)}
     positions = np.array([spelt.get(text.casefold(), -1) for text in texts])
-    if own.unit == times.unit > 0 or (positions < 0).all():
-        positions = np.where(positions < 0, match_periods(own, times), positions)
+    if its_times.unit == times.unit > 0 or (positions < 0).all():
+        positions = np.where(positions < 0, match_periods(its_times, times), positions)
     if (positions < 0).all():
         raise InputError(
             f"{table.name} has no period in common with the survey: '{column}' has "

@@ -47,14 +47,14 @@ def place_codes(
 
     In a `panel`, one area may have had several codes over time.
     """
-    own = table.coded_keys()[1]
+    as_written = table.coded_keys()[1]
     spelt = keys.best_spelling(table.key_spellings(), survey.key_spellings())
-    if changed := [f"'{old}' as '{new}'" for old, new in zip(own, spelt) if old != new]:
+    if changed := [f"'{old}' as '{new}'" for old, new in zip(as_written, spelt) if old != new]:
         notes.info(f"{table.name}: area codes matched by their parts or numbers: {listing(changed, most=3)}.")
     if matches := {code: area for code, area in matches.items() if area}:
-        present, known = set(own), set(areas)
+        present, known = set(as_written), set(areas)
         usable = {code: area for code, area in matches.items() if code in present and area in known}
-        spelt = np.array([usable.get(code, usual) for code, usual in zip(own, spelt)], object)
+        spelt = np.array([usable.get(code, usual) for code, usual in zip(as_written, spelt)], object)
         notes.info(f"{table.name}: {count(len(usable), 'area')} joined as 'matches' says.")
         if idle := [code for code in matches if code not in usable]:
             notes.warn(f"{table.name}: the matches of {listing(idle)} have no effect: a file lacks the code.")

@@ -40,19 +40,19 @@ _MOST_COLUMNS, _MOST_AREAS = 12, 60_000
 
 
 def named_as_total(names: Sequence[str]) -> Mask:
-    found, text = np.zeros(len(names), bool), "\0".join(names).lower()
+    is_total, text = np.zeros(len(names), bool), "\0".join(names).lower()
     letters = np.frombuffer(text.encode("utf-32-le", "replace"), np.uint32)
     hints = [match.start() for hint in _HINTS for match in re.finditer(hint, text)]
     places = np.append(np.flatnonzero(letters > 0x24F), hints)  # and any script but the Latin one
     for row in np.unique(np.searchsorted(np.flatnonzero(letters == 0), places)).clip(max=len(names) - 1):
-        found[row] = bool(_WORDS.fullmatch((code_and_name(names[row]) or ("", names[row]))[1]))
-    return found
+        is_total[row] = bool(_WORDS.fullmatch((code_and_name(names[row]) or ("", names[row]))[1]))
+    return is_total
 
 
 def _sums_of_next(values: Floats, median: Floats, unit: Floats) -> Mask:
     """The rows that equal the sum of the rows after them, more closely than chance would have it."""
     running, start = values.cumsum(0), np.arange(len(values))
-    found, covered = np.zeros(len(values), bool), 0
+    is_total, covered = np.zeros(len(values), bool), 0
     for lead in np.argsort(-median / unit)[:2]:
         target = running[:, lead] + values[:, lead]
         end = np.searchsorted(running[:, lead], target - 0.3 * median[lead]).clip(max=start[-1])
@@ -63,35 +63,35 @@ def _sums_of_next(values: Floats, median: Floats, unit: Floats) -> Mask:
             chance = np.where(gap <= slack, ((2 * gap + unit) * parts / values.clip(unit)).clip(max=1), 1)
             most_agree = (gap <= slack).mean(1) >= 0.5
             is_sum = (last > start + 1) & most_agree & (chance.prod(1) * len(values) < 0.002)
-            found |= is_sum
+            is_total |= is_sum
             covered = max(covered, int((last - start)[is_sum].sum()))
     # A table with subtotals has them for many of its rows. A lone one is a coincidence.
-    return found & (covered > len(values) / 20)
+    return is_total & (covered > len(values) / 20)
 
 
 def sums_of_others(values: Floats, codes: Sequence[str] = ()) -> Mask:
     """Rows × columns of amounts. The lowest totals are found first, and then those of the rows left."""
-    found = np.zeros(len(values), bool)
+    is_total = np.zeros(len(values), bool)
     # A column is rounded to the largest of these that divides it.
     units = np.array([1000, 100, 10, 1, 0.1, 0.01])
     multiples = values.T[:, None] / units[:, None]
     divides = (np.abs(multiples - multiples.round()) < 1e-6).all(-1)
     unit = np.where(divides.any(1), units[divides.argmax(1)], 0.001)
-    while values.size and len(rest := np.flatnonzero(~found)) > 3:
-        own = values[rest]
-        median = np.median(own, 0)
-        new = _sums_of_next(own, median, unit) | _sums_of_next(own[::-1], median, unit)[::-1]
-        whole = np.abs(2 * own - own.sum(0)) <= np.maximum(unit * len(own) ** 0.5, 2e-4 * own)
-        new |= (whole & (own > 300 * unit * len(own) ** 0.5)).any(1)
+    while values.size and len(rest := np.flatnonzero(~is_total)) > 3:
+        left = values[rest]
+        median = np.median(left, 0)
+        new = _sums_of_next(left, median, unit) | _sums_of_next(left[::-1], median, unit)[::-1]
+        whole = np.abs(2 * left - left.sum(0)) <= np.maximum(unit * len(left) ** 0.5, 2e-4 * left)
+        new |= (whole & (left > 300 * unit * len(left) ** 0.5)).any(1)
         if not new.any():
             break
-        found[rest[new]] = True
-    if found.sum() > 2:
-        found |= _above_others(codes, found, values.any(1)) if len(codes) else False
+        is_total[rest[new]] = True
+    if is_total.sum() > 2:
+        is_total |= _above_others(codes, is_total, values.any(1)) if len(codes) else False
         # With levels this plain, the whole need not add up exactly.
-        rest = values[~found].sum(0)
-        found |= (np.abs(2 * values - rest) < 0.05 * values).mean(1) >= 0.5
-    return found
+        rest = values[~is_total].sum(0)
+        is_total |= (np.abs(2 * values - rest) < 0.05 * values).mean(1) >= 0.5
+    return is_total
 
 
 def _above_others(codes: Sequence[str], totals: Mask, has_figures: Mask) -> Mask:
@@ -113,15 +113,15 @@ def of_other_levels(codes: Sequence[str]) -> Mask:
 
 def pooled_of_others(estimate: Floats, se: Floats) -> Mask:
     """A rate as precise as all the others together, and at their mean."""
-    found, known = np.zeros(len(se), bool), np.isfinite(estimate) & (se > 0)
+    is_total, known = np.zeros(len(se), bool), np.isfinite(estimate) & (se > 0)
     if known.sum() >= 8:
         best = int(np.argmin(np.where(known, se, np.inf)))
         others = known & (se > 2 * se[best])
         if others.sum() >= known.sum() - 2:
             pooled = np.sum(se[others] ** -2.0) ** -0.5
             middle = abs(estimate[best] - estimate[others].mean()) < 0.5 * estimate[others].std()
-            found[best] = middle and se[best] < 1.5 * pooled
-    return found
+            is_total[best] = middle and se[best] < 1.5 * pooled
+    return is_total
 
 
 def _amounts(placed: Placed, positions: Integers) -> Floats:
@@ -139,19 +139,19 @@ def _amounts(placed: Placed, positions: Integers) -> Floats:
 
 def find_totals(rows: Rows, tables: Sequence[Placed], estimate: str | None, se: str | None) -> Mask:
     """By their words, or by their figures in the last period. The first table is the survey's."""
-    found = named_as_total(rows.areas.tolist()) | named_as_total(rows.labels.tolist())
-    found |= of_other_levels(rows.areas.tolist())
+    is_total = named_as_total(rows.areas.tolist()) | named_as_total(rows.labels.tolist())
+    is_total |= of_other_levels(rows.areas.tolist())
     for placed in tables if len(rows.areas) <= _MOST_AREAS else ():
         by_code = placed.positions(rows)[rows.of_period(len(rows.periods) - 1)]
         if len(by_code := by_code[by_code >= 0]) < 4:
             continue
         for positions in {order.tobytes(): order for order in (np.sort(by_code), by_code)}.values():
             areas = placed.area[positions]
-            found[areas[sums_of_others(_amounts(placed, positions), rows.areas[areas].tolist())]] = True
+            is_total[areas[sums_of_others(_amounts(placed, positions), rows.areas[areas].tolist())]] = True
         columns = [placed.table.lookup(name) for name in (estimate, se) if name and placed is tables[0]]
         if len(figures := [placed.table.parse(column).values[by_code] for column in columns if column]) == 2:
-            found[placed.area[by_code[pooled_of_others(*figures)]]] = True
-    return found
+            is_total[placed.area[by_code[pooled_of_others(*figures)]]] = True
+    return is_total
 
 
 def warn_of_totals(rows: Rows, totals: Mask, notes: Notes) -> None:
@@ -179,7 +179,8 @@ def leave_out(
         notes.info(f"Left out {count(gone.sum(), 'area')}, as asked: {listing(rows.areas[gone].tolist())}.")
     number = np.cumsum(~gone) - 1
     kept = {
-        place: own.take(~gone[own.area]) if gone[own.area].any() else own for place, own in placed.items()
+        place: table.take(~gone[table.area]) if gone[table.area].any() else table
+        for place, table in placed.items()
     }
-    renumbered = {place: replace(own, area=number[own.area]) for place, own in kept.items()}
+    renumbered = {place: replace(table, area=number[table.area]) for place, table in kept.items()}
     return replace(rows, areas=rows.areas[~gone], labels=rows.labels[~gone]), renumbered

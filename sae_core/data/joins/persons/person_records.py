@@ -43,16 +43,16 @@ class Persons:
         return self._outcomes[indicator]
 
     def estimated(
-        self, data: AreaData, inputs: Inputs, own: Outcomes, members: Mask, sized: bool, notes: Notes
+        self, data: AreaData, inputs: Inputs, outcomes: Outcomes, members: Mask, sized: bool, notes: Notes
     ) -> AreaData:
         """`data` with the direct estimates for the `members`. `sized` says that the population is theirs."""
         spec, table = inputs.microdata, self.table
         assert spec
-        notes.extend(note for note in own.notes if note not in notes)
+        notes.extend(note for note in outcomes.notes if note not in notes)
         unanswered, outcome, denominator = (
-            members & own.unanswered,
-            own.outcome * members,
-            own.denominator * members,
+            members & outcomes.unanswered,
+            outcomes.outcome * members,
+            outcomes.denominator * members,
         )
         if unanswered.any():
             short = data.kind == "total" and not spec.post_stratify
@@ -61,8 +61,8 @@ class Persons:
                 f"{table.describe_rows(unanswered)}. Their PSUs still count in the design."
                 + (" Totals are too low by what they stand for." if short else "")
             )
-        if data.kind == "total" and not sized and not own.statistic:  # per head of everyone, then
-            denominator = own.denominator
+        if data.kind == "total" and not sized and not outcomes.statistic:  # per head of everyone, then
+            denominator = outcomes.denominator
         samples = [
             sample.with_outcome(
                 outcome[rows],
@@ -75,12 +75,12 @@ class Persons:
         if not any(sample.counted.any() for sample in samples):
             raise InputError(f"{table.name} has nobody with an outcome and a weight above 0.", "outcome")
         samples = _post_stratified(data, samples, spec, notes) if spec.post_stratify else samples
-        if own.statistic:
-            lines = [own.line_in(sample) for sample in self.samples]
-            if own.statistic.line_share:
-                _note_relative_lines(own.statistic.line_share, lines, data.rows, notes)
+        if outcomes.statistic:
+            lines = [outcomes.line_in(sample) for sample in self.samples]
+            if outcomes.statistic.line_share:
+                _note_relative_lines(outcomes.statistic.line_share, lines, data.rows, notes)
             samples = [
-                with_statistic(replace(s, amount=s.outcome, statistic=own.statistic, line=line))
+                with_statistic(replace(s, amount=s.outcome, statistic=outcomes.statistic, line=line))
                 for s, line in zip(samples, lines)
             ]
         estimators = [DirectEstimator(sample) for sample in samples]
@@ -104,7 +104,7 @@ class Persons:
             "The population is not given for this subgroup, so each area takes the survey's overall share."
         )
         shares = [
-            divide(s.weight @ s.denominator, s.weight @ own.denominator[r])
+            divide(s.weight @ s.denominator, s.weight @ outcomes.denominator[r])
             for s, r in zip(samples, self.rows)
         ]
         return replace(data, population=data.population * np.array(shares)[data.rows.period])
@@ -181,17 +181,22 @@ def read_persons(
 
 def _answers(table: Table, inputs: Inputs) -> list[Floats]:
     """All that tells persons apart, so that row order plays no part in a bootstrap or a split."""
-    owners = [own for own in (inputs.microdata, *inputs.indicator) if own]
-    names = [column_of(variable) for own in owners for variable in (own.outcome, own.denominator) if variable]
-    names += [name for own in owners for name in own.subpopulation or {}]
-    found = []
+    owners = [section for section in (inputs.microdata, *inputs.indicator) if section]
+    names = [
+        column_of(variable)
+        for section in owners
+        for variable in (section.outcome, section.denominator)
+        if variable
+    ]
+    names += [name for section in owners for name in section.subpopulation or {}]
+    answers = []
     for name in filter(table.lookup, dict.fromkeys([*names, *inputs.subgroup_columns()])):
         if table.is_numeric(name):
-            found.append(table.parse(table.find(name)).values)
+            answers.append(table.parse(table.find(name)).values)
         else:
             codes, texts = table.coded(name)
-            found.append(np.argsort(np.argsort(texts))[codes])
-    return found
+            answers.append(np.argsort(np.argsort(texts))[codes])
+    return answers
 
 
 def _post_stratified(data: AreaData, samples: list[Sample], spec: Microdata, notes: Notes) -> list[Sample]:
@@ -205,16 +210,16 @@ def _post_stratified(data: AreaData, samples: list[Sample], spec: Microdata, not
     levels = np.column_stack(
         [pd.factorize(cells.levels[:, by.index(plain_name(n))])[0] for n in spec.post_stratify]
     )
-    found = [post_stratify(s, cells.population[rows.of_period(t)], levels) for t, s in enumerate(samples)]
+    by_period = [post_stratify(s, cells.population[rows.of_period(t)], levels) for t, s in enumerate(samples)]
     message = "An empty cell was collapsed with the most similar one for {areas}."
-    rows.note(notes, "info", by_row([collapsed for _, collapsed in found]), message)
+    rows.note(notes, "info", by_row([collapsed for _, collapsed in by_period]), message)
     unscaled = by_row(
-        [np.isnan(p.population[:, 0]) & (s.sum(s.weight) > 0) for s, (p, _) in zip(samples, found)]
+        [np.isnan(p.population[:, 0]) & (s.sum(s.weight) > 0) for s, (p, _) in zip(samples, by_period)]
     )
     rows.note(
         notes, "warning", unscaled, "With no population, the weights are not post-stratified for {areas}."
     )
-    return [replace(sample, post_strata=strata) for sample, (strata, _) in zip(samples, found)]
+    return [replace(sample, post_strata=strata) for sample, (strata, _) in zip(samples, by_period)]
 
 
 def _population(data: AreaData, estimators: list[DirectEstimator]) -> Floats:

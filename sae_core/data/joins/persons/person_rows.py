@@ -43,7 +43,7 @@ def person_rows(table: Table, inputs: Inputs, notes: Notes) -> PersonRows:
     _warn_of_lost_psus(table, whole, spec, notes)
     placed, empty = has_area(whole), np.zeros(len(whole), bool)
     if spec.weight and (weightless := np.isnan(whole.numbers(spec.weight, Notes(), "weight"))).any():
-        outcomes = {column_of(own.outcome or spec.outcome) for own in inputs.indicator} or {
+        outcomes = {column_of(indicator.outcome or spec.outcome) for indicator in inputs.indicator} or {
             column_of(spec.outcome)
         }
         empty = weightless & np.all([_is_blank(whole, name) for name in outcomes if whole.lookup(name)], 0)

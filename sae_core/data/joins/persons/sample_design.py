@@ -47,10 +47,10 @@ class Stage:
         fraction = np.zeros(len(groups))
         if self.fpc:
             given = self.table.numbers(self.fpc, notes, self.setting)
-            own, stated = group[number[self.unit[rows]]], given[rows]
-            np.fmax.at(fraction, own, stated)
+            of_person, stated = group[number[self.unit[rows]]], given[rows]
+            np.fmax.at(fraction, of_person, stated)
             self._reject(groups, fraction <= 0, "has no number above 0 in")
-            self._reject(groups, np.unique(own[stated < fraction[own]]), "varies within")
+            self._reject(groups, np.unique(of_person[stated < fraction[of_person]]), "varies within")
             fraction = np.bincount(group) / fraction if (given > 1).any() else fraction
             self._reject(groups, fraction > 1, "is below the number sampled in")
         unit = self.unit[persons]
@@ -92,10 +92,12 @@ def _places(values: Floats) -> Integers:
 def note_lonely_psus(stage: Stage, design: SampleDesign, lasting: Integers, notes: Notes) -> None:
     if design.lonely.any():
         names = stage.names[np.unique(stage.group[lasting])[design.lonely]]
-        found = f"There is only one PSU in {count(len(names), 'stratum', 'strata')} ({listing(names)})."
+        problem = f"There is only one PSU in {count(len(names), 'stratum', 'strata')} ({listing(names)})."
         if design.lonely_rule == "fail":
-            raise InputError(f"{found} Merge strata, or choose another rule for 'lonely_psu'.", "lonely_psu")
-        notes.info(f"{found} {_LONELY[design.lonely_rule]}")
+            raise InputError(
+                f"{problem} Merge strata, or choose another rule for 'lonely_psu'.", "lonely_psu"
+            )
+        notes.info(f"{problem} {_LONELY[design.lonely_rule]}")
 
 
 def _ranked(table: Table, columns: Sequence[str], setting: str) -> tuple[Integers, Texts]:

@@ -21,7 +21,11 @@ def with_tables(joined: Joined, data: Family) -> dict[Series, AreaData]:
     """Each series' data, with its table or with a note on why it has none."""
     tabled, groups = dict(data), list(_groups(joined, data)) if len(data) > 1 else []
     for names, tabulate in groups:
-        family, notes, table = {s: own for s, own in data.items() if s.indicator in names}, Notes(), None
+        family, notes, table = (
+            {s: of_series for s, of_series in data.items() if s.indicator in names},
+            Notes(),
+            None,
+        )
         if len(family) == 1:
             continue
         try:
@@ -29,7 +33,10 @@ def with_tables(joined: Joined, data: Family) -> dict[Series, AreaData]:
         except NoTable as reason:
             what = f"The series of {listing(names)}" if names[0] else "The subgroups"
             notes.add("info", f"{what} need not add up: they form no table, because {reason}.", topic="table")
-        tabled |= {s: replace(own, table=table, notes=(*own.notes, *notes)) for s, own in family.items()}
+        tabled |= {
+            s: replace(of_series, table=table, notes=(*of_series.notes, *notes))
+            for s, of_series in family.items()
+        }
     return tabled
 
 
@@ -41,7 +48,7 @@ def _groups(joined: Joined, data: Family) -> Iterator[tuple[list[str], Tabulate]
             grouped.update(group)
             yield group, partial(tabulate_persons, joined)
     else:
-        everyone = {series.indicator: own for series, own in data.items() if not series.selection}
+        everyone = {series.indicator: of_series for series, of_series in data.items() if not series.selection}
         for identities in related_figures(everyone):
             grouped.update(identities)
             yield list(identities), partial(_of_figures, joined, identities)

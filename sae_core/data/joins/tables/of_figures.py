@@ -62,8 +62,8 @@ def related_figures(everyone: Mapping[str, AreaData]) -> Iterator[dict[str, Iden
                 for top in _subsets(bottom or states)
                 if _agree(scale * divide(total(top), total(bottom) if bottom else population), data.direct)
             )
-            identities[name] = found = next(ratios, Identity((name,), ()))
-            ties.append({name, *found.numerator, *(found.denominator or ())})
+            identities[name] = identity = next(ratios, Identity((name,), ()))
+            ties.append({name, *identity.numerator, *(identity.denominator or ())})
     while ties:
         group = ties.pop(0)
         while joining := [tie for tie in ties if tie & group]:
@@ -81,15 +81,21 @@ def tabulate_figures(
 
     def named_counts(selection: Selection | None) -> Floats:
         """Rows × `names`. A rate that stands alone is a count once it is multiplied by its population."""
-        found = []
+        columns = []
         for series in (Series(name, selection) for name in names):
             if series not in data:
                 raise NoTable(f"there are no figures for {series.title}")
-            own = data[series]
-            if own.rate_scale and not (own.population_is_given and is_sized(joined, inputs, series)):
+            of_series = data[series]
+            if of_series.rate_scale and not (
+                of_series.population_is_given and is_sized(joined, inputs, series)
+            ):
                 raise NoTable(_NEEDS_POPULATION)
-            found.append(own.direct * own.population / own.rate_scale if own.rate_scale else own.direct)
-        return np.column_stack(found)
+            columns.append(
+                of_series.direct * of_series.population / of_series.rate_scale
+                if of_series.rate_scale
+                else of_series.direct
+            )
+        return np.column_stack(columns)
 
     whole = named_counts(lead.selection)
     by_cell = np.stack([named_counts(cell or lead.selection) for cell in cells], 1)
@@ -97,8 +103,8 @@ def tabulate_figures(
         raise NoTable("the subgroups' figures do not add up to everyone's")
     population = sized.population if sized.population_is_given else None
     margins = [
-        (cells_in(series, cells), own.population)
-        for series, own in data.items()
+        (cells_in(series, cells), of_series.population)
+        for series, of_series in data.items()
         if series.indicator == names[0] and series.selection and population is not None
         if is_sized(joined, inputs, series)
     ]
@@ -115,10 +121,10 @@ def tabulate_figures(
         return np.array([not chosen or state in chosen for state in states])
 
     formulas = {}
-    for series, own in data.items():
+    for series, of_series in data.items():
         top, bottom = identities[series.indicator].numerator, identities[series.indicator].denominator
         base = None if bottom is None else among(bottom)
-        formulas[series] = formula(cells_in(series, cells), among(top), base, own.rate_scale)
+        formulas[series] = formula(cells_in(series, cells), among(top), base, of_series.rate_scale)
     bottom = identities[lead.indicator].denominator or ()
     weight = _weight_of_a_person(data[lead], whole[:, among(bottom)].sum(1))
     variances = [filled_variance(data[Series(name, lead.selection)]) for name in names]

@@ -105,10 +105,10 @@ def tabulate_persons(joined: Joined, data: Mapping[Series, AreaData], notes: Not
         series: formula(
             cells_in(series, cells),
             numerators[series.indicator],
-            None if own.kind == "total" else denominators[series.indicator],
-            own.rate_scale,
+            None if of_series.kind == "total" else denominators[series.indicator],
+            of_series.rate_scale,
         )
-        for series, own in data.items()
+        for series, of_series in data.items()
     }
     by_counts_first = sorted(names, key=lambda name: joined.inputs.of_indicator(name).kind != "total")
     return Tabulation(
@@ -129,10 +129,20 @@ def _states(
     outcomes: Mapping[str, Outcomes], weight: Floats
 ) -> tuple[Integers, dict[str, Mask], dict[str, Mask]]:
     """Each person's state, and the states in each indicator's numerator and denominator."""
-    marks = np.array([values == 1 for own in outcomes.values() for values in (own.outcome, own.denominator)])
-    inside = marks.any(0) & (weight > 0) & ~np.any([own.unanswered for own in outcomes.values()], 0)
+    marks = np.array(
+        [
+            values == 1
+            for indicator in outcomes.values()
+            for values in (indicator.outcome, indicator.denominator)
+        ]
+    )
+    inside = (
+        marks.any(0) & (weight > 0) & ~np.any([indicator.unanswered for indicator in outcomes.values()], 0)
+    )
     # Those outside every denominator may still be in the population, as the inactive are.
-    inside |= np.all([own.members & ~own.unanswered for own in outcomes.values()], 0) & (weight > 0)
+    inside |= np.all([indicator.members & ~indicator.unanswered for indicator in outcomes.values()], 0) & (
+        weight > 0
+    )
     pattern = np.zeros(inside.sum(), int)
     for mark in marks[:, inside]:
         pattern = 2 * pattern + ~mark

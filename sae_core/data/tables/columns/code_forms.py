@@ -21,7 +21,7 @@ def code_and_name(cell: str) -> tuple[str, str] | None:
 def split_cells(codes: list[str]) -> Iterator[list[str]]:
     parts = [code_and_name(code) for code in codes]
     if 2 * sum(map(bool, parts)) >= len(codes):
-        yield from ([own[side] if own else code for own, code in zip(parts, codes)] for side in (0, 1))
+        yield from ([pair[side] if pair else code for pair, code in zip(parts, codes)] for side in (0, 1))
 
 
 def without_prefix(codes: list[str]) -> Iterator[list[str]]:

@@ -24,10 +24,12 @@ def rows_with_code(cells: pd.Series, code: str, labels: Mapping[object, str], de
         return cells.isin([number, *labelled] if np.isfinite(number) else labelled).to_numpy(bool)
     codes, distinct = pd.factorize(cells)
     texts = pd.Series(distinct, dtype="str")
-    found = (texts.str.lower() == code.strip().lower()).to_numpy(bool)
+    is_code = (texts.str.lower() == code.strip().lower()).to_numpy(bool)
     if np.isfinite(number):  # 07 is a code of its own, and not the number 7
-        found = found | ((_numbers(texts, decimal) == number) & ~texts.str.fullmatch(r"0\d+").to_numpy(bool))
-    return found[codes]
+        is_code = is_code | (
+            (_numbers(texts, decimal) == number) & ~texts.str.fullmatch(r"0\d+").to_numpy(bool)
+        )
+    return is_code[codes]
 
 
 def _numbers(texts: pd.Series, decimal: str | None) -> Floats:

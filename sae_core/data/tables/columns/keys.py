@@ -32,10 +32,10 @@ def _by_fold(codes: Iterable[str]) -> dict[str, list[str]]:
 
 def _pairs(ours: list[str], theirs: list[str]) -> dict[int, int]:
     """The positions of the codes that are alike, and like no other."""
-    own, other = ([fold(code) for code in codes] for codes in (ours, theirs))
-    own_times, other_times = Counter(own), Counter(other)
+    folded, other = ([fold(code) for code in codes] for codes in (ours, theirs))
+    times, other_times = Counter(folded), Counter(other)
     place = {code: position for position, code in enumerate(other) if other_times[code] == 1}
-    return {i: place[code] for i, code in enumerate(own) if code in place and own_times[code] == 1}
+    return {i: place[code] for i, code in enumerate(folded) if code in place and times[code] == 1}
 
 
 def pairs_in_another_form(ours: list[str], theirs: list[str]) -> dict[int, int]:
@@ -52,9 +52,9 @@ def match_codes(codes: Texts, known: Texts, source: str, notes: Notes) -> Intege
     positions = pd.Index(known).get_indexer(pd.Index(codes))
 
     def join(pairs: dict[int, int], despite: str) -> None:
-        new = {own: other for own, other in pairs.items() if positions[own] < 0}
+        new = {place: other for place, other in pairs.items() if positions[place] < 0}
         positions[list(new)] = list(new.values())
-        if respelt := [f"'{codes[own]}' as '{known[other]}'" for own, other in new.items()]:
+        if respelt := [f"'{codes[place]}' as '{known[other]}'" for place, other in new.items()]:
             notes.info(
                 f"{source}: {count(len(respelt), 'area code')} matched despite {despite}: "
                 f"{listing(respelt, most=3)}."
@@ -80,12 +80,12 @@ def similar_names(ours: Sequence[str], theirs: Sequence[str], least: float) -> d
     from rapidfuzz import fuzz, process
 
     # Codes with digits are all alike, so they get no suggestion.
-    own, other = (
+    simple, other = (
         ["" if re.search(r"\d", n) else _simple(n) for n in names[:4000]] for names in (ours, theirs)
     )
-    whole, words = (process.cdist(own, other, scorer=way) for way in (fuzz.ratio, fuzz.token_set_ratio))
+    whole, words = (process.cdist(simple, other, scorer=way) for way in (fuzz.ratio, fuzz.token_set_ratio))
     scores = np.maximum(whole, 0.7 * words + 0.2 * whole)  # 'Kiel' is in 'Kiel, Stadt'
-    scores *= np.outer(list(map(bool, own)), list(map(bool, other)))
+    scores *= np.outer(list(map(bool, simple)), list(map(bool, other)))
     rows, columns = np.nonzero(scores >= least)
     pairs: dict[int, int] = {}
     for place in np.argsort(-scores[rows, columns], kind="stable"):
@@ -98,7 +98,7 @@ def near_matches(codes: Texts, candidates: Texts) -> list[str]:
     if not len(candidates) or all(re.search(r"\d", code) for code in codes[:20]):
         return []
     pairs = similar_names(codes[:20].tolist(), candidates.tolist(), 80)
-    return [f"'{codes[own]}' and '{candidates[other]}'" for own, other in pairs.items()]
+    return [f"'{codes[ours]}' and '{candidates[other]}'" for ours, other in pairs.items()]
 
 
 def spelt_twice(codes: Texts) -> list[str]:
@@ -121,13 +121,18 @@ def best_spelling(codes: list[Texts], known: list[Texts]) -> Texts:
         return codes[0]
     best, most = codes[0], len(set(map(fold, codes[0])) & set(map(fold, known[0])))
     codes, known = (
-        own + [np.array(form, object) for form in other_forms(own[0].tolist())] if len(own) == 1 else own
-        for own in (codes, known)
+        spellings + [np.array(form, object) for form in other_forms(spellings[0].tolist())]
+        if len(spellings) == 1
+        else spellings
+        for spellings in (codes, known)
     )
     for ours, theirs in product(codes, known):
         usual = dict(zip(map(fold, theirs), known[0]))
-        found = [usual.get(fold(code)) for code in ours]
-        spelt, matched = [new or old for new, old in zip(found, codes[0])], sum(map(bool, found))
+        counterparts = [usual.get(fold(code)) for code in ours]
+        spelt, matched = (
+            [new or old for new, old in zip(counterparts, codes[0])],
+            sum(map(bool, counterparts)),
+        )
         if matched > most and len(usual) == len(theirs) and len(set(spelt)) == len(spelt):
             best, most = np.array(spelt, object), matched
     return best

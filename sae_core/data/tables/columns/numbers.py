@@ -81,13 +81,13 @@ def _digits(text: str) -> str | None:
 
 def decimal_marks(texts: Iterable[str]) -> set[str]:
     """The decimal marks that these values prove."""
-    found: set[str] = set()
-    telling = (t for t in texts if not (t.isdigit() or ("." in found and _is_plain(t) and t[-4:-3] != ".")))
+    proven: set[str] = set()
+    telling = (t for t in texts if not (t.isdigit() or ("." in proven and _is_plain(t) and t[-4:-3] != ".")))
     for digits in filter(None, map(_digits, telling)):
         fitting = [mark for mark, form in _WITH_DECIMAL.items() if form.fullmatch(digits)]
         if len(fitting) == 1:
-            found.add(fitting[0])
-    return found
+            proven.add(fitting[0])
+    return proven
 
 
 def _has_plain_points(cells: pd.Series, mark: str | None) -> bool:

@@ -31,9 +31,9 @@ class Field:
 
 def read_layout(name: str, content: bytes) -> list[Field]:
     text = re.sub(r"/\*.*?\*/", "", to_utf8(name, content, None, Notes()).decode(), flags=re.S)
-    found = max(([m.groupdict() for m in re.finditer(form, text)] for form in _FORMS), key=len)
+    declared = max(([m.groupdict() for m in re.finditer(form, text)] for form in _FORMS), key=len)
     fields = []
-    for parts in found or _from_table(text):
+    for parts in declared or _from_table(text):
         start = int(parts["start"]) - 1
         stop = int(parts["end"]) if "end" in parts else start + int(parts["width"])
         if not 0 <= start < stop < 1_000_000:

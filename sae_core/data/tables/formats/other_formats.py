@@ -54,8 +54,8 @@ _COMPOUND = (
 
 def refuse_other_formats(name: str, content: bytes, head: str) -> None:
     """`head` is the start of the content as text."""
-    found = [one for one in _BINARY if re.match(one[1], content[:1000], re.DOTALL)]
-    named = [(title, remedy) for title, _, remedy in found]
+    binary = [one for one in _BINARY if re.match(one[1], content[:1000], re.DOTALL)]
+    named = [(title, remedy) for title, _, remedy in binary]
     named += [(t, remedy) for t, start, remedy in _MARKUP if re.match(f"(?is){start}", head.lstrip()[:3000])]
     if content.startswith(b"PK\x03\x04"):
         named += _packages(content)

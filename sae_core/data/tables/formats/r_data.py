@@ -99,14 +99,16 @@ class _Converter:
         if node.info.type.name == "VEC":
             row_names, columns = about.get("row.names"), []
             for title, column in zip(self._values(about["names"]), node.value):
-                own = dict(_pairs(column.attributes))
-                wide = "dim" in own and np.prod(own["dim"].value[1:]) > 1
+                attributes = dict(_pairs(column.attributes))
+                wide = "dim" in attributes and np.prod(attributes["dim"].value[1:]) > 1
                 if wide or column.info.type.name not in ("INT", "REAL", "LGL", "STR"):
                     left.append(title)
                     continue
-                columns.append(self._column(column, own).rename(title))
-                if "labels" in own and (texts := dict(_pairs(own["labels"].attributes)).get("names")):
-                    pairs = zip(self._values(own["labels"]).tolist(), self._values(texts))
+                columns.append(self._column(column, attributes).rename(title))
+                if "labels" in attributes and (
+                    texts := dict(_pairs(attributes["labels"].attributes)).get("names")
+                ):
+                    pairs = zip(self._values(attributes["labels"]).tolist(), self._values(texts))
                     labels[title] = {code: text for code, text in pairs if pd.notna(code)}
         else:
             row_names, titles = about["dimnames"].value if "dimnames" in about else (None, None)

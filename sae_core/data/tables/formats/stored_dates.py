@@ -50,7 +50,7 @@ def as_shown(cells: pd.Series, display: str, program: str) -> pd.Series:
 
 def _speller(display: str, program: str) -> partial[str] | None:
     if program == "Stata":
-        unit = found[1][-1] if (found := re.match(r"%-?(t[cCdwmqhy]|d)", display)) else ""
+        unit = match[1][-1] if (match := re.match(r"%-?(t[cCdwmqhy]|d)", display)) else ""
         if unit in _STATA_PARTS:
             return partial(_stata_period, *_STATA_PARTS[unit])
         if unit == "y":

@@ -107,8 +107,10 @@ def _decoded(name: str, typed: Typed, encoding: str | None, notes: Notes) -> Typ
         if any(text in new for text in texts):
             frame[column] = frame[column].map(lambda text: new.get(text, text))
     labels = {
-        new.get(column, column): {new.get(code, code): new.get(text, text) for code, text in own.items()}
-        for column, own in typed.labels.items()
+        new.get(column, column): {
+            new.get(code, code): new.get(text, text) for code, text in of_column.items()
+        }
+        for column, of_column in typed.labels.items()
     }
     return replace(typed, frame=frame.rename(columns=new), labels=labels)
 

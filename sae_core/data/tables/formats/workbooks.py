@@ -73,8 +73,8 @@ def _sheets(name: str, content: bytes, notes: Notes) -> list[Sheet]:
             f"{name} is a binary workbook, so errors are read as empty, 6.2% as 0.062, and a code shown as "
             "007 as 7. Save it as xlsx to keep them."
         )
-    found = isolated(name, read, content)
-    return [Sheet(title, hidden, partial(_same, cells)) for title, hidden, cells in found]
+    sheets = isolated(name, read, content)
+    return [Sheet(title, hidden, partial(_same, cells)) for title, hidden, cells in sheets]
 
 
 def _same(cells: Cells) -> Cells:
@@ -126,14 +126,14 @@ def has_figures(cells: Cells) -> bool:
 
 def _tell_oddities(name: str, cells: Cells, notes: Notes) -> None:
     for oddity, number in cells.oddities.items():
-        found, such = count(number, "cell"), listing(cells.examples[oddity], number)
+        how_many, such = count(number, "cell"), listing(cells.examples[oddity], number)
         if oddity == "percent":
-            notes.info(f"{name}: {found} formatted as percent read as shown, out of 100: {such}.")
+            notes.info(f"{name}: {how_many} formatted as percent read as shown, out of 100: {such}.")
         elif oddity == "error":
-            notes.warn(f"{name} has an error in place of a value in {found}: {such}.")
+            notes.warn(f"{name} has an error in place of a value in {how_many}: {such}.")
         else:
             notes.warn(
-                f"{name} has a formula without its result in {found}, read as empty: {such}. Open the "
+                f"{name} has a formula without its result in {how_many}, read as empty: {such}. Open the "
                 "workbook in a spreadsheet and save it again."
             )
 

@@ -53,17 +53,17 @@ class _Book:
             stream_xml(stream, *handlers)
 
     def _elements(self, path: str, *tags: str) -> list[tuple[str, dict[str, str]]]:
-        found: list[tuple[str, dict[str, str]]] = []
+        elements: list[tuple[str, dict[str, str]]] = []
 
         def start(tag: str, attributes: dict[str, str]) -> None:
             if _local(tag) in tags:
-                found.append((_local(tag), {_local(key): value for key, value in attributes.items()}))
-                if len(found) > 500_000:
+                elements.append((_local(tag), {_local(key): value for key, value in attributes.items()}))
+                if len(elements) > 500_000:
                     raise ValueError("Excel allows far fewer sheets and styles.")
 
         if path.lower() in self._paths:
             self.stream(path, start)
-        return found
+        return elements
 
     def _links(self, part: str) -> dict[str, tuple[str, str]]:
         """The kind and path of the parts that this one refers to."""

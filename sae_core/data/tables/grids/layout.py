@@ -72,9 +72,9 @@ def cut_table(name: str, whole_grid: Grid, reading: Reading, notes: Notes) -> Cu
         cells = _check_widths(name, grid, cells, widths, header.start, rows, used, inked, notes)
     names, aliases = column_names(cells, len(used))
     if len(header) != 1:
-        found = f"{len(header)} header rows" if header else "no column names"
+        what = f"{len(header)} header rows" if header else "no column names"
         severity: Severity = "info" if header or reading.header_rows is not None else "warning"
-        notes.add(severity, f"{name} has {found}. If that is wrong, set 'header_rows'.")
+        notes.add(severity, f"{name} has {what}. If that is wrong, set 'header_rows'.")
     elif renamed := [new for new, old in zip(names, cells[0]) if old and new != " ".join(old.split())]:
         notes.warn(f"{name} repeats a column name. The later ones are called {listing(renamed)}.")
     named = [any(row[position] for row in cells) for position in range(len(used))]
@@ -88,7 +88,7 @@ def cut_table(name: str, whole_grid: Grid, reading: Reading, notes: Notes) -> Cu
         frame["section"] = pd.array(titles[np.searchsorted(list(sections), rows)], dtype="str")
     shown = np.append(occupied[:_HEAD], occupied[np.searchsorted(occupied, rows[-1]) :][:_HEAD])
     others = [*shown, *range(len(grid), len(grid) + _HEAD)]
-    excerpt = Excerpt.of(whole_grid, [row for own in headers for row in own], rows, others)
+    excerpt = Excerpt.of(whole_grid, [row for span in headers for row in span], rows, others)
     return Cut(fill_down(name, frame, reading.fill_down, notes), aliases, excerpt)
 
 
@@ -141,26 +141,26 @@ def _between_rows(
     if body.width < 2 or len(odd) > _MOST_TABLES:
         return [], {}
     cells = dict(zip(odd.tolist(), grid.rows(odd)))
-    sections = {row: own[0] for row, own in cells.items() if body.is_subheading(own)}
-    found = [row for row, own in cells.items() if row in sections or body.is_unit_row(own)]
-    if found:
+    sections = {row: texts[0] for row, texts in cells.items() if body.is_subheading(texts)}
+    left_out = [row for row, texts in cells.items() if row in sections or body.is_unit_row(texts)]
+    if left_out:
         kept = " The column 'section' keeps the subheadings." if sections else ""
         notes.info(
-            f"{name}: left out units and subheadings in row {listing([row + 1 for row in found])}, such as "
-            f"'{_text(cells[found[0]])[:60]}'.{kept}"
+            f"{name}: left out units and subheadings in row {listing([row + 1 for row in left_out])}, such "
+            f"as '{_text(cells[left_out[0]])[:60]}'.{kept}"
         )
-    return found, sections
+    return left_out, sections
 
 
 def _header_rows(name: str, grid: Grid, body: Body, reading: Reading) -> range:
     skipped = (reading.header_row or 1) - 1
     if skipped >= len(grid):
         raise InputError(f"{name} has only {count(len(grid), 'row')}. Lower 'header_row'.", "header_row")
-    found = find_header(grid.rows(range(skipped, min(skipped + _HEAD, len(grid)))), body)
-    start = skipped if reading.header_row else found.start
-    length = len(found) if reading.header_rows is None else reading.header_rows
+    guessed = find_header(grid.rows(range(skipped, min(skipped + _HEAD, len(grid)))), body)
+    start = skipped if reading.header_row else guessed.start
+    length = len(guessed) if reading.header_rows is None else reading.header_rows
     if reading.header_row and reading.header_rows is None:
-        length = max(1, length) if found.start == 0 else 1
+        length = max(1, length) if guessed.start == 0 else 1
     return range(start, min(start + length, len(grid)))
 
 
@@ -182,24 +182,24 @@ def _text(row: Row) -> str:
 
 def _later_headers(grid: Grid, filled: Integers, body: Body, header: range) -> list[range]:
     """Where further tables start: at a repeat of the header, or at a new one after a blank row."""
-    found = {}
+    headers = {}
     if header:
         last = grid.row(header[-1])
         telling = max((p for p in range(len(last)) if last[p]), default=0)
         repeats = np.flatnonzero(pc.equal(grid.columns[telling], last[telling]).to_numpy())
         for end in repeats[repeats >= header.stop + len(header) - 1][:_MOST_TABLES]:
             if grid.row(end) == last:
-                found[end] = range(end - len(header) + 1, end + 1)
+                headers[end] = range(end - len(header) + 1, end + 1)
     wide = filled >= max(2, 0.4 * body.width)
     after_gap = np.flatnonzero(wide[1:-1] & (filled[:-2] <= 1) & (filled[2:] > 1)) + 1
-    taken = {row for rows in found.values() for row in rows}
+    taken = {row for rows in headers.values() for row in rows}
     for start in after_gap[after_gap > header.stop][:_MOST_TABLES]:
         row = grid.row(start)
         if start in taken or body.is_remark(row) or not body.is_heading(row):
             continue
         if (filled[max(0, start - 8) : start] == 0).any() and body.has_figures(grid.row(start + 1)):
-            found[start] = range(start, start + 1)
-    return [found[key] for key in sorted(found)]
+            headers[start] = range(start, start + 1)
+    return [headers[key] for key in sorted(headers)]
 
 
 def _split(
@@ -266,8 +266,10 @@ def _label_parts(name: str, frame: pd.DataFrame, parts: list[_Part], notes: Note
     # Footnotes of one table run into the titles of the next, so keep the last line that tells them apart.
     labels = []
     for number, part in enumerate(parts, start=1):
-        own = [t for t in part.titles if not any(t in other.titles for other in parts if other is not part)]
-        labels.append(own[-1] if own else str(number))
+        telling = [
+            t for t in part.titles if not any(t in other.titles for other in parts if other is not part)
+        ]
+        labels.append(telling[-1] if telling else str(number))
     column = "table" if "table" not in frame else "stacked table"
     frame[column] = pd.array(np.repeat(labels, [len(part.rows) for part in parts]), dtype="str")
     notes.info(

@@ -23,8 +23,8 @@ def with_period_from(table: Table, parts: Sequence[str], name: str) -> Table:
     codes = np.zeros(len(table), int)
     texts: list[tuple[str, ...]] = [()]
     for part in parts:
-        own, distinct = table.coded(part, "period")
-        codes, pairs = pd.factorize(codes * len(distinct) + own)
+        of_row, distinct = table.coded(part, "period")
+        codes, pairs = pd.factorize(codes * len(distinct) + of_row)
         texts = [(*texts[pair // len(distinct)], distinct[pair % len(distinct)]) for pair in pairs]
     return replace(
         table, cells=table.cells.assign(**{name: pd.array(_spelt(texts, parts), "str").take(codes)})
@@ -67,8 +67,8 @@ def period_in_name(file: str) -> str | None:
         return f"{match[2]}-{match[1]}"
     words = list(re.finditer(r"\d+|[^\W\d_]+", stem))
     runs = (stem[a.start() : b.end()] for n, a in enumerate(words) for b in words[n : n + 4])
-    found = [text.replace("_", " ") for text in runs if calendar_time(text.replace("_", " "))]
-    return max(found, key=lambda text: (sum(map(str.isdigit, text)), len(text)), default=None)
+    periods = [text.replace("_", " ") for text in runs if calendar_time(text.replace("_", " "))]
+    return max(periods, key=lambda text: (sum(map(str.isdigit, text)), len(text)), default=None)
 
 
 def with_period_from_names(table: Table, name: str) -> Table | None:

@@ -113,8 +113,8 @@ def parse_periods(texts: Sequence[str], place: str) -> Times:
     spans = [re.fullmatch(rf"{_YEAR}[-/](\d\d)", text) for text in texts]
     if len(texts) > 1 and all(span and (int(span[1]) + 1) % 100 == int(span[2]) for span in spans):
         return Times(12, np.array([int(text[:4]) for text in texts]))
-    found = [calendar_time(text) for text in spelt]
-    known = [time for time in found if time]
+    parsed = [calendar_time(text) for text in spelt]
+    known = [time for time in parsed if time]
     if len(known) == len(texts):
         if other := next((i for i, time in enumerate(known) if time[0] != known[0][0]), None):
             raise InputError(
@@ -127,7 +127,7 @@ def parse_periods(texts: Sequence[str], place: str) -> Times:
     if dated := _from_dates(texts, place):
         return dated
     if known:
-        odd = texts[found.index(None)]
+        odd = texts[parsed.index(None)]
         raise InputError(f"{place}: '{odd}' is not a period like the others. Correct or remove it.", "period")
     if all(text.casefold() in MONTHS for text in texts):
         return Times(_COUNTER, np.array([MONTHS[text.casefold()] for text in texts]))

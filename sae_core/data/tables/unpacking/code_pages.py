@@ -116,7 +116,7 @@ class Decoding:
         rarity, languages = _PAGES[self.encoding]
         known = {c for language in languages.split() if language not in _EAST for c in _letter_odds(language)}
         letters = [{c for c in word.lower() if c.isalpha() and not c.isascii()} for word in self.words]
-        strange = sum(bool(own - known - _SIGNS) for own in letters) if known else 0
+        strange = sum(bool(of_word - known - _SIGNS) for of_word in letters) if known else 0
         return self.score + rarity < -5.2 * sum(map(len, self.sample)) - 8 or strange > len(letters) / 4
 
 
@@ -129,18 +129,18 @@ def readings(content: bytes) -> list[Decoding]:
     words = words[:-1] if len(words) > 1 and len(content) > start + 2_000_000 else words
     distinct = [word for word in dict.fromkeys(words) if not word.isascii()]
     sample = distinct[:: 1 + len(distinct) // _MOST_WORDS]
-    found = []
+    decodings = []
     for page, (rarity, languages) in _PAGES.items():
         texts = [word.decode(page, "replace")[:100] for word in sample]
         scores = [[_score(text, language) for language in languages.split()] for text in texts]
         # One language leads, but a table of Europe's regions has names from many.
         total = max(
-            sum(max(own[main], max(own) + _OTHER_LANGUAGE) for own in scores)
+            sum(max(by_language[main], max(by_language) + _OTHER_LANGUAGE) for by_language in scores)
             for main in range(len(languages.split()))
         )
         unread = sum(text.count("\ufffd") for text in texts)
-        found.append(Decoding(page, sample, texts, total - rarity + 3 * _FOREIGN * unread))
-    return sorted(found, key=lambda decoding: -decoding.score)
+        decodings.append(Decoding(page, sample, texts, total - rarity + 3 * _FOREIGN * unread))
+    return sorted(decodings, key=lambda decoding: -decoding.score)
 
 
 def _score(word: str, language: str) -> float:
