@@ -50,21 +50,21 @@ def show() -> None:
     if number == 3:
         with extra:
             twist = fields.pick("twist", "What goes wrong", list(_TWISTS), format_func=_TWISTS.get)
-    tallies = choices.setdefault("tallies", {})
-    if (twist, interviews) not in tallies:
-        tallies[twist, interviews] = demo.Tally(twist, interviews)  # type: ignore[arg-type]
-    tally = tallies[twist, interviews]
+    boards = choices.setdefault("boards", {})
+    if (twist, interviews) not in boards:
+        boards[twist, interviews] = demo.Scoreboard(twist, interviews)  # type: ignore[arg-type]
+    board = boards[twist, interviews]
     button.button(
-        "Draw another survey", type="primary", icon=":material/casino:", on_click=tally.draw, width="stretch"
+        "Draw another survey", type="primary", icon=":material/casino:", on_click=board.draw, width="stretch"
     )
-    sentence, names = _LIMITS.get(twist, _STEPS[step]), tally.latest.view.data.rows.labels
+    sentence, names = _LIMITS.get(twist, _STEPS[step]), board.latest.view.data.rows.labels
     if number == 2:
         with extra:
             marked = fields.pick(
-                "area", "District", names.argsort().tolist(), tally.exceptional, format_func=names.__getitem__
+                "area", "District", names.argsort().tolist(), board.exceptional, format_func=names.__getitem__
             )
-        sentence = tally.latest.of_area(marked)
+        sentence = board.latest.of_area(marked)
     with words:
         lead(sentence)
-    maps = tally.latest.maps_html(tally.exceptional if twist == "exception" else marked)
-    st.html(maps + tally.table().table_html())
+    maps = board.latest.maps_html(board.exceptional if twist == "exception" else marked)
+    st.html(maps + board.table().table_html())

@@ -12,7 +12,7 @@ from sae_core.answers.questions.change import Change, Changes
 from sae_core.answers.questions.regions import region_figures
 from sae_core.answers.questions.standing import Standing
 from sae_core.answers.results import SeriesResults
-from sae_core.answers.verdict import Choice, cautions, choose
+from sae_core.answers.verdict import ModelChoice, cautions, choose
 from sae_core.base.arrays import Mask
 from sae_core.base.problems import InputError, Note, suggestion
 from sae_core.base.words import decimals_for
@@ -76,7 +76,7 @@ class PeriodResults:
         return self.results.statistics(model, self.period)
 
     @cached_property
-    def choice(self) -> Choice:
+    def choice(self) -> ModelChoice:
         fits = {name: fit for name, fit in self.fits.items() if self.results.made_from(name) == name}
         return choose({name: self.statistics(name) for name in fits}, fits)
 

@@ -175,16 +175,16 @@ class Summary:
         )
 
     def of_precision(self) -> str:
-        modelled, direct = self.mean_cv, self.direct_mean_cv
-        if np.isnan(modelled.value):
+        cv, direct = self.mean_cv, self.direct_mean_cv
+        if np.isnan(cv.value):
             return f"{model_title(self.model)} has no CVs to compare{self.results.when}."
-        publishable = f"{self._statistics['areas_publishable']:,.0f} of {modelled.of:,} areas are publishable"
+        publishable = f"{self._statistics['areas_publishable']:,.0f} of {cv.of:,} areas are publishable"
         if self.model == DIRECT:
-            return f"The direct estimates have a mean CV of {modelled.value:.1f}%, {modelled.scope}. {publishable}."
+            return f"The direct estimates have a mean CV of {cv.value:.1f}%, {cv.scope}. {publishable}."
         share = self._statistics["mean_own_share"]
         return (
-            f"{model_title(self.model)} {'lowers' if modelled.value < direct else 'raises'} the mean CV from "
-            f"{direct:.1f}% to {modelled.value:.1f}%, {modelled.scope}. {publishable}, against "
+            f"{model_title(self.model)} {'lowers' if cv.value < direct else 'raises'} the mean CV from "
+            f"{direct:.1f}% to {cv.value:.1f}%, {cv.scope}. {publishable}, against "
             f"{self.results.statistics(DIRECT)['areas_publishable']:,.0f} from the survey alone."
         ) + (f" On average, {share:.0f}% of a figure is the area's own sample." if share >= 0 else "")
 

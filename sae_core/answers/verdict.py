@@ -16,23 +16,23 @@ _FEWEST_FOR_GAIN = 20  # areas: with fewer, the gain's standard error is itself 
 
 
 @dataclass(frozen=True)
-class Choice:
+class ModelChoice:
     model: str | None
     sentence: str
     cautions: tuple[Note, ...] = ()  # they go wherever the recommendation does
     gain: tuple[int, int] | None = None  # a 95% interval for the percent of the direct squared error saved
 
 
-def choose(statistics: Mapping[str, Mapping[str, float]], fits: Mapping[str, Fit]) -> Choice:
+def choose(statistics: Mapping[str, Mapping[str, float]], fits: Mapping[str, Fit]) -> ModelChoice:
     """The model with the least error on held-out data, among those that leave hardly any area blank."""
     ranked = sorted(
         (n for n in statistics if "split_rank" in statistics[n]), key=lambda n: statistics[n]["split_rank"]
     )
     if len(ranked) < 2:
-        return Choice(None, "No model could be tested on held-out data, so none is recommended.")
+        return ModelChoice(None, "No model could be tested on held-out data, so none is recommended.")
     first = ranked[0]
     if statistics[first]["split_mse"] < -3 * statistics[first].get("split_mse_se", 0):
-        return Choice(
+        return ModelChoice(
             None,
             f"No model is recommended. {first} ranks first with an error clearly below 0, which cannot be: "
             "either it uses a column that comes from the survey itself, or the sampling variances are "
@@ -51,9 +51,9 @@ def choose(statistics: Mapping[str, Mapping[str, float]], fits: Mapping[str, Fit
             f"Publish {best}, which fits the table as one, so that it adds up. The held-out error of "
             f"{rival} is {gap}."
         )
-        return Choice(best, sentence, cautions(best, statistics, fits[best]))
+        return ModelChoice(best, sentence, cautions(best, statistics, fits[best]))
     if first == DIRECT:
-        return Choice(
+        return ModelChoice(
             DIRECT,
             "No model beats the direct estimates on held-out data. Publish those, or find better covariates.",
         )
@@ -61,7 +61,7 @@ def choose(statistics: Mapping[str, Mapping[str, float]], fits: Mapping[str, Fit
     close = [n for n in ranked[1:] if statistics[n]["split_gap"] <= clear * statistics[n]["split_gap_se"]]
     best = _most_complete(ranked, statistics)
     if any(note.urgent for note in fits[best].notes):
-        return Choice(
+        return ModelChoice(
             None, f"{best} would be the choice, but has not converged. Mend or remove it, and compare again."
         )
     if best == first and DIRECT in close:
@@ -69,13 +69,13 @@ def choose(statistics: Mapping[str, Mapping[str, float]], fits: Mapping[str, Fit
             f"{best} ranks first, but the data cannot tell it from the direct estimates: its lead on "
             "held-out data is within chance."
         )
-        return Choice(best, sentence, cautions(best, statistics, fits[best]))
+        return ModelChoice(best, sentence, cautions(best, statistics, fits[best]))
     if statistics[best].get("claimed_gain", 1) <= 0:
         sentence = (
             f"{best} ranks first, but by its own errors it is no more precise than the direct estimates, so "
             "its lead on held-out data may be chance."
         )
-        return Choice(best, sentence, cautions(best, statistics, fits[best]))
+        return ModelChoice(best, sentence, cautions(best, statistics, fits[best]))
     gain = _gain(statistics[best])
     sentences = [f"Publish {best}.", _gain_in_words(gain)]
     if best != first:
@@ -84,7 +84,7 @@ def choose(statistics: Mapping[str, Mapping[str, float]], fits: Mapping[str, Fit
         sentences.append(f"The data cannot tell it from {' or '.join(close)}.")
     elif len(ranked) > 2:
         sentences.append("It clearly beats every other model.")
-    return Choice(best, " ".join(sentences), cautions(best, statistics, fits[best]), gain)
+    return ModelChoice(best, " ".join(sentences), cautions(best, statistics, fits[best]), gain)
 
 
 def _most_complete(ranked: list[str], statistics: Mapping[str, Mapping[str, float]]) -> str:

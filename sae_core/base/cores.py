@@ -44,7 +44,7 @@ def on_all_cores(work: Callable[[int], T], pieces: int, seconds: float = 0) -> I
 
     If it is known how many `seconds` a piece takes, the sharing need not wait until one has been timed.
     """
-    shared = _Shared(work, pieces)
+    shared = _SharedWork(work, pieces)
     with ExitStack() as stack:
         if _limiting.acquire(blocking=False):
             stack.callback(_limiting.release)
@@ -72,7 +72,7 @@ def start_workers(load: Callable[[], T]) -> Future[T] | None:
         return None
 
 
-class _Shared(Generic[T]):
+class _SharedWork(Generic[T]):
     def __init__(self, work: Callable[[int], T], pieces: int) -> None:
         self.done: dict[int, T] = {}
         self.reached = 0  # the piece that this process is at

@@ -16,7 +16,7 @@ MEAN = "{} (census)"  # the column with each area's mean
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class CensusColumn:
     values: Floats  # numbers, or positions among the `levels`
     levels: Texts | None = None  # '' is missing
 
@@ -32,14 +32,14 @@ class CensusRecords:
     name: str
     codes: Texts  # of its areas
     area: Integers  # of each household, among those
-    columns: Mapping[str, Column | InputError]  # a fault in one counts only if it is used
+    columns: Mapping[str, CensusColumn | InputError]  # a fault in one counts only if it is used
     notes: tuple[Note, ...]
     memory: Memory = field(default_factory=lambda: Memory(60))  # of the fits that several indicators share
 
     def has(self, name: str) -> bool:
         return plain_name(name) in map(plain_name, self.columns)
 
-    def column(self, name: str, setting: str) -> Column:
+    def column(self, name: str, setting: str) -> CensusColumn:
         column = next(
             (values for key, values in self.columns.items() if plain_name(key) == plain_name(name)), None
         )

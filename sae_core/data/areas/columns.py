@@ -12,7 +12,7 @@ from sae_core.data.tables.table import Table
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class ColumnSource:
     table: Table
     positions: Integers  # the table's row for each row of the analysis, or -1
     members: Integers | None = None  # in a table of persons or cells, the table row that stands for each row
@@ -38,7 +38,7 @@ class Source:
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    sources: tuple[Source, ...] = ()
+    sources: tuple[ColumnSource, ...] = ()
     derived: Mapping[str, Floats] = field(default_factory=dict)  # computed here, such as sample_size
 
     def take(self, rows: slice | Integers) -> "Columns":
@@ -67,7 +67,7 @@ class Columns:
         pairs = ((name[: cut.start()].strip(), name[cut.end() :].strip()) for cut in re.finditer("/", name))
         return next((pair for pair in pairs if all(map(self._is_column, pair))), None)
 
-    def _find(self, name: str, setting: str) -> list[tuple[Source, str]]:
+    def _find(self, name: str, setting: str) -> list[tuple[ColumnSource, str]]:
         holders = [(source, column) for source in self.sources if (column := source.holds(name))]
         if holders:
             return holders

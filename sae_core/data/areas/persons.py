@@ -7,7 +7,7 @@ import numpy as np
 
 from sae_core.base.arrays import Floats, divide
 from sae_core.base.problems import InputError, Notes
-from sae_core.data.areas.columns import Columns, Source
+from sae_core.data.areas.columns import Columns, ColumnSource
 from sae_core.data.areas.data import AreaData
 from sae_core.data.survey.direct import DirectEstimator
 from sae_core.data.survey.sample import Sample
@@ -49,7 +49,7 @@ def cell_columns(data: AreaData) -> Columns:
         return data.columns
     areas = data.columns.take(np.repeat(np.arange(len(data.rows)), len(data.cells.levels)))
     others = tuple(source for source in areas.sources if source.table is not data.cells.table)
-    return replace(areas, sources=(*others, Source(data.cells.table, data.cells.positions.ravel())))
+    return replace(areas, sources=(*others, ColumnSource(data.cells.table, data.cells.positions.ravel())))
 
 
 def cell_population(data: AreaData, notes: Notes) -> Floats:

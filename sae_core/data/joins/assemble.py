@@ -12,7 +12,7 @@ from sae_core.base.memory import Memory
 from sae_core.base.problems import InputError, Notes, within
 from sae_core.data.areas.cells import CellData
 from sae_core.data.areas.census import CensusRecords
-from sae_core.data.areas.columns import Columns, Source
+from sae_core.data.areas.columns import Columns, ColumnSource
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.rows import Rows
 from sae_core.data.areas.series import Selection, Series
@@ -51,7 +51,7 @@ class Joined:
     rows: Rows
     placed: dict[str, Placed]
     subgroups: dict[str, Subgroups]
-    shared: dict[str, Source]  # the tables that are the same for every series
+    shared: dict[str, ColumnSource]  # the tables that are the same for every series
     cells: CellData | None
     census: CensusRecords | None
     persons: Persons | None
@@ -111,7 +111,7 @@ def join_inputs(
     ):
         survey.table.find(column, "bands")
     sources = []
-    shared: dict[str, Source] = {}
+    shared: dict[str, ColumnSource] = {}
     for place, part in placed.items():
         with within(place):
             split = bool(subgroups[place].levels) and place not in _SEVERAL

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sae_core.base.arrays import Floats, Integers, Mask, Texts, divide
 from sae_core.base.problems import InputError, Notes, count
-from sae_core.data.areas.census import MEAN, CensusData, CensusRecords, Column
+from sae_core.data.areas.census import MEAN, CensusColumn, CensusData, CensusRecords
 from sae_core.data.areas.series import Series
 from sae_core.data.joins.inputs import Inputs
 from sae_core.data.joins.persons.outcomes import statistic_of
@@ -82,11 +82,11 @@ def read_census(
                 parts[name].append(_piece_of(piece, shared[name][0], coders.get(name), notes, rows))
             except InputError as error:
                 faults[name], parts[name] = error.with_traceback(None), []
-    columns: dict[str, Column | InputError] = dict(faults)
+    columns: dict[str, CensusColumn | InputError] = dict(faults)
     for name in [name for name in shared if name not in faults]:
         kind = np.float32 if rows > _FULL_PRECISION and parts[name][-1].dtype.kind == "f" else None
         values = np.concatenate(parts.pop(name), dtype=kind)
-        columns[name] = Column(values, coders[name].levels if name in coders else None)
+        columns[name] = CensusColumn(values, coders[name].levels if name in coders else None)
     return CensusRecords(file.name, areas.levels, np.concatenate(area), columns, tuple(notes))
 
 

@@ -109,11 +109,7 @@ class Inputs(Settings):
     def _complete_from_indicators(cls, values: Any) -> Any:
         """What every indicator states need not be stated above as well."""
         listed = values.get("indicator") if isinstance(values, dict) else None
-        if not (
-            listed
-            and isinstance(listed, list | tuple)
-            and all(isinstance(indicator, dict) for indicator in listed)
-        ):
+        if not (listed and isinstance(listed, list | tuple) and all(isinstance(one, dict) for one in listed)):
             return values
 
         def completed(above: dict[str, Any], *keys: str) -> dict[str, Any]:
@@ -148,9 +144,7 @@ class Inputs(Settings):
 
     def of_indicator(self, name: str) -> Self:
         """The settings as they stand for one indicator."""
-        indicator = next(
-            (indicator.to_dict() for indicator in self.indicator if indicator.name == name), None
-        )
+        indicator = next((entry.to_dict() for entry in self.indicator if entry.name == name), None)
         if indicator is None:
             return self
         top = {key: indicator.pop(key) for key in ("kind", "population") if key in indicator}

@@ -18,7 +18,7 @@ from sae_core.data.tables.grids.excerpt import Excerpt
 from sae_core.data.tables.grids.layout import cut_table
 from sae_core.data.tables.grids.names import column_names
 from sae_core.data.tables.reshape import split_packed_columns
-from sae_core.data.tables.source import Source, open_source
+from sae_core.data.tables.source import OpenedFile, open_source
 from sae_core.data.tables.spec import Reading
 from sae_core.data.tables.table import Table
 from sae_core.data.tables.unpacking.archives import unpack
@@ -29,7 +29,7 @@ def read_table(file: File, reading: Reading, layout: File | None = None) -> Tabl
     """`layout` is the file that the `reading` names as such."""
     notes = Notes()
     if isinstance(file.content, pd.DataFrame):
-        _note_idle_options(file.name, Source(file.content), reading, notes)
+        _note_idle_options(file.name, OpenedFile(file.content), reading, notes)
         table = Table(file.name, tidy_frame(file.name, file.content))
     else:
         content = file.content if isinstance(file.content, bytes) else Folder(Path()).read(str(file.content))
@@ -74,7 +74,7 @@ def _read_bytes(name: str, content: bytes, reading: Reading, notes: Notes) -> Ta
     return split_packed_columns(replace(table, sheets=source.sheets, members=source.members))
 
 
-def _note_idle_options(name: str, source: Source, reading: Reading, notes: Notes) -> None:
+def _note_idle_options(name: str, source: OpenedFile, reading: Reading, notes: Notes) -> None:
     idle = [option for option in ("member", "sheet", "encoding", "delimiter") if option not in source.used]
     if isinstance(source.cells, pd.DataFrame):
         idle += ["header_row", "header_rows", "last_row", "table", "fill_down"]

@@ -20,7 +20,7 @@ from sae_core.data.tables.unpacking.encodings import marked_encoding, to_utf8
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class OpenedFile:
     cells: Grid | pd.DataFrame
     used: frozenset[str] = frozenset()  # which of member, sheet, encoding and delimiter apply to this file
     value_labels: ValueLabels = field(default_factory=dict)
@@ -28,7 +28,7 @@ class Source:
     members: Sequence[str] = ()  # the tables of an archive, if it has several
 
 
-def open_source(name: str, content: bytes, reading: Reading, notes: Notes) -> Source:
+def open_source(name: str, content: bytes, reading: Reading, notes: Notes) -> OpenedFile:
     inner, content, members = unpack(name, content, reading.member, notes)
     source = _open_format(name, inner, content, reading, notes)
     if members is None:
@@ -36,18 +36,18 @@ def open_source(name: str, content: bytes, reading: Reading, notes: Notes) -> So
     return replace(source, used=source.used | {"member"}, members=members if len(members) > 1 else ())
 
 
-def _open_format(name: str, inner: str, content: bytes, reading: Reading, notes: Notes) -> Source:
+def _open_format(name: str, inner: str, content: bytes, reading: Reading, notes: Notes) -> OpenedFile:
     if form := typed_format(inner, content):
         typed = read_typed(name, content, form, reading.encoding, reading.sheet, notes)
-        return Source(typed.frame, typed.used, typed.labels, typed.objects)
+        return OpenedFile(typed.frame, typed.used, typed.labels, typed.objects)
     head = content[:20_000].decode(marked_encoding(content) or "latin-1", "replace").removeprefix("\ufeff")
     refuse_other_formats(name, content, head)
     if content.startswith(WORKBOOK_SIGNATURES):
         grid, sheets = read_sheet(name, content, reading.sheet, notes)
-        return Source(grid, frozenset({"sheet"}), sheets=sheets)
+        return OpenedFile(grid, frozenset({"sheet"}), sheets=sheets)
     if is_pc_axis(head):
-        return Source(read_pc_axis(name, content, reading.encoding, notes), frozenset({"encoding"}))
+        return OpenedFile(read_pc_axis(name, content, reading.encoding, notes), frozenset({"encoding"}))
     text = to_utf8(name, content, reading.encoding, notes)
     if is_json(head):
-        return Source(read_json(name, text, notes), frozenset({"encoding"}))
-    return Source(split_text(name, text, reading.delimiter, notes), frozenset({"encoding", "delimiter"}))
+        return OpenedFile(read_json(name, text, notes), frozenset({"encoding"}))
+    return OpenedFile(split_text(name, text, reading.delimiter, notes), frozenset({"encoding", "delimiter"}))

@@ -8,7 +8,7 @@ from sae_core.base.arrays import Floats, Integers, Mask, Texts, divide
 from sae_core.base.problems import InputError, Notes, count
 from sae_core.base.settings import Names, Settings, setting
 from sae_core.data.areas.census import MEAN
-from sae_core.data.areas.columns import Columns, Source
+from sae_core.data.areas.columns import Columns, ColumnSource
 from sae_core.data.areas.covariates import Term, build_design
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.persons import denominator_shares
@@ -150,7 +150,7 @@ def _from_logs(logs: Fit, centred: Floats, area: Integers, frequency: Floats) ->
 def _persons_and_areas(data: AreaData, text: str, notes: Notes) -> dict[str, Floats | Texts]:
     """A covariate's value for each person, and then its population mean in each area."""
     sample, table, cells = data.samples[0], data.columns.sources[0].table, data.cells
-    persons = Columns((Source(table, sample.record),))
+    persons = Columns((ColumnSource(table, sample.record),))
     term = Term.parse(text, persons.has)
     column = table.lookup(term.column)
     if column is None or data.columns.sources[0].holds(column):

@@ -101,7 +101,7 @@ class Survey:
 
 
 @dataclass(eq=False)
-class Tally:
+class Scoreboard:
     """Of the surveys drawn so far, at one sample size and with one twist."""
 
     twist: Twist

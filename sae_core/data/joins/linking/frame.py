@@ -9,7 +9,7 @@ import pandas as pd
 
 from sae_core.base.arrays import Integers, Mask, Texts
 from sae_core.base.problems import InputError, Notes, count, listing, suggestion, within
-from sae_core.data.areas.columns import Source
+from sae_core.data.areas.columns import ColumnSource
 from sae_core.data.areas.rows import Rows
 from sae_core.data.joins.linking.matching import place_codes
 from sae_core.data.joins.linking.zeros import with_leading_zeros
@@ -60,12 +60,12 @@ class Placed:
         first[row[::-1]] = np.arange(len(row))[::-1]
         return first
 
-    def source(self, rows: Rows, several: bool) -> Source:
+    def source(self, rows: Rows, several: bool) -> ColumnSource:
         """The table's columns. It may have `several` rows for one area, as a table of persons has."""
         if not several:
             self.check_unique(rows)
-            return Source(self.table, self.positions(rows))
-        return Source(self.table, self.positions(rows), self._first(rows)[self.row(rows)])
+            return ColumnSource(self.table, self.positions(rows))
+        return ColumnSource(self.table, self.positions(rows), self._first(rows)[self.row(rows)])
 
     def check_unique(self, rows: Rows) -> None:
         row = self.row(rows)

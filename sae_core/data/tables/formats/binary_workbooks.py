@@ -2,11 +2,11 @@
 
 import io
 
-from sae_core.data.tables.formats.sheets import BUILT_IN_FORMATS, Cells, shown
+from sae_core.data.tables.formats.sheets import BUILT_IN_FORMATS, SheetCells, shown
 from sae_core.data.tables.formats.values import cell_text
 
 
-def read_xls(name: str, content: bytes) -> list[tuple[str, bool, Cells]]:
+def read_xls(name: str, content: bytes) -> list[tuple[str, bool, SheetCells]]:
     """Each sheet's name, whether it is hidden, and its cells."""
     import xlrd
 
@@ -20,9 +20,9 @@ def read_xls(name: str, content: bytes) -> list[tuple[str, bool, Cells]]:
     )
     codes = BUILT_IN_FORMATS | {key: one.format_str for key, one in book.format_map.items() if one.format_str}
     formats = {style: codes.get(one.format_key, "") for style, one in enumerate(book.xf_list)}
-    sheets, whole = [], Cells(name)
+    sheets, whole = [], SheetCells(name)
     for index in range(book.nsheets):
-        sheet, cells = book.sheet_by_index(index), Cells(name)
+        sheet, cells = book.sheet_by_index(index), SheetCells(name)
         for row in range(sheet.nrows):
             for column, (kind, value) in enumerate(zip(sheet.row_types(row), sheet.row_values(row))):
                 if value == "":
@@ -40,14 +40,14 @@ def read_xls(name: str, content: bytes) -> list[tuple[str, bool, Cells]]:
     return sheets
 
 
-def read_xlsb(name: str, content: bytes) -> list[tuple[str, bool, Cells]]:
+def read_xlsb(name: str, content: bytes) -> list[tuple[str, bool, SheetCells]]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     sheets = []
     for about in book.sheets_metadata:
         if about.typ == SheetTypeEnum.WorkSheet:
-            sheet, cells = book.get_sheet_by_name(about.name), Cells(name)
+            sheet, cells = book.get_sheet_by_name(about.name), SheetCells(name)
             top, left = sheet.start or (0, 0)
             for row, values in enumerate(sheet.to_python(), top):
                 for column, value in enumerate(values, left):

@@ -21,7 +21,7 @@ _FORMS = [  # as SAS, Stata and SPSS write them
 
 
 @dataclass(frozen=True)
-class Field:
+class FixedField:
     name: str
     start: int  # from 0
     stop: int
@@ -29,7 +29,7 @@ class Field:
     is_text: bool  # so that it keeps its leading zeros
 
 
-def read_layout(name: str, content: bytes) -> list[Field]:
+def read_layout(name: str, content: bytes) -> list[FixedField]:
     text = re.sub(r"/\*.*?\*/", "", to_utf8(name, content, None, Notes()).decode(), flags=re.S)
     declared = max(([m.groupdict() for m in re.finditer(form, text)] for form in _FORMS), key=len)
     fields = []
@@ -39,7 +39,7 @@ def read_layout(name: str, content: bytes) -> list[Field]:
         if not 0 <= start < stop < 1_000_000:
             raise InputError(f"{name}: '{parts['name']}' has impossible places. They count from 1.", "layout")
         fields.append(
-            Field(
+            FixedField(
                 parts["name"], start, stop, min(int(parts.get("decimals") or 0), 15), parts.get("text") != ""
             )
         )
@@ -60,7 +60,7 @@ def _from_table(text: str) -> list[dict[str, str]]:
     return [{"name": name, "start": start, key: last} for name, start, last in rows]
 
 
-def cut_fields(name: str, text: bytes, fields: list[Field]) -> pd.DataFrame:
+def cut_fields(name: str, text: bytes, fields: list[FixedField]) -> pd.DataFrame:
     lines = pa.array(
         [line for line in text.decode().removeprefix("\ufeff").splitlines() if line.strip()],
         pa.large_string(),

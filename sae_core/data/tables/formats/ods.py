@@ -3,7 +3,7 @@
 import zipfile
 from functools import partial
 
-from sae_core.data.tables.formats.sheets import Cells, Sheet, percent_text, stream_xml
+from sae_core.data.tables.formats.sheets import Sheet, SheetCells, percent_text, stream_xml
 from sae_core.data.tables.formats.values import cell_text
 from sae_core.data.tables.limits import MAX_COLUMNS, check_limit
 
@@ -20,7 +20,7 @@ def ods_sheets(name: str, archive: zipfile.ZipFile) -> list[Sheet]:
     return reader.sheets
 
 
-def _with_blocks(cells: Cells, blocks: list[_Block]) -> Cells:
+def _with_blocks(cells: SheetCells, blocks: list[_Block]) -> SheetCells:
     while blocks:
         rows, columns, text = blocks.pop()
         for column in columns:
@@ -34,7 +34,7 @@ class _Reader:
         self.sheets: list[Sheet] = []
         self.hidden_styles: set[str] = set()
         self.style = ""
-        self.whole = Cells(name)  # all sheets are held at once, so they share the limit
+        self.whole = SheetCells(name)  # all sheets are held at once, so they share the limit
         self.cells, self.blocks = self.whole, list[_Block]()
         self.rows = self.columns = range(0)
         self.cell: dict[str, str] | None = None
@@ -54,7 +54,7 @@ class _Reader:
         elif tag == "table:table-row":
             self.rows, self.columns = _next(self.rows, about.get("table:number-rows-repeated")), range(0)
         elif tag == "table:table":
-            self.cells, self.blocks, self.rows = Cells(self.name), [], range(0)
+            self.cells, self.blocks, self.rows = SheetCells(self.name), [], range(0)
             hidden = about.get("table:style-name") in self.hidden_styles
             read = partial(_with_blocks, self.cells, self.blocks)
             self.sheets.append(Sheet(about.get("table:name", ""), hidden, read))

@@ -23,7 +23,7 @@ BUILT_IN_FORMATS = {
 }
 
 
-class Cells:
+class SheetCells:
     """For each column, its filled rows and their text. Positions count from 0."""
 
     def __init__(self, name: str) -> None:
@@ -67,7 +67,7 @@ class Cells:
 class Sheet:
     name: str
     hidden: bool
-    cells: Callable[[], Cells]  # read only when asked for
+    cells: Callable[[], SheetCells]  # read only when asked for
 
 
 def address(row: int, column: int) -> str:

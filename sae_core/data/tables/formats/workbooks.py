@@ -12,7 +12,7 @@ from sae_core.base.problems import InputError, Notes, count, listing, suggestion
 from sae_core.data.tables.formats.binary_workbooks import read_xls, read_xlsb
 from sae_core.data.tables.formats.isolation import isolated
 from sae_core.data.tables.formats.ods import ods_sheets
-from sae_core.data.tables.formats.sheets import Cells, Sheet, address
+from sae_core.data.tables.formats.sheets import Sheet, SheetCells, address
 from sae_core.data.tables.formats.xlsx import xlsx_sheets
 from sae_core.data.tables.grids.grid import Grid, sparse_column
 from sae_core.data.tables.limits import MAX_COLUMNS, MAX_SHEET_CELLS, check_limit
@@ -77,14 +77,14 @@ def _sheets(name: str, content: bytes, notes: Notes) -> list[Sheet]:
     return [Sheet(title, hidden, partial(_same, cells)) for title, hidden, cells in sheets]
 
 
-def _same(cells: Cells) -> Cells:
+def _same(cells: SheetCells) -> SheetCells:
     return cells
 
 
-def _first_with_figures(name: str, sheets: list[Sheet]) -> tuple[str, Cells]:
+def _first_with_figures(name: str, sheets: list[Sheet]) -> tuple[str, SheetCells]:
     """Failing that the fullest, as a table of names has no figures."""
     visible = [sheet for sheet in sheets if not sheet.hidden]
-    fullest, most = ("", Cells(name)), (False, 0)
+    fullest, most = ("", SheetCells(name)), (False, 0)
     for sheet in sorted(visible, key=lambda one: is_named_as_notes(one.name)):
         cells = sheet.cells()
         if has_figures(cells):
@@ -106,7 +106,7 @@ def is_named_as_notes(title: str) -> bool:
     return bool(_ABOUT.fullmatch(title))
 
 
-def has_figures(cells: Cells) -> bool:
+def has_figures(cells: SheetCells) -> bool:
     """Whether figures fill ten rows or half of all. A list's numbering and its years are not figures."""
     filled, figured = Counter[int](), set[int]()
     for column, rows in cells.rows.items():
@@ -124,7 +124,7 @@ def has_figures(cells: Cells) -> bool:
     return len(figured) >= min(10, max(2, lines / 2))
 
 
-def _tell_oddities(name: str, cells: Cells, notes: Notes) -> None:
+def _tell_oddities(name: str, cells: SheetCells, notes: Notes) -> None:
     for oddity, number in cells.oddities.items():
         how_many, such = count(number, "cell"), listing(cells.examples[oddity], number)
         if oddity == "percent":
@@ -138,7 +138,7 @@ def _tell_oddities(name: str, cells: Cells, notes: Notes) -> None:
             )
 
 
-def _grid(name: str, cells: Cells) -> Grid:
+def _grid(name: str, cells: SheetCells) -> Grid:
     """Rows keep their numbers. Wide gaps between columns are narrowed."""
     places = sorted(cells.rows)
     gaps = np.minimum(np.diff([-1, *places]) - 1, _WIDEST_GAP)

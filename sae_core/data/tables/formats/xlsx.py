@@ -9,7 +9,7 @@ import zipfile
 from collections.abc import Callable
 from functools import cache, partial
 
-from sae_core.data.tables.formats.sheets import BUILT_IN_FORMATS, Cells, Sheet, shown, stream_xml
+from sae_core.data.tables.formats.sheets import BUILT_IN_FORMATS, Sheet, SheetCells, shown, stream_xml
 
 _ESCAPE = re.compile("_x(00[0-9A-Fa-f]{2})_")
 
@@ -119,8 +119,8 @@ def _column(letters: str) -> int:
     return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
 
 
-def _read_cells(name: str, book: _Book, path: str) -> Cells:
-    cells = Cells(name)
+def _read_cells(name: str, book: _Book, path: str) -> SheetCells:
+    cells = SheetCells(name)
     row = column = -1
     about: dict[str, str] = {}
     pieces: list[str] = []

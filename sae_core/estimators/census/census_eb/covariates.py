@@ -9,7 +9,7 @@ import pandas as pd
 from sae_core.base.arrays import Floats, Integers, Mask, Texts
 from sae_core.base.problems import InputError, Notes, count, listing
 from sae_core.data.areas.census import CensusData
-from sae_core.data.areas.columns import Columns, Source
+from sae_core.data.areas.columns import Columns, ColumnSource
 from sae_core.data.areas.covariates import Design, Term, build_design
 from sae_core.data.areas.data import AreaData
 from sae_core.data.tables.columns.keys import fold
@@ -36,7 +36,7 @@ def read_covariate(data: AreaData, text: str, notes: Notes) -> Covariate:
         codes, levels = pd.factorize(values) if values.dtype == object else (values, None)
         return Covariate(text, values[sample.area], codes, levels, True)
     column = records.column(term.column, "covariates")
-    persons = Columns((Source(table, sample.record),))
+    persons = Columns((ColumnSource(table, sample.record),))
     own = term.values(persons, lambda rows: table.take(sample.record).describe_rows(rows), notes)
     if own.dtype == object:
         codes, levels = column.coded()
