@@ -126,7 +126,7 @@ BY_TOPIC: dict[str, dict[str, Wording]] = {
         "checks_passed": "Passed {passed} of {run}.",
         "checks_failed": "Failed: {checks}.",
         "checks_in_doubt": "In doubt: {checks}.",
-        "checks_not_run": "Not run: {checks}.",
+        "checks_not_run": "Not checked: {checks}.",
         "failed_a_check": (
             "The model failed its check of {checks}. Treat its figures with care.",
             "The model failed its checks of {checks}. Treat its figures with care.",
@@ -240,7 +240,7 @@ BY_TOPIC: dict[str, dict[str, Wording]] = {
     "headline": {
         "overall": "In {period} the overall figure is {figure}.",
         "overall_adjusted": "Adjusted for the season, the overall figure for {period} is {figure}.",
-        "unadjusted": "Without that adjustment the figure is {figure}.",
+        "unadjusted": "Not adjusted for the season, the figure is {figure}.",
         "trend": "The trend stands at {figure} (standard error {se}).",
         "clear_rise": "That is {size} above {before} (standard error {se}), a clear rise.",
         "clear_fall": "That is {size} below {before} (standard error {se}), a clear fall.",
@@ -263,6 +263,11 @@ BY_TOPIC: dict[str, dict[str, Wording]] = {
             "likely fell. For {unsure}, the data cannot tell.",
             "Adjusted for the season, {rose} of {n} areas likely rose from {before} to {period}, and {fell} "
             "likely fell. For {unsure}, the data cannot tell.",
+        ),
+        "no_movers": "The data cannot tell for any area whether it rose or fell from {before} to {period}.",
+        "no_movers_adjusted": (
+            "Adjusted for the season, the data cannot tell for any area whether it rose or fell from "
+            "{before} to {period}."
         ),
         "largest_rises": ("The largest likely rise: {areas}.", "The largest likely rises: {areas}."),
         "largest_falls": ("The largest likely fall: {areas}.", "The largest likely falls: {areas}."),
@@ -392,7 +397,7 @@ TERMS = (
     *("Lower limit of the 95% interval", "Upper limit of the 95% interval", "Standard error"),
     *("Coefficient of variation (%)", "Change on the year", "Adjusted for the season", "Trend"),
     *("Chance that it rose (%)", "Rank (1 is the highest)", "Highest likely rank", "Lowest likely rank"),
-    *("Over time", "Errors over time"),
+    *("Over time", "Errors over time", "Errors", "Adjusted"),
     # The map
     *("Suppressed", "No figure", "With a figure", "(number of areas)"),
 )

@@ -128,7 +128,7 @@ def movers(release: Release, published: PublishedSeries) -> Iterator[Statement]:
         change, chance = areas["change"], areas["p_rise"].to_numpy()
     rose, unsure, fell = (change[sides(chance) == side] for side in range(3))
     yield say(
-        "movers_adjusted" if is_adjusted else "movers",
+        ("movers" if len(rose) + len(fell) else "no_movers") + ("_adjusted" if is_adjusted else ""),
         n=len(rose) + len(unsure) + len(fell),
         rose=len(rose),
         fell=len(fell),

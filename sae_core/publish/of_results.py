@@ -4,6 +4,7 @@ None is made from a note, and none holds a value or the place of a record.
 """
 
 from collections.abc import Iterator, Sequence
+from pathlib import PureWindowsPath
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from sae_core.analysis.description import DIRECT, Analysis
 from sae_core.answers.period import PeriodResults
 from sae_core.base.words import decimals_for, line_text
 from sae_core.data.joins.specs import Auxiliary
+from sae_core.data.tables.spec import name_of
 from sae_core.publish.of_benchmark import of_benchmark
 from sae_core.publish.release import PublishedSeries
 from sae_core.publish.statement import Figure, Statement, few, say
@@ -123,21 +125,28 @@ def _over_time(view: PeriodResults, published: PublishedSeries) -> Iterator[Stat
 def of_preparation(analysis: Analysis) -> Iterator[Statement]:
     """Without the values that choose rows or mark them as missing, which may single out a record."""
     for spec in analysis.tables().values():
+        file = name_of([without_folder(name) for name in spec.files])
         if len(spec.files) > 1:
-            yield say("stacked", file=spec.name, files=len(spec.files))
+            yield say("stacked", file=file, files=len(spec.files))
         if spec.missing:
-            yield say("codes_missing", file=spec.name)
+            yield say("codes_missing", file=file)
         if spec.where:
-            yield say("rows_chosen", file=spec.name, columns=list(spec.where))
+            yield say("rows_chosen", file=file, columns=list(spec.where))
         if spec.matches:
-            yield say("areas_matched", file=spec.name)
+            yield say("areas_matched", file=file)
         if spec.crosswalk:
-            yield say("crosswalk", file=spec.name, crosswalk=spec.crosswalk.file)
+            yield say("crosswalk", file=file, crosswalk=without_folder(spec.crosswalk.file))
         if isinstance(spec, Auxiliary) and spec.aggregate:
-            yield say("rows_added" if spec.aggregate == "sum" else "rows_averaged", file=spec.name)
+            yield say("rows_added" if spec.aggregate == "sum" else "rows_averaged", file=file)
     if analysis.census and analysis.census.crosswalk:
-        yield say("crosswalk", file=analysis.census.file, crosswalk=analysis.census.crosswalk.file)
+        file, crosswalk = map(without_folder, (analysis.census.file, analysis.census.crosswalk.file))
+        yield say("crosswalk", file=file, crosswalk=crosswalk)
     if analysis.leave_out:
         yield say("left_out", codes=few(analysis.leave_out))
     for column, starts in analysis.bands.items():
         yield say("bands", column=column, starts=[as_given(start) for start in starts])
+
+
+def without_folder(file: str) -> str:
+    """Where the analyst keeps a file is not for the public."""
+    return PureWindowsPath(file).name  # which knows both kinds of slash

@@ -9,6 +9,7 @@ from sae_core.present.export.pages import rendered
 from sae_core.present.release import wording
 from sae_core.present.release.wording import about, by_subject
 from sae_core.publish import of_figures
+from sae_core.publish.of_results import without_folder
 from sae_core.publish.release import CAUSE_IN_WORDS, CAUSES, PublishedSeries, Release
 from sae_core.publish.statement import few, paragraph, say, words
 
@@ -27,7 +28,10 @@ def quality_report(release: Release) -> bytes:
             "Sources",
             [release.source(), *by_subject(leads, about("sample"))],
             release.steps,
-            [[words("File"), words("SHA-256")], *map(list, release.sources.items())],
+            [
+                [words("File"), words("SHA-256")],
+                *([without_folder(file), digest] for file, digest in release.sources.items()),
+            ],
         ),
         _section(
             "Method",

@@ -22,6 +22,7 @@ _FIGURES = {
     "se": "Standard error",
 }
 _OVER_TIME = {"estimate": "Over time", "se": "Errors over time", "adjusted": "Adjusted for the season"}
+_IN_SHEET_NAME = {"estimate": "Over time", "se": "Errors", "adjusted": "Adjusted"}  # which has 31 characters
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,8 +165,8 @@ def _over_time(release: Release, family: Sequence[PublishedSeries]) -> Iterator[
             columns += _with_marks(period, values[:, place], digits, marks[:, place])
         kind = words(_OVER_TIME[name])
         title = words("over_periods", subject=lead.title, first=first, last=last, table=kind.lower())
-        sheet = f"{lead.title[:14]} {kind.lower()}" if len(release.indicators) > 1 else kind
-        yield _Table(sheet, title, remarks, columns)
+        sheet = f"{lead.title[:21].rstrip()} {words(_IN_SHEET_NAME[name]).lower()}"
+        yield _Table(sheet if len(release.indicators) > 1 else kind, title, remarks, columns)
 
 
 def _answers(release: Release, published: PublishedSeries, answers: pd.DataFrame) -> Iterator[Column]:

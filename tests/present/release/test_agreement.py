@@ -19,7 +19,7 @@ AREAS, FIGURES = 12, ["estimate", "se", "lower", "upper"]
 HEADINGS = {"estimate": "estimate", "se": "standard error"} | {
     end: f"{end} limit of the 95% interval" for end in ("lower", "upper")
 }
-OVER_TIME = {"estimate": "(?<!errors )over time", "se": "errors over time"}
+OVER_TIME = {"estimate": "(?<!errors )over time", "se": "errors( over time)?"}
 HIDDEN_BANDS = {"none": [], "unreliable": ["unreliable"], "caution": ["unreliable", "use with caution"]}
 
 

@@ -13,7 +13,7 @@ from sae_core.analysis.project import OF_VINTAGE
 from sae_core.present.release.files import release_files
 from sae_core.publish.release import Release
 from tests.present.release.reading import prose
-from tests.support import ROOT, notes, released, run
+from tests.support import ROOT, area_figures, notes, released, run
 
 STATISTICS = [
     ("mean", {}),
@@ -62,6 +62,16 @@ def test_no_planted_value_and_no_row_is_in_a_public_file(seed):
             rf"(?<![\w.])({'|'.join(map(str, marks))})(?!\w)", re.sub(r"(?<=\d),(?=\d{3}\b)", "", text)
         )
         assert not [note for note in results.notes["message"] if note in text], name
+
+
+def test_no_public_file_says_where_the_analyst_keeps_the_data(tmp_path):
+    file = tmp_path / "home_of_jane" / "survey.csv"
+    file.parent.mkdir()
+    area_figures().to_csv(file, index=False)
+    direct = {name: name for name in ("area", "estimate", "se")} | {"file": str(file), "missing": [-9]}
+    said = prose(released(run(None, kind="percent", direct=direct)))
+    assert "survey.csv: some codes" in said["report.html"]
+    assert not any("jane" in text for text in said.values())
 
 
 def test_the_notes_in_a_release_of_format_1_are_not_published_again():

@@ -85,7 +85,7 @@ def test_checks_that_were_not_run_are_named_wherever_checks_are_counted():
     )
     for text in said.values():
         counts = re.findall(r"[Pp]assed \d of (?:the )?(\d)[^.]*\. ([^.]*)\.", text)
-        assert counts and set(counts) == {("3", "Not run: bias and error bars")}
+        assert counts and set(counts) == {("3", "Not checked: bias and error bars")}
         assert "None failed" not in text
 
 
@@ -209,7 +209,7 @@ def test_a_seasonal_release_leads_with_the_adjusted_change():
             whole["adjusted_change_se"],
         ],
         "The trend stands at #% (standard error #)": [whole["trend"], whole["trend_se"]],
-        "Without that adjustment the figure is #%": [whole["estimate"]],
+        "Not adjusted for the season, the figure is #%": [whole["estimate"]],
         "It is # points below a year before (standard error #)": [
             -whole["year_change"],
             whole["year_change_se"],
@@ -218,8 +218,8 @@ def test_a_seasonal_release_leads_with_the_adjusted_change():
         assert numbers(sentence, text) == [round(value, digits) for value, digits in zip(values, (1, 2))]
     areas = figures(files).query("period == '2023Q4'")
     chance = norm.cdf(areas["adjusted_change"] / areas["adjusted_change_se"])
-    counted = numbers("# of # areas likely rose from 2023Q3 to 2023Q4, and # likely fell", text)
-    assert (areas["change"] > 0).all() and counted == [(chance >= 0.9).sum(), 15, (chance <= 0.1).sum()]
+    assert (areas["change"] > 0).all() and ((chance > 0.1) & (chance < 0.9)).all()
+    assert "Adjusted for the season, the data cannot tell for any area whether it rose or fell" in text
     sheet = pd.read_excel(io.BytesIO(files["tables.xlsx"]), "Areas", header=4, engine="openpyxl")
     np.testing.assert_allclose(sheet["Adjusted change since 2023Q3"], areas["adjusted_change"])
     np.testing.assert_allclose(sheet["Trend: standard error"], areas["trend_se"])
