@@ -19,7 +19,9 @@ def direct_fit(data: AreaData) -> Fit:
     statistic = data.samples[0].statistic.name if data.samples else ""
     if statistic == "median":
         by_period = zip(data.samples, t.reshape(data.rows.shape).T)
-        limits = np.stack([DirectEstimator(sample).median_limits(own) for sample, own in by_period], -1)
+        limits = np.stack(
+            [DirectEstimator(sample).median_limits(multiple) for sample, multiple in by_period], -1
+        )
         lower, upper = np.where(data.exact, data.direct, limits.reshape(2, -1))
     elif data.samples and data.rate_scale and statistic != "gini" and not data.has_losses:
         lower, upper = np.where(

@@ -34,7 +34,7 @@ def likely_covariates(data: AreaData) -> list[str]:
     described = (item for source in data.columns.sources for item in source.table.aliases.items())
     errors += [name for words, name in described if is_error_column(words)]
     stems = set(map(_stem, errors)) - {""}
-    found = []
+    likely = []
     for name in names[:200]:
         # A figure with an error column of its own is a survey estimate.
         if (
@@ -51,8 +51,8 @@ def likely_covariates(data: AreaData) -> list[str]:
         levels = len(pd.unique(values[data.listed & ~is_missing(values)]))
         few = values.dtype != object or levels <= min(_MOST_LEVELS, data.sampled.sum() / 5)
         if levels > 1 and few and is_missing(values)[data.listed].mean() < 1 / 3:
-            found.append(name)
-    return found[:_MOST_CANDIDATES]
+            likely.append(name)
+    return likely[:_MOST_CANDIDATES]
 
 
 def _stem(name: str) -> str:
@@ -128,13 +128,13 @@ def automatic_covariates(
     terms = [*values, *(form for text in values for form in _other_forms(latest, text))]
     each = [_Period(data, {text: _values(data, text) for text in terms}) for data in periods]
     each = [period for period in each if period.rows.sum() >= each[0].rows.sum() / 2]
-    found = _stepwise(each, 2, 2 * np.log(len(values)) / np.sqrt(len(each)) - 2 * vouched, silent)
-    if found.refused and vouched:
+    selection = _stepwise(each, 2, 2 * np.log(len(values)) / np.sqrt(len(each)) - 2 * vouched, silent)
+    if selection.refused and vouched:
         notes.warn(
-            f"Passed over {listing(found.refused)}: the fit was closer than sampling error allows, as when a "
-            "figure comes from the same survey."
+            f"Passed over {listing(selection.refused)}: the fit was closer than sampling error allows, as "
+            "when a figure comes from the same survey."
         )
-    return found.best
+    return selection.best
 
 
 def is_clearly_better(periods: Sequence[AreaData], fresh: tuple[str, ...], kept: tuple[str, ...]) -> bool:
@@ -150,10 +150,10 @@ def _other_forms(data: AreaData, name: str) -> list[str]:
     """The root and the log, if every period allows them."""
     if not (data.columns.has(name) and data.columns.is_numeric(name)):
         return []
-    own = [s.table.numbers(c, Notes()) for s in data.columns.sources if (c := s.holds(name))]
-    if not own and name not in data.columns.derived:  # a ratio is taken as it is written
+    columns = [s.table.numbers(c, Notes()) for s in data.columns.sources if (c := s.holds(name))]
+    if not columns and name not in data.columns.derived:  # a ratio is taken as it is written
         return []
-    least = np.fmin.reduce(np.concatenate([*own, [np.inf]]))
+    least = np.fmin.reduce(np.concatenate([*columns, [np.inf]]))
     if least > 0:
         return [f"sqrt({name})", f"log({name})"]
     return [f"sqrt({name})"] if least == 0 else []

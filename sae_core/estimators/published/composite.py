@@ -87,11 +87,12 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     summary = estimate, np.sqrt(mse), estimate - margin, estimate + margin
 
     def drawer(request: Request) -> Floats:
-        own, borrowed = np.where(mixed, weight * np.sqrt(data.variance), 0), (1 - weight) * other.se
+        sampled_se, borrowed = np.where(mixed, weight * np.sqrt(data.variance), 0), (1 - weight) * other.se
         errors = request.pick(1 - weight) * (draw(other, request) - request.pick(other.estimate))
-        errors = errors + request.pick(own) * request.rng.standard_normal(errors.shape)
+        errors = errors + request.pick(sampled_se) * request.rng.standard_normal(errors.shape)
         return (
-            request.pick(estimate) + request.pick(divide(np.sqrt(mse), np.hypot(own, borrowed), 0)) * errors
+            request.pick(estimate)
+            + request.pick(divide(np.sqrt(mse), np.hypot(sampled_se, borrowed), 0)) * errors
         )
 
     details = {"shrinkage": weight, "relative_bias": relative_bias, "relative_se": relative_se}
@@ -105,18 +106,18 @@ def _jackknife(
     context.notes.warn("The jackknife cannot see the bias of the other model, so these errors are too small.")
 
     def of_period(period: int) -> Floats:
-        own, rows = data.in_period(period), data.rows.of_period(period)
-        other = context.refit(options.synthetic, own).makeup.without_psu
+        in_period, rows = data.in_period(period), data.rows.of_period(period)
+        other = context.refit(options.synthetic, in_period).makeup.without_psu
         if other is None:
             raise InputError("The jackknife needs a synthetic or share model to build on.", "mse")
 
         def without_psu() -> Floats:
-            sample, areas = own.samples[0], len(own.rows)
-            direct = rescaled_without_psu(sample, np.arange(areas), areas, own.direct)
+            sample, areas = in_period.samples[0], len(in_period.rows)
+            direct = rescaled_without_psu(sample, np.arange(areas), areas, in_period.direct)
             share = weight[rows][sample.crossing.part_area]
             return share * direct + (1 - share) * other()
 
-        variance, bias = jackknife(own, without_psu, estimate[rows])
+        variance, bias = jackknife(in_period, without_psu, estimate[rows])
         return variance + bias**2
 
     mse = by_row([of_period(period) for period in range(len(data.rows.periods))])

@@ -103,7 +103,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     data.rows.blank(notes, np.isnan(scale) & data.listed, "The population is not known")
     standardised = np.where(size > 0, residual * np.sqrt(size / total), np.nan)
     errors = np.sqrt(np.diag(model.variance_covariance))
-    found = Fit.from_mse(
+    unscaled = Fit.from_mse(
         synthetic + weight * residual,
         mse,
         design.complete[-areas:],
@@ -121,8 +121,10 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         unit_residuals=thinned(within_residuals(y, x, area, frequency) / np.sqrt(within)),
     )
     if options.transform == "log":
-        found = _from_logs(found, y - model.means[area, -1], area, frequency)
-    return found.map_rows(lambda name, values: scale * values if name in (*SUMMARY, "synthetic") else values)
+        unscaled = _from_logs(unscaled, y - model.means[area, -1], area, frequency)
+    return unscaled.map_rows(
+        lambda name, values: scale * values if name in (*SUMMARY, "synthetic") else values
+    )
 
 
 def _from_logs(logs: Fit, centred: Floats, area: Integers, frequency: Floats) -> Fit:
@@ -170,17 +172,19 @@ def _persons_and_areas(data: AreaData, text: str, notes: Notes) -> dict[str, Flo
             )
             for level in ordered[1:]
         }
-    own = term.values(persons, lambda rows: table.take(sample.record).describe_rows(rows), notes)
+    of_persons = term.values(persons, lambda rows: table.take(sample.record).describe_rows(rows), notes)
     means = next(filter(data.columns.has, (text, MEAN.format(text))), None)
-    if own.dtype == object or means is None:
+    if of_persons.dtype == object or means is None:
         remedy = (
-            "Add it to the cells" if own.dtype == object else f"Add a column '{text}' to the auxiliary data"
+            "Add it to the cells"
+            if of_persons.dtype == object
+            else f"Add a column '{text}' to the auxiliary data"
         )
         raise InputError(
             f"'{text}' varies between persons, and its population mean in each area is not known. {remedy}.",
             "covariates",
         )
-    return {text: np.append(own, data.columns.numbers(means, notes, "covariates"))}
+    return {text: np.append(of_persons, data.columns.numbers(means, notes, "covariates"))}
 
 
 METHOD = Method(

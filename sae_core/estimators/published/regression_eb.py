@@ -47,10 +47,10 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     weight = data.usable * divide(regression_variance, psi + regression_variance, 0)
     estimate = synthetic + weight * np.nan_to_num(data.direct - synthetic)
     regression, _ = estimate_area_variance(y, psi[fitted], sample, "adjusted")
-    area_variance, own = regression.area_variance, leverage * fitted
+    area_variance, hat = regression.area_variance, leverage * fitted
     covariance = inverse @ (sample.T / regression.weights) @ sample @ inverse
-    regression_mse = area_variance * (1 - 2 * own) + row_quadratic(matrix, covariance)
-    mse = weight**2 * psi + (1 - weight) ** 2 * regression_mse + 2 * weight * (1 - weight) * own * psi
+    regression_mse = area_variance * (1 - 2 * hat) + row_quadratic(matrix, covariance)
+    mse = weight**2 * psi + (1 - weight) ** 2 * regression_mse + 2 * weight * (1 - weight) * hat * psi
     uncertainty = 2 / np.sum(regression.weights**2)
     freedom = 2 * mse**2 / ((1 - weight) ** 4 * uncertainty)
     if options.mse == "published":

@@ -62,8 +62,10 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     rates = np.where(totals[..., 2:] > 0, divide(totals, totals[..., 2:]), pooled / pooled[:, 2:])[group]
 
     def value(sums: Floats, area: Integers | slice = slice(None)) -> Floats:
-        own = np.where(sums[..., 2:] > 1e-9 * totals[..., 2].max(), divide(sums, sums[..., 2:]), rates[area])
-        outcome, denominator, _ = np.moveaxis((population[area][..., None] * own).sum(-2), -1, 0)
+        cell_rates = np.where(
+            sums[..., 2:] > 1e-9 * totals[..., 2].max(), divide(sums, sums[..., 2:]), rates[area]
+        )
+        outcome, denominator, _ = np.moveaxis((population[area][..., None] * cell_rates).sum(-2), -1, 0)
         if sample.unit is None and not data.cells:  # the population may be that of a subgroup
             return population[area][..., 0] * divide(outcome, denominator)
         return outcome if sample.unit is None else sample.unit * divide(outcome, denominator)

@@ -77,7 +77,9 @@ def _fit(method: Method[Any], options: Settings, data: AreaData, context: Contex
     if method.over_time:
         fit = _checked(lambda: method.fit(data, options, context), data, context.notes)
     else:
-        fit = fit_periods(lambda period, own: method.fit(data.in_period(period), options, own), data, context)
+        fit = fit_periods(
+            lambda period, of_period: method.fit(data.in_period(period), options, of_period), data, context
+        )
     return widen_for_small_populations(fit, data, context.notes) if method.area_level else fit
 
 
@@ -137,13 +139,15 @@ def fit_periods(fit_period: Callable[[int, Context], Fit], data: AreaData, conte
         progress = part_of(context.progress, index, len(periods), period)
         progress(0, "fitting")
         others = {name: fit.take(data.rows.of_period(index)) for name, fit in context.fits.items()}
-        own = replace(context, notes=Notes(), fits=others, progress=progress)
+        of_period = replace(context, notes=Notes(), fits=others, progress=progress)
         try:
-            fits[index] = _checked(partial(fit_period, index, own), data.in_period(index), own.notes)
+            fits[index] = _checked(
+                partial(fit_period, index, of_period), data.in_period(index), of_period.notes
+            )
         except InputError as error:
             errors[index] = error
-            own.notes.warn(f"There are no estimates. {error}")
-        for note in own.notes:
+            of_period.notes.warn(f"There are no estimates. {error}")
+        for note in of_period.notes:
             noted.setdefault(note, []).append(period)
     if not fits:
         raise errors[len(periods) - 1]

@@ -33,10 +33,14 @@ def warn_of_given_variances(data: AreaData, notes: Notes) -> None:
         "With no usable variance, {areas} are predicted as if unsampled. That biases the fit if they differ "
         "from the rest. Variance smoothing lets them in.",
     )
-    own = data.variance == data.reported_variance
+    is_unsmoothed = data.variance == data.reported_variance
     if data.is_panel and data.smoothing.pool == "periods" and data.smoothing.method != "none":
         warn_of_own_levels(data, notes, "Pool the smoothing over all areas.")
-    elif own.sum() > data.usable.sum() / 2 and _is_imprecise(data) and variances_follow_estimates(data):
+    elif (
+        is_unsmoothed.sum() > data.usable.sum() / 2
+        and _is_imprecise(data)
+        and variances_follow_estimates(data)
+    ):
         notes.warn(
             "The sampling variances move with the estimates, so areas that came out extreme by chance get "
             "the wrong weight, and this model is biased. Turn on variance smoothing for all areas, or use "
@@ -68,6 +72,6 @@ def allow_for_noise(
     data: AreaData, shrinkage: Floats, g1: Floats, mse: Floats, freedom: Floats
 ) -> tuple[Floats, Floats]:
     """The MSE and its degrees of freedom, for intervals, with the term of Rivest and Vandal (2003)."""
-    own = data.variance_freedom
-    total = mse + 4 * g1 * shrinkage * (1 - shrinkage) / own
-    return total, 1 / (1 / freedom + (g1 * shrinkage / total) ** 2 / own)
+    variance_freedom = data.variance_freedom
+    total = mse + 4 * g1 * shrinkage * (1 - shrinkage) / variance_freedom
+    return total, 1 / (1 / freedom + (g1 * shrinkage / total) ** 2 / variance_freedom)

@@ -38,9 +38,11 @@ def reviewed(fit: Fit, data: AreaData, inputs: Collection[Fit]) -> Fit:
     notes = Notes(fit.notes)
     if not (fit.joint.tally and data.series.selection):  # among so many subgroups, some would miss by chance
         _warn_of_gap(fit, data, notes)
-    own = _own_share(fit, data) if fit.own_share is None else fit.own_share
-    known_share = _known_share_of_mean(fit, data, own, inputs)
-    usual_share = _share_of_mean(fit, data, own if fit.review.area_share is None else fit.review.area_share)
+    own_share = _own_share(fit, data) if fit.own_share is None else fit.own_share
+    known_share = _known_share_of_mean(fit, data, own_share, inputs)
+    usual_share = _share_of_mean(
+        fit, data, own_share if fit.review.area_share is None else fit.review.area_share
+    )
     mostly = (np.fmax(known_share, usual_share) > MOSTLY_MEAN) & ~blank & ~data.exact
     only = mostly & (known_share == 1)
     for rows, flag, message in (
@@ -49,7 +51,7 @@ def reviewed(fit: Fit, data: AreaData, inputs: Collection[Fit]) -> Fit:
     ):
         data.rows.note(notes, "warning", rows & data.listed, message)
         fit = _with_flag(fit, rows, flag)
-    fit = fit.changed(own_share=own, mean_share=known_share, notes=tuple(notes))
+    fit = fit.changed(own_share=own_share, mean_share=known_share, notes=tuple(notes))
     return with_best_band(fit, data, 2.0 * mostly)
 
 
@@ -67,8 +69,8 @@ def _own_share(fit: Fit, data: AreaData) -> Floats:
     else:
         sampling = usual_sampling(data)
         pooled = sampling.variance_at(fit.estimate / sampling.unit) if sampling else data.variance
-        own = data.usable & ~(data.variance_freedom < 15)
-        share = divide(fit.se**2, np.where(own, data.variance, pooled)) * fit.contains_direct
+        is_steady = data.usable & ~(data.variance_freedom < 15)
+        share = divide(fit.se**2, np.where(is_steady, data.variance, pooled)) * fit.contains_direct
     return np.where(
         np.isfinite(fit.estimate),
         np.where(data.exact, 1, np.nan_to_num(share * data.sampled).clip(0, 1)),
@@ -84,25 +86,25 @@ def _has_no_covariate(fit: Fit, data: AreaData) -> bool:
     return bool((np.isclose(synthetic, mean_of_known(synthetic, 0), 1e-9, 0) | np.isnan(synthetic)).all())
 
 
-def _known_share_of_mean(fit: Fit, data: AreaData, own: Floats, inputs: Collection[Fit]) -> Floats:
+def _known_share_of_mean(fit: Fit, data: AreaData, own_share: Floats, inputs: Collection[Fit]) -> Floats:
     """As the model states it, or as one does that it builds on and whose weight for the sample it keeps."""
-    share = np.zeros(len(own)) if fit.review.mean_share is None else fit.review.mean_share
+    share = np.zeros(len(own_share)) if fit.review.mean_share is None else fit.review.mean_share
     if fit.synthetic is not None and _has_no_covariate(fit, data):
         share = np.fmax(share, ~data.sampled & np.isclose(fit.estimate, fit.synthetic, 1e-9, 0))
     for other in inputs:
         if other.review.mean_share is not None:
-            share = np.fmax(share, other.review.mean_share * (own == other.own_share))
+            share = np.fmax(share, other.review.mean_share * (own_share == other.own_share))
     return share
 
 
-def _share_of_mean(fit: Fit, data: AreaData, own: Floats) -> Floats:
+def _share_of_mean(fit: Fit, data: AreaData, own_share: Floats) -> Floats:
     """What is borrowed, times the share of the variance between areas that the model leaves unexplained."""
     if data.kind == "total" and not is_per_head(data) and not _has_no_covariate(fit, data):
-        return missing(len(own))
+        return missing(len(own_share))
     size = data.population if is_per_head(data) else 1.0
     estimate, mse, borrowed = (
         values.reshape(data.rows.shape)
-        for values in (divide(fit.estimate, size), divide(fit.se, size) ** 2, 1 - own)
+        for values in (divide(fit.estimate, size), divide(fit.se, size) ** 2, 1 - own_share)
     )
     error = mean_of_known(mse, 0)
     between = mean_of_known((estimate - mean_of_known(estimate, 0)) ** 2, 0) + error
@@ -130,16 +132,17 @@ def _warn_of_gap(fit: Fit, data: AreaData, notes: Notes) -> None:
     if data.is_panel:
         means = (float(mean_of_known(v + 0 * survey)) for v in (model, survey, least))
         checks[", on average over the periods"] = tuple(means)
-    for when, (own, target, limit) in checks.items():
-        if abs(own - target) > max(limit, _LEAST_GAP * target) and target > 0:
+    for when, (modelled, target, limit) in checks.items():
+        if abs(modelled - target) > max(limit, _LEAST_GAP * target) and target > 0:
             digits = max(0, 2 - int(np.floor(np.log10(target))))
             # A sum of only some areas is not stated: it would differ from the overall figure in the tables.
             if (margins.areas == Margins.of_model(data, data.rows.period, known).areas).all():
-                opening = f"The areas add up to {own:,.{digits}f}{when}, which is"
+                opening = f"The areas add up to {modelled:,.{digits}f}{when}, which is"
             else:
                 opening = f"Over the areas that can be compared{when.replace(',', '')}, the model is"
             message = (
-                f"{opening} {100 * abs(own / target - 1):.0f}% {'above' if own > target else 'below'} the "
+                f"{opening} {100 * abs(modelled / target - 1):.0f}% "
+                f"{'above' if modelled > target else 'below'} the "
                 f"survey's own {target:,.{digits}f}. That points to a bias. Try the automatic model, "
                 "variance smoothing or other covariates."
             )

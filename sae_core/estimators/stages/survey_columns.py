@@ -66,7 +66,7 @@ def _likely_pairs(data: AreaData, numbers: dict[str, Floats]) -> Iterator[tuple[
     few = np.flatnonzero(data.usable)[:: max(1, int(data.usable.sum()) // _SCREENED_AREAS)]
     names, values = (
         list(numbers),
-        np.array([own[few] for own in numbers.values()]).reshape(len(numbers), len(few)),
+        np.array([column[few] for column in numbers.values()]).reshape(len(numbers), len(few)),
     )
     is_likely = np.zeros((len(names), len(names)), bool)
     for made, unit in product(_combinations(values[:, None], values), (1, 100)):

@@ -102,10 +102,10 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     freedom = 1 / (
         ((1 - shrinkage) / between) ** 2 * model.fit.variance_covariance[0, 0] / 2 + 1 / len(errors)
     )
-    found = Fit.from_mse(unit * estimate, unit**2 * mse, None, freedom, contains_direct=True)
+    summary = Fit.from_mse(unit * estimate, unit**2 * mse, None, freedom, contains_direct=True)
     known = np.isfinite(estimate)
     return shared.common.changed(
-        **{name: getattr(found, name) for name in ("estimate", "se", "lower", "upper")},
+        **{name: getattr(summary, name) for name in ("estimate", "se", "lower", "upper")},
         shrinkage=np.where(known, shrinkage, np.nan),
         loadings=divide(errors.T @ shared_errors, np.sqrt(mse)[:, None], 0),
     )

@@ -20,19 +20,23 @@ def side_by_side(data: AreaData, covariate: Covariate) -> pd.DataFrame:
     census, sample = data.census, data.samples[0]
     assert census
     rows = np.flatnonzero(census.members)[:: 1 + int(census.members.sum()) // _MOST_ROWS]
-    area, theirs, own = census.place[census.records.area[rows]], covariate.census[rows], covariate.survey
+    area, theirs, in_survey = (
+        census.place[census.records.area[rows]],
+        covariate.census[rows],
+        covariate.survey,
+    )
     if covariate.levels is None:
-        pairs = {covariate.text: (own, theirs.astype(float))}
+        pairs = {covariate.text: (in_survey, theirs.astype(float))}
     else:
         texts = covariate.levels
         pairs = {
             f"{covariate.text}: {level} (%)": (
-                np.where(own == "", np.nan, 100.0 * (own == level)),
+                np.where(in_survey == "", np.nan, 100.0 * (in_survey == level)),
                 np.where(texts == "", np.nan, 100.0 * (texts == level))[theirs],
             )
-            for level in sorted({*own[sample.counted], *texts} - {""}, key=fold)
+            for level in sorted({*in_survey[sample.counted], *texts} - {""}, key=fold)
         }
-    found = {}
+    lines = {}
     for name, (ours, others) in pairs.items():
         known = np.isfinite(others)
         size = np.bincount(area[known], minlength=sample.areas)
@@ -50,7 +54,7 @@ def side_by_side(data: AreaData, covariate: Covariate) -> pd.DataFrame:
         differs |= (
             covariate.levels is None and weight @ weight < 0.005 and max(spreads) > _WIDER * min(spreads)
         )
-        found[name] = survey, whole, se, *spreads, "Look" if differs else "Fine"
+        lines[name] = survey, whole, se, *spreads, "Look" if differs else "Fine"
     titles = [
         "Survey",
         "Census",
@@ -59,7 +63,7 @@ def side_by_side(data: AreaData, covariate: Covariate) -> pd.DataFrame:
         "Spread in census",
         "Verdict",
     ]
-    return pd.DataFrame.from_dict(found, orient="index", columns=titles).reset_index(names="Covariate")
+    return pd.DataFrame.from_dict(lines, orient="index", columns=titles).reset_index(names="Covariate")
 
 
 def _root(variance: Floats) -> float:
@@ -69,7 +73,11 @@ def _root(variance: Floats) -> float:
 def compared(
     data: AreaData, households: Households, measures: dict[str, float], notes: Notes
 ) -> tuple[Exhibit, ...]:
-    tables = {own.text: side_by_side(data, own) for own in households.covariates if not own.of_areas}
+    tables = {
+        covariate.text: side_by_side(data, covariate)
+        for covariate in households.covariates
+        if not covariate.of_areas
+    }
     unlike = [text for text, table in tables.items() if (table["Verdict"] != "Fine").any()]
     measures["covariates_unlike"] = len(unlike)
     if unlike:

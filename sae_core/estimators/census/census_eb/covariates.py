@@ -37,16 +37,18 @@ def read_covariate(data: AreaData, text: str, notes: Notes) -> Covariate:
         return Covariate(text, values[sample.area], codes, levels, True)
     column = records.column(term.column, "covariates")
     persons = Columns((ColumnSource(table, sample.record),))
-    own = term.values(persons, lambda rows: table.take(sample.record).describe_rows(rows), notes)
-    if own.dtype == object:
+    in_survey = term.values(persons, lambda rows: table.take(sample.record).describe_rows(rows), notes)
+    if in_survey.dtype == object:
         codes, levels = column.coded()
-        spelt = {fold(level): level for level in pd.unique(own)}
-        return Covariate(text, own, codes, np.array([spelt.get(fold(t), t) for t in levels], object), False)
+        spelt = {fold(level): level for level in pd.unique(in_survey)}
+        return Covariate(
+            text, in_survey, codes, np.array([spelt.get(fold(t), t) for t in levels], object), False
+        )
     if not term.function:
-        return Covariate(text, own, column.values, None, False)
+        return Covariate(text, in_survey, column.values, None, False)
     whole = Columns(derived={term.column: column.values.astype(float)})
     values = term.values(whole, lambda rows: f"{count(rows.sum(), 'row')} of {records.name}", notes)
-    return Covariate(text, own, values, None, False)
+    return Covariate(text, in_survey, values, None, False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +72,8 @@ class Households:
         design = build_design(
             {c.text: c.survey for c in covariates}, sample.counted, report, unit="household"
         )
-        found = cls(covariates, design, data.census, data.census.members)
-        return replace(found, counted=found._predictable(data, notes))
+        households = cls(covariates, design, data.census, data.census.members)
+        return replace(households, counted=households._predictable(data, notes))
 
     def _predictable(self, data: AreaData, notes: Notes) -> Mask:
         name, counted = self.census.records.name, self.census.members.copy()
@@ -83,20 +85,22 @@ class Households:
                 counted[rows] = False
 
         leave_out(~(self.census.sizes > 0), "The household's size is missing")
-        for own in self.covariates:
-            if own.levels is None:
-                unknown, reason = np.isnan(own.census), f"'{own.text}' is missing"
+        for covariate in self.covariates:
+            if covariate.levels is None:
+                unknown, reason = np.isnan(covariate.census), f"'{covariate.text}' is missing"
             else:
-                seen = pd.unique(own.survey[self.design.fitted])
-                new = ~pd.Index(own.levels).isin(seen)
+                seen = pd.unique(covariate.survey[self.design.fitted])
+                new = ~pd.Index(covariate.levels).isin(seen)
                 unknown, levels = (
-                    new[own.census],
-                    listing([f"'{t}'" if t else "a blank" for t in own.levels[new]]),
+                    new[covariate.census],
+                    listing([f"'{t}'" if t else "a blank" for t in covariate.levels[new]]),
                 )
-                reason = f"The survey never has {levels} for '{own.text}'"
-                if absent := [f"'{level}'" for level in seen if level not in own.levels]:
-                    notes.warn(f"The survey has {listing(absent)} for '{own.text}', and {name} does not.")
-            if own.of_areas:
+                reason = f"The survey never has {levels} for '{covariate.text}'"
+                if absent := [f"'{level}'" for level in seen if level not in covariate.levels]:
+                    notes.warn(
+                        f"The survey has {listing(absent)} for '{covariate.text}', and {name} does not."
+                    )
+            if covariate.of_areas:
                 data.rows.blank(notes, unknown & data.listed, reason)
                 counted &= ~unknown[self.census.place][self.census.records.area]
             else:
@@ -118,12 +122,12 @@ class Households:
         for start in range(0, len(self.counted), _CHUNK):
             rows = start + np.flatnonzero(self.counted[start : start + _CHUNK])
             area, columns = census.place[census.records.area[rows]], {"intercept": np.ones(len(rows))}
-            for own in self.covariates:
-                values = own.census[area if own.of_areas else rows]
-                if own.levels is None:
-                    columns[own.text] = values
+            for covariate in self.covariates:
+                values = covariate.census[area if covariate.of_areas else rows]
+                if covariate.levels is None:
+                    columns[covariate.text] = values
                 else:
-                    columns |= {f"{own.text}: {t}": values == n for n, t in enumerate(own.levels)}
+                    columns |= {f"{covariate.text}: {t}": values == n for n, t in enumerate(covariate.levels)}
             absent = np.zeros(len(rows))
             yield (
                 rows,

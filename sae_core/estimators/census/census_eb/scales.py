@@ -87,8 +87,8 @@ def fitted_scale(
         return Scale(0.0, typical * np.exp(room) - income.min())
 
     def skewness(room: float) -> float:
-        own = residuals(shifted(room))
-        return float(weight @ own**3 / (weight @ own**2) ** 1.5)
+        residual = residuals(shifted(room))
+        return float(weight @ residual**3 / (weight @ residual**2) ** 1.5)
 
     if transform == "log":
         if shift is not None:

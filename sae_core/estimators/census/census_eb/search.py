@@ -48,18 +48,18 @@ def chosen_covariates(data: AreaData, offered: list[str] | None, notes: Notes) -
     """The households' own by BIC within areas, and then the areas' by BIC between them."""
     data = data.in_period(-1)
     sample, usable = data.samples[0], usable_covariates(data, offered, notes)
-    used = sample.counted & ~np.any([is_missing(own.survey) for own in usable], 0)
+    used = sample.counted & ~np.any([is_missing(candidate.survey) for candidate in usable], 0)
     area, weight, blocks = sample.area[used], np.ones(used.sum()), {}
-    for own in usable:
+    for candidate in usable:
         try:
-            blocks[own] = build_design({"": own.survey[used]}, weight > 0, lambda rows, reason: None).matrix[
-                :, 1:
-            ]
+            blocks[candidate] = build_design(
+                {"": candidate.survey[used]}, weight > 0, lambda rows, reason: None
+            ).matrix[:, 1:]
         except InputError:
             continue
-    blocks = {own: (block - block.mean(0)) / block.std(0) for own, block in blocks.items()}
+    blocks = {candidate: (block - block.mean(0)) / block.std(0) for candidate, block in blocks.items()}
     matrix = np.ones((len(area), 1))
-    every = np.hstack([matrix, *(block for own, block in blocks.items() if not own.of_areas)])
+    every = np.hstack([matrix, *(block for candidate, block in blocks.items() if not candidate.of_areas)])
     y = fitted_scale("log", None, incomes(data)[used], every, area, weight).of(incomes(data)[used])
     size, chosen = np.bincount(area), list[Covariate]()
     sampled, seen = size > 0, int((size > 0).sum())
@@ -85,47 +85,47 @@ def chosen_covariates(data: AreaData, offered: list[str] | None, notes: Notes) -
         best, most = score(matrix), most + matrix.shape[1]
         while True:
             tried = {
-                own: np.hstack([matrix, block])
-                for own, block in blocks.items()
-                if own.of_areas == level and own not in chosen
+                candidate: np.hstack([matrix, block])
+                for candidate, block in blocks.items()
+                if candidate.of_areas == level and candidate not in chosen
             }
             scores = {
-                own: score(m)
-                for own, m in tried.items()
+                candidate: score(m)
+                for candidate, m in tried.items()
                 if m.shape[1] <= most and np.linalg.cond(m.T @ m) < 1e8
             }
             if not scores or min(scores.values()) >= best:
                 break
             chosen.append(min(scores, key=scores.__getitem__))
             best, matrix = scores[chosen[-1]], tried[chosen[-1]]
-    return [own.text for own in chosen]
+    return [candidate.text for candidate in chosen]
 
 
 def usable_covariates(data: AreaData, offered: list[str] | None, notes: Notes) -> list[Covariate]:
     """Those that nearly every household has, coded and distributed alike in both files."""
-    found, unlike, counted = [], [], data.samples[0].counted
+    usable, unlike, counted = [], [], data.samples[0].counted
     for text in [*household_columns(data), *likely_covariates(data)] if offered is None else offered:
         try:
-            own = read_covariate(data, text, Notes())
+            covariate = read_covariate(data, text, Notes())
         except InputError:
             if offered is not None:
                 raise
             continue
-        seen = set(own.survey[counted]) - {""} if own.levels is not None else set()
+        seen = set(covariate.survey[counted]) - {""} if covariate.levels is not None else set()
         unknown = (
-            np.isnan(own.census)
-            if own.levels is None
-            else np.array([t not in seen for t in own.levels])[own.census]
+            np.isnan(covariate.census)
+            if covariate.levels is None
+            else np.array([t not in seen for t in covariate.levels])[covariate.census]
         )
-        if len(seen) > _MOST_LEVELS or is_missing(own.survey[counted]).mean() > _MOST_MISSING:
+        if len(seen) > _MOST_LEVELS or is_missing(covariate.survey[counted]).mean() > _MOST_MISSING:
             continue
-        if own.of_areas:
+        if covariate.of_areas:
             if not unknown[data.listed].any():
-                found.append(own)
-        elif unknown.mean() > _MOST_MISSING or (side_by_side(data, own)["Verdict"] != "Fine").any():
+                usable.append(covariate)
+        elif unknown.mean() > _MOST_MISSING or (side_by_side(data, covariate)["Verdict"] != "Fine").any():
             unlike.append(text)
         else:
-            found.append(own)
+            usable.append(covariate)
     if unlike:
         notes.warn(f"The survey and the census differ in {listing(unlike)}, so the model does without them.")
-    return found
+    return usable

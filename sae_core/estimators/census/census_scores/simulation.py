@@ -41,17 +41,19 @@ class Representatives:
         """`totals` has each area's persons and its sum of squared household sizes, in the whole census."""
         order = np.lexsort([size, predictions[1], predictions[0], area])
         chosen, persons, random_share = [], [], np.ones(totals.shape[1])
-        for own in np.split(order, np.flatnonzero(np.diff(area[order])) + 1):
-            whole, squares = totals[:, area[own[0]]]
-            if len(own) > most:  # systematically, in proportion to size
-                own = own[
-                    np.searchsorted(np.cumsum(size[own]), (np.arange(most) + 0.5) / most * size[own].sum())
+        for of_area in np.split(order, np.flatnonzero(np.diff(area[order])) + 1):
+            whole, squares = totals[:, area[of_area[0]]]
+            if len(of_area) > most:  # systematically, in proportion to size
+                of_area = of_area[
+                    np.searchsorted(
+                        np.cumsum(size[of_area]), (np.arange(most) + 0.5) / most * size[of_area].sum()
+                    )
                 ]
-                random_share[area[own[0]]] = min(1, most * squares / whole**2)
+                random_share[area[of_area[0]]] = min(1, most * squares / whole**2)
                 persons.append(np.full(most, whole / most))
             else:
-                persons.append(size[own])
-            chosen.append(own)
+                persons.append(size[of_area])
+            chosen.append(of_area)
         kept = np.concatenate(chosen)
         return cls(
             row[kept],

@@ -88,11 +88,11 @@ class _Scale:
         Transformed outright, small counts come out low: at n = 15, a true 5% becomes 3.5%.
         """
         assert self.transform
-        own, rate = self.estimate(prediction) / self.unit, direct / self.unit
+        modelled, rate = self.estimate(prediction) / self.unit, direct / self.unit
         level = self.transform.mean(prediction.synthetic, np.full(len(y), area_variance))
         slope = self.transform.slope(level.clip(np.nanmean(rate) / 10, 0.9 + np.nanmean(rate) / 10))
-        damping = np.minimum(1, self.transform.slope(own) / slope)
-        return 0.8 * damping * (prediction.estimate + (rate - own) * slope - y)
+        damping = np.minimum(1, self.transform.slope(modelled) / slope)
+        return 0.8 * damping * (prediction.estimate + (rate - modelled) * slope - y)
 
     def mse(self, prediction: Prediction, estimate: Floats) -> Floats:
         if self.transform is None:

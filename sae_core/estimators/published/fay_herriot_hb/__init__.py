@@ -127,10 +127,10 @@ def _degrees_of_freedom(data: AreaData, context: Context) -> Floats:
         raise InputError(
             "Estimated variances need the sample sizes. Name their column as 'sample_size'.", "variances"
         )
-    own = np.isfinite(data.variance_freedom)
+    has_freedom = np.isfinite(data.variance_freedom)
     message = "The variance is smoothed, or has no degrees of freedom, and so is taken as known for {areas}."
-    data.rows.note(context.notes, "info", data.usable & ~own, message)
-    return np.where(own, data.variance_freedom, 1e6)[:, None, None]
+    data.rows.note(context.notes, "info", data.usable & ~has_freedom, message)
+    return np.where(has_freedom, data.variance_freedom, 1e6)[:, None, None]
 
 
 METHOD = Method(

@@ -19,8 +19,8 @@ def posterior_nodes(log_density: Callable[[float], float], centre: float) -> tup
     coarse = centre + np.arange(-25.0, 25.5, 1.0)
     heights = np.array([log_density(value) for value in coarse])
     best = coarse[heights.argmax()]
-    found = minimize_scalar(lambda x: -log_density(best + x), bounds=(-1, 1), options={"xatol": 1e-7})
-    mode, peak = best + found.x, -found.fun
+    optimum = minimize_scalar(lambda x: -log_density(best + x), bounds=(-1, 1), options={"xatol": 1e-7})
+    mode, peak = best + optimum.x, -optimum.fun
     curvature = (2 * peak - log_density(mode - 0.01) - log_density(mode + 0.01)) / 0.01**2
     width = 1 / np.sqrt(max(curvature, 1.0))
     alive = np.append(coarse[heights > peak - 30], mode)

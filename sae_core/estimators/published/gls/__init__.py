@@ -122,9 +122,9 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     groups = [_fit_group(group == g, direct, others, options, label, notes) for g, label in enumerate(labels)]
 
     def summary(chosen: tuple[int, ...]) -> list[Floats]:
-        estimate, variance, mse, freedom = found = missing((4, len(data.rows)))
-        for own in groups:
-            found[:, own.rows] = own.result(chosen)
+        estimate, variance, mse, freedom = stacked = missing((4, len(data.rows)))
+        for members in groups:
+            stacked[:, members.rows] = members.result(chosen)
         margin = quantile(freedom) * np.sqrt(mse)
         if options.scale == "original":
             return [estimate, np.sqrt(mse), estimate - margin, estimate + margin]
@@ -132,20 +132,20 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         return [value, value * np.sqrt(mse), np.exp(estimate - margin), np.exp(estimate + margin)]
 
     everything = tuple(range(-1, len(names)))
-    found, weights, excess = (
+    figures, weights, excess = (
         summary(everything),
         missing((len(everything), len(data.rows))),
         missing((len(names), len(data.rows))),
     )
-    data.rows.blank(notes, data.listed & (group >= 0) & np.isnan(found[0]), "No source has a figure")
+    data.rows.blank(notes, data.listed & (group >= 0) & np.isnan(figures[0]), "No source has a figure")
     parameters = []
-    for own, label in zip(groups, labels):
-        weights[:, own.rows] = np.vstack(
-            combine(own.direct, own.others, [link[:1] for link in own.links], own.size)[2]
+    for members, label in zip(groups, labels):
+        weights[:, members.rows] = np.vstack(
+            combine(members.direct, members.others, [link[:1] for link in members.links], members.size)[2]
         )
-        for j, (other, link) in enumerate(zip(own.others, own.links)):
-            residual = other.estimate - link[0, 0] - link[0, 1] * own.direct.estimate
-            excess[j, own.rows] = residual**2 - other.error_variance(own.direct, link[0, 1])
+        for j, (other, link) in enumerate(zip(members.others, members.links)):
+            residual = other.estimate - link[0, 0] - link[0, 1] * members.direct.estimate
+            excess[j, members.rows] = residual**2 - other.error_variance(members.direct, link[0, 1])
             errors = link[1:].std(0) * np.sqrt(len(link) - 2)
             kinds = [f"{kind}: {names[j]}{label}" for kind in ("intercept", "slope", "model_variance")]
             parameters += list(map(Parameter, kinds, link[0], errors))[not options.intercept :]
@@ -159,16 +159,19 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     mses = {"Direct": np.where(data.usable, data.variance, np.nan)}
     if not context.rough:
         mses |= {" + ".join(titles[j + 1] for j in s): summary(s)[1] ** 2 for s in subsets}
-        mses[" + ".join(titles)] = found[1] ** 2
+        mses[" + ".join(titles)] = figures[1] ** 2
     exhibits = (
         source_exhibits.mse_table(mses),
         source_exhibits.weights_table(data, dict(zip(titles, weights))),
         source_exhibits.sampling_variance_plot(data),
-        *(source_exhibits.model_variance_plot(name, found[0], values) for name, values in zip(names, excess)),
+        *(
+            source_exhibits.model_variance_plot(name, figures[0], values)
+            for name, values in zip(names, excess)
+        ),
     )
     return Fit.of(
-        found,
-        np.isfinite(found[0]),
+        figures,
+        np.isfinite(figures[0]),
         contains_direct=True,
         parameters=tuple(parameters),
         shrinkage=weights[0],
@@ -291,16 +294,16 @@ def _fit_group(
             if start is None
             else start
         )
-        found = fit_link(x, y, size[both], kept[:, both[sampled]], options.intercept, lost, first)
+        fitted_link = fit_link(x, y, size[both], kept[:, both[sampled]], options.intercept, lost, first)
         spread = x.estimate.var() if options.intercept else np.mean(x.estimate**2)
-        if np.isnan(found).any() or spread <= 1 / np.mean(1 / x.variance):
+        if np.isnan(fitted_link).any() or spread <= 1 / np.mean(1 / x.variance):
             raise InputError(
                 f"The line of '{name}'{label} on the truth cannot be estimated: the direct estimates vary "
                 "little more than their errors, or are unrelated to it. Leave out the intercept or this "
                 "source.",
                 "sources",
             )
-        return found
+        return fitted_link
 
     whole = np.ones((1, sampled.sum()))
     links = [link(j, whole) for j in range(len(others))]

@@ -26,14 +26,14 @@ class Robust:
     """One survey's fit. `matrix` has every row, and `y` and `psi` only the `fitted` ones."""
 
     def __init__(self, y: Floats, psi: Floats, matrix: Floats, fitted: Mask) -> None:
-        self.psi, self.matrix, self.fitted, own = psi, matrix, fitted, matrix[fitted]
-        self.solution = solve(y[None], psi, own, 1e-10)
+        self.psi, self.matrix, self.fitted, design = psi, matrix, fitted, matrix[fitted]
+        self.solution = solve(y[None], psi, design, 1e-10)
         self.coefficients, self.area_variance = self.solution.coefficients[0], self.solution.area_variance[0]
         self.synthetic, self.total = matrix @ self.coefficients, self.area_variance + psi
         self.residuals = y - self.synthetic[fitted]
         self.shrinkage = self._by_row(direct_weight(self.residuals, psi, self.area_variance))
         self.effects = self.shrinkage * self._by_row(self.residuals)
-        self.covariance = np.linalg.inv((own.T / self.total) @ own) / _EFFICIENCY
+        self.covariance = np.linalg.inv((design.T / self.total) @ design) / _EFFICIENCY
 
     def _by_row(self, values: Floats) -> Floats:
         result = np.zeros((*values.shape[:-1], len(self.fitted)))
@@ -54,11 +54,11 @@ class Robust:
 
     def pseudo_linear_mse(self) -> Floats:
         """As if the weight that each direct estimate has in each result were fixed."""
-        own, psi, rest = self.matrix[self.fitted], self._by_row(self.psi), 1 - self.shrinkage
+        design, psi, rest = self.matrix[self.fitted], self._by_row(self.psi), 1 - self.shrinkage
         weights = huber_weight(self.residuals / np.sqrt(self.total)) / self.total
-        bread = np.linalg.inv((own.T * weights) @ own)
-        regression = row_quadratic(self.matrix, bread @ (own.T * weights**2 * self.total) @ own @ bread)
-        leverage = self._by_row(weights * row_quadratic(own, bread))
+        bread = np.linalg.inv((design.T * weights) @ design)
+        regression = row_quadratic(self.matrix, bread @ (design.T * weights**2 * self.total) @ design @ bread)
+        leverage = self._by_row(weights * row_quadratic(design, bread))
         overlap = 2 * rest * leverage * (self.shrinkage * psi - rest * self.area_variance)
         return rest**2 * (self.area_variance + regression) + self.shrinkage**2 * psi + overlap
 
@@ -80,13 +80,13 @@ class Robust:
         The best predictor's error is independent of the survey, and has variance g1. So only the distance
         from that predictor is simulated, which takes most of the noise out of the bootstrap.
         """
-        own, squares = self.matrix[self.fitted], np.zeros(len(self.fitted))
+        design, squares = self.matrix[self.fitted], np.zeros(len(self.fitted))
         at_once = max(1, _CELLS_AT_ONCE // self.matrix.size)
         for done in range(0, replicates, at_once):
             report(done / replicates)
-            y = np.sqrt(self.total) * rng.standard_normal((min(at_once, replicates - done), len(own)))
-            again = solve(y, self.psi, own, 1e-3)
-            residuals = y - again.coefficients @ own.T
+            y = np.sqrt(self.total) * rng.standard_normal((min(at_once, replicates - done), len(design)))
+            again = solve(y, self.psi, design, 1e-3)
+            residuals = y - again.coefficients @ design.T
             effects = residuals * direct_weight(residuals, self.psi, again.area_variance[:, None])
             best = y * self.area_variance / self.total
             squares += ((again.coefficients @ self.matrix.T + self._by_row(effects - best)) ** 2).sum(0)

@@ -137,7 +137,9 @@ def delete_own_psus(
         sample.contributions(cell, totals.shape[1], crossing.part, sample.weight),
         crossing.part_area,
     )
-    return np.concatenate([value(totals[area[rows]] - own, area[rows]) for rows, own in dense_blocks(parts)])
+    return np.concatenate(
+        [value(totals[area[rows]] - of_psu, area[rows]) for rows, of_psu in dense_blocks(parts)]
+    )
 
 
 def jackknife(data: AreaData, without_psu: Callable[[], Floats], estimate: Floats) -> tuple[Floats, Floats]:
