@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.linalg import block_diag, toeplitz
 
 from sae_core.estimators.published.kernels.area_effects import AreaEffects
-from sae_core.estimators.published.kernels.normal_approximation import Approximation
+from sae_core.estimators.published.kernels.normal_approximation import NormalApproximation
 from sae_core.estimators.published.kernels.sampling_model import SamplingModel
 
 AREAS = 4
@@ -24,7 +24,7 @@ def panel(periods, rng, **settings):
 def first(model, matrix, effects):
     pseudo, precision = model.first_approximation()
     prior = np.eye(matrix.shape[2]), np.zeros(matrix.shape[2])
-    return Approximation(matrix, effects, np.zeros_like, precision, precision @ pseudo, prior)
+    return NormalApproximation(matrix, effects, np.zeros_like, precision, precision @ pseudo, prior)
 
 
 @pytest.mark.parametrize("periods", [5, 40])

@@ -90,7 +90,7 @@ def test_multilevel_sampler_is_calibrated(wishart, monkeypatch):
         rng.normal(size=(areas, periods, 2)),
         np.column_stack([np.ones(areas), rng.normal(size=areas)]),
     )
-    priors = multilevel.Priors(1.0, 3.0, np.full(areas, 2.0), np.eye(2) if wishart else None, 0.5)
+    priors = multilevel.Hyperpriors(1.0, 3.0, np.full(areas, 2.0), np.eye(2) if wishart else None, 0.5)
     for _ in range(RUNS):
         freedom, scale = (2, np.eye(2)) if wishart else (3, np.diag(4 * rng.gamma(0.5, 0.25, 2)))
         omega = stats.wishart.rvs(freedom, np.linalg.inv(scale), random_state=rng)

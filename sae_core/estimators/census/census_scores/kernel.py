@@ -33,7 +33,7 @@ def normal_scores(income: Floats, weight: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
+class BentCovariates:
     """The covariates, each bent at its quartiles, and their products, as far as the sample allows."""
 
     centre: Floats
@@ -43,7 +43,7 @@ class Terms:
     products: list[tuple[int, int]]
 
     @classmethod
-    def of(cls, matrix: Floats) -> "Terms":
+    def of(cls, matrix: Floats) -> "BentCovariates":
         centre, spread = matrix.mean(0), np.where(matrix.std(0) > 0, matrix.std(0), 1)
         scaled, room = (matrix - centre) / spread, min(len(matrix) // _HOUSEHOLDS_PER_TERM, _MOST_TERMS)
         bends = [
@@ -80,7 +80,7 @@ def ridge_within(terms: Floats, y: Floats, area: Integers, weight: Floats) -> Fl
 
 
 @dataclass(frozen=True, eq=False)
-class AreaEffects:
+class EffectPosterior:
     """The posterior of effect = x'γ + N(0, σ²), with γ ~ N(0, τ²/columns), over a grid of σ and τ."""
 
     matrix: Floats  # areas × columns, the constant first
@@ -92,7 +92,7 @@ class AreaEffects:
     roots: Floats  # of their covariances
 
     @classmethod
-    def of(cls, matrix: Floats, y: Floats, precision: Floats, prior: ScalePrior) -> "AreaEffects":
+    def of(cls, matrix: Floats, y: Floats, precision: Floats, prior: ScalePrior) -> "EffectPosterior":
         sd, slopes = (grid.ravel() for grid in np.meshgrid(_EFFECT_SD, _SLOPES_SD))
         alone = precision / (1 + precision * sd[:, None] ** 2)
         restraint = np.outer(max(1, matrix.shape[1] - 1) / slopes**2, np.ones(matrix.shape[1]))
@@ -170,11 +170,11 @@ def area_means(
 
 @dataclass(frozen=True, eq=False)
 class ScoreModel:
-    terms: Terms
+    terms: BentCovariates
     level_coefficients: Floats
     spread_coefficients: Floats  # the constant first
-    level: AreaEffects
-    spread: AreaEffects
+    level: EffectPosterior
+    spread: EffectPosterior
     edges: Floats  # of the predictions that share a pool of residuals
     pools: Floats  # pools × evenly spaced quantiles
     explained: float  # the share of the scores' variance
@@ -207,11 +207,11 @@ def fit_scores(
     scores: Floats, matrix: Floats, area: Integers, psu: Integers, weight: Floats, of_areas: Floats
 ) -> ScoreModel:
     """`matrix` has the households' covariates, and `of_areas` a row for each area, the constant first."""
-    terms, areas = Terms.of(matrix), len(of_areas)
+    terms, areas = BentCovariates.of(matrix), len(of_areas)
     columns = terms.at(matrix)
     level_coefficients = ridge_within(columns, scores, area, weight)
     predicted = columns @ level_coefficients
-    level = AreaEffects.of(
+    level = EffectPosterior.of(
         of_areas, *area_means(scores - predicted, area, psu, weight, areas), ScalePrior(0.5, 0.5)
     )
     predicted = predicted + level.mean[area]
@@ -222,7 +222,7 @@ def fit_scores(
     slopes = ridge_within(columns, size, area, weight)
     spread_coefficients = np.append(1 - np.average(columns @ slopes, weights=weight), slopes)
     own_spread = (spread_coefficients[0] + columns @ slopes).clip(_LEAST_SPREAD)
-    spread = AreaEffects.of(
+    spread = EffectPosterior.of(
         of_areas, *area_means(size / own_spread - 1, area, psu, weight, areas), ScalePrior(0.5, 0.2)
     )
     standardised = residual / (own_spread * np.exp(spread.mean[area]))

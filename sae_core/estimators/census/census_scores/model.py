@@ -14,7 +14,7 @@ from sae_core.data.survey.statistics import Statistic
 from sae_core.estimators.census.census_eb.covariates import Households
 from sae_core.estimators.census.census_eb.search import incomes
 from sae_core.estimators.census.census_scores.kernel import ScoreModel, fit_scores, normal_scores
-from sae_core.estimators.census.census_scores.simulation import Census, Representatives
+from sae_core.estimators.census.census_scores.simulation import Representatives, SimulatedCensus
 
 _REPRESENTATIVES, _FEWEST_IN_AREA, _MOST_IN_AREA = 45_000, 100, 600
 _CANDIDATES = 12  # times as many households are looked at
@@ -33,7 +33,7 @@ class IncomeModel:
     rising: Floats  # their incomes
     surveyed: tuple[Floats, Floats]  # f and h of those in the fit
 
-    def censuses(self, number: int, rng: np.random.Generator) -> Iterator[tuple[Census, Floats]]:
+    def censuses(self, number: int, rng: np.random.Generator) -> Iterator[tuple[SimulatedCensus, Floats]]:
         """Each with the factors on the survey's weights that its distribution of incomes was drawn by."""
         sample, seed = self.sample, int(rng.integers(2**62))
         effects = zip(self.scores.level.draw(number, rng), self.scores.spread.draw(number, rng))
@@ -41,14 +41,14 @@ class IncomeModel:
             factors = _factors(sample, draw, seed)
             weight = (factors * sample.weight * sample.denominator)[self.by_income]
             scores = self.homes.scores(self.scores, level, spread, rng)
-            yield Census.of(self.homes, scores, self.covered, self.rising, weight), factors
+            yield SimulatedCensus.of(self.homes, scores, self.covered, self.rising, weight), factors
 
-    def survey_and_census(self, rng: np.random.Generator) -> tuple[Floats, Census]:
+    def survey_and_census(self, rng: np.random.Generator) -> tuple[Floats, SimulatedCensus]:
         """New incomes for the survey's households, and the census that they are a sample of."""
         sample, model, used = self.sample, self.scores, self.households.design.fitted
         level, spread = model.level.draw(1, rng)[0], model.spread.draw(1, rng)[0]
         weight = (sample.weight * sample.denominator)[self.by_income]
-        census = Census.of(
+        census = SimulatedCensus.of(
             self.homes, self.homes.scores(model, level, spread, rng), self.covered, self.rising, weight
         )
         area, area_level = sample.area[used], self.homes.area_level

@@ -85,7 +85,7 @@ class Representatives:
 
 
 @dataclass(frozen=True, eq=False)
-class Census:
+class SimulatedCensus:
     """One simulated census, sorted by area and then by income."""
 
     household: Integers  # among the representatives
@@ -97,7 +97,7 @@ class Census:
     @classmethod
     def of(
         cls, homes: Representatives, scores: Floats, covered: Mask, rising: Floats, weight: Floats
-    ) -> "Census":
+    ) -> "SimulatedCensus":
         """The `covered` areas together get the distribution of the survey's `rising` incomes."""
         order = np.argsort(scores.astype(np.float32))
         persons = (homes.persons * covered[homes.area])[order]

@@ -22,7 +22,7 @@ from sae_core.estimators.hierarchical.table.contrasts import Contrasts, fit_cont
 from sae_core.estimators.hierarchical.table.divisions import Division, DivisionSurvey
 from sae_core.estimators.hierarchical.table.shifts import EDGE, shift_for, shifted_to
 from sae_core.estimators.hierarchical.time.model import lasting_errors, on_steps, redesigns
-from sae_core.estimators.hierarchical.time.trend_season import Course, Panel, fit_course
+from sae_core.estimators.hierarchical.time.trend_season import Course, TimeSeriesData, fit_course
 from sae_core.estimators.method import Context
 from sae_core.estimators.posterior.draws import draw
 from sae_core.estimators.posterior.fit import Component, Fit, Parameter, Request
@@ -160,7 +160,7 @@ def fit_share(survey: DivisionSurvey, table: Tabulation, model: Specification, c
         context.progress(cell / len(mix), f"subgroups of the {division.name}")
         figures = on_steps(rows, y[cell].clip(EDGE, 1 - EDGE)), on_steps(rows, size[cell] + 1e-6)
         matrix = on_steps(rows, np.column_stack([np.ones(len(rows)), covariates[cell]]))
-        panel = Panel(
+        panel = TimeSeriesData(
             BINOMIAL, *figures, matrix, in_year, redesigns(rows), errors, knows_overlap, model.priors.trend
         )
         panel = replace(panel, offset=on_steps(rows, offset), contrast=model.priors.table.cell_course)

@@ -16,7 +16,7 @@ from sae_core.data.areas.rows import Rows
 from sae_core.data.areas.sampling import Sampling
 from sae_core.estimators.hierarchical.reduced import with_gaps
 from sae_core.estimators.hierarchical.time.lasting_errors import LastingErrors
-from sae_core.estimators.hierarchical.time.trend_season import Course, Panel, fit_course, moments
+from sae_core.estimators.hierarchical.time.trend_season import Course, TimeSeriesData, fit_course, moments
 from sae_core.estimators.method import Context
 from sae_core.estimators.posterior.fit import (
     Z95,
@@ -135,7 +135,7 @@ class _Model:
         matrix = np.where(design.complete[:, None], divide(design.matrix - centre, spread, 1), 0)
         y, size = (on_steps(rows, np.where(design.fitted, values, 0)) for values in (self.y, self.size))
         in_year = max(1, rows.calendar.in_year)
-        panel = Panel(
+        panel = TimeSeriesData(
             family,
             y,
             size,

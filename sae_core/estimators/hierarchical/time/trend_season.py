@@ -38,7 +38,7 @@ _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 
 
 @dataclass(frozen=True, eq=False)
-class Panel:
+class TimeSeriesData:
     family: Family
     y: Floats
     size: Floats  # 0 in gaps
@@ -67,7 +67,7 @@ def moments(family: Family, mean: Floats, variance: Floats) -> tuple[Floats, Flo
 class Course:
     """The posterior of η, which is normal. The departures are centred on their weighted mean."""
 
-    panel: Panel
+    panel: TimeSeriesData
     structure: Structure
     nation: Smoothed
     areas: Smoothed
@@ -180,7 +180,7 @@ def _root(smoothed: Smoothed, target: int, periods: list[int]) -> Floats:
     return np.hstack([shared, root_of(smoothed.covariance(target, periods) - shared.mT @ shared)])
 
 
-def fit_course(panel: Panel, rough: bool = False) -> Course:
+def fit_course(panel: TimeSeriesData, rough: bool = False) -> Course:
     """The variances are estimated in the first rounds, and the last rounds settle the linearisation."""
     eta, variance = _first_guess(panel), np.zeros(panel.y.shape)
     departures, course = eta - panel.offset - (eta - panel.offset).mean(0), None
@@ -225,7 +225,7 @@ def fit_course(panel: Panel, rough: bool = False) -> Course:
     return replace(course, area_errors=kalman_smoother(wider, distances[..., :1], sd, targets_of(wider)))
 
 
-def _first_guess(panel: Panel) -> Floats:
+def _first_guess(panel: TimeSeriesData) -> Floats:
     """Each period's overall figure, times each area's, both drawn toward the whole panel's."""
     family, size, y = panel.family, panel.size, np.nan_to_num(panel.y)
     overall = np.average(y, weights=size)
@@ -242,7 +242,7 @@ def _first_guess(panel: Panel) -> Floats:
     return family.link(overall) + effect(0, 4) + effect(1, 10)
 
 
-def _linearised(panel: Panel, eta: Floats, variance: Floats) -> tuple[Floats, Floats]:
+def _linearised(panel: TimeSeriesData, eta: Floats, variance: Floats) -> tuple[Floats, Floats]:
     """The estimates on the link's scale, less the offset, and their standard deviations there."""
     expected, _, slope = moments(panel.family, eta, variance)
     slope = np.maximum(slope, 1e-8)
@@ -250,7 +250,7 @@ def _linearised(panel: Panel, eta: Floats, variance: Floats) -> tuple[Floats, Fl
     return np.where(panel.size > 0, eta - panel.offset + (panel.y - expected) / slope, 0), sd
 
 
-def _covariates(panel: Panel, weight: Floats) -> Floats:
+def _covariates(panel: TimeSeriesData, weight: Floats) -> Floats:
     """About each period's mean, for each `Component`: as they are, and then without their own season."""
     covariates = panel.covariates - np.tensordot(weight, panel.covariates, 1)
     covariates[..., 0], adjusted = 1, covariates.copy()
@@ -262,7 +262,7 @@ def _covariates(panel: Panel, weight: Floats) -> Floats:
     return np.stack([covariates, adjusted, adjusted], 2)
 
 
-def _shocks(national: Floats, sd: Floats, panel: Panel) -> Floats:
+def _shocks(national: Floats, sd: Floats, panel: TimeSeriesData) -> Floats:
     """The nation's moves that are far beyond its usual ones, the season aside, and its sampling error."""
     seen, shocks = np.flatnonzero(np.isfinite(national)), np.zeros(len(national))
     moves, phase = np.diff(national[seen]), seen[1:] % panel.in_year
@@ -280,7 +280,7 @@ def _shocks(national: Floats, sd: Floats, panel: Panel) -> Floats:
     return shocks * ~panel.redesigns
 
 
-def _log_sds(panel: Panel, of_nation: bool) -> dict[str, tuple[float, float]]:
+def _log_sds(panel: TimeSeriesData, of_nation: bool) -> dict[str, tuple[float, float]]:
     """The normal priors of the log standard deviations. Steps and slopes are those of a year."""
     priors = panel.priors
     if of_nation:
@@ -307,7 +307,12 @@ def _log_sds(panel: Panel, of_nation: bool) -> dict[str, tuple[float, float]]:
 
 
 def _area_variances(
-    structure: Structure, panel: Panel, distances: Floats, sd: Floats, start: Values, tolerance: float
+    structure: Structure,
+    panel: TimeSeriesData,
+    distances: Floats,
+    sd: Floats,
+    start: Values,
+    tolerance: float,
 ) -> tuple[Values, Values]:
     given = panel.priors
     priors: NormalPriors = (

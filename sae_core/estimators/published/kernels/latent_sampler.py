@@ -13,7 +13,7 @@ import numpy as np
 from sae_core.base.arrays import Floats
 from sae_core.estimators.published.kernels.area_effects import AreaEffects
 from sae_core.estimators.published.kernels.mcmc import CHAINS, Sampler
-from sae_core.estimators.published.kernels.normal_approximation import Approximation, Latent
+from sae_core.estimators.published.kernels.normal_approximation import Latent, NormalApproximation
 from sae_core.estimators.published.kernels.sampling_model import SamplingModel
 
 _SWEEPS = 4  # draws of the effects for each draw of the variances, which costs more
@@ -48,7 +48,7 @@ class _VarianceProposal:
 
     @classmethod
     def fitted(
-        cls, approximation: Approximation, mode: Floats, covariance: Floats, rng: np.random.Generator
+        cls, approximation: NormalApproximation, mode: Floats, covariance: Floats, rng: np.random.Generator
     ) -> "_VarianceProposal":
         """From the curvature at the mode, and then from importance sampling where that fits badly."""
         slope = np.append(cls.rooted(mode)[:2] / 2, np.ones(len(mode[2:])))
@@ -76,11 +76,11 @@ def _normalised(log_weight: Floats) -> Floats:
 
 def _approximate(
     model: SamplingModel,
-    approximation: Approximation,
+    approximation: NormalApproximation,
     mode: Floats,
     rng: np.random.Generator,
     report: Callable[[], None],
-) -> tuple[Approximation, Floats, Floats]:
+) -> tuple[NormalApproximation, Floats, Floats]:
     """Alternate between the mode of the variances and the normal curve that fits each area there."""
     areas, periods, _ = model.y.shape
     half = rng.standard_normal((areas, periods, 20 + 4 * min(periods, 12)))
@@ -105,7 +105,7 @@ class _Chains:
     def __init__(
         self,
         model: SamplingModel,
-        approximation: Approximation,
+        approximation: NormalApproximation,
         proposal: _VarianceProposal,
         rng: np.random.Generator,
     ) -> None:
@@ -193,7 +193,7 @@ def sample(
     residuals = pseudo[seen, 0] - matrix[seen] @ np.linalg.lstsq(matrix[seen], pseudo[seen, 0])[0]
     spread = np.sqrt(residuals.var() + np.median(1 / np.diagonal(precision, 0, 1, 2)[seen]) / 4)
     start = np.array([np.log(spread / 2), np.log(spread / 4), 0.5])[: len(effects.names)]
-    first = Approximation(matrix, effects, log_prior, precision, precision @ pseudo, coefficient_prior)
+    first = NormalApproximation(matrix, effects, log_prior, precision, precision @ pseudo, coefficient_prior)
     approximation, mode, covariance = _approximate(model, first, start, rng, report)
     chains = _Chains(
         model, approximation, _VarianceProposal.fitted(approximation, mode, covariance, rng), rng

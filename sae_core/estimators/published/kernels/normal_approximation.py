@@ -61,7 +61,7 @@ class Latent:
 
 
 @dataclass(frozen=True, eq=False)
-class Approximation:
+class NormalApproximation:
     matrix: Floats  # areas × periods × coefficients
     effects: AreaEffects
     log_prior: Callable[[Floats], Floats]  # of each log standard deviation
@@ -132,7 +132,9 @@ class Approximation:
         gains = self.log_density(points) - heights[0]
         return (points[gains.argmax()] if gains.max() > 0 else start), covariance, gains.max()
 
-    def refitted(self, model: SamplingModel, eta: Floats, weight: Floats, share: float) -> "Approximation":
+    def refitted(
+        self, model: SamplingModel, eta: Floats, weight: Floats, share: float
+    ) -> "NormalApproximation":
         """Moved by `share` toward the curve that best matches the likelihood's gradient at these η."""
         observed = model.observed
         gradient, error_slope = (np.where(weight > 0, np.nan_to_num(v), 0) for v in model.gradients(eta))

@@ -14,7 +14,7 @@ from sae_core.estimators.method import PERIODS, Context, Method, covariates_sett
 from sae_core.estimators.posterior.fit import Fit
 from sae_core.estimators.published.kernels import predictive
 from sae_core.estimators.published.kernels.mcmc import run_chains
-from sae_core.estimators.published.multilevel_hb.kernel import Multilevel, Priors
+from sae_core.estimators.published.multilevel_hb.kernel import Hyperpriors, Multilevel
 from sae_core.estimators.published.shared import sources
 from sae_core.estimators.published.shared.bayesian import check_proper, check_size, sampled_fit, with_checks
 
@@ -81,7 +81,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
             traits.matrix,
             np.eye(len(area_back)),
         )
-        priors = Priors(1e-4, 0.001, np.full(shape[0], 0.001), 0.001 + 0.999 * np.eye(size))
+        priors = Hyperpriors(1e-4, 0.001, np.full(shape[0], 0.001), 0.001 + 0.999 * np.eye(size))
     else:
         priors = _scaled_priors(data, y[observed], matrix[observed.ravel()], options)
     model = Multilevel(
@@ -141,14 +141,14 @@ def _area_design(data: AreaData, options: Options, design: Design, context: Cont
     )
 
 
-def _scaled_priors(data: AreaData, y: Floats, matrix: Floats, options: Options) -> Priors:
+def _scaled_priors(data: AreaData, y: Floats, matrix: Floats, options: Options) -> Hyperpriors:
     residual = np.mean((y - matrix @ np.linalg.lstsq(matrix, y)[0]) ** 2)
     expected = mean_of_known(data.variance.reshape(data.rows.shape), 1)
     expected = np.where(
         expected > 0, expected, np.nanmax(expected) if np.isfinite(expected).any() else residual
     )
     shape = 0.5 if options.error_variances == "equal" else 3.0
-    return Priors(
+    return Hyperpriors(
         1e-8 / np.mean(y**2), shape, shape * expected, None, np.sqrt(residual + np.median(expected))
     )
 

@@ -40,7 +40,7 @@ def _inverse_factor(matrices: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Priors:
+class Hyperpriors:
     coefficient_precision: float
     shape: float  # of the gamma prior on each τ
     rate: Floats
@@ -57,7 +57,7 @@ class Multilevel:
     matrix: Floats  # areas × periods × coefficients
     area_matrix: Floats  # areas × area covariates, on which each coefficient is regressed
     equal: bool
-    priors: Priors
+    priors: Hyperpriors
 
     @cached_property
     def _products(self) -> tuple[Floats, Floats]:

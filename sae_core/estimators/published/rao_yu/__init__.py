@@ -12,7 +12,7 @@ from sae_core.estimators.method import PERIODS, Context, Method, covariates_sett
 from sae_core.estimators.posterior.fit import Fit, Parameter, coefficients, loadings
 from sae_core.estimators.published.kernels.area_effects import LARGEST_RHO_TIME
 from sae_core.estimators.published.kernels.area_level import residual_scale
-from sae_core.estimators.published.rao_yu.kernel import Panel, fit_rao_yu
+from sae_core.estimators.published.rao_yu.kernel import RaoYuData, fit_rao_yu
 from sae_core.estimators.published.shared import sources
 from sae_core.estimators.published.shared.bayesian import check_size
 
@@ -31,7 +31,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     (matrix, back), fitted = design.orthogonal(), design.fitted
     unit = residual_scale(data.direct[fitted], sd[fitted] ** 2, matrix[fitted])
     y, sd = (np.where(fitted, values / unit, 0).reshape(*shape, 1) for values in (data.direct, sd))
-    figures = Panel(
+    figures = RaoYuData(
         y,
         matrix.reshape(*shape, -1),
         sd * panel.sampling_correlation(data, options.lag_correlations, notes) * sd.transpose(0, 2, 1),

@@ -11,7 +11,7 @@ from sae_core.estimators.published.kernels.search import lowest
 
 
 @dataclass(frozen=True, eq=False)
-class Panel:
+class RaoYuData:
     y: Floats  # areas × periods × 1; 0 where not observed
     matrix: Floats
     sampling: Floats  # areas × periods × periods
@@ -21,7 +21,7 @@ class Panel:
 
 @dataclass(frozen=True, eq=False)
 class RaoYu:
-    panel: Panel
+    panel: RaoYuData
     parameters: Floats  # the area variance, the variance of the innovations, and ρ
 
     @cached_property
@@ -97,7 +97,7 @@ def _total(left: Floats, right: Floats) -> Floats:
     return np.tensordot(left, right, ([0, 1], [0, 1]))
 
 
-def fit_rao_yu(panel: Panel, adjusted: bool = False) -> tuple[RaoYu, bool]:
+def fit_rao_yu(panel: RaoYuData, adjusted: bool = False) -> tuple[RaoYu, bool]:
     """The fit, and whether it converged. The data should have a residual variance near 1.
 
     The `adjusted` likelihood is multiplied by both standard deviations and by 1 − ρ², so it vanishes at
