@@ -37,6 +37,11 @@ def mean_of_known(values: Floats, axis: int | None = None) -> Floats:
     return divide(np.where(known, values, 0).sum(axis), known.sum(axis))
 
 
+def cross_products(left: Floats, right: Floats) -> Floats:
+    """The sum over areas of left' right."""
+    return left.reshape(-1, left.shape[-1]).T @ right.reshape(-1, right.shape[-1])
+
+
 def factorize(values: Any, **options: Any) -> tuple[Integers, Any]:
     """`pd.factorize`, which otherwise sizes its table for all rows and so misses the processor's cache."""
     return pd.factorize(values, size_hint=1024, **options)

@@ -15,8 +15,8 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:z,.{decimals_for(np.array([value]), digits)}f}" if np.isfinite(value) else ""
 
 
-def line_text(value: float, decimals: int = 0) -> str:
-    """A figure that the user gave, never rounded, and padded to at least so many decimal places."""
+def line_text(value: float) -> str:
+    """A figure that the user gave, never rounded."""
     digits = np.format_float_positional(value, precision=15, fractional=False, trim="-")
-    needed = len(digits.partition(".")[2])
-    return f"{value:z,.{max(needed, decimals)}f}"
+    decimals = len(digits.partition(".")[2])
+    return f"{value:z,.{decimals}f}"

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from sae_core.base.arrays import Floats, Mask, divide, mean_of_known
+from sae_core.base.arrays import Floats, Mask, divide
 from sae_core.base.problems import InputError, Notes
 from sae_core.base.settings import setting
 from sae_core.data.areas.data import AreaData
@@ -90,11 +90,6 @@ def rate_correlation(data: AreaData, lags: Lags, notes: Notes) -> Floats:
     return sampling_correlation(with_lags_per_head(data) if isinstance(lags, str) else data, lags, notes)
 
 
-def over_time(data: AreaData, values: Floats) -> Floats:
-    """Each area's mean, in each of its rows."""
-    return mean_of_known(values.reshape(data.rows.shape), 1)[data.rows.area]
-
-
 def sampling_scale(data: AreaData, covariance: Covariance, notes: Notes) -> tuple[Floats, Mask]:
     """The standard deviation, or what multiplies θ or √(θ(1 − θ)) to give it, and the rows that have one."""
     level = data.variance_level
@@ -103,16 +98,16 @@ def sampling_scale(data: AreaData, covariance: Covariance, notes: Notes) -> tupl
     elif covariance == "equal_deff":
         if not data.rate_scale:
             raise InputError("An equal design effect needs rates. Choose an equal CV.", "covariance")
-        scale = np.sqrt(over_time(data, divide(data.variance, level * (data.rate_scale - level))))
+        scale = np.sqrt(data.rows.area_means(divide(data.variance, level * (data.rate_scale - level))))
     else:
         if (data.direct < 0).any():
             raise InputError(
                 "A CV needs figures that are not negative. Take the variances as they are.", "covariance"
             )
-        scale = over_time(data, divide(np.sqrt(data.variance), level))
+        scale = data.rows.area_means(divide(np.sqrt(data.variance), level))
         if covariance == "smoothed":
             warn_of_own_levels(data, notes, "Use variance smoothing, and take the variances as they are.")
-            scale = scale * np.where(data.direct > 0, data.direct, over_time(data, data.direct))
+            scale = scale * np.where(data.direct > 0, data.direct, data.rows.area_means(data.direct))
     observed = data.sampled & (scale > 0)
     data.rows.note(notes, "info", observed & ~data.usable, "Other periods supply a variance for {areas}.")
     message = "No period gives a CV or design effect for {areas}, so these are predicted as if unsampled."
@@ -125,6 +120,6 @@ def sampling_sd(data: AreaData, covariance: Covariance, notes: Notes) -> tuple[F
     sd, observed = sampling_scale(data, covariance, notes)
     if covariance.startswith("equal"):
         warn_of_own_levels(data, notes, "Use variance smoothing, and take the variances as they are.")
-        level = over_time(data, data.direct)
+        level = data.rows.area_means(data.direct)
         sd = sd * (level if covariance == "equal_cv" else np.sqrt(level * ((data.rate_scale or 1) - level)))
     return sd, observed & (sd > 0)

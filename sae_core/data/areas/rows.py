@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sae_core.base.arrays import Integers, Mask, Texts
+from sae_core.base.arrays import Floats, Integers, Mask, Texts, mean_of_known
 from sae_core.base.problems import Notes, Severity, count, listing
 from sae_core.data.tables.time.periods import Calendar
 
@@ -32,6 +32,10 @@ class Rows:
     @property
     def period(self) -> Integers:
         return np.arange(len(self)) % len(self.periods)
+
+    def area_means(self, values: Floats) -> Floats:
+        """Each area's mean over the periods in which it is known, in each of its rows."""
+        return mean_of_known(values.reshape(self.shape), 1)[self.area]
 
     def earlier(self, steps: int) -> Integers:
         """For each period, the one so many steps before it, or -1."""

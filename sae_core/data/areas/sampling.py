@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sae_core.base.arrays import Floats, Integers, Mask, divide, mean_of_known, missing
+from sae_core.base.arrays import Floats, Integers, Mask, divide, missing
 from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.data import AreaData, remembered
 from sae_core.data.areas.families import BINOMIAL, GAMMA, NORMAL, POISSON, Family
@@ -219,10 +219,7 @@ def _sampling_fractions(data: AreaData) -> Floats:
 
 def _steadied(data: AreaData, family: Family, implied_size: Floats) -> tuple[Floats, str]:
     """In proportion to the population, and moved toward the `implied_size` as far as that is no noise."""
-
-    def by_area(values: Floats) -> Floats:
-        return mean_of_known(values.reshape(data.rows.shape), 1)[data.rows.area]
-
+    by_area = data.rows.area_means
     people = np.log(np.where(data.population > 0, data.population, np.nan))
     people = np.where(np.isnan(people), by_area(people), people)
     sized, known = np.isfinite(people + implied_size).any(), np.isfinite(implied_size)

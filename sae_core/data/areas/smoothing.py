@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sae_core.base.arrays import Floats, divide, mean_of_known
+from sae_core.base.arrays import Floats, divide
 from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.covariates import area_design
 from sae_core.data.areas.data import AreaData
@@ -123,10 +123,7 @@ def _pooled(data: AreaData, family: Family, notes: Notes) -> Sampling:
 
 
 def _over_own_periods(data: AreaData, family: Family) -> tuple[Floats, Floats]:
-    def over_time(values: Floats) -> Floats:
-        return mean_of_known(values.reshape(data.rows.shape), 1)[data.rows.area]
-
-    scale = data.rate_scale or 1
+    over_time, scale = data.rows.area_means, data.rate_scale or 1
     factor = divide(data.reported_variance, family.variance(data.direct / scale))
     if family is GAMMA:
         level = np.where(data.direct != 0, data.direct, over_time(data.direct))

@@ -135,3 +135,12 @@ class Households:
                 census.sizes[rows].astype(float),
                 np.array([columns.get(n, absent) for n in names], float),
             )
+
+
+def check_incomes(income: Floats, area: Integers) -> None:
+    if np.bincount(area).max() < 2 or len(np.unique(area)) < 3 or len(np.unique(income)) < 5:
+        raise InputError(
+            "This model needs an amount such as income, three sampled areas, and some with two or more "
+            "households. For an outcome of 0 or 1, choose the binomial model.",
+            "method",
+        )

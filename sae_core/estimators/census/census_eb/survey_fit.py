@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sae_core.base.arrays import Floats
-from sae_core.base.problems import InputError, Notes
+from sae_core.base.problems import Notes
 from sae_core.data.areas.data import AreaData
-from sae_core.estimators.census.census_eb.covariates import Households
+from sae_core.estimators.census.census_eb.covariates import Households, check_incomes
 from sae_core.estimators.census.census_eb.scales import Scale, fitted_scale
 from sae_core.estimators.census.census_eb.search import incomes
 from sae_core.estimators.published.kernels.nested import NestedFit, fit_nested
@@ -39,12 +39,7 @@ def fit_survey(
     used = households.design.fitted
     matrix, back = households.design.orthogonal()
     income, matrix, area = incomes(data)[used], matrix[used], sample.area[used]
-    if np.bincount(area).max() < 2 or len(np.unique(area)) < 3 or len(np.unique(income)) < 5:
-        raise InputError(
-            "This model needs an amount such as income, three sampled areas, and some with two or more "
-            "households. For an outcome of 0 or 1, choose the binomial model.",
-            "method",
-        )
+    check_incomes(income, area)
     weight = sample.weight[used] if weighted else np.ones(len(area))
     scale = fitted_scale(transform, shift, income, matrix, area, weight)
     y = scale.of(income)

@@ -11,7 +11,7 @@ from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.margins import weights_cover_unsampled
 from sae_core.data.survey.sample import Sample
 from sae_core.data.survey.statistics import Statistic
-from sae_core.estimators.census.census_eb.covariates import Households
+from sae_core.estimators.census.census_eb.covariates import Households, check_incomes
 from sae_core.estimators.census.census_eb.search import incomes
 from sae_core.estimators.census.census_scores.kernel import ScoreModel, fit_scores, normal_scores
 from sae_core.estimators.census.census_scores.simulation import Representatives, SimulatedCensus
@@ -94,12 +94,7 @@ def fit_incomes(data: AreaData, covariates: Sequence[str], notes: Notes) -> Inco
     sample, households, areas = data.samples[0], Households.of(data, covariates, notes), len(data.rows)
     used, income = households.design.fitted, incomes(data)
     area = sample.area[used]
-    if np.bincount(area).max() < 2 or len(np.unique(area)) < 3 or len(np.unique(income[used])) < 5:
-        raise InputError(
-            "This model needs an amount such as income, three sampled areas, and some with two or more "
-            "households. For an outcome of 0 or 1, choose the binomial model.",
-            "method",
-        )
+    check_incomes(income[used], area)
     of_areas = [covariate.text for covariate in households.covariates if covariate.of_areas]
     is_own = np.array(
         [not any(n == t or n.startswith(f"{t}: ") for t in of_areas) for n in households.design.names]

@@ -16,7 +16,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sae_core.base.arrays import Floats, divide
+from sae_core.base.arrays import Floats, cross_products, divide
 from sae_core.estimators.hierarchical.area.effects import SPATIAL, Effects
 from sae_core.estimators.hierarchical.area.icar import Field
 from sae_core.estimators.posterior.marginals import Observations
@@ -81,11 +81,6 @@ def times(blocks: Floats, values: Floats) -> Floats:
     return blocks * values if blocks.shape[-1] == 1 else blocks @ values
 
 
-def _total(first: Floats, second: Floats) -> Floats:
-    """The sum over areas of first' second."""
-    return first.reshape(-1, first.shape[-1]).T @ second.reshape(-1, second.shape[-1])
-
-
 class Normal:
     """The posterior of η at one `point`. μ is the part that areas share: x'β and the spatial effect."""
 
@@ -108,7 +103,9 @@ class Normal:
         both = self._smoothed(np.concatenate([weighted, times(self._synthetic_weight.mT, shift)], 2))
         self._given_way, smoothed = both[..., :-1], both[..., -1:]
         self._matrix = matrix - self._given_way
-        self.coefficient_covariance = np.linalg.inv(_total(self._matrix, weighted) + data.prior_precision)
+        self.coefficient_covariance = np.linalg.inv(
+            cross_products(self._matrix, weighted) + data.prior_precision
+        )
         self._beta, self._shared, self._eta = self._solve(shift, smoothed)
         self._spatial = smoothed - self._given_way @ self._beta if self._field else smoothed
         self.coefficients, self.mean = self._beta[:, 0], self._eta.ravel()
@@ -122,7 +119,7 @@ class Normal:
     def _solve(self, shift: Floats, smoothed: Floats | None = None) -> tuple[Floats, Floats, Floats]:
         """The means of β, μ and η, for each column of shifts."""
         shift_in_mu = times(self._synthetic_weight.mT, shift)
-        beta = self.coefficient_covariance @ _total(self._matrix, shift_in_mu)
+        beta = self.coefficient_covariance @ cross_products(self._matrix, shift_in_mu)
         shared = self._regression(beta) + (self._smoothed(shift_in_mu) if smoothed is None else smoothed)
         return beta, shared, times(self._synthetic_weight, shared + times(self._effect_covariance, shift))
 
@@ -171,7 +168,7 @@ class Normal:
             self._precision_about_mu
             - times(self._precision_about_mu, times(shared, self._precision_about_mu))
         ).sum(0)
-        excess = _total(residual.mT, residual.mT) - expected
+        excess = cross_products(residual.mT, residual.mT) - expected
         gradient, moves = np.empty(len(self.point)), np.empty((*shift.shape[:2], len(self.point)))
         for name, slope in self._effect_slopes.items():
             place = self.effects.place[name]
@@ -184,7 +181,7 @@ class Normal:
             moves[..., place] = 2 * self._spatial[..., 0]
         weighted = times(precision, moves)
         moved = moves - self._solve(weighted)[2]
-        return gradient, _total(weighted, moved) / 2, moved.reshape(-1, len(self.point))
+        return gradient, cross_products(weighted, moved) / 2, moved.reshape(-1, len(self.point))
 
     def draw(self, scores: Floats, periods: list[int], rng: np.random.Generator) -> Floats:
         """Of η in these periods, from standard normal `scores` for e: areas × periods × draws."""

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
-from sae_core.base.arrays import Floats, Integers, Mask, divide
+from sae_core.base.arrays import Floats, Integers, Mask, cross_products, divide
 from sae_core.estimators.published.kernels.area_effects import LARGEST_RHO_TIME, ar1_derivatives
 from sae_core.estimators.published.kernels.search import lowest, polished
 from sae_core.estimators.published.kernels.sparse_factor import Factor, Pattern
@@ -58,10 +58,6 @@ class SpatialData:
         return self._patterns[1].factor([-rho / variance, rho**2 / variance], 1 / variance + precision)
 
 
-def total(left: Floats, right: Floats) -> Floats:
-    return left.reshape(-1, left.shape[-1]).T @ right.reshape(-1, right.shape[-1])
-
-
 class WithinAreas:
     """Each area's figures, given its v."""
 
@@ -76,7 +72,7 @@ class WithinAreas:
         self.precision = self.weights.sum((1, 2))
         self.means = divide((self.weights @ data.values)[:, 0], self.precision[:, None], 0)
         centred = data.values - self.means[:, None]
-        self.products = total(centred, self.inverse @ centred)
+        self.products = cross_products(centred, self.inverse @ centred)
 
     @cached_property
     def rest(self) -> Floats:

@@ -13,10 +13,10 @@ from functools import cached_property
 
 import numpy as np
 
-from sae_core.base.arrays import Floats, divide
+from sae_core.base.arrays import Floats, cross_products, divide
 from sae_core.estimators.posterior.draws import correlated
 from sae_core.estimators.posterior.fit import Request
-from sae_core.estimators.published.kernels.sar import Spatial, total
+from sae_core.estimators.published.kernels.sar import Spatial
 
 _PROBE_CELLS, _FEWEST_PROBES = 150_000, 32
 
@@ -86,11 +86,11 @@ class SecondOrder:
         weighted = model.weigh(matrix)
         moved = self._derivatives(model.weigh(surveys))
         if free_rho:  # ½ tr(P Gⱼ P Gₖ)
-            fitted = model.covariance @ total(weighted, surveys)
+            fitted = model.covariance @ cross_products(weighted, surveys)
             restricted = [
                 derivative - lost @ fitted for derivative, lost in zip(moved, self._derivatives(weighted))
             ]
-            pulls = np.array([total(weighted, derivative) for derivative in restricted])
+            pulls = np.array([cross_products(weighted, derivative) for derivative in restricted])
             lost = np.tensordot(pulls, model.covariance @ pulls, ([1, 2], [1, 2]))
             self.parameter_covariance = self._inverted((self._products(restricted) - lost) / 2)
         else:  # the plain information, as in Fay-Herriot

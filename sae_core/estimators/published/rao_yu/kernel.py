@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sae_core.base.arrays import Floats, Integers, Mask
+from sae_core.base.arrays import Floats, Integers, Mask, cross_products
 from sae_core.estimators.published.kernels.area_effects import LARGEST_RHO_TIME, ar1_derivatives
 from sae_core.estimators.published.kernels.search import lowest
 
@@ -48,11 +48,11 @@ class RaoYu:
 
     @cached_property
     def covariance(self) -> Floats:
-        return np.linalg.inv(_total(self.panel.matrix, self._weighted))
+        return np.linalg.inv(cross_products(self.panel.matrix, self._weighted))
 
     @cached_property
     def coefficients(self) -> Floats:
-        return self.covariance @ _total(self._weighted, self.panel.y)
+        return self.covariance @ cross_products(self._weighted, self.panel.y)
 
     @cached_property
     def residuals(self) -> Floats:
@@ -70,10 +70,10 @@ class RaoYu:
         """½ tr(P Gⱼ P Gₖ), without building P."""
         whole = [self.inverse @ derivative for derivative in self.derivatives]
         moved = [derivative @ self._weighted for derivative in self.derivatives]
-        small = [self.covariance @ _total(self._weighted, part) for part in moved]
+        small = [self.covariance @ cross_products(self._weighted, part) for part in moved]
 
         def entry(j: int, k: int) -> float:
-            lost = 2 * np.sum(self.covariance * _total(moved[j], self.inverse @ moved[k]))
+            lost = 2 * np.sum(self.covariance * cross_products(moved[j], self.inverse @ moved[k]))
             return (np.einsum("ats,ast", whole[j], whole[k]) - lost + np.trace(small[j] @ small[k])) / 2
 
         return np.array([[entry(j, k) for k in range(3)] for j in range(3)])
@@ -91,10 +91,6 @@ class RaoYu:
         mse = rest @ self.effects + leverage @ self.covariance @ leverage.transpose(0, 2, 1) + 2 * g3
         slopes = (moved * rest).sum(-1)
         return estimate, mse, np.einsum("jat,jk,kat->at", slopes, spread, slopes), leverage
-
-
-def _total(left: Floats, right: Floats) -> Floats:
-    return np.tensordot(left, right, ([0, 1], [0, 1]))
 
 
 def fit_rao_yu(panel: RaoYuData, adjusted: bool = False) -> tuple[RaoYu, bool]:
