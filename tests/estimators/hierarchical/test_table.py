@@ -159,6 +159,7 @@ def test_a_table_has_one_verdict():
             lambda t: t.assign(employed=t["employed"].mask(t["region"] == "R2", 9e5)),
             "row 3: .* exceeds the population",
         ),
+        (lambda t: t.assign(employed=t["employed"] / [1, 1000, 1]), "row 2: 'employed' .* in thousands"),
         (lambda t: pd.concat([t, t[:1]]), "rows 1, 4"),
     ],
 )
