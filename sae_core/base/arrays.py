@@ -31,6 +31,12 @@ def divide(numerator: Floats | float, denominator: Floats | float, otherwise: fl
     return np.divide(top, bottom, out=np.full(top.shape, otherwise, float), where=bottom != 0)
 
 
+def root_of(covariance: Floats) -> Floats:
+    """The symmetric square root of each matrix. It is unique, so draws are the same on every processor."""
+    values, vectors = np.linalg.eigh(covariance)
+    return (vectors * np.sqrt(values.clip(0))[..., None, :]) @ vectors.mT
+
+
 def mean_of_known(values: Floats, axis: int | None = None) -> Floats:
     """Like `np.nanmean`, but silently missing where nothing is known."""
     known = np.isfinite(values)

@@ -13,14 +13,13 @@ from sae_core.answers.questions.change import Changes
 from sae_core.answers.questions.lasting import overlap_at
 from sae_core.answers.questions.regions import region_figures
 from sae_core.answers.results import SeriesResults
-from sae_core.base.arrays import Floats, divide
+from sae_core.base.arrays import Floats, divide, root_of
 from sae_core.base.problems import Notes
 from sae_core.data.areas.series import Series
 from sae_core.data.areas.tabulation import Formula, Records
 from sae_core.data.survey.covariance import PsuTotals, RegionEstimates, lasting_psus
 from sae_core.data.survey.regions import by_region
 from sae_core.data.survey.sample import Sample
-from sae_core.estimators.posterior.draws import root_of
 from sae_core.estimators.posterior.tally import Tally
 
 _JOINT_FIGURES = 1200  # beyond so many, regions are drawn in batches that are independent of each other

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sae_core.base.arrays import Floats, Mask, divide
+from sae_core.base.arrays import Floats, Mask, divide, root_of
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.sampling import filled_variance
 from sae_core.estimators.posterior.fit import SEASONAL, SUMMARY, Component, Drawer, Fit, Request
@@ -95,11 +95,6 @@ def _scores(fit: Fit, request: Request) -> Floats:
 def correlated(normal: Floats, covariance: Floats) -> Floats:
     """Draws × areas × periods, with each area's `covariance` between periods."""
     return mixed(normal, root_of(covariance))
-
-
-def root_of(covariance: Floats) -> Floats:
-    values, vectors = np.linalg.eigh(covariance)
-    return (vectors * np.sqrt(values.clip(0))[:, None]) @ vectors.transpose(0, 2, 1)
 
 
 def mixed(normal: Floats, root: Floats) -> Floats:

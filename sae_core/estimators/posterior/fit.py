@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtrit
 
-from sae_core.base.arrays import Floats, Mask, Texts, divide, mean_of_known
+from sae_core.base.arrays import Floats, Mask, Texts, divide, mean_of_known, root_of
 from sae_core.base.problems import Note
 
 if TYPE_CHECKING:
@@ -304,8 +304,7 @@ BY_ROW = tuple(item.name for owner in (Fit, *_GROUPS.values()) for item in field
 
 def loadings(matrix: Floats, covariance: Floats, mse: Floats) -> Floats:
     """Of errors that share `matrix` times the error of coefficients with this `covariance`."""
-    values, vectors = np.linalg.eigh(covariance)
-    return divide(matrix @ (vectors * np.sqrt(values.clip(0))), np.sqrt(mse)[:, None], 0)
+    return divide(matrix @ root_of(covariance), np.sqrt(mse)[:, None], 0)
 
 
 def standardised_effects(effect: Floats, se: Floats, own_share: Floats) -> Floats:

@@ -16,7 +16,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sae_core.base.arrays import Floats, cross_products, divide
+from sae_core.base.arrays import Floats, cross_products, divide, root_of
 from sae_core.estimators.hierarchical.area.effects import SPATIAL, Effects
 from sae_core.estimators.hierarchical.area.icar import Field
 from sae_core.estimators.posterior.marginals import Observations
@@ -194,5 +194,5 @@ class Normal:
         if self._field:
             spatial = np.sqrt(self._spatial_variance) * self._field.draw(scores.shape[2], rng)
             drawn += synthetic_weight.sum(2, keepdims=True) * spatial[:, None]
-        values, vectors = np.linalg.eigh(times(synthetic_weight, self._effect_covariance)[..., periods])
-        return drawn + times((vectors * np.sqrt(values.clip(0))[:, None]) @ vectors.mT, scores)
+        covariance = times(synthetic_weight, self._effect_covariance)[..., periods]
+        return drawn + times(root_of(covariance), scores)

@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from sae_core.base.arrays import Floats, Mask, divide, mean_of_known, missing
+from sae_core.base.arrays import Floats, Mask, divide, mean_of_known, missing, root_of
 from sae_core.base.memory import Memory
 from sae_core.data.areas.families import Family
 from sae_core.estimators.hierarchical.time.lasting_errors import LastingErrors
@@ -28,7 +28,7 @@ from sae_core.estimators.hierarchical.time.structural import (
     regression,
     targets_of,
 )
-from sae_core.estimators.posterior.draws import mixed, root_of
+from sae_core.estimators.posterior.draws import mixed
 from sae_core.estimators.posterior.fit import Component
 from sae_core.estimators.priors import TrendPriors
 

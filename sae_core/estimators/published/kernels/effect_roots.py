@@ -109,6 +109,17 @@ class WalkRoot:
             old[chosen] = new[chosen]
 
 
+def _unique_axes(matrices: Floats) -> tuple[Floats, Floats]:
+    """Eigenvalues and eigenvectors. LAPACK leaves signs open, and the basis of a repeated eigenvalue."""
+    values, vectors = np.linalg.eigh(matrices)
+    is_new = np.diff(values, prepend=values[:, :1]) > 1e-10 * values[:, -1:]
+    number, tie_break = is_new.cumsum(1)[:, None], 1 / np.sqrt(np.arange(values.shape[1]) + 5)
+    # Among the vectors of one eigenvalue, take the axes of a fixed second matrix.
+    second = (number == number.mT) * (vectors.mT * tie_break @ vectors) + number * np.eye(len(tie_break))
+    vectors = vectors @ np.linalg.eigh(second)[1]
+    return values, vectors * np.where(tie_break @ vectors < 0, -1, 1)[:, None]
+
+
 class WalkRoots:
     """For a random walk and a lasting effect. Each value costs time linear in the periods.
 
@@ -118,7 +129,7 @@ class WalkRoots:
 
     def __init__(self, effects: AreaEffects, precision: Floats, columns: Floats) -> None:
         walk = np.linalg.cholesky(effects.walk)
-        information, axes = np.linalg.eigh(walk.T @ precision @ walk)
+        information, axes = _unique_axes(walk.T @ precision @ walk)
         self.information, self.basis = information.clip(0)[..., None], walk @ axes
         self.level = axes.transpose(0, 2, 1) @ np.linalg.solve(walk, np.ones((len(walk), 1)))
         self.columns = self.basis.transpose(0, 2, 1) @ columns
