@@ -119,7 +119,7 @@ def _over_time(view: PeriodResults, published: PublishedSeries) -> Iterator[Stat
         unit = published.difference(size).unit
         yield say("usual_revision", size=Figure(size, decimals_for(np.array([size]), 2), unit))
     if view.period and view.change(view.period - 1).caveat:
-        yield say("overlap_unknown" if fit.joint.covariance is None else "overlap_misread")
+        yield say("overlap_misread" if fit.joint.over_time else "overlap_unknown")
 
 
 def of_preparation(analysis: Analysis) -> Iterator[Statement]:

@@ -25,20 +25,9 @@ from sae_core.data.areas.series import Series
 from sae_core.data.areas.tabulation import Formula
 from sae_core.data.tables.table import Table
 from sae_core.estimators.posterior.fit import Exhibit, Fit
-from sae_core.estimators.posterior.tally import fits_from, tally_of
+from sae_core.estimators.posterior.sums import fits_from, tally_of
 
 _LARGE_MOVE, _MET, _NOTICEABLE, _ROUNDED = 0.25, 1e-9, 0.001, 0.01
-_KEPT = (
-    "picked",
-    "parameters",
-    "measures",
-    "own_share",
-    "residual",
-    "area_effect",
-    "flag",
-    "review",
-    "evidence",
-)
 
 
 def add_published(every: Sequence[SeriesResults], official: Table | None, remember: Remember) -> None:
@@ -117,7 +106,7 @@ def _benchmarked(family: list[SeriesResults], base: str, table: Table | None) ->
         raked = raked_tally(tally, raking, list(needed.values()), errors)
         fits = fits_from(raked, formulas, data)
     if not tally.is_joint_in_time:  # the draws tell only how the regions' errors last
-        fits = {series: fit.changed(lagged=None) for series, fit in fits.items()}
+        fits = {series: fit.linked_by(None) for series, fit in fits.items()}
     after = {s: raking.figure(f, np.nan_to_num(raked.mean)[..., None])[..., 0] for s, f in formulas.items()}
     _check_met(targets, after, names, analysis.benchmark.estimate is not None, notes)
     within_what = f"each {level.replace('_', ' ')}" if level != ALL else "all areas together"
@@ -247,6 +236,18 @@ def _described(
     notes.extend(note for note in modelled.notes if note.severity == "warning" and note.topic != "gap")
     assert results.analysis.benchmark
     supplied = np.full(len(move), 1.0 * (results.analysis.benchmark.estimate is not None))
-    kept = {name: getattr(modelled, name) for name in _KEPT}
-    described = replace(fit, **kept, notes=tuple(notes), exhibits=exhibits)
-    return described.changed(benchmarked_to_supplied=supplied, shocks=modelled.course.shocks)
+    return replace(
+        fit,
+        picked=modelled.picked,
+        parameters=modelled.parameters,
+        measures=modelled.measures,
+        own_share=modelled.own_share,
+        residual=modelled.residual,
+        area_effect=modelled.area_effect,
+        flag=modelled.flag,
+        evidence=modelled.evidence,
+        review=replace(modelled.review, benchmarked_to_supplied=supplied),
+        course=replace(fit.course, shocks=modelled.course.shocks),
+        notes=tuple(notes),
+        exhibits=exhibits,
+    )

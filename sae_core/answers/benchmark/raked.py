@@ -9,7 +9,7 @@ from sae_core.answers.benchmark.raking import Raking
 from sae_core.answers.benchmark.survey import SurveyErrors
 from sae_core.answers.benchmark.targets import Target
 from sae_core.base.arrays import Floats, divide
-from sae_core.estimators.posterior.fit import Component
+from sae_core.estimators.posterior.request import Component
 from sae_core.estimators.posterior.tally import Tally
 
 

@@ -10,7 +10,6 @@ from sae_core.analysis.description import DIRECT
 from sae_core.answers.benchmark.raking import Raking
 from sae_core.answers.benchmark.targets import Target
 from sae_core.answers.questions.change import Changes
-from sae_core.answers.questions.lasting import overlap_at
 from sae_core.answers.questions.regions import region_figures
 from sae_core.answers.results import SeriesResults
 from sae_core.base.arrays import Floats, divide, root_of
@@ -20,6 +19,8 @@ from sae_core.data.areas.tabulation import Formula, Records
 from sae_core.data.survey.covariance import PsuTotals, RegionEstimates, lasting_psus
 from sae_core.data.survey.regions import by_region
 from sae_core.data.survey.sample import Sample
+from sae_core.estimators.posterior.dependence import among
+from sae_core.estimators.posterior.fit import Correlation
 from sae_core.estimators.posterior.tally import Tally
 
 _JOINT_FIGURES = 1200  # beyond so many, regions are drawn in batches that are independent of each other
@@ -67,7 +68,7 @@ class SurveyErrors:
 
     estimates: RegionEstimates
     se: Floats  # regions × periods × targets
-    overlap: Floats | None  # periods × periods, where no PSUs tell how the errors last
+    overlap: Correlation | None  # where no PSUs tell how the errors last
     last: bool  # whether anything is known of that
     seed: int
 
@@ -104,8 +105,8 @@ class SurveyErrors:
         every, batch = range(len(self.se)), max(1, _JOINT_FIGURES // size)
         for regions in (every[start : start + batch] for start in every[::batch]):
             normal = _orthogonal_normals(rng, len(regions) * size, size, number)
-            if self.overlap is not None:
-                root = root_of(self.overlap[np.ix_(periods, periods)][None])[0]
+            if self.overlap and len(periods) > 1:
+                root = root_of(among(self.overlap, periods))[0]
                 root /= np.linalg.norm(root, axis=1, keepdims=True)
                 normal = (root @ normal.reshape(len(regions), len(periods), -1)).reshape(-1, number)
             correlation = self.estimates.correlation(regions, periods)
@@ -147,9 +148,8 @@ def _of_figures(
 ) -> RegionEstimates:
     """With no records, the errors are those given, and a table's go together as in a random sample."""
     fits = [region_figures(results, DIRECT).fit for results in members]
-    estimate, se = (
-        np.stack([_in_regions(members[0], fit.get(name), chosen) for fit in fits], -1)
-        for name in ("estimate", "se")
+    estimate, se = np.stack(
+        [[_in_regions(members[0], v, chosen) for v in fit.summary[:2]] for fit in fits], -1
     )
     scores = np.zeros((1, *estimate.shape))
     if counts is not None:
@@ -168,11 +168,10 @@ def _gradient(target: Target, counts: Floats) -> Floats:
     return numerator[:, None, None] - base[:, None, None] * np.nan_to_num(Formula(numerator, base).of(counts))
 
 
-def _assumed_overlap(results: SeriesResults) -> Floats | None:
-    lags, steps = Changes(results, DIRECT).lags, results.data.rows.steps
-    if lags is None or (results.data.samples and results.data.overlap_is_known):
+def _assumed_overlap(results: SeriesResults) -> Correlation | None:
+    if results.data.samples and results.data.overlap_is_known:
         return None
-    return np.array([[overlap_at(lags, abs(one - other)) for one in steps] for other in steps], float)
+    return Changes(results, DIRECT).overlap
 
 
 def _orthogonal_normals(rng: np.random.Generator, rows: int, together: int, number: int) -> Floats:

@@ -10,14 +10,11 @@ from scipy.special import ndtr
 
 from sae_core.analysis.description import DIRECT
 from sae_core.analysis.lineage import typed_lag_correlations
-from sae_core.answers.questions.lasting import Lasting, overlap_at
 from sae_core.answers.questions.regions import region_figures
 from sae_core.answers.results import SeriesResults
 from sae_core.base.arrays import Floats, divide, missing
-from sae_core.estimators.posterior.draws import joint_draws
-from sae_core.estimators.posterior.fit import SEASONAL, Z95, Fit
-
-_DRAWS = 2000
+from sae_core.estimators.posterior.dependence import of_overlap, of_separate_fits
+from sae_core.estimators.posterior.fit import Z95, Correlation, Fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +30,7 @@ class Change:
 
 @dataclass(frozen=True, eq=False)
 class Changes:
-    """A model over time knows how its errors are correlated. For the others that is worked out here."""
+    """Of one model's figures."""
 
     results: SeriesResults
     model: str
@@ -57,40 +54,34 @@ class Changes:
         typed, data = typed_lag_correlations(results.analysis), results.data
         if (model := results.made_from(self.model)) in typed or data.overlap_is_known:
             return typed.get(model, data.lag_correlations)
-        if results.fits[model].joint.covariance is not None:
-            return None
+        if results.fits[model].joint.over_time and not results.fits[model].course.sampling_lags:
+            return None  # the model has taken the samples to be independent
         estimated = (fit.course.sampling_lags for fit in results.fits.values() if fit.course.sampling_lags)
         window = data.rows.calendar.window
         by_construction = [1 - lag / window for lag in range(1, window)] or None
         return next(iter(typed.values()), None) or next(estimated, by_construction)
 
-    @cached_property
-    def _lasting(self) -> Lasting:
-        return Lasting(self.results.fits[self.model], self.results.data)
+    @property
+    def overlap(self) -> Correlation | None:
+        return None if self.lags is None else of_overlap(self.results.data.rows, self.lags)
 
-    def _correlation(self, earlier: int, later: int) -> Floats | float:
-        rows, joint = self.results.data.rows, self.fit.joint
-        steps = rows.steps[later] - rows.steps[earlier]
-        if joint.lagged is not None and 0 < steps <= joint.lagged.shape[1]:
-            return self._by_period(joint.lagged)[:, later, steps - 1]
-        if joint.covariance is not None:
-            se = self._by_period(self.fit.se)
-            return divide(
-                self._by_period(joint.covariance)[:, later, earlier], se[:, earlier] * se[:, later], 0
-            )
-        if joint.lagged is not None and not self.of_regions:
-            drawn = joint_draws(self.fit, rows.shape, self.results.seed, _DRAWS, sorted([earlier, later]))
-            drawn = drawn - drawn.mean(0)
-            return divide(drawn.prod(2).mean(0), drawn.std(0).prod(1), 0)
-        overlap = None if self.lags is None else overlap_at(self.lags, abs(steps))
+    @cached_property
+    def _correlation(self) -> Correlation:
+        if self.fit.joint.over_time:
+            return self.fit.joint.over_time
         if self.model == DIRECT or self.of_regions or self.fit.own_share is None:
-            return overlap or 0.0  # the areas' own effects average out over a region
-        return self._lasting.correlation(earlier, later, overlap)
+            # Only the sampling errors count: the areas' effects average out over a region.
+            return self.overlap or of_overlap(self.results.data.rows, ())
+        return of_separate_fits(self.results.fits[self.model], self.results.data, self.overlap)
+
+    def _covariance(self, earlier: int, later: int) -> Floats:
+        se = self._by_period(self.fit.se)
+        correlation = 1 if earlier == later else self._correlation(*sorted([earlier, later]))
+        return np.nan_to_num(correlation) * se[:, earlier] * se[:, later]
 
     def between(self, earlier: int, later: int) -> Change:
         estimate, se = (self._by_period(values).T for values in (self.fit.estimate, self.fit.se))
-        covariance = self._correlation(earlier, later) * se[earlier] * se[later]
-        variance = (se[earlier] ** 2 + se[later] ** 2 - 2 * covariance).clip(0)
+        variance = (se[earlier] ** 2 + se[later] ** 2 - 2 * self._covariance(earlier, later)).clip(0)
         return Change(estimate[later] - estimate[earlier], np.sqrt(variance), self._caveat())
 
     def _since(self, earlier: Sequence[int]) -> Change:
@@ -115,18 +106,19 @@ class Changes:
         return columns | self._seasonal()
 
     def _seasonal(self) -> dict[str, Floats]:
-        if (adjusted := self.fit.course.adjusted) is None:
+        course = self.fit.course
+        if course.adjusted is None or course.adjusted_change_se is None:
             return {}
-        change = np.diff(self._by_period(adjusted), prepend=np.nan).ravel()
-        given = {name: self.fit.get(name) for name in SEASONAL}
-        return {
-            "adjusted": adjusted,
-            "adjusted_se": given["adjusted_se"],
+        change = np.diff(self._by_period(course.adjusted), prepend=np.nan).ravel()
+        columns = {
+            "adjusted": course.adjusted,
+            "adjusted_se": course.adjusted_se,
             "adjusted_change": change,
-            "adjusted_change_se": given["adjusted_change_se"] + 0 * change,
-            "trend": given["trend"],
-            "trend_se": given["trend_se"],
+            "adjusted_change_se": course.adjusted_change_se + 0 * change,
+            "trend": course.trend,
+            "trend_se": course.trend_se,
         }
+        return {name: values for name, values in columns.items() if values is not None}
 
     def annual(self) -> dict[int, Floats]:
         """For each whole calendar year: the average, its error and its limits, as 4 × areas."""
@@ -135,7 +127,7 @@ class Changes:
         for year, periods in self.results.data.rows.whole_years().items():
             variance = (se[:, periods] ** 2).sum(1)
             for earlier, later in combinations(periods, 2):
-                variance = variance + 2 * self._correlation(earlier, later) * se[:, earlier] * se[:, later]
+                variance = variance + 2 * self._covariance(earlier, later)
             mean, error = estimate[:, periods].mean(1), np.sqrt(variance.clip(0)) / len(periods)
             limits = np.clip([mean - Z95 * error, mean + Z95 * error], *self.results.data.bounds)
             averages[year] = np.array([mean, error, *limits])
@@ -147,7 +139,7 @@ class Changes:
         opening = "It is not known how far the samples overlap."
         if self.model == DIRECT or self.of_regions:
             return f"{opening} If they do, these errors are too large."
-        if self.fit.joint.covariance is not None:
+        if self.fit.joint.over_time:
             return f"{opening} If they do, this model misreads that, and these errors may be too small."
         return (
             f"{opening} These errors lean large if areas' true differences outlast the sample, as is usual."

@@ -49,7 +49,7 @@ class Planner:
         )
         precision, of_sample = divide(1, fit.se**2, np.inf), divide(sample, of_interview)
         of_past = np.zeros(len(sample))
-        if fit.own_share is not None and (fit.joint.lagged is not None or fit.joint.covariance is not None):
+        if fit.own_share is not None and fit.joint.over_time:
             of_past = np.nan_to_num(divide(fit.own_share, fit.se**2) - of_sample).clip(0) * (sample > 0)
         borrowed = np.zeros(len(sample)) if model == DIRECT else (precision - of_sample - of_past).clip(0)
         population = np.where(data.population > 0, data.population, np.inf)

@@ -1,5 +1,6 @@
 """Figures for groups of areas, and for all of them."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,8 +16,9 @@ from sae_core.data.areas.regions import Regions
 from sae_core.data.survey.covariance import RegionEstimates, lasting_psus
 from sae_core.data.survey.regions import by_region
 from sae_core.estimators.direct import t_multiplier
-from sae_core.estimators.posterior.fit import SUMMARY, Z95, Fit
-from sae_core.estimators.posterior.tally import fits_from, tally_of
+from sae_core.estimators.posterior.dependence import Band, fill_band, lags_needed, windows
+from sae_core.estimators.posterior.fit import SUMMARY, Z95, Correlation, Fit
+from sae_core.estimators.posterior.sums import fits_from, tally_of
 
 _AT_ONCE = 1_000_000  # numbers
 
@@ -45,7 +47,7 @@ class RegionFigures:
     def columns(self) -> dict[str, Texts]:
         level, name = np.array(self.regions.keys, object).repeat(len(self.periods), 0).T
         period = np.resize(np.array(self.periods, object), len(level))
-        figures = {name: self.fit.get(name) for name in SUMMARY}
+        figures = dict(zip(SUMMARY, self.fit.summary))
         return {
             "level": level,
             "name": name,
@@ -80,24 +82,24 @@ def _region_figures(results: SeriesResults, model: str) -> RegionFigures:
     else:
         if place := of_areas.joint.tally:
             fit, areas = place.regions, regions.count(place.tally.counted)
-        elif of_areas.joint.links_periods:
+        elif of_areas.joint.over_time:
             tally, formula = tally_of(of_areas, data, results.seed)
             fit, areas = fits_from(tally, {0: formula}, data, areas=False)[0], regions.count(tally.counted)
         else:
             *summary, areas = np.stack([_in_period(results, model, period) for period in every], -1).reshape(
                 5, -1
             )
-            covariance = None
+            over_time = None
             if model == DIRECT and data.samples:
-                summary, covariance = _of_persons(results)
-            fit = Fit.of(summary, areas > 0, contains_direct=True, covariance=covariance)
+                summary, over_time = _of_persons(results)
+            fit = Fit.of(summary, areas > 0, contains_direct=True).linked_by(over_time)
             areas = areas.astype(int)
-        bounded = {name: fit.get(name).clip(*data.bounds) for name in ("estimate", "lower", "upper")}
+        estimate, lower, upper = np.clip([fit.estimate, fit.lower, fit.upper], *data.bounds)
         is_unweighted = (
             data.kind != "total" and not (place and data.table) and np.isnan(data.population).all()
         )
         flags = [_flag(*sizes, bool(is_unweighted)) for sizes in zip(areas.tolist(), listed.tolist())]
-        fit = fit.changed(**bounded, flag=np.array(flags, object))
+        fit = replace(fit, estimate=estimate, lower=lower, upper=upper, flag=np.array(flags, object))
     statuses = region_statuses(fit, regions, results.statuses(model), data, results.analysis)
     return RegionFigures(regions, data.rows.periods, fit, areas, listed, statuses)
 
@@ -109,18 +111,18 @@ def _in_period(results: SeriesResults, model: str, period: int) -> Floats:
     figures = missing((5, len(regions.keys)))
     figures[-1] = 0
     for places in regions.of_rows[..., period]:
-        found = np.unique(places[places >= 0])
-        if not len(found):
+        present = np.unique(places[places >= 0])
+        if not len(present):
             continue
-        group = np.where(places < 0, -1, np.searchsorted(found, places))
+        group = np.where(places < 0, -1, np.searchsorted(present, places))
         margins = (Margins.of if model == DIRECT else Margins.of_model)(data, group, np.isfinite(estimate))
         if model == DIRECT:
             direct, se = margins.direct, margins.se
-            figures[:-1, found] = direct, se, direct - Z95 * se, direct + Z95 * se
+            figures[:-1, present] = direct, se, direct - Z95 * se, direct + Z95 * se
         else:
-            figures[:-1, found] = _of_model(margins, estimate, results.draws(model, period))
+            figures[:-1, present] = _of_model(margins, estimate, results.draws(model, period))
         whole = model == DIRECT and weights_cover_unsampled(data)
-        figures[-1, found] = np.where(
+        figures[-1, present] = np.where(
             whole & (margins.areas > 0), np.bincount(group[group >= 0]), margins.areas
         )
     return figures
@@ -138,8 +140,8 @@ def sums(margins: Margins, draws: Floats) -> Floats:
     blocks = np.array_split(draws, -(-draws.size // _AT_ONCE))
     return np.column_stack(
         [
-            np.concatenate([block[:, own] @ margins.weight[own] for block in blocks])
-            for own in _members(margins)
+            np.concatenate([block[:, members] @ margins.weight[members] for block in blocks])
+            for members in _members(margins)
         ]
     )
 
@@ -151,28 +153,42 @@ def _members(margins: Margins) -> list[Integers]:
 
 
 def _of_model(margins: Margins, estimate: Floats, draws: Floats) -> Floats:
-    drawn, own = sums(margins, draws), margins.sum(estimate)
-    return np.array([own, drawn.std(0), *(own + np.quantile(drawn - drawn.mean(0), [0.025, 0.975], 0))])
+    drawn, figure = sums(margins, draws), margins.sum(estimate)
+    return np.array([figure, drawn.std(0), *(figure + np.quantile(drawn - drawn.mean(0), [0.025, 0.975], 0))])
 
 
-def _of_persons(results: SeriesResults) -> tuple[list[Floats], Floats | None]:
-    """The summary, and the covariance over time if PSUs last. They cut across areas, so no sum will do."""
-    data, regions = results.data, results.regions
-    every, size = range(len(data.rows.periods)), len(regions.keys)
-    estimate, se, freedom = missing((3, size, len(every)))
-    correlation = np.zeros((size, len(every), len(every)))
-    for places in regions.of_rows:
-        present = np.unique(places[places >= 0])
-        region = np.where(places < 0, len(present), np.searchsorted(present, places))
-        samples = (
-            [by_region(sample, each, len(present) + 1)] for sample, each in zip(data.samples, region.T)
-        )
-        survey = RegionEstimates.of(samples, lasting_psus(data.samples), results.analysis.seed)
+def _of_persons(results: SeriesResults) -> tuple[list[Floats], Correlation | None]:
+    """The summary, and the correlation over time if PSUs last. They cut across areas, so no sum will do."""
+    rows, size, surveys = results.data.rows, len(results.regions.keys), list(_by_grouping(results))
+    estimate, se, freedom = missing((3, size, len(rows.periods)))
+    for present, survey in surveys:
         estimate[present], se[present], freedom[present] = (
             values[:-1, :, 0] for values in (survey.estimate, survey.se, survey.freedom)
         )
-        for place, key in enumerate(present if data.overlap_is_known else ()):
-            correlation[key] = survey.correlation([place], every)
-    covariance = (np.nan_to_num(se[:, :, None] * se[:, None]) * correlation).reshape(se.size, -1)
     estimate, se, margin = estimate.ravel(), se.ravel(), se.ravel() * t_multiplier(freedom.ravel())
-    return [estimate, se, estimate - margin, estimate + margin], covariance if data.overlap_is_known else None
+    summary = [estimate, se, estimate - margin, estimate + margin]
+    if not results.data.overlap_is_known:
+        return summary, None
+
+    def correlations(surveys: Iterable[tuple[Integers, RegionEstimates]], periods: list[int]) -> Floats:
+        matrices = np.zeros((size, len(periods), len(periods)))
+        for present, survey in surveys:
+            matrices[present] = [survey.correlation([place], periods) for place in range(len(present))]
+        return matrices
+
+    lagged = np.zeros((size, len(rows.periods), lags_needed(rows)))
+    for block, window in windows(rows, lagged.shape[-1]):
+        fill_band(lagged, rows, block, window, correlations(surveys, window))
+    # The PSUs' totals are too large to keep for the rare pair that is further apart.
+    return summary, Band(rows, lagged, lambda *pair: correlations(_by_grouping(results), list(pair))[:, 1, 0])
+
+
+def _by_grouping(results: SeriesResults) -> Iterator[tuple[Integers, RegionEstimates]]:
+    """The places of its regions among all, and their estimates. A last one is for the areas in none."""
+    samples = results.data.samples
+    for places in results.regions.of_rows:
+        if not len(present := np.unique(places[places >= 0])):
+            continue
+        region = np.where(places < 0, len(present), np.searchsorted(present, places))
+        periods = ([by_region(sample, each, len(present) + 1)] for sample, each in zip(samples, region.T))
+        yield present, RegionEstimates.of(periods, lasting_psus(samples), results.analysis.seed)

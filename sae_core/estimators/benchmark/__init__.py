@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,8 @@ from sae_core.estimators.benchmark.raking import Constraint, check_met, rake
 from sae_core.estimators.benchmark.subgroups import Part, area_constraints, stacked
 from sae_core.estimators.method import Context, Member, Method, TableFit
 from sae_core.estimators.posterior.draws import draw
-from sae_core.estimators.posterior.fit import Exhibit, Fit, Request
+from sae_core.estimators.posterior.fit import Exhibit, Fit, Joint, Review, TrendAndSeason
+from sae_core.estimators.posterior.request import Request
 from sae_core.estimators.published.shared import sources
 from sae_core.estimators.stages.soundness import held_at_end
 
@@ -134,36 +135,35 @@ def _adjusted(
         estimate + (end - base.estimate) * divide(se, base.se, 0) for end in (base.lower, base.upper)
     )
 
+    errors = np.reshape([base.se, estimate - base.estimate, se], (3, *data.rows.shape))
     level = np.append(pd.factorize(first.levels)[0] + 1, 0)[first.group]
 
     def drawer(request: Request) -> Floats:
         # The adjustment's part of the error is common to all the areas of a group, in all periods.
-        shared = request.rng.standard_normal((len(request.own), level.max() + 1))
+        shared = request.rng.standard_normal((len(request.normals), level.max() + 1))
         moved = request.pick(estimate - base.estimate)
         return draw(base, request) + moved * (1 + shared[:, request.pick(level)])
 
-    details: dict[str, Any] = {"exhibits": exhibits, "own_share": base.own_share, "drawer": drawer}
-    details |= _over_time(data, base, estimate - base.estimate, se)
-    details["benchmarked_to_supplied"] = np.broadcast_to(1.0 * to_supplied, estimate.shape)
-    fit = Fit.of((estimate, se, lower, upper), np.isfinite(base.estimate), contains_direct=True, **details)
+    def over_time(earlier: int, later: int) -> Floats:
+        """As an adjustment adds its square to the MSE, two periods' add their product to the covariance."""
+        assert base.joint.over_time
+        before, moves, after = errors[..., earlier] * errors[..., later]
+        return divide(base.joint.over_time(earlier, later) * before + moves, after, 0)
+
+    fit = Fit.of(
+        (estimate, se, lower, upper),
+        np.isfinite(base.estimate),
+        contains_direct=True,
+        exhibits=exhibits,
+        own_share=base.own_share,
+        joint=Joint(over_time if base.joint.over_time else None, drawer=drawer),
+        review=Review(benchmarked_to_supplied=np.broadcast_to(1.0 * to_supplied, estimate.shape)),
+        course=TrendAndSeason(sampling_lags=base.course.sampling_lags),
+    )
     stopped = np.isin(estimate, data.bounds) & (move > 0) & (estimate != first.target[first.group])
     fit = held_at_end(fit, data, stopped, "The other areas make up the margin. Check that it is right.")
     notes.extend(fit.notes)
     return replace(fit, notes=tuple(notes))
-
-
-def _over_time(data: AreaData, base: Fit, move: Floats, se: Floats) -> dict[str, Floats]:
-    """As an adjustment adds its square to the MSE, two periods' add their product to the covariance."""
-    rows, joint, linked = data.rows, base.joint, {}
-    move, se, before = (values.reshape(rows.shape) for values in (np.nan_to_num(move), se, base.se))
-    if joint.covariance is not None:
-        linked["covariance"] = joint.covariance + (move[..., None] * move[:, None]).reshape(len(rows), -1)
-    if joint.lagged is not None and joint.lagged.size:
-        earlier = np.column_stack([rows.earlier(lag + 1) for lag in range(joint.lagged.shape[1])])
-        covariance = joint.lagged.reshape(*rows.shape, -1) * before[..., None] * before[:, earlier]
-        covariance += move[..., None] * move[:, earlier] * (earlier >= 0)
-        linked["lagged"] = divide(covariance, se[..., None] * se[:, earlier], 0).reshape(len(rows), -1)
-    return linked
 
 
 def _exhibits(
@@ -245,20 +245,24 @@ def _add_up(parts: list[Part], wholes: list[Part], options: Options) -> list[Fit
         np.column_stack(values).ravel()
         for values in zip(*((p.fit.estimate, _size(p.data, p.base)) for p in parts))
     )
-    constraints = [*area_constraints(parts, wholes), *(stacked(own) for own in zip(*margins))]
+    constraints = [*area_constraints(parts, wholes), *(stacked(margin) for margin in zip(*margins))]
     raked, gap = rake(start, constraints, options.adjustment, size, data.bounds)
     supplied_above = np.any(
         [whole.fit.marks(whole.fit.review.benchmarked_to_supplied) for whole in wholes], 0
     )
     fits = []
-    for part, estimate, own, notes in zip(parts, raked.reshape(-1, len(parts)).T, margins, noted):
+    for part, estimate, of_part, notes in zip(parts, raked.reshape(-1, len(parts)).T, margins, noted):
         notes.info("In each area, the subgroups add up to the figure for everyone.")
         if gap > 0.001:
             notes.warn(f"The subgroups' own margins are then met only to within {100 * gap:.2g}%.")
         # With no margin of their own, the areas share one adjustment.
-        first = own[0] if own else constraints_of(part.data, (Margin(),), np.isfinite(estimate), Notes())[0]
-        exhibits = _exhibits(part.data, own, part.base.estimate, estimate)
-        supplied = supplied_above | _to_supplied(own)
+        first = (
+            of_part[0]
+            if of_part
+            else constraints_of(part.data, (Margin(),), np.isfinite(estimate), Notes())[0]
+        )
+        exhibits = _exhibits(part.data, of_part, part.base.estimate, estimate)
+        supplied = supplied_above | _to_supplied(of_part)
         fits.append(_adjusted(part.data, part.base, estimate, first, supplied, exhibits, notes))
     return fits
 

@@ -117,10 +117,10 @@ def by_cell(data: AreaData, margin: Margin, whole: Constraint) -> Constraint:
         np.add.at(
             cases[:, period], (sample.area, sample.cell), DirectEstimator(sample).weights * sample.outcome
         )
-    found = np.bincount(group, cases[..., :-1].ravel(), len(whole.target) * len(names)).reshape(
+    by_level = np.bincount(group, cases[..., :-1].ravel(), len(whole.target) * len(names)).reshape(
         -1, len(names)
     )
-    target = (whole.target[:, None] * divide(found, found.sum(1, keepdims=True), 0)).ravel()
+    target = (whole.target[:, None] * divide(by_level, by_level.sum(1, keepdims=True), 0)).ravel()
     prefix = whole.levels + ", " if margin.group else np.full(len(whole.levels), "", object)
     return replace(
         whole.repeated(len(level)),

@@ -28,7 +28,7 @@ class Part:
 
 def area_constraints(parts: list[Part], wholes: list[Part]) -> list[Constraint]:
     """One for each broader way of dividing the people, the finest first: its figures are the targets."""
-    data, found = parts[0].data, []
+    data, constraints = parts[0].data, []
     estimate = np.column_stack([part.fit.estimate for part in parts])
     for columns in sorted(dict.fromkeys(whole.series.columns for whole in wholes), key=len, reverse=True):
         above = [whole for whole in wholes if whole.series.columns == columns]
@@ -56,8 +56,8 @@ def area_constraints(parts: list[Part], wholes: list[Part]) -> list[Constraint]:
         # An area that lacks a subgroup's figure cannot add up.
         whole = np.bincount(group, weight * np.isnan(estimate.ravel()), len(target)) == 0
         target = np.where(whole & (np.bincount(group, weight, len(target)) > 0), target, np.nan)
-        found.append(Constraint("", data.rows.areas, data.rows.period, group, weight, target))
-    return found
+        constraints.append(Constraint("", data.rows.areas, data.rows.period, group, weight, target))
+    return constraints
 
 
 def stacked(margins: Sequence[Constraint]) -> Constraint:

@@ -1,5 +1,7 @@
 """Fit a specification to one figure by area."""
 
+from dataclasses import replace
+
 from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.families import BINOMIAL, FAMILIES
@@ -43,7 +45,7 @@ def fit_series(data: AreaData, sampling: Sampling, model: Specification, context
     context.notes.info(f"This model pools the sampling errors itself. It uses {sampling.source}.")
     data = per_head_if_known(data, model.covariates, context.notes)
     fit = (fit_over_time if model.time == "trend" else fit_generalised)(data, sampling, model, context)
-    return fit.changed(counts_per_head=can_be_per_head(data))
+    return replace(fit, review=replace(fit.review, counts_per_head=can_be_per_head(data)))
 
 
 def _check_time(data: AreaData, model: Specification, notes: Notes) -> None:

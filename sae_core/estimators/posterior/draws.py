@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from sae_core.base.arrays import Floats, Mask, divide, root_of
+from sae_core.base.arrays import Floats, Mask, divide, mean_of_known, root_of
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.sampling import filled_variance
-from sae_core.estimators.posterior.fit import SEASONAL, SUMMARY, Component, Drawer, Fit, Request
+from sae_core.estimators.posterior.dependence import among
+from sae_core.estimators.posterior.fit import Fit
+from sae_core.estimators.posterior.request import Component, Drawer, Request
 
 _LARGEST_CV = 1.0  # beyond this a lognormal is nearly all tail
 _BLOCK, _FEWEST_IN_BLOCK = 600_000, 100  # numbers, and draws
@@ -24,8 +26,8 @@ def joint_draws(
 ) -> Floats:
     """Draws × areas × these `periods`. `shape` is that of the fit's rows: areas × all periods."""
     rng = np.random.default_rng([seed, *periods])
-    own = rng.standard_normal((number, shape[0], len(periods)))
-    return draw(fit, Request(rng, own, shape[1], list(periods), component))
+    normals = rng.standard_normal((number, shape[0], len(periods)))
+    return draw(fit, Request(rng, normals, shape[1], list(periods), component))
 
 
 def draws_in_blocks(
@@ -71,25 +73,23 @@ def with_stand_in_errors(fit: Fit, data: AreaData) -> Fit:
 
     def filled_drawer(request: Request) -> Floats:
         drawn = drawer(request)
-        return np.where(np.isnan(drawn), with_margins(filled, request.own, request), drawn)
+        return np.where(np.isnan(drawn), with_margins(filled, request.normals, request), drawn)
 
     return filled.drawn_by(filled_drawer)
 
 
 def _scores(fit: Fit, request: Request) -> Floats:
     """Standard normals that share the error of the coefficients, and an area's errors over time."""
-    own, shared = request.own, np.zeros((*request.own.shape[1:], 0))
+    normals, shared = request.normals, np.zeros((*request.normals.shape[1:], 0))
     if fit.joint.loadings is not None:
         shared = np.nan_to_num(request.pick(fit.joint.loadings))
         shared = shared / np.maximum(1, np.linalg.norm(shared, axis=-1, keepdims=True))
-    common = np.tensordot(request.rng.standard_normal((len(own), shared.shape[-1])), shared, (1, 2))
-    if fit.joint.covariance is None or len(request.periods) == 1:
-        return common + np.sqrt((1 - (shared**2).sum(-1)).clip(0)) * own
-    se = request.pick(fit.se)
-    correlation = divide(
-        request.pick(fit.joint.covariance)[..., request.periods], se[..., None] * se[:, None]
-    )
-    return common + correlated(own, np.nan_to_num(correlation) - shared @ shared.transpose(0, 2, 1))
+    common = np.tensordot(request.rng.standard_normal((len(normals), shared.shape[-1])), shared, (1, 2))
+    if fit.joint.over_time is None or len(request.periods) == 1:
+        return common + np.sqrt((1 - (shared**2).sum(-1)).clip(0)) * normals
+    known = request.pick(fit.se) > 0
+    correlation = np.where(known[..., None] & known[:, None], among(fit.joint.over_time, request.periods), 0)
+    return common + correlated(normals, correlation - shared @ shared.mT)
 
 
 def correlated(normal: Floats, covariance: Floats) -> Floats:
@@ -120,11 +120,11 @@ def by_period(fits: Mapping[int, Fit]) -> Drawer:
     """For a panel that was fitted period by period."""
 
     def drawer(request: Request) -> Floats:
-        drawn = np.full(request.own.shape, np.nan)
+        drawn = np.full(request.normals.shape, np.nan)
         for place, period in enumerate(request.periods):
             if period in fits:
                 drawn[..., [place]] = draw(
-                    fits[period], Request(request.rng, request.own[..., [place]], 1, [0])
+                    fits[period], Request(request.rng, request.normals[..., [place]], 1, [0])
                 )
         return drawn
 
@@ -135,7 +135,7 @@ def from_posterior(kept: Floats) -> Drawer:
     """From a sampler's draws × rows. They repeat if more are asked for than were kept."""
 
     def drawer(request: Request) -> Floats:
-        chosen = np.resize(request.rng.permutation(len(kept)), len(request.own))
+        chosen = np.resize(request.rng.permutation(len(kept)), len(request.normals))
         return np.moveaxis(request.pick(kept.T), -1, 0)[chosen].astype(float)
 
     return drawer
@@ -143,20 +143,28 @@ def from_posterior(kept: Floats) -> Drawer:
 
 def with_rows(fit: Fit, rows: Floats, other: Fit) -> Fit:
     """`fit`, with these rows from another fit of the same method."""
-    mixed = fit.map_rows(lambda name, own: np.where(rows, other.get(name).T, own.T).T)
-    return mixed.drawn_by(
+    both = fit.map_rows(lambda values, others: np.where(rows, others.T, values.T).T, other)
+
+    def over_time(earlier: int, later: int) -> Floats:
+        """Two periods take their correlation from a model that covers both."""
+        of_fit, of_other = (_where_known(each, earlier, later) for each in (fit, other))
+        is_other, se = (values.reshape(len(of_fit), -1).T[[earlier, later]] for values in (rows, both.se))
+        correlation = mean_of_known(np.where(is_other, of_other, of_fit), 0)
+        # What the weaker model misses, the other does not.
+        return correlation * np.where(is_other[0] == is_other[1], 1, divide(se.min(0), se.max(0)))
+
+    return both.linked_by(over_time if other.joint.over_time else fit.joint.over_time).drawn_by(
         lambda request: np.where(request.pick(rows), draw(other, request), draw(fit, request))
     )
 
 
+def _where_known(fit: Fit, earlier: int, later: int) -> Floats:
+    assert fit.joint.over_time
+    correlation = fit.joint.over_time(earlier, later)
+    return correlation + 0 * fit.se.reshape(len(correlation), -1)[:, [earlier, later]].sum(1)
+
+
 def scaled(fit: Fit, unit: Floats) -> Fit:
     """Each row's figures times its `unit`."""
-
-    def scale(name: str, values: Floats) -> Floats:
-        if name == "covariance":
-            return unit[:, None] * values * unit.reshape(-1, values.shape[1]).repeat(values.shape[1], 0)
-        return unit * values if name in (*SUMMARY, *SEASONAL, "synthetic", "skewed_within") else values
-
-    if fit.course.revision is not None:
-        fit = fit.revised_by(unit * fit.course.revision)
-    return fit.map_rows(scale).drawn_by(lambda request: request.pick(unit) * draw(fit, request))
+    result = fit.times(unit).drawn_by(lambda request: request.pick(unit) * draw(fit, request))
+    return result if result.course.revision is None else result.revised_by(result.course.revision)

@@ -1,10 +1,9 @@
 """The one result type. Nothing downstream knows which method made it."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from enum import IntEnum
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, Required, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -12,12 +11,11 @@ from scipy.special import ndtri, stdtrit
 
 from sae_core.base.arrays import Floats, Mask, Texts, divide, mean_of_known, root_of
 from sae_core.base.problems import Note
-
-if TYPE_CHECKING:
-    from sae_core.estimators.posterior.tally import InTally
+from sae_core.data.areas.tabulation import Formula
+from sae_core.estimators.posterior.request import Component, Drawer
+from sae_core.estimators.posterior.tally import Tally
 
 SUMMARY = ("estimate", "se", "lower", "upper")
-SEASONAL = ("adjusted", "adjusted_se", "adjusted_change_se", "trend", "trend_se")
 Z95 = float(ndtri(0.975))
 # A t quantile on fewer degrees of freedom than this would overshoot: the MSE cannot fall to 0 as a χ² can.
 _LEAST_DEGREES_OF_FREEDOM = 6
@@ -87,62 +85,45 @@ class Picked:
         return list(dict.fromkeys(name for part in parts for name in part["covariates"]))
 
 
-class Component(IntEnum):
-    """A figure as it is, without its season, or without its season and what is peculiar to one period."""
+def _by_row(in_units: bool = False) -> Any:
+    """An array with an entry for each row, which only some methods give. It may be in the figure's units."""
+    return field(default=None, metadata={"in_units": in_units})
 
-    FIGURE, ADJUSTED, TREND = range(3)
+
+# For two periods, the earlier first: the correlation between each area's errors. See `dependence`.
+Correlation = Callable[[int, int], Floats]
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
-    """What a fit is asked to draw: every area, in some of its periods."""
+class InTally:
+    """One series' place in a tally, and its figures for the `Regions`, with a row for each in each period."""
 
-    rng: np.random.Generator
-    own: Floats  # draws × areas × `periods`: standard normals for the part of each error that no area shares
-    all_periods: int
-    periods: list[int]
-    component: Component = Component.FIGURE  # only a fit that has adjusted figures is asked for another
-
-    def pick(self, values: Floats) -> Floats:
-        """From an array by row to areas × `periods`."""
-        return values.reshape(-1, self.all_periods, *values.shape[1:])[:, self.periods]
-
-
-Drawer = Callable[[Request], Floats]
-
-
-def _by_row() -> Any:
-    """An array with an entry for each row, which only some methods give."""
-    return field(default=None, metadata={"by_row": True})
+    tally: Tally
+    formula: Formula
+    regions: "Fit"
 
 
 @dataclass(frozen=True, eq=False)
 class Joint:
     """How the errors hang together. With none of these, they are independent and normal."""
 
-    covariance: Floats | None = _by_row()  # of an area's errors over time: a column for each period
+    over_time: Correlation | None = None  # if it is given, the draws of several periods follow it too
     loadings: Floats | None = _by_row()  # correlations with errors that all areas share: a column for each
-    skewed_within: Floats | None = _by_row()  # the top of the range, if errors lean away from its ends
+    skewed_within: Floats | None = _by_row(in_units=True)  # the range's top, if errors lean from its ends
     drawer: Drawer | None = None
-    lagged: Floats | None = _by_row()  # correlations with the errors 1, 2 … steps before, up to a year
-    tally: "InTally | None" = None  # where the figures are sums or ratios of a table's parts
-
-    @property
-    def links_periods(self) -> bool:
-        """Whether the draws know how an area's errors go together over time."""
-        return self.lagged is not None or self.covariance is not None
+    tally: InTally | None = None  # where the figures are sums or ratios of a table's parts
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
-    """What a model of trend and season adds."""
+class TrendAndSeason:
+    """What a model of them adds."""
 
-    adjusted: Floats | None = _by_row()  # for the season
-    adjusted_se: Floats | None = _by_row()
-    adjusted_change_se: Floats | None = _by_row()  # of the change from the period before
-    trend: Floats | None = _by_row()
-    trend_se: Floats | None = _by_row()
-    revision: Floats | None = _by_row()  # the figure less its first estimate, where it has settled
+    adjusted: Floats | None = _by_row(in_units=True)  # for the season
+    adjusted_se: Floats | None = _by_row(in_units=True)
+    adjusted_change_se: Floats | None = _by_row(in_units=True)  # of the change from the period before
+    trend: Floats | None = _by_row(in_units=True)
+    trend_se: Floats | None = _by_row(in_units=True)
+    revision: Floats | None = _by_row(in_units=True)  # the figure less its first estimate, once settled
     shocks: tuple[int, ...] = ()  # periods
     sampling_lags: tuple[float, ...] = ()  # the correlations of the survey's errors, at every lag
 
@@ -186,23 +167,39 @@ class Review:
     best_band: Floats | None = _by_row()  # 1 or 2 if the figure cannot be reliable, or publishable
 
 
+class Details(TypedDict, total=False):
+    """The fields of a `Fit` that a method gives with its figures."""
+
+    contains_direct: Required[bool]
+    parameters: tuple[Parameter, ...]
+    measures: Mapping[str, float]
+    shrinkage: Floats | None
+    own_share: Floats | None
+    synthetic: Floats | None
+    residual: Floats | None
+    area_effect: Floats | None
+    exhibits: tuple[Exhibit, ...]
+    joint: Joint
+    makeup: Makeup
+    evidence: Evidence
+    review: Review
+    course: TrendAndSeason
+
+
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Arrays follow the rows of the area data, and are missing where the method has no answer.
+    """Arrays follow the rows of the area data, and are missing where the method has no answer."""
 
-    `of`, `from_mse` and `changed` take the fields of the five groups at the end by their own names.
-    """
-
-    estimate: Floats
-    se: Floats
-    lower: Floats
-    upper: Floats
+    estimate: Floats = field(metadata={"in_units": True})
+    se: Floats = field(metadata={"in_units": True})
+    lower: Floats = field(metadata={"in_units": True})
+    upper: Floats = field(metadata={"in_units": True})
     contains_direct: bool  # whether an area's own direct estimate weighs in its result
     parameters: tuple[Parameter, ...] = ()
     measures: Mapping[str, float] = field(default_factory=dict)
     shrinkage: Floats | None = _by_row()  # the weight of the direct estimate
     own_share: Floats | None = _by_row()  # the same, worked out by the review if the method has none
-    synthetic: Floats | None = _by_row()  # the regression alone
+    synthetic: Floats | None = _by_row(in_units=True)  # the regression alone
     residual: Floats | None = _by_row()  # standardised
     area_effect: Floats | None = _by_row()  # standardised
     flag: Texts | None = None  # why a row is blank, or what is special about its figure
@@ -213,7 +210,7 @@ class Fit:
     makeup: Makeup = Makeup()
     evidence: Evidence = Evidence()
     review: Review = Review()
-    course: Course = Course()
+    course: TrendAndSeason = TrendAndSeason()
 
     def __post_init__(self) -> None:
         for name in SUMMARY:
@@ -221,28 +218,33 @@ class Fit:
             frozen.flags.writeable = False
             object.__setattr__(self, name, frozen)
 
-    def get(self, name: str) -> Any:
-        """A field of its own, or of one of its groups."""
-        return getattr(getattr(self, _GROUP_OF[name]) if name in _GROUP_OF else self, name)
+    @property
+    def summary(self) -> tuple[Floats, Floats, Floats, Floats]:
+        return self.estimate, self.se, self.lower, self.upper
 
-    def changed(self, **values: Any) -> "Fit":
-        for name in values.keys() & _GROUP_OF.keys():
-            group = _GROUP_OF[name]
-            values[group] = replace(values.get(group, getattr(self, group)), **{name: values.pop(name)})
-        return replace(self, **values)
+    def with_summary(self, summary: Iterable[Floats]) -> "Fit":
+        estimate, se, lower, upper = summary
+        return replace(self, estimate=estimate, se=se, lower=lower, upper=upper)
 
-    def map_rows(self, change: Callable[[str, Floats], Floats]) -> "Fit":
-        """Change every array of figures by row. The drawer would not match them, so it is dropped."""
-        given = {name: values for name in (*SUMMARY, *BY_ROW) if (values := self.get(name)) is not None}
-        return self.changed(**{name: change(name, values) for name, values in given.items()}, drawer=None)
+    def map_rows(self, change: Callable[..., Floats], *others: "Fit") -> "Fit":
+        """Change every array by row. `change` gets it, and then the same array of each of the `others`."""
+        return _mapped(self, others, change)
+
+    def times(self, unit: Floats | float) -> "Fit":
+        """With every figure multiplied. A drawer stays as it is."""
+        return _mapped(self, (), lambda values: unit * values, only_in_units=True)
 
     def take(self, rows: slice) -> "Fit":
-        return replace(self.map_rows(lambda name, values: values[rows]), flag=self.flags[rows])
+        """The drawer and the correlation over time would not match these rows, so they are dropped."""
+        taken = self.map_rows(lambda values: values[rows])
+        return replace(taken, flag=self.flags[rows], joint=replace(taken.joint, drawer=None, over_time=None))
+
+    def only(self, known: Mask) -> "Fit":
+        """With every figure of the other rows left blank."""
+        return self.map_rows(lambda values: np.where(known, values.T, np.nan).T)
 
     def without(self, hidden: Mask, flag: str) -> "Fit":
-        """With every figure of these rows left blank."""
-        blanked = self.map_rows(lambda name, values: np.where(hidden, np.nan, values.T).T)
-        return replace(blanked, flag=np.where(hidden, flag, self.flags))
+        return replace(self.only(~hidden), flag=np.where(hidden, flag, self.flags))
 
     @property
     def components(self) -> dict[Component, Floats]:
@@ -253,11 +255,14 @@ class Fit:
         return {Component.FIGURE: self.estimate, Component.ADJUSTED: adjusted, Component.TREND: trend}
 
     def revised_by(self, revision: Floats) -> "Fit":
-        usual = float(mean_of_known(np.abs(revision)))
-        return self.changed(revision=revision, measures={**self.measures, "usual_revision": usual})
+        measures = {**self.measures, "usual_revision": float(mean_of_known(np.abs(revision)))}
+        return replace(self, course=replace(self.course, revision=revision), measures=measures)
 
     def drawn_by(self, drawer: Drawer) -> "Fit":
-        return self.changed(drawer=drawer)
+        return replace(self, joint=replace(self.joint, drawer=drawer))
+
+    def linked_by(self, over_time: Correlation | None) -> "Fit":
+        return replace(self, joint=replace(self.joint, over_time=over_time))
 
     @property
     def flags(self) -> Texts:
@@ -274,12 +279,10 @@ class Fit:
         return replace(self, flag=np.where(rows & (self.flags == ""), text, self.flags))
 
     @classmethod
-    def of(cls, summary: Sequence[Floats], known: Mask, **others: Any) -> "Fit":
+    def of(cls, summary: Iterable[Floats], known: Mask, **details: Unpack[Details]) -> "Fit":
         """From the estimates, errors and lower and upper limits, for the `known` rows."""
-        given = dict(zip(SUMMARY, summary)) | {n: others.pop(n) for n in BY_ROW if others.get(n) is not None}
-        arrays: dict[str, Any] = {name: np.where(known, v.T, np.nan).T for name, v in given.items()}
-        estimate, se, lower, upper = (arrays.pop(name) for name in SUMMARY)
-        return cls(estimate, se, lower, upper, others.pop("contains_direct")).changed(**arrays, **others)
+        estimate, se, lower, upper = summary
+        return cls(estimate, se, lower, upper, **details).only(known)
 
     @classmethod
     def from_mse(
@@ -288,18 +291,27 @@ class Fit:
         mse: Floats,
         known: Mask | None = None,
         degrees_of_freedom: Floats | None = None,
-        **others: Any,
+        **details: Unpack[Details],
     ) -> "Fit":
         """A fit with symmetric 95% intervals, for the `known` rows."""
         estimate = estimate if known is None else np.where(known, estimate, np.nan)
         se = np.sqrt(np.where(np.isfinite(estimate), mse, np.nan))
         margin = se * quantile(degrees_of_freedom)
-        return cls.of((estimate, se, estimate - margin, estimate + margin), np.isfinite(estimate), **others)
+        return cls.of((estimate, se, estimate - margin, estimate + margin), np.isfinite(estimate), **details)
 
 
-_GROUPS = {"joint": Joint, "makeup": Makeup, "evidence": Evidence, "review": Review, "course": Course}
-_GROUP_OF = {item.name: name for name, group in _GROUPS.items() for item in fields(group)}
-BY_ROW = tuple(item.name for owner in (Fit, *_GROUPS.values()) for item in fields(owner) if item.metadata)
+def _mapped(
+    owner: Any, others: Sequence[Any], change: Callable[..., Floats], only_in_units: bool = False
+) -> Any:
+    """A fit or one of its groups, with its arrays by row changed."""
+    changed = {}
+    for item in fields(owner):
+        values, peers = getattr(owner, item.name), [getattr(other, item.name) for other in others]
+        if isinstance(values, Joint | Makeup | Evidence | Review | TrendAndSeason):
+            changed[item.name] = _mapped(values, peers, change, only_in_units)
+        elif item.metadata and values is not None and (item.metadata["in_units"] or not only_in_units):
+            changed[item.name] = change(values, *peers)
+    return replace(owner, **changed)
 
 
 def loadings(matrix: Floats, covariance: Floats, mse: Floats) -> Floats:

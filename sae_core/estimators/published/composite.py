@@ -12,7 +12,8 @@ from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.persons import by_row, replicate
 from sae_core.estimators.method import Context, Method, replicates_setting
 from sae_core.estimators.posterior.draws import draw
-from sae_core.estimators.posterior.fit import Z95, Fit, Request
+from sae_core.estimators.posterior.fit import Z95, Fit, Joint, Makeup
+from sae_core.estimators.posterior.request import Request
 from sae_core.estimators.published.shared import sources
 from sae_core.estimators.published.shared.synthetic_error import jackknife, rescaled_without_psu
 
@@ -95,8 +96,8 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
             + request.pick(divide(np.sqrt(mse), np.hypot(sampled_se, borrowed), 0)) * errors
         )
 
-    details = {"shrinkage": weight, "relative_bias": relative_bias, "relative_se": relative_se}
-    return Fit.of(summary, known, contains_direct=True, drawer=drawer, **details)
+    makeup, joint = Makeup(relative_bias=relative_bias, relative_se=relative_se), Joint(drawer=drawer)
+    return Fit.of(summary, known, contains_direct=True, shrinkage=weight, makeup=makeup, joint=joint)
 
 
 def _jackknife(

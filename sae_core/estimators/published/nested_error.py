@@ -1,5 +1,6 @@
 """The unit-level EBLUP of Battese, Harter and Fuller: Kim, section 5."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -13,7 +14,14 @@ from sae_core.data.areas.covariates import Term, build_design
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.persons import denominator_shares
 from sae_core.estimators.method import PERSONS, Context, Method
-from sae_core.estimators.posterior.fit import SUMMARY, Fit, Parameter, coefficients, loadings
+from sae_core.estimators.posterior.fit import (
+    Evidence,
+    Fit,
+    Joint,
+    Parameter,
+    coefficients,
+    loadings,
+)
 from sae_core.estimators.published.kernels.area_level import row_quadratic
 from sae_core.estimators.published.kernels.nested import fit_nested
 from sae_core.estimators.published.shared import sources
@@ -115,16 +123,14 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
             Parameter("unit_variance", within, errors[1]),
         ),
         shrinkage=weight,
-        loadings=loadings(leverage, model.covariance, mse),
+        joint=Joint(loadings=loadings(leverage, model.covariance, mse)),
         synthetic=synthetic,
         area_effect=standardised,
-        unit_residuals=thinned(within_residuals(y, x, area, frequency) / np.sqrt(within)),
+        evidence=Evidence(unit_residuals=thinned(within_residuals(y, x, area, frequency) / np.sqrt(within))),
     )
     if options.transform == "log":
         unscaled = _from_logs(unscaled, y - model.means[area, -1], area, frequency)
-    return unscaled.map_rows(
-        lambda name, values: scale * values if name in (*SUMMARY, "synthetic") else values
-    )
+    return unscaled.times(scale)
 
 
 def _from_logs(logs: Fit, centred: Floats, area: Integers, frequency: Floats) -> Fit:
@@ -139,13 +145,14 @@ def _from_logs(logs: Fit, centred: Floats, area: Integers, frequency: Floats) ->
     se = np.sqrt(logs.se**2 + further)
     middle, reach = factor * np.exp(logs.estimate), np.exp((logs.upper - logs.estimate) * se / logs.se)
     mean = middle * np.exp(logs.se**2 / 2)
-    return logs.changed(
+    return replace(
+        logs,
         estimate=mean,
         se=mean * np.sqrt(np.expm1(se**2)),
         lower=middle / reach,
         upper=middle * reach,
         synthetic=factor * np.exp(np.asarray(logs.synthetic)),
-        skewed_within=np.full(len(mean), np.inf),
+        joint=replace(logs.joint, skewed_within=np.full(len(mean), np.inf)),
     )
 
 

@@ -10,7 +10,7 @@ from sae_core.base.settings import Names, Settings, setting
 from sae_core.data.areas.covariates import area_design
 from sae_core.data.areas.data import AreaData
 from sae_core.estimators.method import Context, Method, covariates_setting
-from sae_core.estimators.posterior.fit import Fit, Parameter, coefficients, loadings
+from sae_core.estimators.posterior.fit import Fit, Joint, Parameter, coefficients, loadings
 from sae_core.estimators.published.kernels.area_level import estimate_area_variance, row_quadratic
 from sae_core.estimators.published.shared import sources
 
@@ -67,7 +67,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
             Parameter("area_variance", area_variance, uncertainty**0.5),
         ),
         shrinkage=weight,
-        loadings=loadings((1 - weight)[:, None] * matrix, covariance, mse),
+        joint=Joint(loadings=loadings((1 - weight)[:, None] * matrix, covariance, mse)),
         synthetic=synthetic,
     )
 

@@ -10,7 +10,7 @@ from sae_core.base.settings import Settings, setting
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.persons import cell_columns, cell_population
 from sae_core.estimators.method import PERSONS, Context, Method
-from sae_core.estimators.posterior.fit import Fit
+from sae_core.estimators.posterior.fit import Fit, Makeup
 from sae_core.estimators.published.shared import sources
 from sae_core.estimators.published.shared.synthetic_error import (
     REPLICATES,
@@ -79,8 +79,8 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         direct_deviations(data, seed, wanted),
         lambda: delete_own_psus(sample, sample.cell, totals[group], value),
     )
-    by_cell = {"cell_rates": divide(rates[..., 0], rates[..., 1]), "cell_totals": population * rates[..., 0]}
-    return synthetic.fit(data, options.mse, notes, **(by_cell if data.cells else {}))
+    by_cell = Makeup(cell_rates=divide(rates[..., 0], rates[..., 1]), cell_totals=population * rates[..., 0])
+    return synthetic.fit(data, options.mse, notes, by_cell if data.cells else None)
 
 
 def _updated(population: Floats, data: AreaData, options: Options, notes: Notes) -> Floats:

@@ -34,7 +34,8 @@ def apply_method(method: Method[Any], options: Settings, data: AreaData, context
         raise InputError(f"This method needs {' and '.join(lacking)}.", "method")
     plain = has_plain_totals(data) and (method.area_level or method.weighs_by_variance(options))
     if plain and is_per_head(data) and method.per_head:
-        fit = _fit_per_head(method, options, data, context).changed(counts_per_head=True)
+        fit = _fit_per_head(method, options, data, context)
+        fit = replace(fit, review=replace(fit.review, counts_per_head=True))
     else:
         if plain:
             _warn_of_plain_totals(data, context.notes)
@@ -45,15 +46,9 @@ def apply_method(method: Method[Any], options: Settings, data: AreaData, context
 def finished(fit: Fit, method: Method[Any], options: Settings, data: AreaData, context: Context) -> Fit:
     """With exact figures kept, the others in range, and the notes and the review added."""
     if data.exact.any() and method.refittable(options) and not fit.joint.tally:  # a table has kept its own
-        exact: dict[str, Any] = {
-            "estimate": data.direct,
-            "lower": data.direct,
-            "upper": data.direct,
-            "se": 0,
-            "shrinkage": 1,
-        }
-        kept = fit.map_rows(lambda name, values: np.broadcast_to(exact.get(name, values), values.shape))
-        fit = with_rows(fit, data.exact, kept)
+        exact = fit.with_summary([data.direct, np.zeros(len(data.rows)), data.direct, data.direct])
+        joint, weight = replace(fit.joint, drawer=None, over_time=None), np.ones(len(data.rows))
+        fit = with_rows(fit, data.exact, replace(exact, shrinkage=weight, joint=joint))
     if context.rough:
         return keep_in_range(replace(fit, notes=tuple(context.notes)), data)
     covariates = _covariates(options, fit)
@@ -164,33 +159,27 @@ def fit_periods(fit_period: Callable[[int, Context], Fit], data: AreaData, conte
 
 
 def _stack(fits: dict[int, Fit], data: AreaData) -> Fit:
-    def stacked(name: str, last: Floats) -> Floats:
+    def stacked(last: Floats, *of_periods: Floats | None) -> Floats:
         result = missing((*data.rows.shape, *last.shape[1:]))
-        for index, fit in fits.items():
-            if (values := fit.get(name)) is not None:
+        for index, values in zip(fits, of_periods):
+            if values is not None:
                 result[:, index] = values
         return result.reshape(-1, *last.shape[1:])
 
     periods, all_fits = data.rows.periods, list(fits.values())
-    measures = set.intersection(*(set(fit.measures) for fit in all_fits))
-    return (
-        all_fits[-1]
-        .changed(loadings=None)
-        .map_rows(stacked)
-        .changed(
-            drawer=by_period(fits),
-            basis=all_fits[-1].evidence.basis
-            and (all_fits[-1].evidence.basis[0], frozenset(_fitted_rows(fits, len(periods)))),
-            parameters=tuple(
-                replace(p, period=periods[i]) for i, fit in fits.items() for p in fit.parameters
-            ),
-            exhibits=tuple(replace(e, period=periods[i]) for i, fit in fits.items() for e in fit.exhibits),
-            measures={
-                name: float(_COMBINED.get(name, np.mean)([fit.measures[name] for fit in all_fits]))
-                for name in all_fits[-1].measures
-                if name in measures
-            },
-        )
+    measures, last = set.intersection(*(set(fit.measures) for fit in all_fits)), all_fits[-1]
+    panel = replace(last, joint=replace(last.joint, loadings=None)).map_rows(stacked, *all_fits)
+    basis = last.evidence.basis and (last.evidence.basis[0], frozenset(_fitted_rows(fits, len(periods))))
+    return replace(
+        panel.drawn_by(by_period(fits)),
+        evidence=replace(panel.evidence, basis=basis),
+        parameters=tuple(replace(p, period=periods[i]) for i, fit in fits.items() for p in fit.parameters),
+        exhibits=tuple(replace(e, period=periods[i]) for i, fit in fits.items() for e in fit.exhibits),
+        measures={
+            name: float(_COMBINED.get(name, np.mean)([fit.measures[name] for fit in all_fits]))
+            for name in last.measures
+            if name in measures
+        },
     )
 
 

@@ -51,7 +51,9 @@ def reviewed(fit: Fit, data: AreaData, inputs: Collection[Fit]) -> Fit:
     ):
         data.rows.note(notes, "warning", rows & data.listed, message)
         fit = _with_flag(fit, rows, flag)
-    fit = fit.changed(own_share=own_share, mean_share=known_share, notes=tuple(notes))
+    fit = replace(
+        fit, own_share=own_share, review=replace(fit.review, mean_share=known_share), notes=tuple(notes)
+    )
     return with_best_band(fit, data, 2.0 * mostly)
 
 
@@ -126,7 +128,7 @@ def _warn_of_gap(fit: Fit, data: AreaData, notes: Notes) -> None:
     if data.kind != "total":  # where the PSUs happened to fall is no fault of the model
         least = least + np.abs(model - replace(margins, weight=margins.survey_weight).sum(fit.estimate))
     # A model of trend is meant to smooth one period's luck away, so it may lie further from that period.
-    errors = 3 if fit.joint.lagged is not None else 2 if data.is_panel else 0
+    errors = 3 if fit.course.sampling_lags else 2 if data.is_panel else 0
     latest = (model[-1], survey[-1], np.fmax(least, errors * se)[-1])
     checks: dict[str, tuple[float, ...]] = {(f" in {data.rows.periods[-1]}" if data.is_panel else ""): latest}
     if data.is_panel:

@@ -10,7 +10,7 @@ from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.covariates import covariate_values
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.per_head import with_counts_per_head
-from sae_core.estimators.posterior.fit import SUMMARY, Fit
+from sae_core.estimators.posterior.fit import Fit
 
 _NOT_PUBLISHABLE = "Such a figure does not count as publishable, however small its CV."
 
@@ -33,9 +33,14 @@ def keep_in_range(fit: Fit, data: AreaData, as_published: bool = False) -> Fit:
     remedy = "Check the data there, or try the automatic model or a log or logit scale."
     if not as_published:
         return held_at_end(kept, data, outside, remedy)
-    figures = {name: np.where(outside, getattr(fit, name), getattr(kept, name)) for name in SUMMARY}
     message = f"The estimate is out of range for {{areas}}, and is left out of the release. {remedy}"
-    return _marked(replace(kept, **figures), data, outside, "Out of range", message)
+    return _marked(
+        kept.with_summary(np.where(outside, fit.summary, kept.summary)),
+        data,
+        outside,
+        "Out of range",
+        message,
+    )
 
 
 def held_at_end(fit: Fit, data: AreaData, rows: Mask, remedy: str) -> Fit:
@@ -89,8 +94,9 @@ def _marked(fit: Fit, data: AreaData, rows: Mask, flag: str, message: str) -> Fi
         return fit
     notes = Notes()
     data.rows.note(notes, "warning", rows, message)
-    return fit.changed(
-        unsound=1.0 * (rows | fit.marks(fit.review.unsound)),
+    return replace(
+        fit,
+        review=replace(fit.review, unsound=1.0 * (rows | fit.marks(fit.review.unsound))),
         flag=np.where(rows, flag, fit.flags),
         notes=tuple(dict.fromkeys([*fit.notes, replace(notes[0], topic="unsound")])),
     )
@@ -100,8 +106,9 @@ def inherit_doubts(fit: Fit, base: Fit) -> Fit:
     """What is unsound in a model is unsound in those built on it, and they repeat its warning."""
     rows = base.marks(base.review.unsound) & np.isfinite(fit.estimate)
     doubts = [note for note in base.notes if note.topic == "unsound" or note.urgent]
-    return fit.flagged(rows, base.flags).changed(
-        unsound=1.0 * (rows | fit.marks(fit.review.unsound)),
+    return replace(
+        fit.flagged(rows, base.flags),
+        review=replace(fit.review, unsound=1.0 * (rows | fit.marks(fit.review.unsound))),
         notes=tuple(dict.fromkeys([*fit.notes, *doubts])),
     )
 
@@ -112,4 +119,5 @@ def with_best_band(fit: Fit, data: AreaData, band: Floats) -> Fit:
     dominated = known & data.dominated & ~data.exact & fit.contains_direct
     in_doubt = known & data.errors_in_doubt
     fit = fit.flagged(dominated, "A few records carry the weight").flagged(in_doubt, "Errors in doubt")
-    return fit.changed(best_band=np.where(fit.marks(fit.review.unsound) | dominated | in_doubt, 2, band))
+    best_band = np.where(fit.marks(fit.review.unsound) | dominated | in_doubt, 2, band)
+    return replace(fit, review=replace(fit.review, best_band=best_band))

@@ -9,6 +9,7 @@ from scipy.linalg import toeplitz
 
 from sae_core import InputError
 from sae_core.checks.refits.resampling import refit
+from sae_core.estimators.posterior.dependence import among
 from sae_core.estimators.posterior.draws import joint_draws
 from sae_core.estimators.published.kernels import sar_errors
 from sae_core.estimators.published.shared import spatial
@@ -124,7 +125,8 @@ def test_over_time():
     )
     np.testing.assert_allclose(found.estimate, expected.estimate, atol=1e-8)
     blocks = expected.mse.reshape(30, 4, 30, 4)[np.arange(30), :, np.arange(30)]
-    np.testing.assert_allclose(found.joint.covariance.reshape(30, 4, 4), blocks, atol=1e-6)
+    se = found.se.reshape(30, 4, 1)
+    np.testing.assert_allclose(se * among(found.joint.over_time, range(4)) * se.mT, blocks, atol=1e-6)
     drawn, se = joint_draws(found, (30, 4), 1, 10_000, range(4)), np.sqrt(expected.known.diagonal())
     correlation = np.corrcoef(drawn.reshape(-1, 120).T)
     np.testing.assert_allclose(correlation, expected.known / np.outer(se, se), atol=0.05)

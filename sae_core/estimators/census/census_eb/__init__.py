@@ -19,7 +19,7 @@ from sae_core.estimators.census.census_eb.kernel import CensusModel, bootstrap, 
 from sae_core.estimators.census.census_eb.search import incomes
 from sae_core.estimators.census.census_eb.survey_fit import fit_survey
 from sae_core.estimators.method import CENSUS, Context, Method, replicates_setting
-from sae_core.estimators.posterior.fit import Fit, Parameter, coefficients
+from sae_core.estimators.posterior.fit import Evidence, Fit, Joint, Parameter, coefficients
 from sae_core.estimators.posterior.marginals import even_levels
 from sae_core.estimators.published.shared.unit_level import thinned, warn_of_zero_variance, within_residuals
 
@@ -102,12 +102,12 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     freedom = 1 / (
         ((1 - shrinkage) / between) ** 2 * model.fit.variance_covariance[0, 0] / 2 + 1 / len(errors)
     )
-    summary = Fit.from_mse(unit * estimate, unit**2 * mse, None, freedom, contains_direct=True)
+    summary = Fit.from_mse(unit * estimate, unit**2 * mse, None, freedom, contains_direct=True).summary
     known = np.isfinite(estimate)
-    return shared.common.changed(
-        **{name: getattr(summary, name) for name in ("estimate", "se", "lower", "upper")},
+    return replace(
+        shared.common.with_summary(summary),
         shrinkage=np.where(known, shrinkage, np.nan),
-        loadings=divide(errors.T @ shared_errors, np.sqrt(mse)[:, None], 0),
+        joint=Joint(loadings=divide(errors.T @ shared_errors, np.sqrt(mse)[:, None], 0)),
     )
 
 
@@ -194,7 +194,8 @@ def _fitted(data: AreaData, options: Options, context: Context, seed: int) -> _S
         area_effect=np.where(model.size > 0, effect, np.nan),
         exhibits=exhibits,
         notes=tuple(notes),
-    ).changed(unit_residuals=unit_residuals)
+        evidence=Evidence(unit_residuals=unit_residuals),
+    )
     return _Shared(whole, common)
 
 

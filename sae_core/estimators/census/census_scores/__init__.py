@@ -1,7 +1,7 @@
 """Poverty and income for every area from a survey and a census, whatever the shape of the incomes."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -69,14 +69,9 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     data.rows.blank(context.notes, data.listed & ~exists & (simulated.persons > 0), reason)
     drawn = np.where(np.isfinite(drawn), drawn, np.nan_to_num(mean_of_known(drawn, 0)))
     estimate, (lower, upper) = drawn.mean(0), np.quantile(drawn, [0.025, 0.975], 0, method="median_unbiased")
-    summary = {
-        "estimate": estimate,
-        "se": drawn.std(0),
-        "lower": np.minimum(lower, estimate),
-        "upper": np.maximum(upper, estimate),
-    }
-    figures = {name: np.where(exists, values, np.nan) for name, values in summary.items()}
-    return simulated.common.changed(**figures, drawer=from_posterior(drawn.astype(np.float32)))
+    summary = estimate, drawn.std(0), np.minimum(lower, estimate), np.maximum(upper, estimate)
+    fit = simulated.common.with_summary(np.where(exists, summary, np.nan))
+    return fit.drawn_by(from_posterior(drawn.astype(np.float32)))
 
 
 def _simulated(
@@ -124,7 +119,7 @@ def _simulated(
     common = Fit(
         nothing, nothing, nothing, nothing, True, parameters, measures, exhibits=exhibits, notes=tuple(notes)
     )
-    common = common.changed(shrinkage=level.shrinkage, residual=level.residuals, area_effect=level.residuals)
+    common = replace(common, shrinkage=level.shrinkage, residual=level.residuals, area_effect=level.residuals)
     return _Simulated(figures, model.persons, common)
 
 

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sae_core.base.arrays import Floats, Mask, divide, mean_of_known
+from sae_core.base.arrays import Floats, Mask, divide
 from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.covariates import Design, area_design
 from sae_core.data.areas.data import AreaData
@@ -29,9 +29,11 @@ from sae_core.estimators.hierarchical.area.linked import LinkedPosterior, at_mod
 from sae_core.estimators.hierarchical.area.propagation import Posterior, integrate
 from sae_core.estimators.hierarchical.reduced import with_gaps
 from sae_core.estimators.method import Context
+from sae_core.estimators.posterior.dependence import of_covariance
 from sae_core.estimators.posterior.draws import correlated
-from sae_core.estimators.posterior.fit import Z95, Fit, Parameter, Request, coefficients
+from sae_core.estimators.posterior.fit import Z95, Fit, Joint, Parameter, Review, coefficients
 from sae_core.estimators.posterior.marginals import Observations
+from sae_core.estimators.posterior.request import Request
 from sae_core.estimators.priors import AreaPriors
 from sae_core.estimators.sampling_errors import check_size, rate_correlation
 from sae_core.estimators.specification import Specification
@@ -159,13 +161,14 @@ class AreaModel:
         if isinstance(posterior, LinkedPosterior) and self.data.is_panel:
             # The units outside the sample are taken to last as those in it do.
             total = ((1 - sampled_share) * sd) ** 2 + unsampled_variance
-            modelled = np.where(known, divide(((1 - sampled_share) * sd) ** 2, total, 1), np.nan)
-            over_time = _covariance(np.sqrt(modelled), posterior.correlation())
-            over_time += _covariance(np.sqrt(1 - modelled), self.correlation)
+            modelled = divide(((1 - sampled_share) * sd) ** 2, total, 1).reshape(*self.data.rows.shape, 1)
+            covariance_over_time = np.sqrt(modelled * modelled.mT) * posterior.correlation()
+            covariance_over_time += np.sqrt((1 - modelled) * (1 - modelled.mT)) * self.correlation
+            over_time = of_covariance(covariance_over_time)
 
         def drawer(request: Request) -> Floats:
             pick, periods = request.pick, request.periods
-            theta = level * posterior.draw(request.own, periods, request.rng)
+            theta = level * posterior.draw(request.normals, periods, request.rng)
             unit_noise = request.rng.standard_normal(theta.shape)
             if len(periods) > 1:
                 unit_noise = correlated(unit_noise, self.correlation[np.ix_(periods, periods)][None])
@@ -185,12 +188,11 @@ class AreaModel:
             contains_direct=True,
             parameters=(*coefficients(design.names, back, beta, covariance), *_variances(posterior)),
             shrinkage=1 - borrowed,
-            mean_share=borrowed * (not covariates) * self._is_alone(design.fitted),
+            review=Review(mean_share=borrowed * (not covariates) * self._is_alone(design.fitted)),
             synthetic=self._back(synthetic),
             residual=residual,
             area_effect=residual,
-            covariance=over_time,
-            drawer=drawer,
+            joint=Joint(over_time, drawer=drawer),
         )
 
     def _is_alone(self, fitted: Mask) -> Mask:
@@ -247,12 +249,6 @@ def _variances(posterior: Posterior | LinkedPosterior) -> Iterator[Parameter]:
     for name, values in posterior.parameters().items():
         mean = float(posterior.weights @ values)
         yield Parameter(name, mean, float(posterior.weights @ (values - mean) ** 2) ** 0.5)
-
-
-def _covariance(se: Floats, correlation: Floats) -> Floats:
-    """By row, with a column for each period."""
-    column = se.reshape(-1, correlation.shape[-1], 1)
-    return (column * correlation * column.mT).reshape(len(se), -1)
 
 
 def observed_sampling(data: AreaData, family: Family | None, notes: Notes) -> Sampling:
@@ -316,7 +312,7 @@ def fit_generalised(data: AreaData, sampling: Sampling, model: Specification, co
     correlation = rate_correlation(data, model.lag_correlations, context.notes)
     panel = AreaModel.of_panel(data, sampling, correlation, priors, context.notes)
     try:
-        return _with_covariance(fit(panel, context.notes), data)
+        return fit(panel, context.notes)
     except np.linalg.LinAlgError:
         raise InputError(
             "The model over time did not converge, as when the rates move more than such high lag "
@@ -331,14 +327,3 @@ def can_be_per_head(data: AreaData) -> bool:
 
 def per_head_if_known(data: AreaData, covariates: Sequence[str], notes: Notes) -> AreaData:
     return with_counts_per_head(data, covariates, notes) if can_be_per_head(data) else data
-
-
-def _with_covariance(fit: Fit, data: AreaData) -> Fit:
-    """Two periods take their correlation from a model that covers both. An exact figure has no error."""
-    assert fit.joint.covariance is not None
-    blocks = fit.joint.covariance.reshape(*data.rows.shape, -1)
-    correlation = np.nan_to_num(mean_of_known(np.array([blocks, blocks.mT]), 0))
-    # What the model with fewer covariates misses, the other does not.
-    se, model = (values.reshape(*data.rows.shape, 1) for values in (fit.se, fit.flags))
-    correlation *= np.where(model == model.mT, 1, divide(np.minimum(se, se.mT), np.maximum(se, se.mT), 0))
-    return fit.changed(covariance=_covariance(np.where(data.exact, 0, fit.se), correlation))

@@ -13,8 +13,10 @@ from sae_core.estimators.hierarchical.table.divisions import TableSurvey
 from sae_core.estimators.hierarchical.table.populations import Populations, populations
 from sae_core.estimators.hierarchical.table.shares import Share, fit_share
 from sae_core.estimators.method import Context, part_of
-from sae_core.estimators.posterior.fit import Component, Fit, Request, standardised_effects
-from sae_core.estimators.posterior.tally import Tally, fits_from
+from sae_core.estimators.posterior.fit import Fit, Review, standardised_effects
+from sae_core.estimators.posterior.request import Component, Request
+from sae_core.estimators.posterior.sums import fits_from
+from sae_core.estimators.posterior.tally import Tally
 from sae_core.estimators.specification import EVERYONE, Specification
 
 
@@ -79,7 +81,7 @@ class _Model:
             make_draws=self._draws,
             sized=self.people.sized,
             seasonal={name: self._mean(name) for name in seasonal},
-            is_joint_in_time=all(fit.joint.links_periods for fit in fits),
+            is_joint_in_time=all(fit.joint.over_time for fit in fits),
             fixed=fixed,
             survey=self.survey,
         )
@@ -116,7 +118,7 @@ class _Model:
         request = Request(rng, unused, all_periods, periods, component)
         with np.errstate(all="ignore"):
             shares = [share.draw(request) for share in self.shares]
-            people = self.people.draw(replace(request, own=rng.standard_normal(unused.shape)))
+            people = self.people.draw(replace(request, normals=rng.standard_normal(unused.shape)))
             parts = self._parts(people, shares)
         if component is Component.FIGURE and (exact := self.exact[:, periods]).any():
             parts[:, exact] = self.survey[..., periods][:, exact, None]
@@ -149,17 +151,16 @@ def _described(fit: Fit, series: Series, model: _Model, synthetic: Floats, divid
     # A rate owes nothing to the divisions that only set its denominator apart.
     base = True if formula.denominator is None else table.states_of(formula.denominator)
     behind = [s for s in dividing if (s.division.whole <= base).all()] or [share]
-    return fit.changed(
+    mean_share = np.min([m for each in behind if (m := each.areas.review.mean_share) is not None], 0)
+    return replace(
+        fit,
         parameters=tuple(parameter for each in shares for parameter in each.parameters),
         measures=main.measures,
         flag=np.where(fit.flags == "", main.flags, fit.flags),
         own_share=own_share,
-        area_share=area_share,
-        mean_share=np.min([each.areas.get("mean_share") for each in behind], 0),
         synthetic=regression,
         residual=None if series.selection else main.residual,
         area_effect=area_effect if series.selection else main.area_effect,
-        counts_per_head=True,
-        shocks=main.course.shocks,
-        sampling_lags=main.course.sampling_lags,
+        review=Review(counts_per_head=True, mean_share=mean_share, area_share=area_share),
+        course=replace(fit.course, shocks=main.course.shocks, sampling_lags=main.course.sampling_lags),
     )

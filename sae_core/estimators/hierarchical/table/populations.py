@@ -12,7 +12,8 @@ from sae_core.estimators.hierarchical.series import fit_series
 from sae_core.estimators.hierarchical.table.divisions import TableSurvey
 from sae_core.estimators.method import Context
 from sae_core.estimators.posterior.draws import correlated, draw
-from sae_core.estimators.posterior.fit import Component, Fit, Request
+from sae_core.estimators.posterior.fit import Fit, Joint
+from sae_core.estimators.posterior.request import Component, Request
 from sae_core.estimators.priors import TablePriors
 from sae_core.estimators.specification import EVERYONE, Specification
 
@@ -52,7 +53,7 @@ class Populations:
         shares = self._start[:, :, request.periods, None]
         if self.evidence is not None:
             shares = request.rng.standard_gamma(
-                shares.astype("f"), (*shares.shape[:-1], len(request.own)), np.float32
+                shares.astype("f"), (*shares.shape[:-1], len(request.normals)), np.float32
             )
         return self._raked(shares, total, (slice(None), request.periods, None)).astype(np.float32)
 
@@ -142,7 +143,7 @@ def _estimated_totals(survey: TableSurvey, model: Specification, context: Contex
 
     def drawer(request: Request) -> Floats:
         correlation = lasting + (1 - lasting) * np.eye(len(request.periods))
-        normal = correlated(request.rng.standard_normal(request.own.shape), correlation[None])
+        normal = correlated(request.rng.standard_normal(request.normals.shape), correlation[None])
         return request.pick(total) * np.exp(request.pick(spread) * normal - request.pick(spread) ** 2 / 2)
 
-    return Fit.from_mse(total, (cv * total) ** 2, contains_direct=True, drawer=drawer)
+    return Fit.from_mse(total, (cv * total) ** 2, contains_direct=True, joint=Joint(drawer=drawer))

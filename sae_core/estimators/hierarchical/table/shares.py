@@ -25,7 +25,8 @@ from sae_core.estimators.hierarchical.time.model import lasting_errors, on_steps
 from sae_core.estimators.hierarchical.time.trend_season import Course, TimeSeriesData, fit_course
 from sae_core.estimators.method import Context
 from sae_core.estimators.posterior.draws import draw
-from sae_core.estimators.posterior.fit import Component, Fit, Parameter, Request
+from sae_core.estimators.posterior.fit import Fit, Joint, Parameter
+from sae_core.estimators.posterior.request import Component, Request
 from sae_core.estimators.specification import Specification
 
 _FLATTENING = 0.346  # E expit(η) is close to expit(mean/√(1 + this × variance))
@@ -110,13 +111,13 @@ class Share:
         return np.where(part > 0, share, 0).ravel()
 
     def draw(self, request: Request) -> Floats:
-        rng, number = request.rng, len(request.own)
-        share = draw(self.areas, replace(request, own=rng.standard_normal(request.own.shape)))
+        rng, number = request.rng, len(request.normals)
+        share = draw(self.areas, replace(request, normals=rng.standard_normal(request.normals.shape)))
         share = np.ascontiguousarray(np.moveaxis(share, 0, -1), np.float32)
         if self.over_time:
             steps = np.array(self.steps)[request.periods].tolist()
             drawn = (
-                c.draw(rng.standard_normal(request.own.shape), steps, request.component, rng)
+                c.draw(rng.standard_normal(request.normals.shape), steps, request.component, rng)
                 for c in self.over_time
             )
             eta = np.array([np.moveaxis(each, 0, -1) for each in drawn], np.float32)
@@ -179,12 +180,14 @@ def _with_every_period(fit: Fit, shares: AreaData, notes: Notes) -> Fit:
         return fit
     pooled = ((cases + 0.5) / (persons + 1))[rows.period]
     se = np.minimum(pooled, 1 - pooled)
-    stand_in = Fit.from_mse(pooled, se**2, contains_direct=False, skewed_within=np.ones(len(rows)))
+    stand_in = Fit.from_mse(
+        pooled, se**2, contains_direct=False, joint=Joint(skewed_within=np.ones(len(rows)))
+    )
     rows.note(
         notes, "warning", lacking, "So the period's overall share stands in, with a CV of 100%, for {areas}."
     )
-    figures = {name: np.where(lacking, stand_in.get(name), fit.get(name)) for name in ("estimate", "se")}
-    return fit.changed(**figures).drawn_by(
+    estimate, se = np.where(lacking, stand_in.summary[:2], fit.summary[:2])
+    return replace(fit, estimate=estimate, se=se).drawn_by(
         lambda request: np.where(request.pick(lacking), draw(stand_in, request), draw(fit, request))
     )
 

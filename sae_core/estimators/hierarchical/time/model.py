@@ -1,7 +1,7 @@
 """The model of trend and season, from area data to a fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtrc
@@ -18,15 +18,18 @@ from sae_core.estimators.hierarchical.reduced import with_gaps
 from sae_core.estimators.hierarchical.time.lasting_errors import LastingErrors
 from sae_core.estimators.hierarchical.time.trend_season import Course, TimeSeriesData, fit_course, moments
 from sae_core.estimators.method import Context
+from sae_core.estimators.posterior.dependence import Band, lags_needed
 from sae_core.estimators.posterior.fit import (
     Z95,
-    Component,
     Fit,
+    Joint,
     Parameter,
-    Request,
+    Review,
+    TrendAndSeason,
     coefficients,
     standardised_effects,
 )
+from sae_core.estimators.posterior.request import Component, Request
 from sae_core.estimators.sampling_errors import check_size
 from sae_core.estimators.specification import Specification
 
@@ -46,11 +49,6 @@ _NAMES = {
 def has_season(rows: Rows) -> bool:
     in_year = rows.calendar.in_year
     return in_year > 1 and rows.steps[-1] + 1 >= YEARS_FOR_SEASON * in_year
-
-
-def lags_needed(rows: Rows) -> int:
-    """For the change on the period before and on the year."""
-    return max(1, rows.calendar.in_year)
 
 
 def on_steps(rows: Rows, values: Floats, gap: float = 0.0) -> Floats:
@@ -154,14 +152,19 @@ class _Model:
 
         def drawer(request: Request) -> Floats:
             steps = np.array(rows.steps)[request.periods].tolist()
-            theta = family.inverse(course.draw(request.own, steps, request.component, request.rng))
+            theta = family.inverse(course.draw(request.normals, steps, request.component, request.rng))
             return request.pick(self.unit) * (self.origin + theta)
+
+        def far_apart(earlier: int, later: int) -> Floats:
+            lag = rows.steps[later] - rows.steps[earlier]
+            return _correlations(course.lag_covariances(Component.FIGURE, lag))[:, rows.steps[later], -1]
 
         estimates, covariance = course.coefficients
         slopes = coefficients(design.names[1:], np.diag(1 / spread[1:]), estimates[1:], covariance[1:, 1:])
         forecast_errors = on_rows(rows, course.forecast_errors())
         errors = course.structure.errors_at(course.variances)
         shocks = np.flatnonzero(course.structure.shocks[list(rows.steps)]).tolist()
+        sampling_lags = tuple(errors.correlations(rows.steps[-1]).tolist())
         self._tell(errors, shocks, notes)
         synthetic = family.inverse(on_rows(rows, course.synthetic()))
         own_share = on_rows(rows, course.own_share())
@@ -174,30 +177,29 @@ class _Model:
             own_share=own_share,
             synthetic=self._back(synthetic),
             area_effect=standardised_effects(estimate - synthetic, sd, own_share),
-            mean_share=(1 - own_share) * (not covariates),
+            review=Review(mean_share=(1 - own_share) * (not covariates)),
             residual=forecast_errors,
-            lagged=on_rows(rows, _correlations(covariances)),
-            drawer=drawer,
-            shocks=tuple(shocks),
-            sampling_lags=tuple(errors.correlations(rows.steps[-1]).tolist()),
-            **self._seasonal(course),
+            joint=Joint(Band(rows, _correlations(covariances)[:, rows.steps], far_apart), drawer=drawer),
+            course=replace(self._seasonal(course), shocks=tuple(shocks), sampling_lags=sampling_lags),
         )
         return fit if self.rough else fit.revised_by(self._revision(course) + 0 * fit.estimate)
 
-    def _seasonal(self, course: Course) -> dict[str, Floats]:
+    def _seasonal(self, course: Course) -> TrendAndSeason:
         rows = self.data.rows
         if self.rough or not has_season(rows):
-            return {}
-        figures: dict[str, Floats] = {}
-        for name, component in (("adjusted", Component.ADJUSTED), ("trend", Component.TREND)):
+            return TrendAndSeason()
+
+        def with_error(component: Component) -> tuple[Floats, Floats]:
             eta, variance = course.mean(component), course.lag_covariances(component)[..., 0]
             estimate, sd, _ = moments(self.sampling.family, on_rows(rows, eta), on_rows(rows, variance))
-            figures |= {name: self._back(estimate), f"{name}_se": self.unit * sd}
-        apart = np.diff(rows.steps)
+            return self._back(estimate), self.unit * sd
+
+        (adjusted, adjusted_se), apart = with_error(Component.ADJUSTED), np.diff(rows.steps)
         lagged = _correlations(course.lag_covariances(Component.ADJUSTED, apart.max()))
-        correlation, se = lagged[:, rows.steps[1:], apart - 1], figures["adjusted_se"].reshape(rows.shape)
+        correlation, se = lagged[:, rows.steps[1:], apart - 1], adjusted_se.reshape(rows.shape)
         variance = se[:, 1:] ** 2 + se[:, :-1] ** 2 - 2 * correlation * se[:, 1:] * se[:, :-1]
-        return figures | {"adjusted_change_se": np.insert(np.sqrt(variance.clip(0)), 0, np.nan, 1).ravel()}
+        change_se = np.insert(np.sqrt(variance.clip(0)), 0, np.nan, 1).ravel()
+        return TrendAndSeason(adjusted, adjusted_se, change_se, *with_error(Component.TREND))
 
     def _variances(self, course: Course, errors: LastingErrors) -> list[Parameter]:
         names = [name for name in _NAMES if name != "season" or course.structure.in_year > 1]

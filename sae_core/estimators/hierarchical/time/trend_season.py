@@ -29,7 +29,7 @@ from sae_core.estimators.hierarchical.time.structural import (
     targets_of,
 )
 from sae_core.estimators.posterior.draws import mixed
-from sae_core.estimators.posterior.fit import Component
+from sae_core.estimators.posterior.request import Component
 from sae_core.estimators.priors import TrendPriors
 
 _MOST_ROWS = 12_000  # that the variances are estimated from

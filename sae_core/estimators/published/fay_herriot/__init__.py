@@ -13,7 +13,9 @@ from sae_core.data.areas.data import AreaData
 from sae_core.estimators.method import Context, Method, covariates_setting, replicates_setting
 from sae_core.estimators.posterior.fit import (
     Deferred,
+    Evidence,
     Fit,
+    Joint,
     Parameter,
     basis,
     coefficients,
@@ -145,12 +147,14 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
             variance,
         ),
         measures={} if context.rough else Deferred(lambda: _measures(y, psi, sample_matrix, regression)),
-        basis=basis(fitted, options.transform),
+        evidence=Evidence(basis=basis(fitted, options.transform)),
         shrinkage=prediction.shrinkage,
-        loadings=loadings(
-            (1 - prediction.shrinkage)[:, None] * matrix, regression.covariance, prediction.mse
+        joint=Joint(
+            loadings=loadings(
+                (1 - prediction.shrinkage)[:, None] * matrix, regression.covariance, prediction.mse
+            ),
+            skewed_within=np.full(len(mse), data.rate_scale or np.inf) if scale.transform else None,
         ),
-        skewed_within=np.full(len(mse), data.rate_scale or np.inf) if scale.transform else None,
         synthetic=scale.back(prediction.synthetic),
         residual=standardised,
         area_effect=standardised * (1 if regression.area_variance > 0 else np.nan),

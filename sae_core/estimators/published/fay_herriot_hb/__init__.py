@@ -10,7 +10,8 @@ from sae_core.base.settings import Names, Settings, setting
 from sae_core.data.areas.covariates import area_design
 from sae_core.data.areas.data import AreaData
 from sae_core.estimators.method import Context, Method, covariates_setting
-from sae_core.estimators.posterior.fit import Fit, Parameter, Request, coefficients
+from sae_core.estimators.posterior.fit import Fit, Parameter, coefficients
+from sae_core.estimators.posterior.request import Request
 from sae_core.estimators.published.fay_herriot_hb.kernel import integrate, least_squares_prior
 from sae_core.estimators.published.kernels.area_effects import AreaEffects
 from sae_core.estimators.published.kernels.sampling_model import SamplingModel
@@ -113,7 +114,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
 
     def drawer(request: Request) -> Floats:
         return posterior.draw(
-            len(request.own), matrix, data.direct, variances, request.rng, request.own[..., 0]
+            len(request.normals), matrix, data.direct, variances, request.rng, request.normals[..., 0]
         )[0][..., None]
 
     draws = int(np.clip(2_000_000 // len(fitted), 50, 1000))

@@ -12,7 +12,7 @@ from sae_core.base.problems import InputError, Notes, count
 from sae_core.base.settings import REQUIRED, Settings, setting
 from sae_core.data.areas.data import AreaData
 from sae_core.estimators.method import Context, Method
-from sae_core.estimators.posterior.fit import Fit, Parameter, quantile
+from sae_core.estimators.posterior.fit import Fit, Joint, Makeup, Parameter, quantile
 from sae_core.estimators.published.gls import exhibits as source_exhibits
 from sae_core.estimators.published.gls.kernel import (
     Measurement,
@@ -175,10 +175,11 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         contains_direct=True,
         parameters=tuple(parameters),
         shrinkage=weights[0],
-        source_weights=weights[1:].T,
-        sources=tuple(names),
-        loadings=_loadings(groups),
-        skewed_within=np.full(len(data.rows), np.inf) if options.scale == "log" else None,
+        makeup=Makeup(source_weights=weights[1:].T, sources=tuple(names)),
+        joint=Joint(
+            loadings=_loadings(groups),
+            skewed_within=np.full(len(data.rows), np.inf) if options.scale == "log" else None,
+        ),
         exhibits=exhibits,
     )
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from sae_core.base.arrays import Floats, cross_products, divide
 from sae_core.estimators.posterior.draws import correlated
-from sae_core.estimators.posterior.fit import Request
+from sae_core.estimators.posterior.request import Request
 from sae_core.estimators.published.kernels.sar import Spatial
 
 _PROBE_CELLS, _FEWEST_PROBES = 150_000, 32
@@ -49,8 +49,8 @@ class Predictor:
     def draw_errors(self, request: Request) -> Floats:
         """As draws × areas × the periods asked for."""
         model, rng, periods = self.model, request.rng, request.periods
-        data, shape = model.data, request.own.shape[1::-1]
-        scores = rng.standard_normal(shape) if data.over_time else request.own[..., 0].T
+        data, shape = model.data, request.normals.shape[1::-1]
+        scores = rng.standard_normal(shape) if data.over_time else request.normals[..., 0].T
         noise = (scores - model.rho * (data.weights.T @ scores)) / np.sqrt(model.area_variance)
         noise += np.sqrt(model.within.precision)[:, None] * rng.standard_normal(shape)
         shared = np.linalg.cholesky(model.covariance) @ rng.standard_normal((len(model.covariance), shape[1]))
@@ -58,7 +58,7 @@ class Predictor:
         errors += self.leverage[:, periods] @ shared
         errors = errors.transpose(2, 0, 1)
         if data.over_time:
-            errors = errors + correlated(request.own, self._time_error[:, periods][..., periods])
+            errors = errors + correlated(request.normals, self._time_error[:, periods][..., periods])
         return errors
 
 

@@ -10,7 +10,7 @@ from sae_core.data.areas.covariates import Design, Term, build_design
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.persons import cell_columns, cell_population, denominator_shares
 from sae_core.estimators.method import PERSONS, Context, Method, replicates_setting
-from sae_core.estimators.posterior.fit import Fit, Parameter, coefficients, loadings, quantile
+from sae_core.estimators.posterior.fit import Fit, Joint, Makeup, Parameter, coefficients, loadings, quantile
 from sae_core.estimators.published.logistic.kernel import BinomialFit, fit_binomial, probabilities
 from sae_core.estimators.published.shared import sources
 from sae_core.estimators.published.shared.unit_level import person_counts, warn_of_zero_variance
@@ -78,10 +78,11 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         ),
         synthetic=scale * (shares * expit(matrix @ model.coefficients[0])).sum(1),
         area_effect=divide(model.effects[0], spread),
-        cell_rates=rates if data.cells else None,
-        cell_totals=population * rates if data.cells else None,
-        loadings=loadings(pull[:, None] * slopes, np.linalg.inv(model.information[0]), mse),
-        skewed_within=np.broadcast_to(scale, len(rate)),
+        makeup=Makeup(cell_rates=rates, cell_totals=population * rates) if data.cells else Makeup(),
+        joint=Joint(
+            loadings=loadings(pull[:, None] * slopes, np.linalg.inv(model.information[0]), mse),
+            skewed_within=np.broadcast_to(scale, len(rate)),
+        ),
     )
 
 

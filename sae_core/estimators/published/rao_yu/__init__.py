@@ -9,7 +9,8 @@ from sae_core.data.areas.covariates import area_design
 from sae_core.data.areas.data import AreaData
 from sae_core.estimators import sampling_errors as panel
 from sae_core.estimators.method import PERIODS, Context, Method, covariates_setting
-from sae_core.estimators.posterior.fit import Fit, Parameter, coefficients, loadings
+from sae_core.estimators.posterior.dependence import of_covariance
+from sae_core.estimators.posterior.fit import Fit, Joint, Parameter, coefficients, loadings
 from sae_core.estimators.published.kernels.area_effects import LARGEST_RHO_TIME
 from sae_core.estimators.published.kernels.area_level import residual_scale
 from sae_core.estimators.published.rao_yu.kernel import RaoYuData, fit_rao_yu
@@ -73,8 +74,10 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         ),
         synthetic=unit * matrix @ model.coefficients[:, 0],
         residual=residuals.ravel(),
-        loadings=loadings(leverage.reshape(len(fitted), -1), model.covariance, mse.ravel()),
-        covariance=unit**2 * covariance.reshape(len(fitted), -1),
+        joint=Joint(
+            of_covariance(covariance),
+            loadings(leverage.reshape(len(fitted), -1), model.covariance, mse.ravel()),
+        ),
     )
 
 

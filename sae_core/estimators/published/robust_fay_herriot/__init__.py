@@ -10,7 +10,7 @@ from sae_core.base.settings import Names, Settings, setting
 from sae_core.data.areas.covariates import area_design
 from sae_core.data.areas.data import AreaData
 from sae_core.estimators.method import Context, Method, covariates_setting, replicates_setting
-from sae_core.estimators.posterior.fit import Fit, Parameter, coefficients, loadings
+from sae_core.estimators.posterior.fit import Fit, Joint, Parameter, Review, coefficients, loadings
 from sae_core.estimators.published.robust_fay_herriot.errors import Robust
 from sae_core.estimators.stages.noisy_variances import warn_if_noisy
 
@@ -67,13 +67,13 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
         design.complete,
         model.degrees_of_freedom(mse),
         contains_direct=True,
-        resists_outliers=True,
+        review=Review(resists_outliers=True),
         parameters=(
             *coefficients(design.names, back, model.coefficients, model.covariance),
             Parameter("area_variance", model.area_variance, np.sqrt(model.spread)),
         ),
         shrinkage=model.shrinkage,
-        loadings=loadings((1 - model.shrinkage)[:, None] * matrix, model.covariance, mse),
+        joint=Joint(loadings=loadings((1 - model.shrinkage)[:, None] * matrix, model.covariance, mse)),
         synthetic=model.synthetic,
         residual=standardised,
         area_effect=standardised,

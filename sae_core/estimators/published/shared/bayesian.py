@@ -10,8 +10,9 @@ from sae_core.base.problems import InputError
 from sae_core.data.areas.covariates import Design
 from sae_core.data.areas.data import AreaData
 from sae_core.estimators.method import Context
+from sae_core.estimators.posterior.dependence import of_covariance
 from sae_core.estimators.posterior.draws import from_posterior
-from sae_core.estimators.posterior.fit import Fit, Parameter, basis
+from sae_core.estimators.posterior.fit import Evidence, Fit, Joint, Parameter, basis
 from sae_core.estimators.published.kernels import latent_sampler, predictive
 from sae_core.estimators.published.kernels.area_effects import AreaEffects
 from sae_core.estimators.published.kernels.mcmc import LARGEST_RHAT, LEAST_ESS, Chains, run_chains
@@ -71,28 +72,28 @@ def sampled_fit(
     slowest = f"{rows.labels[rows.area[chains.slowest]]} {rows.periods[rows.period[chains.slowest]]}".strip()
     traces = {f"Slowest estimate: {slowest}": chains.draws[:, ::step, chains.slowest].copy()}
     traces |= {name: values[:, ::step, index].copy() for index, name in enumerate(names)}
-    covariance = _covariance_over_time(chains, rows.shape[1]) if data.is_panel else None
+    over_time = of_covariance(_covariance_over_time(chains, rows.shape[1])) if data.is_panel else None
     kept = chains.some(int(np.clip(_KEPT_NUMBERS // len(rows), 500, 4000)))[0].astype(np.float32)
     measures = {"max_rhat": chains.max_rhat, "min_ess": chains.min_ess}
-    return fit.changed(measures=measures, traces=traces, covariance=covariance, drawer=from_posterior(kept))
+    joint = Joint(over_time, drawer=from_posterior(kept))
+    return replace(fit, measures=measures, evidence=Evidence(traces=traces), joint=joint)
 
 
 def _covariance_over_time(chains: Chains, periods: int) -> Floats:
-    """Of each row with the other periods of its area."""
+    """Areas × periods × periods."""
     number, blocks = chains.draws[..., 0].size, []
     step = periods * max(1, 300_000 // (number * periods))  # a few areas at a time stay in the cache
     for start in range(0, len(chains.mean), step):
         apart = chains.draws[..., start : start + step] - chains.mean[start : start + step]
         block = apart.reshape(number, -1, periods).transpose(1, 0, 2)
         blocks.append(block.transpose(0, 2, 1) @ block / number)
-    return np.vstack(blocks).reshape(-1, periods)
+    return np.vstack(blocks)
 
 
 def with_checks(fit: Fit, draws: Iterable[predictive.Draws], deviance_at_mean: float, fitted: Mask) -> Fit:
     measures, log_cpo = predictive.checks(draws, deviance_at_mean)
-    return fit.changed(
-        measures={**fit.measures, **measures}, log_cpo=spread(log_cpo, fitted), basis=basis(fitted)
-    )
+    evidence = replace(fit.evidence, log_cpo=spread(log_cpo, fitted), basis=basis(fitted))
+    return replace(fit, measures={**fit.measures, **measures}, evidence=evidence)
 
 
 def with_latent_checks(fit: Fit, model: SamplingModel, theta: Floats, mean: Floats, precision: Floats) -> Fit:

@@ -10,7 +10,9 @@ from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.covariates import Design
 from sae_core.data.areas.data import AreaData
 from sae_core.estimators.method import Context
-from sae_core.estimators.posterior.fit import Fit, Parameter, Request, coefficients, loadings
+from sae_core.estimators.posterior.dependence import of_covariance
+from sae_core.estimators.posterior.fit import Fit, Joint, Parameter, coefficients, loadings
+from sae_core.estimators.posterior.request import Request
 from sae_core.estimators.published.kernels.area_level import residual_scale
 from sae_core.estimators.published.kernels.sar import SpatialData, fit_spatial
 from sae_core.estimators.published.kernels.sar_errors import Predictor, SecondOrder, diagonals
@@ -97,9 +99,11 @@ def fit_with_neighbours(
         shrinkage=None if data.is_panel else divide(predictor.g1.ravel(), sd**2, 0),
         synthetic=unit * predictor.synthetic.ravel(),
         residual=predictor.residual.ravel(),
-        covariance=unit**2 * covariance.reshape(len(y), -1) if data.is_panel else None,
-        loadings=loadings(predictor.leverage.reshape(len(y), -1), model.covariance, mse.ravel()),
-        drawer=drawer,
+        joint=Joint(
+            of_covariance(covariance) if data.is_panel else None,
+            loadings(predictor.leverage.reshape(len(y), -1), model.covariance, mse.ravel()),
+            drawer=drawer,
+        ),
     )
 
 

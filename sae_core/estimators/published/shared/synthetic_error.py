@@ -1,7 +1,7 @@
 """The error of an estimator that gives every area its group's rates: Chung (4.3) and (4.4)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.sampling import filled_variance, usual_sampling
 from sae_core.data.survey.direct import DirectEstimator, dense_blocks
 from sae_core.data.survey.sample import Sample
-from sae_core.estimators.posterior.fit import Fit
+from sae_core.estimators.posterior.fit import Fit, Joint, Makeup
 
 REPLICATES = 400
 
@@ -64,7 +64,7 @@ class Synthetic:
     direct_deviations: Floats  # of the direct estimate's, on the same replicates
     without_psu: Callable[[], Floats]
 
-    def fit(self, data: AreaData, mse: str, notes: Notes, **others: Any) -> Fit:
+    def fit(self, data: AreaData, mse: str, notes: Notes, by_cell: Makeup | None = None) -> Fit:
         variance, freedom = (self.deviations**2).sum(0), None
         if mse in ("jackknife", "bootstrap"):
             notes.warn(
@@ -96,11 +96,13 @@ class Synthetic:
             None,
             freedom,
             contains_direct=False,
-            relative_bias=divide(bias, size),
-            relative_se=divide(np.sqrt(variance), size),
-            without_psu=self.without_psu,
-            loadings=divide(self.deviations, np.sqrt(total)).T,
-            **others,
+            makeup=replace(
+                by_cell or Makeup(),
+                relative_bias=divide(bias, size),
+                relative_se=divide(np.sqrt(variance), size),
+                without_psu=self.without_psu,
+            ),
+            joint=Joint(loadings=divide(self.deviations, np.sqrt(total)).T),
         )
 
     def _relative_squared_bias(self, data: AreaData, variance: Floats) -> tuple[float, float]:
