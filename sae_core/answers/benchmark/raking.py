@@ -6,12 +6,14 @@ leaves its region alone.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from sae_core.base.arrays import Floats, Integers, Mask, divide
 from sae_core.data.areas.tabulation import Formula
+from sae_core.estimators.posterior.raking import Step, rake, scale, to_population
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,31 +61,24 @@ class Raking:
     def raked(
         self, start: Floats, targets: Sequence[tuple[Formula, Floats]], rounds: int, tolerance: float
     ) -> Floats:
-        parts, populations = start.copy(), self._populations(start)
-        for _ in range(rounds):
-            gap = 0.0
-            for formula, target in targets:
-                gap = max(gap, self._step(parts, formula, target))
-                for members, people in populations:
-                    if formula.numerator[members].any():
-                        _scale(parts, members, people / np.maximum(parts[members].sum(0), 1e-30))
-            if gap < tolerance:
-                break
-        return parts
+        steps: list[Step] = []
+        populations = self._populations(start)
+        for formula, target in targets:
+            steps.append(partial(self._step, formula, target))
+            steps += [to_population(*each) for each in populations if formula.numerator[each[0]].any()]
+        return rake(start, steps, rounds, tolerance)
 
     def moved(self, parts: Floats, before: Floats, after: Floats) -> Floats:
         """The `parts`, changed as `before` is to `after`, and with the populations that they had."""
         if self.is_signed:
             return parts + (after - before).astype(parts.dtype)
-        moved = parts * divide(after, before, 1).astype(parts.dtype)
-        for members, people in self._populations(parts):
-            _scale(moved, members, people / np.maximum(moved[members].sum(0), 1e-30))
-        return moved
+        steps = [to_population(*each) for each in self._populations(parts)]
+        return rake(parts * divide(after, before, 1).astype(parts.dtype), steps)
 
     def _populations(self, parts: Floats) -> list[tuple[Mask, Floats]]:
         return [] if self.fixed is None else [(members, parts[members].sum(0)) for members in self.fixed > 0]
 
-    def _step(self, parts: Floats, formula: Formula, target: Floats) -> float:
+    def _step(self, formula: Formula, target: Floats, parts: Floats) -> float:
         """Move the numerator to meet one target. Within a limit, it is the odds that are scaled."""
         count, room = self.total(formula.numerator, parts), self.room(formula)
         wanted = target
@@ -99,18 +94,12 @@ class Raking:
             limit = self.total(room, parts)
             rest = divide(limit - wanted, limit - count).clip(1e-3)
             if self.fixed is None:
-                _scale(parts, room > formula.numerator, self._by_area(rest, 1))
+                scale(parts, room > formula.numerator, self._by_area(rest, 1))
             else:
                 factor = factor / rest
-        _scale(parts, formula.numerator > 0, self._by_area(factor, 1))
+        scale(parts, formula.numerator > 0, self._by_area(factor, 1))
         return gap
 
     def _by_area(self, values: Floats, unmoved: float) -> Floats:
         by_area = np.where(np.isfinite(values), values, unmoved)[self.region, np.arange(self.region.shape[1])]
         return np.where((self.movable & (self.region >= 0))[..., None], by_area, unmoved)
-
-
-def _scale(parts: Floats, chosen: Mask, factor: Floats) -> None:
-    factor = factor.astype(parts.dtype, copy=False)
-    for part in np.flatnonzero(chosen):
-        parts[part] *= factor

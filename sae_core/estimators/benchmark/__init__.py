@@ -14,7 +14,7 @@ from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.margins import Margins
 from sae_core.data.areas.series import Series
 from sae_core.estimators.benchmark.constraints import Margin, by_cell, constraints_of, margins_for
-from sae_core.estimators.benchmark.raking import Constraint, check_met, rake
+from sae_core.estimators.benchmark.raking import Constraint, adjusted_to, check_met
 from sae_core.estimators.benchmark.subgroups import Part, area_constraints, stacked
 from sae_core.estimators.method import Context, Member, Method, TableFit
 from sae_core.estimators.posterior.draws import draw
@@ -76,7 +76,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
             for m, c in zip(margins, constraints)
         ]
     start, size = ((values[:, None] * shares).ravel() for values in (base.estimate, _size(data, base)))
-    raked, gap = rake(start, split, options.adjustment, size, data.bounds)
+    raked, gap = adjusted_to(start, split, options.adjustment, size, data.bounds)
     check_met(gap, notes)
     estimate = raked.reshape(shares.shape).sum(1)
     exhibits = _exhibits(data, split, start, raked)
@@ -246,7 +246,7 @@ def _add_up(parts: list[Part], wholes: list[Part], options: Options) -> list[Fit
         for values in zip(*((p.fit.estimate, _size(p.data, p.base)) for p in parts))
     )
     constraints = [*area_constraints(parts, wholes), *(stacked(margin) for margin in zip(*margins))]
-    raked, gap = rake(start, constraints, options.adjustment, size, data.bounds)
+    raked, gap = adjusted_to(start, constraints, options.adjustment, size, data.bounds)
     supplied_above = np.any(
         [whole.fit.marks(whole.fit.review.benchmarked_to_supplied) for whole in wholes], 0
     )

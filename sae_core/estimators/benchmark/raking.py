@@ -1,11 +1,13 @@
 """Scale or shift figures until weighted sums of them meet their targets."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from sae_core.base.arrays import Floats, Integers, Texts, divide
 from sae_core.base.problems import InputError, Notes
+from sae_core.estimators.posterior.raking import rake
 
 _MOST_ROUNDS, _ROUNDING = 2000, 0.01
 
@@ -33,7 +35,7 @@ class Constraint:
         return replace(self, group=self.group.repeat(parts), weight=self.weight.repeat(parts))
 
 
-def rake(
+def adjusted_to(
     start: Floats, constraints: list[Constraint], adjustment: str, size: Floats, bounds: tuple[float, float]
 ) -> tuple[Floats, float]:
     """The figures, and the largest relative gap that remains. The first constraint is met exactly.
@@ -41,16 +43,15 @@ def rake(
     A difference is shared out by `size`. A figure whose size is 0 stays as it is. One that reaches
     its `bounds` stops there, and the others make up the rest.
     """
-    estimate = start
-    for _ in range(_MOST_ROUNDS):
-        before = estimate
-        for margin in constraints[::-1]:
-            gap = margin.gap(estimate)
-            has_room = np.where(gap[margin.group] > 0, estimate < bounds[1], estimate > bounds[0])
-            spread = has_room * (estimate * (size != 0) if adjustment == "ratio" else size)
-            estimate = (estimate + spread * divide(gap, margin.sum(spread), 0)[margin.group]).clip(*bounds)
-        if not (np.abs(estimate - before) > 1e-13 * np.abs(estimate)).any():
-            break
+
+    def step(margin: Constraint, estimate: Floats) -> float:
+        gap, before = margin.gap(estimate), estimate.copy()
+        has_room = np.where(gap[margin.group] > 0, estimate < bounds[1], estimate > bounds[0])
+        spread = has_room * (estimate * (size != 0) if adjustment == "ratio" else size)
+        estimate[:] = (estimate + spread * divide(gap, margin.sum(spread), 0)[margin.group]).clip(*bounds)
+        return float(np.nan_to_num(np.abs(divide(estimate - before, estimate, 0))).max())
+
+    estimate = rake(start, [partial(step, margin) for margin in constraints[::-1]], _MOST_ROUNDS, 1e-13)
     return estimate, max(np.abs(divide(c.gap(estimate), c.sum(np.abs(start)), 0)).max() for c in constraints)
 
 

@@ -13,6 +13,7 @@ from sae_core.estimators.hierarchical.table.divisions import TableSurvey
 from sae_core.estimators.method import Context
 from sae_core.estimators.posterior.draws import correlated, draw
 from sae_core.estimators.posterior.fit import Fit, Joint
+from sae_core.estimators.posterior.raking import rake, to_population
 from sae_core.estimators.posterior.request import Component, Request
 from sae_core.estimators.priors import TablePriors
 from sae_core.estimators.specification import EVERYONE, Specification
@@ -59,11 +60,10 @@ class Populations:
 
     def _raked(self, start: Floats, total: Floats, rows: slice | tuple[slice, list[int], None]) -> Floats:
         people = start * divide(total, start.sum(0), 0)
-        for _ in range(_RAKING_ROUNDS if self.margins and self.evidence is not None else 0):
-            for cells, known in self.margins:
-                people[cells] *= np.nan_to_num(divide(known[rows], people[cells].sum(0), 1), nan=1)
-            people *= divide(total, people.sum(0), 0)
-        return people
+        if not self.margins or self.evidence is None:
+            return people
+        steps = [to_population(cells, known[rows]) for cells, known in self.margins]
+        return rake(people, [*steps, to_population(np.ones(len(people), bool), total)], _RAKING_ROUNDS)
 
 
 def populations(survey: TableSurvey, model: Specification, context: Context) -> Populations:
