@@ -60,6 +60,19 @@ def test_a_regions_rate_has_the_designs_errors_over_time(months, changes):
                 assert rows["trend"].diff().std() < rows["adjusted_change"].std() / 2
 
 
+def test_a_change_across_a_gap_of_over_a_year_has_the_designs_error():
+    survey = labour(areas=9, psus=120, months=22)
+    months = sorted(survey.persons["month"].unique())
+    persons = survey.persons[~survey.persons["month"].isin(months[5:18])]
+    tables = {name: persons if table is survey.persons else table for name, table in survey.tables.items()}
+    results = run(tables, **survey.settings(indicator=INDICATORS[-1:], subgroups=None, benchmark=BY_REGION))
+    for region, sample in persons.groupby("region"):
+        covariance = 100**2 * design_covariance(sample, STATES[:1], STATES[:2])[4:6, 4:6]
+        for model, tolerance in (("direct", 1e-6), ("published", 0.04)):
+            change_se = regions_of(results, model).loc[(region, months[18]), "change_se"]
+            assert change_se == pytest.approx(np.sqrt([1, -1] @ covariance @ [1, -1]), rel=tolerance)
+
+
 def test_counts_of_known_populations_have_the_errors_of_their_shares():
     """Two of the four counts, and the rate, follow from the others."""
     survey = labour(areas=9, psus=120, months=2)
