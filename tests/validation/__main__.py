@@ -98,7 +98,7 @@ STUDIES = {
     "field": lambda pool: show(pd.DataFrame(pool.map(one_trial, field.TRIALS, 1))),
     "gain": lambda pool: show(pd.DataFrame(pool.map(gain.study, gain.cases(), 1))),
     "questions": lambda pool: show(questions.study(300, pool.map).round(1).reset_index()),
-    "benchmarks": lambda pool: show(benchmarks.study(12, pool.map).round(1).fillna("").reset_index()),
+    "benchmarks": lambda pool: show(benchmarks.study(10, pool.map).reset_index()),
     "releases": lambda pool: show(releases.study(2, pool.map).reset_index(names="Figure")),
     "poverty": lambda pool: show(
         pd.concat(pool.map(poverty.study, [*poverty.CASES, "California schools"], 1))

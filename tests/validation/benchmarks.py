@@ -110,4 +110,5 @@ def _of_case(case):
 def study(surveys, apply=map):
     """Short panels give fewer intervals, so they have three times the surveys."""
     cases = [(data, seed) for data in DATA for seed in range(surveys * (1 if DATA[data][0] > 12 else 3))]
-    return coverage(pd.concat(apply(_of_case, cases)))
+    held = coverage(pd.concat(apply(_of_case, cases))).dropna(how="all")
+    return held.round(1).astype(object).fillna("")
