@@ -11,6 +11,7 @@ from sae_core.base.problems import InputError
 from sae_core.data.tables.files import File
 from sae_core.estimators.registry import methods
 from sae_core.workbench.project import Project
+from sae_core.workbench.publishing import FROM_FILE
 
 
 @pytest.fixture
@@ -99,3 +100,17 @@ def test_a_real_survey_ends_the_label_of_an_example(project):
     assert "simulated" not in project.draft and project.work.is_simulated("register.csv")
     project.history.undo()
     assert project.draft["simulated"]
+
+
+def test_benchmarked_subgroups_outlast_a_change_of_regions_but_not_of_source():
+    project = Project.from_example(ASSETS / "examples" / "subgroups" / "analysis.toml")
+    edits, draft = project.publishing, project.work.draft
+    edits.choose_benchmark("The survey, overall")
+    assert list(edits.subgroups()) == ["sex", "age"]
+    edits.set_benchmarked_subgroups(["sex"])
+    edits.choose_benchmark("The survey, by region")
+    assert draft["benchmark"] == {"group": "region", "by": ["sex"]} and not project.work.benchmark_problem()
+    draft["subgroups"] = []
+    assert "not among the 'subgroups'" in project.work.why_unpublishable()
+    edits.choose_benchmark(FROM_FILE)
+    assert "by" not in draft["benchmark"]

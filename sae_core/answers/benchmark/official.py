@@ -108,11 +108,11 @@ class Official:
                 "column of regions or periods.",
                 "area",
             )
-        figures, found, row = np.zeros(shape), np.zeros(shape), np.zeros(shape, int)
+        figures, entries, row = np.zeros(shape), np.zeros(shape), np.zeros(shape, int)
         np.add.at(figures, place, values[kept])
-        np.add.at(found, place, 1)
+        np.add.at(entries, place, 1)
         row[place] = lines
-        return np.where((found > 0) & (found == found.max()), figures, missing(shape)), row
+        return np.where((entries > 0) & (entries == entries.max()), figures, missing(shape)), row
 
     def _names(self, places: Mask, subgroup: str = "") -> list[str]:
         whom = f" ({subgroup})" if subgroup not in ("", "all") else ""
