@@ -28,10 +28,11 @@ An example opens with all of this filled in.""",
     "Diagnostics": """
 - **Fine** needs nothing from you. **Look** means find out why. With a **problem**, mend the model first.
 - Bias and error bars are tested on **held-out data**: the model is refitted on part of the survey, and judged
-  by the rest.
+  by the rest. Whole areas are left out too, to test the intervals of **unsampled areas**.
 - The other tabs have the plots and published tests behind the verdicts.""",
     "Compare": """
-- Each model is refitted on part of the survey, and judged by the rest. The lowest error wins.
+- Each model is refitted on part of the survey, and judged by the rest. The automatic model is recommended
+  unless another is clearly better there, and has honest intervals.
 - Do not choose by the CV: a wrong model can claim a small one.
 - The recommended model is published, unless you choose another at the top.""",
     "Questions": """

@@ -12,6 +12,10 @@ def lineage(analysis: Analysis, name: str) -> list[Model]:
     return own + [other for model in own for base in model.builds_on() for other in lineage(analysis, base)]
 
 
+def automatic_models(analysis: Analysis) -> list[str]:
+    return [model.name for model in analysis.model if model.method == "auto"]
+
+
 def can_refit(analysis: Analysis, name: str) -> bool:
     return all(model.definition().refittable(model.options()) for model in lineage(analysis, name))
 

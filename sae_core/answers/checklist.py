@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import bdtrc, ndtri
 
 from sae_core.answers.period import PeriodResults, model_title
 from sae_core.base.arrays import divide
@@ -16,9 +16,11 @@ from sae_core.base.problems import count, listing
 from sae_core.base.words import number
 from sae_core.checks import brown, moran, outliers
 from sae_core.checks.normality import QQ, shapiro_p
+from sae_core.checks.refits.left_out import is_blind, outside_sampled_sizes
 
 Verdict = Literal["Fine", "Look", "Problem", "Not tested"]
 _LOOK, _PROBLEM = 0.05, 0.005  # p-values
+_MANY_OUTSIDE = 0.2  # of the unsampled areas
 _NEARLY_STRAIGHT = 0.99  # with thousands of areas, any slight bend of a Q-Q plot is significant
 
 
@@ -74,6 +76,45 @@ def _error_bars(results: PeriodResults, model: str) -> Check:
     fault = "The model misses the survey by more than its errors allow, so they may be too small."
     fine = "The model misses the survey by no more than its errors allow."
     return _tested(results, model, "Error bars", "wald_p", fine, fault)
+
+
+def _unsampled(results: PeriodResults, model: str) -> Check | None:
+    statistics, data = results.statistics(model), results.data
+    unsampled = data.listed & ~data.sampled & np.isfinite(results.fits[model].estimate)
+    verdict: Verdict = "Not tested"
+    if (p := statistics.get("left_out_p", 1)) < _LOOK:
+        verdict = "Look" if p >= _PROBLEM else "Problem"
+        finding = (
+            "Areas that were left out of the fit are missed by more than their errors allow. The intervals "
+            "may be too short where the sample is small or empty."
+        )
+    elif "left_out_p" not in statistics:
+        is_tried = results.results.analysis.checks.split
+        finding = (
+            "This model cannot be tested by leaving areas out of these data."
+            if is_tried
+            else "It needs the test on held-out data."
+        )
+    elif is_blind(statistics):
+        finding = (
+            "Areas were left out of the fit, but their samples are too small to show whether the errors of "
+            "their predictions are honest. Those errors rest on the model."
+        )
+    else:
+        verdict = "Fine"
+        finding = "Areas that were left out of the fit are missed by no more than their errors allow."
+    if verdict == "Not tested" and not unsampled.any():
+        return None
+    if outside := int((outside_sampled_sizes(data) & unsampled).sum()):
+        finding += (
+            f" The sampled areas' range of population leaves out {outside:,} of the "
+            f"{count(int(unsampled.sum()), 'unsampled area')}, and no test speaks for places of such a size."
+        )
+        # If size had no bearing on who is sampled, an area would be the smallest or largest this often.
+        by_chance = bdtrc(outside - 1, unsampled.sum(), min(2 / (data.sampled.sum() + 1), 1))
+        if verdict != "Problem" and outside >= _MANY_OUTSIDE * unsampled.sum() and by_chance < _PROBLEM:
+            verdict = "Look"
+    return Check("Unsampled areas", verdict, finding)
 
 
 def _sums(results: PeriodResults, model: str) -> Check | None:
@@ -194,6 +235,7 @@ def _reach(results: PeriodResults, model: str) -> Check:
 _CHECKS: tuple[Callable[[PeriodResults, str], Check | None], ...] = (
     _bias,
     _error_bars,
+    _unsampled,
     _sums,
     _outliers,
     _census,

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.analysis.description import DIRECT, PUBLISHED
+from sae_core.analysis.lineage import automatic_models
 from sae_core.answers.questions.change import Change, Changes
 from sae_core.answers.questions.regions import region_figures
 from sae_core.answers.questions.standing import Standing
@@ -78,7 +79,8 @@ class PeriodResults:
     @cached_property
     def choice(self) -> ModelChoice:
         fits = {name: fit for name, fit in self.fits.items() if self.results.made_from(name) == name}
-        return choose({name: self.statistics(name) for name in fits}, fits)
+        automatic = [name for name in automatic_models(self.results.analysis) if name in fits]
+        return choose({name: self.statistics(name) for name in fits}, fits, automatic)
 
     def cautions(self, model: str) -> tuple[Note, ...]:
         return cautions(model, {name: self.statistics(name) for name in self.fits}, self.fits[model])

@@ -80,7 +80,7 @@ class SeriesResults:
         return {
             name: p
             for name, p in self.findings.of(self.benchmarked, period).items()
-            if name.endswith("_split")
+            if name.endswith("_split") or name.startswith("left_out_")
         }
 
     def made_from(self, model: str) -> str:

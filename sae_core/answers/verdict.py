@@ -1,6 +1,6 @@
 """Which model to publish, from the split-sample checks."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +8,11 @@ from scipy.special import stdtrit
 
 from sae_core.analysis.description import DIRECT
 from sae_core.base.problems import Note, count
+from sae_core.checks.refits.left_out import is_blind
 from sae_core.estimators.posterior.fit import Fit
 
+Statistics = Mapping[str, Mapping[str, float]]  # by model
+_DOUBT = 0.05  # a p-value
 _CLEAR = 2  # standard errors
 _NEARLY_ALL = 0.98
 _FEWEST_FOR_GAIN = 20  # areas: with fewer, the gain's standard error is itself a guess
@@ -23,8 +26,12 @@ class ModelChoice:
     gain: tuple[int, int] | None = None  # a 95% interval for the percent of the direct squared error saved
 
 
-def choose(statistics: Mapping[str, Mapping[str, float]], fits: Mapping[str, Fit]) -> ModelChoice:
-    """The model with the least error on held-out data, among those that leave hardly any area blank."""
+def choose(statistics: Statistics, fits: Mapping[str, Fit], automatic: Sequence[str] = ()) -> ModelChoice:
+    """The automatic model, unless another is clearly better and has honest intervals.
+
+    With no automatic model, the one with the least error on held-out data. Either way, a model that leaves
+    areas blank is passed over, and so is one that does not make a table add up.
+    """
     ranked = sorted(
         (n for n in statistics if "split_rank" in statistics[n]), key=lambda n: statistics[n]["split_rank"]
     )
@@ -39,55 +46,125 @@ def choose(statistics: Mapping[str, Mapping[str, float]], fits: Mapping[str, Fit
             "overstated.",
         )
     as_table = [name for name in ranked if fits[name].joint.tally]
-    if as_table and first not in as_table:
-        best, beaten = as_table[0], statistics[as_table[0]]
-        gap = (
-            "clearly lower"
-            if beaten["split_gap"] > _CLEAR * beaten["split_gap_se"]
-            else "lower within chance"
-        )
-        rival = "the direct estimates" if first == DIRECT else first
+    eligible = as_table or ranked
+    sound = [name for name in automatic if not _has_not_converged(fits[name])]
+    default = next((name for name in eligible if name in sound), None)
+    if default:
+        best = next((n for n in eligible if _displaces(n, default, statistics, fits[n])), default)
+    elif sound and not as_table:
         sentence = (
-            f"Publish {best}, which fits the table as one, so that it adds up. The held-out error of "
-            f"{rival} is {gap}."
+            f"Publish {sound[0]}. It could not be ranked on held-out data, so nothing shows that another "
+            "model is better. The notes say why."
         )
-        return ModelChoice(best, sentence, cautions(best, statistics, fits[best]))
-    if first == DIRECT:
-        return ModelChoice(
-            DIRECT,
-            "No model beats the direct estimates on held-out data. Publish those, or find better covariates.",
+        return ModelChoice(sound[0], sentence, cautions(sound[0], statistics, fits[sound[0]]))
+    else:
+        best = eligible[0] if as_table or first == DIRECT else _most_complete(ranked, statistics)
+    if best == DIRECT:
+        finding = (
+            "No model beats the direct estimates on held-out data."
+            if first == DIRECT
+            else f"The direct estimates clearly beat {default} on held-out data."
         )
-    clear = max(_CLEAR, stdtrit(statistics[first].get("split_areas", np.inf) - 1, 0.975))
-    close = [n for n in ranked[1:] if statistics[n]["split_gap"] <= clear * statistics[n]["split_gap_se"]]
-    best = _most_complete(ranked, statistics)
-    if any(note.urgent for note in fits[best].notes):
+        return ModelChoice(DIRECT, f"{finding} Publish those, or find better covariates.")
+    if _has_not_converged(fits[best]):
         return ModelChoice(
             None, f"{best} would be the choice, but has not converged. Mend or remove it, and compare again."
         )
-    if best == first and DIRECT in close:
+    gain = None
+    if as_table and first not in as_table:
+        gap = "clearly lower" if _is_clear(statistics[best], "split_gap") else "lower within chance"
         sentence = (
+            f"Publish {best}, which fits the table as one, so that it adds up. The held-out error of "
+            f"{_title(first)} is {gap}."
+        )
+    else:
+        sentence, gain = _in_words(best, default, ranked, statistics, fits)
+    return ModelChoice(best, sentence, cautions(best, statistics, fits[best]), gain)
+
+
+def _has_not_converged(fit: Fit) -> bool:
+    return any(note.urgent for note in fit.notes)
+
+
+def _title(model: str) -> str:
+    return "the direct estimates" if model == DIRECT else model
+
+
+def _is_clear(of_model: Mapping[str, float], difference: str, sign: int = 1, rivals: int = 1) -> bool:
+    """Whether it is beyond chance. Of several rivals, one is more likely to lead by luck."""
+    clear = max(_CLEAR, stdtrit(of_model.get("split_areas", np.inf) - 1, 1 - 0.025 / rivals))
+    return bool(sign * of_model[difference] > clear * of_model[f"{difference}_se"])
+
+
+def _leads_clearly(model: str, statistics: Statistics) -> bool:
+    """Over the automatic model."""
+    rivals = sum("split_rank" in of_model for name, of_model in statistics.items() if name != DIRECT) - 1
+    return _is_clear(statistics[model], "split_lead", rivals=max(rivals, 1))
+
+
+def _displaces(model: str, default: str, statistics: Statistics, fit: Fit) -> bool:
+    return _leads_clearly(model, statistics) and not _drawback(model, default, statistics, fit)
+
+
+def _drawback(model: str, default: str, statistics: Statistics, fit: Fit) -> str:
+    """Why a model with a lower error should not take the place of the `default`, if there is a reason."""
+    of_model = statistics[model]
+    if of_model.get("areas_estimated", 0) < _NEARLY_ALL * statistics[default].get("areas_estimated", 0):
+        return "that leaves areas blank"
+    if _has_not_converged(fit):
+        return "that has not converged"
+    if min(of_model.get("wald_p_split", 1), of_model.get("left_out_p", 1)) < _DOUBT:
+        return "its intervals are too short"
+    if of_model.get("covariates_searched") and is_blind(of_model):
+        return (
+            "its covariates were picked on those same data, and nothing shows that its intervals are honest"
+        )
+    return ""
+
+
+def _in_words(
+    best: str, default: str | None, ranked: list[str], statistics: Statistics, fits: Mapping[str, Fit]
+) -> tuple[str, tuple[int, int] | None]:
+    """The advice, and the gain that it states."""
+    first, of_best = ranked[0], statistics[best]
+    close = [name for name in ranked[1:] if not _is_clear(statistics[name], "split_gap")]
+    if best == first and DIRECT in close:
+        return (
             f"{best} ranks first, but the data cannot tell it from the direct estimates: its lead on "
             "held-out data is within chance."
-        )
-        return ModelChoice(best, sentence, cautions(best, statistics, fits[best]))
-    if statistics[best].get("claimed_gain", 1) <= 0:
-        sentence = (
+        ), None
+    if best == first and of_best.get("claimed_gain", 1) <= 0:
+        return (
             f"{best} ranks first, but by its own errors it is no more precise than the direct estimates, so "
             "its lead on held-out data may be chance."
-        )
-        return ModelChoice(best, sentence, cautions(best, statistics, fits[best]))
-    gain = _gain(statistics[best])
-    sentences = [f"Publish {best}.", _gain_in_words(gain)]
-    if best != first:
+        ), None
+    gain, sentences = None, [f"Publish {best}."]
+    if best != default or best == first or _is_clear(statistics[DIRECT], "split_lead", sign=-1):
+        gain = _gain(of_best)
+        sentences.append(_gain_in_words(gain))
+    elif first != DIRECT and not _leads_clearly(DIRECT, statistics):
+        sentences.append("The data cannot tell it from the direct estimates.")
+    if best == first:
+        if close:
+            sentences.append(f"The data cannot tell it from {' or '.join(close)}.")
+        elif len(ranked) > 2:
+            sentences.append("It clearly beats every other model.")
+    elif default is None:
         sentences.append(f"{first} has a lower error on held-out data, but leaves areas blank.")
-    elif close:
-        sentences.append(f"The data cannot tell it from {' or '.join(close)}.")
-    elif len(ranked) > 2:
-        sentences.append("It clearly beats every other model.")
-    return ModelChoice(best, " ".join(sentences), cautions(best, statistics, fits[best]), gain)
+    elif _leads_clearly(first, statistics):
+        drawback = _drawback(first, default, statistics, fits[first])
+        sentences.append(f"The held-out error of {_title(first)} is clearly lower, but {drawback}.")
+    elif best == default:
+        sentences.append(
+            f"The held-out error of {_title(first)} is lower, but within chance, which is no reason to leave "
+            "the automatic model."
+        )
+    if default and best != default and (best != first or close):
+        sentences.append(f"It clearly beats {default}.")
+    return " ".join(sentences), gain
 
 
-def _most_complete(ranked: list[str], statistics: Mapping[str, Mapping[str, float]]) -> str:
+def _most_complete(ranked: list[str], statistics: Statistics) -> str:
     """Of the models that beat the direct estimates, the best with figures for nearly as many areas as any."""
     better = ranked[: ranked.index(DIRECT)] if DIRECT in ranked else ranked
     reach = {name: statistics[name].get("areas_estimated", 0) for name in better}
@@ -116,17 +193,22 @@ def _gain_in_words(gain: tuple[int, int] | None) -> str:
     return f"Its squared error is {size} below that of the direct estimates."
 
 
-def cautions(model: str, statistics: Mapping[str, Mapping[str, float]], fit: Fit) -> tuple[Note, ...]:
+def cautions(model: str, statistics: Statistics, fit: Fit) -> tuple[Note, ...]:
     """What the held-out data say against a model, and then its own warnings."""
     of_model, warnings = statistics[model], []
-    if of_model.get("bias_p_split", 1) < 0.05:
+    if of_model.get("bias_p_split", 1) < _DOUBT:
         warnings.append(
             f"The held-out data show a bias in {model}. Try other covariates or another scale, or benchmark "
             "it."
         )
-    if of_model.get("wald_p_split", 1) < 0.05:
+    if of_model.get("wald_p_split", 1) < _DOUBT:
         warnings.append(
             f"{model} misses the held-out data by more than its errors allow, so those may be too small."
+        )
+    if of_model.get("left_out_p", 1) < _DOUBT:
+        warnings.append(
+            f"{model} misses areas that are left out of the fit by more than its errors allow, so its "
+            "intervals may be too short where the sample is small or empty."
         )
     reach = {name: other.get("areas_estimated", 0) for name, other in statistics.items()}
     if model != DIRECT and (lacking := max(reach.values()) - reach[model]):

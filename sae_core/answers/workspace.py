@@ -5,13 +5,14 @@ from functools import partial
 
 from sae_core.analysis.description import DIRECT, Analysis
 from sae_core.analysis.fitting import Fitter, Outcome, fit_table
-from sae_core.analysis.lineage import typed_lag_correlations
+from sae_core.analysis.lineage import automatic_models, can_refit, typed_lag_correlations
 from sae_core.analysis.vintage import Vintage, open_vintage
 from sae_core.answers.benchmark.published import add_published
 from sae_core.answers.results import AnalysisResults, SeriesResults
 from sae_core.base.memory import Memory
 from sae_core.base.problems import Failure, InputError, within
 from sae_core.checks.refits.findings import Findings, prior_sensitivity
+from sae_core.checks.refits.left_out import left_out_statistics
 from sae_core.checks.refits.split import ranking, run_trials, untestable, with_estimated_overlap
 from sae_core.data.areas.columns import Columns
 from sae_core.data.areas.data import AreaData
@@ -75,7 +76,7 @@ class Workspace(Loader):
         last_release = last_release or self.vintage(analysis)
         self.census(analysis, progress)
         every = self.every_series(analysis)
-        self._fits.size = self._trials.size = _KEPT_FITS + 2 * len(every) * (1 + len(analysis.model))
+        self._fits.size = self._trials.size = _KEPT_FITS + 3 * len(every) * (1 + len(analysis.model))
         failures = {series: error for series, error in every.items() if isinstance(error, InputError)}
         fitters = {
             s: self._fitter(analysis, data, last_release)
@@ -166,6 +167,7 @@ class Workspace(Loader):
                     findings.statistics[model.name] |= prior_sensitivity(fitter, model, fits[model.name])
         if analysis.checks.split:
             self._split(analysis, data, fits, findings, progress)
+            self._leave_out(analysis, data, fits, findings)
             self._ranked.recall((data, repr(analysis.model)), lambda: True)
         return findings
 
@@ -182,7 +184,16 @@ class Workspace(Loader):
         for name, key in keys.items():
             findings.trials[name] = known[name] or new[name]
             self._trials.recall(key, partial(findings.trials.get, name))
-        statistics, notes = ranking(findings.trials, data, fits)
+        statistics, notes = ranking(findings.trials, data, fits, automatic_models(analysis))
         for name, of_model in statistics.items():
             findings.statistics[name] |= of_model
         findings.notes.extend(notes + [(name, note) for name, note in reasons.items() if note])
+
+    def _leave_out(
+        self, analysis: Analysis, data: AreaData, fits: dict[str, Fit], findings: Findings
+    ) -> None:
+        keys = {n: (fit, "left out") for n, fit in fits.items() if n != DIRECT and can_refit(analysis, n)}
+        new = [name for name, key in keys.items() if self._trials.get(key) is None]
+        tested = left_out_statistics(analysis, data, fits, new)
+        for name, key in keys.items():
+            findings.statistics[name] |= self._trials.recall(key, partial(tested.__getitem__, name))

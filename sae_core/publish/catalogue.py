@@ -378,7 +378,7 @@ TERMS = (
     *("head_count", "poverty_gap", "gini"),
     # Checks
     *("bias", "error bars", "sums", "outliers", "census", "households", "spatial pattern", "forecasts"),
-    *("season", "convergence", "completeness"),
+    *("season", "convergence", "completeness", "unsampled areas"),
     # Causes of revisions
     *("a new version of the software", "changed settings", "corrections to past data", "the new data"),
     # The summary

@@ -7,12 +7,10 @@ import numpy as np
 from sae_core.base.problems import InputError, Notes
 from sae_core.base.settings import presentation
 from sae_core.data.areas.data import AreaData
-from sae_core.data.areas.per_head import as_means, with_counts_per_head
-from sae_core.data.areas.sampling import has_plain_totals, is_per_head
 from sae_core.data.areas.smoothing import smooth
 from sae_core.data.areas.smoothing_settings import Smoothing
 from sae_core.estimators.census.census_eb.search import chosen_covariates, suits_census_model
-from sae_core.estimators.choosing.covariate_search import likely_covariates, search
+from sae_core.estimators.choosing.suggestion import suggested_covariates
 from sae_core.estimators.hierarchical.time.model import FEWEST_PERIODS
 from sae_core.estimators.method import Method
 from sae_core.estimators.stages.noisy_variances import variances_follow_estimates
@@ -34,22 +32,12 @@ def starter_smoothing(data: AreaData) -> str | None:
     return method
 
 
-def starter_covariates(data: AreaData) -> list[str]:
-    try:
-        candidates, seen = likely_covariates(data), data
-        if has_plain_totals(data) and is_per_head(data):
-            seen = with_counts_per_head(as_means(data), candidates, Notes())
-        return list(search(seen, candidates, "bic").best)
-    except InputError:
-        return []
-
-
 def starter_options(method: Method[Any], data: AreaData) -> dict[str, Any]:
     """Covariates for a new model of this method, if it takes some and does not search for itself."""
     field = method.options.model_fields.get("covariates")
     if field is None or field.default is None:
         return {}
-    picks, names = presentation(field).picks, starter_covariates(data)
+    picks, names = presentation(field).picks, list(suggested_covariates(data))
     if picks == "household covariates":
         names = chosen_covariates(data, None, Notes()) if suits_census_model(data) else []
     elif picks == "person covariates":
@@ -63,7 +51,7 @@ def starter_models(data: AreaData, is_table: bool = False) -> list[dict[str, Any
     """The automatic model, and rivals that might beat it. A table has none, since theirs would not add up."""
     if is_table:
         return [{"name": "Automatic", "method": "auto"}]
-    covariates = starter_covariates(data)
+    covariates = list(suggested_covariates(data))
     methods = {"Fay-Herriot": "fay_herriot"}
     if (
         data.overlap_is_known

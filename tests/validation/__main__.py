@@ -16,6 +16,7 @@ from tests.validation import (
     cases,
     field,
     gain,
+    left_out,
     poverty,
     questions,
     releases,
@@ -84,13 +85,15 @@ def panels(pool):
 
 def one_trial(name):
     found, errors = field.score(field.TRIALS[name], 100), field.ranked(field.TRIALS[name], 20)
+    best = errors.drop(["top-ranked", "recommended"]).min()
     return {
         "Survey": name,
         "Bias": f"{found['bias']:+z.1f}%",
         "Coverage": f"{found['coverage']:.1f}%",
         "Areas with a figure": f"{found['areas']:.0f}%",
         "Squared error ÷ direct": f"{found['error'] / 100:.2f}",
-        "Top-ranked ÷ best": f"{errors['top-ranked'] / errors.drop('top-ranked').min():.2f}",
+        "Top-ranked ÷ best": f"{errors['top-ranked'] / best:.2f}",
+        "Recommended ÷ best": f"{errors['recommended'] / best:.2f}",
     }
 
 
@@ -104,6 +107,7 @@ STUDIES = {
         pd.concat(pool.map(poverty.study, [*poverty.CASES, "California schools"], 1))
     ),
     "borrowing": lambda pool: show(pd.DataFrame(pool.map(borrowing.study, borrowing.STUDIES, 1))),
+    "left_out": lambda pool: show(pd.DataFrame(pool.map(left_out.study, left_out.CASES, 1))),
     "panels": panels,
     "coverage": coverage,
     "published": lambda pool: coverage(pool, "PUBLISHED"),

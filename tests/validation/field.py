@@ -8,10 +8,11 @@ import pandas as pd
 from scipy.special import expit, logit, ndtr
 
 from sae_core import Analysis, Results
+from sae_core.answers.period import PeriodResults
 from sae_core.answers.workspace import Workspace
 from sae_core.data.tables.files import File, Uploads
 from sae_core.workbench.starter import starter_models, starter_smoothing
-from tests.support import run
+from tests.support import inner, run
 
 REGIONS = 5
 
@@ -155,7 +156,7 @@ def score(trial, runs, model=None, **settings):
 
 
 def ranked(trial, runs, models=None):
-    """The true squared error of the top-ranked model and of each, by default the app's first ones."""
+    """The true squared error of the top-ranked, the recommended and each of the app's first `models`."""
     rng, rows = np.random.default_rng(12), []
     for _ in range(runs):
         own = survey(trial, rng)
@@ -169,5 +170,6 @@ def ranked(trial, runs, models=None):
         results = Results(workspace.run(Analysis.from_dict(settings)))
         ranks = results.diagnostics.query("statistic == 'split_rank'").set_index("model")["value"]
         names = {model["name"]: model["name"] for model in settings["model"]} | {"top-ranked": ranks.idxmin()}
+        names["recommended"] = PeriodResults(inner(results), inner(results).period).intended
         rows.append({title: own.squared_error(results, name) for title, name in names.items()})
     return pd.DataFrame(rows).mean()

@@ -8,7 +8,7 @@ estimate θ̂ made from y₁ alone,
 so the left side, the `loss`, measures a model's true squared error. Losses are arrays of splits × rows.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -106,9 +106,12 @@ def _tests(fit: Fit, held_out: HeldOut, period: slice) -> list[float]:
 
 
 def ranking(
-    trials: Mapping[str, Trials], data: AreaData, fits: Mapping[str, Fit]
+    trials: Mapping[str, Trials], data: AreaData, fits: Mapping[str, Fit], automatic: Collection[str] = ()
 ) -> tuple[dict[str, dict[str, float]], list[tuple[str, Note]]]:
-    """Each model's error over the areas that all of them estimate, and its gap to the best, best first."""
+    """Each model's error over the areas that all of them estimate, and its gap to the best, best first.
+
+    Each also has its lead over the best of the `automatic` models.
+    """
     notes, losses = [], {}
     for name, tried in trials.items():
         splits = len(training_shares(data))
@@ -153,12 +156,15 @@ def ranking(
         return float(mean), float(np.sqrt(spread) / area_weight.sum())
 
     order = sorted(losses, key=lambda name: mean_and_se(losses[name])[0])
-    statistics = {}
+    statistics, default = {}, next((name for name in order if name in automatic), None)
     for rank, name in enumerate(order, start=1):
         error, se = mean_and_se(losses[name])
         figures = (error, se, rank, *mean_and_se(losses[name] - losses[order[0]]), (counts > 0).sum())
         names = ("split_mse", "split_mse_se", "split_rank", "split_gap", "split_gap_se", "split_areas")
         statistics[name] = dict(zip(names, map(float, figures)))
+        if default:
+            lead = mean_and_se(losses[default] - losses[name])
+            statistics[name] |= dict(zip(("split_lead", "split_lead_se"), lead))
         if name != DIRECT:
             # Its MSE on the whole sample, scaled by how far its claims held on held-out data.
             claimed = mean_and_se(mean_of_known(np.array(trials[name].reported), 0))[0]

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from sae_core.base.arrays import Floats, Mask, Texts
+from sae_core.base.arrays import Floats, Integers, Mask, Texts
 from sae_core.base.problems import Note
 from sae_core.data.areas.cells import CellData
 from sae_core.data.areas.census import CensusData
@@ -136,17 +136,32 @@ class AreaData:
         return [self._cut(period) for period in range(len(self.rows.periods))]
 
     def _cut(self, period: int) -> "AreaData":
-        rows = self.rows.of_period(period)
+        return replace(
+            self._take(self.rows.of_period(period)),
+            rows=self.rows.in_period(period),
+            samples=(self.samples[period],) if self.samples else (),
+        )
+
+    def _take(self, rows: slice | Integers) -> "AreaData":
         return replace(
             self,
-            rows=self.rows.in_period(period),
             columns=self.columns.take(rows),
             groups={name: levels[rows] for name, levels in self.groups.items()},
             table=None,
             cells=self.cells.take(rows) if self.cells else None,
             split=(self.split[0][rows], self.split[1][rows]) if self.split else None,
-            samples=(self.samples[period],) if self.samples else (),
             **{name: getattr(self, name)[rows] for name in _BY_ROW},
+        )
+
+    def latest(self, periods: int) -> "AreaData":
+        """At most so many periods. A table of person records stays one."""
+        start = len(self.rows.periods) - periods
+        if start <= 0:
+            return self
+        rows = np.flatnonzero(self.rows.period >= start)
+        table = self.table.take(rows) if self.table and self.samples else None
+        return replace(
+            self._take(rows), rows=self.rows.since(start), samples=self.samples[start:], table=table
         )
 
     def with_direct(self, estimate: Floats, variance: Floats) -> "AreaData":

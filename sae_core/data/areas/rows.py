@@ -54,6 +54,15 @@ class Rows:
     def in_period(self, period: int) -> "Rows":
         return replace(self, periods=(self.periods[period],), steps=(0,), redesigned=())
 
+    def since(self, period: int) -> "Rows":
+        steps = tuple(step - self.steps[period] for step in self.steps[period:])
+        redesigned = tuple(first - period for first in self.redesigned if first > period)
+        start = self.calendar.first + self.calendar.months * self.steps[period]
+        calendar = replace(self.calendar, first=start)
+        return replace(
+            self, periods=self.periods[period:], steps=steps, calendar=calendar, redesigned=redesigned
+        )
+
     def describe(self, rows: Mask) -> str:
         """'2 areas (Leeds E08000035, York E06000014)'."""
         areas = np.flatnonzero(rows.reshape(self.shape).any(1))

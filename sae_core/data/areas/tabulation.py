@@ -5,7 +5,7 @@ unemployed). A cell in a state is a *part*, and parts are numbered cell by cell.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -71,6 +71,16 @@ class Tabulation:
     @property
     def has_counts(self) -> bool:
         return any(formula.denominator is None for formula in self.formulas.values())
+
+    def take(self, rows: Integers) -> "Tabulation":
+        """Of a table of person records, whose `source` does not follow the rows."""
+        return replace(
+            self,
+            columns=self.columns.take(rows),
+            cell_columns=tuple(columns.take(rows) for columns in self.cell_columns),
+            population=None if self.population is None else self.population[rows],
+            subgroup_populations=tuple((cells, people[rows]) for cells, people in self.subgroup_populations),
+        )
 
     def states_of(self, weights: Floats) -> Mask:
         return weights.reshape(len(self.cells), -1).any(0)

@@ -92,7 +92,7 @@ def verdict(view: View) -> str:
         why = f"{model_title(published)} is published, as in the last release."
     else:
         why = f"{model_title(published)} is published, since one model serves all related figures."
-    return f"{why} Here {model_title(view.choice.model)} does best. {advice.strip()}"
+    return f"{why} The comparison recommends {model_title(view.choice.model)}. {advice.strip()}"
 
 
 def all_series(results: AnalysisResults) -> Panel:

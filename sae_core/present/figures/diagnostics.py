@@ -145,7 +145,12 @@ def statistics_table(
 
 
 def held_out_tests(view: View) -> Panel | None:
-    columns = {"bias_p_split": "Bias", "wald_p_split": "Goodness of fit", "coverage_p_split": "Coverage"}
+    columns = {
+        "bias_p_split": "Bias",
+        "wald_p_split": "Goodness of fit",
+        "coverage_p_split": "Coverage",
+        "left_out_p": "Areas left out",
+    }
     table = _by_model(view, columns)
     reading = (
         "The p-values behind the verdicts. They hold for every model, and one under 0.05 points to a fault."

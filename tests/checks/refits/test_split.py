@@ -97,6 +97,32 @@ def test_the_recommendation_says_how_sure_it_is(gaps, model, words):
     assert choice.model == model and words in choice.sentence
 
 
+@pytest.mark.parametrize(
+    ("rival", "lead", "others", "model", "words"),
+    [
+        ("b", 1.5, {}, "auto", "b is lower, but within chance"),
+        ("b", 3, {}, "b", "clearly beats every other"),
+        ("b", 3, {"left_out_p": 0.01}, "auto", "intervals are too short"),
+        ("b", 3, {"wald_p_split": 0.01}, "auto", "intervals are too short"),
+        ("b", 3, {"covariates_searched": 1, "left_out_ratio_se": 0.9}, "auto", "picked on those same data"),
+        ("b", 3, {"areas_estimated": 40}, "auto", "leaves areas blank"),
+        ("direct", 1.5, {}, "auto", "direct estimates is lower, but within chance"),
+        ("direct", 3, {}, "direct", "No model beats"),
+    ],
+)
+def test_auto_gives_way_only_to_a_clearly_better_and_honest_model(rival, lead, others, model, words):
+    gaps = {rival: 0, "auto": lead} | ({} if rival == "direct" else {"direct": 9})
+    alike = {"split_gap_se": 1, "split_lead_se": 1, "areas_estimated": 50}
+    ranking = {
+        name: {"split_rank": rank, "split_mse": 2 + gap, "split_gap": gap, "split_lead": lead - gap, **alike}
+        for rank, (name, gap) in enumerate(gaps.items(), start=1)
+    }
+    ranking[rival] |= others
+    fits = dict.fromkeys(gaps, Fit.from_mse(np.ones(1), np.ones(1), contains_direct=True))
+    choice = choose(ranking, fits, ["auto"])
+    assert choice.model == model and words in choice.sentence
+
+
 def test_the_gain_is_for_the_whole_sample():
     # With A = ψ = 1, shrinking halves the squared error. On 70% of the sample it would save 59%.
     table = area_figures(areas=5000).assign(se=1.0)
