@@ -24,7 +24,7 @@ from sae_core.present.export.folder import write_results
 if TYPE_CHECKING:
     import plotly.graph_objects as go
 
-    from sae_core.publish.release import Release
+    from sae_core.publish.publishing import Publication
 
 
 class Results:
@@ -258,7 +258,7 @@ def save(results: Results, folder: str | Path, *, report: bool = False, release:
         folder: It is made if need be. The files of an earlier run in it are replaced.
         report: Also write `report.html` and `results.xlsx`.
         release: Also write the folder `release`, fit for a website, and beside it `vintage.zip`, which holds
-            the input data. An earlier release with other figures is kept in the folder `earlier`.
+            the input data. An earlier release that differs is kept in the folder `earlier`.
 
     Raises:
         InputError: The folder cannot be written, or a result would overwrite an input.
@@ -266,9 +266,9 @@ def save(results: Results, folder: str | Path, *, report: bool = False, release:
     Example:
         >>> sae_core.save(sae_core.run("analysis.toml"), "results", release=True)
     """
-    saved(results, Path(folder), report, release)
+    saved(results, Path(folder), report, release, strict=False)
 
 
-def saved(results: Results, folder: Path, report: bool, release: bool) -> "Release | None":
+def saved(results: Results, folder: Path, report: bool, release: bool, strict: bool) -> "Publication | None":
     inner, inputs = results._inner, results._inputs  # noqa: SLF001 (the one way behind the public face)
-    return write_results(inner, inputs, folder, report, release)
+    return write_results(inner, inputs, folder, report, release, strict)

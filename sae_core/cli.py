@@ -53,7 +53,9 @@ def _clear_progress() -> None:
     "--release", is_flag=True, help="Also write release/, with the files to publish, and vintage.zip."
 )
 @click.option(
-    "--strict", is_flag=True, help="With --release: exit with 4 if a check before publishing fails."
+    "--strict",
+    is_flag=True,
+    help="With --release: hold it back and exit with 4 if a check before publishing fails.",
 )
 def run(analysis: Path, out: Path, report: bool, release: bool, strict: bool) -> None:
     """Run an ANALYSIS file or a saved project, and write its result tables.
@@ -71,7 +73,7 @@ def run(analysis: Path, out: Path, report: bool, release: bool, strict: bool) ->
         opened = open_analysis(analysis)
         refuse_to_overwrite(opened.paths, out, report, release)
         results = api.run_opened(opened, _show_progress)
-        published = api.saved(results, out, report, release)
+        publication = api.saved(results, out, report, release, strict)
     _clear_progress()
     notes = results.notes
     failures = notes[notes["severity"] == "error"]
@@ -83,11 +85,17 @@ def run(analysis: Path, out: Path, report: bool, release: bool, strict: bool) ->
     click.echo(
         f"Wrote the results to {out}{os.sep}" + (f"\nWarnings in notes.csv: {warnings}." if warnings else "")
     )
-    if published and published.revisions:
-        click.echo("\n".join([published.revisions.finding, *published.revisions.remarks]))
-    flags = published.flags if published else ()
+    if publication and (revisions := publication.release.revisions):
+        click.echo("\n".join([revisions.finding, *revisions.remarks, *publication.release.exceptions]))
+    flags = publication.flags if publication else ()
     for flag in flags:
         click.echo(f"Check before publishing: {flag}", err=True)
+    if strict and flags:
+        click.echo(
+            "This release is held back, and does not count as published. Mend the data and run again, or "
+            "accept them by running without --strict.",
+            err=True,
+        )
     sys.exit(1 if len(failures) else 4 if strict and flags else 0)
 
 

@@ -91,7 +91,7 @@ def _as_published(session: Session, release: Release) -> None:
         add_period(session, session.work.survey, _survey_place(session))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         _download(
-            "Release", lambda: stored_zip(release, session.work), "release.zip", "The public files again."
+            "Release", lambda: stored_zip(release, session.work), "release.zip", "The same files again."
         )
         navigation.link("Data", "Replace or correct a file")
     show_panel(published.table(release, pick_series(session, with_indicator=False).subgroup))
@@ -139,7 +139,7 @@ def _finding(session: Session, view: View, release: Release) -> None:
     model = view.results.made_from(view.published)
     if release.revisions:
         lead(release.revisions.finding)
-        st.caption(plain(" ".join(release.revisions.remarks)))
+        st.caption(plain(" ".join([*release.revisions.remarks, *release.exceptions])))
     else:
         advice = (
             ""

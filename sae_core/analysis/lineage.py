@@ -8,8 +8,10 @@ from sae_core.estimators.posterior.fit import Fit
 
 def lineage(analysis: Analysis, name: str) -> list[Model]:
     """A fitted model, and all that it builds on."""
-    own = [model for model in analysis.model if model.name == name]
-    return own + [other for model in own for base in model.builds_on() for other in lineage(analysis, base)]
+    named = [model for model in analysis.model if model.name == name]
+    return named + [
+        other for model in named for base in model.builds_on() for other in lineage(analysis, base)
+    ]
 
 
 def automatic_models(analysis: Analysis) -> list[str]:

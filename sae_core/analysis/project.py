@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain, count
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -17,7 +18,7 @@ from sae_core.analysis.description import Analysis, parse_toml
 from sae_core.analysis.outline import checked_outline, file_names, is_pattern, renamed, with_patterns_filled
 from sae_core.base.problems import InputError, listing
 from sae_core.data.tables.files import File, Files, Folder, Uploads
-from sae_core.data.tables.limits import MAX_BYTES, check_limit
+from sae_core.data.tables.limits import MAX_BYTES, MAX_MEMBERS, check_limit
 from sae_core.data.tables.reader import tidy_frame
 from sae_core.data.tables.unpacking.archives import DAMAGE, zipped
 from sae_core.data.tables.unpacking.sidecars import with_sidecars
@@ -25,8 +26,9 @@ from sae_core.data.tables.unpacking.sidecars import with_sidecars
 FORMAT = 1
 RESERVED = _MANIFEST, _ANALYSIS = "project.json", "analysis.toml"
 VINTAGE = "vintage.zip"
+EARLIER = "earlier"  # the folder of the releases that later ones have replaced
 OF_VINTAGE = "published.json", "unpublished.parquet"  # the members that only a vintage has
-_MOST_MEMBERS, _LONGEST_SETTINGS = 1000, 5_000_000
+_LONGEST_SETTINGS = 5_000_000
 _LARGE = 100_000_000  # bytes of person records, beyond which only the columns in use are read
 
 
@@ -61,9 +63,22 @@ def open_analysis(
     on_disk = [name for name in (analysis.microdata.files if analysis.microdata else ()) if name not in given]
     if analysis.census or sum(map(folder.size, on_disk)) < _LARGE or len(on_disk) < 2:
         on_disk = [analysis.census.file] if analysis.census and analysis.census.file not in given else []
+    if (after := analysis.publish.after) and after not in given:
+        _point_to_copy(after, analysis.folder / after)
     given |= {name: folder.point_to(name) for name in on_disk}
     files = Uploads({name: given.get(name) or folder.open(name) for name in names})
     return Opened(analysis, files, [path.absolute() for path in paths])
+
+
+def _point_to_copy(name: str, vintage: Path) -> None:
+    """A save that is cut short may leave a folder without its vintage, but never without a copy of it."""
+    if not vintage.exists() and (copies := list(vintage.parent.glob(f"{EARLIER}/*/{vintage.name}"))):
+        latest = max(copies, key=lambda path: path.stat().st_mtime_ns).relative_to(vintage.parent)
+        raise InputError(
+            f"There is no file '{name}'. The last release that was kept is '{Path(name).parent / latest}'. "
+            "Copy that to its place, and run again.",
+            "publish.after",
+        )
 
 
 def save_project(
@@ -83,8 +98,33 @@ def save_project(
         manifest["draft"] = True
     text = tomli_w.dumps({"format": FORMAT} | flat)
     members = {_MANIFEST: json.dumps(manifest).encode(), _ANALYSIS: text.encode(), **more}
-    return zipped(
-        members | {plain: _as_bytes(files.open(name)) for name, plain in names.items() if name != left_out}
+    kept = {plain: files.open(name) for name, plain in names.items() if name != left_out}
+    _check_room(len(kept), sum(map(_size, kept.values())))
+    members |= {plain: _as_bytes(file) for plain, file in kept.items()}
+    _check_room(len(members), sum(map(len, members.values())))
+    if len(content := zipped(members)) > MAX_BYTES:
+        raise _too_large(f"{MAX_BYTES:,} bytes when zipped")
+    return content
+
+
+def _size(file: File) -> int:
+    return (
+        file.content.stat().st_size if isinstance(file.content, Path) and not file.is_missing else file.size
+    )
+
+
+def _check_room(number: int, size: int) -> None:
+    if number > MAX_MEMBERS:
+        raise _too_large(f"{MAX_MEMBERS:,} files")
+    if size > 2 * MAX_BYTES:
+        raise _too_large(f"{2 * MAX_BYTES:,} bytes")
+
+
+def _too_large(limit: str) -> InputError:
+    return InputError(
+        f"A project or a vintage holds the input files, and with more than {limit} it could not be opened "
+        "again. Keep only the columns in use, or leave out the oldest periods' files. Published periods stay "
+        "in a release without them."
     )
 
 
@@ -97,14 +137,14 @@ def _as_bytes(file: File) -> bytes:
 def _plain_names(names: Iterable[str]) -> dict[str, str]:
     """Without their folders. Where two would then be the same, the folder becomes part of the name."""
     plain: dict[str, str] = {}
+    taken = {*RESERVED, *OF_VINTAGE}
     for name in dict.fromkeys(names):
-        path, taken = PureWindowsPath(name), {*plain.values(), *RESERVED, *OF_VINTAGE}
-        choices = (
-            path.name,
-            f"{path.parent.name} {path.name}".strip(),
-            *(f"{n} {path.name}" for n in range(2, 2000)),
+        path = PureWindowsPath(name)
+        choices = chain(
+            [path.name, f"{path.parent.name} {path.name}".strip()], (f"{n} {path.name}" for n in count(2))
         )
         plain[name] = next(choice for choice in choices if choice not in taken)
+        taken.add(plain[name])
     return plain
 
 
@@ -115,6 +155,18 @@ def left_out_of_project(settings: Mapping[str, Any], files: Files) -> str | None
         if name is None or not isinstance(files.open(name).content, Path):
             return None
     return name
+
+
+def without_wrapping(content: bytes) -> bytes:
+    """The vintage, if this is the app's download of a release."""
+    with suppress(*DAMAGE), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if (
+            _MANIFEST not in archive.namelist()
+            and VINTAGE in archive.namelist()
+            and archive.getinfo(VINTAGE).file_size <= MAX_BYTES
+        ):
+            return archive.read(VINTAGE)
+    return content
 
 
 def unpacked(name: str, content: bytes) -> tuple[dict[str, Any], dict[str, bytes]]:
@@ -138,6 +190,7 @@ def settings_and_files(
 
 def open_project(name: str, content: bytes) -> tuple[dict[str, Any], dict[str, File]]:
     """A vintage opens as a project that follows itself, so that its figures stay as they were published."""
+    content = without_wrapping(content)
     manifest, members = unpacked(name, content)
     settings, files = settings_and_files(manifest, members)
     if "vintage" in manifest:
@@ -159,14 +212,28 @@ def open_uploads(uploads: Mapping[str, bytes]) -> tuple[dict[str, Any], dict[str
     raise InputError("Choose one saved project, or one analysis file (.toml) together with its data files.")
 
 
+def is_held(vintage: Path) -> bool:
+    with suppress(*DAMAGE, KeyError), zipfile.ZipFile(vintage) as archive:
+        return "held" in json.loads(archive.read(_MANIFEST))
+    return False
+
+
+def is_same_project(path: Path, content: bytes) -> bool:
+    """But for the time at which each was zipped."""
+    with suppress(*DAMAGE), zipfile.ZipFile(path) as one, zipfile.ZipFile(io.BytesIO(content)) as other:
+        names = one.namelist()
+        return names == other.namelist() and all(one.read(name) == other.read(name) for name in names)
+    return False
+
+
 def _is_project(content: bytes) -> bool:
     with suppress(*DAMAGE), zipfile.ZipFile(io.BytesIO(content)) as archive:
-        return _MANIFEST in archive.namelist()
+        return bool({_MANIFEST, VINTAGE} & set(archive.namelist()))
     return False
 
 
 def _check_members(name: str, members: list[zipfile.ZipInfo]) -> None:
-    check_limit(name, len(members), _MOST_MEMBERS, "files")
+    check_limit(name, len(members), MAX_MEMBERS, "files")
     # zipfile never yields more than the declared size, so the declaration can be trusted.
     check_limit(name, sum(member.file_size for member in members), 2 * MAX_BYTES, "bytes when unpacked")
     names = [member.filename for member in members]

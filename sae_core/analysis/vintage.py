@@ -1,21 +1,29 @@
 """A vintage: a project that also holds its release, `auto`'s choices and the software's version."""
 
 import hashlib
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from sae_core.analysis.description import Analysis, Model
-from sae_core.analysis.project import OF_VINTAGE, settings_and_files, unpacked
+from sae_core.analysis.outline import renamed
+from sae_core.analysis.project import (
+    OF_VINTAGE,
+    VINTAGE,
+    save_project,
+    settings_and_files,
+    unpacked,
+    without_wrapping,
+)
 from sae_core.base.problems import InputError
 from sae_core.data.areas.series import Series
-from sae_core.data.joins.inputs import Indicator
-from sae_core.data.tables.files import File
+from sae_core.data.tables.files import File, Uploads
 from sae_core.estimators.choosing.kept import as_one_entry
 
 FORMAT = 2
@@ -42,62 +50,93 @@ class Facts(BaseModel):
 @dataclass(frozen=True, eq=False)
 class Vintage:
     name: str
+    content: bytes
     facts: Facts
     analysis: Analysis
     files: Mapping[str, File]
     published: bytes  # the release, as JSON
-    unpublished: bytes  # its figures before rounding and freezing, as Parquet
-    indicator: str = ""  # the name that its only figure has been given since
+    unpublished: bytes  # the ledger of its fit, as Parquet
+    indicators: Mapping[str, str] = field(default_factory=dict)  # the names that they have been given since
 
-    def name_given_by(self, later: Analysis) -> str:
-        """An analysis's only figure has no name. It gets one when a second indicator is added."""
+    def followed_by(self, later: Analysis) -> "Vintage":
+        """An indicator that has gone is renamed if one that has come measures the same."""
+        before, now, names = definitions(self.analysis), definitions(later), dict[str, str]()
+        for old in (name for name in before if name not in now):
+            come = (name for name in now if name not in before and name not in names.values())
+            if (new := next((name for name in come if now[name] == before[old]), None)) is not None:
+                names[old] = new
+        return replace(self, indicators=names) if names else self
 
-        def measured(analysis: Analysis) -> object:
-            survey = next(iter(analysis.tables().values())).to_dict()
-            return analysis.kind, [survey.get(role) or None for role in _WHAT_IS_MEASURED]
+    def _key(self, series: Series) -> str:
+        """Under which it is stored."""
+        former = {new: old for old, new in self.indicators.items()}
+        return replace(series, indicator=former.get(series.indicator, series.indicator)).key
 
-        names = [] if self.analysis.indicator else [indicator.name for indicator in later.indicator]
-        return next((n for n in names if measured(later.of_indicator(n)) == measured(self.analysis)), "")
-
-    def named(self, indicator: str) -> "Vintage":
-        """As if its only figure had had this name."""
-        named = replace(self, indicator=indicator)
-        published = {named.key(key): model for key, model in self.facts.published.items()}
-        choices = {
-            model: {named.key(key): own for key, own in by_series.items()}
-            for model, by_series in self.facts.choices.items()
-        }
-        return replace(
-            named,
-            facts=self.facts.model_copy(update={"published": published, "choices": choices}),
-            analysis=self.analysis.model_copy(update={"indicator": (Indicator(name=indicator),)}),
-        )
-
-    def key(self, stored: str) -> str:
-        """A series' key as it is now."""
-        return ", ".join(filter(None, [self.indicator, stored]))
+    def model_of(self, series: Series) -> str:
+        """The one that was published, if any."""
+        return self.facts.published.get(self._key(series), "")
 
     def specification(self, model: Model, series: Series) -> dict[str, Any]:
         """The entry that an automatic model came to. None is kept for one whose settings have changed."""
         if not any(model.to_dict() == earlier.to_dict() for earlier in self.analysis.model):
             return {}
-        kept = self.facts.choices.get(model.name, {}).get(series.key, {})
+        kept = self.facts.choices.get(model.name, {}).get(self._key(series), {})
         return as_one_entry({share: choice.model_dump() for share, choice in kept.items()})
+
+    def was_made_from(self, analysis: Analysis, files: Iterable[File], sources: Mapping[str, str]) -> bool:
+        """From just these settings and files. The `sources` are the digests that its release gives."""
+
+        def settings(of: Analysis) -> dict[str, Any]:
+            plain = renamed(of.to_dict(), lambda name: PureWindowsPath(name).name)
+            defaults = of.model_dump(include={"format", "checks", "questions"})
+            return plain | defaults | {"publish": of.publish.model_dump(exclude={"after"})}
+
+        def is_same(file: File) -> bool:
+            stored = self.files.get(PureWindowsPath(file.name).name)
+            return file.digest in (sources.get(file.name), stored and stored.digest)
+
+        inputs = (file for file in files if file.name != analysis.publish.after)
+        return settings(analysis) == settings(self.analysis) and all(map(is_same, inputs))
+
+
+def definitions(analysis: Analysis) -> dict[str, str]:
+    """By indicator, the settings that say what it measures. An analysis's only figure has no name."""
+    said = {}
+    for name in [indicator.name for indicator in analysis.indicator] or [""]:
+        settings = analysis.of_indicator(name)
+        survey = next(iter(settings.tables().values())).model_dump(mode="json")
+        roles = [survey.get(role) or None for role in _WHAT_IS_MEASURED]
+        said[name] = json.dumps([settings.kind, *roles], sort_keys=True)
+    return said
+
+
+def held_back(settings: Mapping[str, Any], files: Mapping[str, File], last: Vintage | None) -> bytes:
+    """In place of the vintage of a release that is not published: its project, with the last true vintage."""
+    if last:
+        name = f"last {VINTAGE}"
+        settings = {**settings, "publish": {**settings.get("publish", {}), "after": name}}
+        files = {**files, name: File(name, last.content)}
+    return save_project(settings, Uploads(files), {"held": True})
 
 
 def damaged(name: str) -> InputError:
     return InputError(f"{name} is damaged. Use a copy of that release's vintage.", "publish.after")
 
 
-def open_vintage(file: File) -> Vintage:
+def open_vintage(file: File) -> Vintage | None:
+    """None if it stands for a first release that was held back."""
     if not isinstance(file.content, bytes):
         raise damaged(file.name)
     try:
-        manifest, members = unpacked(file.name, file.content)
+        content = without_wrapping(file.content)
+        manifest, members = unpacked(file.name, content)
         settings, files = settings_and_files(manifest, members)
         analysis = Analysis.from_dict(settings)
     except InputError as error:
         raise InputError(f"The last release cannot be read. {error}", "publish.after") from None
+    if manifest.get("held"):
+        after = analysis.publish.after
+        return open_vintage(File(file.name, files[after].content)) if after else None
     if "vintage" not in manifest:
         raise InputError(
             f"{file.name} is a project with no release in it. Use the vintage that was written with the "
@@ -111,7 +150,7 @@ def open_vintage(file: File) -> Vintage:
         raise damaged(file.name) from None
     if facts.format > FORMAT:
         raise InputError(f"{file.name} is from a newer version. Upgrade to open it.", "publish.after")
-    return Vintage(file.name, facts, analysis, files, published, unpublished)
+    return Vintage(file.name, content, facts, analysis, files, published, unpublished)
 
 
 @cache

@@ -101,9 +101,7 @@ class Workspace(Loader):
         }
         for series, of_series in results.items():
             of_series.lead = results[_lead(every, series)]
-            of_series.published_before = (
-                last_release.facts.published.get(series.key, "") if last_release else ""
-            )
+            of_series.published_before = last_release.model_of(series) if last_release else ""
         if analysis.benchmark:
             add_published(list(results.values()), self._official(analysis), self._fits.recall)
         files = [self.files.open(name) for name in analysis.file_names()]
@@ -116,8 +114,7 @@ class Workspace(Loader):
             return None
         file = self.files.open(analysis.publish.after)
         vintage = self._vintages.recall(file, lambda: open_vintage(file))
-        name = vintage.name_given_by(analysis)
-        return self._vintages.recall((file, name), lambda: vintage.named(name)) if name else vintage
+        return vintage.followed_by(analysis) if vintage else None
 
     def leads(self, analysis: Analysis) -> list[Series]:
         """The series that have a verdict of their own."""

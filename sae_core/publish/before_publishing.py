@@ -1,6 +1,6 @@
 """Whether a new period's sample, weights or figures jump far from the past."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -15,15 +15,16 @@ _LEAST_SAMPLE_MOVE, _LEAST_WEIGHT_MOVE = 0.08, 0.04  # as logs; so a steady past
 _PAST = 24  # periods
 
 
-def before_publishing(results: AnalysisResults, last_published: str | None) -> list[str]:
-    """For the periods after the `last_published` one, or else for the latest."""
+def before_publishing(results: AnalysisResults, published: Sequence[str]) -> list[str]:
+    """For every period that is not yet `published`, however late it comes. In a first release, the latest."""
     flags: list[str] = []
-    leads = [own for own in results.series if own.lead is own]
-    for own in leads:
-        periods = own.data.rows.periods
-        first = periods.index(last_published) + 1 if last_published in periods else len(periods) - 1
-        for period in range(max(first, 1), len(periods)):
-            flags += _jumps(own.data, period, own.subject if len(leads) > 1 else "")
+    leads = [series for series in results.series if series.lead is series]
+    for lead in leads:
+        periods = lead.data.rows.periods
+        new = [place for place, period in enumerate(periods) if period not in published]
+        # The first period can only be set against the second.
+        for period in {max(place, 1): None for place in (new if published else new[-1:]) if len(periods) > 1}:
+            flags += _jumps(lead.data, period, lead.subject if len(leads) > 1 else "")
     return list(dict.fromkeys(flags))
 
 
@@ -49,7 +50,9 @@ def _jumps(data: AreaData, period: int, subject: str) -> Iterator[str]:
             np.diff(value), np.sqrt(variance)
         )
     for what, moves in measures.items():
-        far, is_general = _is_far(moves[:, max(0, period - 1 - _PAST) : period])
+        # A late period has little past, so the moves after the next one make up for it.
+        usual = [*range(period + 1, moves.shape[1])[::-1], *range(period - 1)][-_PAST:]
+        far, is_general = _is_far(moves[:, [*usual, period - 1]])
         opening = f"In {rows.periods[period]} the {what} is far from that of {rows.periods[period - 1]}"
         if is_general:
             yield f"{opening} in the areas as a whole. Check the new data."
@@ -70,10 +73,10 @@ def _is_far(moves: Floats) -> tuple[Mask, bool]:
         return np.zeros(len(moves), bool), False
     common = np.nanmedian(latest)
     usual = max(1, float(np.nanquantile(np.abs(past - np.nan_to_num(mean_of_known(past, 0))), 0.95)) / 2)
-    own_usual = np.fmax(usual, np.sqrt(mean_of_known(past**2, 1)) if moves.shape[1] > 4 else 0)
+    usual_in_area = np.fmax(usual, np.sqrt(mean_of_known(past**2, 1)) if moves.shape[1] > 4 else 0)
     # The areas together may move as far as they have before, which allows for the season.
     before = np.nan_to_num(np.abs(mean_of_known(moves[:, :-1], 0))).max(initial=0)
     is_general = abs(common) > max(
         3 * before, _FAR * usual / np.sqrt(np.isfinite(latest).sum()), 1 if moves.shape[1] > 4 else 2
     )
-    return np.abs(latest - common) > _FAR * own_usual, bool(is_general)
+    return np.abs(latest - common) > _FAR * usual_in_area, bool(is_general)

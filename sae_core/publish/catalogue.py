@@ -104,6 +104,10 @@ BY_TOPIC: dict[str, dict[str, Wording]] = {
         ),
         "unreliable_suppressed": "Figures that would be marked as unreliable are suppressed.",
         "only_reliable": "All figures but the reliable ones are suppressed.",
+        "other_suppression": (
+            "The figures for {periods} stay as they were published, under another rule of suppression."
+        ),
+        "other_limits": "The marks of reliability for {periods} were given under other limits.",
         "subtraction": (
             "A suppressed figure still counts in the figures for larger areas and groups, so it may follow "
             "from them by subtraction. It is suppressed for its quality and not for secrecy, and a figure "
@@ -202,6 +206,10 @@ BY_TOPIC: dict[str, dict[str, Wording]] = {
             "To keep the sums, {n} counts went beyond the two nearest multiples.",
         ),
         "rates_unrounded": "Rates are worked out before rounding.",
+        "annual_rounded_apart": "Annual averages are rounded one by one, so they need not add up.",
+        "other_rounding": (
+            "The figures for {periods} stay as they were published, under another rule of rounding."
+        ),
         "counts_shown": (
             "Counts are shown in multiples of {multiple}, since their errors support no more digits. Those "
             "in the tables still add up. The CSV files have all the digits."
@@ -220,6 +228,14 @@ BY_TOPIC: dict[str, dict[str, Wording]] = {
         "redesigned": "The survey was redesigned in {periods}. Figures from before and after do not compare.",
         "periods_overlap": "The periods overlap, so neighbouring ones share most of their sample.",
         "usual_revision": "Later data move the model's first figure for an area by {size} on average.",
+    },
+    "breaks": {
+        "other_sums": "The series for {periods} were modelled one by one, and need not add up to each other.",
+        "other_definition": "{subject}: the figures for {periods} were defined by other settings.",
+        "other_members": (
+            "For {periods}, other areas made up {regions}. Those figures do not compare with the present "
+            "ones, and a change is not the difference between them."
+        ),
     },
     "change_caveat": {
         "overlap_unknown": (
@@ -287,8 +303,41 @@ BY_TOPIC: dict[str, dict[str, Wording]] = {
             "{n} figure moved, mainly from {cause}, and by less than its error.",
             "{n} figures moved, {with_cause} of them mainly from {cause}. None moved by more than its error.",
         ),
+        "regions_moved": (
+            "{n} of the moved figures is for a region or the whole.",
+            "{n} of the moved figures are for regions or the whole.",
+        ),
+        "overall_revised": "{subject}: the overall figure is revised from {before} to {after}.",
+        "withdrawn": (
+            "{n} published figure is withdrawn, because of {cause}.",
+            "{n} published figures are withdrawn, {with_cause} of them because of {cause}.",
+        ),
+        "annual_moved": ("{n} annual average is revised.", "{n} annual averages are revised."),
+        "now_shown": (
+            "{n} figure that had been withheld is now published.",
+            "{n} figures that had been withheld are now published.",
+        ),
     },
     "revision_remarks": {
+        "renamed": "{old} is now called {new}.",
+        "new_regions": (
+            "New in this release: {n} region ({names}).",
+            "New in this release: {n} regions ({names}).",
+        ),
+        "gone_regions": (
+            "No longer published: {n} region ({names}).",
+            "No longer published: {n} regions ({names}).",
+        ),
+        "series_without_past": "A new series has no figures for the periods that stay as published.",
+        "series_waiting": "There are no figures yet for {names}, since no period is new or under revision.",
+        "late_periods": "The figures for {periods} come late, after those of a later period.",
+        "frozen_benchmark_revised": (
+            "The benchmark has been revised for {places}. Those figures stay as they were published, so they "
+            "do not meet it."
+        ),
+        "frozen_would_move": (
+            "Corrected input would move figures for {periods}, but they stay as they were published."
+        ),
         "new_areas": (
             "New in this release: {n} area ({names}).",
             "New in this release: {n} areas ({names}).",
@@ -299,10 +348,6 @@ BY_TOPIC: dict[str, dict[str, Wording]] = {
             "No longer published: {n} areas ({names}).",
         ),
         "gone_series": ("No longer published: {n} series ({names}).",) * 2,
-        "changed_sides": (
-            "{n} figure that had been published is now withheld, or the other way round.",
-            "{n} figures that had been published are now withheld, or the other way round.",
-        ),
         "frozen_corrected": (
             "The input has been corrected for {places}, whose figures stay as they were published. The "
             "correction moves only the periods that are new or under revision."
@@ -381,11 +426,12 @@ TERMS = (
     *("season", "convergence", "completeness", "unsampled areas"),
     # Causes of revisions
     *("a new version of the software", "changed settings", "corrections to past data", "the new data"),
+    "a change in the periods that the data cover",
     # The summary
     *("At a glance", "Figure", "Overall", "Estimate", "95% interval", "Publishable areas", "What changed"),
     *("The highest", "The lowest", "By subgroup", "Subgroup", "Everyone", "Checks of the model", "No model"),
     *("How far to trust the figures", "How they were made", "tables", "CSV file", "quality report"),
-    *("the overall figure", "all areas", "Not adjusted for the season"),
+    *("the overall figure", "all areas", "the whole", "Not adjusted for the season"),
     # The quality report
     *("Quality report", "What is measured", "Sources", "Method", "Accuracy", "Coherence", "Revisions"),
     *("Comparability over time", "File", "SHA-256", "Series", "Median CV (%)", "Reliable", "With caution"),

@@ -1,93 +1,151 @@
 """Why figures moved since the last release: it is refitted step by step until it is the new one."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from sae_core.analysis.description import Analysis
 from sae_core.analysis.outline import file_settings, renamed
-from sae_core.analysis.vintage import Vintage, software
+from sae_core.analysis.vintage import software
 from sae_core.answers.period import PeriodResults
 from sae_core.answers.results import AnalysisResults
 from sae_core.answers.workspace import Workspace
-from sae_core.base.arrays import divide
-from sae_core.base.problems import InputError, Notes
-from sae_core.data.areas.covariates import Term
+from sae_core.base.problems import InputError
 from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.series import Series
 from sae_core.data.tables.files import File, Uploads
 from sae_core.estimators.method import Progress, part_of
+from sae_core.publish.ledger import KEYS, fitted_figures, noise
 from sae_core.publish.release import CAUSES
+from sae_core.publish.renaming import Renaming
 
-KEYS = ["series", "area", "period"]
 _NO_EFFECT = ("format", "title", "subject", "credit", "simulated", "checks", "questions", "publish")
-_NOISE = 1e-9
+_STEPS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Causes:
-    parts: pd.DataFrame  # by `KEYS`, with a column for each cause
-    corrected: pd.DataFrame  # the `label` and `period` of each input that changed, the most changed first
+    parts: pd.DataFrame  # by `KEYS`: how far each of the `CAUSES` has moved the fitted figure
+    vanished: pd.Series  # by `KEYS`: the cause with which a figure dropped out of the fit
+    old_data: Mapping[Series, AreaData]  # the old files under the new settings, if those go together
+    has_lost_periods: bool
 
 
 def published_models(results: AnalysisResults) -> dict[str, str]:
     """By the series' key: the analysis's model that the figures are made from."""
-    return {own.series.key: own.made_from(PeriodResults(own, own.period).published) for own in results.series}
-
-
-def fitted_figures(results: AnalysisResults) -> pd.Series:
-    """The published model's, by `KEYS`."""
-    parts = []
-    for own in results.series:
-        rows, fit = own.data.rows, own.fits[PeriodResults(own, own.period).published]
-        index = pd.MultiIndex.from_product([[own.series.key], rows.areas, rows.periods], names=KEYS)
-        parts.append(pd.Series(fit.estimate, index))
-    return pd.concat(parts)
+    return {
+        series.series.key: series.made_from(PeriodResults(series, series.period).published)
+        for series in results.series
+    }
 
 
 def find_causes(
-    results: AnalysisResults, before: pd.Series, periods: Mapping[str, str], progress: Progress
+    results: AnalysisResults, ledger: pd.DataFrame, renaming: Renaming, progress: Progress
 ) -> Causes:
-    """`before` has the last release's fitted figures. `periods` gives each of its periods' present name."""
+    """The `ledger` is the last release's, with the present names."""
     vintage, new = results.last_release, results.analysis.to_dict()
     assert vintage
-    old, shared = vintage.analysis.to_dict(), tuple({*periods, *periods.values()})
-    new_files = {file.name: file for file in results.files}
-    models = published_models(results)
+    old, old_files = vintage.analysis.to_dict(), dict(vintage.files)
+    new_files, models = {file.name: file for file in results.files}, published_models(results)
     new["publish"] = {"model": next(iter(models.values()))} if len(set(models.values())) == 1 else {}
-    old_files = dict(vintage.files)
     if (census := old.get("census", {}).get("file")) and census not in old_files and "census" in new:
         old_files[census] = new_files[new["census"]["file"]]
+    old_periods, new_periods = (
+        set(ledger["period"][ledger["in_fit"]]),
+        set(results.series[0].data.rows.periods),
+    )
+    has_new_settings = effective(new) != effective(old) or any(
+        vintage.model_of(series.series) not in ("", models[series.series.key]) for series in results.series
+    )
 
-    def refit(step: int, settings: Mapping[str, Any], files: Mapping[str, File]) -> AnalysisResults | None:
-        """None if those settings and files do not go together. The step then joins the next."""
+    def refit(
+        step: int, settings: Mapping[str, Any], files: Mapping[str, File], periods: Collection[str]
+    ) -> AnalysisResults | None:
+        """None if those settings and files do not go together."""
+        periods = (*periods, *(former for former, name in renaming.periods.items() if name in periods))
         kept = {key: value for key, value in settings.items() if key not in ("checks", "questions")}
-        kept["redesigned"] = [period for period in kept.get("redesigned", ()) if period in shared]
+        kept["redesigned"] = [period for period in kept.get("redesigned", ()) if period in periods]
+        followed = replace(vintage, indicators={}) if settings is old else vintage
         with suppress(InputError):
-            told = part_of(progress, step, 3, "Explaining the revisions")
-            return Workspace(Uploads(files), shared).run(Analysis.from_dict(kept), told, last_release=vintage)
+            told = part_of(progress, step, _STEPS, "Explaining the revisions")
+            workspace = Workspace(Uploads(files), periods)
+            return workspace.run(Analysis.from_dict(kept), told, last_release=followed) if periods else None
         return None
 
-    def figures(refitted: AnalysisResults | None, otherwise: pd.Series) -> pd.Series:
-        found = fitted_figures(refitted).rename(periods, level="period") if refitted else otherwise
-        return found.reindex(before.index).fillna(otherwise)
+    def figures(refitted: AnalysisResults | None) -> pd.Series | None:
+        return renaming.table(fitted_figures(refitted)).set_index(KEYS)["fitted"] if refitted else None
 
-    with_software = refit(0, old, old_files) if vintage.facts.software != software() else None
-    is_same_model = all(vintage.facts.published.get(title, model) == model for title, model in models.items())
-    has_new_settings = effective(new) != effective(old) or not is_same_model
-    with_settings = refit(1, *_on_old_files(new, old, new_files, old_files)) if has_new_settings else None
-    has_new_periods = set(results.series[0].data.rows.periods) - set(shared)
-    with_corrections = refit(2, new, new_files) if has_new_periods else results
-    final = figures(results, before)
-    path = [before, figures(with_software, before)]
-    corrected = figures(with_corrections, path[-1])
-    path += [figures(with_settings, corrected if has_new_settings else path[-1]), corrected, final]
-    parts = pd.DataFrame({cause: later - earlier for cause, earlier, later in zip(CAUSES, path, path[1:])})
-    parts = parts.mask(parts.abs().le(_NOISE * before.abs(), axis=0), 0.0).fillna(0.0)
-    return Causes(parts, _corrected(vintage, old_files, results, periods))
+    final, before = fitted_figures(results).set_index(KEYS), ledger.set_index(KEYS)["fitted"]
+    shared, se = old_periods & new_periods, final["se"]
+    shortened = figures(refit(0, old, old_files, shared)) if shared != old_periods else None
+    with_settings = (
+        refit(1, *_on_old_files(new, old, new_files, old_files), shared) if has_new_settings else None
+    )
+    resettled = figures(with_settings)
+    corrected = figures(refit(2, new, new_files, shared)) if shared != new_periods else final["fitted"]
+    if resettled is not None and corrected is not None and _is_undone(before, resettled, corrected, se):
+        with_settings = resettled = None
+    # Another processor counts as other software, but shows only when all else is the same.
+    is_other_software = vintage.facts.software != software()
+    again = (
+        figures(refit(3, old, old_files, old_periods))
+        if is_other_software or (corrected is not None and _has_moved(before, corrected, se))
+        else None
+    )
+    # Settings that do not fit the old files came together with the new ones.
+    is_joint = has_new_settings and resettled is None
+    path = [
+        ("software", again, old_periods),
+        ("new_periods", shortened, shared),
+        ("settings", resettled, shared),
+        ("settings" if is_joint else "corrections", corrected, shared),
+        ("new_periods", final["fitted"], new_periods),
+    ]
+    if again is not None:  # format 1 kept no figures for regions
+        before = pd.concat([before, again[~again.index.isin(before.index)]])
+    if with_settings:
+        old_data = {series.series: series.data for series in with_settings.series}
+    else:
+        old_data = {} if has_new_settings else _data(vintage.analysis, old_files)
+    return Causes(*_walk(before, ledger.set_index(KEYS)["vanished"], path), old_data, shared != old_periods)
+
+
+def _walk(
+    before: pd.Series, vanished: pd.Series, path: list[tuple[str, pd.Series | None, set[str]]]
+) -> tuple[pd.DataFrame, pd.Series]:
+    """Each step has its cause, its figures and the periods that it covers. One with no figures is skipped."""
+    parts, vanished = pd.DataFrame(0.0, before.index, CAUSES), vanished.reindex(before.index, fill_value="")
+    for cause, figures, periods in path:
+        if figures is not None:
+            after = figures.reindex(before.index)
+            is_covered = before.index.get_level_values("period").isin(periods)
+            vanished = vanished.mask(is_covered & after.isna() & (vanished == ""), cause).mask(
+                after.notna(), ""
+            )
+            parts[cause] += (after - before).fillna(0)
+            before = after.fillna(before)
+    return parts, vanished
+
+
+def _has_moved(before: pd.Series, after: pd.Series, se: pd.Series) -> bool:
+    moves = (after.reindex(before.index) - before).abs()
+    return bool((moves > noise(before, se.reindex(before.index))).any())
+
+
+def _is_undone(start: pd.Series, middle: pd.Series, end: pd.Series, se: pd.Series) -> bool:
+    """As when a code changes both in the files and in the settings, so that neither makes sense alone."""
+    there, in_all = ((other - start).abs() / se.where(se > 0) for other in (middle, end))
+    return bool(in_all[there.notna().reindex(in_all.index, fill_value=False)].sum() < there.sum() / 2)
+
+
+def _data(analysis: Analysis, files: Mapping[str, File]) -> dict[Series, AreaData]:
+    with suppress(InputError):
+        every = Workspace(Uploads(files)).every_series(analysis)
+        return {series: data for series, data in every.items() if isinstance(data, AreaData)}
+    return {}
 
 
 def effective(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -116,43 +174,3 @@ def _on_old_files(
         if section and before and section.get("file") and before.get("file"):
             section["file"] = before["file"]
     return settings, {f"new/{name}": file for name, file in new_files.items()} | dict(old_files)
-
-
-def _corrected(
-    vintage: Vintage, old_files: Mapping[str, File], results: AnalysisResults, periods: Mapping[str, str]
-) -> pd.DataFrame:
-    """Where the survey's figure, its error, the population or a covariate in use is not what it was."""
-    found, loader = [pd.DataFrame({"label": [], "period": [], "size": []})], Workspace(Uploads(old_files))
-    for own in (own for own in results.series if own.lead is own or not own.series.selection):
-        fit = own.fits[own.made_from(PeriodResults(own, own.period).published)]
-        given = next((m.to_dict() for m in own.analysis.model if own.fits.get(m.name) is fit), {})
-        covariates = fit.picked.covariates if fit.picked else given.get("covariates") or []
-        covariates = [covariates] if isinstance(covariates, str) else covariates
-        with suppress(InputError):
-            earlier = {series.key: series for series in loader.joined(vintage.analysis).series}
-            if own.series.key not in earlier:
-                continue
-            was = _inputs(loader.data(vintage.analysis, earlier[own.series.key]), covariates).rename(
-                periods, level=1
-            )
-            was, now = was.align(_inputs(own.data, covariates), join="inner")
-            size = np.abs(divide((now - was).to_numpy(), was.std().to_numpy()))
-            size = np.fmax.reduce(np.where((was.isna() != now.isna()).to_numpy(), 1, size), axis=1, initial=0)
-            labels = dict(zip(own.data.rows.areas, own.data.rows.labels))
-            areas, when = (was.index.get_level_values(level)[size > _NOISE] for level in (0, 1))
-            found.append(
-                pd.DataFrame({"label": areas.map(labels), "period": when, "size": size[size > _NOISE]})
-            )
-    table = pd.concat(found).sort_values("size", ascending=False, kind="stable")
-    return table.drop_duplicates(["label", "period"]).drop(columns="size")
-
-
-def _inputs(data: AreaData, covariates: list[str]) -> pd.DataFrame:
-    columns = {"direct": data.direct, "se": np.sqrt(data.reported_variance)}
-    columns |= {"population": data.population} if data.population_is_given else {}
-    for name in (Term.parse(text, data.columns.has).column for text in covariates):
-        if data.columns.has(name) and data.columns.is_numeric(name):
-            columns[f"covariate {name}"] = data.columns.numbers(name, Notes())
-    return pd.DataFrame(columns, pd.MultiIndex.from_product([data.rows.areas, data.rows.periods]))[
-        data.listed
-    ]

@@ -30,6 +30,10 @@ def migrated(saved: dict[str, Any]) -> dict[str, Any]:
     if revisions := saved["revisions"]:
         revisions["statements"] = _as_saved("revised", revisions["finding"])
         revisions["statements"] += _as_saved("revision_remarks", *revisions["remarks"])
+        table = unpacked(revisions["table"]).rename(columns={"area": "name"}).assign(level="")
+        causes = table[["software", "settings", "corrections", "new_periods"]]
+        table["cause"] = causes.columns[causes.abs().to_numpy(float).argmax(1)]
+        revisions["table"], revisions["annual"] = packed(table), packed(table.iloc[:0])
     return saved
 
 

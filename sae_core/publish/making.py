@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sae_core.analysis.description import DIRECT, Model
+from sae_core.analysis.description import DIRECT, Analysis, Model
 from sae_core.analysis.lineage import borrows_over_time, lineage
 from sae_core.analysis.vintage import software
 from sae_core.answers.checklist import checklist
@@ -20,6 +20,7 @@ from sae_core.checks.precision import cv
 from sae_core.data.areas.covariates import Term
 from sae_core.data.areas.data import AreaData
 from sae_core.estimators.posterior.fit import SUMMARY, Fit
+from sae_core.publish.basis import Basis
 from sae_core.publish.before_publishing import before_publishing
 from sae_core.publish.of_results import of_preparation, of_series
 from sae_core.publish.release import FIGURES, MOVES, Account, PublishedSeries, Release
@@ -28,28 +29,57 @@ from sae_core.publish.statement import words
 _UNITS = {"percent": "percent", "proportion": "proportion, from 0 to 1", "total": "total"}
 
 
-def as_fitted(
-    results: AnalysisResults, last_published: str | None = None, frozen: Sequence[str] = ()
-) -> Release:
+def as_fitted(results: AnalysisResults, published: Sequence[str] = (), frozen: Sequence[str] = ()) -> Release:
     """Not rounded, and with every period as it is fitted now, though the `frozen` ones will not stay so."""
     analysis, first = results.analysis, results.series[0]
-    data = first.data.in_period(first.period)
+    data, periods = first.data.in_period(first.period), first.data.rows.periods
+    series = tuple(_published(fitted, frozen) for fitted in results.series)
     return Release(
         title=analysis.title or "",
         credit=analysis.credit or "",
         simulated=analysis.simulated,
-        periods=first.data.rows.periods,
+        periods=periods,
         period=data.rows.periods[0],
         has_labels=bool(analysis.label),
         groups=pd.DataFrame(dict(data.groups), index=range(len(data.rows)), dtype="str"),
         cv_limits=analysis.checks.cv_limits,
         suppressed_bands=analysis.publish.suppressed_bands,
-        series=tuple(_published(series, frozen) for series in results.series),
+        series=series,
         missing=tuple(series.title for series in results.failures),
         sources={file.name: file.digest for file in results.files if file.name != analysis.publish.after},
         statements=tuple(of_preparation(analysis)),
         software=software(),
-        flags=tuple(before_publishing(results, last_published)),
+        flags=tuple(before_publishing(results, published)),
+        bases={
+            period: Basis.of(
+                analysis,
+                _adds_up(series),
+                data.rows.areas[data.listed],
+                {level: names[data.listed] for level, names in data.groups.items()},
+            )
+            for period, data in zip(periods, map(first.data.in_period, range(len(periods))))
+        },
+    )
+
+
+def with_bases(release: Release, analysis: Analysis) -> Release:
+    """Format 1 kept none, so all its periods count as made under its last settings."""
+    if release.bases:
+        return release
+    groups, bases = release.groups, {}
+    for period in release.periods:
+        areas = release.series[0].areas_in(period)
+        names = {str(level): groups[level].reindex(areas.index).to_numpy() for level in groups}
+        bases[period] = Basis.of(analysis, _adds_up(release.series), areas["area"].to_numpy(), names)
+    return replace(release, bases=bases)
+
+
+def _adds_up(series: Sequence[PublishedSeries]) -> bool:
+    """Format 1 says so in words."""
+    return any(
+        statement.kind == "table_adds_up" or str(statement.values.get("text")).startswith("The table adds up")
+        for published in series
+        for statement in published.statements
     )
 
 

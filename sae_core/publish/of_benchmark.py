@@ -55,11 +55,11 @@ def _of_own_figures(
         yield from named[:_MOST_MISSES]
     if rest := named[_MOST_MISSES:]:
         yield say("more_misses", n=len(rest), gap=rest[0].values["gap"])
-    if lacking := [_place(region, period) for region, period in record.lacking if period not in frozen]:
+    if lacking := [place_of(region, period) for region, period in record.lacking if period not in frozen]:
         yield say("benchmark_lacking", n=len(lacking), places=few(lacking))
 
 
-def _place(region: str, period: str) -> Item:
+def place_of(region: str, period: str) -> Item:
     name = say("all areas") if region == ALL else region
     return say("region_in", region=name, period=period) if period else name
 
@@ -73,7 +73,7 @@ def _miss(miss: Miss, published: PublishedSeries) -> Statement:
     )
     return say(
         "miss",
-        place=_place(miss.region, miss.period),
+        place=place_of(miss.region, miss.period),
         published=replace(published.figure(miss.published), decimals=decimals),
         target=replace(published.figure(miss.target), decimals=decimals),
         gap=Figure(share, decimals_for(np.array([share]), 2), "percent"),

@@ -60,6 +60,7 @@ def reliability(release: Release, published: PublishedSeries) -> Iterator[Statem
 def suppression(release: Release) -> Iterator[Statement]:
     if release.suppressed_bands:
         yield say("only_reliable" if Status.CAUTION in release.suppressed_bands else "unreliable_suppressed")
+    yield from on(release.statements, "accuracy")
     tables = (table for published in release.series for table in (published.rows, published.aggregates))
     if any((table["status"] == Status.SUPPRESSED).any() for table in tables):
         yield say("subtraction")
@@ -127,6 +128,8 @@ def movers(release: Release, published: PublishedSeries) -> Iterator[Statement]:
     else:
         change, chance = areas["change"], areas["p_rise"].to_numpy()
     rose, unsure, fell = (change[sides(chance) == side] for side in range(3))
+    if np.isnan(chance).all():
+        return
     yield say(
         ("movers" if len(rose) + len(fell) else "no_movers") + ("_adjusted" if is_adjusted else ""),
         n=len(rose) + len(unsure) + len(fell),

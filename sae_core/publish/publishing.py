@@ -1,80 +1,87 @@
 """From an analysis's results to its release and its vintage."""
 
-import io
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from sae_core.analysis.project import OF_VINTAGE, save_project
-from sae_core.analysis.vintage import Facts, Vintage, damaged, software
+from sae_core.analysis.vintage import Facts, Vintage, damaged, held_back, software
 from sae_core.answers.period import PeriodResults
 from sae_core.answers.results import AnalysisResults
 from sae_core.base.problems import InputError
 from sae_core.data.tables.files import Uploads
 from sae_core.data.tables.unpacking.archives import DAMAGE
 from sae_core.estimators.method import Progress, silent
-from sae_core.publish.causes import KEYS, find_causes, fitted_figures, published_models
-from sae_core.publish.following import timeline, with_past_kept
-from sae_core.publish.making import as_fitted
-from sae_core.publish.release import CAUSES, Release
-from sae_core.publish.revisions import revisions
+from sae_core.publish.causes import find_causes, published_models
+from sae_core.publish.corrections import corrected_inputs, not_applied
+from sae_core.publish.following import check_units, with_past_kept
+from sae_core.publish.ledger import KEYS, fitted_figures, stored_ledger
+from sae_core.publish.making import as_fitted, with_bases
+from sae_core.publish.of_continuity import breaks, comings_and_goings
+from sae_core.publish.release import CAUSES, Release, Revisions
+from sae_core.publish.renaming import Renaming
+from sae_core.publish.revisions import revisions, unmoved_periods
 from sae_core.publish.rounding import rounded
-
-_FITTED = "fitted"
+from sae_core.publish.statement import Statement, say
+from sae_core.publish.timeline import Timeline, timeline
 
 
 @dataclass(frozen=True, eq=False)
 class Publication:
     results: AnalysisResults
     release: Release
-    # By series, area and period: the fitted figure, and by cause how far it is from the published one.
-    unpublished: pd.DataFrame
+    ledger: pd.DataFrame | None  # None for a rerun, whose vintage is the one that it follows
+    flags: tuple[str, ...] = ()  # what the checks before publishing found in periods not yet published
 
-    def vintage(self) -> bytes:
+    def vintage(self, is_held: bool = False) -> bytes:
+        """A release that `is_held` back is no part of the record: the next one follows the one before it."""
         results, settings = self.results, self.results.analysis.to_dict()
         settings.get("publish", {}).pop("after", None)
+        files = {file.name: file for file in results.files}
+        if is_held:
+            return held_back(settings, files, results.last_release)
+        if self.ledger is None:
+            assert results.last_release
+            return results.last_release.content
         choices = {
             model.name: {
-                own.series.key: {"": fit.picked.settings}
-                for own in results.series
-                if (fit := own.fits.get(model.name)) and fit.picked
+                series.series.key: {"": fit.picked.settings}
+                for series in results.series
+                if (fit := series.fits.get(model.name)) and fit.picked
             }
             for model in results.analysis.model
         }
         facts = {"software": software(), "published": published_models(results), "choices": choices}
-        members = self.release.to_json(), self.unpublished.reset_index().to_parquet(index=False)
+        members = self.release.to_json(), self.ledger.to_parquet(index=False)
         return save_project(
             settings,
-            Uploads({file.name: file for file in results.files}),
+            Uploads(files),
             {"vintage": Facts.model_validate(facts).model_dump()},
             dict(zip(OF_VINTAGE, members)),
         )
 
 
 def release_of(vintage: Vintage) -> Release:
+    """With the names that it was published under."""
     try:
-        release = Release.from_json(vintage.published)
+        return with_bases(Release.from_json(vintage.published), vintage.analysis)
     except (*DAMAGE, ValueError, KeyError, TypeError):
         raise damaged(vintage.name) from None
-    if not vintage.indicator:
-        return release
-    named = (replace(p, series=replace(p.series, indicator=vintage.indicator)) for p in release.series)
-    return replace(release, series=tuple(named))
 
 
-def _unpublished(vintage: Vintage) -> pd.DataFrame:
-    try:
-        table = pd.read_parquet(io.BytesIO(vintage.unpublished)).set_index(KEYS)
-        return table[[_FITTED, *CAUSES]].rename(vintage.key, level="series")
-    except (*DAMAGE, ValueError, KeyError):
-        raise damaged(vintage.name) from None
+def _following(results: AnalysisResults, vintage: Vintage) -> tuple[Renaming, Timeline]:
+    last = release_of(vintage)
+    taken = {published.series.indicator for published in last.by_key.values()}
+    renaming = Renaming(last, {old: new for old, new in vintage.indicators.items() if new not in taken})
+    time = timeline(renaming.release(), results, vintage.name)
+    return replace(renaming, periods=time.names), time
 
 
 def check_follows(results: AnalysisResults) -> None:
     """That the last release is whole, and one that these results can follow."""
     if vintage := results.last_release:
-        timeline(release_of(vintage), results, vintage.name)
-        _unpublished(vintage)
+        _following(results, vintage)
+        stored_ledger(vintage)
 
 
 def _check_model(results: AnalysisResults) -> None:
@@ -95,19 +102,65 @@ def _check_model(results: AnalysisResults) -> None:
 def publish(results: AnalysisResults, progress: Progress = silent) -> Publication:
     _check_model(results)
     settings, vintage = results.analysis.publish, results.last_release
-    last = release_of(vintage) if vintage else None
-    time = timeline(last, results, vintage.name) if last and vintage else None
-    fitted = as_fitted(results, last.periods[-1] if last else None, time.frozen if time else ())
-    release = rounded(fitted, settings.round, settings.decimals)
-    unpublished = fitted_figures(results).to_frame(_FITTED).assign(**dict.fromkeys(CAUSES, 0.0))
-    if not (vintage and last and time):
-        return Publication(results, release, unpublished)
-    before = _unpublished(vintage).rename(time.names, level="period")
-    causes = find_causes(results, before[_FITTED], time.names, progress)
-    owed = before[CAUSES] + causes.parts
-    followed = with_past_kept(last, release, time)
-    followed = replace(followed, revisions=revisions(last, followed, time, owed, causes.corrected))
-    # What a frozen figure is owed stays on the books, in case a later release revises it.
-    is_frozen = unpublished.index.get_level_values("period").isin(time.frozen)
-    unpublished.loc[is_frozen, CAUSES] = owed.reindex(unpublished.index[is_frozen]).fillna(0)
-    return Publication(results, followed, unpublished)
+    ledger = fitted_figures(results).assign(**dict.fromkeys(CAUSES, 0.0), in_fit=True, vanished="")
+    if vintage is None:
+        release = rounded(as_fitted(results), settings.round, settings.decimals)
+        return Publication(results, release, ledger.drop(columns="se"), release.flags)
+    renaming, time = _following(results, vintage)
+    is_rerun = vintage.was_made_from(results.analysis, results.files, renaming.last.sources)
+    if is_rerun and renaming.last.revisions and vintage.facts.software == software():
+        return Publication(results, renaming.last, None)
+
+    fitted = rounded(as_fitted(results, time.published, time.frozen), settings.round, settings.decimals)
+    renaming = renaming.with_regions(fitted)
+    last, before = renaming.release(), renaming.table(stored_ledger(vintage))
+    check_units(last, fitted, time)
+    causes = find_causes(results, before, renaming, progress)
+    ledger, before = ledger.set_index(KEYS), before.set_index(KEYS)
+    owed = causes.parts + before[CAUSES].reindex(causes.parts.index).fillna(0)
+    unmoved = unmoved_periods(last, fitted, time, owed)
+    release = with_past_kept(last, fitted, time, unmoved)
+
+    corrected = corrected_inputs(results, fitted, causes, time.names)
+    remarks = [
+        *renaming.statements(),
+        *comings_and_goings(last, release, fitted, time),
+        *not_applied(results, ledger, causes, corrected, time.frozen),
+    ]
+    revised = _concluded(revisions(last, release, owed, causes, corrected), remarks, renaming, time)
+    release = replace(release, revisions=revised, statements=(*release.statements, *breaks(release)))
+    before["vanished"] = causes.vanished.reindex(before.index)
+    ledger = _carried_forward(ledger, before, owed, [*time.frozen, *unmoved], fitted.periods)
+    return Publication(results, release, ledger, fitted.flags)
+
+
+def _concluded(revised: Revisions, remarks: list[Statement], renaming: Renaming, time: Timeline) -> Revisions:
+    """With no new period and nothing revised, a release is still set against the one before the last."""
+    if not time.new and len(time.frozen) == len(time.periods):
+        remarks.append(say("same_release"))
+    elif time.frozen:
+        remarks.append(say("changes_differ"))
+    if revised.statements:
+        return replace(revised, statements=(*revised.statements, *remarks))
+    if not time.new and (earlier := renaming.last.revisions):
+        table, annual = (renaming.table(part) for part in (earlier.table, earlier.annual))
+        news = [remark for remark in remarks if remark not in earlier.statements]
+        return Revisions(earlier.since, (*earlier.statements, *news), table, annual)
+    is_kept = time.frozen and time.frozen[-1]
+    finding = say("none_moved_up_to", period=time.frozen[-1]) if is_kept else say("none_moved")
+    return replace(revised, statements=(finding, *remarks))
+
+
+def _carried_forward(
+    ledger: pd.DataFrame, before: pd.DataFrame, owed: pd.DataFrame, kept: list[str], fitted: tuple[str, ...]
+) -> pd.DataFrame:
+    """What a figure of the `kept` periods is owed stays on the books, in case a later release revises it."""
+    out_of_fit = before[before.index.get_level_values("period").isin(kept) & ~before.index.isin(ledger.index)]
+    out_of_fit = out_of_fit.assign(
+        fitted=out_of_fit["fitted"] + (owed.reindex(out_of_fit.index) - out_of_fit[CAUSES]).sum(axis=1),
+        in_fit=out_of_fit.index.get_level_values("period").isin(fitted),
+    )
+    ledger = pd.concat([ledger.drop(columns="se"), out_of_fit])
+    is_kept = ledger.index.get_level_values("period").isin(kept)
+    ledger[CAUSES] = owed.reindex(ledger.index).fillna(0).mul(is_kept, axis=0)
+    return ledger.reset_index()

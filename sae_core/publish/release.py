@@ -1,7 +1,7 @@
 """What is published, as a plain value. Pages and files read it, and decide nothing."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +10,12 @@ from pydantic import TypeAdapter
 
 from sae_core.answers.checklist import Check
 from sae_core.data.areas.series import Series
+from sae_core.publish.basis import Basis
 from sae_core.publish.format_1 import migrated
 from sae_core.publish.frames import Frame
 from sae_core.publish.statement import Figure, Statement, on, paragraph, say, worded, words
 
+AREAS = ""  # their level, where areas stand among regions
 FIGURES = ["estimate", "se", "lower", "upper", "cv"]
 CAUSE_IN_WORDS = {
     "software": "a new version of the software",
@@ -117,11 +119,18 @@ class PublishedSeries:
 class Revisions:
     since: str  # the last period of the release before
     statements: tuple[Statement, ...]
-    # Each published figure that moved: `series`, `indicator`, `subgroup`, `area`, `label`, `period`,
-    # `before`, `after`, `se`, and the `CAUSES`, which add up to the difference.
+    # Each published figure that moved, the largest move first: `series`, `indicator`, `subgroup`, `level`,
+    # `name`, `label`, `period`, `before`, `after`, `se`, the `CAUSES`, which add up to the difference, and
+    # the main `cause`. One that is withdrawn has no `after`.
     table: Frame
+    annual: Frame  # the same for annual averages, with the year as the `period`
 
     finding, remarks = _paragraph("revised"), _said("revision_remarks", "change_caveat")
+
+    @property
+    def moved(self) -> pd.DataFrame:
+        """Without those that are withdrawn."""
+        return self.table.dropna(subset="after")
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,10 +149,17 @@ class Release:
     sources: dict[str, str]  # each file's SHA-256
     software: str
     flags: tuple[str, ...]  # for the analyst: what the checks before publishing found
-    statements: tuple[Statement, ...]  # what was done to the files, and how the figures are rounded
+    statements: tuple[Statement, ...]  # what was done to the files, the rounding, and breaks over time
     revisions: Revisions | None = None  # against the release that this one follows
+    past_series: tuple[PublishedSeries, ...] = ()  # with figures only for other periods, in the CSV files
+    bases: dict[str, Basis] = field(default_factory=dict)  # by period
 
-    steps, rounding = _said("steps"), _said("rounding")
+    steps, rounding, breaks = _said("steps"), _said("rounding"), _said("breaks")
+
+    @property
+    def exceptions(self) -> list[str]:
+        """All the ways in which other periods were made under other rules."""
+        return [worded(statement) for statement in self.statements if statement.kind.startswith("other_")]
 
     def to_json(self) -> bytes:
         return TypeAdapter(Release).dump_json(self)
@@ -153,6 +169,11 @@ class Release:
         if "statements" not in (saved := json.loads(content)):
             content = json.dumps(migrated(saved)).encode()
         return TypeAdapter(Release).validate_json(content)
+
+    @cached_property
+    def by_key(self) -> dict[str, PublishedSeries]:
+        """The past series too."""
+        return {published.series.key: published for published in (*self.series, *self.past_series)}
 
     @cached_property
     def indicators(self) -> list[list[PublishedSeries]]:

@@ -1,68 +1,174 @@
-"""The published figures that moved, and why."""
+"""The one comparison of a release with the last: every published figure that moved, and why."""
+
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from sae_core.publish.causes import KEYS
-from sae_core.publish.following import Timeline, comings_and_goings
-from sae_core.publish.release import CAUSE_IN_WORDS, CAUSES, Release, Revisions
-from sae_core.publish.statement import Item, Statement, few, say
+from sae_core.base.arrays import divide
+from sae_core.data.areas.regions import ALL
+from sae_core.publish.causes import Causes
+from sae_core.publish.corrections import places
+from sae_core.publish.ledger import KEYS, noise, published_figures, years_of
+from sae_core.publish.release import AREAS, CAUSE_IN_WORDS, CAUSES, Release, Revisions
+from sae_core.publish.statement import Statement, say
+from sae_core.publish.timeline import Timeline
+
+_COLUMNS = ["indicator", "subgroup", "label", "before", "after", "se", "cause", *CAUSES]
+_MOST_HEADLINES = 3
 
 
-def _published(release: Release) -> pd.DataFrame:
-    parts = [
-        p.rows[["area", "label", "period", "estimate", "se"]].assign(
-            series=p.series.key, indicator=p.series.indicator, subgroup=p.series.subgroup
-        )
-        for p in release.series
+def unmoved_periods(last: Release, new: Release, time: Timeline, owed: pd.DataFrame) -> list[str]:
+    """Those under revision that are as they were but for noise. Only whole periods keep their sums."""
+    before, after = published_figures(last).align(published_figures(new))
+    moves = owed.sum(axis=1).reindex(after.index).fillna(after["estimate"] - before["estimate"])
+    least = noise(after["estimate"], after["se"])
+    differs = (moves.abs() > least) | (before[["status", "model"]] != after[["status", "model"]]).any(axis=1)
+    for name in ("se", "lower", "upper"):
+        differs |= (after[name] - before[name]).abs() > 10 * least + 1.001 * after["step"]
+    moved = set(after.index[differs].get_level_values("period"))
+    return [
+        period
+        for period in time.published
+        if period not in (*time.frozen, *moved) and _rules(last, period) == _rules(new, period)
     ]
-    return pd.concat(parts, ignore_index=True)
+
+
+def _rules(release: Release, period: str) -> object:
+    return replace(release.bases[period], definitions={})
 
 
 def revisions(
-    last: Release, new: Release, time: Timeline, owed: pd.DataFrame, corrected: pd.DataFrame
+    last: Release, new: Release, owed: pd.DataFrame, causes: Causes, corrected: pd.DataFrame
 ) -> Revisions:
     """`owed` has, by cause, how far each fitted figure has moved since it was published."""
-    before = _published(last).assign(period=lambda table: table["period"].map(time.names))
-    table = _published(new).rename(columns={"estimate": "after"})
-    table = table.merge(before[[*KEYS, "estimate"]].rename(columns={"estimate": "before"}))
-    changed_sides = table["before"].isna() != table["after"].isna()
-    table = table[(table["after"] - table["before"]).abs() > 1e-9 * table["before"].abs()]
-    parts = owed.reindex(pd.MultiIndex.from_frame(table[KEYS]))[CAUSES].fillna(0).to_numpy(copy=True)
-    # Rounding goes to the largest cause. If nothing else moved, it is a changed setting.
-    largest = np.where(parts.any(1), np.abs(parts).argmax(1), CAUSES.index("settings"))
-    parts[np.arange(len(parts)), largest] += (table["after"] - table["before"]).to_numpy() - parts.sum(1)
-    table = table.assign(**dict(zip(CAUSES, parts.T)))
-    size = ((table["after"] - table["before"]).abs() / table["se"]).fillna(0)
-    table = table.loc[size.sort_values(ascending=False, kind="stable").index].reset_index(drop=True)
-    remarks = comings_and_goings(last, new)
-    if changed_sides.any():
-        remarks.append(say("changed_sides", n=changed_sides.sum()))
-    if len(frozen := corrected[corrected["period"].isin(time.frozen)]):
-        remarks.append(say("frozen_corrected", places=few(_places(frozen), 5)))
-    if len(time.periods) == len(last.periods) and len(time.frozen) == len(time.periods):
-        remarks.append(say("same_release"))
-    elif time.frozen:
-        remarks.append(say("changes_differ"))
-    return Revisions(last.periods[-1], (_finding(table, corrected, time), *remarks), table)
-
-
-def _places(corrected: pd.DataFrame) -> list[Item]:
-    return [
-        say("area_period", area=label, period=period) if period else label
-        for label, period in corrected.to_numpy()
+    before, after = published_figures(last), published_figures(new)
+    table = _moved(before, after)
+    table = _explained(table, owed.reindex(table.index), causes.vanished)
+    rules = [
+        {period: (b.suppressed_bands, b.cv_limits) for period, b in r.bases.items()} for r in (last, new)
     ]
+    under_new_rules = [period for period, rule in rules[0].items() if rules[1][period] != rule]
+    is_withheld = table["after"].isna() & table.index.isin(after.index[after["status"] == "suppressed"])
+    table.loc[is_withheld & table.index.get_level_values("period").isin(under_new_rules), "cause"] = (
+        "settings"
+    )
+    annual = _of_years(last, new, table)
+    table = _largest_first(table)
+    said = list(_finding(table, new, causes, corrected))
+    if len(annual):
+        said.append(say("annual_moved", n=len(annual)))
+    shown = after["estimate"].reindex(before.index[before["estimate"].isna()]).count()
+    said += [say("now_shown", n=shown)] if shown else []
+    return Revisions(last.periods[-1], tuple(said), table, _largest_first(annual))
 
 
-def _finding(table: pd.DataFrame, corrected: pd.DataFrame, time: Timeline) -> Statement:
+def _moved(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
+    """Also those that are no longer published."""
+    before = before.dropna(subset="estimate")
+    after = after.reindex(before.index)
+    names = after[_COLUMNS[:3]].fillna(before[_COLUMNS[:3]])
+    table = names.assign(
+        before=before["estimate"], after=after["estimate"], se=after["se"].fillna(before["se"])
+    )
+    table["is_rounded_anew"] = after["step"].notna() & (after["step"] != before["step"])
+    return table[~((table["after"] - table["before"]).abs() <= 1e-12 * table["before"].abs())]
+
+
+def _explained(table: pd.DataFrame, parts: pd.DataFrame, vanished: pd.Series) -> pd.DataFrame:
+    """With the parts, which add up to each move, and the main `cause`."""
+    sizes = parts[CAUSES].fillna(0).abs()
+    sizes = sizes.where(sizes.gt(noise(table["before"], table["se"]), axis=0), 0)
+    values, settings = parts[CAUSES].where(sizes > 0, 0).to_numpy(copy=True), CAUSES.index("settings")
+    # A figure that only rounding moved went along with the others of its period.
+    in_period = sizes.div(table["before"].abs().clip(1e-9), axis=0).groupby(level="period").transform("sum")
+    along = np.where(in_period.any(axis=1), in_period.to_numpy().argmax(1), settings)
+    largest = np.where(values.any(1), np.abs(values).argmax(1), along)
+    move = (table["after"] - table["before"]).to_numpy()
+    is_gone, rows = np.isnan(move), np.arange(len(table))
+    values[rows, np.where(table["is_rounded_anew"], settings, largest)] += np.nan_to_num(move - values.sum(1))
+    cause = np.array(CAUSES, object)[np.where(is_gone, largest, np.abs(values).argmax(1))]
+    gone_with = vanished.reindex(table.index).fillna("").to_numpy()
+    values[is_gone] = np.nan
+    return table.assign(
+        cause=np.where(is_gone & (gone_with != ""), gone_with, cause), **dict(zip(CAUSES, values.T))
+    )
+
+
+def _of_years(last: Release, new: Release, moved: pd.DataFrame) -> pd.DataFrame:
+    """The same for the annual averages, with the year as the period and its periods' causes."""
+    table = _moved(_averages(last), _averages(new))
     if table.empty:
-        is_kept = time.frozen and time.frozen[-1]
-        return say("none_moved_up_to", period=time.frozen[-1]) if is_kept else say("none_moved")
-    far = table[(table["after"] - table["before"]).abs() > table["se"]]
-    main = (far if len(far) else table)[CAUSES].abs().idxmax(axis=1).value_counts()
-    cause = say(CAUSE_IN_WORDS[main.index[0]])
-    if main.index[0] == "corrections" and 0 < len(corrected) <= 3:
-        cause = say("correction_to", places=_places(corrected))
-    if len(far):
-        return say("moved_far", n=len(far), with_cause=main.iloc[0], cause=cause, moved=len(table))
-    return say("moved_little", n=len(table), with_cause=main.iloc[0], cause=cause)
+        return moved.iloc[:0]
+    years = {period: str(year) for period, year in years_of(new.periods).items()}
+    of_periods = moved.rename(years, level="period")
+    sizes = pd.Series(years).value_counts()[table.index.get_level_values("period")].to_numpy()
+    parts = of_periods[CAUSES].groupby(level=KEYS).sum().reindex(table.index).div(sizes, axis=0)
+    vanished = of_periods["cause"][of_periods["after"].isna()].groupby(level=KEYS).first()
+    return _explained(table, parts, vanished)
+
+
+def _averages(release: Release) -> pd.DataFrame:
+    parts = []
+    for key, published in release.by_key.items():
+        annual, series = published.annual, published.series
+        is_area = (annual["level"] == "area") & annual["name"].isin(published.rows["area"])
+        parts.append(
+            annual.assign(
+                series=key,
+                indicator=series.indicator,
+                subgroup=series.subgroup,
+                level=annual["level"].mask(is_area, AREAS),
+                label=annual["name"],
+                period=annual["year"].astype(str),
+                step=release.bases[release.periods[-1]].step(published.is_count),
+            )
+        )
+    return pd.concat(parts).astype({"estimate": float, "se": float}).drop_duplicates(KEYS).set_index(KEYS)
+
+
+def _largest_first(table: pd.DataFrame) -> pd.DataFrame:
+    """Beside their errors."""
+    size = divide((table["after"] - table["before"]).abs().to_numpy(), table["se"].to_numpy(), np.inf)
+    size = np.where(table["after"].isna(), -1, np.nan_to_num(size))
+    return table[_COLUMNS].iloc[np.argsort(-size, kind="stable")].reset_index()
+
+
+def _finding(
+    table: pd.DataFrame, new: Release, causes: Causes, corrected: pd.DataFrame
+) -> Iterator[Statement]:
+    def cause_of(figures: pd.DataFrame) -> dict[str, object]:
+        main = figures["cause"].value_counts()
+        cause = say(CAUSE_IN_WORDS[main.index[0]])
+        if main.index[0] == "corrections" and 0 < len(corrected) <= 3:
+            cause = say("correction_to", places=places(corrected))
+        if main.index[0] == "new_periods" and causes.has_lost_periods:
+            cause = say("a change in the periods that the data cover")
+        return {"n": len(figures), "with_cause": main.iloc[0], "cause": cause}
+
+    moved, withdrawn = table.dropna(subset="after"), table[table["after"].isna()]
+    if len(far := moved[(moved["after"] - moved["before"]).abs() > moved["se"]]):
+        yield say("moved_far", moved=len(moved), **cause_of(far))
+    elif len(moved):
+        yield say("moved_little", **cause_of(moved))
+    if regions := (moved["level"] != AREAS).sum():
+        yield say("regions_moved", n=regions)
+    yield from list(_overall(moved[moved["level"] == ALL], new))[:_MOST_HEADLINES]
+    if len(withdrawn):
+        yield say("withdrawn", **cause_of(withdrawn))
+
+
+def _overall(moved: pd.DataFrame, new: Release) -> Iterator[Statement]:
+    """Each indicator's largest revision for all areas, if it shows in the digits that are printed."""
+    for lead in new.leads:
+        for row in moved[moved["series"] == lead.series.key].head(1).itertuples():
+            before, after = (
+                lead.figure(lead.nearest * round(value / lead.nearest) if lead.nearest > 1 else value)
+                for value in (row.before, row.after)
+            )
+            if lead.text(before.value) != lead.text(after.value):
+                subject = (
+                    say("titled_in", title=lead.subject, period=row.period) if row.period else lead.subject
+                )
+                yield say("overall_revised", subject=subject, before=before, after=after)

@@ -32,6 +32,8 @@ def rounded(release: Release, multiple: int | None, decimals: int | None) -> Rel
             said.append(say("counts_strayed", n=strays))
         if not all(published.is_count for published in release.series):
             said.append(say("rates_unrounded"))
+        if any(published.is_count and len(published.annual) for published in release.series):
+            said.append(say("annual_rounded_apart"))
     if decimals is not None:
         series = (
             p if p.is_count else replace(_plainly(p, 10.0**-decimals), decimals=decimals)
@@ -51,8 +53,12 @@ def for_reading(release: Release) -> Release:
     said = say("counts_shown", multiple=multiple)
     if len(release.periods) > 1:
         said = say("counts_shown_in", multiple=multiple, period=release.period)
-    others = (statement for statement in release.statements if statement.topic != "rounding")
-    return replace(_with_rounded_counts(release, multiple, [release.period])[0], statements=(*others, said))
+    others = (
+        statement
+        for statement in release.statements
+        if statement.topic != "rounding" or statement.kind == "other_rounding"
+    )
+    return replace(_with_rounded_counts(release, multiple, [release.period])[0], statements=(said, *others))
 
 
 def _plainly(published: PublishedSeries, unit: float) -> PublishedSeries:
@@ -84,8 +90,8 @@ def _with_rounded_counts(release: Release, multiple: int, periods: Collection[st
         np.column_stack([p.rows["estimate"] for p in counts]),
         missing((len(keys), len(counts))),
     )
-    for column, (published, own) in enumerate(zip(counts, places)):
-        in_regions[own[own >= 0], column] = published.aggregates["estimate"].to_numpy()[own >= 0]
+    for column, (published, rows) in enumerate(zip(counts, places)):
+        in_regions[rows[rows >= 0], column] = published.aggregates["estimate"].to_numpy()[rows >= 0]
     sums, strays = _sums_of_series(counts, np.nansum(in_areas, 0)), 0
     areas_after, regions_after = (multiple * np.round(values / multiple) for values in (in_areas, in_regions))
     for period in periods:
@@ -115,15 +121,15 @@ def _sums_of_series(counts: Sequence[PublishedSeries], totals: Floats) -> Floats
     series = [published.series for published in counts]
 
     def candidates() -> Iterator[tuple[int, Sequence[int]]]:
-        for whole, own in enumerate(series):
+        for whole, broad in enumerate(series):
             within = [
                 n
                 for n, s in enumerate(series)
-                if s.indicator == own.indicator and set(s.selection or ()) > set(own.selection or ())
+                if s.indicator == broad.indicator and set(s.selection or ()) > set(broad.selection or ())
             ]
             for columns in dict.fromkeys(series[n].columns for n in within):
                 yield whole, [n for n in within if series[n].columns == columns]
-            states = [n for n, s in enumerate(series) if s.selection == own.selection and n != whole][
+            states = [n for n, s in enumerate(series) if s.selection == broad.selection and n != whole][
                 :_MOST_STATES
             ]
             for size in range(2, len(states) + 1):
@@ -143,7 +149,7 @@ def _equations(release: Release, regions: pd.DataFrame, areas: int, sums: Floats
     """All that might hold among the figures, which are (areas and then regions) × series."""
     groups = release.groups.reindex(range(areas))
     members = [
-        np.full(areas, True) if level == ALL else (groups[level] == name).to_numpy()
+        np.full(areas, True) if level == ALL else (groups.reindex(columns=[level])[level] == name).to_numpy()
         for level, name in zip(regions["level"], regions["name"])
     ]
     of_regions = sparse.hstack([sparse.csr_array(np.array(members, float)), -sparse.eye_array(len(regions))])
@@ -182,20 +188,20 @@ def controlled(figures: Floats, equations: sparse.csr_array) -> Floats:
         () if relaxed is None else _ever_wider(np.abs(relaxed - relaxed.round()) > 1e-6, equations)
     ):
         bounds = Bounds(np.where(is_free, 0, relaxed.round()), np.where(is_free, highest, relaxed.round()))
-        found = milp(cost, integrality=1, bounds=bounds, constraints=sums, options=options)
-        if found.x is not None:
-            return floor + found.x.round() + 0 * figures
+        solution = milp(cost, integrality=1, bounds=bounds, constraints=sums, options=options)
+        if solution.x is not None:
+            return floor + solution.x.round() + 0 * figures
     # The sums win: a figure may then go further up or down, at a cost.
     room = [
         highest,
         _FURTHEST * (values != 0),
         np.where(values >= 0, np.minimum(floor, _FURTHEST), _FURTHEST),
     ]
-    found = milp(
+    solution = milp(
         np.concatenate([cost, np.full(2 * len(cost), _COST_OF_STRAYING)]),
         integrality=1,
         bounds=Bounds(0, np.concatenate(room)),
         constraints=LinearConstraint(sparse.hstack([equations, equations, -equations]), wanted, wanted),
         options=options,
     )
-    return floor + [1, 1, -1] @ found.x.round().reshape(3, -1) + 0 * figures
+    return floor + [1, 1, -1] @ solution.x.round().reshape(3, -1) + 0 * figures

@@ -1,5 +1,6 @@
 """The files that the app hands over."""
 
+from sae_core.analysis.project import VINTAGE
 from sae_core.answers.publication import publishable
 from sae_core.answers.results import AnalysisResults
 from sae_core.data.tables.unpacking.archives import zipped
@@ -30,9 +31,8 @@ def stored_zip(release: Release, work: Work) -> bytes:
         inputs.model_copy(update={"checks": type(inputs.checks)(), "publish": type(inputs.publish)()}),
         studied=(),
     )
+    vintage, files = work.workspace.vintage(inputs), release_files(release, Geography.of(unfitted))
+    assert vintage
     return zipped(
-        {
-            f"release/{name}": content
-            for name, content in release_files(release, Geography.of(unfitted)).items()
-        }
+        {f"release/{name}": content for name, content in files.items()} | {VINTAGE: vintage.content}
     )

@@ -9,7 +9,6 @@ from sae_core.data.joins.guessing.keys import is_period_column
 from sae_core.data.tables.columns.keys import fold
 from sae_core.data.tables.files import File
 from sae_core.data.tables.spec import as_names
-from sae_core.publish.causes import effective
 from sae_core.publish.publishing import release_of
 from sae_core.publish.release import Release
 from sae_core.workbench.work import Work
@@ -118,19 +117,14 @@ class PublishingEdits:
             vintage, analysis = self.vintage(), self.work.analysis()
         except InputError:
             return None
-        if vintage is None or effective(analysis.to_dict()) != effective(vintage.analysis.to_dict()):
+        if vintage is None:
             return None
-        if (
-            analysis.publish.model_copy(update={"after": None}).model_dump()
-            != vintage.analysis.publish.model_dump()
-        ):
-            return None
-        files = {
-            name: file.version for name, file in self.work.uploads.files.items() if name in vintage.files
-        }
-        is_same = files == {name: file.version for name, file in vintage.files.items()}
-        is_same &= set(analysis.file_names()) - {analysis.publish.after} == set(vintage.analysis.file_names())
-        return self.work.memory.recall(vintage, lambda: release_of(vintage)) if is_same else None
+        release = self.work.memory.recall(vintage.published, lambda: release_of(vintage))
+        # A census that was left on disk is not read to tell.
+        files = [file for name, file in self.work.uploads.files.items() if name in vintage.files]
+        # The app asks for the held-out test by itself.
+        analysis = analysis.model_copy(update={"checks": vintage.analysis.checks})
+        return release if vintage.was_made_from(analysis, files, {}) else None
 
 
 def _named(columns: str | list[str]) -> str:

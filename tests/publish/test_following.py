@@ -47,7 +47,7 @@ def after(name, **more):
 
 
 def causes(folder):
-    table = published(folder, "revisions")
+    table = published(folder, "revisions")[["before", "after", *CAUSES]].astype(float)
     np.testing.assert_allclose(table[CAUSES].sum(axis=1), table["after"] - table["before"], atol=1e-9)
     return [cause for cause in CAUSES if table[cause].any()]
 
@@ -137,7 +137,8 @@ def test_the_past_stays_when_a_subgroup_or_a_second_indicator_comes(tmp_path, ad
 
 def test_a_release_of_other_indicators_is_not_followed(tmp_path):
     release(tmp_path, years(2020, 2021), "1", indicator=RATES[:1])
-    outcome = release(tmp_path, years(2020, 2021, 2022), "2", publish=after("1"), indicator=RATES[1:])
+    other = [RATES[1] | {"estimate": "x"}]
+    outcome = release(tmp_path, years(2020, 2021, 2022), "2", publish=after("1"), indicator=other)
     assert outcome.exit_code == 2 and "a release of other figures" in outcome.output
 
 

@@ -150,7 +150,7 @@ class Folder:
         path = self.path / name
         with _plain_errors(name):
             if not path.is_file():
-                beside = [item.name for item in path.parent.glob("*") if item.is_file()]
+                beside = [item.name for item in path.parent.glob("[!.]*") if item.is_file()]
                 remedy = suggestion(path.name, beside) or "Check the name of its folder."
                 raise InputError(f"There is no file '{name}'. {remedy}", "file")
             yield path

@@ -9,7 +9,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sae_core.analysis.project import VINTAGE
+from sae_core.analysis.project import EARLIER, VINTAGE, is_held, is_same_project
 from sae_core.answers.results import AnalysisResults
 from sae_core.answers.tables import OF_YEARS, TABLES
 from sae_core.base.problems import InputError
@@ -17,7 +17,7 @@ from sae_core.present.export.replacing import remove, replace_files, spare_copie
 from sae_core.present.export.tables import csv_files
 
 if TYPE_CHECKING:
-    from sae_core.publish.release import Release
+    from sae_core.publish.publishing import Publication
 
 _TABLES = tuple(f"{table}.csv" for table in TABLES)
 _OF_YEARS = tuple(f"{table}.csv" for table in OF_YEARS)
@@ -30,11 +30,12 @@ _RELEASE = (
     "aggregates.csv",
     "annual.csv",
     "revisions.csv",
+    "revisions_aggregates.csv",
+    "revisions_annual.csv",
     "map.svg",
     "areas.geojson",
     "report.html",
 )
-_EARLIER = "earlier"  # the folder of the releases that later ones have replaced
 _PAGE_MARK = b'<link rel="icon" href="data:,">\n<style>\n  body { font: 15px/1.5 system-ui'
 
 
@@ -57,10 +58,16 @@ def _is_same(one: Path, other: Path) -> bool:
 
 
 def write_results(
-    results: AnalysisResults, inputs: Collection[Path], folder: Path, with_report: bool, with_release: bool
-) -> "Release | None":
+    results: AnalysisResults,
+    inputs: Collection[Path],
+    folder: Path,
+    with_report: bool,
+    with_release: bool,
+    strict: bool = False,
+) -> "Publication | None":
+    """If `strict`, a release that fails a check before publishing is written, but held back."""
     refuse_to_overwrite(inputs, folder, with_report, with_release)
-    files, release = csv_files(results), None
+    files, publication = csv_files(results), None
     if with_report:
         from sae_core.present.export.report import report
         from sae_core.present.export.workbook import workbook
@@ -71,26 +78,26 @@ def write_results(
         from sae_core.publish.publishing import publish
 
         publication = publish(results)
-        files, release = files | release_folder(publication), publication.release
+        files |= release_folder(publication, is_held=strict and bool(publication.flags))
     with undisturbed(folder):
-        _keep_earlier_release(folder, files)
+        if VINTAGE in files and is_same_project(folder / VINTAGE, files[VINTAGE]):
+            del files[VINTAGE]  # it stays in place, so not even a kill can lose it
+        else:
+            _keep_earlier_release(folder, files)
         _replace_run(folder, {folder / name: content for name, content in files.items()}, inputs)
-    return release
+    return publication
 
 
 def _keep_earlier_release(folder: Path, files: Mapping[str, bytes]) -> None:
-    """A release with other figures is copied to a folder of its own before it is replaced."""
+    """It is copied to a folder of its own before it is replaced, unless it was held back."""
     vintage, release = folder / VINTAGE, folder / "release"
-    if not vintage.is_file():
+    if not vintage.is_file() or is_held(vintage):
         return
     try:
-        figures = release / "estimates.csv"
-        if figures.is_file() and figures.read_bytes() == files.get("release/estimates.csv"):
-            return
-        if not (figures.is_file() or VINTAGE in files):
+        if not ((release / "estimates.csv").is_file() or VINTAGE in files):
             return
         made = datetime.fromtimestamp(vintage.stat().st_mtime).strftime("%Y-%m-%d %H%M%S")
-        place = folder / _EARLIER / f"{made} {hashlib.sha256(vintage.read_bytes()).hexdigest()[:6]}"
+        place = folder / EARLIER / f"{made} {hashlib.sha256(vintage.read_bytes()).hexdigest()[:6]}"
         (place / "release").mkdir(parents=True, exist_ok=True)
         for path in (vintage, *_earlier_release(release, [release / _SUMMARY])):
             shutil.copy2(path, place / path.relative_to(folder))

@@ -61,7 +61,7 @@ def report(results: AnalysisResults) -> bytes:
         *([_comparison(view)] if view.models else []),
         *(_model_section(view, other) for other in analysis.model if other.name in view.fits),
         _section("Map and tables of estimates", [], _tables(view), map=drawn),
-        *(_series_section(View(own, own.period)) for own in results.series[1:]),
+        *(_series_section(View(series, series.period)) for series in results.series[1:]),
     ]
     notes = answers.table(results, "notes").drop(columns="areas").rename(columns=str.capitalize)
     notes["Model"] = notes["Model"].replace(DIRECT, "Data")

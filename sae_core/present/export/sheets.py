@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cache
 from typing import Any
 
@@ -15,6 +16,7 @@ _BLUE = "#0072B2"
 _HEADING = {"bold": True, "font_color": "white", "bg_color": _BLUE, "valign": "bottom"}
 _LONGEST_TEXT, _LONGEST_NAME = 32_767, 31  # Excel's own limits
 _WIDEST = 90
+_NO_DATE = datetime(1980, 1, 1)  # so that the same figures give the same file
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,7 @@ class Workbook:
     def __init__(self) -> None:
         self._buffer = io.BytesIO()
         self._book = book = xlsxwriter.Workbook(self._buffer, {"in_memory": True})
+        book.set_properties({"created": _NO_DATE})
         self._style = cache(lambda **look: book.add_format({"font_name": "Arial", "valign": "top", **look}))
 
     def content(self) -> bytes:

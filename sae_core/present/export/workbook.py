@@ -93,7 +93,7 @@ _MOST_ROWS = 1_048_575  # Excel's own limit
 
 
 def check_size(results: AnalysisResults) -> None:
-    if (rows := sum(len(own.data.rows) * len(own.fits) for own in results.series)) > _MOST_ROWS:
+    if (rows := sum(len(series.data.rows) * len(series.fits) for series in results.series)) > _MOST_ROWS:
         raise InputError(f"The {rows:,} estimates do not fit in a sheet. Use the CSV files, or fewer models.")
 
 
@@ -119,7 +119,7 @@ def workbook(results: AnalysisResults) -> bytes:
     sheets["About"] = pd.DataFrame(provenance(results).items(), columns=["Item", "Detail"])
     decimals = dict.fromkeys(
         ["estimate", "se", "lower", "upper", "synthetic", *MOVES],
-        max(decimals_for(own.data.direct) for own in results.series),
+        max(decimals_for(series.data.direct) for series in results.series),
     )
     decimals |= {"cv": 1, "cv_reduction": 1, "sample_size": 0, "psus": 0, "degrees_of_freedom": 0}
     decimals |= dict.fromkeys(["rank", "rank_lower", "rank_upper", "areas"], 0)

@@ -5,6 +5,7 @@ import pandas as pd
 from sae_core.answers.period import model_title
 from sae_core.answers.status import Status
 from sae_core.base.problems import count, listing
+from sae_core.data.areas.regions import ALL
 from sae_core.present.figures.view import Panel
 from sae_core.present.release import wide, wording
 from sae_core.publish import of_figures
@@ -55,10 +56,13 @@ def table(release: Release, subgroup: str) -> Panel:
 
 
 def revisions(release: Release) -> Panel | None:
-    if release.revisions is None or release.revisions.table.empty:
+    if release.revisions is None or release.revisions.moved.empty:
         return None
-    largest = release.revisions.table.head(_MOST_REVISIONS)
-    columns = {"Area": largest["label"], "Period": largest["period"]}
+    largest = release.revisions.moved.head(_MOST_REVISIONS)
+    columns = {
+        "Area": largest["label"].mask(largest["level"] == ALL, "All areas"),
+        "Period": largest["period"],
+    }
     columns |= {"Series": largest["series"]} if len(release.series) > 1 else {}
     figures = {
         wording.in_words(name): largest[name] for name in ("before", "after", *CAUSES) if largest[name].any()

@@ -9,7 +9,7 @@ from sae_core.present.release.open_data import (
     annual_csv,
     estimates_csv,
     geojson,
-    revisions_csv,
+    revisions_csvs,
 )
 from sae_core.present.release.print_map import print_map
 from sae_core.present.release.quality import quality_report
@@ -24,10 +24,10 @@ def release_files(release: Release, geography: Geography | None) -> dict[str, by
     shown = for_reading(release)
     files = {"tables.xlsx": spreadsheet(shown), "estimates.csv": estimates_csv(release)}
     files["aggregates.csv"] = aggregates_csv(release)
-    if any(len(published.annual) for published in release.series):
+    if any(len(published.annual) for published in release.by_key.values()):
         files["annual.csv"] = annual_csv(release)
     if release.revisions:
-        files["revisions.csv"] = revisions_csv(release)
+        files |= revisions_csvs(release)
     if geography and release.series[0].areas_in(release.period).index.max() >= len(geography.outlines):
         geography = None  # the boundaries are no longer those of the published areas
     if geography:
@@ -38,7 +38,9 @@ def release_files(release: Release, geography: Geography | None) -> dict[str, by
     return {"summary.html": summary(shown, geography, digests), **files}
 
 
-def release_folder(publication: Publication) -> dict[str, bytes]:
+def release_folder(publication: Publication, is_held: bool = False) -> dict[str, bytes]:
     """The public files, and beside their folder the vintage, which holds the input data."""
     files = release_files(publication.release, Geography.of(publication.results))
-    return {f"release/{name}": content for name, content in files.items()} | {VINTAGE: publication.vintage()}
+    return {f"release/{name}": content for name, content in files.items()} | {
+        VINTAGE: publication.vintage(is_held)
+    }

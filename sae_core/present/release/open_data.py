@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from sae_core.data.areas.series import EVERYONE
 from sae_core.present.export.tables import to_csv
 from sae_core.present.release.geography import Geography
-from sae_core.publish.release import CAUSES, FIGURES, MOVES, PublishedSeries, Release
+from sae_core.publish.release import AREAS, CAUSES, FIGURES, MOVES, PublishedSeries, Release
 from sae_core.publish.statement import on, paragraph, words
 
 _ABOUT = ("status", "model_only", "model")
@@ -25,7 +26,8 @@ def _stacked(release: Release, tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """One of the `tables` for each series, with what is said of a series as a whole."""
     table, sizes = pd.concat(tables, ignore_index=True), [len(part) for part in tables]
     for key in ("subgroup", "indicator"):
-        if any(names := [getattr(published.series, key) for published in release.series]):
+        if any(names := [getattr(published.series, key) for published in release.by_key.values()]):
+            names = [name or EVERYONE for name in names] if key == "subgroup" else names
             table.insert(0, key, np.array(names, object).repeat(sizes))
     return table
 
@@ -36,7 +38,9 @@ def _csv(table: pd.DataFrame, release: Release) -> bytes:
 
 def _latest_first(release: Release, tables: Sequence[pd.DataFrame], keys: list[str]) -> pd.DataFrame:
     table, series = _stacked(release, tables), np.arange(len(tables)).repeat([len(part) for part in tables])
-    failed = np.array(["; ".join(published.checks_with("Problem")) for published in release.series], object)
+    failed = np.array(
+        ["; ".join(published.checks_with("Problem")) for published in release.by_key.values()], object
+    )
     table = table.assign(checks_failed=failed[series], model_only=table.get("model_only", False))
     table = table.iloc[np.lexsort([-pd.Index(release.periods).get_indexer(table["period"]), series])]
     columns = ["indicator", "subgroup", *keys, "period", *FIGURES, *_ABOUT, "checks_failed", *MOVES]
@@ -48,22 +52,43 @@ def _latest_first(release: Release, tables: Sequence[pd.DataFrame], keys: list[s
 
 
 def estimates_csv(release: Release) -> bytes:
-    return _csv(_latest_first(release, [p.rows for p in release.series], ["area", "label"]), release)
+    return _csv(_latest_first(release, [p.rows for p in release.by_key.values()], ["area", "label"]), release)
 
 
 def aggregates_csv(release: Release) -> bytes:
-    return _csv(_latest_first(release, [p.aggregates for p in release.series], ["level", "name"]), release)
+    return _csv(
+        _latest_first(release, [p.aggregates for p in release.by_key.values()], ["level", "name"]), release
+    )
 
 
 def annual_csv(release: Release) -> bytes:
-    return _csv(_stacked(release, [published.annual for published in release.series]), release)
+    return _csv(_stacked(release, [published.annual for published in release.by_key.values()]), release)
 
 
-def revisions_csv(release: Release) -> bytes:
+def revisions_csvs(release: Release) -> dict[str, bytes]:
     assert release.revisions
-    table, first = release.revisions.table, release.series[0].series
-    keys = [key for key in ("indicator", "subgroup") if getattr(first, key)]
-    return _csv(table[[*keys, "area", "period", "before", "after", *CAUSES]], release)
+    table, annual = release.revisions.table, release.revisions.annual
+    series = [published.series for published in release.by_key.values()]
+    keys = [
+        key
+        for key in ("indicator", "subgroup")
+        if any(getattr(one, key) for one in series) or table[key].ne("").any()
+    ]
+
+    def file(rows: pd.DataFrame, *names: str) -> bytes:
+        rows = rows.assign(
+            area=rows["name"], year=rows["period"], subgroup=rows["subgroup"].replace("", EVERYONE)
+        )
+        return _csv(rows[[*keys, *names, "before", "after", *CAUSES, "cause"]], release)
+
+    files = {
+        "revisions.csv": file(table[table["level"] == AREAS], "area", "period"),
+        "revisions_aggregates.csv": file(table[table["level"] != AREAS], "level", "name", "period"),
+    }
+    if len(annual):
+        annual = annual.assign(level=annual["level"].replace(AREAS, "area"))
+        files["revisions_annual.csv"] = file(annual, "level", "name", "year")
+    return files
 
 
 def geojson(release: Release, geography: Geography) -> bytes:

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from sae_core.answers.status import Status
+from sae_core.data.areas.regions import ALL
 from sae_core.present.export.pages import rendered
 from sae_core.present.release import wording
 from sae_core.present.release.wording import about, by_subject
 from sae_core.publish import of_figures
 from sae_core.publish.of_results import without_folder
-from sae_core.publish.release import CAUSE_IN_WORDS, CAUSES, PublishedSeries, Release
+from sae_core.publish.release import CAUSE_IN_WORDS, PublishedSeries, Release
 from sae_core.publish.statement import few, paragraph, say, words
 
 _MOST_REVISIONS = 10
@@ -60,7 +61,7 @@ def quality_report(release: Release) -> bytes:
         ),
         _section(
             "Comparability over time",
-            [_span(release), *by_subject(leads, about("over_time"), about("change_caveat"))],
+            [_span(release), *by_subject(leads, about("over_time"), about("change_caveat")), *release.breaks],
         ),
         _section(
             "Revisions",
@@ -117,13 +118,13 @@ def _span(release: Release) -> str:
 
 
 def _largest_revisions(release: Release) -> Rows | None:
-    if not release.revisions or release.revisions.table.empty:
+    if not release.revisions or release.revisions.moved.empty:
         return None
-    series = {published.series.key: published for published in release.series}
+    series = release.by_key
     rows = [[words(heading) for heading in ("Largest revisions", "Period", "Before", "After", "Main cause")]]
-    for _, row in release.revisions.table.head(_MOST_REVISIONS).iterrows():
-        published, cause = series[row["series"]], words(CAUSE_IN_WORDS[row[CAUSES].abs().idxmax()])
-        name = row["label"]
+    for _, row in release.revisions.moved.head(_MOST_REVISIONS).iterrows():
+        published, cause = series[row["series"]], words(CAUSE_IN_WORDS[row["cause"]])
+        name = words("All areas") if row["level"] == ALL else row["label"]
         if len(series) > 1:
             name = words("column_of", subject=name, column=published.subject)
         rows.append([name, row["period"], published.text(row["before"]), published.text(row["after"]), cause])

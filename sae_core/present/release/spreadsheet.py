@@ -64,6 +64,7 @@ def _notes(release: Release) -> list[tuple[str, str]]:
         "Quality": by_subject(every, wording.quality(release)),
         "Method": by_subject(every, of_figures.method, of_figures.technical),
         "Sums": [*wording.of_benchmark(every), *by_subject(every, about("misses")), *wording.of_sums(every)],
+        "Comparability over time": list(release.breaks),
         "Missing": wording.missing(release),
     }
     marks = key([mark for mark in MEANINGS if mark != FAILED])

@@ -16,8 +16,8 @@ def places(release: Release, series: Sequence[PublishedSeries]) -> tuple[pd.Data
     """Each row's `Level`, `Code` and `Name`, and each series' figures and answers in those rows."""
     rows = [_rows(release, published) for published in series]
     labels: dict[tuple[str, str], str] = {}
-    for own in rows:
-        labels |= dict(zip(zip(own["level"], own["name"]), own["label"]))
+    for columns in rows:
+        labels |= dict(zip(zip(columns["level"], columns["name"]), columns["label"]))
     levels = {"": words("Area"), ALL: words("Whole")}
     names = pd.DataFrame(
         [
@@ -30,7 +30,7 @@ def places(release: Release, series: Sequence[PublishedSeries]) -> tuple[pd.Data
         ],
         columns=["Level", "Code", "Name"],
     )
-    tables = [pd.DataFrame(own) for own in rows]
+    tables = [pd.DataFrame(columns) for columns in rows]
     for place, table in enumerate(tables):
         if list(zip(table["level"], table["name"])) != list(labels):  # it lacks some area
             table = table.set_index(["level", "name"]).reindex(list(labels)).reset_index()

@@ -55,7 +55,7 @@ def out(tmp_path, monkeypatch):
     """A run is a word here, which all its files hold."""
     monkeypatch.setattr(folder, "csv_files", tables_of)
     monkeypatch.setattr(publishing, "publish", lambda run: SimpleNamespace(release=run))
-    monkeypatch.setattr(files, "release_folder", lambda publication: in_folder(publication.release))
+    monkeypatch.setattr(files, "release_folder", lambda publication, is_held: in_folder(publication.release))
     save("first", tmp_path / "out")
     for name, content in MINE.items():
         (tmp_path / "out" / name).write_bytes(content)
