@@ -121,11 +121,15 @@ def refuse_repeated_rows(table: Table, period: str | None, area: Sequence[str], 
             place: np.flatnonzero((when == shared) & (file == place))
             for place in np.flatnonzero(held[shared])
         }
-        areas = {place: _hashed(cells[area].iloc[at]).sum(1) for place, at in rows.items()}
-        for one, other in combinations(rows, 2):
-            if _in_common(areas[one], areas[other]) <= _SURELY_COPIES * min(len(rows[one]), len(rows[other])):
-                continue
-            if _nearly_repeats(cells.iloc[rows[one]], cells.iloc[rows[other]], are_persons):
+        parts = {place: cells.iloc[at] for place, at in rows.items()}
+        if are_persons:  # a correction may bring a further column
+            is_blank = np.any([(part.isna() | (part == "")).all() for part in parts.values()], 0)
+            parts = {place: part.loc[:, ~is_blank | part.columns.isin(area)] for place, part in parts.items()}
+        halves = {place: _halves(part, area) for place, part in parts.items()}
+        for one, other in combinations(parts, 2):
+            enough = _SURELY_COPIES * min(len(parts[one]), len(parts[other]))
+            may_repeat = max(map(_in_common, halves[one], halves[other])) > enough
+            if may_repeat and _nearly_repeats(parts[one], parts[other], are_persons):
                 of_period = f" for {periods[shared]}" if periods[shared] else ""
                 raise InputError(
                     f"{names[one]} and {names[other]} hold the same rows{of_period}, or nearly. If one "
@@ -144,6 +148,12 @@ def _hashed(cells: pd.DataFrame) -> np.ndarray:
     return hashes
 
 
+def _halves(cells: pd.DataFrame, area: Sequence[str]) -> list[np.ndarray]:
+    """Each row's area, hashed with either half of its columns. If one column differs, one half agrees."""
+    hashes, is_area = _hashed(cells), cells.columns.isin(area)
+    return [hashes[:, is_area | (np.arange(len(is_area)) % 2 == half)].sum(1) for half in (0, 1)]
+
+
 def _in_common(one: np.ndarray, other: np.ndarray) -> int:
     """How many of the values can be paired off."""
     codes, distinct = pd.factorize(np.concatenate([one, other]))
@@ -152,10 +162,7 @@ def _in_common(one: np.ndarray, other: np.ndarray) -> int:
 
 
 def _nearly_repeats(one: pd.DataFrame, other: pd.DataFrame, are_persons: bool) -> bool:
-    """Person records may also differ in a column that one file lacks, or in one more, such as the weight."""
-    if are_persons:
-        is_blank = [(part.isna() | (part == "")).all().to_numpy() for part in (one, other)]
-        one, other = (part.loc[:, ~(is_blank[0] | is_blank[1])] for part in (one, other))
+    """Person records may also differ in one whole column, such as the weight."""
     small, large = sorted(map(_hashed, (one, other)), key=len)
     # A column with one value in each file says how the files differ.
     varies = (small != small[0]).any(0) | (large != large[0]).any(0)
