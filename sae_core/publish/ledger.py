@@ -44,15 +44,24 @@ def fitted_figures(results: AnalysisResults) -> pd.DataFrame:
 
 def published_figures(release: Release) -> pd.DataFrame:
     """By `KEYS`: what the series and the place are called, the `FIGURES`, and how they were published."""
-    parts = []
-    for key, published in release.by_key.items():
-        areas = published.rows[published.rows["listed"]].rename(columns={"area": "name"}).assign(level=AREAS)
-        regions = published.aggregates.assign(label=published.aggregates["name"])
-        table = pd.concat([areas, regions])[[*KEYS[1:], "label", *FIGURES, "status", "model"]]
-        steps = {period: basis.step(published.is_count) for period, basis in release.bases.items()}
-        names = {"indicator": published.series.indicator, "subgroup": published.series.subgroup}
-        parts.append(table.assign(series=key, step=table["period"].map(steps), **names))
-    return pd.concat(parts).set_index(KEYS)
+    every = release.by_key.values()
+    areas, regions = (
+        pd.concat([getattr(published, name) for published in every], keys=range(len(every)))
+        for name in ("rows", "aggregates")
+    )
+    areas = areas[areas["listed"]].rename(columns={"area": "name"}).assign(level=AREAS)
+    table = pd.concat([areas, regions.assign(label=regions["name"])])
+    series, period = (
+        table.index.get_level_values(0),
+        pd.Index(list(release.bases)).get_indexer(table["period"]),
+    )
+    steps = np.array([[basis.step(p.is_count) for basis in release.bases.values()] for p in every], float)
+    names = {
+        column: np.array([getattr(published.series, name) for published in every], object)[series]
+        for column, name in (("series", "key"), ("indicator", "indicator"), ("subgroup", "subgroup"))
+    }
+    table = table[[*KEYS[1:], "label", *FIGURES, "status", "model"]]
+    return table.assign(step=steps[series, period], **names).set_index(KEYS)
 
 
 def stored_ledger(vintage: Vintage) -> pd.DataFrame:

@@ -22,7 +22,7 @@ from sae_core.publish.release import CAUSES, Release, Revisions
 from sae_core.publish.renaming import Renaming
 from sae_core.publish.revisions import revisions, unmoved_periods
 from sae_core.publish.rounding import rounded
-from sae_core.publish.statement import Statement, say
+from sae_core.publish.statement import Statement, say, worded
 from sae_core.publish.timeline import Timeline, timeline
 
 
@@ -144,7 +144,7 @@ def _concluded(revised: Revisions, remarks: list[Statement], renaming: Renaming,
         return replace(revised, statements=(*revised.statements, *remarks))
     if not time.new and (earlier := renaming.last.revisions):
         table, annual = (renaming.table(part) for part in (earlier.table, earlier.annual))
-        news = [remark for remark in remarks if remark not in earlier.statements]
+        news = [remark for remark in remarks if worded(remark) not in earlier.remarks]
         return Revisions(earlier.since, (*earlier.statements, *news), table, annual)
     is_kept = time.frozen and time.frozen[-1]
     finding = say("none_moved_up_to", period=time.frozen[-1]) if is_kept else say("none_moved")

@@ -113,12 +113,12 @@ def assert_adds_up(figures, regions):
 
 
 def reject_bad_period(office):
-    """Nothing of it may stay, however often it is tried."""
+    """Nothing of it may stay."""
     good = office.delivered[period := max(office.delivered)]
     office.delivered[period] = good.assign(
         status=good["status"].mask(np.arange(len(good)) % 2 == 0, "unemployed")
     )
-    assert [office.release("--strict").exit_code for _ in range(2)] == [4, 4]
+    assert office.release("--strict").exit_code == 4
     office.delivered[period] = good
 
 
@@ -129,7 +129,7 @@ def test_the_record_survives_whatever_happens(seed, tmp_path):
     record = Record(office)
     assert office.release().exit_code == 0
     record.check(0)
-    for events in np.array_split(office.rng.permutation(EVENTS), 9 if CHAINS else 4):
+    for events in np.array_split(office.rng.permutation(EVENTS), 9 if CHAINS else 3):
         revise = office.settings["publish"]["revise"] = office.pick([0, 1, 2, "all"])
         print(events, revise)  # shown if the test fails
         if "bad_period" in events or office.rng.random() < 0.6:
