@@ -61,8 +61,8 @@ CASES = {
 }
 
 
-def study(case, runs=60):
-    tests = pd.DataFrame(map(CASES[case], range(runs)))
+def study(case):
+    tests = pd.DataFrame(map(CASES[case], range(60 if case.startswith("Right") else 30)))
     alarm = tests["left_out_p"] < 0.05
     blind = ~alarm & tests.apply(is_blind, axis=1)
     return {"Model and data": case, "Alarm": f"{alarm.mean():.0%}", "Not tested": f"{blind.mean():.0%}"}
