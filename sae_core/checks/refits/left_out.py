@@ -11,6 +11,7 @@ where k is 1 for honest errors. Each area tells of k in proportion to s⁴/(s² 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.special import gammaincc
@@ -98,7 +99,8 @@ def _predictions(
 def without_areas(data: AreaData, hidden: Mask) -> AreaData:
     """As if the survey had missed these areas in every period."""
     rows = hidden[data.rows.area]
-    blank = ("direct", "reported_variance", "variance", "variance_level", "degrees_of_freedom")
+    names = ("direct", "reported_variance", "variance", "variance_level", "degrees_of_freedom")
+    blanked: dict[str, Any] = {name: np.where(rows, np.nan, getattr(data, name)) for name in names}
     nobody = 0 if data.samples else np.nan
 
     def without(sample: Sample) -> Sample:
@@ -113,7 +115,7 @@ def without_areas(data: AreaData, hidden: Mask) -> AreaData:
         samples=tuple(map(without, data.samples)),
         sample_size=np.where(rows, nobody, data.sample_size),
         psus=np.where(rows, nobody, data.psus),
-        **{name: np.where(rows, np.nan, getattr(data, name)) for name in blank},
+        **blanked,
     )
 
 
@@ -156,7 +158,7 @@ def _error_ratio(
     # The weighted sum of squares is near a gamma variate with the same mean and variance.
     mean = weight @ total
     p = gammaincc(mean**2 / information, weight @ gap**2 * mean / information)
-    return ratio, ratio_se, p
+    return float(ratio), float(ratio_se), float(p)
 
 
 def outside_sampled_sizes(data: AreaData) -> Mask:

@@ -14,7 +14,7 @@ class CellData:
     table: Table
     positions: Integers  # the table's row for each of those, or -1
 
-    def take(self, rows: slice) -> "CellData":
+    def take(self, rows: slice | Integers) -> "CellData":
         return replace(self, population=self.population[rows], positions=self.positions[rows])
 
     @property
