@@ -118,7 +118,11 @@ def reject_bad_period(office):
     office.delivered[period] = good.assign(
         status=good["status"].mask(np.arange(len(good)) % 2 == 0, "unemployed")
     )
-    assert office.release("--strict").exit_code == 4
+    outcome = office.release("--strict")
+    if office.benchmark == "official":  # which is then too far from the model to be met
+        assert outcome.exit_code == 2 and f"in {period}, and the model has" in outcome.stderr
+    else:
+        assert outcome.exit_code == 4
     office.delivered[period] = good
 
 

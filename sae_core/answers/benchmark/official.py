@@ -146,7 +146,7 @@ class Official:
             power = round(-np.log10(usual))
             way_out = {3: "in thousands: multiply it by 1,000", 2: "a proportion: give it in percent"}
             way_out |= {-2: "in percent: give it as a proportion", 6: "in millions: give it in full"}
-            remedy = way_out.get(power, "another figure: check the column and its unit")
+            remedy = way_out.get(power, "another figure: check the column, its unit and the survey's data")
             refuse(
                 is_off,
                 lambda place: f"and the model has {number(model[place])}. It seems to be {remedy}.",
