@@ -65,12 +65,16 @@ def reference() -> str:
     return "\n\n".join(parts) + "\n"
 
 
+def shown(default: float | None) -> str:
+    return "none" if default is None else f"{default:g}"
+
+
 def with_priors(methods: str) -> str:
     """The page on methods, with the tables that end its section on priors made anew."""
     tables = []
     for group, priors in Priors():
         rows = (
-            f"| `{name}` | {field.title} | {field.default:g} | {field.description} |"
+            f"| `{name}` | {field.title} | {shown(field.default)} | {field.description} |"
             for name, field in type(priors).model_fields.items()
         )
         heading = f"| `priors.{group}` | Prior | Default | Reason |\n|---|---|---|---|\n"

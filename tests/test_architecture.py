@@ -3,6 +3,7 @@
 import ast
 import inspect
 import sys
+from collections import Counter
 
 import pytest
 from streamlit.testing.v1 import AppTest
@@ -150,3 +151,25 @@ def test_a_bug_is_not_blamed_on_the_input(new_method, tmp_path, monkeypatch):
     monkeypatch.setenv("SAE_DEBUG", "1")
     with pytest.raises(AttributeError):
         sae_core.fit("toward_mean", area_figures(), kind="percent")
+
+
+def source_nodes():
+    for path in (*(ROOT / "sae_core").rglob("*.py"), *(ROOT / "dashboard").rglob("*.py")):
+        yield from ((path, node) for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+
+
+def test_no_variable_is_called_own_or_found():
+    """They say where a value came from, and not what it is."""
+    vague = {
+        f"{path.relative_to(ROOT)}:{node.lineno}"
+        for path, node in source_nodes()
+        if isinstance(node, ast.Name | ast.arg)
+        and (node.id if isinstance(node, ast.Name) else node.arg) in ("own", "found")
+    }
+    assert not vague, sorted(vague)
+
+
+def test_no_two_classes_share_a_name():
+    """Except `Options`, which is what each method calls its settings."""
+    names = Counter(node.name for _, node in source_nodes() if isinstance(node, ast.ClassDef))
+    assert [name for name, times in names.items() if times > 1] == ["Options"]

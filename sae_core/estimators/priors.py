@@ -12,6 +12,10 @@ def _positive(default: float, title: str, reason: str) -> Any:
     return setting(default, title, reason, gt=0, le=1000)
 
 
+def _power(default: float, title: str, reason: str) -> Any:
+    return setting(default, title, reason, ge=0, le=5)
+
+
 def _share(default: float, title: str, reason: str) -> Any:
     return setting(default, title, reason, ge=0, lt=1)
 
@@ -29,36 +33,48 @@ class AreaPriors(Settings):
         "It matters only where a whole group has no cases, and keeps it finite.",
     )
     effects: float = _positive(
-        1.0,
-        "Scale of all effects together",
-        "Their total sd is half-normal with this scale. Areas seldom differ by more than a factor of e.",
-    )
-    effects_power: float = setting(
         0.5,
-        "Power that keeps that sd from 0",
-        "The half-normal is multiplied by this power of the sd. A small survey cannot rule out that all "
-        "areas are alike, and a prior that favours this makes intervals too narrow.",
+        "Scale of each effect's sd",
+        "Each sd is half-normal with this scale, times a power of itself. Real sds are mostly smaller.",
+    )
+    area_power: float = _power(
+        0.5,
+        "Power for the area's own effect",
+        "A small survey cannot rule out that all areas are alike. Real ones never are, and a prior that "
+        "favours it makes intervals too narrow.",
+    )
+    shrunk_power: float = _power(0, "Power for the shrunk covariates", "They may explain nothing.")
+    region_power: float = _power(0, "Power for each grouping", "Regions matter in some countries only.")
+    spatial_power: float = _power(0, "Power for the neighbours' effect", "So does the map.")
+    fading_power: float = _power(
+        0.5,
+        "Power for the effect that fades",
+        "With less, most of the prior lies where nothing changes, and changes look too certain.",
+    )
+    total_power: float | None = setting(
+        None,
+        "Power for all effects together",
+        "If it is given, the half-normal is for the effects' total sd, and the powers above only say how "
+        "they share it. The short forms do so.",
+        unset="Each sd has its own prior",
         ge=0,
-        le=5,
-    )
-    area_weight: float = _positive(
-        1.0,
-        "Weight of the area's own effect",
-        "The effects' shares of their total variance have a Dirichlet prior with these weights.",
-    )
-    spatial_weight: float = _positive(
-        1.0, "Weight of the neighbours' effect", "Any share is as likely as another."
-    )
-    fading_weight: float = _positive(
-        2.0,
-        "Weight of the effect that fades",
-        "With less, most of the prior lies where nothing changes, and the intervals of changes are too "
-        "short.",
+        le=10,
     )
     fading_speed: float = _positive(
         2.0,
         "Speed of fading",
         "The effect's correlation from one period to the next is Beta(1, this), for the same reason.",
+    )
+    size_power: float = setting(
+        0.35,
+        "Power of the population: mean",
+        "An area's own variance falls as this power of its population. Censuses show that small places "
+        "differ more, and they are the ones that a survey misses.",
+        ge=-1,
+        le=2,
+    )
+    size_power_sd: float = _positive(
+        0.15, "Power of the population: sd", "A large survey can show that size hardly matters."
     )
 
 
@@ -131,6 +147,26 @@ class TrendPriors(Settings):
     )
     slope_of_covariate: float = _positive(
         10.0, "Sd of a covariate's slope", "For a change of one sd in the covariate. The data alone decide."
+    )
+    shared_drift: float = setting(
+        0.05,
+        "Sd of the drift in a year that like areas share",
+        "A slump hits the areas of one industry or region together, about as much as each drifts alone.",
+        ge=0,
+        le=1000,
+    )
+    shrunk_slopes: float = _positive(
+        0.25,
+        "Sd of the moves that shrunk covariates explain",
+        "If each moved by one sd, together they would move an area about as far as areas differ.",
+    )
+    jump: float = _positive(0.5, "Sd of one area's jump", "When a plant closes, a rate can double.")
+    jump_chance: float = setting(
+        0.005,
+        "Chance that an area jumps in a year",
+        "Jumps are rare, so it takes a step of over four errors to show one.",
+        ge=0,
+        lt=1,
     )
     normal_spread: float = _positive(
         0.3,

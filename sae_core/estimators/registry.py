@@ -6,8 +6,9 @@ from functools import cache
 from typing import Any
 
 from sae_core.base.problems import InputError, suggestion
-from sae_core.estimators import benchmark, choosing, hierarchical, published
+from sae_core.estimators import benchmark, hierarchical, published
 from sae_core.estimators.census import census_eb, census_scores
+from sae_core.estimators.choosing import auto
 from sae_core.estimators.hierarchical.presets import PRESETS
 from sae_core.estimators.method import Method
 
@@ -15,7 +16,7 @@ from sae_core.estimators.method import Method
 @cache
 def methods() -> dict[str, Method[Any]]:
     listed = pkgutil.iter_modules(published.__path__, f"{published.__name__}.")
-    modules = [choosing, hierarchical, census_eb, census_scores, benchmark]
+    modules = [auto, hierarchical, census_eb, census_scores, benchmark]
     modules += [importlib.import_module(module.name) for module in listed]
     every = [*PRESETS, *(module.METHOD for module in modules if hasattr(module, "METHOD"))]
     return {method.name: method for method in sorted(every, key=lambda method: method.name)}

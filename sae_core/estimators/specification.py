@@ -15,12 +15,41 @@ Time = Literal["none", "fading", "trend"]
 EVERYONE = "everyone"  # in a table: the model of the areas' populations, where those are not given
 
 
+def calendar_setting() -> Any:
+    return setting(
+        (),
+        "Calendar effects",
+        "Covariates, such as a holiday that moves, whose effect the adjusted figures leave out.",
+        picks="covariates",
+        advanced=True,
+    )
+
+
 class Terms(Settings):
     """The model of one figure by area."""
 
     covariates: Names = covariates_setting(
         "Area figures that predict the estimate, each with a wide prior. A register usually does best as its "
         "log."
+    )
+    shrunk_covariates: Names = setting(
+        (),
+        "Covariates that each say a little",
+        "Any number of them. They enter by their ranks, and share one prior that draws their slopes toward "
+        "0. The data decide how far.",
+        picks="covariates",
+    )
+    regions: Names = setting(
+        (),
+        "Borrow within regions",
+        "The areas of each region, or of any other group, share an effect. The data decide how much.",
+        picks="groups",
+    )
+    by_size: bool = setting(
+        False,
+        "Let small areas differ more",
+        "An area's own effect may be larger in small places. The population joins the shrunk covariates, "
+        "unless all covariates have a wide prior.",
     )
     spatial: bool = setting(
         False,
@@ -44,19 +73,28 @@ class Terms(Settings):
     )
 
 
-class Division(Terms):
+class DivisionTerms(Terms):
     name: str = setting(REQUIRED, "Division", "As the parameters name it, such as 'unemployed among active'.")
 
 
 class Specification(Terms):
     lag_correlations: Lags = lags_setting(advanced=True)
+    calendar: Names = calendar_setting()
+    level_at: Literal["latest", "first"] = setting(
+        "latest",
+        "With a trend, the area part describes",
+        "Covariates, regions and neighbours predict each area's level in one period, and it drifts away from "
+        "that. The first period allows only covariates with a wide prior.",
+        labels={"latest": "The latest period", "first": "The first period"},
+        advanced=True,
+    )
     fill_gaps: bool = setting(
         True,
         "Estimate areas that lack a covariate",
         "An area that lacks a covariate is predicted from the same model without it, and is flagged.",
         advanced=True,
     )
-    division: tuple[Division, ...] = setting(
+    division: tuple[DivisionTerms, ...] = setting(
         (),
         "Divisions of a table",
         "A table's people are divided in two until each state stands alone. A division that is listed here "

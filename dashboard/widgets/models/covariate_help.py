@@ -8,7 +8,8 @@ from dashboard.widgets.panels import show_panel
 from dashboard.widgets.text import plain
 from sae_core.base.problems import InputError, listing
 from sae_core.data.areas.data import AreaData
-from sae_core.estimators.choosing.covariate_search import likely_covariates, search
+from sae_core.estimators.choosing.candidates import likely_covariates
+from sae_core.estimators.choosing.covariate_search import search
 from sae_core.estimators.registry import find_method
 from sae_core.present.figures import covariates
 from sae_core.workbench.forms import choices_for

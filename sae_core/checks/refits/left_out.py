@@ -25,7 +25,7 @@ from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.families import NORMAL
 from sae_core.data.areas.sampling import Sampling, has_plain_totals, is_per_head, usual_sampling
 from sae_core.data.survey.sample import Sample
-from sae_core.estimators.choosing.covariate_search import likely_covariates
+from sae_core.estimators.choosing.candidates import likely_covariates
 from sae_core.estimators.choosing.suggestion import suggested_covariates
 from sae_core.estimators.hierarchical.time.model import FEWEST_PERIODS
 from sae_core.estimators.posterior.fit import Fit

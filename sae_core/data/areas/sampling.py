@@ -31,6 +31,9 @@ class Sampling:
     def observed(self) -> Mask:
         return np.isfinite(self.value + self.size)
 
+    def take(self, rows: slice) -> "Sampling":
+        return replace(self, value=self.value[rows], size=self.size[rows], unit=self.unit[rows])
+
     def overall(self, period: Integers) -> Floats:
         """The pooled value of each row's period."""
         size = np.where(self.observed, self.size, 0)

@@ -33,9 +33,9 @@ def fit_with_census(data: AreaData, allowed: Names | None, context: Context) -> 
         f"assumption on their shape. {using}"
     )
     context.notes.info(explanation)
-    own = census_scores.Options(covariates=tuple(chosen))
+    options = census_scores.Options(covariates=tuple(chosen))
     fitted = fit_periods(
-        lambda period, within: census_scores.fit(data.in_period(period), own, within), data, context
+        lambda period, within: census_scores.fit(data.in_period(period), options, within), data, context
     )
     return replace(fitted, picked=Picked(settings, explanation))
 

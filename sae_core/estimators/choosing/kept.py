@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from sae_core.estimators.hierarchical.presets import PRESETS
-from sae_core.estimators.specification import Division, Specification, Terms
+from sae_core.estimators.specification import DivisionTerms, Specification, Terms
 
 
 def as_one_entry(choices: Mapping[str, dict[str, Any]]) -> dict[str, Any]:
@@ -19,7 +19,7 @@ def as_one_entry(choices: Mapping[str, dict[str, Any]]) -> dict[str, Any]:
     model: Specification = next(iter(models.values()))
     if "" in models:
         return model.as_entry()
-    listed = tuple(Division(name=name, **terms_of(each)) for name, each in models.items())
+    listed = tuple(DivisionTerms(name=name, **terms_of(each)) for name, each in models.items())
     return model.model_copy(update={"division": listed, "likelihood": None}).as_entry(is_table=True)
 
 

@@ -4,7 +4,8 @@ from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.data import AreaData, remembered
 from sae_core.data.areas.per_head import as_means, with_counts_per_head
 from sae_core.data.areas.sampling import has_plain_totals, is_per_head
-from sae_core.estimators.choosing.covariate_search import likely_covariates, search
+from sae_core.estimators.choosing.candidates import likely_covariates
+from sae_core.estimators.choosing.covariate_search import search
 
 
 @remembered

@@ -39,13 +39,29 @@ def of_table(table: Tabulation, model: Specification) -> str:
 
 def _sources(model: Specification) -> str:
     parts = [model, *(listed for listed in model.division if listed.name != EVERYONE)]
-    covariates = list(dict.fromkeys(name for terms in parts for name in terms.covariates))
-    sources = [f"from {listing(covariates)}, which predicted the survey best"] if covariates else []
+    wide, shrunk, regions = (
+        list(dict.fromkeys(name for terms in parts for name in getattr(terms, kind)))
+        for kind in ("covariates", "shrunk_covariates", "regions")
+    )
+    sources = [f"from {listing(wide)}"] if wide else []
+    if shrunk:
+        named = (
+            listing(shrunk) if len(shrunk) <= 3 else count(len(shrunk), f"{'more ' * bool(wide)}covariate")
+        )
+        sources.append(f"a little from {named}" if wide else f"from {named}")
+    if regions:
+        sources.append(f"from areas of the same {' or '.join(regions)}")
     if any(terms.spatial for terms in parts):
         sources.append("from neighbours")
     if any(terms.time != "none" for terms in parts):
         sources.append("from each area's other periods, allowing for the samples' overlap")
-    if covariates:
-        return f"It borrows strength {', and '.join(sources)}."
-    opening = f"It borrows strength {', and '.join(sources)}, but" if sources else "It"
+    joined = ", and ".join(filter(None, [", ".join(sources[:-1]), *sources[-1:]]))
+    if wide or shrunk:
+        return f"It borrows strength {joined}."
+    opening = f"It borrows strength {joined}, but" if sources else "It"
     return f"{opening} uses no covariate: figures from a register or census would help most."
+
+
+def of_left_out(names: list[str], reason: str) -> str:
+    reason = f"For each, {reason}" if len(names) > 1 else reason[0].upper() + reason[1:]
+    return f"The model leaves out {listing(names)}. {reason.rstrip('.')}."

@@ -10,7 +10,7 @@ from sae_core.estimators.method import PERIODS, RATES, Context, Method, covariat
 from sae_core.estimators.posterior.fit import Fit
 from sae_core.estimators.priors import AreaPriors, Priors
 from sae_core.estimators.sampling_errors import Lags, lags_setting
-from sae_core.estimators.specification import Specification
+from sae_core.estimators.specification import Specification, calendar_setting
 
 _OPTION_FOR = {"time": "over_time"}  # an error names the setting that is at fault
 
@@ -41,7 +41,8 @@ def fill_gaps_setting() -> Any:
 
 def _priors(prior: SdPrior) -> Priors:
     scale, power = (prior.half_normal, 0) if isinstance(prior, HalfNormal) else (1, 0.5)
-    return Priors(areas=AreaPriors(effects=scale, effects_power=power))
+    powers = {"area_power": 1, "spatial_power": 1, "fading_power": 3}
+    return Priors(areas=AreaPriors(effects=scale, total_power=power, **powers))
 
 
 class Preset(Settings):
@@ -104,10 +105,11 @@ class Trend(Preset):
     covariates: Names = covariates_setting(
         "Area figures that predict the estimate. They may change by period."
     )
+    calendar: Names = calendar_setting()
     lag_correlations: Lags = lags_setting("From the person records, or else estimated")
 
     def specification(self) -> Specification:
-        return Specification(covariates=self.covariates, time="trend", lag_correlations=self.lag_correlations)
+        return Specification(time="trend", level_at="first", **dict(self))
 
 
 def fit(data: AreaData, options: Preset, context: Context) -> Fit:

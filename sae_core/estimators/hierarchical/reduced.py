@@ -28,7 +28,7 @@ def with_gaps(
     wanted, result = np.ones(len(observed), bool), None
     kept, flag = list(values), np.full(len(observed), "", object)
     while wanted.any():
-        own, kept = _fit_what_is_possible(fit, kept, lacks, notes if result is None else Notes())
+        reduced, kept = _fit_what_is_possible(fit, kept, lacks, notes if result is None else Notes())
         served = wanted & ~np.any([lacks[name] for name in kept], axis=0)
         if unseen := [name for name in kept if values[name].dtype == object]:
             fitted = observed & ~np.any([lacks[name] for name in kept], axis=0)
@@ -36,10 +36,10 @@ def with_gaps(
                 new = served & ~np.isin(values[name], list(set(values[name][fitted])))
                 lacks[name], served = lacks[name] | new, served & ~new
         if left_out := listing([f"'{name}'" for name in values if name not in kept]):
-            flag[served & np.isfinite(own.estimate)] = f"Estimated without {left_out}"
+            flag[served & np.isfinite(reduced.estimate)] = f"Estimated without {left_out}"
             message = f"The model without {left_out} gives the figure, with a larger error, for {{areas}}."
-            data.rows.note(notes, "info", served & data.listed & np.isfinite(own.estimate), message)
-        result, wanted = own if result is None else with_rows(result, served, own), wanted & ~served
+            data.rows.note(notes, "info", served & data.listed & np.isfinite(reduced.estimate), message)
+        result, wanted = reduced if result is None else with_rows(result, served, reduced), wanted & ~served
         kept = [name for name in values if not lacks[name][wanted.argmax()]]
     assert result
     return replace(result, flag=flag)
@@ -50,14 +50,14 @@ def _fit_what_is_possible(
 ) -> tuple[Fit, list[str]]:
     """Where too few areas have them all, the covariate with most gaps goes first, and then the last."""
     while True:
-        own = Notes()
+        of_attempt = Notes()
         try:
-            found = fit(names, own)
+            fitted = fit(names, of_attempt)
         except InputError:
             if not names:
                 raise
             gappiest = max(names[::-1], key=lambda name: lacks[name].sum())
             names = [name for name in names if name != gappiest]
         else:
-            notes.extend(note for note in own if not note.reason and note not in notes)
-            return found, names
+            notes.extend(note for note in of_attempt if not note.reason and note not in notes)
+            return fitted, names

@@ -42,13 +42,19 @@ def sampling_under(terms: Terms, data: AreaData, notes: Notes) -> Sampling:
 
 def fit_series(data: AreaData, sampling: Sampling, model: Specification, context: Context) -> Fit:
     _check_time(data, model, context.notes)
+    if model.time == "trend":
+        model = model.model_copy(
+            update={"covariates": tuple(dict.fromkeys(model.covariates + model.calendar))}
+        )
     context.notes.info(f"This model pools the sampling errors itself. It uses {sampling.source}.")
-    data = per_head_if_known(data, model.covariates, context.notes)
+    data = per_head_if_known(data, [*model.covariates, *model.shrunk_covariates], context.notes)
     fit = (fit_over_time if model.time == "trend" else fit_generalised)(data, sampling, model, context)
     return replace(fit, review=replace(fit.review, counts_per_head=can_be_per_head(data)))
 
 
 def _check_time(data: AreaData, model: Specification, notes: Notes) -> None:
+    if model.calendar and model.time != "trend":
+        notes.warn("The calendar effects go unused: only a model of trend and season adjusts its figures.")
     if model.time == "none":
         if model.lag_correlations != "survey":
             notes.warn("The lag correlations go unused: the model does not borrow from other periods.")

@@ -78,11 +78,14 @@ class Picked:
     explanation: str
     left_out: Mapping[str, str] = field(default_factory=dict)  # what it considered, and why it is not used
 
+    def listed(self, *settings: str) -> list[str]:
+        """All that any part of the model lists under these settings."""
+        parts = [self.settings, *self.settings.get("division", ())]
+        return list(dict.fromkeys(name for part in parts for key in settings for name in part.get(key, ())))
+
     @property
     def covariates(self) -> list[str]:
-        """All that any part of the model uses."""
-        parts = [self.settings, *self.settings.get("division", ())]
-        return list(dict.fromkeys(name for part in parts for name in part["covariates"]))
+        return self.listed("covariates", "shrunk_covariates", "calendar")
 
 
 def _by_row(in_units: bool = False) -> Any:

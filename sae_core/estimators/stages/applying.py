@@ -23,6 +23,7 @@ from sae_core.estimators.stages.review import reviewed
 from sae_core.estimators.stages.soundness import keep_in_range, mark_extrapolations
 from sae_core.estimators.stages.survey_columns import warn_of_survey_columns
 
+_FEW_SHRUNK = 4
 # How a measure of each period combines into one for the panel. All others are averaged.
 _COMBINED = {"max_rhat": np.max, "max_pareto_k": np.max, "min_ess": np.min} | dict.fromkeys(
     ["log_likelihood", "aic", "bic", "deviance", "dic", "negative_log_cpo", "elpd_loo"], np.sum
@@ -51,11 +52,9 @@ def finished(fit: Fit, method: Method[Any], options: Settings, data: AreaData, c
         fit = with_rows(fit, data.exact, replace(exact, shrinkage=weight, joint=joint))
     if context.rough:
         return keep_in_range(replace(fit, notes=tuple(context.notes)), data)
-    covariates = _covariates(options, fit)
-    if not fit.picked:  # an automatic choice has passed over such columns
-        warn_of_survey_columns(data, covariates, context.notes)
+    warn_of_survey_columns(data, _covariates(options, fit), context.notes)
     fit = keep_in_range(replace(fit, notes=tuple(context.notes)), data, method.may_leave_range)
-    return reviewed(mark_extrapolations(fit, data, covariates), data, context.fits.values())
+    return reviewed(mark_extrapolations(fit, data, _weighty(options, fit)), data, context.fits.values())
 
 
 def _covariates(options: Settings, fit: Fit) -> list[str]:
@@ -64,6 +63,14 @@ def _covariates(options: Settings, fit: Fit) -> list[str]:
     settings = type(options).model_fields
     lists = (name for name in settings if presentation(settings[name]).picks.endswith("covariates"))
     return [covariate for name in lists for covariate in getattr(options, name) or ()]
+
+
+def _weighty(options: Settings, fit: Fit) -> list[str]:
+    """Among many shrunk covariates, a far value of one hardly moves a figure."""
+    shrunk = (
+        fit.picked.listed("shrunk_covariates") if fit.picked else getattr(options, "shrunk_covariates", ())
+    )
+    return [name for name in _covariates(options, fit) if name not in shrunk or len(shrunk) <= _FEW_SHRUNK]
 
 
 def _fit(method: Method[Any], options: Settings, data: AreaData, context: Context) -> Fit:

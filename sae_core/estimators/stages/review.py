@@ -16,9 +16,9 @@ from sae_core.estimators.stages.soundness import inherit_doubts, with_best_band
 MOSTLY_MEAN = 0.8
 _LEAST_GAP = 0.02
 _ONLY_MEAN = (
-    "The figure is only the overall mean for {areas}: the model has no sample and no covariate for these, "
-    "and no neighbour or other period to go by. They do not count as publishable, however small their CV. "
-    "Give them a covariate, or merge them with other areas."
+    "The figure is only the overall mean for {areas}, or that of their region: the model has no sample and "
+    "no covariate for these, and no neighbour or other period to go by. They do not count as publishable, "
+    "however small their CV. Give them a covariate, or merge them with other areas."
 )
 _MOSTLY_MEAN = (
     "The figure is more than four fifths the overall mean for {areas}: neither the sample nor a "

@@ -14,7 +14,7 @@ from sae_core.data.areas.data import AreaData, remembered
 from sae_core.data.joins.guessing.column_names import POPULATION, is_error_column, named
 from sae_core.data.tables.table import plain_name
 
-_MOST_COLUMNS, _MOST_PAIRED, _SCREENED_AREAS = 200, 20, 200
+_MOST_PAIRED, _SCREENED_AREAS = 20, 200
 
 
 @remembered
@@ -52,7 +52,7 @@ def _marked(name: str) -> str:
 
 def _numbers(data: AreaData) -> dict[str, Floats]:
     numbers = {}
-    for name in [name for name in data.columns.names() if name not in data.columns.derived][:_MOST_COLUMNS]:
+    for name in [name for name in data.columns.names() if name not in data.columns.derived]:
         try:
             if data.columns.is_numeric(name):
                 numbers[name] = data.columns.numbers(name, Notes())

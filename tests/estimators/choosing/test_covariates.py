@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import sae_core
-from sae_core.estimators.choosing.covariate_search import correlations, likely_covariates, search
+from sae_core.estimators.choosing.candidates import likely_covariates
+from sae_core.estimators.choosing.covariate_search import correlations, search
 from sae_core.workbench.starter import starter_models
 from tests.support import area_figures, fit, inner, real
 

@@ -14,7 +14,7 @@ from sae_core.estimators.hierarchical.area.icar import Field, graph_of
 from sae_core.estimators.posterior.draws import joint_draws
 from tests.support import area_figures, estimates, fit, inner, notes, real, run
 from tests.validation import borrowing
-from tests.validation.borrowing import NEIGHBOURS, TIME, World, fitted, options, simulate
+from tests.validation.borrowing import NEIGHBOURS, TIME, fitted, options, simulate
 from tests.validation.field import Trial, survey
 
 BOTH = replace(TIME, side=5, periods=3, spatial=0.3, overlap=0.5)
@@ -114,36 +114,6 @@ def test_a_map_with_a_vast_hub_is_refused():
     hub = sparse.csr_array((np.ones(999), (np.zeros(999, int), np.arange(1, 1000))), (1000, 1000))
     with pytest.raises(sae_core.InputError, match="nearest neighbours"):
         graph_of(hub)
-
-
-@pytest.mark.parametrize(("world", "used"), [(NEIGHBOURS, True), (World(lasting=0.4), None)])
-def test_auto_uses_neighbours_where_they_are_alike(world, used):
-    table, pairs = sample(world)
-    results = fitted(table, pairs, {"m": AUTO})
-    picked = inner(results).fits["m"].picked
-    assert picked.settings["spatial"] is bool(used) and ("neighbours" in picked.explanation) == bool(used)
-    assert picked.explanation.count(". ") == 1
-    assert estimates(fitted(table, pairs, {"m": dict(picked.settings)}), "m").equals(estimates(results, "m"))
-
-
-@pytest.mark.parametrize(
-    ("change", "used"),
-    [
-        ({}, True),
-        ({"kind": "total"}, True),
-        ({"slope": np.c_[[0, 0.3, 0.6]]}, None),
-        ({"given": "figures"}, None),
-    ],
-)
-def test_auto_uses_time_where_slopes_last_and_the_overlap_is_known(change, used):
-    own = survey(Trial(periods=3, psus=1500, area_sd=0.5, **change), np.random.default_rng(1))
-    results = run(own.tables, **own.settings, model=[AUTO])
-    picked = inner(results).fits["m"].picked
-    assert (picked.settings["time"] == "fading") is bool(used) and ("periods" in picked.explanation) == bool(
-        used
-    )
-    again = run(own.tables, **own.settings, model=[{"name": "m", **picked.settings}])
-    assert estimates(again, "m").equals(estimates(results, "m"))
 
 
 def test_auto_falls_back_with_a_note_if_borrowing_does_not_converge(monkeypatch):

@@ -53,7 +53,7 @@ def test_a_table_has_every_column_and_diagnostic_of_every_release(months):
 @pytest.mark.parametrize("months", [1, 8])
 def test_the_regression_alone_follows_the_covariate_and_adds_up(months):
     survey, model = labour(months=months, unsampled=2), {"name": "m", "method": "auto", "covariates": ["x"]}
-    results = run(survey.tables, **survey.settings(indicator=COUNT_AND_RATE, model=[model]))
+    results = run(survey.tables, **survey.settings(indicator=COUNT_AND_RATE, model=[model], groups=None))
     x = survey.cells.groupby("area")["x"].first()
     rates = modelled(results).query("subgroup == 'sex=f, age=young' and period == period.max()")
     assert np.corrcoef(logit(rates["synthetic"] / 100), x[rates["area"]])[0, 1] > 0.9999

@@ -111,8 +111,9 @@ def test_the_figures_may_jump_where_the_survey_was_redesigned():
     table = figures(range(2001, 2021))
     table["estimate"] = np.random.default_rng(1).normal(8 + table["x"] / 2, table["se"])
     table.loc[(table["period"] >= 2015) & (table["area"] == "00003"), "estimate"] += 4
+    model = {"time": "trend", "covariates": ["x"], "priors": {"trend": {"jump_chance": 0}}}
     steps = [
-        estimates(fit("auto", table, period="period", **marked)[0], "auto")["change"]["00003", "2015"]
+        fit("hierarchical", table, period="period", **model, **marked)[1]["change"]["00003", "2015"]
         for marked in ({}, {"redesigned": "2015"})
     ]
     assert steps[1] > 1.5 * steps[0]

@@ -11,7 +11,7 @@ from sae_core.data.tables.table import plain_name
 from sae_core.estimators.census.census_eb.comparison import side_by_side
 from sae_core.estimators.census.census_eb.covariates import Covariate, read_covariate
 from sae_core.estimators.census.census_eb.scales import fitted_scale
-from sae_core.estimators.choosing.covariate_search import likely_covariates
+from sae_core.estimators.choosing.candidates import likely_covariates
 from sae_core.estimators.published.shared.unit_level import within_residuals
 
 _MOST_MISSING, _MOST_LEVELS, _AREAS_FOR_EACH = 0.02, 30, 10

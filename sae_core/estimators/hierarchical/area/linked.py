@@ -10,10 +10,12 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
+from scipy.linalg import hadamard
 
 from sae_core.base.arrays import Floats
-from sae_core.estimators.hierarchical.area.effects import Effects
-from sae_core.estimators.hierarchical.area.linked_normal import Normal, Overlap, Sites
+from sae_core.data.areas.families import NORMAL
+from sae_core.estimators.hierarchical.area.effects import RHO, Effects
+from sae_core.estimators.hierarchical.area.linked_normal import ErrorLinks, Normal, Sites
 from sae_core.estimators.posterior.fit import Z95
 from sae_core.estimators.posterior.marginals import (
     BLOCK,
@@ -32,7 +34,7 @@ _MOST_STEPS = 200
 _FINE, _ROUGH = 0.03, 0.3  # the last move of η, and that of the point in its posterior's standard deviations
 
 
-def _sites(data: Observations, mean: Floats, variance: Floats, overlap: Overlap) -> Sites:
+def _sites(data: Observations, mean: Floats, variance: Floats, overlap: ErrorLinks) -> Sites:
     slopes = data.family.slopes(data.y, mean + np.sqrt(variance) * _POINTS[:, None])
     slope, curvature = (data.size * (_WEIGHTS @ part) for part in slopes)
     return Sites(mean, slope, curvature, overlap)
@@ -53,7 +55,10 @@ class Mode:
         _, prior_gradient, prior_curvature = normal.effects.log_prior(normal.point)
         # Where the data push a parameter to the end of its range, they bend its log or logit more than their
         # information says. At the mode that push equals the prior's, and more would only slow the climb.
-        rate = np.where(np.arange(len(gradient)) < len(normal.effects.parts), 2, prior_gradient)
+        effects = normal.effects
+        rate = np.array([2 * (name in effects.parts) for name in effects.place], float)
+        if effects.fades:
+            rate[effects.place[RHO]] = prior_gradient[effects.place[RHO]]
         bend = np.minimum(-gradient * rate, prior_gradient * rate).clip(0)
         curvature = information + prior_curvature + np.diag(bend)
         step = np.linalg.solve(curvature, gradient + prior_gradient)
@@ -90,20 +95,18 @@ class Mode:
         return height + float(self.step @ self.curvature @ self.step - width) / 2
 
 
-def _climb(normal: Normal, tolerance: float, hold_sites: bool = False) -> Mode:
+def _climb(normal: Normal, tolerance: float) -> Mode:
     data, sites, variance = normal.data, normal.sites, normal.variance
     point_pace, site_pace = _Pace(), _Pace()
     for _ in range(_MOST_STEPS):
-        mode, free = Mode.near(normal), (data.size > 0) & (not hold_sites)
-        moved = (normal.mean - sites.at) * free
+        mode = Mode.near(normal)
+        moved = (normal.mean - sites.at) * (data.size > 0) * (data.family is not NORMAL)
         if max(mode.distance, np.abs(moved / np.sqrt(1 + normal.variance)).max()) < tolerance:
             return mode
-        step = point_pace.of(mode.step) * mode.step
-        if not hold_sites:
-            pace = site_pace.of(moved)
-            variance = variance + pace * (normal.variance - variance)
-            at = sites.at + (pace * moved + mode.slopes @ step).clip(-1.5, 1.5)
-            sites = _sites(data, at, variance, sites.overlap)
+        step, pace = point_pace.of(mode.step) * mode.step, site_pace.of(moved)
+        variance = variance + pace * (normal.variance - variance)
+        at = sites.at + (pace * moved + mode.slopes @ step).clip(-1.5, 1.5)
+        sites = _sites(data, at, variance, sites.overlap)
         normal = Normal(data, normal.effects, sites, normal.point + step)
     raise np.linalg.LinAlgError("The variance parameters did not settle.")
 
@@ -120,15 +123,21 @@ class _Pace:
         return self._share
 
 
-def find_mode(data: Observations, effects: Effects, correlation: Floats, tolerance: float = _ROUGH) -> Mode:
+def find_mode(
+    data: Observations,
+    effects: Effects,
+    correlation: Floats,
+    tolerance: float = _ROUGH,
+    start: Floats | None = None,
+) -> Mode:
     """`correlation` is that of an area's sampling errors over time."""
-    if effects.graph:  # the same model without the map is far cheaper, and a good start
+    if effects.graph and start is None:  # the same model without the map is far cheaper, and a good start
         simpler = find_mode(data, replace(effects, graph=None), correlation)
         at, variance, point = simpler.mean, simpler.normal.variance, _with_map(simpler)
         overlap = simpler.normal.sites.overlap
     else:
-        at, variance, point = data.shrunk(_FIRST_SD**2), np.zeros(1), effects.start(_FIRST_SD)
-        overlap = Overlap.of(data, correlation)
+        at, variance, overlap = data.shrunk(_FIRST_SD**2), np.zeros(1), ErrorLinks.of(data, correlation)
+        point = effects.start(_FIRST_SD) if start is None else start
     return _climb(Normal(data, effects, _sites(data, at, variance, overlap), point), tolerance)
 
 
@@ -137,14 +146,6 @@ def _with_map(simpler: Mode) -> Floats:
     point = simpler.point
     point[0] -= np.log(2) / 2
     return np.insert(point, len(simpler.normal.effects.parts), point[0])
-
-
-def against(simpler: Mode, effects: Effects) -> tuple[Mode, float]:
-    """A model with richer effects on the same sites, and the log of its Bayes factor."""
-    normal = simpler.normal
-    point = _with_map(simpler) if effects.graph else effects.start(np.exp(simpler.point[0]))
-    mode = _climb(Normal(normal.data, effects, normal.sites, point), _ROUGH, hold_sites=True)
-    return mode, mode.log_evidence() - simpler.log_evidence()
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,6 +207,12 @@ class LinkedPosterior:
         cavity = mean - outer * (shift - precision * mean), outer
         return Marginals(self.data, self.weights, (mean, variance), cavity)
 
+    def moments(self) -> tuple[Floats, Floats]:
+        """The mean and variance of each η, were it normal at each node."""
+        means, variances = self._marginals.moments
+        mean = self.weights @ means
+        return mean, self.weights @ (variances + (means - mean) ** 2)
+
     def residuals(self) -> Floats:
         return self.weights @ surprise(self._marginals.cavity, *self._sites)
 
@@ -252,9 +259,11 @@ class RoughPosterior(LinkedPosterior):
         return np.array([centre, sd, *limits, _WEIGHTS @ family.variance(theta)])
 
 
-def at_mode(data: Observations, effects: Effects, correlation: Floats) -> RoughPosterior:
+def at_mode(
+    data: Observations, effects: Effects, correlation: Floats, start: Floats | None = None
+) -> RoughPosterior:
     """For one of many refits. The error of the variance parameters is added to first order."""
-    mode = find_mode(data, effects, correlation)
+    mode = find_mode(data, effects, correlation, start=start)
     normal, mean = mode.normal, mode.mean
     if np.abs(mode.step).max() > 0.03:  # the last step mends the means, but not the variances
         normal = Normal(data, effects, _sites(data, mean, normal.variance, normal.sites.overlap), mode.point)
@@ -266,14 +275,25 @@ def at_mode(data: Observations, effects: Effects, correlation: Floats) -> RoughP
 
 
 def _cubature(dimensions: int) -> tuple[Floats, Floats]:
-    """The centre, the axes and the corners: exact for a standard normal's moments up to the fifth."""
-    d, corners = dimensions, np.array(list(product((-1, 1), repeat=dimensions))) / dimensions**0.5
-    points = np.vstack([np.zeros(d), np.eye(d), -np.eye(d), corners]) * (d + 2) ** 0.5
-    return points, np.repeat([2 * (d + 2), 1, d**2 / 2**d], [1, 2 * d, 2**d]) / (d + 2) ** 2
+    """The centre, the axes and the corners: exact for a standard normal's moments up to the fifth.
+
+    Beyond four dimensions, a fraction of the corners misses only a few of them (Rue and others 2009).
+    """
+    d = dimensions
+    if d <= 4:
+        corners = np.array(list(product((-1, 1), repeat=d)))
+    else:
+        half = hadamard(2 ** int(np.ceil(np.log2(d))))[:, :d]
+        corners = np.vstack([half, -half])
+    points = np.vstack([np.zeros(d), np.eye(d), -np.eye(d), corners / d**0.5]) * (d + 2) ** 0.5
+    weights = np.repeat([2 * (d + 2), 1, d**2 / len(corners)], [1, 2 * d, len(corners)])
+    return points, weights / (d + 2) ** 2
 
 
-def integrate_linked(data: Observations, effects: Effects, correlation: Floats) -> LinkedPosterior:
-    mode = find_mode(data, effects, correlation, _FINE)
+def integrate_linked(
+    data: Observations, effects: Effects, correlation: Floats, start: Floats | None = None
+) -> LinkedPosterior:
+    mode = find_mode(data, effects, correlation, _FINE, start)
     (standard, weights), sites = _cubature(len(mode.step)), mode.normal.sites
     values, vectors = np.linalg.eigh(mode.curvature)
     nodes, heights = [], []
@@ -282,7 +302,8 @@ def integrate_linked(data: Observations, effects: Effects, correlation: Floats) 
         exact = tilt(data, normal.mean[None], normal.variance[None], sites.precision, sites.shift)[0].sum()
         heights.append(normal.log_evidence() + exact + effects.log_prior(point)[0])
         # The sites were made for the mode's variances, which matters where the data say little about those.
-        if np.abs(normal.variance - mode.normal.variance)[data.size > 0].mean() > 0.002:
+        apart = np.abs(normal.variance - mode.normal.variance)[data.size > 0].mean()
+        if apart > 0.002 and data.family is not NORMAL:
             refitted = _sites(data, normal.mean, normal.variance, sites.overlap)
             normal = Normal(data, effects, refitted, point)
         nodes.append(Node.of(normal))

@@ -1,14 +1,14 @@
 """The normal model of effects that are linked over space and time, at given variances.
 
-    η[i, t] = x[i, t]'β + s[i] + e[i, t] = μ[i, t] + e[i, t],    e[i] ~ N(0, G),    s ~ ICAR (Besag 1974)
+    η[i, t] = x[i, t]'β + s[i] + e[i, t] = μ[i, t] + e[i, t],    e[i] ~ N(0, G[i]),    s ~ ICAR (Besag 1974)
 
 G is periods × periods: a lasting effect and an AR(1), as in Rao and Yu (1994). Area i's data enter as a
 normal likelihood with precision P and shift h. Without e, they tell μ with precision P(I + GP)⁻¹, and
 
     E(η | μ) = (I + GP)⁻¹(μ + Gh),
 
-so (I + GP)⁻¹ is the weight of the synthetic part. What is left is s, which is sparse, and β. Arrays are
-areas × periods × columns.
+so (I + GP)⁻¹ is the weight of the synthetic part. What is left is s, which is sparse, and β, which
+holds the shrunk covariates' slopes and the regions' effects too. Arrays are areas × periods × columns.
 """
 
 from dataclasses import dataclass
@@ -25,14 +25,14 @@ _CHANCE = 0.4  # how far sampling error moves the log of an area's precision bet
 
 
 @dataclass(frozen=True, eq=False)
-class Overlap:
+class ErrorLinks:
     """How an area's sampling errors are linked, among the periods in which it is observed."""
 
     inverse: Floats  # of their correlation
     usual: Floats  # each row's precision, were it at its period's overall level
 
     @classmethod
-    def of(cls, data: Observations, correlation: Floats) -> "Overlap":
+    def of(cls, data: Observations, correlation: Floats) -> "ErrorLinks":
         y, size = (values.reshape(-1, len(correlation), 1) for values in (data.y, data.size))
         usual = size * data.family.variance(divide((size * y).sum(0), size.sum(0), 0))
         if len(correlation) == 1:
@@ -61,7 +61,7 @@ class Sites:
     at: Floats
     slope: Floats
     precision: Floats
-    overlap: Overlap
+    overlap: ErrorLinks
 
     @property
     def shift(self) -> Floats:
@@ -88,10 +88,9 @@ class Normal:
         self.data, self.effects, self.sites, self.point = data, effects, sites, point
         precision, shift = sites.joint
         self._effect_covariance, self._effect_slopes = effects.of_area(point)
-        self._inflation = np.eye(len(self._effect_covariance)) + times(self._effect_covariance, precision)
-        self._synthetic_weight = (
-            1 / self._inflation if len(self._effect_covariance) == 1 else np.linalg.inv(self._inflation)
-        )
+        periods = len(effects.steps)
+        self._inflation = np.eye(periods) + times(self._effect_covariance, precision)
+        self._synthetic_weight = 1 / self._inflation if periods == 1 else np.linalg.inv(self._inflation)
         self._precision_about_mu = times(precision, self._synthetic_weight)
         matrix = data.matrix.reshape(*shift.shape[:2], -1)
         weighted = times(self._precision_about_mu, matrix)
@@ -103,9 +102,11 @@ class Normal:
         both = self._smoothed(np.concatenate([weighted, times(self._synthetic_weight.mT, shift)], 2))
         self._given_way, smoothed = both[..., :-1], both[..., -1:]
         self._matrix = matrix - self._given_way
-        self.coefficient_covariance = np.linalg.inv(
-            cross_products(self._matrix, weighted) + data.prior_precision
-        )
+        self._pooled_precision = np.zeros(matrix.shape[-1])
+        for name, columns in effects.columns.items():
+            self._pooled_precision[columns] = 1 / effects.variance(name, point)
+        prior_precision = data.prior_precision + np.diag(self._pooled_precision)
+        self.coefficient_covariance = np.linalg.inv(cross_products(self._matrix, weighted) + prior_precision)
         self._beta, self._shared, self._eta = self._solve(shift, smoothed)
         self._spatial = smoothed - self._given_way @ self._beta if self._field else smoothed
         self.coefficients, self.mean = self._beta[:, 0], self._eta.ravel()
@@ -148,6 +149,10 @@ class Normal:
     def variance(self) -> Floats:
         return np.einsum("itt->it", self.covariance).ravel()
 
+    def covariance_times(self, columns: Floats) -> Floats:
+        """The covariance of all rows' η, times rows × any."""
+        return self._solve(columns.reshape(*self._eta.shape[:2], -1))[2].reshape(columns.shape)
+
     @property
     def own_weight(self) -> Floats:
         return (self.covariance * self.sites.joint[0]).sum(2).ravel()
@@ -156,6 +161,7 @@ class Normal:
         """Up to a constant that depends on the sites alone."""
         value = np.sum(self.sites.joint[1] * self._eta) - np.linalg.slogdet(self._inflation)[1].sum()
         value += np.linalg.slogdet(self.coefficient_covariance)[1]
+        value += np.log(self._pooled_precision[self._pooled_precision > 0]).sum()
         if self._field:
             value -= self._field.log_determinant - self._field.graph.alone
         return float(value / 2)
@@ -164,15 +170,17 @@ class Normal:
         """In the point: the log evidence's gradient and average information, and the slopes of η's mean."""
         (precision, shift), (shared, with_spatial) = self.sites.joint, self._shared_covariances
         residual = shift - times(precision, self._eta)
-        expected = (
-            self._precision_about_mu
-            - times(self._precision_about_mu, times(shared, self._precision_about_mu))
-        ).sum(0)
-        excess = cross_products(residual.mT, residual.mT) - expected
-        gradient, moves = np.empty(len(self.point)), np.empty((*shift.shape[:2], len(self.point)))
+        about_mu = self._precision_about_mu
+        excess = residual * residual.mT - about_mu + times(about_mu, times(shared, about_mu))
+        gradient, moves = np.zeros(len(self.point)), np.zeros((*shift.shape[:2], len(self.point)))
         for name, slope in self._effect_slopes.items():
             place = self.effects.place[name]
-            gradient[place], moves[..., place] = np.sum(slope * excess) / 2, residual[..., 0] @ slope
+            gradient[place], moves[..., place] = np.sum(slope * excess) / 2, times(slope, residual)[..., 0]
+        squares = (self.coefficients**2 + self.coefficient_covariance.diagonal()) * self._pooled_precision
+        for name, columns in self.effects.columns.items():
+            place, explained = self.effects.place[name], self.data.matrix[:, columns] @ self._beta[columns]
+            gradient[place] += np.sum(squares[columns] - 1)
+            moves[..., place] += 2 * explained.reshape(shift.shape[:2])
         if self._field:
             place = self.effects.place[SPATIAL]
             gradient[place] = (

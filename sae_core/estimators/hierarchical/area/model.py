@@ -1,6 +1,6 @@
 """Area-level models that pool the survey's precision, and use the estimate's own likelihood.
 
-    y | θ has mean θ and variance V(θ)/n,    link(θ) = η = x'β + u,    u ~ N(0, σ²)
+    y | θ has mean θ and variance V(θ)/n,    link(θ) = η = x'β + z'γ + region + neighbours + u
 
 y is the direct estimate and n its effective sample size. The family gives V and the link: binomial with a
 logit for rates (Liu, Lahiri and Kalton 2007), and gamma, Poisson or normal for amounts. With a known
@@ -8,7 +8,7 @@ population, of which a share f was sampled, the area's figure is f·(the sample'
 Arrays have an entry for each row of the area data, and the model matrix is rows × coefficients.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -23,10 +23,10 @@ from sae_core.data.areas.margins import weights_cover_unsampled
 from sae_core.data.areas.per_head import with_counts_per_head
 from sae_core.data.areas.persons import by_row
 from sae_core.data.areas.sampling import Sampling, has_plain_totals, is_per_head, sampling_of
-from sae_core.estimators.hierarchical.area.effects import Effects
-from sae_core.estimators.hierarchical.area.icar import Graph, graph_of
+from sae_core.estimators.hierarchical.area.effects import SHRUNK, Effects
 from sae_core.estimators.hierarchical.area.linked import LinkedPosterior, at_mode, integrate_linked
 from sae_core.estimators.hierarchical.area.propagation import Posterior, integrate
+from sae_core.estimators.hierarchical.area.terms import effects_of, is_uninformed
 from sae_core.estimators.hierarchical.reduced import with_gaps
 from sae_core.estimators.method import Context
 from sae_core.estimators.posterior.dependence import of_covariance
@@ -34,7 +34,6 @@ from sae_core.estimators.posterior.draws import correlated
 from sae_core.estimators.posterior.fit import Z95, Fit, Joint, Parameter, Review, coefficients
 from sae_core.estimators.posterior.marginals import Observations
 from sae_core.estimators.posterior.request import Request
-from sae_core.estimators.priors import AreaPriors
 from sae_core.estimators.sampling_errors import check_size, rate_correlation
 from sae_core.estimators.specification import Specification
 from sae_core.estimators.stages.applying import fit_periods
@@ -49,25 +48,15 @@ class AreaModel:
 
     data: AreaData
     sampling: Sampling
-    priors: AreaPriors
+    effects: Effects
     origin: float = 0.0
-    graph: Graph | None = None
     correlation: Floats = field(default_factory=lambda: np.eye(1))  # of an area's sampling errors over time
     rough: bool = False
 
     @classmethod
-    def of(cls, data: AreaData, sampling: Sampling, period: int, priors: AreaPriors) -> "AreaModel":
-        family, rows, origin, scale = sampling.family, data.rows.of_period(period), 0.0, 1.0
-        value, size, seen = sampling.value[rows], sampling.size[rows], sampling.observed[rows]
-        if seen.sum() < 2:
-            raise InputError("Fewer than two areas have a direct estimate. A model needs more.", "method")
-        overall = np.average(value[seen], weights=size[seen])
-        if family.variance(np.array(overall)) <= 0:
-            raise InputError(
-                "Nobody or everybody in the sample has the outcome, so there is nothing to model. Check its "
-                "column, or choose broader subgroups.",
-                "method",
-            )
+    def of(cls, data: AreaData, sampling: Sampling, model: Specification, notes: Notes) -> "AreaModel":
+        family, value, size, seen = sampling.family, sampling.value, sampling.size, sampling.observed
+        overall, origin, scale = _overall(sampling), 0.0, 1.0
         if family is NORMAL:
             origin, scale = overall, np.sqrt(np.var(value[seen]) + np.median(1 / size[seen]))
         elif family is not BINOMIAL:
@@ -75,72 +64,39 @@ class AreaModel:
         size = (
             size * scale**2 * family.variance(np.array(overall / scale)) / family.variance(np.array(overall))
         )
-        unit = sampling.unit[rows] * scale
-        rescaled = replace(sampling, value=(value - origin) / scale, size=size, unit=unit)
-        return cls(data.in_period(period), rescaled, priors, origin / scale)
-
-    @classmethod
-    def of_panel(
-        cls, data: AreaData, sampling: Sampling, correlation: Floats, priors: AreaPriors, notes: Notes
-    ) -> "AreaModel":
-        """For rates, which need no other scale. A period that could not be fitted alone is left out."""
-        kept, errors = np.ones(len(data.rows), bool), []
-        for period, name in enumerate(data.rows.periods):
-            try:
-                cls.of(data, sampling, period, priors)
-            except InputError as error:
-                errors.append(error)
-                kept[data.rows.of_period(period)] = False
-                notes.warn(f"{name}: There are no estimates. {error}")
-        if not kept.any():
-            raise errors[-1]
-        size, unit = (np.where(kept, values, np.nan) for values in (sampling.size, sampling.unit))
-        return cls(data, replace(sampling, size=size, unit=unit), priors, correlation=correlation)
-
-    @property
-    def effects(self) -> Effects:
-        return Effects(self.priors, self.data.rows.steps, self.data.is_panel, self.graph)
+        rescaled = replace(sampling, value=(value - origin) / scale, size=size, unit=sampling.unit * scale)
+        return cls(data, rescaled, effects_of(data, model, notes), origin / scale)
 
     def design(self, covariates: Sequence[str], notes: Notes) -> Design:
         return area_design(self.data, covariates, self.sampling.observed, notes, by_period=self.data.is_panel)
 
     def observations(self, design: Design) -> tuple[Observations, Floats]:
-        """And the map from their coefficients to the user's."""
-        sampling, (matrix, back) = self.sampling, design.orthogonal()
+        """And the map from their first coefficients to the user's. Those of the pools follow."""
+        sampling, priors, (matrix, back) = self.sampling, self.effects.priors, design.orthogonal()
         sample = design.matrix[design.fitted]
-        sd = np.where(
-            np.isin(sample, (0, 1)).all(0), self.priors.contrast, divide(self.priors.slope, sample.std(0), 1)
-        )
+        sd = np.where(np.isin(sample, (0, 1)).all(0), priors.contrast, divide(priors.slope, sample.std(0), 1))
         restraints = np.diag(1 / sd)
-        restraints[0] = sample.mean(0) / self.priors.intercept
+        restraints[0] = sample.mean(0) / priors.intercept
         y, size = (np.where(design.fitted, values, 0) for values in (sampling.value, sampling.size))
-        precision = back.T @ restraints.T @ restraints @ back
+        matrix = np.hstack([matrix, *(pool.matrix for pool in self.effects.pools.values())])
+        precision = np.pad(back.T @ restraints.T @ restraints @ back, (0, matrix.shape[1] - len(back)))
         return Observations(sampling.family, y, size, matrix, precision), back
 
     def _posterior(self, observations: Observations) -> Posterior | LinkedPosterior:
-        if self.rough and np.count_nonzero(observations.size) >= _FEWEST_FOR_MODE:
+        is_simple = len(self.effects.place) == 1
+        if self.rough and (np.count_nonzero(observations.size) >= _FEWEST_FOR_MODE or not is_simple):
             with suppress(np.linalg.LinAlgError):  # wild figures may need the whole integration
                 return at_mode(observations, self.effects, self.correlation)
-        if len(self.effects.parts) > 1:
-            return integrate_linked(observations, self.effects, self.correlation)
-        return integrate(observations, self.effects.total_prior)
-
-    def as_normal(self) -> AreaData:
-        """Normal figures on the link's scale that tell as much as one period's estimates do."""
-        posterior = self._posterior(self.observations(self.design((), Notes()))[0])
-        if isinstance(posterior, LinkedPosterior):
-            precision, shift = posterior.nodes[0].sites.precision, posterior.nodes[0].sites.shift
-        else:
-            precision, shift = map(posterior.mean, (posterior.given_sd.precision, posterior.given_sd.shift))
-        precision = np.where(precision > 1e-6, precision, 0)
-        return self.data.with_direct(divide(shift, precision), divide(1, precision))
+        if is_simple:
+            return integrate(observations, self.effects.total_prior)
+        return integrate_linked(observations, self.effects, self.correlation)
 
     def fit(self, covariates: Sequence[str], notes: Notes) -> Fit:
         """A panel's `covariance` has correlations as yet, since another model may give some of the errors."""
         sampling, design = self.sampling, self.design(covariates, notes)
         observations, back = self.observations(design)
         posterior = self._posterior(observations)
-        beta, covariance = posterior.coefficients()
+        beta = posterior.coefficients()[0]
         sampled_share, sample_mean, unsampled_factor = self._sampled_units(notes)
         mean, sd, lower, upper, unit_variance = posterior.summary()
         synthetic = sampling.family.inverse(observations.matrix @ beta)
@@ -186,22 +142,14 @@ class AreaModel:
             ),
             known,
             contains_direct=True,
-            parameters=(*coefficients(design.names, back, beta, covariance), *_variances(posterior)),
+            parameters=parameters_of(posterior, self.effects, design.names, back),
             shrinkage=1 - borrowed,
-            review=Review(mean_share=borrowed * (not covariates) * self._is_alone(design.fitted)),
+            review=Review(mean_share=borrowed * is_uninformed(self.effects, covariates, 1.0 * design.fitted)),
             synthetic=self._back(synthetic),
             residual=residual,
             area_effect=residual,
             joint=Joint(over_time, drawer=drawer),
         )
-
-    def _is_alone(self, fitted: Mask) -> Mask:
-        """The rows that no other sample speaks for: none of another period, and none linked by the map."""
-        rows = self.data.rows
-        samples = fitted.reshape(rows.shape).sum(1)
-        if self.graph is not None:
-            samples = np.maximum(samples, self.graph.members @ (self.graph.groups @ samples))
-        return samples[rows.area] == fitted
 
     def _level(self, mean: Floats, synthetic: Floats, rows: Mask) -> float:
         """With little data, a gamma model's posterior means are too high. This levels them with the data."""
@@ -245,10 +193,33 @@ class AreaModel:
         return sampled_share, np.nan_to_num(sample_mean), np.nan_to_num(unsampled_factor)
 
 
-def _variances(posterior: Posterior | LinkedPosterior) -> Iterator[Parameter]:
+def _overall(sampling: Sampling) -> float:
+    """If there is anything to model."""
+    if (seen := sampling.observed).sum() < 2:
+        raise InputError("Fewer than two areas have a direct estimate. A model needs more.", "method")
+    overall = np.average(sampling.value[seen], weights=sampling.size[seen])
+    if sampling.family.variance(np.array(overall)) <= 0:
+        raise InputError(
+            "Nobody or everybody in the sample has the outcome, so there is nothing to model. Check its "
+            "column, or choose broader subgroups.",
+            "method",
+        )
+    return float(overall)
+
+
+def parameters_of(
+    posterior: Posterior | LinkedPosterior, effects: Effects, names: Sequence[str], back: Floats
+) -> tuple[Parameter, ...]:
+    """A shrunk covariate's slope is for one standard deviation of its normal scores."""
+    (beta, covariance), wide = posterior.coefficients(), slice(len(back))
+    parameters = coefficients(names, back, beta[wide], covariance[wide, wide])
+    if pool := effects.pools.get(SHRUNK):
+        columns, scale = effects.columns[SHRUNK], np.diag(np.full(len(pool.names), pool.scale))
+        parameters += coefficients(pool.names, scale, beta[columns], covariance[columns, columns])
     for name, values in posterior.parameters().items():
         mean = float(posterior.weights @ values)
-        yield Parameter(name, mean, float(posterior.weights @ (values - mean) ** 2) ** 0.5)
+        parameters.append(Parameter(name, mean, float(posterior.weights @ (values - mean) ** 2) ** 0.5))
+    return tuple(parameters)
 
 
 def observed_sampling(data: AreaData, family: Family | None, notes: Notes) -> Sampling:
@@ -274,43 +245,30 @@ def _with_zeros(data: AreaData, sampling: Sampling, notes: Notes) -> Sampling:
     return replace(sampling, value=np.where(missed, 0, sampling.value), size=size)
 
 
-def neighbour_graph(data: AreaData, notes: Notes) -> Graph:
-    if (weights := data.neighbours) is None:
-        raise InputError(
-            "Borrowing from neighbours needs boundaries or a file of neighbours. Add one, or turn this off.",
-            "spatial",
-        )
-    graph = graph_of(weights)
-    if np.ptp(weights.data) or (weights != weights.T).nnz:
-        notes.info("This model links two areas by the mean of their weights for each other, unscaled.")
-    message = "There is no neighbour to borrow from for {areas}."
-    data.rows.note(notes, "info", (graph.groups.sum(0) == 0)[data.rows.area], message)
-    return graph
-
-
 def fit_generalised(data: AreaData, sampling: Sampling, model: Specification, context: Context) -> Fit:
     """Each period alone, or all together with an effect that fades."""
-    graph, priors = neighbour_graph(data, context.notes) if model.spatial else None, model.priors.areas
 
     def fit(survey: AreaModel, notes: Notes) -> Fit:
-        survey = replace(survey, graph=graph, rough=context.rough)
+        survey = replace(survey, rough=context.rough)
 
         def with_some(names: Sequence[str], notes: Notes) -> Fit:
             # A rough fit spares the map for the few areas that lack a covariate.
             is_spared = context.rough and len(names) < len(model.covariates)
-            return (replace(survey, graph=None) if is_spared else survey).fit(names, notes)
+            effects = replace(survey.effects, graph=None) if is_spared else survey.effects
+            return replace(survey, effects=effects).fit(names, notes)
 
         return with_gaps(survey.data, model, survey.sampling.observed, with_some, notes)
 
+    def fit_period(period: int, within: Context) -> Fit:
+        of_period = sampling.take(data.rows.of_period(period))
+        return fit(AreaModel.of(data.in_period(period), of_period, model, within.notes), within.notes)
+
     if model.time == "none":
-        return fit_periods(
-            lambda period, of_period: fit(AreaModel.of(data, sampling, period, priors), of_period.notes),
-            data,
-            context,
-        )
+        return fit_periods(fit_period, data, context)
     check_size(data.rows, _MOST_PERIODS, _MOST_WORK // len(data.rows.periods))
     correlation = rate_correlation(data, model.lag_correlations, context.notes)
-    panel = AreaModel.of_panel(data, sampling, correlation, priors, context.notes)
+    panel = AreaModel.of(data, _in_sound_periods(data, sampling, context.notes), model, context.notes)
+    panel = replace(panel, correlation=correlation)
     try:
         return fit(panel, context.notes)
     except np.linalg.LinAlgError:
@@ -319,6 +277,22 @@ def fit_generalised(data: AreaData, sampling: Sampling, model: Specification, co
             "correlations allow. Check those, or fit each period alone.",
             "time",
         ) from None
+
+
+def _in_sound_periods(data: AreaData, sampling: Sampling, notes: Notes) -> Sampling:
+    """A period that could not be fitted alone is left out."""
+    kept, errors = np.ones(len(data.rows), bool), []
+    for period, name in enumerate(data.rows.periods):
+        try:
+            _overall(sampling.take(data.rows.of_period(period)))
+        except InputError as error:
+            errors.append(error)
+            kept[data.rows.of_period(period)] = False
+            notes.warn(f"{name}: There are no estimates. {error}")
+    if not kept.any():
+        raise errors[-1]
+    size, unit = (np.where(kept, values, np.nan) for values in (sampling.size, sampling.unit))
+    return replace(sampling, size=size, unit=unit)
 
 
 def can_be_per_head(data: AreaData) -> bool:

@@ -39,7 +39,7 @@ def fit_as_table(
         people = populations(survey, model, context)
         counts = np.moveaxis(survey.counts.by_cell.reshape(*data.rows.shape, -1), -1, 0)
         exact = data.exact.reshape(data.rows.shape) & np.isfinite(counts).all(0)
-        fitted = _Model(table, shares, people, counts, exact, context.seed())
+        fitted = _TableModel(table, shares, people, counts, exact, context.seed())
         context.progress(1 - 1 / steps, "drawing the table")
         fits = fits_from(
             fitted.tally(), {series: table.formulas[series] for series in wanted}, data, context.rough
@@ -63,7 +63,7 @@ def _check_divisions(survey: TableSurvey, model: Specification, notes: Notes) ->
 
 
 @dataclass(frozen=True, eq=False)
-class _Model:
+class _TableModel:
     table: Tabulation
     shares: list[Share]
     people: Populations
@@ -137,7 +137,7 @@ class _Model:
         return states.reshape(-1, *others)
 
 
-def _described(fit: Fit, series: Series, model: _Model, synthetic: Floats, dividing: list[Share]) -> Fit:
+def _described(fit: Fit, series: Series, model: _TableModel, synthetic: Floats, dividing: list[Share]) -> Fit:
     """With what the models behind it say."""
     table, shares, formula = model.table, model.shares, model.table.formulas[series]
     cells, share = table.cells_of(formula.numerator), dividing[-1]

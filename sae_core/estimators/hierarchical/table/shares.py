@@ -21,8 +21,10 @@ from sae_core.estimators.hierarchical.series import fit_series
 from sae_core.estimators.hierarchical.table.contrasts import Contrasts, fit_contrasts
 from sae_core.estimators.hierarchical.table.divisions import Division, DivisionSurvey
 from sae_core.estimators.hierarchical.table.shifts import EDGE, shift_for, shifted_to
-from sae_core.estimators.hierarchical.time.model import lasting_errors, on_steps, redesigns
-from sae_core.estimators.hierarchical.time.trend_season import Course, TimeSeriesData, fit_course
+from sae_core.estimators.hierarchical.time.model import lasting_errors, redesigns
+from sae_core.estimators.hierarchical.time.paths import Paths
+from sae_core.estimators.hierarchical.time.terms import on_steps
+from sae_core.estimators.hierarchical.time.trend_season import Regressors, TimeSeriesData, fit_paths
 from sae_core.estimators.method import Context
 from sae_core.estimators.posterior.draws import draw
 from sae_core.estimators.posterior.fit import Fit, Joint, Parameter
@@ -44,12 +46,16 @@ class Share:
     mix: Floats  # the nation's share in each of the other cells
     information: Floats  # those cells × areas × periods: what each one's sample tells of a logit
     by_period: Sequence[Contrasts] = ()
-    over_time: Sequence[Course] = ()  # one for each of those cells
+    over_time: Sequence[Paths] = ()  # one for each of those cells
 
     @property
     def parameters(self) -> list[Parameter]:
-        own = [Parameter("sd between an area's subgroups", *self.by_period[-1].sd)] if self.by_period else []
-        return [replace(p, name=f"{self.division.name}: {p.name}") for p in (*self.areas.parameters, *own)]
+        of_cells = (
+            [Parameter("sd between an area's subgroups", *self.by_period[-1].sd)] if self.by_period else []
+        )
+        return [
+            replace(p, name=f"{self.division.name}: {p.name}") for p in (*self.areas.parameters, *of_cells)
+        ]
 
     def mean(self, component: Component) -> Floats:
         if self.over_time:
@@ -147,7 +153,7 @@ def fit_share(survey: DivisionSurvey, table: Tabulation, model: Specification, c
     if len(mix) == 1:
         return share
     offset = np.nan_to_num(shift_for(areas.estimate, usual[:, None] + 0 * y, mix, 6))
-    covariates = _cell_covariates(shares, table, survey.free, model.covariates)
+    covariates = _cell_covariates(shares, table, survey.free, [*model.covariates, *model.shrunk_covariates])
     if model.time != "trend":
         periods = map(rows.of_period, range(len(rows.periods)))
         fitted = [
@@ -156,16 +162,18 @@ def fit_share(survey: DivisionSurvey, table: Tabulation, model: Specification, c
         ]
         return replace(share, by_period=fitted)
     (errors, knows_overlap), in_year = lasting_errors(shares, model), max(1, rows.calendar.in_year)
-    courses: list[Course] = []
+    courses: list[Paths] = []
     for cell in range(len(mix)):
         context.progress(cell / len(mix), f"subgroups of the {division.name}")
         figures = on_steps(rows, y[cell].clip(EDGE, 1 - EDGE)), on_steps(rows, size[cell] + 1e-6)
         matrix = on_steps(rows, np.column_stack([np.ones(len(rows)), covariates[cell]]))
+        priors = model.priors.trend
+        regressors = Regressors.plain(matrix, priors), Regressors.plain(matrix[:1, :, :0], priors)
         panel = TimeSeriesData(
-            BINOMIAL, *figures, matrix, in_year, redesigns(rows), errors, knows_overlap, model.priors.trend
+            BINOMIAL, *figures, *regressors, in_year, redesigns(rows), errors, knows_overlap, priors
         )
         panel = replace(panel, offset=on_steps(rows, offset), contrast=model.priors.table.cell_course)
-        courses.append(fit_course(panel, context.rough))
+        courses.append(fit_paths(panel, context.rough))
     return replace(share, over_time=courses)
 
 
@@ -196,12 +204,12 @@ def _cell_covariates(shares: AreaData, table: Tabulation, cells: Mask, names: Se
     """Cells × rows × any: the area model's covariates that differ by cell, about their means and scaled."""
     columns = [columns for columns, is_free in zip(table.cell_columns, cells) if is_free]
     people = {int(held.argmax()): size for held, size in table.subgroup_populations if held.sum() == 1}
-    found = []
+    varying = []
     for name in names:
         try:
             by_cell = []
-            for cell, own in zip(np.flatnonzero(cells).tolist(), columns):
-                data = replace(shares, columns=own, population=people.get(cell, shares.population))
+            for cell, of_cell in zip(np.flatnonzero(cells).tolist(), columns):
+                data = replace(shares, columns=of_cell, population=people.get(cell, shares.population))
                 by_cell.append(
                     covariate_values(with_counts_per_head(data, [name], Notes()), [name], Notes())[name]
                 )
@@ -210,5 +218,5 @@ def _cell_covariates(shares: AreaData, table: Tabulation, cells: Mask, names: Se
         if (values := np.array(by_cell)).dtype != object:
             values = np.nan_to_num(values - values.mean(0))
             values -= values.mean(1, keepdims=True)
-            found += [values / values.std()] if values.std() > 1e-6 * np.nanstd(by_cell) > 0 else []
-    return np.stack(found, -1) if found else np.zeros((len(columns), len(shares.rows), 0))
+            varying += [values / values.std()] if values.std() > 1e-6 * np.nanstd(by_cell) > 0 else []
+    return np.stack(varying, -1) if varying else np.zeros((len(columns), len(shares.rows), 0))

@@ -8,15 +8,18 @@ from scipy.special import chdtrc
 
 from sae_core.base.arrays import Floats, Mask, divide, mean_of_known
 from sae_core.base.problems import InputError, Notes, listing
-from sae_core.data.areas.covariates import area_design
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.families import BINOMIAL, NORMAL
 from sae_core.data.areas.per_head import with_lags_per_head
 from sae_core.data.areas.rows import Rows
 from sae_core.data.areas.sampling import Sampling
+from sae_core.estimators.hierarchical.area.effects import Effects
+from sae_core.estimators.hierarchical.area.terms import is_uninformed
 from sae_core.estimators.hierarchical.reduced import with_gaps
 from sae_core.estimators.hierarchical.time.lasting_errors import LastingErrors
-from sae_core.estimators.hierarchical.time.trend_season import Course, TimeSeriesData, fit_course, moments
+from sae_core.estimators.hierarchical.time.paths import Paths
+from sae_core.estimators.hierarchical.time.terms import TimeDesign, on_rows, on_steps
+from sae_core.estimators.hierarchical.time.trend_season import TimeSeriesData, fit_paths, moments
 from sae_core.estimators.method import Context
 from sae_core.estimators.posterior.dependence import Band, lags_needed
 from sae_core.estimators.posterior.fit import (
@@ -26,7 +29,6 @@ from sae_core.estimators.posterior.fit import (
     Parameter,
     Review,
     TrendAndSeason,
-    coefficients,
     standardised_effects,
 )
 from sae_core.estimators.posterior.request import Component, Request
@@ -51,17 +53,6 @@ def has_season(rows: Rows) -> bool:
     return in_year > 1 and rows.steps[-1] + 1 >= YEARS_FOR_SEASON * in_year
 
 
-def on_steps(rows: Rows, values: Floats, gap: float = 0.0) -> Floats:
-    """From an array by row to areas × steps, with skipped periods filled in."""
-    spread = np.full((len(rows.areas), rows.steps[-1] + 1, *values.shape[1:]), gap)
-    spread[:, rows.steps] = values.reshape(*rows.shape, *values.shape[1:])
-    return spread
-
-
-def on_rows(rows: Rows, values: Floats) -> Floats:
-    return values[:, rows.steps].reshape(len(rows), *values.shape[2:])
-
-
 def redesigns(rows: Rows) -> Mask:
     return np.isin(np.arange(rows.steps[-1] + 1), [rows.steps[period] for period in rows.redesigned])
 
@@ -77,7 +68,7 @@ def lasting_errors(data: AreaData, model: Specification) -> tuple[LastingErrors,
 
 def fit_over_time(data: AreaData, sampling: Sampling, model: Specification, context: Context) -> Fit:
     check_size(data.rows, _MOST_STEPS, _MOST_ROWS)
-    fit = _Model.of(data, sampling, model, context.rough).fit
+    fit = _TimeModel.of(data, sampling, model, context.rough).fit
     try:
         with np.errstate(all="ignore"):
             return with_gaps(data, model, sampling.observed, fit, context.notes)
@@ -88,7 +79,7 @@ def fit_over_time(data: AreaData, sampling: Sampling, model: Specification, cont
 
 
 @dataclass(frozen=True, eq=False)
-class _Model:
+class _TimeModel:
     """The figures are `unit` × (`origin` + `y`)."""
 
     data: AreaData
@@ -103,7 +94,7 @@ class _Model:
     rough: bool
 
     @classmethod
-    def of(cls, data: AreaData, sampling: Sampling, model: Specification, rough: bool) -> "_Model":
+    def of(cls, data: AreaData, sampling: Sampling, model: Specification, rough: bool) -> "_TimeModel":
         family, seen, origin, scale = sampling.family, sampling.observed, 0.0, 1.0
         overall = np.array(np.average(sampling.value[seen], weights=sampling.size[seen]) if seen.any() else 0)
         if not seen.any() or family.variance(overall) <= 0:
@@ -128,84 +119,84 @@ class _Model:
 
     def fit(self, covariates: Sequence[str], notes: Notes) -> Fit:
         rows, family = self.data.rows, self.sampling.family
-        design = area_design(self.data, covariates, self.sampling.observed, notes)
-        centre, spread = design.matrix[design.fitted].mean(0), design.matrix[design.fitted].std(0)
-        matrix = np.where(design.complete[:, None], divide(design.matrix - centre, spread, 1), 0)
+        design = TimeDesign.of(self.data, covariates, self.model, self.sampling.observed, notes)
         y, size = (on_steps(rows, np.where(design.fitted, values, 0)) for values in (self.y, self.size))
-        in_year = max(1, rows.calendar.in_year)
         panel = TimeSeriesData(
             family,
             y,
             size,
-            on_steps(rows, matrix),
-            in_year,
+            *design.regressors(),
+            max(1, rows.calendar.in_year),
             redesigns(rows),
             self.errors,
             self.knows_overlap,
             self.model.priors.trend,
+            design.area_part,
         )
-        course = fit_course(panel, self.rough)
-        covariances = course.lag_covariances(Component.FIGURE, 0 if self.rough else lags_needed(rows))
-        eta, variance = on_rows(rows, course.mean()), on_rows(rows, covariances[..., 0])
+        paths = fit_paths(panel, self.rough)
+        covariances = paths.lag_covariances(Component.FIGURE, 0 if self.rough else lags_needed(rows))
+        eta, variance = on_rows(rows, paths.mean()), on_rows(rows, covariances[..., 0])
         estimate, sd, _ = moments(family, eta, variance)
         lower, upper = (family.inverse(eta + side * Z95 * np.sqrt(variance)) for side in (-1, 1))
 
         def drawer(request: Request) -> Floats:
             steps = np.array(rows.steps)[request.periods].tolist()
-            theta = family.inverse(course.draw(request.normals, steps, request.component, request.rng))
+            theta = family.inverse(paths.draw(request.normals, steps, request.component, request.rng))
             return request.pick(self.unit) * (self.origin + theta)
 
         def far_apart(earlier: int, later: int) -> Floats:
             lag = rows.steps[later] - rows.steps[earlier]
-            return _correlations(course.lag_covariances(Component.FIGURE, lag))[:, rows.steps[later], -1]
+            return _correlations(paths.lag_covariances(Component.FIGURE, lag))[:, rows.steps[later], -1]
 
-        estimates, covariance = course.coefficients
-        slopes = coefficients(design.names[1:], np.diag(1 / spread[1:]), estimates[1:], covariance[1:, 1:])
-        forecast_errors = on_rows(rows, course.forecast_errors())
-        errors = course.structure.errors_at(course.variances)
-        shocks = np.flatnonzero(course.structure.shocks[list(rows.steps)]).tolist()
+        forecast_errors = on_rows(rows, paths.forecasts.forecast_errors())
+        errors = paths.structure.errors_at(paths.variances)
+        shocks = np.flatnonzero(paths.structure.shocks[list(rows.steps)]).tolist()
         sampling_lags = tuple(errors.correlations(rows.steps[-1]).tolist())
         self._tell(errors, shocks, notes)
-        synthetic = family.inverse(on_rows(rows, course.synthetic()))
-        own_share = on_rows(rows, course.own_share())
+        self._tell_of_jumps(paths, notes)
+        effects = design.area_part.effects if design.area_part else Effects(self.model.priors.areas)
+        is_alone = is_uninformed(effects, covariates, np.zeros(len(rows.areas)) + paths.is_sampled)[rows.area]
+        synthetic = family.inverse(on_rows(rows, paths.synthetic()))
+        own_share = on_rows(rows, paths.own_share())
         fit = Fit.of(
             (self._back(estimate), self.unit * sd, self._back(lower), self._back(upper)),
             design.complete & np.isfinite(self.unit),
             contains_direct=True,
-            parameters=(*slopes, *self._variances(course, errors)),
-            measures={} if self.rough else self._checks(course, forecast_errors),
+            parameters=(*design.slopes(paths), *self._variances(paths, errors)),
+            measures={} if self.rough else self._checks(paths, forecast_errors),
             own_share=own_share,
             synthetic=self._back(synthetic),
             area_effect=standardised_effects(estimate - synthetic, sd, own_share),
-            review=Review(mean_share=(1 - own_share) * (not covariates)),
+            review=Review(mean_share=(1 - own_share) * is_alone),
             residual=forecast_errors,
             joint=Joint(Band(rows, _correlations(covariances)[:, rows.steps], far_apart), drawer=drawer),
-            course=replace(self._seasonal(course), shocks=tuple(shocks), sampling_lags=sampling_lags),
+            course=replace(self._seasonal(paths), shocks=tuple(shocks), sampling_lags=sampling_lags),
         )
-        return fit if self.rough else fit.revised_by(self._revision(course) + 0 * fit.estimate)
+        return fit if self.rough else fit.revised_by(self._revision(paths) + 0 * fit.estimate)
 
-    def _seasonal(self, course: Course) -> TrendAndSeason:
+    def _seasonal(self, paths: Paths) -> TrendAndSeason:
         rows = self.data.rows
         if self.rough or not has_season(rows):
             return TrendAndSeason()
 
         def with_error(component: Component) -> tuple[Floats, Floats]:
-            eta, variance = course.mean(component), course.lag_covariances(component)[..., 0]
+            eta, variance = paths.mean(component), paths.lag_covariances(component)[..., 0]
             estimate, sd, _ = moments(self.sampling.family, on_rows(rows, eta), on_rows(rows, variance))
             return self._back(estimate), self.unit * sd
 
         (adjusted, adjusted_se), apart = with_error(Component.ADJUSTED), np.diff(rows.steps)
-        lagged = _correlations(course.lag_covariances(Component.ADJUSTED, apart.max()))
+        lagged = _correlations(paths.lag_covariances(Component.ADJUSTED, apart.max()))
         correlation, se = lagged[:, rows.steps[1:], apart - 1], adjusted_se.reshape(rows.shape)
         variance = se[:, 1:] ** 2 + se[:, :-1] ** 2 - 2 * correlation * se[:, 1:] * se[:, :-1]
         change_se = np.insert(np.sqrt(variance.clip(0)), 0, np.nan, 1).ravel()
         return TrendAndSeason(adjusted, adjusted_se, change_se, *with_error(Component.TREND))
 
-    def _variances(self, course: Course, errors: LastingErrors) -> list[Parameter]:
-        names = [name for name in _NAMES if name != "season" or course.structure.in_year > 1]
-        sizes = {name: float(np.exp(course.variances[name])) for name in names}
+    def _variances(self, paths: Paths, errors: LastingErrors) -> list[Parameter]:
+        unused = {"season": paths.structure.in_year == 1, "level": paths.levels is not None}
+        names = [name for name in _NAMES if not unused.get(name)]
+        sizes = {name: float(np.exp(paths.variances[name])) for name in names}
         return [
-            *(Parameter(_NAMES[name], sd, sd * course.variance_errors[name]) for name, sd in sizes.items()),
+            *(Parameter(_NAMES[name], sd, sd * paths.variance_errors[name]) for name, sd in sizes.items()),
             Parameter("correlation of sampling errors at lag 1", float(errors.correlations(1)[0])),
         ]
 
@@ -228,24 +219,38 @@ class _Model:
                 "change across that date includes the effect of the new design."
             )
 
-    def _is_later(self, course: Course) -> Mask:
+    def _tell_of_jumps(self, paths: Paths, notes: Notes) -> None:
+        rows, jumps = self.data.rows, paths.structure.jumps
+        if jumps is None or not jumps.any():
+            return
+        areas = np.flatnonzero(jumps.any(1))
+        periods = np.searchsorted(rows.steps, jumps[areas].argmax(1))
+        named = [f"{rows.labels[area]} in {rows.periods[period]}" for area, period in zip(areas, periods)]
+        notes.add(
+            "warning",
+            f"The figure jumps far beyond its usual moves for {listing(named)}. The model follows the jump. "
+            "If nothing happened there, check the data.",
+            tuple(rows.areas[areas]),
+        )
+
+    def _is_later(self, paths: Paths) -> Mask:
         """By row: past the start, where the model knows little."""
         rows = self.data.rows
-        return np.array(rows.steps)[rows.period] >= min(course.structure.in_year, rows.steps[-1] // 2)
+        return np.array(rows.steps)[rows.period] >= min(paths.structure.in_year, rows.steps[-1] // 2)
 
-    def _revision(self, course: Course) -> Floats:
+    def _revision(self, paths: Paths) -> Floats:
         """The last year's figures are still being revised, so they say nothing of the usual revision."""
         rows, inverse = self.data.rows, self.sampling.family.inverse
-        last_settled = rows.steps[-1] - min(course.structure.in_year, rows.steps[-1] // 3)
-        settled = self._is_later(course) & (np.array(rows.steps)[rows.period] <= last_settled)
+        last_settled = rows.steps[-1] - min(paths.structure.in_year, rows.steps[-1] // 3)
+        settled = self._is_later(paths) & (np.array(rows.steps)[rows.period] <= last_settled)
         first, final = (
-            self._back(inverse(on_rows(rows, course.mean(at_the_time=at_the_time))))
+            self._back(inverse(on_rows(rows, paths.mean(at_the_time=at_the_time))))
             for at_the_time in (True, False)
         )
         return np.where(settled & self.data.listed, final - first, np.nan)
 
-    def _checks(self, course: Course, forecast_errors: Floats) -> dict[str, float]:
-        rows, later = self.data.rows, self._is_later(course)
+    def _checks(self, paths: Paths, forecast_errors: Floats) -> dict[str, float]:
+        rows, later = self.data.rows, self._is_later(paths)
         errors = np.where(later, forecast_errors, np.nan)
         by_area = errors.reshape(rows.shape)
         checks = {
@@ -255,7 +260,7 @@ class _Model:
             ),
         }
         if has_season(rows):
-            checks["season_left_p"] = _season_left(course)
+            checks["season_left_p"] = _season_left(paths)
         return {name: float(value) for name, value in checks.items()}
 
 
@@ -267,17 +272,14 @@ def _correlations(covariances: Floats) -> Floats:
     return correlations
 
 
-def _season_left(course: Course) -> Floats:
+def _season_left(paths: Paths) -> Floats:
     """The p-value of a test for season that the model misses: forecast errors that repeat after a year.
 
     This is Maravall's QS, which counts positive correlation only, pooled over the areas and the nation.
     """
-    in_year, nation = course.structure.in_year, course.nation.filtered
-    of_nation = (
-        np.where(nation.precision[0] > 0, nation.innovation[0, ..., 0], np.nan) * nation.precision[0] ** 0.5
-    )
+    in_year = paths.structure.in_year
     statistic = 0.0
-    for errors in (course.forecast_errors(), of_nation):
+    for errors in (paths.forecasts.forecast_errors(), paths.nation.forecast_errors()):
         products = errors[:, in_year:] * errors[:, :-in_year]
         correlation = np.nan_to_num(divide(mean_of_known(products), mean_of_known(errors**2)))
         statistic += np.isfinite(products).sum() * max(float(correlation), 0) ** 2

@@ -11,7 +11,7 @@ columns go through the same filter: the first is the figure, and the others are 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +28,7 @@ class System:
     signal: Floats  # n × k
     error: Floats  # m × k
     restarts: Floats  # n × k: true where a state forgets its past, and is drawn as at the start
+    jumps: Floats | None = None  # a × n: more variance for the first state, in single areas
 
     @classmethod
     def stack(cls, systems: Sequence["System"]) -> "System":
@@ -36,7 +37,10 @@ class System:
             name: np.concatenate([getattr(system, name) for system in systems])
             for name in ("transition", "disturbance", "start", "error")
         }
-        return cls(signal=systems[0].signal, restarts=systems[0].restarts, **joined)
+        return cls(signal=systems[0].signal, restarts=systems[0].restarts, jumps=systems[0].jumps, **joined)
+
+    def without_jumps(self) -> "System":
+        return replace(self, jumps=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +70,8 @@ def kalman_filter(system: System, data: Floats, sd: Floats, targets: Floats | No
         if t:
             mean, covariance = moved(mean), moved(moved(covariance).mT)
             covariance[..., diagonal, diagonal] += system.disturbance[:, None, t]
+            if system.jumps is not None:
+                covariance[..., 0, 0] += system.jumps[:, t]
             if (anew := system.restarts[t]).any():
                 mean = mean * ~anew
                 covariance = covariance * np.outer(~anew, ~anew) + system.start[:, None] * np.outer(
@@ -99,6 +105,9 @@ class Smoothed:
     design: Floats  # a × n × k: Z
     transition: Floats  # k × k
     lasts: Floats  # n × k: 0 where a state is drawn anew after this period
+    step_score: Floats  # a × n × c: the slope of the log likelihood in a step of the first state
+    step_information: Floats  # a × n: and its curvature
+    known: Floats | None = None  # a × n × targets: loadings on a standard normal that is taken as given
 
     @property
     def at_the_time(self) -> Floats:
@@ -120,6 +129,10 @@ class Smoothed:
         for lag in range(min(1 + lags, periods)):
             covariances[:, lag:, lag] = np.einsum("ank,ank->an", carried, reach[:, lag:])
             carried = self._onward(carried[:, :-1], slice(lag, periods - 1))
+            if self.known is not None:
+                covariances[:, lag:, lag] -= (
+                    self.known[:, lag:, target] * self.known[:, : periods - lag, target]
+                )
         return covariances
 
     def covariance(self, target: int, periods: Sequence[int], other: int | None = None) -> Floats:
@@ -138,7 +151,29 @@ class Smoothed:
                 carried = self._onward(carried, slice(t, t + 1))
             carried[:, place] = self.filtered.spread[:, period, earlier]
             lower[:, place] = np.einsum("apk,ak->ap", carried, self.reach[:, period, target])
+        if self.known is not None:
+            lower -= np.tril(self.known[:, periods, target, None] * self.known[:, periods, earlier][:, None])
         return lower
+
+    def covariances_with(self, target: int, period: int) -> Floats:
+        """a × n × targets: of every target in every period, with this one in `period`."""
+        spread, covariances = self.filtered.spread, np.empty(self.reach.shape[:3])
+        carried = self.reach[:, period, target]
+        for t in range(period + 1)[::-1]:
+            if t < period:
+                carried = (carried * self.lasts[t]) @ self.transition
+                carried -= self.design[:, t] * (carried * self.filtered.gain[:, t]).sum(1, keepdims=True)
+            covariances[:, t] = np.einsum("atk,ak->at", spread[:, t], carried)
+        carried = spread[:, period, target][:, None]
+        for t in range(period + 1, len(self.lasts)):
+            carried = self._onward(carried, slice(t - 1, t))
+            covariances[:, t] = (self.reach[:, t] * carried).sum(2)
+        return covariances
+
+    def given(self, target: int, period: int) -> "Smoothed":
+        """With the covariances that are left once this target is known in `period`."""
+        covariances = self.covariances_with(target, period)
+        return replace(self, known=covariances / np.sqrt(covariances[:, period, target])[:, None, None])
 
 
 def kalman_smoother(system: System, data: Floats, sd: Floats, targets: Floats) -> Smoothed:
@@ -149,6 +184,7 @@ def kalman_smoother(system: System, data: Floats, sd: Floats, targets: Floats) -
     lasts = 1.0 * ~np.roll(system.restarts, -1, 0)
     score, information = np.zeros((areas, columns, states)), np.zeros((areas, states, states))
     mean, reach = np.empty_like(filtered.forecast), np.empty_like(filtered.spread)
+    step_score, step_information = np.empty(data.shape), np.empty(sd.shape)
     for t in range(periods)[::-1]:
         design, gain, precision = designs[:, t], filtered.gain[:, t], filtered.precision[0, :, t, None]
         step = lasts[t][:, None] * transition
@@ -161,4 +197,5 @@ def kalman_smoother(system: System, data: Floats, sd: Floats, targets: Floats) -
         information += crossed + crossed.mT
         mean[:, t] = filtered.forecast[:, t] + filtered.spread[:, t] @ score.mT
         reach[:, t] = targets[t] - filtered.spread[:, t] @ information
-    return Smoothed(filtered, mean, reach, designs, transition, lasts)
+        step_score[:, t], step_information[:, t] = score[..., 0], information[:, 0, 0]
+    return Smoothed(filtered, mean, reach, designs, transition, lasts, step_score, step_information)

@@ -7,7 +7,7 @@ This follows Harvey (1989) and van den Brakel and Krieg (2015). All is on the li
 level and the swing jump in step with its size. At a redesign the level jumps, and the errors start afresh.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,7 +16,14 @@ from scipy.linalg import block_diag
 
 from sae_core.base.arrays import Floats, Mask
 from sae_core.estimators.hierarchical.time.lasting_errors import LastingErrors
-from sae_core.estimators.hierarchical.time.state_space import Filtered, System, kalman_filter
+from sae_core.estimators.hierarchical.time.state_space import (
+    Filtered,
+    Smoothed,
+    System,
+    kalman_filter,
+    kalman_smoother,
+)
+from sae_core.estimators.posterior.request import Component
 from sae_core.estimators.priors import TrendPriors
 
 # For each parameter, the mean and standard deviation of a normal prior. All but `overlap` are logs.
@@ -24,6 +31,7 @@ NormalPriors = Mapping[str, tuple[float, float]]
 Values = Mapping[str, float]
 _LEVEL, _SLOPE, _SWING, _IRREGULAR, _SEASON = range(5)
 _MOST_ROUNDS, _DIFFERENCE = 12, 1e-4
+_FLAT = 100.0  # a variance beside which any level is near 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +42,7 @@ class Structure:
     redesigns: Mask  # by period
     errors: LastingErrors
     priors: TrendPriors
+    jumps: Floats | None = None  # areas × periods: the variance that one area's own jump adds to its level
 
     @cached_property
     def _waves(self) -> tuple[Floats, Floats]:
@@ -60,7 +69,8 @@ class Structure:
             return self.errors
         return replace(self.errors, autoregression=(0.95 * float(np.tanh(values["overlap"])),))
 
-    def system(self, values: Values) -> System:
+    def system(self, values: Values, is_flat: bool = False) -> System:
+        """If `is_flat`, the first level may be anything: the area part supplies its prior."""
         variance = {name: np.exp(2 * value) for name, value in values.items()}
         (waves, share), periods, year = self._waves, len(self.shocks), 1 / self.in_year
         priors = self.priors
@@ -71,6 +81,7 @@ class Structure:
             *(variance[n] for n in ("level", "slope", "swing", "irregular")),
             *variance["season"] * share,
         ]
+        start[_LEVEL] = _FLAT if is_flat else start[_LEVEL]
         steps = [
             variance["step"] * year,
             variance["slope"] * (1 - slope_lasts**2),
@@ -93,6 +104,7 @@ class Structure:
             signal,
             error[None],
             np.outer(self.redesigns, np.arange(len(error)) >= len(start)),
+            self.jumps,
         )
 
 
@@ -102,7 +114,7 @@ def targets_of(system: System) -> Floats:
     return np.stack([system.signal * kept for kept in (True, state < _SEASON, state < _IRREGULAR)], 1)
 
 
-def regression(filtered: Filtered, prior_sd: float) -> tuple[Floats, Floats]:
+def regression(filtered: Filtered, prior_sd: Floats) -> tuple[Floats, Floats]:
     """Generalised least squares of the first column on the others: each model's β and its covariance."""
     innovation = filtered.innovation.reshape(len(filtered.innovation), -1, filtered.innovation.shape[-1])
     products = (innovation * filtered.precision.reshape(len(innovation), -1, 1)).mT @ innovation
@@ -110,8 +122,50 @@ def regression(filtered: Filtered, prior_sd: float) -> tuple[Floats, Floats]:
     return (covariance @ products[:, 1:, :1])[..., 0], covariance
 
 
+@dataclass(frozen=True, eq=False)
+class SeriesFit:
+    """A structural time series plus covariates: that of the nation, or those of the areas' departures."""
+
+    smoothed: Smoothed
+    covariates: Floats  # areas × periods × components × columns
+    prior_sd: Floats  # of their slopes
+
+    @classmethod
+    def of(cls, system: System, y: Floats, sd: Floats, covariates: Floats, prior_sd: Floats) -> "SeriesFit":
+        columns = np.dstack([y, covariates[:, :, Component.FIGURE]])
+        return cls(kalman_smoother(system, columns, sd, targets_of(system)), covariates, prior_sd)
+
+    @cached_property
+    def coefficients(self) -> tuple[Floats, Floats]:
+        estimates, covariance = regression(self.smoothed.filtered, self.prior_sd)
+        return estimates[0], covariance[0]
+
+    def mean(self, component: int, at_the_time: bool = False) -> Floats:
+        smoothed = (self.smoothed.at_the_time if at_the_time else self.smoothed.mean)[:, :, component]
+        return (
+            smoothed[..., 0] + (self.covariates[:, :, component] - smoothed[..., 1:]) @ self.coefficients[0]
+        )
+
+    def loadings(self, component: int, periods: Sequence[int] | slice = slice(None)) -> Floats:
+        """On the errors of the slopes, made independent."""
+        unexplained = self.covariates[:, periods, component] - self.smoothed.mean[:, periods, component, 1:]
+        return unexplained @ np.linalg.cholesky(self.coefficients[1])
+
+    def forecast_errors(self) -> Floats:
+        """One step ahead, and standardised."""
+        innovation, precision = self.smoothed.filtered.innovation[0], self.smoothed.filtered.precision[0]
+        errors = (innovation[..., 0] - innovation[..., 1:] @ self.coefficients[0]) * np.sqrt(precision)
+        return np.where(precision > 0, errors, np.nan)
+
+
 def estimate_variances(
-    structure: Structure, priors: NormalPriors, data: Floats, sd: Floats, start: Values, tolerance: float
+    structure: Structure,
+    priors: NormalPriors,
+    data: Floats,
+    sd: Floats,
+    slope_sd: Floats,
+    start: Values,
+    tolerance: float,
 ) -> tuple[Values, Values]:
     """The posterior mode under the restricted likelihood, and the posterior standard deviations.
 
@@ -125,7 +179,7 @@ def estimate_variances(
         points = point + step + _DIFFERENCE * np.eye(len(names) + 1, len(names), -1)
         systems = System.stack([structure.system(dict(zip(names, values))) for values in points])
         filtered = kalman_filter(systems, data, sd)
-        coefficients, covariance = regression(filtered, structure.priors.slope_of_covariate)
+        coefficients, covariance = regression(filtered, slope_sd)
         innovation, precision = filtered.innovation[:, seen], filtered.precision[:, seen]
         residual = innovation[..., 0] - (innovation[..., 1:] @ coefficients[..., None])[..., 0]
         height = (np.log(precision) - precision * residual**2).sum(1) + np.linalg.slogdet(covariance)[1]

@@ -8,33 +8,55 @@ mean in each period and their distances from it have uncorrelated errors. So the
 distances tell of the departures, and no matrix ever spans all areas. Arrays are areas × periods.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
+from scipy.special import softmax
 
-from sae_core.base.arrays import Floats, Mask, divide, mean_of_known, missing, root_of
-from sae_core.base.memory import Memory
+from sae_core.base.arrays import Floats, Mask, divide, mean_of_known
 from sae_core.data.areas.families import Family
 from sae_core.estimators.hierarchical.time.lasting_errors import LastingErrors
-from sae_core.estimators.hierarchical.time.state_space import Smoothed, kalman_smoother
+from sae_core.estimators.hierarchical.time.levels import AreaPart, Levels
+from sae_core.estimators.hierarchical.time.paths import Paths
+from sae_core.estimators.hierarchical.time.state_space import kalman_smoother
 from sae_core.estimators.hierarchical.time.structural import (
     NormalPriors,
+    SeriesFit,
     Structure,
     Values,
     estimate_variances,
-    regression,
     targets_of,
 )
-from sae_core.estimators.posterior.draws import mixed
 from sae_core.estimators.posterior.request import Component
 from sae_core.estimators.priors import TrendPriors
 
 _MOST_ROWS = 12_000  # that the variances are estimated from
+_LEAST_CHANCE = 0.02  # of a period, for a jump to be looked for there
 _POINTS, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
+
+
+@dataclass(frozen=True, eq=False)
+class Regressors:
+    values: Floats  # areas × periods × columns; the nation counts as one area
+    prior_sd: Floats  # of each slope
+    is_calendar: Mask  # whether the adjusted figures leave it out
+
+    @classmethod
+    def plain(cls, values: Floats, priors: TrendPriors) -> "Regressors":
+        columns = values.shape[2]
+        return cls(values, np.full(columns, priors.slope_of_covariate), np.zeros(columns, bool))
+
+    def by_component(self, in_year: int) -> Floats:
+        """Areas × periods × components × columns: as they are, and then without their own season."""
+        adjusted = self.values.copy()
+        if in_year > 1 and adjusted.shape[1] >= 2 * in_year:
+            detrended = self.values - uniform_filter1d(self.values, in_year, axis=1)
+            for phase in range(in_year):
+                adjusted[:, phase::in_year] -= detrended[:, phase::in_year].mean(1, keepdims=True)
+        adjusted[..., self.is_calendar] = self.values[..., self.is_calendar].mean(1, keepdims=True)
+        return np.stack([self.values, adjusted, adjusted], 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,16 +64,16 @@ class TimeSeriesData:
     family: Family
     y: Floats
     size: Floats  # 0 in gaps
-    covariates: Floats  # areas × periods × columns, the constant first
+    of_areas: Regressors  # the constant first
+    of_nation: Regressors
     in_year: int
     redesigns: Mask
     errors: LastingErrors
     knows_overlap: bool  # if not, the errors' autoregression is estimated too
     priors: TrendPriors
+    area_part: AreaPart | None = None  # without one, the areas' first levels are normal about the regression
     offset: Floats | float = 0.0
-    contrast: float | None = (
-        None  # for a subgroup, whose offset is its area's figure: the factor on the medians
-    )
+    contrast: float | None = None  # for a subgroup, whose offset is its area's figure: scales the medians
 
 
 def moments(family: Family, mean: Floats, variance: Floats) -> tuple[Floats, Floats, Floats]:
@@ -63,131 +85,19 @@ def moments(family: Family, mean: Floats, variance: Floats) -> tuple[Floats, Flo
     return expected, spread, np.tensordot(_WEIGHTS * _POINTS, theta, 1) / sd
 
 
-@dataclass(frozen=True, eq=False)
-class Course:
-    """The posterior of η, which is normal. The departures are centred on their weighted mean."""
-
-    panel: TimeSeriesData
-    structure: Structure
-    nation: Smoothed
-    areas: Smoothed
-    area_errors: Smoothed  # the same at larger variances, which allow for their having been estimated
-    weight: Floats  # of each area in the nation
-    origin: float
-    covariates: Floats  # areas × periods × targets × columns, about each period's mean
-    variances: Values
-    variance_errors: Values
-    _root: Memory = field(default_factory=lambda: Memory(1), init=False)  # blocks of draws share it
-
-    @cached_property
-    def coefficients(self) -> tuple[Floats, Floats]:
-        estimates, covariance = regression(self.areas.filtered, self.panel.priors.slope_of_covariate)
-        return estimates[0], covariance[0]
-
-    def _centred(self, values: Floats) -> Floats:
-        return values - np.tensordot(self.weight, values, 1)
-
-    def departures(self, target: int = Component.FIGURE, at_the_time: bool = False) -> Floats:
-        smoothed = (self.areas.at_the_time if at_the_time else self.areas.mean)[:, :, target]
-        unexplained = self.covariates[:, :, target] - smoothed[..., 1:]
-        return self._centred(smoothed[..., 0] + unexplained @ self.coefficients[0])
-
-    def mean(self, target: int = Component.FIGURE, at_the_time: bool = False) -> Floats:
-        """Without the offset."""
-        nation = (self.nation.at_the_time if at_the_time else self.nation.mean)[0, :, target, 0]
-        return self.origin + nation + self.departures(target, at_the_time)
-
-    def synthetic(self) -> Floats:
-        """The nation's course and the covariates, without the area's own departure or the offset."""
-        explained = self.covariates[:, :, Component.FIGURE] @ self.coefficients[0]
-        return self.mean() - self.departures() + self._centred(explained)
-
-    def _loadings(self, target: int, periods: Sequence[int] | slice = slice(None)) -> Floats:
-        """On the errors of β, made independent."""
-        unexplained = self.covariates[:, periods, target] - self.areas.mean[:, periods, target, 1:]
-        return self._centred(unexplained) @ np.linalg.cholesky(self.coefficients[1])
-
-    def lag_covariances(self, target: int = Component.FIGURE, lags: int = 0) -> Floats:
-        """Areas × periods × (1 + lags)."""
-        of_area, weight = self.area_errors.lag_covariances(target, lags), self.weight[:, None, None]
-        total = (
-            (1 - 2 * weight) * of_area
-            + (weight**2 * of_area).sum(0)
-            + self.nation.lag_covariances(target, lags)
-        )
-        loadings, periods = self._loadings(target), of_area.shape[1]
-        for lag in range(min(1 + lags, periods)):
-            total[:, lag:, lag] += (loadings[:, lag:] * loadings[:, : periods - lag]).sum(-1)
-        return total
-
-    def draw(self, normal: Floats, periods: Sequence[int], target: int, rng: np.random.Generator) -> Floats:
-        """From standard `normal` values of draws × areas × `periods`, without the offset.
-
-        From the same `normal` and `rng`, the draws of different targets are joint ones.
-        """
-        ordered, back = np.unique(periods, return_inverse=True)
-        ascending = ordered.tolist()
-        of_areas, of_nation = self._root.recall(
-            (target, *ascending),
-            lambda: [_root(s, target, ascending) for s in (self.area_errors, self.nation)],
-        )
-        normal, shared = normal[..., : len(ordered)], rng.standard_normal((len(normal), 1, len(ordered)))
-        if target != Component.FIGURE:
-            apart = rng.spawn(1)[0]  # which leaves the stream of `rng` as it is for the figure
-            normal, shared = (
-                np.dstack([each, apart.standard_normal(each.shape)]) for each in (normal, shared)
-            )
-        errors = mixed(normal, of_areas)
-        errors -= (self.weight @ errors)[:, None]
-        errors += mixed(shared, of_nation)
-        loadings = self._loadings(target, ascending)
-        errors += np.tensordot(rng.standard_normal((len(normal), loadings.shape[-1])), loadings, (1, 2))
-        return errors[..., back] + self._means[target][:, periods]
-
-    @cached_property
-    def _means(self) -> list[Floats]:
-        return [self.mean(component) for component in Component]
-
-    def forecast_errors(self) -> Floats:
-        """Of each area's distance from the nation, one step ahead and standardised."""
-        innovation, precision = self.areas.filtered.innovation[0], self.areas.filtered.precision[0]
-        errors = (innovation[..., 0] - innovation[..., 1:] @ self.coefficients[0]) * np.sqrt(precision)
-        return np.where(precision > 0, errors, np.nan)
-
-    def own_share(self) -> Floats:
-        """The weight of an area's own sample, of all periods, against that of the other areas."""
-        system, periods = (
-            self.structure.system(_widened(self.variances, self.variance_errors, 0.5)),
-            self.panel.y.shape[1],
-        )
-        unsampled = kalman_smoother(
-            system, np.zeros((1, periods, 1)), missing((1, periods)), targets_of(system)
-        )
-        with_sample, without = (
-            smoothed.lag_covariances(Component.ADJUSTED, 0)[..., 0] for smoothed in (self.areas, unsampled)
-        )
-        return (1 - with_sample / without).clip(0, 1) * self.panel.size.any(1, keepdims=True)
-
-
-def _root(smoothed: Smoothed, target: int, periods: list[int]) -> Floats:
-    """What turns normals into the target's errors: first those of the figure, and then as many of its own."""
-    of_figure = root_of(smoothed.covariance(Component.FIGURE, periods))
-    if target == Component.FIGURE:
-        return of_figure
-    shared = np.linalg.pinv(of_figure, 1e-5, hermitian=True) @ smoothed.covariance(
-        Component.FIGURE, periods, target
-    )
-    return np.hstack([shared, root_of(smoothed.covariance(target, periods) - shared.mT @ shared)])
-
-
-def fit_course(panel: TimeSeriesData, rough: bool = False) -> Course:
+def fit_paths(panel: TimeSeriesData, rough: bool = False) -> Paths:
     """The variances are estimated in the first rounds, and the last rounds settle the linearisation."""
-    eta, variance = _first_guess(panel), np.zeros(panel.y.shape)
-    departures, course = eta - panel.offset - (eta - panel.offset).mean(0), None
+    eta, variance, part = _first_guess(panel), np.zeros(panel.y.shape), panel.area_part
+    departures, jumps = eta - panel.offset - (eta - panel.offset).mean(0), np.zeros(eta.shape)
+    national_covariates, national_slopes = (
+        panel.of_nation.by_component(panel.in_year),
+        panel.of_nation.prior_sd,
+    )
+    explained, slope_sd = np.zeros(eta.shape[1]), panel.of_areas.prior_sd
     nation_values: Values = {}
     values: Values = {}
     errors: Values = {}
-    tolerance, rounds = (2.0, 2) if rough else (0.2, 8)
+    levels, (tolerance, rounds, estimating) = None, (2.0, 2, 1) if rough else (0.2, 8, 2)
     for number in range(rounds):
         working, sd = _linearised(panel, eta, variance)
         precision = np.nan_to_num(1 / sd**2)
@@ -195,34 +105,60 @@ def fit_course(panel: TimeSeriesData, rough: bool = False) -> Course:
         departures = departures - weight @ departures
         national = divide((precision * (working - departures)).sum(0), precision.sum(0))
         national_sd, origin = np.sqrt(divide(1, precision.sum(0))), float(mean_of_known(national))
-        shocks, harmonics = _shocks(national, national_sd, panel), panel.priors.area_harmonics
-        structure = Structure(panel.in_year, harmonics, shocks, panel.redesigns, panel.errors, panel.priors)
-        covariates = _covariates(panel, weight)
-        distances = np.dstack([np.nan_to_num(working - national), covariates[:, :, Component.FIGURE]])
-        national_data = np.nan_to_num(national - origin)[None, :, None], national_sd[None]
-        is_estimating = number < (1 if rough else 2)
-        if is_estimating:
-            values, errors = _area_variances(structure, panel, distances, sd, values, tolerance)
-        of_nation = replace(structure, harmonics=panel.in_year, errors=structure.errors_at(values))
-        national_priors = _log_sds(panel, of_nation=True) | {"level": (0, 0.01), "shock": (0, 0.01)}
-        if is_estimating:
-            nation_values = _widened(
-                *estimate_variances(of_nation, national_priors, *national_data, nation_values, tolerance), 1
+        shocks, harmonics = _shocks(national - explained, national_sd, panel), panel.priors.area_harmonics
+        structure = Structure(
+            panel.in_year, harmonics, shocks, panel.redesigns, panel.errors, panel.priors, jumps
+        )
+        covariates, distances = _about_the_nation(panel, weight), np.nan_to_num(working - national)
+        national, national_sd = np.nan_to_num(national - origin)[None], national_sd[None]
+        if number < estimating:
+            columns = np.dstack([distances, covariates[:, :, Component.FIGURE]])
+            values, errors = _area_variances(structure, panel, columns, sd, values, tolerance)
+        of_nation = replace(
+            structure, harmonics=panel.in_year, errors=structure.errors_at(values), jumps=None
+        )
+        if number < estimating:
+            columns = np.dstack([national, panel.of_nation.values])
+            nation_values = _nation_variances(
+                of_nation, panel, columns, national_sd, nation_values, tolerance
             )
-        systems = of_nation.system(nation_values), structure.system(_widened(values, errors, 0.5))
-        nation = kalman_smoother(systems[0], *national_data, targets_of(systems[0]))
-        areas = kalman_smoother(systems[1], distances, sd, targets_of(systems[1]))
-        course = Course(panel, structure, nation, areas, areas, weight, origin, covariates, values, errors)
-        departures, variance = course.departures(), course.lag_covariances()[..., 0]
-        moved = (course.mean() + panel.offset - eta).clip(-1.5, 1.5)
+        nation = SeriesFit.of(
+            of_nation.system(nation_values), national, national_sd, national_covariates, national_slopes
+        )
+        system = structure.system(_widened(values, errors, 0.5), is_flat=bool(part))
+        areas = SeriesFit.of(system, distances, sd, covariates, slope_sd)
+        area_errors = areas.smoothed
+        if part:
+            levels = Levels.of(areas, part, levels.point if levels else None, is_final=False)
+            area_errors = area_errors.given(Component.TREND, part.period)
+        paths = Paths(
+            structure, nation, areas, levels, area_errors, areas, weight, origin, values, errors, system
+        )
+        departures, variance = paths.departures(), paths.lag_covariances()[..., 0]
+        explained = panel.of_nation.values[0] @ nation.coefficients[0]
+        moved = (paths.mean() + panel.offset - eta).clip(-1.5, 1.5)
         eta = eta + moved
-        if number >= 2 and np.abs(moved / np.sqrt(variance))[panel.size > 0].max() < 0.2:
+        if (number or rough) and (new_jumps := _jumps(areas, panel) * (jumps == 0)).any():
+            jumps, estimating = jumps + new_jumps, estimating if rough else number + 2
+        elif number >= 2 and np.abs(moved / np.sqrt(variance))[panel.size > 0].max() < 0.2:
             break
-    assert course
-    if rough:
-        return course
-    wider = structure.system(_widened(values, errors, 1))
-    return replace(course, area_errors=kalman_smoother(wider, distances[..., :1], sd, targets_of(wider)))
+    return paths if rough else _with_full_errors(paths, part, distances, sd)
+
+
+def _with_full_errors(paths: Paths, part: AreaPart | None, distances: Floats, sd: Floats) -> Paths:
+    """Which allow for the variances having been estimated."""
+    structure, areas, estimates = paths.structure, paths.areas, (paths.variances, paths.variance_errors)
+    wider = structure.system(_widened(*estimates, 1), is_flat=bool(part))
+    area_errors = kalman_smoother(wider, distances[..., None], sd, targets_of(wider))
+    if not (part and paths.levels):
+        return replace(paths, area_errors=area_errors)
+    from_the_past = structure.system(_widened(*estimates, 0.5))
+    return replace(
+        paths,
+        area_errors=area_errors.given(Component.TREND, part.period),
+        levels=Levels.of(areas, part, paths.levels.point, is_final=True),
+        forecasts=SeriesFit.of(from_the_past, distances, sd, areas.covariates, areas.prior_sd),
+    )
 
 
 def _first_guess(panel: TimeSeriesData) -> Floats:
@@ -250,16 +186,27 @@ def _linearised(panel: TimeSeriesData, eta: Floats, variance: Floats) -> tuple[F
     return np.where(panel.size > 0, eta - panel.offset + (panel.y - expected) / slope, 0), sd
 
 
-def _covariates(panel: TimeSeriesData, weight: Floats) -> Floats:
-    """About each period's mean, for each `Component`: as they are, and then without their own season."""
-    covariates = panel.covariates - np.tensordot(weight, panel.covariates, 1)
-    covariates[..., 0], adjusted = 1, covariates.copy()
-    adjusted[..., 0] = 1
-    if panel.in_year > 1 and covariates.shape[1] >= 2 * panel.in_year:
-        detrended = covariates - uniform_filter1d(covariates, panel.in_year, axis=1)
-        for phase in range(panel.in_year):
-            adjusted[:, phase :: panel.in_year] -= detrended[:, phase :: panel.in_year].mean(1, keepdims=True)
-    return np.stack([covariates, adjusted, adjusted], 2)
+def _about_the_nation(panel: TimeSeriesData, weight: Floats) -> Floats:
+    """The areas' covariates, less each period's mean."""
+    centred = panel.of_areas.values - np.tensordot(weight, panel.of_areas.values, 1)
+    centred[..., 0] = 1
+    return replace(panel.of_areas, values=centred).by_component(panel.in_year)
+
+
+def _jumps(areas: SeriesFit, panel: TimeSeriesData) -> Floats:
+    """The variance to add where an area's level has more likely jumped than not (de Jong and Penzer 1998).
+
+    It is shared among the periods by the chance that the jump came in each.
+    """
+    smoothed, variance = areas.smoothed, panel.priors.jump**2
+    score = smoothed.step_score[..., 0] - smoothed.step_score[..., 1:] @ areas.coefficients[0]
+    spread = 1 + variance * smoothed.step_information.clip(0)
+    log_factor = (variance * score**2 / spread - np.log(spread)) / 2
+    log_factor[:, 0] = -np.inf  # that is the first level itself
+    chance = 0 if panel.contrast else panel.priors.jump_chance / panel.in_year
+    has_jumped = chance * np.exp(log_factor.clip(max=50)).max(1, keepdims=True) > 1
+    when = softmax(log_factor, 1)
+    return variance * when * (when > _LEAST_CHANCE) * has_jumped
 
 
 def _shocks(national: Floats, sd: Floats, panel: TimeSeriesData) -> Floats:
@@ -327,7 +274,18 @@ def _area_variances(
     # Of a large panel, areas of every precision stand for the rest.
     by_precision = sampled[np.argsort(mean_of_known(sd[sampled], 1), kind="stable")]
     chosen = by_precision[:: int(np.ceil(len(sampled) / max(_MOST_ROWS / sd.shape[1], 40)))]
-    return estimate_variances(structure, priors, distances[chosen], sd[chosen], start, tolerance)
+    structure = replace(structure, jumps=None if structure.jumps is None else structure.jumps[chosen])
+    slope_sd = panel.of_areas.prior_sd
+    return estimate_variances(structure, priors, distances[chosen], sd[chosen], slope_sd, start, tolerance)
+
+
+def _nation_variances(
+    structure: Structure, panel: TimeSeriesData, columns: Floats, sd: Floats, start: Values, tolerance: float
+) -> Values:
+    """Its level is free, and a shock is taken at its own size."""
+    priors, slope_sd = _log_sds(panel, of_nation=True), panel.of_nation.prior_sd
+    priors |= {"level": (0, 0.01), "shock": (0, 0.01)}
+    return _widened(*estimate_variances(structure, priors, columns, sd, slope_sd, start, tolerance), 1)
 
 
 def _widened(mode: Values, errors: Values, times: float) -> Values:
