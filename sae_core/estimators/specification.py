@@ -39,6 +39,13 @@ class Terms(Settings):
         "0. The data decide how far.",
         picks="covariates",
     )
+    person_covariates: Names = setting(
+        (),
+        "Covariates of persons",
+        "Columns of the person records whose area means are in the auxiliary data under the same name, or "
+        "the variables of the cells. Each direct estimate is corrected for its sample's gap to those means.",
+        picks="person covariates",
+    )
     regions: Names = setting(
         (),
         "Borrow within regions",

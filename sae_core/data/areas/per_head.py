@@ -23,7 +23,12 @@ def as_means(data: AreaData) -> AreaData:
 
 def with_lags_per_head(data: AreaData) -> AreaData:
     """A plain total's error lasts for as long as the area keeps its PSUs, which says nothing of its rate."""
-    if not (data.lag_correlations and has_plain_totals(data)):
+    return with_lags_of_means(data) if has_plain_totals(data) else data
+
+
+def with_lags_of_means(data: AreaData) -> AreaData:
+    """With the lag correlations worked out afresh from the person records, if there are any."""
+    if not data.lag_correlations:
         return data
     lasting = [sample.lasting for sample in data.samples]
     stratum = lasting_strata(data.samples)

@@ -133,7 +133,7 @@ def sampling_of(data: AreaData, notes: Notes, family: Family | None = None) -> S
     value, unit = values_and_units(data, notes)
     family = family or natural_family(data, value)
     if data.samples and (data.kind != "total" or is_per_head(data)):
-        size, source = _from_persons(data, family, value)
+        size, source = sizes_from_persons(data, family, value)
     elif np.isfinite(data.effective_size).any() and family is BINOMIAL:
         size, source = data.effective_size, "the effective sample sizes as given"
     else:
@@ -157,7 +157,7 @@ def filled_variance(data: AreaData) -> Floats:
     return np.where(np.isnan(data.reported_variance), sampling.own_variance(), data.reported_variance)
 
 
-def _from_persons(data: AreaData, family: Family, value: Floats) -> tuple[Floats, str]:
+def sizes_from_persons(data: AreaData, family: Family, value: Floats) -> tuple[Floats, str]:
     from scipy.optimize import nnls
 
     estimators = mean_estimators(data)

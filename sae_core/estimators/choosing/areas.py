@@ -14,6 +14,7 @@ from sae_core.data.areas.families import BINOMIAL
 from sae_core.data.areas.sampling import Sampling
 from sae_core.estimators.choosing.candidates import Candidates, as_factor, candidates_of, values_of
 from sae_core.estimators.choosing.evidence import CrossSection
+from sae_core.estimators.choosing.persons import choose_for_persons, has_known_means, of_areas
 from sae_core.estimators.hierarchical.area.icar import graph_of
 from sae_core.estimators.hierarchical.area.model import per_head_if_known
 from sae_core.estimators.hierarchical.area.terms import MOST_REGIONS, has_sizes, region_names
@@ -41,7 +42,7 @@ def choose_terms(
     notes: Notes,
 ) -> ChosenTerms:
     """With the covariates that are `allowed`, or else all that are likely. A chain's `kept` terms stay."""
-    candidates = candidates_of(data, allowed)
+    candidates = candidates_of(data, allowed and of_areas(data, allowed))
     left_out = candidates.left_out
     time = _time(data, left_out)
     quantities = [
@@ -51,17 +52,25 @@ def choose_terms(
         and not (allowed is None and _is_population(data, text))
         and _can_be_fitted(data, text, time, left_out)
     ]
-    section = CrossSection.of(per_head_if_known(data, quantities, Notes()), sampling)
-    is_vouched_for = allowed is not None and len(quantities) <= _FEW_NAMED
+    persons = choose_for_persons(data, sampling, allowed, left_out)
+    section = CrossSection.of(per_head_if_known(data, quantities, Notes()), persons.sampling)
+    is_vouched_for = allowed is not None and len(quantities) <= _FEW_NAMED and not persons.covariates
     # With odds below the square of their number, one of many related covariates takes the credit of all.
     wide = section.earned(quantities, -np.inf if is_vouched_for else 2 * np.log(max(1, len(quantities))))
+    if doubled := wide.keys() & set(persons.in_offset):  # the persons tell far more of a slope than the areas
+        doubled -= section.earned(quantities, _CLEARLY_BETTER).keys()
+        wide = {text: form for text, form in wide.items() if text not in doubled}
     if allowed is not None and time == "trend":
         wide |= {text: text for text in quantities if _is_national(data, text)}
     regions, factors = _groupings(data, candidates)
     terms = Terms(
-        likelihood=sampling.family.name,
+        likelihood=persons.sampling.family.name,
         covariates=tuple(wide.values()),
-        shrunk_covariates=(*(text for text in quantities if text not in wide), *factors),
+        shrunk_covariates=(
+            *(text for text in quantities if text not in (*wide, *persons.in_offset)),
+            *factors,
+        ),
+        person_covariates=persons.covariates,
         regions=regions,
         by_size=has_sizes(data),
         spatial=_has_map(data, left_out),
@@ -154,6 +163,7 @@ def _inputs(terms: Terms, data: AreaData) -> list[str]:
 
 def _can_keep(kept: Terms, data: AreaData, sampling: Sampling, notes: Notes) -> bool:
     gone = [name for name in _columns(kept, data) if not (data.columns.has(name) or name in data.groups)]
+    gone += [f"each person's {name}" for name in kept.person_covariates if not has_known_means(data, name)]
     gone += ["the neighbours"] * (kept.spatial and data.neighbours is None)
     gone += ["earlier periods"] * (kept.time != "none" and not data.is_panel)
     if gone:
@@ -167,6 +177,8 @@ def _gains(fresh: Terms, kept: Terms, section: CrossSection) -> list[str]:
     gains = []
     if _TIME_TERMS.index(fresh.time) > _TIME_TERMS.index(kept.time):
         gains.append("borrow from other periods" if fresh.time == "fading" else "use a trend and season")
+    if fresh.person_covariates and not kept.person_covariates:
+        gains.append(f"use each person's {listing(fresh.person_covariates)}")
     fresh = fresh.model_copy(update={"time": kept.time, "likelihood": kept.likelihood})
     try:
         is_better = (

@@ -16,11 +16,11 @@ from sae_core.data.areas.series import Series
 from sae_core.estimators.census.census_eb.search import suits_census_model
 from sae_core.estimators.choosing import words
 from sae_core.estimators.choosing.areas import choose_terms
-from sae_core.estimators.choosing.census import fit_with_census
+from sae_core.estimators.choosing.census import fit_with_census, tell_of_unused_census
 from sae_core.estimators.choosing.kept import options_of, terms_of
 from sae_core.estimators.hierarchical import each_table, is_refit_of_table
 from sae_core.estimators.hierarchical.area.model import observed_sampling
-from sae_core.estimators.hierarchical.series import fit_series
+from sae_core.estimators.hierarchical.series import fit_series, sampling_under
 from sae_core.estimators.hierarchical.table.divisions import TableSurvey
 from sae_core.estimators.hierarchical.table.model import fit_as_table
 from sae_core.estimators.method import Context, Member, Method, TableFit
@@ -45,11 +45,14 @@ class Options(Settings):
 def fit(data: AreaData, options: Options, context: Context) -> Fit:
     if suits_census_model(data):
         return fit_with_census(data, options.covariates, context)
+    tell_of_unused_census(data, context.notes)
     if is_refit_of_table(data):
         return _fit_whole(options, data, [data.series], context)[data.series]
     sampling, kept = observed_sampling(data, None, context.notes), _kept(context)
     choice = choose_terms(data, sampling, options.covariates, options.calendar, kept, context.notes)
     model = _with_calendar(kept or Specification(), options).with_terms(choice.terms)
+    if model.person_covariates and model.likelihood == "normal":
+        sampling = sampling_under(model, data, Notes())
     model, fitted = _or_simpler(partial(fit_series, data, sampling), model, context)
     picked = Picked(model.as_entry(), words.of_series(data, model), choice.left_out)
     _tell(picked, options, context.notes)
@@ -137,7 +140,11 @@ def _kept(context: Context) -> Specification | None:
 
 
 def fit_table(members: Sequence[Member], options: Options) -> TableFit:
-    return each_table(members, partial(_fit_whole, options))
+    fits = each_table(members, partial(_fit_whole, options))
+    for member in members:
+        if member.series in fits:
+            tell_of_unused_census(member.data, member.context.notes)
+    return fits
 
 
 METHOD = Method(

@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from sae_core.base.arrays import Floats, Mask, Texts
-from sae_core.base.problems import InputError, listing
+from sae_core.base.problems import InputError, Notes, listing
 from sae_core.base.settings import Names
 from sae_core.data.areas.census import MEAN
 from sae_core.data.areas.covariates import build_design
@@ -12,7 +12,7 @@ from sae_core.data.areas.data import AreaData
 from sae_core.data.joins.census import HOUSEHOLDS
 from sae_core.estimators.census import census_scores
 from sae_core.estimators.census.census_eb.covariates import Covariate
-from sae_core.estimators.census.census_eb.search import usable_covariates
+from sae_core.estimators.census.census_eb.search import has_amounts, usable_covariates
 from sae_core.estimators.method import Context
 from sae_core.estimators.posterior.fit import Fit, Picked
 from sae_core.estimators.stages.applying import fit_periods
@@ -38,6 +38,21 @@ def fit_with_census(data: AreaData, allowed: Names | None, context: Context) -> 
         lambda period, within: census_scores.fit(data.in_period(period), options, within), data, context
     )
     return replace(fitted, picked=Picked(settings, explanation))
+
+
+def tell_of_unused_census(data: AreaData, notes: Notes) -> None:
+    """Where the other series have a model of households, and this subgroup cannot."""
+    if data.census is None or not has_amounts(data):
+        return
+    try:
+        lack = "" if data.census.members.any() else "The census has nobody in this subgroup."
+    except InputError as error:
+        lack = f"The census cannot tell who is in this subgroup. {error}"
+    if lack:
+        notes.warn(
+            f"{lack} So its figures come from a model of the areas' direct estimates, and not of the "
+            "census's households. They may be less precise, and need not agree with those for everyone."
+        )
 
 
 def _without_repeats(covariates: list[Covariate], counted: Mask) -> list[str]:

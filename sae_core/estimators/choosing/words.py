@@ -23,7 +23,10 @@ def of_series(data: AreaData, model: Specification) -> str:
     if model.time == "trend":
         season = " and season" if data.rows.calendar.in_year > 1 else ""
         when += f", with a shared trend{season} from which each area departs slowly,"
-    return f"These {what} are fitted{how}{when} by {_WHY[model.likelihood or 'binomial']}. {_sources(model)}"
+    why = _WHY[model.likelihood or "binomial"]
+    if model.person_covariates and model.likelihood == "normal":
+        why = "a normal model of what the persons' own covariates leave unexplained"
+    return f"These {what} are fitted{how}{when} by {why}. {_sources(model)}"
 
 
 def of_table(table: Tabulation, model: Specification) -> str:
@@ -39,9 +42,9 @@ def of_table(table: Tabulation, model: Specification) -> str:
 
 def _sources(model: Specification) -> str:
     parts = [model, *(listed for listed in model.division if listed.name != EVERYONE)]
-    wide, shrunk, regions = (
+    wide, shrunk, of_persons, regions = (
         list(dict.fromkeys(name for terms in parts for name in getattr(terms, kind)))
-        for kind in ("covariates", "shrunk_covariates", "regions")
+        for kind in ("covariates", "shrunk_covariates", "person_covariates", "regions")
     )
     sources = [f"from {listing(wide)}"] if wide else []
     if shrunk:
@@ -49,6 +52,8 @@ def _sources(model: Specification) -> str:
             listing(shrunk) if len(shrunk) <= 3 else count(len(shrunk), f"{'more ' * bool(wide)}covariate")
         )
         sources.append(f"a little from {named}" if wide else f"from {named}")
+    if of_persons:
+        sources.insert(0, f"from each person's {listing(of_persons)}")
     if regions:
         sources.append(f"from areas of the same {' or '.join(regions)}")
     if any(terms.spatial for terms in parts):
@@ -56,7 +61,7 @@ def _sources(model: Specification) -> str:
     if any(terms.time != "none" for terms in parts):
         sources.append("from each area's other periods, allowing for the samples' overlap")
     joined = ", and ".join(filter(None, [", ".join(sources[:-1]), *sources[-1:]]))
-    if wide or shrunk:
+    if wide or shrunk or of_persons:
         return f"It borrows strength {joined}."
     opening = f"It borrows strength {joined}, but" if sources else "It"
     return f"{opening} uses no covariate: figures from a register or census would help most."

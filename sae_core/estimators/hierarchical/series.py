@@ -12,6 +12,7 @@ from sae_core.estimators.hierarchical.area.model import (
     observed_sampling,
     per_head_if_known,
 )
+from sae_core.estimators.hierarchical.persons import corrected
 from sae_core.estimators.hierarchical.time.model import fit_over_time
 from sae_core.estimators.method import ORDER, Context
 from sae_core.estimators.posterior.fit import Fit
@@ -46,9 +47,13 @@ def fit_series(data: AreaData, sampling: Sampling, model: Specification, context
         model = model.model_copy(
             update={"covariates": tuple(dict.fromkeys(model.covariates + model.calendar))}
         )
+    survey = corrected(data, sampling, model, context.notes, context.rough)
+    data, sampling = survey.data, survey.sampling
+    model = model.model_copy(update={"covariates": (*model.covariates, *survey.covariates)})
     context.notes.info(f"This model pools the sampling errors itself. It uses {sampling.source}.")
     data = per_head_if_known(data, [*model.covariates, *model.shrunk_covariates], context.notes)
     fit = (fit_over_time if model.time == "trend" else fit_generalised)(data, sampling, model, context)
+    fit = survey.restored(fit)
     return replace(fit, review=replace(fit.review, counts_per_head=can_be_per_head(data)))
 
 

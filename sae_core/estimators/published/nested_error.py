@@ -5,14 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from sae_core.base.arrays import Floats, Integers, Mask, Texts, divide
-from sae_core.base.problems import InputError, Notes, count
+from sae_core.base.arrays import Floats, Integers, Mask, divide
+from sae_core.base.problems import InputError, count
 from sae_core.base.settings import Names, Settings, setting
-from sae_core.data.areas.census import MEAN
-from sae_core.data.areas.columns import Columns, ColumnSource
-from sae_core.data.areas.covariates import Term, build_design
+from sae_core.data.areas.covariates import build_design
 from sae_core.data.areas.data import AreaData
-from sae_core.data.areas.persons import denominator_shares
+from sae_core.data.areas.person_covariates import persons_and_areas
 from sae_core.estimators.method import PERSONS, Context, Method
 from sae_core.estimators.posterior.fit import (
     Evidence,
@@ -57,7 +55,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     population = data.population if data.population_is_given or data.cells else np.full(areas, np.inf)
     if sample.unit is None and np.isinf(population).all():
         raise InputError("For totals this method needs each area's population.", "method")
-    values = {text: _persons_and_areas(data, text, notes) for text in options.covariates}
+    values = {text: persons_and_areas(data, text, notes) for text in options.covariates}
 
     def report(rows: Mask, reason: str) -> None:
         data.rows.blank(notes, rows[-areas:] & data.listed, reason)
@@ -154,44 +152,6 @@ def _from_logs(logs: Fit, centred: Floats, area: Integers, frequency: Floats) ->
         synthetic=factor * np.exp(np.asarray(logs.synthetic)),
         joint=replace(logs.joint, skewed_within=np.full(len(mean), np.inf)),
     )
-
-
-def _persons_and_areas(data: AreaData, text: str, notes: Notes) -> dict[str, Floats | Texts]:
-    """A covariate's value for each person, and then its population mean in each area."""
-    sample, table, cells = data.samples[0], data.columns.sources[0].table, data.cells
-    persons = Columns((ColumnSource(table, sample.record),))
-    term = Term.parse(text, persons.has)
-    column = table.lookup(term.column)
-    if column is None or data.columns.sources[0].holds(column):
-        values = Term.parse(text, data.columns.has).values(data.columns, data.rows.describe, notes)
-        return {text: np.append(values[sample.area], values)}
-    variables = [table.lookup(name) for name in cells.by] if cells else []
-    if cells and column in variables:
-        people = cells.population * denominator_shares(sample, len(cells.levels))
-        levels, shares = cells.levels[:, variables.index(column)], divide(people.T, people.sum(1))
-        ordered = sorted(
-            set(levels[np.nansum(people, 0) > 0]),
-            key=lambda level: -np.nansum(cells.population[:, levels == level]),
-        )
-        return {
-            f"{text}: {level}": np.append(
-                np.append(levels == level, np.nan)[sample.cell], (levels == level) @ shares
-            )
-            for level in ordered[1:]
-        }
-    of_persons = term.values(persons, lambda rows: table.take(sample.record).describe_rows(rows), notes)
-    means = next(filter(data.columns.has, (text, MEAN.format(text))), None)
-    if of_persons.dtype == object or means is None:
-        remedy = (
-            "Add it to the cells"
-            if of_persons.dtype == object
-            else f"Add a column '{text}' to the auxiliary data"
-        )
-        raise InputError(
-            f"'{text}' varies between persons, and its population mean in each area is not known. {remedy}.",
-            "covariates",
-        )
-    return {text: np.append(of_persons, data.columns.numbers(means, notes, "covariates"))}
 
 
 METHOD = Method(

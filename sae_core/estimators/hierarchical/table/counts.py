@@ -74,8 +74,9 @@ def share_data(
     for sample in data.samples:
         state, inside = records.state[sample.record], cells[records.cell[sample.record]]
         outcome, denominator = (np.append(chosen, 0.0)[state] * inside for chosen in states)
+        cell = records.cell[sample.record]
         estimators.append(
-            DirectEstimator(replace(sample, outcome=outcome, denominator=denominator, unit=1.0))
+            DirectEstimator(replace(sample, outcome=outcome, denominator=denominator, unit=1.0, cell=cell))
         )
     shares = with_samples(shares, estimators, 0)
     if not data.overlap_is_known:
