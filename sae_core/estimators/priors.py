@@ -155,6 +155,11 @@ class TrendPriors(Settings):
         ge=0,
         le=1000,
     )
+    level_years: float = _positive(
+        4.0,
+        "Years that the area part describes",
+        "It predicts an area's level in the middle of the latest so many. Older ones say less of today.",
+    )
     shrunk_slopes: float = _positive(
         0.25,
         "Sd of the moves that shrunk covariates explain",

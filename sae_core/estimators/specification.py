@@ -87,12 +87,12 @@ class DivisionTerms(Terms):
 class Specification(Terms):
     lag_correlations: Lags = lags_setting(advanced=True)
     calendar: Names = calendar_setting()
-    level_at: Literal["latest", "first"] = setting(
-        "latest",
+    level_at: Literal["middle", "first"] = setting(
+        "middle",
         "With a trend, the area part describes",
         "Covariates, regions and neighbours predict each area's level in one period, and it drifts away from "
         "that. The first period allows only covariates with a wide prior.",
-        labels={"latest": "The latest period", "first": "The first period"},
+        labels={"middle": "The middle period", "first": "The first period"},
         advanced=True,
     )
     fill_gaps: bool = setting(

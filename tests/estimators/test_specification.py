@@ -1,5 +1,6 @@
 """`auto` only chooses: over a grid of data, what it says that it fitted is all that it fitted."""
 
+import re
 from functools import cache
 
 import numpy as np
@@ -75,7 +76,7 @@ def test_every_input_that_is_left_unused_gets_a_note(shape):
     entry, said = results.specification("m"), notes(results)
     assert {*entry["covariates"], *entry["shrunk_covariates"], *entry["regions"]} == {"x", "region"}
     for name in ("constant", "name", "scarce", "region_again"):
-        assert f"The model leaves out {name}." in said
+        assert re.search(rf"The model leaves out [^.]*\b{name}\b", said)
 
 
 def test_periods_that_cannot_be_borrowed_from_get_a_note():

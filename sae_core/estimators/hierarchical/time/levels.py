@@ -1,4 +1,4 @@
-"""The area part of a model of time. It describes each area's level in the latest period with a sample.
+"""The area part of a model of time. It describes each area's level in one period, in the middle.
 
 Under a flat prior, the smoother gives that level a normal likelihood, so the area part is again a problem of
 one period. An area's other periods then move with its level, as far as they are correlated with it.

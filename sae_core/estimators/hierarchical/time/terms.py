@@ -21,7 +21,7 @@ from sae_core.estimators.posterior.fit import Parameter
 from sae_core.estimators.priors import TrendPriors
 from sae_core.estimators.specification import Specification
 
-_MOST_DIRECTIONS, _YEARS_IN_STRETCH, _MOST_STRETCHES = 8, 3, 3
+_MOST_DIRECTIONS, _YEARS_IN_STRETCH, _MOST_STRETCHES = 8, 3, 2
 
 
 def on_steps(rows: Rows, values: Floats, gap: float = 0.0) -> Floats:
@@ -79,8 +79,8 @@ class TimeDesign:
         of_areas = [constant, *(column for column in columns if column.varies(0))]
         of_nation = [column for column in columns if column.is_calendar or not column.varies(0)]
         area_part = None
-        if model.level_at == "latest":
-            period = int(rows.period[design.fitted].max())
+        if model.level_at == "middle":
+            period = _middle(rows, design.fitted, model.priors.trend.level_years)
             effects = effects_of(data.in_period(period), model, notes)
             apart = np.abs(np.array(rows.steps) - rows.steps[period])
             nearest = np.where(design.complete.reshape(rows.shape), apart, np.inf).argmin(1)
@@ -89,7 +89,7 @@ class TimeDesign:
             area_part = AreaPart(effects, rows.steps[period], wide, np.array(rows.steps)[nearest])
         elif model.shrunk_covariates or model.regions or model.spatial or model.by_size:
             raise InputError(
-                "Shrunk covariates, regions, neighbours and size describe the areas in the latest period. "
+                "Shrunk covariates, regions, neighbours and size describe the areas in the middle period. "
                 "Choose that period, or turn them off.",
                 "level_at",
             )
@@ -131,10 +131,17 @@ class TimeDesign:
         return parameters
 
 
+def _middle(rows: Rows, fitted: Mask, years: float) -> int:
+    """Of the periods with a sample in the latest `years`."""
+    periods, steps = np.unique(rows.period[fitted]), np.array(rows.steps)
+    recent = periods[steps[periods] > steps[periods[-1]] - years * max(1, rows.calendar.in_year)]
+    return int(recent[len(recent) // 2])
+
+
 def _shared_drift(
     rows: Rows, period: int, columns: list[_Column], effects: Effects, priors: TrendPriors
 ) -> list[_Column]:
-    """Like areas drift alike, so what the area part finds in `period` held only roughly in earlier years.
+    """Like areas drift alike, so what the area part finds in `period` holds only roughly in other years.
 
     The main directions of the covariates and regions have slopes that walk, in straight stretches.
     """
@@ -150,12 +157,15 @@ def _shared_drift(
     # Any rotation of them is the same model. This one is the same on every processor, and so are the draws.
     rotation, triangle = np.linalg.qr(directions.T @ np.random.default_rng(0).random(directions.shape))
     directions = directions @ (rotation * np.sign(triangle.diagonal()))
-    years_back = (rows.steps[period] - np.array(rows.steps)) / max(1, rows.calendar.in_year)
-    stretches = int(np.clip(round(years_back[0] / _YEARS_IN_STRETCH), 1, _MOST_STRETCHES))
-    years = max(years_back[0], 1e-9) / stretches
-    ramps = [(years_back / years - stretch).clip(0, 1) for stretch in range(stretches)]
-    prior_sd = priors.shared_drift * years**0.5
-    return [_Column("", np.outer(one, ramp), 1, prior_sd, False) for ramp in ramps for one in directions.T]
+    years_after = (np.array(rows.steps) - rows.steps[period]) / max(1, rows.calendar.in_year)
+    drifts = []
+    for years_away in (side for side in (-years_after, years_after) if side.max() > 0):
+        stretches = int(np.clip(round(years_away.max() / _YEARS_IN_STRETCH), 1, _MOST_STRETCHES))
+        years = years_away.max() / stretches
+        prior_sd = priors.shared_drift * years**0.5
+        for ramp in ((years_away / years - stretch).clip(0, 1) for stretch in range(stretches)):
+            drifts += [_Column("", np.outer(one, ramp), 1, prior_sd, False) for one in directions.T]
+    return drifts
 
 
 def _moving_shrunk_columns(data: AreaData, model: Specification) -> list[_Column]:
