@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from sae_core.analysis.description import DIRECT
+from sae_core.answers import contributions as explaining
 from sae_core.answers.questions.change import Changes
 from sae_core.answers.questions.plan import Planner
 from sae_core.answers.questions.regions import region_figures
@@ -25,12 +26,19 @@ from sae_core.estimators.posterior.fit import SUMMARY
 
 def table(results: AnalysisResults, name: str) -> pd.DataFrame:
     """One of `TABLES`."""
+    if name == "contributions":
+        return stacked(results, partial(contributions, room=explaining.room_in_table(results)))
     return stacked(results, TABLES[name])
 
 
 def stacked(results: AnalysisResults, of_series: Callable[[SeriesResults], pd.DataFrame]) -> pd.DataFrame:
     parts = {one.series: of_series(one) for one in results.series}
     if of_series is notes:
+        if (room := explaining.room_in_table(results)) < len(results.series[0].data.rows.periods):
+            parts = {
+                one.series: pd.concat([parts[one.series], _no_room(one, room)], ignore_index=True)
+                for one in results.series
+            }
         parts |= {
             s: _note_rows([(DIRECT, Note("error", str(error)))]) for s, error in results.failures.items()
         }
@@ -94,6 +102,10 @@ def _extra_columns(results: SeriesResults, model: str, is_public: bool) -> dict[
     return given | Changes(results, model, is_public=is_public).columns()
 
 
+def _text(values: object, positions: np.ndarray) -> pd.api.extensions.ExtensionArray:
+    return pd.array(pa.array(values, pa.large_string()).take(positions), dtype="str")
+
+
 def estimates(results: SeriesResults, is_public: bool = False) -> pd.DataFrame:
     """If it `is_public`, no change rests on a suppressed figure."""
     data, rows, direct = results.data, results.data.rows, results.fits[DIRECT]
@@ -103,16 +115,13 @@ def estimates(results: SeriesResults, is_public: bool = False) -> pd.DataFrame:
     def joined(values: list[np.ndarray]) -> np.ndarray:
         return np.concatenate([column[kept] for column, kept in zip(values, shown)])
 
-    def text(values: object, positions: np.ndarray) -> pd.api.extensions.ExtensionArray:
-        return pd.array(pa.array(values, pa.large_string()).take(positions), dtype="str")
-
     fits, nothing = list(results.fits.values()), np.full(len(rows), np.nan)
     limits = results.analysis.checks.cv_limits
-    area = text(rows.areas, rows.area[row])
+    area = _text(rows.areas, rows.area[row])
     columns = {
-        "model": text(list(results.fits), np.repeat(np.arange(len(fits)), [kept.sum() for kept in shown])),
+        "model": _text(list(results.fits), np.repeat(np.arange(len(fits)), [kept.sum() for kept in shown])),
         "area": area,
-        "period": text(list(rows.periods), rows.period[row]),
+        "period": _text(list(rows.periods), rows.period[row]),
         "estimate": joined([fit.estimate for fit in fits]),
         "se": joined([fit.se for fit in fits]),
         "cv": joined([precision.cv(fit) for fit in fits]),
@@ -120,8 +129,8 @@ def estimates(results: SeriesResults, is_public: bool = False) -> pd.DataFrame:
         "upper": joined([fit.upper for fit in fits]),
         "cv_reduction": joined([precision.cv_reduction(fit, direct) for fit in fits]),
         "sampled": data.sampled[row],
-        "reliability": text(precision.BANDS, joined([precision.band_numbers(fit, limits) for fit in fits])),
-        "label": text(rows.labels, rows.area[row]) if results.analysis.label else area.copy(),
+        "reliability": _text(precision.BANDS, joined([precision.band_numbers(fit, limits) for fit in fits])),
+        "label": _text(rows.labels, rows.area[row]) if results.analysis.label else area.copy(),
         "sample_size": data.sample_size[row],
     }
     if data.samples:
@@ -172,6 +181,39 @@ def _frame(parts: list[dict[str, np.ndarray]], results: SeriesResults) -> pd.Dat
     return pd.DataFrame(columns | ({"simulated": True} if results.analysis.simulated else {}), copy=False)
 
 
+def contributions(
+    results: SeriesResults, room: int = explaining.MOST_FIGURES, is_public: bool = False
+) -> pd.DataFrame:
+    """For as many periods as there is `room`. A part that is 0 has no row, unless the figure has no other."""
+    rows, periods, frames = results.data.rows, explaining.tabulated_periods(results, room), []
+    for model in results.fits:
+        parts = explaining.with_few_covariates(explaining.contributions(results, model, periods))
+        values = np.stack(list(parts.values()), -1)
+        is_shown = np.isfinite(values) & (values != 0)
+        is_shown[..., 0] |= np.isfinite(values[..., 0]) & ~is_shown.any(-1)
+        if is_public:
+            is_shown[results.suppressed(model).reshape(rows.shape)[:, periods]] = False
+        area, period, term = np.nonzero(is_shown)
+        columns = {
+            "model": _text([model], 0 * area),
+            "area": _text(rows.areas, area),
+            "period": _text([rows.periods[each] for each in periods], period),
+            "term": _text(list(map(str, parts)), term),
+            "estimate": values[is_shown],
+        }
+        frames.append(pd.DataFrame(columns | ({"simulated": True} if results.analysis.simulated else {})))
+    return pd.concat(frames, ignore_index=True)
+
+
+def _no_room(results: SeriesResults, room: int) -> pd.DataFrame:
+    names = [results.data.rows.periods[period] for period in explaining.tabulated_periods(results, room)]
+    span = " to ".join(dict.fromkeys([names[0], names[-1]]))
+    message = (
+        f"There are so many figures that the contributions cover only {span}. `checks.period` moves that."
+    )
+    return _note_rows([(DIRECT, Note("info", message))])
+
+
 def parameters(results: SeriesResults) -> pd.DataFrame:
     rows = [
         (name, p.name, p.estimate, p.se, p.period)
@@ -208,6 +250,7 @@ TABLES: dict[str, Callable[[SeriesResults], pd.DataFrame]] = {
     "aggregates": aggregates,
     "annual": annual,
     "annual_aggregates": partial(annual, of_regions=True),
+    "contributions": contributions,
     "parameters": parameters,
     "diagnostics": diagnostics,
     "notes": notes,

@@ -92,6 +92,12 @@ def same(found, expected):
 
 
 @every_method
+def test_the_contributions_add_up(method):
+    parts = usual_results(method).contributions.query("model == 'm'").groupby(["area", "period"])["estimate"]
+    pd.testing.assert_series_equal(parts.sum(), usual(method)["estimate"].dropna().sort_index(), rtol=1e-7)
+
+
+@every_method
 def test_the_seed_settles_the_result_and_inputs_are_not_changed(method):
     given = tables()
     pd.testing.assert_frame_equal(fitted(method, given), usual(method), check_exact=True)

@@ -8,6 +8,7 @@ import numpy as np
 from sae_core.base.arrays import Floats, Mask, divide, mean_of_known, root_of
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.sampling import filled_variance
+from sae_core.estimators.posterior.contributions import by_rows, multiplied
 from sae_core.estimators.posterior.dependence import among
 from sae_core.estimators.posterior.fit import Fit
 from sae_core.estimators.posterior.request import Component, Drawer, Request
@@ -144,6 +145,8 @@ def from_posterior(kept: Floats) -> Drawer:
 def with_rows(fit: Fit, rows: Floats, other: Fit) -> Fit:
     """`fit`, with these rows from another fit of the same method."""
     both = fit.map_rows(lambda values, others: np.where(rows, others.T, values.T).T, other)
+    if fit.makeup.explainer and other.makeup.explainer and other.makeup.explainer is not fit.makeup.explainer:
+        both = both.explained_by(by_rows(rows, other.makeup.explainer, fit.makeup.explainer))
 
     def over_time(earlier: int, later: int) -> Floats:
         """Two periods take their correlation from a model that covers both."""
@@ -167,4 +170,5 @@ def _where_known(fit: Fit, earlier: int, later: int) -> Floats:
 def scaled(fit: Fit, unit: Floats) -> Fit:
     """Each row's figures times its `unit`."""
     result = fit.times(unit).drawn_by(lambda request: request.pick(unit) * draw(fit, request))
+    result = result.explained_by(fit.makeup.explainer and multiplied(fit.makeup.explainer, unit))
     return result if result.course.revision is None else result.revised_by(result.course.revision)

@@ -12,6 +12,7 @@ from scipy.special import ndtri, stdtrit
 from sae_core.base.arrays import Floats, Mask, Texts, divide, mean_of_known, root_of
 from sae_core.base.problems import Note
 from sae_core.data.areas.tabulation import Formula
+from sae_core.estimators.posterior.contributions import Explainer
 from sae_core.estimators.posterior.request import Component, Drawer
 from sae_core.estimators.posterior.tally import Tally
 
@@ -142,6 +143,7 @@ class Makeup:
     base: Floats | None = _by_row()  # the denominator of a rate, where the model estimates that too
     relative_bias: Floats | None = _by_row()
     relative_se: Floats | None = _by_row()
+    explainer: Explainer | None = None  # of what each of the model's terms adds
     without_psu: Callable[[], Floats] | None = (
         None  # in one period: the estimate less each of the area's PSUs
     )
@@ -238,8 +240,8 @@ class Fit:
         return _mapped(self, (), lambda values: unit * values, only_in_units=True)
 
     def take(self, rows: slice) -> "Fit":
-        """The drawer and the correlation over time would not match these rows, so they are dropped."""
-        taken = self.map_rows(lambda values: values[rows])
+        """The drawer, the explainer and the correlation over time would not match these rows, so they go."""
+        taken = self.map_rows(lambda values: values[rows]).explained_by(None)
         return replace(taken, flag=self.flags[rows], joint=replace(taken.joint, drawer=None, over_time=None))
 
     def only(self, known: Mask) -> "Fit":
@@ -263,6 +265,9 @@ class Fit:
 
     def drawn_by(self, drawer: Drawer) -> "Fit":
         return replace(self, joint=replace(self.joint, drawer=drawer))
+
+    def explained_by(self, explainer: Explainer | None) -> "Fit":
+        return replace(self, makeup=replace(self.makeup, explainer=explainer))
 
     def linked_by(self, over_time: Correlation | None) -> "Fit":
         return replace(self, joint=replace(self.joint, over_time=over_time))

@@ -15,6 +15,7 @@ from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.per_head import as_means, with_counts_per_head
 from sae_core.data.areas.sampling import has_plain_totals, heads, is_per_head
 from sae_core.estimators.method import Context, Method, part_of
+from sae_core.estimators.posterior.contributions import of_each_period
 from sae_core.estimators.posterior.draws import by_period, scaled, with_rows
 from sae_core.estimators.posterior.fit import Fit
 from sae_core.estimators.stages.finite_population import widen_for_small_populations
@@ -176,6 +177,8 @@ def _stack(fits: dict[int, Fit], data: AreaData) -> Fit:
     periods, all_fits = data.rows.periods, list(fits.values())
     measures, last = set.intersection(*(set(fit.measures) for fit in all_fits)), all_fits[-1]
     panel = replace(last, joint=replace(last.joint, loadings=None)).map_rows(stacked, *all_fits)
+    if explainers := {index: fit.makeup.explainer for index, fit in fits.items() if fit.makeup.explainer}:
+        panel = panel.explained_by(of_each_period(explainers, len(data.rows.areas)))
     basis = last.evidence.basis and (last.evidence.basis[0], frozenset(_fitted_rows(fits, len(periods))))
     return replace(
         panel.drawn_by(by_period(fits)),

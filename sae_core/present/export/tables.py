@@ -5,6 +5,7 @@ from functools import partial
 import pandas as pd
 
 from sae_core.answers import tables as answers
+from sae_core.answers.contributions import room_in_table
 from sae_core.answers.publication import publishable, publishable_groups
 from sae_core.answers.results import AnalysisResults
 
@@ -30,6 +31,9 @@ def csv_files(results: AnalysisResults, for_spreadsheet: bool = False) -> dict[s
         "annual": lambda results: answers.stacked(results, partial(answers.annual, is_public=True)),
         "annual_aggregates": lambda results: answers.stacked(
             results, partial(answers.annual, is_public=True, of_regions=True)
+        ),
+        "contributions": lambda results: answers.stacked(
+            results, partial(answers.contributions, room=room_in_table(results), is_public=True)
         ),
     }
     files = {}

@@ -157,6 +157,14 @@ class Normal:
     def own_weight(self) -> Floats:
         return (self.covariance * self.sites.joint[0]).sum(2).ravel()
 
+    def moved_by_each_area(self) -> tuple[Floats, Floats]:
+        """How far its own sample moves β, as areas × coefficients, and its spatial effect, as areas × 1."""
+        (precision, shift), (shared, with_spatial) = self.sites.joint, self._shared_covariances
+        left = np.eye(shift.shape[1]) - times(self._precision_about_mu, shared)
+        news = np.linalg.solve(left, shift - times(precision, self._eta))
+        of_spatial = (with_spatial * news).sum(1) if self._field else np.zeros((len(news), 1))
+        return (self._matrix * news).sum(1) @ self.coefficient_covariance, of_spatial
+
     def log_evidence(self) -> float:
         """Up to a constant that depends on the sites alone."""
         value = np.sum(self.sites.joint[1] * self._eta) - np.linalg.slogdet(self._inflation)[1].sum()

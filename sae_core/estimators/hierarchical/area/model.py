@@ -24,6 +24,7 @@ from sae_core.data.areas.per_head import with_counts_per_head
 from sae_core.data.areas.persons import by_row
 from sae_core.data.areas.sampling import Sampling, has_plain_totals, is_per_head, sampling_of
 from sae_core.estimators.hierarchical.area.effects import SHRUNK, Effects
+from sae_core.estimators.hierarchical.area.explaining import AreaExplainer
 from sae_core.estimators.hierarchical.area.linked import LinkedPosterior, at_mode, integrate_linked
 from sae_core.estimators.hierarchical.area.propagation import Posterior, integrate
 from sae_core.estimators.hierarchical.area.terms import effects_of, is_uninformed
@@ -52,6 +53,7 @@ class AreaModel:
     origin: float = 0.0
     correlation: Floats = field(default_factory=lambda: np.eye(1))  # of an area's sampling errors over time
     rough: bool = False
+    shrunk_covariates: Sequence[str] = ()
 
     @classmethod
     def of(cls, data: AreaData, sampling: Sampling, model: Specification, notes: Notes) -> "AreaModel":
@@ -65,7 +67,8 @@ class AreaModel:
             size * scale**2 * family.variance(np.array(overall / scale)) / family.variance(np.array(overall))
         )
         rescaled = replace(sampling, value=(value - origin) / scale, size=size, unit=sampling.unit * scale)
-        return cls(data, rescaled, effects_of(data, model, notes), origin / scale)
+        effects = effects_of(data, model, notes)
+        return cls(data, rescaled, effects, origin / scale, shrunk_covariates=model.shrunk_covariates)
 
     def design(self, covariates: Sequence[str], notes: Notes) -> Design:
         return area_design(self.data, covariates, self.sampling.observed, notes, by_period=self.data.is_panel)
@@ -133,6 +136,17 @@ class AreaModel:
                 self.origin + pick(sampled_share * sample_mean) + pick(1 - sampled_share) * theta + rest
             )
 
+        explainer = AreaExplainer(
+            posterior,
+            design.names,
+            back,
+            covariates=(*covariates, *self.shrunk_covariates),
+            complete=design.complete.reshape(self.data.rows.shape),
+            mean=mean / level,
+            unit=level * sampling.unit,
+            origin=self.origin * sampling.unit,
+            enumerated=(estimate - mean) * sampling.unit,
+        )
         return Fit.of(
             (
                 self._back(estimate),
@@ -149,7 +163,7 @@ class AreaModel:
             residual=residual,
             area_effect=residual,
             joint=Joint(over_time, drawer=drawer),
-        )
+        ).explained_by(None if self.rough else explainer)
 
     def _level(self, mean: Floats, synthetic: Floats, rows: Mask) -> float:
         """With little data, a gamma model's posterior means are too high. This levels them with the data."""

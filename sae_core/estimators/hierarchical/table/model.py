@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from sae_core.base.problems import Notes, suggestion
 from sae_core.data.areas.series import Series
 from sae_core.data.areas.tabulation import Tabulation
 from sae_core.estimators.hierarchical.table.divisions import TableSurvey
+from sae_core.estimators.hierarchical.table.explaining import TableExplainer
 from sae_core.estimators.hierarchical.table.populations import Populations, populations
 from sae_core.estimators.hierarchical.table.shares import Share, fit_share
 from sae_core.estimators.method import Context, part_of
@@ -45,9 +47,11 @@ def fit_as_table(
             fitted.tally(), {series: table.formulas[series] for series in wanted}, data, context.rough
         )
         synthetic, revisions = fitted.synthetic(), fitted.revisions(wanted)
+    explainer = fitted.explainer()
     for series, fit in fits.items():
         dividing = [shares[place] for place in survey.dividing(series)]
         fit = _described(fit, series, fitted, synthetic, dividing)
+        fit = fit.explained_by(None if context.rough else partial(explainer.of, table.formulas[series]))
         fits[series] = fit.revised_by(revisions[series]) if series in revisions else fit
     return fits
 
@@ -89,6 +93,9 @@ class _TableModel:
     def _mean(self, component: Component) -> Floats:
         parts = self._parts(self.people.mean, [share.mean(component) for share in self.shares])
         return np.where(self.exact, self.survey, parts) if component is Component.FIGURE else parts
+
+    def explainer(self) -> TableExplainer:
+        return TableExplainer(self.shares, self.people, self._parts)
 
     def synthetic(self) -> Floats:
         """The parts that the regressions alone give."""

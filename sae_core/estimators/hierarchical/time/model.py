@@ -16,6 +16,7 @@ from sae_core.data.areas.sampling import Sampling
 from sae_core.estimators.hierarchical.area.effects import Effects
 from sae_core.estimators.hierarchical.area.terms import is_uninformed
 from sae_core.estimators.hierarchical.reduced import with_gaps
+from sae_core.estimators.hierarchical.time.explaining import TimeExplainer
 from sae_core.estimators.hierarchical.time.lasting_errors import LastingErrors
 from sae_core.estimators.hierarchical.time.paths import Paths
 from sae_core.estimators.hierarchical.time.terms import TimeDesign, on_rows, on_steps
@@ -172,7 +173,11 @@ class _TimeModel:
             joint=Joint(Band(rows, _correlations(covariances)[:, rows.steps], far_apart), drawer=drawer),
             course=replace(self._seasonal(paths), shocks=tuple(shocks), sampling_lags=sampling_lags),
         )
-        return fit if self.rough else fit.revised_by(self._revision(paths) + 0 * fit.estimate)
+        if self.rough:
+            return fit
+        names = (*covariates, *self.model.shrunk_covariates)
+        fit = fit.explained_by(TimeExplainer(paths, design, family, names, estimate, self.unit, self.origin))
+        return fit.revised_by(self._revision(paths) + 0 * fit.estimate)
 
     def _seasonal(self, paths: Paths) -> TrendAndSeason:
         rows = self.data.rows
