@@ -7,7 +7,7 @@ from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import model_page, opening, pick_area
 from dashboard.widgets.panels import lead, section, show_panel, side_by_side
 from sae_core.analysis.description import DIRECT
-from sae_core.present.figures import estimates, maps, over_time
+from sae_core.present.figures import estimates, maps, over_time, why
 from sae_core.present.figures.view import View
 
 
@@ -28,6 +28,7 @@ def _by_area(session: Session, view: View, model: str) -> None:
 
 
 def _beside_direct(session: Session, view: View, model: str) -> None:
+    show_panel(why.whole_map(view, model))
     show_panel(estimates.beside_direct(view, model))
 
 

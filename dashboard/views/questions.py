@@ -11,7 +11,7 @@ from dashboard.widgets.text import plain
 from sae_core.analysis.description import DIRECT
 from sae_core.answers.questions import findings, profile
 from sae_core.base.problems import count
-from sae_core.present.figures import over_time, plan, questions
+from sae_core.present.figures import over_time, plan, questions, why
 from sae_core.present.figures.view import View
 
 
@@ -137,9 +137,10 @@ def _area(session: Session, view: View) -> None:
     if other is not None and other != area:
         st.info(plain(profile.comparison(view, standing, area, other)))
     if standing.shown[area]:
+        show_panel(why.waterfall(view, view.model, area))
         side_by_side(
             questions.area_by_model(view.public, area, view.public.aggregates(view.model), view.model),
-            questions.area_steps(view, standing, area),
+            why.whole_map(view.public, view.model),
         )
         if view.results.data.is_panel:
             show_panel(over_time.area_over_time(view, view.model, area))

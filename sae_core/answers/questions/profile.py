@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from sae_core.analysis.description import DIRECT
-from sae_core.analysis.lineage import lineage
-from sae_core.answers.period import PeriodResults, model_title
+from sae_core.answers.period import PeriodResults
 from sae_core.answers.questions.findings import unranked
 from sae_core.answers.questions.standing import Standing
 from sae_core.base.problems import count
@@ -43,43 +41,6 @@ def sample(view: PeriodResults, area: int) -> str:
     size = f" from a sample of {data.sample_size[area]:,.0f}" if data.sample_size[area] >= 0 else ""
     psus = f" in {count(int(data.psus[area]), 'PSU')}" if data.psus[area] > 0 else ""
     return f"The survey alone gives {view.text(data.direct[area])}{size}{psus}."
-
-
-def steps(view: PeriodResults, standing: Standing, area: int) -> dict[str, float]:
-    """From a typical area's figure to this one's. Each is what that step adds."""
-    fit, analysis = standing.fit, view.results.analysis
-    inner = [view.fits[model.name] for model in lineage(analysis, standing.model)]
-    base = next(
-        (stage for stage in inner if stage.synthetic is not None and np.isfinite(stage.synthetic[area])), None
-    )
-    if base is None or base.synthetic is None:
-        return {}
-    heads = (
-        view.data.population
-        if view.data.kind == "total" and view.data.population[area] > 0
-        else np.ones(len(fit.se))
-    )
-    known = np.isfinite(base.synthetic) & (heads > 0)
-    start = base.synthetic[known].sum() / heads[known].sum() * heads[area]
-    parts = {
-        "An average area" + (" of this size" if heads[area] != 1 else ""): start,
-        "What its covariates add": base.synthetic[area] - start,
-        "What the survey adds": base.estimate[area] - base.synthetic[area],
-    }
-    return parts | (
-        {} if base is inner[0] else {"What the adjustment adds": fit.estimate[area] - base.estimate[area]}
-    )
-
-
-def why(view: PeriodResults, standing: Standing, area: int) -> str:
-    fit = standing.fit
-    if standing.model == DIRECT or fit.own_share is None or np.isnan(fit.own_share[area]):
-        return sample(view, area)
-    flag = f" {fit.flags[area]}." if fit.flags[area] else ""
-    return (
-        f"{sample(view, area)} {model_title(standing.model)} gives the area's own sample "
-        f"{100 * fit.own_share[area]:.0f}% of the weight, and borrows the rest.{flag}"
-    )
 
 
 def comparison(view: PeriodResults, standing: Standing, first: int, second: int) -> str:

@@ -33,7 +33,8 @@ COLUMNS = {
     "design_effect": "The direct variance over that of a simple random sample of the same size.",
     "degrees_of_freedom": "Of the direct variance.",
     "flag": "Why the estimate is blank, or what is special about it.",
-    "own_share": "How much of the figure is the area's own sample, from 0 to 1.",
+    "own_share": "How much the model leans on the area's own sample, from 0 to 1. Over time, "
+    "that is the sample of all periods, so this is not the weight of the period's direct estimate.",
     "shrinkage": "The weight of the direct estimate, from 0 to 1.",
     "synthetic": "The regression's prediction, without the area's own effect.",
     "relative_bias": "The estimated size of the bias, in percent of the estimate.",

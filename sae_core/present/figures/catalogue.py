@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 
 from sae_core.analysis.description import DIRECT
 from sae_core.base.problems import suggestion
-from sae_core.present.figures import compare, diagnostics, estimates, maps, precision, questions, style
+from sae_core.present.figures import compare, diagnostics, estimates, maps, precision, questions, style, why
 from sae_core.present.figures.view import Panel, View
 
 _OF_ANY: dict[str, Callable[[View, str], Panel | None]] = {
@@ -21,6 +21,7 @@ _OF_ANY: dict[str, Callable[[View, str], Panel | None]] = {
 }
 _OF_MODELS: dict[str, Callable[[View, str], Panel | None]] = {
     "cv_reduction": precision.reduction_by_area,
+    "contributions": lambda view, model: why.whole_map(view.public, model),
     "bias": diagnostics.bias_scatter,
     "qq": diagnostics.qq_plot,
 }

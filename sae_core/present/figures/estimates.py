@@ -117,14 +117,11 @@ def beside_direct(view: View, model: str) -> Panel | None:
         "Direct": direct.estimate,
         "Direct error": direct.se,
     }
-    shares = {
-        "Own sample (%)": 100 * np.asarray(fit.own_share),
-        "CV reduction (%)": cv_reduction(fit, direct),
-    }
+    gain = {"CV reduction (%)": cv_reduction(fit, direct)}
     return Panel(
         "Beside the direct estimates",
-        "With standard errors. “Own sample” is the weight of the area's direct estimate in its figure.",
-        table=_listed(view, {"Area": view.data.rows.labels} | figures | shares),
+        "With standard errors. Tick an area to see why its figure differs from the survey's.",
+        table=_listed(view, {"Area": view.data.rows.labels} | figures | gain),
         decimals=dict.fromkeys(figures, view.decimals),
         of_areas=True,
     )

@@ -264,14 +264,3 @@ def area_by_model(view: View, area: int, regions: pd.DataFrame, model: str) -> P
     ]
     figure = _listed(traces, [style.shortened(name, 30) for name in rows], view.axis, showlegend=False)
     return view.panel("What each model says", "Bars are 95% intervals.", figure)
-
-
-def area_steps(view: View, standing: Standing, area: int) -> Panel:
-    steps = profile.steps(view, standing, area)
-    rows = [
-        (step, f"{value:{'+' if place else ''}z,.{view.decimals}f}")
-        for place, (step, value) in enumerate(steps.items())
-    ]
-    rows.append(("The figure", f"{standing.fit.estimate[area]:,.{view.decimals}f}"))
-    table = pd.DataFrame(rows, columns=["Step", f"Estimate{view.unit}"]) if steps else None
-    return Panel("Where it comes from", profile.why(view, standing, area), table=table)

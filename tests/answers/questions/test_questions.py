@@ -97,16 +97,3 @@ def test_suppressed_areas_get_no_answers():
     assert "suppressed" in profile.headline(view, view.standing, 4)
     for panel in (questions.rank_table(view, view.standing), questions.threshold(view, view.standing, 10)[1]):
         assert len(panel.table) == 29 and 4 not in panel.table.index
-
-
-def test_a_profiles_steps_add_up_to_its_figure():
-    models = [{"name": "m", "method": "auto"}, {"name": "b", "method": "benchmark", "model": "m"}]
-    spec = {"file": "d", "area": "area", "estimate": "estimate", "se": "se"}
-    table = area_figures().drop(columns="truth")
-    results = run(
-        {"d": table}, kind="percent", direct=spec, population="n", model=models, publish={"model": "b"}
-    )
-    view, area = View(inner(results), 0), table["x"].argmax()
-    steps = profile.steps(view, view.standing, area)
-    assert len(steps) == 4 and steps["What its covariates add"] > 2
-    assert sum(steps.values()) == pytest.approx(estimates(results, "b")["estimate"].iloc[area])
