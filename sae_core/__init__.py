@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 
 __all__ = ["Analysis", "InputError", "Results", "fit", "run", "save"]
 
+__version__ = "0.1.0"
+
 _MODULES = {
     "Analysis": "analysis.description",
     "InputError": "base.problems",

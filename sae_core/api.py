@@ -1,5 +1,7 @@
 """The entry points for scripts and notebooks."""
 
+import pickle
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -11,18 +13,21 @@ from sae_core.analysis.broken import broken_settings
 from sae_core.analysis.description import DIRECT, Analysis
 from sae_core.analysis.lineage import explicit_lineage
 from sae_core.analysis.project import Opened, open_analysis
+from sae_core.answers.console import as_text, serious_notes
+from sae_core.answers.draws import labelled_draws
 from sae_core.answers.results import AnalysisResults, SeriesResults
-from sae_core.answers.summaries import as_text
 from sae_core.answers.tables import table
 from sae_core.answers.workspace import Workspace
 from sae_core.base.problems import Bug, InputError, suggestion
 from sae_core.data.areas.data import Kind
 from sae_core.data.joins.specs import ERRORS, Direct, Microdata
 from sae_core.estimators.method import Progress, silent
+from sae_core.estimators.registry import methods
 from sae_core.present.export.folder import write_results
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
+    import xarray as xr
 
     from sae_core.publish.publishing import Publication
 
@@ -30,7 +35,8 @@ if TYPE_CHECKING:
 class Results:
     """What `run` and `fit` return. Its tables are DataFrames, with the columns of the CSV files.
 
-    With several series, every table starts with the columns `indicator` and `subgroup`.
+    With several series, every table starts with the columns `indicator` and `subgroup`. It can be
+    pickled, for the same version to read. The pickle holds the input data.
 
     Attributes:
         analysis: The `Analysis` that was run.
@@ -66,6 +72,11 @@ class Results:
         return table(self._inner, "annual_aggregates")
 
     @cached_property
+    def contributions(self) -> pd.DataFrame:
+        """A row for each part of each figure, in the figure's units. A figure's parts add up to it."""
+        return table(self._inner, "contributions")
+
+    @cached_property
     def parameters(self) -> pd.DataFrame:
         """Coefficients and variance components. `period` is filled where each period has its own fit."""
         return table(self._inner, "parameters")
@@ -81,8 +92,8 @@ class Results:
         return table(self._inner, "notes")
 
     def summary(self) -> str:
-        """The models' precision, parameters and warnings, as text."""
-        return "\n\n".join(map(as_text, self._inner.series))
+        """The models' precision, parameters and warnings, as text. With over two series, a line for each."""
+        return as_text(self._inner)
 
     __repr__ = summary
 
@@ -105,6 +116,25 @@ class Results:
         view = View(chosen, chosen.period if period is None else periods.index(str(period)))
         return Figures(view, model or view.published)
 
+    def draws(
+        self,
+        model: str,
+        *,
+        indicator: str | None = None,
+        subgroup: str | None = None,
+        periods: Sequence[str | int] | None = None,
+    ) -> "xr.DataArray":
+        """Joint draws of the true values, by `draw`, `area` and any `period`. By default: the first series
+        and all periods. For the same `periods`, draws of one number belong together across a table's series.
+        """
+        series = self._series(indicator, subgroup)
+        names = series.data.rows.periods
+        _check_choice("model", model, list(series.fits))
+        wanted = names if periods is None else [periods] if isinstance(periods, str | int) else list(periods)
+        for period in wanted or [""]:
+            _check_choice("period", period, names)
+        return labelled_draws(series, model, sorted({names.index(str(p)) for p in wanted or [""]}))
+
     def specification(
         self, model: str, *, indicator: str | None = None, subgroup: str | None = None
     ) -> dict[str, Any]:
@@ -120,6 +150,15 @@ class Results:
             _check_choice(key, wanted, [getattr(results.series, key) for results in matching])
             matching = [results for results in matching if wanted in (None, getattr(results.series, key))]
         return matching[0]
+
+    def __getstate__(self) -> bytes:
+        import cloudpickle  # a fit keeps functions, such as the one that makes its draws
+
+        return bytes(cloudpickle.dumps((self._inner, self._inputs)))
+
+    def __setstate__(self, state: bytes) -> None:
+        self._inner, self._inputs = pickle.loads(state)
+        self.analysis = self._inner.analysis
 
     def _repr_html_(self) -> str:
         from sae_core.present.export.notebook import overview_html
@@ -147,7 +186,7 @@ def run(
 
     Returns:
         The `Results`. If only some models fail, it has the others' results, and its `notes` have a row with
-        severity `error` for each failure.
+        severity `error` for each failure. Errors and warnings in the notes are also given as `UserWarning`s.
 
     Raises:
         InputError: A file or a setting cannot be used, or every model failed.
@@ -156,7 +195,13 @@ def run(
         >>> results = sae_core.run("analysis.toml")
         >>> warnings = results.notes.query("severity == 'warning'")
     """
-    return run_opened(open_analysis(analysis, tables), progress or silent)
+    return _warning_of_notes(run_opened(open_analysis(analysis, tables), progress or silent))
+
+
+def _warning_of_notes(results: Results) -> Results:
+    for line in serious_notes(results._inner):  # noqa: SLF001
+        warnings.warn(f"sae_core: {line}", UserWarning, stacklevel=3)
+    return results
 
 
 def run_opened(opened: Opened, progress: Progress) -> Results:
@@ -189,31 +234,34 @@ def run_opened(opened: Opened, progress: Progress) -> Results:
 
 
 def fit(
-    method: str,
+    method: str | Sequence[str | Mapping[str, Any]],
     direct: pd.DataFrame,
     *,
     kind: Kind,
     area: str = "area",
     estimate: str = "estimate",
     auxiliary: pd.DataFrame | Sequence[pd.DataFrame] = (),
+    census: pd.DataFrame | Mapping[str, Any] | None = None,
     **settings: Any,
 ) -> Results:
-    """Fit one method to DataFrames, with no analysis file.
+    """Fit one or more methods to DataFrames, with no analysis file.
 
     Args:
         method: The method's name, such as `"auto"` or `"fay_herriot"`. The model has the same name.
+            A list fits several, and may hold `[[model]]` entries too. Each gets the options that it has.
         direct: Direct estimates by area, or person records if `outcome` is given.
         kind: `"percent"`, `"proportion"`, `"mean"` or `"total"`.
         area: The column with the area's code, in every DataFrame.
         estimate: The column with the direct estimate. Its error is `se`, unless another is named.
         auxiliary: One or more DataFrames of covariates. They name the period's column as `direct` does.
+        census: A row for each household or person in the population, for a model of incomes.
         **settings: Keys of an analysis file: those of `[direct]` (such as `period`) or `[microdata]` (such
             as `weight`), those at the top (such as `population`), and the method's (such as `covariates`).
             A key that the survey and the method both have goes to the survey. So `supplied`, whose options
             are `estimate` and `se`, needs `run`.
 
     Returns:
-        The `Results`, for the direct estimates and the one model.
+        The `Results`, for the direct estimates and the models.
 
     Raises:
         InputError: A column or a setting cannot be used, or the model failed.
@@ -245,9 +293,26 @@ def fit(
         for name, frame in tables.items()
     ]
     top = taken(Analysis.model_fields)
-    model = {"name": method, "method": method, **settings}
-    analysis = Analysis.from_dict({"kind": kind, place: spec, "auxiliary": joined, "model": [model], **top})
-    return run(analysis, tables={place: direct, **tables})
+    if isinstance(census, pd.DataFrame):
+        tables["census"], census = census, {"file": "census", "area": area}
+    top.setdefault("model", _models([method] if isinstance(method, str) else method, settings))
+    top |= {"census": census} if census else {}
+    analysis = Analysis.from_dict({"kind": kind, place: spec, "auxiliary": joined, **top})
+    return _warning_of_notes(run_opened(open_analysis(analysis, {place: direct, **tables}), silent))
+
+
+def _models(wanted: Sequence[str | Mapping[str, Any]], options: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """An option that no method has goes to all of them, so that it is reported."""
+    entries = [{"method": entry} if isinstance(entry, str) else dict(entry) for entry in wanted]
+    known: list[Mapping[str, Any]] = [
+        methods()[name].options.model_fields if (name := str(entry.get("method"))) in methods() else {}
+        for entry in entries
+    ]
+    unknown = set(options).difference(*known)
+    return [
+        {"name": entry.get("method")} | {k: v for k, v in options.items() if k in (*keys, *unknown)} | entry
+        for entry, keys in zip(entries, known)
+    ]
 
 
 def save(results: Results, folder: str | Path, *, report: bool = False, release: bool = False) -> None:

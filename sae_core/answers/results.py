@@ -113,6 +113,10 @@ class SeriesResults:
     def seed(self) -> int:
         return series_seed(self.analysis.seed, self.series)
 
+    @property
+    def number_of_draws(self) -> int:
+        return min(max(_DRAWN_NUMBERS // len(self.data.rows), 400), 8000)
+
     def draws(self, model: str, period: int) -> Floats:
         """Joint draws of the true values, as draws × areas."""
         drawn, (low, high) = self.unbounded_draws(model, period), self.data.bounds
@@ -121,20 +125,24 @@ class SeriesResults:
     def unbounded_draws(self, model: str, period: int) -> Floats:
         """For ranks: held at the end of the range, areas would tie."""
         fit, rows, seed = self.fits[model], self.data.rows, self.seed
-        number = min(max(_DRAWN_NUMBERS // len(rows), 400), 8000)
 
         def make() -> Floats:
             filled = with_stand_in_errors(fit, self.data)
-            return draws_in_blocks(filled, rows.shape, seed, number, [period])[..., 0]
+            return draws_in_blocks(filled, rows.shape, seed, self.number_of_draws, [period])[..., 0]
 
         return self.memory.recall((fit, period, seed), make)
+
+    def notes_without_pointers(self) -> list[tuple[str, Note]]:
+        """Pointers to other models are never serious, and take every model's statistics."""
+        noted = [(name, Note("error", str(error))) for name, error in self.failures.items()]
+        noted += [(DIRECT, note) for note in self.data.notes]
+        noted += [(name, note) for name, fit in self.fits.items() for note in fit.notes]
+        return noted + self.findings.notes
 
     @cached_property
     def notes(self) -> list[tuple[str, Note]]:
         """By model. Those on the data go under `direct`."""
-        noted = [(name, Note("error", str(error))) for name, error in self.failures.items()]
-        noted += [(DIRECT, note) for note in self.data.notes]
-        noted += [(name, note) for name, fit in self.fits.items() for note in fit.notes] + self.findings.notes
+        noted = self.notes_without_pointers()
         if self.data.neighbours is not None:
             large = (name for name in self.fits if moran.is_large(self.statistics(name, self.period)))
             noted += [(name, Note("info", moran.POINTER)) for name in large]

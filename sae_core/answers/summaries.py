@@ -12,7 +12,6 @@ import pandas as pd
 
 from sae_core.analysis.description import DIRECT
 from sae_core.answers.period import PeriodResults, model_title
-from sae_core.answers.results import SeriesResults
 from sae_core.base.arrays import Floats, Mask, distribution, mean_of_known
 from sae_core.base.problems import count
 from sae_core.base.words import number
@@ -182,11 +181,12 @@ class Summary:
         if self.model == DIRECT:
             return f"The direct estimates have a mean CV of {cv.value:.1f}%, {cv.scope}. {publishable}."
         share = self._statistics["mean_own_share"]
+        when = ", of all periods" if self.results.results.fits[self.model].joint.over_time else ""
         return (
             f"{model_title(self.model)} {'lowers' if cv.value < direct else 'raises'} the mean CV from "
             f"{direct:.1f}% to {cv.value:.1f}%, {cv.scope}. {publishable}, against "
             f"{self.results.statistics(DIRECT)['areas_publishable']:,.0f} from the survey alone."
-        ) + (f" On average, {share:.0f}% of a figure is the area's own sample." if share >= 0 else "")
+        ) + (f" On average, {share:.0f}% of a figure is the area's own sample{when}." if share >= 0 else "")
 
     def of_agreement(self) -> str:
         parts, gap = [], self.gap
@@ -229,19 +229,3 @@ def too_few_areas(data: AreaData) -> str:
         f"With figures for only {count(areas, 'area')}, there are too few for a model to learn how areas "
         "differ. Check the area column, or load a table with more areas."
     )
-
-
-def as_text(results: SeriesResults) -> str:
-    """For a console."""
-    period = PeriodResults(results, results.period)
-    title = f"{results.series.title}: " if results.series.title else ""
-    lines = [f"{title}{count(len(period.data.rows.areas), 'area')}, {period.data.sampled.sum():,} sampled"]
-    for name, fit in period.fits.items():
-        lines.append(f"\n{Summary(period, name).of_precision()}")
-        for p in fit.parameters:
-            if p.period in ("", period.data.rows.periods[0]):
-                lines.append(
-                    f"  {p.name:<28}{p.estimate:>12.4g}" + (f"  (se {p.se:.2g})" if p.se >= 0 else "")
-                )
-    lines += [f"\n{n.severity} ({name}): {n.message}" for name, n in results.notes if n.severity != "info"]
-    return "\n".join(lines)

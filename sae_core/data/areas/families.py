@@ -25,6 +25,10 @@ class Family:
     log_likelihood: Callable[[Floats, Floats], Floats]  # of y and η, for n = 1
     slopes: Callable[[Floats, Floats], tuple[Floats, Floats]]  # its derivative in η, and minus the second
 
+    def __reduce__(self) -> tuple[Callable[[str], "Family"], tuple[str]]:
+        """Families are told apart by identity, which must outlast pickling."""
+        return _named, (self.name,)
+
     def own_variance(self, y: Floats, size: Floats) -> Floats:
         """Unbiased for V(θ)/n, from the estimate alone."""
         return self.variance(y) / np.maximum(size + self.bend, size / 2)
@@ -67,3 +71,7 @@ NORMAL = Family(
     lambda y, eta: (y - eta, np.ones_like(eta)),
 )
 FAMILIES: dict[str, Family] = {family.name: family for family in (BINOMIAL, GAMMA, POISSON, NORMAL)}
+
+
+def _named(name: str) -> Family:
+    return FAMILIES[name]
