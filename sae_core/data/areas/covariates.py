@@ -59,6 +59,11 @@ class Design:
     complete: Mask  # rows that can be predicted
     fitted: Mask  # complete rows that enter the fit
 
+    @property
+    def is_indicator(self) -> Mask:
+        """By column: whether the sample has only 0 and 1 in it."""
+        return np.isin(self.matrix[self.fitted], (0, 1)).all(0)
+
     def orthogonal(self) -> tuple[Floats, Floats]:
         """A well-conditioned matrix with the same span, and the map from its coefficients to ours."""
         triangle = np.asarray(np.linalg.qr(self.matrix[self.fitted], mode="r"))

@@ -189,6 +189,7 @@ class Details(TypedDict, total=False):
     evidence: Evidence
     review: Review
     course: TrendAndSeason
+    prepared: tuple[Any, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -216,6 +217,7 @@ class Fit:
     evidence: Evidence = Evidence()
     review: Review = Review()
     course: TrendAndSeason = TrendAndSeason()
+    prepared: tuple[Any, ...] = ()  # what the hierarchical model was fitted to: one, or one for each period
 
     def __post_init__(self) -> None:
         for name in SUMMARY:

@@ -184,6 +184,9 @@ def _stack(fits: dict[int, Fit], data: AreaData) -> Fit:
         panel.drawn_by(by_period(fits)),
         evidence=replace(panel.evidence, basis=basis),
         parameters=tuple(replace(p, period=periods[i]) for i, fit in fits.items() for p in fit.parameters),
+        prepared=tuple(
+            next(iter(fits[i].prepared), None) if i in fits else None for i in range(len(periods))
+        ),
         exhibits=tuple(replace(e, period=periods[i]) for i, fit in fits.items() for e in fit.exhibits),
         measures={
             name: float(_COMBINED.get(name, np.mean)([fit.measures[name] for fit in all_fits]))

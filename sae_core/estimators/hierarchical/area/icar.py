@@ -33,6 +33,16 @@ class Graph:
     def members(self) -> Any:
         return self.groups.T.tocsr()
 
+    def links(self) -> tuple[Integers, Floats]:
+        """Each pair of neighbours once, as pairs × 2, and the precision of the pair's difference."""
+        pairs, weights = [], []
+        for strip, within, between in zip(self.strips, self.within, self.between):
+            lower = np.hstack([between, np.tril(within, -1)])
+            row, column = np.nonzero(lower)
+            pairs.append(np.column_stack([strip.start + row, strip.start - between.shape[1] + column]))
+            weights.append(-lower[row, column])
+        return self.order[np.vstack(pairs)], np.concatenate(weights)
+
     @cached_property
     def alone(self) -> float:
         """The log determinant of the prior precision."""

@@ -77,7 +77,7 @@ class AreaModel:
         """And the map from their first coefficients to the user's. Those of the pools follow."""
         sampling, priors, (matrix, back) = self.sampling, self.effects.priors, design.orthogonal()
         sample = design.matrix[design.fitted]
-        sd = np.where(np.isin(sample, (0, 1)).all(0), priors.contrast, divide(priors.slope, sample.std(0), 1))
+        sd = np.where(design.is_indicator, priors.contrast, divide(priors.slope, sample.std(0), 1))
         restraints = np.diag(1 / sd)
         restraints[0] = sample.mean(0) / priors.intercept
         y, size = (np.where(design.fitted, values, 0) for values in (sampling.value, sampling.size))
@@ -163,6 +163,9 @@ class AreaModel:
             residual=residual,
             area_effect=residual,
             joint=Joint(over_time, drawer=drawer),
+            prepared=(
+                PreparedAreas(self, design, mean, level, sampled_share, sample_mean, unsampled_factor),
+            ),
         ).explained_by(None if self.rough else explainer)
 
     def _level(self, mean: Floats, synthetic: Floats, rows: Mask) -> float:
@@ -205,6 +208,19 @@ class AreaModel:
             np.nanmedian(size / sampling.size) * (1 - sampled_share) * divide(1, data.population, 0)
         )
         return sampled_share, np.nan_to_num(sample_mean), np.nan_to_num(unsampled_factor)
+
+
+@dataclass(frozen=True, eq=False)
+class PreparedAreas:
+    """All that a fit took as given, so that another program can repeat it."""
+
+    model: AreaModel
+    design: Design
+    expected: Floats  # θ's posterior mean
+    level: float
+    sampled_share: Floats
+    sample_mean: Floats
+    unsampled_factor: Floats
 
 
 def _overall(sampling: Sampling) -> float:

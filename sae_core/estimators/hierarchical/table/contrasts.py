@@ -24,6 +24,17 @@ _ROUNDS = 6
 
 
 @dataclass(frozen=True, eq=False)
+class CellSample:
+    """What the contrasts were fitted to."""
+
+    y: Floats
+    size: Floats
+    offset: Floats
+    covariates: Floats
+    overall: float  # the logit about which the α are normal
+
+
+@dataclass(frozen=True, eq=False)
 class Contrasts:
     """The posterior of α + x'γ + v. Given σ, it is `means` plus three independent errors."""
 
@@ -33,6 +44,7 @@ class Contrasts:
     own_sd: Floats  # of the error that each cell has alone
     shared_sd: Floats  # of the one that an area's cells share
     loadings: Floats  # nodes × cells × areas × coefficients: on the errors of α and γ, made independent
+    sample: CellSample | None = None
 
     @property
     def mean(self) -> Floats:
@@ -100,7 +112,8 @@ def fit_contrasts(
     prior = ScalePrior(priors.cell_effects_power, priors.cell_effects)
     weights = softmax(prior.log_density(_SD) + np.log(_SD) + evidence)
     means, regressions = (values + matrix @ prior_mean for values in (contrasts.means, contrasts.regressions))
-    return replace(contrasts, weights=weights, means=means, regressions=regressions)
+    sample = CellSample(y, size, offset, covariates, float(logit(overall)))
+    return replace(contrasts, weights=weights, means=means, regressions=regressions, sample=sample)
 
 
 def _given_normal(

@@ -22,6 +22,16 @@ from sae_core.estimators.posterior.tally import Tally
 from sae_core.estimators.specification import EVERYONE, Specification
 
 
+@dataclass(frozen=True, eq=False)
+class PreparedTable:
+    """All that a fit took as given, so that another program can repeat it."""
+
+    survey: TableSurvey
+    shares: list[Share]
+    people: Populations
+    model: Specification
+
+
 def fit_as_table(
     survey: TableSurvey, wanted: Sequence[Series], model: Specification, context: Context
 ) -> dict[Series, Fit]:
@@ -52,6 +62,7 @@ def fit_as_table(
         dividing = [shares[place] for place in survey.dividing(series)]
         fit = _described(fit, series, fitted, synthetic, dividing)
         fit = fit.explained_by(None if context.rough else partial(explainer.of, table.formulas[series]))
+        fit = replace(fit, prepared=(PreparedTable(survey, shares, people, model),))
         fits[series] = fit.revised_by(revisions[series]) if series in revisions else fit
     return fits
 

@@ -47,6 +47,7 @@ class Share:
     information: Floats  # those cells × areas × periods: what each one's sample tells of a logit
     by_period: Sequence[Contrasts] = ()
     over_time: Sequence[Paths] = ()  # one for each of those cells
+    panels: Sequence[TimeSeriesData] = ()  # what each of those was fitted to
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -163,6 +164,7 @@ def fit_share(survey: DivisionSurvey, table: Tabulation, model: Specification, c
         return replace(share, by_period=fitted)
     (errors, knows_overlap), in_year = lasting_errors(shares, model), max(1, rows.calendar.in_year)
     courses: list[Paths] = []
+    panels: list[TimeSeriesData] = []
     for cell in range(len(mix)):
         context.progress(cell / len(mix), f"subgroups of the {division.name}")
         figures = on_steps(rows, y[cell].clip(EDGE, 1 - EDGE)), on_steps(rows, size[cell] + 1e-6)
@@ -173,8 +175,9 @@ def fit_share(survey: DivisionSurvey, table: Tabulation, model: Specification, c
             BINOMIAL, *figures, *regressors, in_year, redesigns(rows), errors, knows_overlap, priors
         )
         panel = replace(panel, offset=on_steps(rows, offset), contrast=model.priors.table.cell_course)
+        panels.append(panel)
         courses.append(fit_paths(panel, context.rough))
-    return replace(share, over_time=courses)
+    return replace(share, over_time=courses, panels=panels)
 
 
 def _with_every_period(fit: Fit, shares: AreaData, notes: Notes) -> Fit:

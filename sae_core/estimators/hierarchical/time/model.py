@@ -80,6 +80,17 @@ def fit_over_time(data: AreaData, sampling: Sampling, model: Specification, cont
 
 
 @dataclass(frozen=True, eq=False)
+class PreparedTime:
+    """All that a fit took as given, so that another program can repeat it."""
+
+    design: TimeDesign
+    panel: TimeSeriesData
+    paths: Paths
+    unit: Floats
+    origin: float
+
+
+@dataclass(frozen=True, eq=False)
 class _TimeModel:
     """The figures are `unit` × (`origin` + `y`)."""
 
@@ -172,6 +183,7 @@ class _TimeModel:
             residual=forecast_errors,
             joint=Joint(Band(rows, _correlations(covariances)[:, rows.steps], far_apart), drawer=drawer),
             course=replace(self._seasonal(paths), shocks=tuple(shocks), sampling_lags=sampling_lags),
+            prepared=(PreparedTime(design, panel, paths, self.unit, self.origin),),
         )
         if self.rough:
             return fit

@@ -54,7 +54,7 @@ class Structure:
         return np.hstack([np.cos(angle), np.sin(angle)[:, has_sine]]), np.append(share, share[has_sine])
 
     @cached_property
-    def _upheaval(self) -> Floats:
+    def upheaval(self) -> Floats:
         """The squared shocks, and a fading part of each in the periods after it."""
         squares, fading = self.shocks**2, self.priors.aftershock_lasts ** (1 / self.in_year)
         after = np.zeros(len(squares))
@@ -91,7 +91,7 @@ class Structure:
         ]
         error_transition, error_steps, error_start, error_weights = self.errors_at(values).states()
         disturbance = np.tile([*steps, *error_steps], (periods, 1))
-        parting = variance["shock"] * self._upheaval[:, None]
+        parting = variance["shock"] * self.upheaval[:, None]
         disturbance[:, [_LEVEL, _SWING]] += parting * [priors.shock_lasting, 1 - priors.shock_lasting]
         disturbance[self.redesigns, _LEVEL] += min(variance["level"] / 4, priors.redesign**2)
         signal = np.zeros(disturbance.shape)
