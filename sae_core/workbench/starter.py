@@ -9,7 +9,8 @@ from sae_core.base.settings import presentation
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.smoothing import smooth
 from sae_core.data.areas.smoothing_settings import Smoothing
-from sae_core.estimators.census.census_eb.search import chosen_covariates, suits_census_model
+from sae_core.estimators.census import suits_census_model
+from sae_core.estimators.census.census_eb.search import chosen_covariates
 from sae_core.estimators.choosing.suggestion import suggested_covariates
 from sae_core.estimators.hierarchical.time.model import FEWEST_PERIODS
 from sae_core.estimators.method import Method

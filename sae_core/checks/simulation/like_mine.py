@@ -23,8 +23,7 @@ from sae_core.data.areas.sampling import filled_variance, has_plain_totals, usua
 from sae_core.data.areas.smoothing import smooth
 from sae_core.data.survey.direct import DirectEstimator, with_statistic
 from sae_core.data.survey.sample import Sample
-from sae_core.estimators.census import census_eb, census_scores
-from sae_core.estimators.census.census_eb.search import incomes
+from sae_core.estimators.census import census_eb, census_scores, incomes
 from sae_core.estimators.census.census_eb.survey_fit import fit_survey
 from sae_core.estimators.census.census_scores.model import fit_incomes
 from sae_core.estimators.posterior.fit import Fit

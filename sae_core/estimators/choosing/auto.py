@@ -13,7 +13,7 @@ from sae_core.base.settings import Names, Settings, setting
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.sampling import Sampling
 from sae_core.data.areas.series import Series
-from sae_core.estimators.census.census_eb.search import suits_census_model
+from sae_core.estimators.census import suits_census_model
 from sae_core.estimators.choosing import words
 from sae_core.estimators.choosing.areas import choose_terms
 from sae_core.estimators.choosing.census import fit_with_census, tell_of_unused_census

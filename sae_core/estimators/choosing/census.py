@@ -10,9 +10,9 @@ from sae_core.data.areas.census import MEAN
 from sae_core.data.areas.covariates import build_design
 from sae_core.data.areas.data import AreaData
 from sae_core.data.joins.census import HOUSEHOLDS
-from sae_core.estimators.census import census_scores
+from sae_core.estimators.census import census_scores, has_amounts
 from sae_core.estimators.census.census_eb.covariates import Covariate
-from sae_core.estimators.census.census_eb.search import has_amounts, usable_covariates
+from sae_core.estimators.census.census_eb.search import usable_covariates
 from sae_core.estimators.method import Context
 from sae_core.estimators.posterior.fit import Fit, Picked
 from sae_core.estimators.stages.applying import fit_periods

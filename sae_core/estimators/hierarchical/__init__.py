@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from sae_core.base.problems import InputError
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
-from sae_core.estimators.census.census_eb.search import suits_census_model
+from sae_core.estimators.census import suits_census_model
 from sae_core.estimators.hierarchical.series import fit_series, sampling_under
 from sae_core.estimators.hierarchical.table.divisions import TableSurvey
 from sae_core.estimators.hierarchical.table.model import fit_as_table

@@ -14,9 +14,9 @@ from sae_core.base.settings import Names, Settings, setting
 from sae_core.data.areas.data import AreaData
 from sae_core.data.survey.sample import Sample
 from sae_core.data.survey.statistics import Statistic
+from sae_core.estimators.census import incomes
 from sae_core.estimators.census.census_eb.comparison import compared
 from sae_core.estimators.census.census_eb.kernel import CensusModel, bootstrap, pooled_census
-from sae_core.estimators.census.census_eb.search import incomes
 from sae_core.estimators.census.census_eb.survey_fit import fit_survey
 from sae_core.estimators.method import CENSUS, Context, Method, replicates_setting
 from sae_core.estimators.posterior.fit import Evidence, Fit, Joint, Parameter, coefficients

@@ -8,6 +8,7 @@ from sae_core.data.areas.covariates import build_design, is_missing
 from sae_core.data.areas.data import AreaData
 from sae_core.data.joins.guessing.column_names import is_design_column, named
 from sae_core.data.tables.table import plain_name
+from sae_core.estimators.census import incomes
 from sae_core.estimators.census.census_eb.comparison import side_by_side
 from sae_core.estimators.census.census_eb.covariates import Covariate, read_covariate
 from sae_core.estimators.census.census_eb.scales import fitted_scale
@@ -15,26 +16,6 @@ from sae_core.estimators.choosing.candidates import likely_covariates
 from sae_core.estimators.published.shared.unit_level import within_residuals
 
 _MOST_MISSING, _MOST_LEVELS, _AREAS_FOR_EACH = 0.02, 30, 10
-
-
-def incomes(data: AreaData) -> Floats:
-    sample = data.samples[0]
-    return sample.outcome if sample.amount is None else sample.amount
-
-
-def has_amounts(data: AreaData) -> bool:
-    """Whether the records are of whole households or persons, with an amount that has many values."""
-    if not data.samples or (data.samples[0].amount is None and (data.samples[0].denominator % 1 != 0).any()):
-        return False
-    return len(np.unique(incomes(data)[data.samples[0].counted])) > 20
-
-
-def suits_census_model(data: AreaData) -> bool:
-    """Whether there is a census, and an amount with many values."""
-    try:
-        return data.census is not None and has_amounts(data) and bool(data.census.members.any())
-    except InputError:  # the census lacks the subgroup's column
-        return False
 
 
 def household_columns(data: AreaData) -> list[str]:

@@ -8,9 +8,9 @@ import numpy as np
 from sae_core.base.arrays import Floats
 from sae_core.base.problems import Notes
 from sae_core.data.areas.data import AreaData
+from sae_core.estimators.census import incomes
 from sae_core.estimators.census.census_eb.covariates import Households, check_incomes
 from sae_core.estimators.census.census_eb.scales import Scale, fitted_scale
-from sae_core.estimators.census.census_eb.search import incomes
 from sae_core.estimators.published.kernels.nested import NestedFit, fit_nested
 from sae_core.estimators.published.shared.unit_level import Weighting
 

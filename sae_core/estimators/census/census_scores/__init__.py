@@ -12,8 +12,8 @@ from sae_core.base.settings import Names, Settings, setting
 from sae_core.data.areas.data import AreaData
 from sae_core.data.survey.sample import Sample
 from sae_core.data.survey.statistics import Statistic, quantiles
+from sae_core.estimators.census import incomes
 from sae_core.estimators.census.census_eb.comparison import compared
-from sae_core.estimators.census.census_eb.search import incomes
 from sae_core.estimators.census.census_scores.model import IncomeModel, fit_incomes
 from sae_core.estimators.method import CENSUS, Context, Method
 from sae_core.estimators.posterior.draws import from_posterior

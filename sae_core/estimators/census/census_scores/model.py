@@ -11,8 +11,8 @@ from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.margins import weights_cover_unsampled
 from sae_core.data.survey.sample import Sample
 from sae_core.data.survey.statistics import Statistic
+from sae_core.estimators.census import incomes
 from sae_core.estimators.census.census_eb.covariates import Households, check_incomes
-from sae_core.estimators.census.census_eb.search import incomes
 from sae_core.estimators.census.census_scores.kernel import ScoreModel, fit_scores, normal_scores
 from sae_core.estimators.census.census_scores.simulation import Representatives, SimulatedCensus
 
