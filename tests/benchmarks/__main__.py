@@ -31,7 +31,7 @@ BENCHMARKS = [
     ),
     *(scaling.fay_herriot, scaling.direct_estimates, scaling.series, scaling.draws, scaling.time_series),
     *(samplers.long_series, samplers.multilevel, scaling.gls, scaling.spatial, spatial.large_maps),
-    cores.two_cores,
+    *(spatial.whole_country, cores.two_cores),
 ]
 
 if __name__ == "__main__":

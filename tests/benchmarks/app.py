@@ -192,7 +192,7 @@ def page_change():
                 )
 
 
-def first_verdict(earlier="cdcc548", turns=3):
+def first_verdict(earlier="fd2814b", turns=3):
     """From the click on the first models until Compare has its verdict, in a fresh server each time."""
 
     def once(browser, folder, project):

@@ -10,8 +10,10 @@ import pandas as pd
 from scipy import sparse
 from scipy.spatial import Delaunay
 
-from tests.benchmarks.measure import Row, duration
+from tests.benchmarks.measure import Row, alone, beside, duration, seconds
 from tests.support import run
+from tests.validation import places
+from tests.validation.places import BRAZIL, Place
 
 
 def random_map(areas, periods=1):
@@ -69,3 +71,19 @@ def large_maps():
         sizes, detail = f"{areas:,} to {10 * areas:,}", f"{duration(small)} to {duration(large)}"
         yield Row(work.format(sizes), "growth in time", large / small, "≤ 12", detail)
         yield Row(work.format(f"{10 * areas:,}"), "peak MB of the process", peak, "≤ 2000")
+
+
+def brazil(states, psus):
+    """Seconds from tables to estimates, and the number of municipalities."""
+    tables = places.survey(
+        Place(BRAZIL, states, "unemployment", "labour_force", psus), np.random.default_rng(1)
+    )
+    return seconds(lambda: places.fitted(tables).estimates, 1), len(tables["areas"])
+
+
+def whole_country():
+    code = "from tests.benchmarks.spatial import *; print(*brazil(sys.argv[1], int(sys.argv[2])))"
+    (tenth, few, _), (whole, many, peak) = alone(code, "PR|MS|ES", 1000), alone(code, ".", 10_000)
+    work = f"`auto` with every covariate and the neighbours, {many:,.0f} municipalities of Brazil"
+    yield beside(work, f"{few:,.0f} of them", whole, tenth, "≤ 13")
+    yield Row(work, "peak MB of the process", peak, "≤ 1000")

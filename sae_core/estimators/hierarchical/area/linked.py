@@ -31,6 +31,7 @@ _POINTS, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 _FIRST_SD = 0.25
 _MOST_STEPS = 200
+_SHARP = 0.15  # the relative error of the areas' own sd, below which few points serve to integrate
 _FINE, _ROUGH = 0.03, 0.3  # the last move of η, and that of the point in its posterior's standard deviations
 
 
@@ -87,6 +88,13 @@ class Mode:
     def distance(self) -> float:
         """To the mode. With many areas, a step of several standard deviations may not matter."""
         return min(float(self.step @ self.curvature @ self.step) ** 0.5, 2 * np.abs(self.step).max())
+
+    def error_of_total(self) -> float:
+        """The relative error of the sd of those effects that differ from area to area."""
+        effects = self.normal.effects
+        is_local = [name in effects.parts and name not in effects.pools for name in effects.place]
+        share = np.exp(2 * self.point) * is_local
+        return float(share @ np.linalg.solve(self.curvature, share)) ** 0.5 / share.sum()
 
     def log_evidence(self) -> float:
         """By Laplace's method."""
@@ -274,12 +282,16 @@ def at_mode(
     return RoughPosterior(data, effects, [node], np.ones(1))
 
 
-def _cubature(dimensions: int) -> tuple[Floats, Floats]:
+def _cubature(dimensions: int, is_sharp: bool) -> tuple[Floats, Floats]:
     """The centre, the axes and the corners: exact for a standard normal's moments up to the fifth.
 
     Beyond four dimensions, a fraction of the corners misses only a few of them (Rue and others 2009).
+    A posterior that `is_sharp` is close to normal, and the centre and the axes will do.
     """
     d = dimensions
+    if is_sharp:
+        points = np.vstack([np.zeros(d), np.eye(d), -np.eye(d)]) * (d + 1) ** 0.5
+        return points, np.repeat([2, 1], [1, 2 * d]) / (2 * d + 2)
     if d <= 4:
         corners = np.array(list(product((-1, 1), repeat=d)))
     else:
@@ -294,7 +306,8 @@ def integrate_linked(
     data: Observations, effects: Effects, correlation: Floats, start: Floats | None = None
 ) -> LinkedPosterior:
     mode = find_mode(data, effects, correlation, _FINE, start)
-    (standard, weights), sites = _cubature(len(mode.step)), mode.normal.sites
+    is_sharp = bool(effects.pools) and mode.error_of_total() < _SHARP
+    (standard, weights), sites = _cubature(len(mode.step), is_sharp), mode.normal.sites
     values, vectors = np.linalg.eigh(mode.curvature)
     nodes, heights = [], []
     for point in mode.point + standard @ (vectors / np.sqrt(values)) @ vectors.T:
@@ -303,7 +316,7 @@ def integrate_linked(
         heights.append(normal.log_evidence() + exact + effects.log_prior(point)[0])
         # The sites were made for the mode's variances, which matters where the data say little about those.
         apart = np.abs(normal.variance - mode.normal.variance)[data.size > 0].mean()
-        if apart > 0.002 and data.family is not NORMAL:
+        if apart > 0.002 and data.family is not NORMAL and not is_sharp:
             refitted = _sites(data, normal.mean, normal.variance, sites.overlap)
             normal = Normal(data, effects, refitted, point)
         nodes.append(Node.of(normal))

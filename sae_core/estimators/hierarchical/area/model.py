@@ -40,6 +40,7 @@ from sae_core.estimators.specification import Specification
 from sae_core.estimators.stages.applying import fit_periods
 
 _MOST_PERIODS, _MOST_WORK = 120, 3_000_000  # the work is areas × periods²
+_MANY = 200  # estimates
 _FEWEST_FOR_MODE = 40  # with fewer estimates, the mode of the variances is a poor guide even for a rough fit
 
 
@@ -282,10 +283,12 @@ def fit_generalised(data: AreaData, sampling: Sampling, model: Specification, co
         survey = replace(survey, rough=context.rough)
 
         def with_some(names: Sequence[str], notes: Notes) -> Fit:
-            # A rough fit spares the map for the few areas that lack a covariate.
-            is_spared = context.rough and len(names) < len(model.covariates)
-            effects = replace(survey.effects, graph=None) if is_spared else survey.effects
-            return replace(survey, effects=effects).fit(names, notes)
+            if len(names) == len(model.covariates):
+                return survey.fit(names, notes)
+            # Less is spent on the few areas that lack a covariate.
+            effects = replace(survey.effects, graph=None) if context.rough else survey.effects
+            is_rough = context.rough or (bool(effects.pools) and survey.sampling.observed.sum() > _MANY)
+            return replace(survey, effects=effects, rough=is_rough).fit(names, notes)
 
         return with_gaps(survey.data, model, survey.sampling.observed, with_some, notes)
 
