@@ -12,7 +12,8 @@ import sae_core
 from sae_core.analysis.vintage import FORMAT
 from sae_core.cli import main
 from sae_core.publish.release import CAUSES
-from tests.support import area_figures, read, real
+from tests.labour import INDICATORS, labour
+from tests.support import area_figures, notes, read, real, run
 from tests.validation.releases import in_a_row
 
 SAVED = Path(__file__).parent
@@ -225,3 +226,13 @@ def test_no_change_gives_away_a_figure_that_stays_suppressed(tmp_path):
 def test_releases_in_a_row_add_up_and_keep_the_past():
     """`in_a_row` checks both. To tell the coverage takes `python -m tests.validation releases`."""
     assert len(in_a_row(seed=3, releases=3, areas=9, months=10, subgroups=None)) == 3 * 9 * 5
+
+
+def test_a_chain_that_starts_from_one_month_is_told_in_the_second_that_it_could_borrow_over_time(tmp_path):
+    survey = labour(months=2)
+    settings = survey.settings(subgroups=None, indicator=INDICATORS[-1:])
+    first = survey.tables | {"survey": survey.persons.query("month == '2020-01'")}
+    sae_core.save(run(first, **settings), tmp_path, release=True)
+    second = run(survey.tables, **settings, publish={"after": str(tmp_path / "vintage.zip")})
+    assert second.specification("m")["time"] == "none"
+    assert "clearly better: it would borrow from other periods" in notes(second, "warning")

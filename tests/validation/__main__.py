@@ -17,6 +17,7 @@ from tests.validation import (
     field,
     gain,
     left_out,
+    places,
     poverty,
     questions,
     releases,
@@ -98,6 +99,7 @@ def one_trial(name):
 
 
 STUDIES = {
+    "places": lambda pool: show(pd.DataFrame(pool.map(places.study, places.PLACES, 1))),
     "field": lambda pool: show(pd.DataFrame(pool.map(one_trial, field.TRIALS, 1))),
     "gain": lambda pool: show(pd.DataFrame(pool.map(gain.study, gain.cases(), 1))),
     "questions": lambda pool: show(questions.study(300, pool.map).round(1).reset_index()),

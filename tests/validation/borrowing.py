@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import expit, logit
 from scipy.stats import binom, norm, qmc
 
-from tests.support import estimates, inner, run
+from tests.support import estimates, run
 from tests.validation.field import Trial, survey
 
 
@@ -103,16 +103,15 @@ def options(world):
 
 def score(world, runs, model=None):
     """In percent: bias, coverage, and squared error against the plain model's, of levels and of changes."""
-    rng, rows, used = np.random.default_rng(5), [], 0
+    rng, rows = np.random.default_rng(5), []
     for _ in range(runs):
         table, pairs = simulate(world, rng)
         results = fitted(table, pairs, {"m": model or options(world), "plain": {}})
         found, plain = (estimates(results, name).reset_index() for name in ("m", "plain"))
         rows.append(found.assign(truth=table["truth"], plain=plain["estimate"]))
         rows[-1]["true_change"] = table.groupby("area")["truth"].diff()
-        used += bool((picked := inner(results).fits["m"].picked) and picked.settings.get("spatial"))
     every = pd.concat(rows, ignore_index=True)
-    figures = _figures(every) | ({"used": used / runs} if picked else {})
+    figures = _figures(every)
     if world.periods > 1:
         miss = ((every["change"] - every["true_change"]) / every["change_se"]).dropna()
         figures["change coverage"] = (miss.abs() < norm.ppf(0.975)).mean()
@@ -130,7 +129,7 @@ def _figures(every):
 
 def score_on_persons(trial, runs):
     """The same for `auto` on person records, whose PSUs tell the overlap. It is of the last period."""
-    rng, rows, used = np.random.default_rng(5), [], 0
+    rng, rows = np.random.default_rng(5), []
     models = [{"name": m, "method": m, "covariates": ["x"]} for m in ("auto", "binomial_hb")]
     for _ in range(runs):
         own = survey(trial, rng)
@@ -138,8 +137,7 @@ def score_on_persons(trial, runs):
         found, plain = (own.latest(results, model["name"]) for model in models)
         found = found[["estimate", "lower", "upper"]].assign(truth=own.truth, plain=plain["estimate"])
         rows.append(found.div(own.heads, axis=0))
-        used += inner(results).fits["auto"].picked.settings["time"] != "none"
-    return 100 * pd.Series(_figures(pd.concat(rows)) | {"used": used / runs})
+    return 100 * pd.Series(_figures(pd.concat(rows)))
 
 
 def dense_posterior(table, links, lags=None, draws=4096):
@@ -229,7 +227,6 @@ _COLUMNS = {
     "coverage": ("Coverage", "{:.1f}%"),
     "change coverage": ("Of changes", "{:.1f}%"),
     "error": ("Squared error, of the plain model's", "{:.0f}%"),
-    "used": ("Borrowed in", "{:.0f}%"),
 }
 
 
