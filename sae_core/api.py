@@ -321,7 +321,7 @@ def save(results: Results, folder: str | Path, *, report: bool = False, release:
     Args:
         results: From `run` or `fit`.
         folder: It is made if need be. The files of an earlier run in it are replaced.
-        report: Also write `report.html` and `results.xlsx`.
+        report: Also write `report.html`, `results.xlsx` and the folder `model`.
         release: Also write the folder `release`, fit for a website, and beside it `vintage.zip`, which holds
             the input data. An earlier release that differs is kept in the folder `earlier`.
 

@@ -48,7 +48,7 @@ def _clear_progress() -> None:
 @main.command()
 @click.argument("analysis", type=click.Path(path_type=Path))
 @click.option("--out", required=True, type=click.Path(path_type=Path), help="Folder for the results.")
-@click.option("--report", is_flag=True, help="Also write report.html and results.xlsx.")
+@click.option("--report", is_flag=True, help="Also write report.html, results.xlsx and the folder model.")
 @click.option(
     "--release", is_flag=True, help="Also write release/, with the files to publish, and vintage.zip."
 )

@@ -19,7 +19,7 @@ from sae_core.present.figures.view import View
 
 def show() -> None:
     session = current()
-    with model_page("Diagnostics", session, studies=("priors",), shows_ranking=True, by_region=False) as (
+    with model_page("Diagnostics", session, shows_ranking=True, by_region=False) as (
         view,
         model,
     ):
@@ -79,8 +79,6 @@ def _bayesian(session: Session, view: View, model: str) -> None:
             other = Fields(session.choices, "view").pick("cpo", "Compare predictions with", others)
         show_panel(bayesian.cpo_comparison(view, model, other))
     show_panel(bayesian.trace_plots(view, model))
-    check_settings(session, "priors")
-    show_panel(bayesian.prior_table(view, model))
 
 
 def _over_time(session: Session, view: View, model: str) -> None:

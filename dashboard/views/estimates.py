@@ -1,14 +1,20 @@
 """The estimates of one model, beside the direct ones."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from dashboard.session import Session, current
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import model_page, opening, pick_area
+from dashboard.widgets.models.check_settings import check_settings
 from dashboard.widgets.panels import lead, section, show_panel, side_by_side
 from sae_core.analysis.description import DIRECT
 from sae_core.present.figures import estimates, maps, over_time, why
 from sae_core.present.figures.view import View
+from sae_core.present.sheet import has_other_priors, sheet
+from sae_core.present.typeset import sheet_html
+from sae_core.workbench.downloads import model_zip
 
 
 def show() -> None:
@@ -18,7 +24,7 @@ def show() -> None:
         sections = {"By area": _by_area} | ({"Map": _map} if view.data.shapes is not None else {})
         sections |= {"Beside the survey": _beside_direct} if model != DIRECT else {}
         sections |= {"Over time": _over_time} if view.results.data.is_panel else {}
-        sections |= {"The model": _model} if view.fits[model].parameters or view.fits[model].exhibits else {}
+        sections |= {"Model sheet": _sheet} if view.results.made_from(model) != DIRECT else {}
         section(session, "estimates", sections)(session, view.public, model)
 
 
@@ -50,8 +56,24 @@ def _over_time(session: Session, view: View, model: str) -> None:
     show_panel(over_time.all_areas(view, model))
 
 
-def _model(session: Session, view: View, model: str) -> None:
+def _sheet(session: Session, view: View, model: str) -> None:
+    download, refit = st.columns([1, 3], vertical_alignment="center")
+    if has_other_priors(view, model):
+        with refit:
+            check_settings(session, "priors")
+        if session.work.analysis().checks.priors:
+            refitted = session.jobs.results(("priors",), view.results.series).of(view.results.series)
+            view = replace(view, results=refitted)
+    download.download_button(
+        "Model folder",
+        lambda: model_zip(view, model),
+        "model.zip",
+        help="This sheet, and any Stan program that refits the model. Its data hold the direct estimates.",
+        icon=":material/download:",
+        on_click="ignore",
+    )
+    st.html(sheet_html(sheet(view, model)))
     panels = estimates.exhibits(view, model)
-    for panel in (estimates.parameters(view, model), *(panel for panel in panels if panel.figure is None)):
+    for panel in (panel for panel in panels if panel.figure is None):
         show_panel(panel)
     side_by_side(*(panel for panel in panels if panel.figure is not None))

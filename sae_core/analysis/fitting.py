@@ -117,7 +117,7 @@ def fit_table(analysis: Analysis, fitters: Mapping[Series, Fitter], progress: Pr
         of_model = part_of(progress, number, len(analysis.model), model.name)
         of_model(0, "fitting")
         if len(fitters) > 1:
-            for series, outcome in _together(model, list(fitters.values()), of_model).items():
+            for series, outcome in fit_together(model, list(fitters.values()), of_model).items():
                 fitters[series].outcomes[model.name] = outcome
         for place, (series, fitter) in enumerate(fitters.items()):
             fitter.progress = part_of(of_model, place, len(fitters), series.title if len(fitters) > 1 else "")
@@ -125,7 +125,7 @@ def fit_table(analysis: Analysis, fitters: Mapping[Series, Fitter], progress: Pr
             fitter.fit(model.name)
 
 
-def _together(model: Model, fitters: Sequence[Fitter], progress: Progress) -> Mapping[Series, Outcome]:
+def fit_together(model: Model, fitters: Sequence[Fitter], progress: Progress) -> Mapping[Series, Outcome]:
     """The series that the method fits as a table."""
     method, options, members, keys = model.definition(), model.options(), [], []
     if (fit_all := method.fit_table) is None:

@@ -26,13 +26,14 @@ def borrows_over_time(model: Model) -> bool:
     return model.definition().borrows_over_time(model.options())
 
 
+def explicit(model: Model, fit: Fit | None) -> Model:
+    """An automatic model stands for the one that it came to."""
+    return Model.parse({"name": model.name, **fit.picked.settings}) if fit and fit.picked else model
+
+
 def explicit_lineage(analysis: Analysis, fits: Mapping[str, Fit], name: str) -> list[Model]:
     """With each automatic model as the explicit one that it came to."""
-    picks = {name: fit.picked for name, fit in fits.items()}
-    return [
-        Model.parse({"name": model.name, **picked.settings}) if (picked := picks.get(model.name)) else model
-        for model in lineage(analysis, name)
-    ]
+    return [explicit(model, fits.get(model.name)) for model in lineage(analysis, name)]
 
 
 def typed_lag_correlations(analysis: Analysis) -> dict[str, tuple[float, ...]]:

@@ -42,7 +42,7 @@ def _in_full(results: SeriesResults) -> str:
     for name, fit in period.fits.items():
         lines.append(f"\n{Summary(period, name).of_precision()}")
         for p in fit.parameters:
-            if p.period in ("", period.data.rows.periods[0]):
+            if p.period in ("", period.data.rows.periods[0]) and not p.is_shrunk:
                 lines.append(
                     f"  {p.name:<28}{p.estimate:>12.4g}" + (f"  (se {p.se:.2g})" if p.se >= 0 else "")
                 )

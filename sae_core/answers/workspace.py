@@ -11,8 +11,9 @@ from sae_core.answers.benchmark.published import add_published
 from sae_core.answers.results import AnalysisResults, SeriesResults
 from sae_core.base.memory import Memory
 from sae_core.base.problems import Failure, InputError, within
-from sae_core.checks.refits.findings import Findings, prior_sensitivity
+from sae_core.checks.refits.findings import Findings
 from sae_core.checks.refits.left_out import left_out_statistics
+from sae_core.checks.refits.priors import prior_sensitivity
 from sae_core.checks.refits.split import ranking, run_trials, untestable, with_estimated_overlap
 from sae_core.data.areas.columns import Columns
 from sae_core.data.areas.data import AreaData
@@ -87,7 +88,8 @@ class Workspace(Loader):
             raise next(iter(failures.values()))
         wanted = every if studied is None else {*studied, *(_lead(every, series) for series in studied)}
         to_study = [s for s in fitters if s in wanted and (analysis.checks.split or analysis.checks.priors)]
-        stages = 1 + len(to_study)
+        varied = analysis.model if analysis.checks.priors and to_study else ()
+        stages = 1 + len(to_study) + len(varied)
         fit_table(analysis, fitters, part_of(progress, 0, stages, ""))
         findings = {
             series: self._study(
@@ -95,6 +97,10 @@ class Workspace(Loader):
             )
             for stage, series in enumerate(to_study, 1)
         }
+        for stage, model in enumerate(varied, 1 + len(to_study)):
+            of_model = part_of(progress, stage, stages, "Other priors")
+            for series, shifts in prior_sensitivity(fitters, to_study, model, of_model).items():
+                findings[series].statistics[model.name] |= shifts
         results = {
             series: self._results(fitter, findings.get(series, Findings()))
             for series, fitter in fitters.items()
@@ -157,11 +163,6 @@ class Workspace(Loader):
         """The checks that refit the models."""
         data, analysis, findings = fitter.data, fitter.analysis, Findings()
         fits = {name: outcome for name, outcome in _outcomes(fitter).items() if isinstance(outcome, Fit)}
-        if analysis.checks.priors:
-            fitter.progress = part_of(progress, 0, 1, "Other priors")
-            for model in analysis.model:
-                if model.name in fits:
-                    findings.statistics[model.name] |= prior_sensitivity(fitter, model, fits[model.name])
         if analysis.checks.split:
             self._split(analysis, data, fits, findings, progress)
             self._leave_out(analysis, data, fits, findings)

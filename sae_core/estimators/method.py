@@ -119,6 +119,8 @@ class Method(Generic[Options]):
     # For related series together. Those that it leaves out are fitted one by one, by `fit`.
     fit_table: Callable[[Sequence[Member], Options], TableFit] | None = None
     other_priors: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # for a sensitivity check
+    # For the model sheet: each line in symbols, where `_i` and `_{it}` are subscripts, and then in words.
+    equation: Mapping[str, str] = field(default_factory=dict)
     presets: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
     def weighs_by_variance(self, options: Options) -> bool:

@@ -288,3 +288,34 @@ class Priors(Settings):
     table: TablePriors = setting(
         TablePriors.model_construct(), "Subgroups of a table", TablePriors.__doc__ or ""
     )
+
+    def varied(self, group: str, factor: float) -> "Priors":
+        """With every prior of a group changed by this factor, as far as its limits allow."""
+        priors, changed = getattr(self, group), {}
+        for name, value in priors:
+            if value is None:
+                continue
+            rules = type(priors).model_fields[name].metadata
+            limits = {
+                kind: getattr(rule, kind)
+                for rule in rules
+                for kind in ("ge", "le", "lt")
+                if hasattr(rule, kind)
+            }
+            if "lt" in limits:  # a share, by its odds
+                changed[name] = factor * value / (1 - value + factor * value)
+                continue
+            if name in _RESTRAINTS:
+                moved = value / factor
+            elif name.endswith("_power") and not value:
+                moved = max(0.0, factor - 1) / 2
+            else:
+                moved = value * factor
+            changed[name] = min(max(moved, limits.get("ge", moved)), limits["le"])
+            if type(priors).model_fields[name].annotation is int:
+                changed[name] = int(changed[name])
+        return self.model_copy(update={group: priors.model_copy(update=changed)})
+
+
+# These hold the model back as they grow, so they are varied the other way.
+_RESTRAINTS = ("shock_errors", "shock_size", "least_likeness", "most_likeness")

@@ -76,6 +76,89 @@ BY_TOPIC: dict[str, dict[str, Wording]] = {
         "technical": "In technical terms: {methods}.",
         "model_name": "The published model is called “{name}”.",
     },
+    "model": {
+        "sum_of_terms": "The true value θ of area i follows from an overall level μ and the terms below.",
+        "sampling_model": (
+            "The survey's estimate y varies about θ by its effective sample size n. The likelihood is "
+            "{likelihood}."
+        ),
+        "errors_last": (
+            "Sampling errors last while people stay in the sample. Their correlations are given, or come "
+            "from the survey. Failing that, a model with a trend estimates the first as 0.95 tanh ξ."
+        ),
+        "term_persons": (
+            "The estimate is first corrected for the gap between the population's means M and the sample's "
+            "means m of {names}."
+        ),
+        "term_known_means": (
+            "What those means predict. For amounts k is 1, if every area has them. Otherwise it is estimated."
+        ),
+        "term_covariates": "Covariates, each with a wide prior: {names}.",
+        "term_shrunk": (
+            "The p covariates z enter by the normal scores of their ranks, and share a prior that draws "
+            "their slopes toward 0: {names}."
+        ),
+        "term_regions": "Areas share an effect with the others of their group, by {names}.",
+        "term_neighbours": "An effect that neighbours share: the scaled intrinsic autoregression of BYM2.",
+        "term_area": "The area's own effect.",
+        "term_area_by_size": (
+            "The area's own effect. Its variance falls with N, its population beside the typical one."
+        ),
+        "term_fading": "An effect that fades, with correlation ρ from one period t to the next.",
+        "nation_and_departure": (
+            "The true value θ of area i in period t is the nation's course a, the effect of any covariates "
+            "x, and the area's departure d. The factor φ corrects the sampling errors."
+        ),
+        "course": (
+            "A level, a passing swing, any season, and a single period's blip. Their standard deviations are"
+            " σ. The nation has the same parts, with standard deviations ω."
+        ),
+        "course_of_level": (
+            "The level follows a yearly slope b, over P periods a year, and drifts. It may also jump, in one"
+            " area or in a national shock."
+        ),
+        "first_level": "The areas' levels in the first period.",
+        "middle_level": (
+            "In the period T, midway through the latest years, an area's level is the sum of the terms "
+            "below. Before and after it, like areas drift alike."
+        ),
+        "divided": (
+            "Each area's people are divided in two until every state stands alone: {divisions}. Each "
+            "division has a model of the area's share, and a count is the population times its shares."
+        ),
+        "share_of": "The share of {division}",
+        "cells_of": "Subgroups in the share of {division}",
+        "cells": (
+            "The binomial share p in subgroup k has an offset o for the area, the subgroup's overall level "
+            "α, the covariates that vary by subgroup, an error a that the area's subgroups share, and an "
+            "effect q of its own."
+        ),
+        "cells_over_time": (
+            "The binomial share p in subgroup k has an offset o for the area, the covariates that vary by "
+            "subgroup, and a course a and a departure d of its own, with the same parts as above."
+        ),
+        "cells_shifted": (
+            "The logits are then shifted until they give the area's share θ, at the nation's mix π of "
+            "subgroups."
+        ),
+        "populations_estimated": (
+            "Populations that are not given are estimated from the survey, and the errors allow for that."
+        ),
+        "prior_decides": "A prior counts as deciding where the posterior keeps over half of its variance.",
+        "notation": (
+            "Area i has the true value θ, the survey's estimate y with variance ψ, and covariates x. A "
+            "period is t. The references give the rest."
+        ),
+        "notation_of_units": (
+            "Person or household j in area i has the outcome y and covariates x. The area has the effect u, "
+            "and g is any transform."
+        ),
+        "notation_of_scores": (
+            "The income y of household j in area i becomes a normal score z, by its rank F. Ridge "
+            "regressions on its covariates x predict the score (f, whose mean in the area is m) and its "
+            "spread (h). The area's level u and log spread v lie about regressions on its p census means X."
+        ),
+    },
     "accuracy": {
         "intervals": (
             "Every figure is an estimate. Its 95% interval is the range in which the true figure is likely "
@@ -436,6 +519,11 @@ TERMS = (
     *("Quality report", "What is measured", "Sources", "Method", "Accuracy", "Coherence", "Revisions"),
     *("Comparability over time", "File", "SHA-256", "Series", "Median CV (%)", "Reliable", "With caution"),
     *("Unreliable or suppressed", "Largest revisions", "Period", "Before", "After", "Main cause"),
+    # The model sheet
+    *("Model sheet", "Equation", "Options", "Divisions", "Populations", "Slopes", "References"),
+    *("Priors and posteriors", "Settings of the priors", "Parameter", "Prior", "95% of the prior"),
+    *("Posterior (sd)", "Decided by", "the data", "mostly the prior", "the data, against the prior"),
+    *("binomial", "gamma", "poisson", "normal", "chosen for the figures", "the population"),
     # The workbook
     *("Cover", "Contents", "Notes", "How to read the tables", "Intervals", "Terms", "Rounding", "Warning"),
     *("Definition", "Quality", "Sums", "Suppression", "Missing", "Areas", "Regions", "All areas", "Area"),

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sae_core.analysis.description import DIRECT, Analysis, Model
-from sae_core.analysis.lineage import borrows_over_time, lineage
+from sae_core.analysis.description import DIRECT, Analysis
+from sae_core.analysis.lineage import borrows_over_time, explicit_lineage, lineage
 from sae_core.analysis.vintage import software
 from sae_core.answers.checklist import checklist
 from sae_core.answers.period import PeriodResults
@@ -19,9 +19,10 @@ from sae_core.base.words import line_text
 from sae_core.checks.precision import cv
 from sae_core.data.areas.covariates import Term
 from sae_core.data.areas.data import AreaData
-from sae_core.estimators.posterior.fit import SUMMARY, Fit
+from sae_core.estimators.posterior.fit import SUMMARY
 from sae_core.publish.basis import Basis
 from sae_core.publish.before_publishing import before_publishing
+from sae_core.publish.of_model import public_sheet
 from sae_core.publish.of_results import of_preparation, of_series
 from sae_core.publish.release import FIGURES, MOVES, Account, PublishedSeries, Release
 from sae_core.publish.statement import words
@@ -128,27 +129,27 @@ def _unit(data: AreaData) -> str:
     return _UNITS.get(data.kind, statistic)
 
 
-def _explicit(model: Model, fit: Fit) -> Model:
-    """An automatic model stands for the one that it came to."""
-    return Model.parse({"name": model.name, **fit.picked.settings}) if fit.picked else model
-
-
 def _account(view: PeriodResults, model: str) -> Account:
     analysis, fits = view.results.analysis, view.results.fits
-    described, *bases = lineage(analysis, view.results.made_from(model))
+    described = lineage(analysis, view.results.made_from(model))[0]
     fit = fits[model]
-    explicit = [_explicit(part, fits[part.name]) for part in (*bases, described)]
+    explicit = explicit_lineage(analysis, fits, described.name)
+    # Subgroups that follow another series' verdict are not described again.
+    described_here = explicit if view.results.lead is view.results else []
     covariates = fit.picked.covariates if fit.picked else described.to_dict().get("covariates") or []
     terms = [covariates] if isinstance(covariates, str) else covariates
     columns = (Term.parse(term, view.data.columns.has).column for term in terms)
     own_share = view.statistics(model).get("mean_own_share", 0) if fit.contains_direct else 0
     return Account(
         name=described.name,
-        technical="; ".join(dict.fromkeys(part.definition().title for part in explicit)),
+        technical="; ".join(dict.fromkeys(part.definition().title for part in (*explicit[1:], explicit[0]))),
         covariates=tuple(dict.fromkeys(columns)),
         own_share=float(np.nan_to_num(own_share)),
         over_time=view.results.data.is_panel and any(map(borrows_over_time, explicit)),
         is_supplied=any(part.method == "supplied" for part in explicit),
+        sheet=tuple(
+            public_sheet([(part, fits[part.name]) for part in described_here], view.data.rows.periods[0])
+        ),
     )
 
 

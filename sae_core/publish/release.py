@@ -13,7 +13,7 @@ from sae_core.data.areas.series import Series
 from sae_core.publish.basis import Basis
 from sae_core.publish.format_1 import migrated
 from sae_core.publish.frames import Frame
-from sae_core.publish.statement import Figure, Statement, on, paragraph, say, worded, words
+from sae_core.publish.statement import Figure, Item, Statement, on, paragraph, say, worded, words
 
 AREAS = ""  # their level, where areas stand among regions
 FIGURES = ["estimate", "se", "lower", "upper", "cv"]
@@ -40,6 +40,19 @@ def _paragraph(topic: str) -> property:
 
 
 @dataclass(frozen=True)
+class SheetBlock:
+    """A piece of a model sheet: a title, some paragraphs and perhaps a table."""
+
+    title: Item
+    text: tuple[Item, ...] = ()
+    headings: tuple[Item, ...] = ()
+    rows: tuple[tuple[Item, ...], ...] = ()
+    symbols: tuple[int, ...] = ()  # the columns that hold formulas
+    is_heading: bool = False  # of the blocks that follow
+    is_folded: bool = False
+
+
+@dataclass(frozen=True)
 class Account:
     """How a model made its figures."""
 
@@ -49,6 +62,7 @@ class Account:
     own_share: float  # how many percent of a figure are the area's own sample, on average
     over_time: bool = False  # whether it borrows from other periods
     is_supplied: bool = False  # whether it was fitted elsewhere
+    sheet: tuple[SheetBlock, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

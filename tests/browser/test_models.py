@@ -15,14 +15,17 @@ def test_a_time_series_model_shows_progress_and_its_checks(app):
     assert app.page.evaluate("window.sawProgress")
     app.go("Diagnostics")
     app.open("Bayesian checks")
-    app.open("Refit under other priors")
-    for words in ("Correlation (rho)", "Sensitivity to the prior"):
-        app.sees(words)
+    app.sees("Correlation (rho)")
     app.has_cell("Largest R-hat (at most 1.01)")
     app.shot("bayesian checks")
     app.open("Over time")
     app.sees("The checks in each period")
     app.shot("checks over time")
+    app.go("Estimates")
+    app.open("Model sheet")
+    app.open("Refit under other priors")
+    app.sees("Flat on the variance")
+    app.shot("model sheet")
 
 
 def load(app, case):
@@ -45,7 +48,7 @@ def test_sources_are_combined(app):
     app.sees("1 model fitted.")
     app.shot("sources form")
     app.go("Estimates")
-    app.open("The model")
+    app.open("Model sheet")
     app.sees("Weight of each source")
     app.shot("sources")
 
@@ -61,8 +64,8 @@ def test_neighbours_lend_strength(app):
     app.clear("Covariates")
     app.choose("Covariates", "claimant_rate")
     app.go("Estimates")
-    app.open("The model")
-    app.has_cell("0.564")  # rho, as R's sae package has it
+    app.open("Model sheet")
+    app.has_cell("0.564", table=1)  # rho, as R's sae package has it
     app.go("Diagnostics")
     app.open("Calibration and assumptions")
     app.sees("Spatial correlation")

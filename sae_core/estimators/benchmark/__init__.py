@@ -283,4 +283,10 @@ METHOD = Method(
         not (options.add_up or any(m.is_supplied or m.indicator for m in options.margins))
     ),
     fit_table=fit_table,
+    equation={
+        "θ_i = m_i × T_g/M_g  |  θ_i = m_i + T_g − M_g": (
+            "The other model's figure m is adjusted by a ratio or by a difference, so that its figure M for"
+            " each group g meets the margin T. Several margins are met by raking."
+        ),
+    },
 )

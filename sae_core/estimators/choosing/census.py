@@ -33,11 +33,13 @@ def fit_with_census(data: AreaData, allowed: Names | None, context: Context) -> 
         f"assumption on their shape. {using}"
     )
     context.notes.info(explanation)
+    repeats = (c.text for c in usable if c.text not in chosen and not _is_census_mean(c))
+    left_out = dict.fromkeys(repeats, "it adds nothing to the other covariates")
     options = census_scores.Options(covariates=tuple(chosen))
     fitted = fit_periods(
         lambda period, within: census_scores.fit(data.in_period(period), options, within), data, context
     )
-    return replace(fitted, picked=Picked(settings, explanation))
+    return replace(fitted, picked=Picked(settings, explanation, left_out))
 
 
 def tell_of_unused_census(data: AreaData, notes: Notes) -> None:
@@ -55,11 +57,15 @@ def tell_of_unused_census(data: AreaData, notes: Notes) -> None:
         )
 
 
+def _is_census_mean(covariate: Covariate) -> bool:
+    return bool(covariate.of_areas) and covariate.text.endswith((MEAN.format(""), HOUSEHOLDS))
+
+
 def _without_repeats(covariates: list[Covariate], counted: Mask) -> list[str]:
     """The model shrinks what does not help, so only those go that add nothing to the others."""
     kept: dict[str, Floats | Texts] = {}
     for covariate in covariates:
-        if not (covariate.of_areas and covariate.text.endswith((MEAN.format(""), HOUSEHOLDS))):
+        if not _is_census_mean(covariate):
             with suppress(InputError):
                 build_design(kept | {covariate.text: covariate.survey}, counted, lambda rows, reason: None)
                 kept[covariate.text] = covariate.survey

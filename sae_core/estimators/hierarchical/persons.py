@@ -244,7 +244,8 @@ def corrected(
     size = sampling.size * np.where(lacking, 1, divide(after, before, 1))
     sampling = replace(sampling, value=value, size=size, source=source)
     parameters = tuple(
-        Parameter(f"{name}, among persons", slope) for name, slope in zip(regression.names, slopes)
+        Parameter(f"{name}, among persons", slope, prior_sd=np.inf)
+        for name, slope in zip(regression.names, slopes)
     )
     if not np.ptp(known := prediction[np.isfinite(prediction)]) > 1e-9 * np.abs(known).max(initial=0):
         return Corrected(data, sampling, parameters=parameters)

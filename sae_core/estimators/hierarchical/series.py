@@ -49,12 +49,29 @@ def fit_series(data: AreaData, sampling: Sampling, model: Specification, context
         )
     survey = corrected(data, sampling, model, context.notes, context.rough)
     data, sampling = survey.data, survey.sampling
+    given = model
     model = model.model_copy(update={"covariates": (*model.covariates, *survey.covariates)})
     context.notes.info(f"This model pools the sampling errors itself. It uses {sampling.source}.")
     data = per_head_if_known(data, [*model.covariates, *model.shrunk_covariates], context.notes)
     fit = (fit_over_time if model.time == "trend" else fit_generalised)(data, sampling, model, context)
-    fit = survey.restored(fit)
+    fit = _with_its_terms(survey.restored(fit), sampling, given)
     return replace(fit, review=replace(fit.review, counts_per_head=can_be_per_head(data)))
+
+
+def _with_its_terms(fit: Fit, sampling: Sampling, model: Specification) -> Fit:
+    submodels = []
+    for submodel in fit.submodels:
+        as_fitted = {"likelihood": sampling.family.name, "by_size": "areas.size_power" in submodel.settings}
+        submodels.append(
+            replace(
+                submodel,
+                parameters=tuple(p for p in fit.parameters if p.period in ("", submodel.period)),
+                specification=model.model_copy(update=as_fitted),
+                sizes=sampling.size,
+                source=sampling.source,
+            )
+        )
+    return replace(fit, submodels=tuple(submodels))
 
 
 def _check_time(data: AreaData, model: Specification, notes: Notes) -> None:

@@ -14,6 +14,7 @@ from sae_core.base.problems import Note
 from sae_core.data.areas.tabulation import Formula
 from sae_core.estimators.posterior.contributions import Explainer
 from sae_core.estimators.posterior.request import Component, Drawer
+from sae_core.estimators.posterior.submodel import Submodel
 from sae_core.estimators.posterior.tally import Tally
 
 SUMMARY = ("estimate", "se", "lower", "upper")
@@ -58,6 +59,8 @@ class Parameter:
     estimate: float
     se: float = np.nan
     period: str = ""
+    prior_sd: float = np.nan  # of a coefficient; infinite if its prior is flat
+    is_shrunk: bool = False  # whether it is one of many slopes that share a prior
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,6 +187,7 @@ class Details(TypedDict, total=False):
     residual: Floats | None
     area_effect: Floats | None
     exhibits: tuple[Exhibit, ...]
+    submodels: tuple[Submodel, ...]
     joint: Joint
     makeup: Makeup
     evidence: Evidence
@@ -212,6 +216,7 @@ class Fit:
     exhibits: tuple[Exhibit, ...] = ()
     notes: tuple[Note, ...] = ()
     picked: Picked | None = None
+    submodels: tuple[Submodel, ...] = ()
     joint: Joint = Joint()
     makeup: Makeup = Makeup()
     evidence: Evidence = Evidence()

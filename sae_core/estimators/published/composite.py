@@ -172,4 +172,9 @@ METHOD = Method(
         "Korea: jackknife MSE, as published": {"mse": "jackknife"},
         "Poland: Griffiths' equal weights": {"weight": 0.5},
     },
+    equation={
+        "θ_i = w_iy_i + (1 − w_i)m_i": (
+            "A weighted mean of the direct estimate and the other model's figure m."
+        ),
+    },
 )

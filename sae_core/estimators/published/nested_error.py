@@ -163,4 +163,11 @@ METHOD = Method(
     options=Options,
     fit=fit,
     needs=(PERSONS,),
+    equation={
+        "g(y_{ij}) = x_{ij}′β + u_i + e_{ij}": (
+            "A person's outcome is a regression on the covariates, plus an area effect and an error. g is "
+            "the transform, if any."
+        ),
+        "u_i ~ N(0, σ_u²),  e_{ij} ~ N(0, σ_e²)": "The variances between areas and between persons.",
+    },
 )

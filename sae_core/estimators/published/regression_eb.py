@@ -96,4 +96,10 @@ METHOD = Method(
     area_level=True,
     takes_variances=lambda options: True,
     presets={"Poland: areas with over 10 PSUs": {"min_psus": 11}},
+    equation={
+        "θ_i = w_iy_i + (1 − w_i)x_i′β": (
+            "A weighted mean of the direct estimate and a least squares regression."
+        ),
+        "w_i = D_i/(D_i + ψ_i)": "Each is weighted by the other's variance. D is the regression's.",
+    },
 )

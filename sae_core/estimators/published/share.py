@@ -75,4 +75,9 @@ METHOD = Method(
     options=Options,
     fit=fit,
     presets={"Poland: bootstrap variance, as published": {"mse": "bootstrap"}},
+    equation={
+        "θ_i = y_g × x_i/x_g": (
+            "The direct total of the area's group g is split by each area's share of a count x."
+        ),
+    },
 )

@@ -48,4 +48,14 @@ METHOD = Method(
     area_level=True,
     takes_variances=lambda options: True,
     needs=(NEIGHBOURS,),
+    equation={
+        "y_i ~ N(θ_i, ψ_i)": (
+            "The direct estimate is the true value plus a sampling error of known variance."
+        ),
+        "θ_i = x_i′β + u_i": "The true value is a regression on the covariates, plus an area effect.",
+        "u = ρWu + v,  v_i ~ N(0, A)": (
+            "Each effect leans toward the mean of its neighbours'. W holds the neighbours, with rows that "
+            "add up to 1."
+        ),
+    },
 )

@@ -48,4 +48,14 @@ METHOD = Method(
     needs=(PERIODS, NEIGHBOURS),
     over_time=True,
     presets={"Canadian lag correlations": {"lag_correlations": panel.CANADIAN_LAGS}},
+    equation={
+        "y_i ~ N(θ_i, Σ_i)": (
+            "An area's direct estimates have sampling errors that are correlated over its periods."
+        ),
+        "θ_{it} = x_{it}′β + v_i + u_{it}": (
+            "The true value is a regression on the covariates, plus an effect that lasts and one that fades."
+        ),
+        "v = ρ_sWv + ζ": "The lasting effect leans toward the mean of the neighbours'.",
+        "u_{it} = ρu_{i,t−1} + ε_{it}": "An effect that fades from one period to the next.",
+    },
 )

@@ -111,4 +111,10 @@ METHOD = Method(
     fit=fit,
     needs=(PERSONS,),
     presets={"Korea: jackknife MSE, as published": {"mse": "jackknife"}},
+    equation={
+        "θ_i = Σ_k N_{ik}r_{gk}": (
+            "The area's total is the sum over cells k of its population, times the survey's rate in that "
+            "cell of its group g. A rate is a ratio of such totals."
+        ),
+    },
 )

@@ -101,4 +101,14 @@ METHOD = Method(
         "Canada: log link, equal CVs": _CANADA | {"covariance": "equal_cv"},
         "Canada: linear, smoothed variances": _CANADA | {"link": "identity", "covariance": "smoothed"},
     },
+    equation={
+        "y_i ~ N(θ_i, Σ_i)": (
+            "An area's direct estimates have sampling errors that are correlated over its periods."
+        ),
+        "g(θ_{it}) = x_{it}′β + v_i + u_{it}": (
+            "The true value is a regression on the covariates, plus an area effect and an effect over time."
+            " g is the link."
+        ),
+        "u_{it} = ρu_{i,t−1} + ε_{it}": "The effect over time. A random walk has ρ = 1.",
+    },
 )

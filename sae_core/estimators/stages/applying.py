@@ -187,6 +187,7 @@ def _stack(fits: dict[int, Fit], data: AreaData) -> Fit:
         prepared=tuple(
             next(iter(fits[i].prepared), None) if i in fits else None for i in range(len(periods))
         ),
+        submodels=tuple(replace(s, period=periods[i]) for i, fit in fits.items() for s in fit.submodels),
         exhibits=tuple(replace(e, period=periods[i]) for i, fit in fits.items() for e in fit.exhibits),
         measures={
             name: float(_COMBINED.get(name, np.mean)([fit.measures[name] for fit in all_fits]))

@@ -23,6 +23,8 @@ _TABLES = tuple(f"{table}.csv" for table in TABLES)
 _OF_YEARS = tuple(f"{table}.csv" for table in OF_YEARS)
 _SUMMARY = "summary.html"
 _REPORT = ("report.html", "results.xlsx")
+_SHEET = "sheet.html"
+_MODEL = (_SHEET, "model.stan", "data.json")
 _RELEASE = (
     _SUMMARY,
     "tables.xlsx",
@@ -41,6 +43,7 @@ _PAGE_MARK = b'<link rel="icon" href="data:,">\n<style>\n  body { font: 15px/1.5
 
 def refuse_to_overwrite(inputs: Iterable[Path], folder: Path, with_report: bool, with_release: bool) -> None:
     outputs = [folder / name for name in (*_TABLES, *(_REPORT if with_report else ()))]
+    outputs += [folder / "model" / name for name in (_MODEL if with_report else ())]
     outputs += [folder / VINTAGE] if with_release else []
     outputs += [folder / "release" / name for name in (_RELEASE if with_release else ())]
     for given in inputs:
@@ -69,10 +72,11 @@ def write_results(
     refuse_to_overwrite(inputs, folder, with_report, with_release)
     files, publication = csv_files(results), None
     if with_report:
+        from sae_core.present.export.model_folder import model_folder
         from sae_core.present.export.report import report
         from sae_core.present.export.workbook import workbook
 
-        files |= dict(zip(_REPORT, (report(results), workbook(results))))
+        files |= dict(zip(_REPORT, (report(results), workbook(results)))) | model_folder(results)
     if with_release:
         from sae_core.present.release.files import release_folder
         from sae_core.publish.publishing import publish
@@ -108,13 +112,15 @@ def _keep_earlier_release(folder: Path, files: Mapping[str, bytes]) -> None:
 
 
 def _replace_run(folder: Path, files: Mapping[Path, bytes], inputs: Collection[Path]) -> None:
-    release = folder / "release"
+    release, model = folder / "release", folder / "model"
     summary = release / _SUMMARY
-    spares = spare_copies(folder, (*_TABLES, *_REPORT, *_RELEASE, VINTAGE)) | spare_copies(release, _RELEASE)
+    spares = spare_copies(folder, (*_TABLES, *_REPORT, *_MODEL, *_RELEASE, VINTAGE))
+    spares |= spare_copies(release, _RELEASE) | spare_copies(model, _MODEL)
     summaries = [summary, *(path for path, original in spares.items() if original == _SUMMARY)]
     earlier = [
         *filter(_is_ours, (folder / name for name in (*_REPORT, *_OF_YEARS))),
         *_earlier_release(release, summaries),
+        *_written_with(model, _MODEL, [model / _SHEET]),
     ]
     stale = [p for p in earlier if p not in files and not any(_is_same(p, given) for given in inputs)]
     # The summary tells which files of a release are ours, so it is the last to leave and the first to come.
@@ -122,17 +128,21 @@ def _replace_run(folder: Path, files: Mapping[Path, bytes], inputs: Collection[P
     coming = sorted(files, key=lambda path: path != summary)
     replace_files(folder, leaving, {path: files[path] for path in coming})
     remove(spares)
-    if any(path.parent == release for path in (*stale, *spares)):
-        with suppress(OSError):  # it holds a new release, or the user's own files
-            release.rmdir()
+    for emptied in {release, model} & {path.parent for path in (*stale, *spares)}:
+        with suppress(OSError):  # it holds new files, or the user's own
+            emptied.rmdir()
 
 
 def _earlier_release(folder: Path, summaries: Iterable[Path]) -> list[Path]:
-    """A summary has the digests of the files that were written with it."""
-    ours = [path for path in summaries if _is_our_page(path)]
+    return _written_with(folder, _RELEASE, summaries)
+
+
+def _written_with(folder: Path, names: tuple[str, ...], copies: Iterable[Path]) -> list[Path]:
+    """The first of the `names` is a page, whose `copies` have the digests of the files written with it."""
+    ours = [path for path in copies if _is_our_page(path)]
     pages = b"".join(path.read_bytes() for path in ours)
-    earlier = [path for path in ours if path == folder / _SUMMARY]
-    for path in (folder / name for name in _RELEASE[1:]):
+    earlier = [path for path in ours if path == folder / names[0]]
+    for path in (folder / name for name in names[1:]):
         with suppress(OSError):
             if pages and hashlib.sha256(path.read_bytes()).hexdigest().encode() in pages:
                 earlier.append(path)

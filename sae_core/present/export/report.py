@@ -15,7 +15,6 @@ from sae_core.answers.checklist import checklist, of_checks
 from sae_core.answers.publication import provenance, published_title
 from sae_core.answers.results import AnalysisResults
 from sae_core.answers.summaries import of_data
-from sae_core.base.settings import presentation
 from sae_core.checks.brown import CAVEAT
 from sae_core.present.export.pages import rendered
 from sae_core.present.figures import (
@@ -31,6 +30,8 @@ from sae_core.present.figures import (
 from sae_core.present.figures.maps import POINTING, whole_layout
 from sae_core.present.figures.view import Panel, View
 from sae_core.present.release.print_map import print_map
+from sae_core.present.sheet import sheet
+from sae_core.present.typeset import sheet_html
 from sae_core.publish.making import as_fitted
 
 Section = dict[str, Any]
@@ -140,19 +141,11 @@ def _series_section(view: View) -> Section:
 
 
 def _model_section(view: View, model: Model) -> Section:
-    name, method, options = model.name, model.definition(), model.options()
-    settings = []
-    for key, value in options.model_dump(mode="json", exclude_none=True).items():
-        field = method.options.model_fields[key]
-        words = (presentation(field).labels or {}).get(str(value)) or _in_words(value)
-        settings.append(f"{field.title}: {words}.")
-    text = [
-        f"{method.title}. {method.summary}",
-        picked.explanation if (picked := view.fits[name].picked) else " ".join(settings),
-        method.source and f"Source: {method.source}.",
-        view.summary(name).of_agreement(),
-    ]
-    panels = [diagnostics.verdicts(checklist(view, name)), estimates.parameters(view, name)]
+    name = model.name
+    text, panels = (
+        [view.summary(name).of_agreement()],
+        list[Panel | None]([diagnostics.verdicts(checklist(view, name))]),
+    )
     if any(view.suppressed(other).any() for other in view.fits):
         text.append("Plots and tables that would show suppressed figures are left out.")
     else:
@@ -162,18 +155,9 @@ def _model_section(view: View, model: Model) -> Section:
         diagnostics.qq_plot(view, name),
         diagnostics.household_qq(view, name),
         diagnostics.measures_table(view, name),
-        bayesian.prior_table(view, name),
     ]
     panels += [bayesian.checks_table(view, name)] if view.fits[name].evidence.log_cpo is not None else []
-    return _section(f"Model: {name}", text, panels)
-
-
-def _in_words(value: object) -> str:
-    if isinstance(value, dict):
-        return "(" + ", ".join(f"{key} {_in_words(item)}" for key, item in value.items() if item != {}) + ")"
-    if isinstance(value, list):
-        return ", ".join(map(_in_words, value)) or "none"
-    return {True: "yes", False: "no"}[value] if isinstance(value, bool) else str(value)
+    return _section(f"Model: {name}", text, panels, sheet=sheet_html(sheet(view, name, by_area=False)))
 
 
 def _section(title: str, text: list[str], panels: Iterable[Panel | None], **others: str | None) -> Section:

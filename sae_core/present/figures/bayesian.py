@@ -96,26 +96,3 @@ def trace_plots(view: View, model: str) -> Panel | None:
     return view.panel(
         "Trace plots", "Four of the chains. They should overlap in one level band, with no drift.", figure
     )
-
-
-def prior_table(view: View, model: str) -> Panel | None:
-    titles = {
-        "prior_mean_shift": "Mean shift",
-        "prior_largest_shift": "Largest shift",
-        "prior_se_ratio": "Ratio of errors",
-    }
-    rows: dict[str, dict[str, float]] = {}
-    for key, value in view.statistics(model).items():
-        statistic, _, prior = key.partition(":")
-        if statistic in titles:
-            rows.setdefault(prior, {})[titles[statistic]] = value
-    table = pd.DataFrame.from_dict(rows, orient="index").reset_index(names="Other prior")
-    reading = (
-        "Shifts of the estimates are in standard errors. Under 0.2, and a ratio near 1, the prior hardly "
-        "matters."
-    )
-    return (
-        Panel("Sensitivity to the prior", reading, table=table, decimals=dict.fromkeys(titles.values(), 2))
-        if rows
-        else None
-    )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sae_core.analysis.description import DIRECT
 from sae_core.answers.period import model_title
-from sae_core.base.words import decimals_for, number
+from sae_core.base.words import decimals_for
 from sae_core.checks.precision import cv, cv_reduction, reliability
 from sae_core.present.figures import style
 from sae_core.present.figures.view import Panel, View
@@ -20,6 +20,7 @@ _PARAMETERS = {
     "unit_variance": "Variance between units",
     "error_variance": "Error variance",
     "psu_correlation": "Correlation within a PSU",
+    "size_power": "Power of the population",
     "shift": "Shift",
     "power": "Box-Cox power",
     "slope": "Slope",
@@ -137,20 +138,6 @@ def _listed(view: View, columns: dict[str, Any]) -> pd.DataFrame:
 def parameter_title(name: str) -> str:
     head, colon, rest = name.partition(":")
     return _PARAMETERS.get(head, head) + colon + rest
-
-
-def parameters(view: View, model: str) -> Panel | None:
-    current = [p for p in view.fits[model].parameters if p.period in ("", view.data.rows.periods[0])]
-    if not current:
-        return None
-    rows = [(parameter_title(p.name), number(p.estimate), number(p.se, 2)) for p in current]
-    reading = (
-        "On the model's own scale. A coefficient within two standard errors of 0 adds little. "
-        "A factor's levels are compared with its commonest level."
-    )
-    return Panel(
-        "Parameters", reading, table=pd.DataFrame(rows, columns=["Parameter", "Estimate", "Standard error"])
-    )
 
 
 def exhibits(view: View, model: str) -> list[Panel]:

@@ -9,6 +9,7 @@ from sae_core.data.areas.regions import ALL
 from sae_core.present.export.pages import rendered
 from sae_core.present.release import wording
 from sae_core.present.release.wording import about, by_subject
+from sae_core.present.typeset import sheet_html
 from sae_core.publish import of_figures
 from sae_core.publish.of_results import without_folder
 from sae_core.publish.release import CAUSE_IN_WORDS, PublishedSeries, Release
@@ -75,7 +76,21 @@ def quality_report(release: Release) -> bytes:
         title=release.main_heading,
         above=above if release.title else words("Quality report"),
         sections=sections,
+        sheets=_sheets(release),
     )
+
+
+def _sheets(release: Release) -> list[tuple[str, str]]:
+    """Each under its heading. Indicators that come from one model of households share a sheet."""
+    subjects: dict[str, list[str]] = {}
+    for published in release.series:
+        if published.account and published.account.sheet:
+            subjects.setdefault(sheet_html(published.account.sheet), []).append(published.subject)
+    title = words("Model sheet")
+    return [
+        (words("column_of", subject=title, column=few(names)) if len(subjects) > 1 else title, sheet)
+        for sheet, names in subjects.items()
+    ]
 
 
 def _is_saved_in_words(release: Release) -> bool:

@@ -209,4 +209,11 @@ METHOD = Method(
     fit=fit,
     needs=(CENSUS,),
     presets={"Molina and Rao": {"weighted": False}},
+    equation={
+        "g(y_{ij}) = x_{ij}′β + u_i + e_{ij}": (
+            "A household's transformed income is a regression on the covariates, plus an area effect and an"
+            " error. It is predicted for every household of the census."
+        ),
+        "u_i ~ N(0, σ_u²),  e_{ij} ~ N(0, σ_e²)": "The variances between areas and between households.",
+    },
 )

@@ -14,6 +14,7 @@ from sae_core.data.survey.sample import Sample
 from sae_core.data.survey.statistics import Statistic, quantiles
 from sae_core.estimators.census import incomes
 from sae_core.estimators.census.census_eb.comparison import compared
+from sae_core.estimators.census.census_scores.coefficients import submodel_of
 from sae_core.estimators.census.census_scores.model import IncomeModel, fit_incomes
 from sae_core.estimators.method import CENSUS, Context, Method
 from sae_core.estimators.posterior.draws import from_posterior
@@ -29,6 +30,14 @@ class Options(Settings):
         "Covariates",
         "Columns that both the survey and the census have, or figures for whole areas.",
         picks="household covariates",
+    )
+    prior_width: float = setting(
+        1.0,
+        "Factor on the priors' scales",
+        "Above 1, the priors let the areas differ more in their levels and spreads.",
+        advanced=True,
+        ge=0.1,
+        le=10,
     )
 
 
@@ -81,7 +90,7 @@ def _simulated(
     assert census
     context.progress(0, "fitting the survey")
     model, number = (
-        fit_incomes(data, options.covariates, notes),
+        fit_incomes(data, options.covariates, notes, options.prior_width),
         _ROUGH_CENSUSES if context.rough else _CENSUSES,
     )
     whom = hashlib.sha256(f"{census.whom} {data.rows.periods}".encode()).digest()[:8]
@@ -120,6 +129,9 @@ def _simulated(
         nothing, nothing, nothing, nothing, True, parameters, measures, exhibits=exhibits, notes=tuple(notes)
     )
     common = replace(common, shrinkage=level.shrinkage, residual=level.residuals, area_effect=level.residuals)
+    if not context.rough:
+        submodel = submodel_of(model)
+        common = replace(common, parameters=parameters + submodel.parameters, submodels=(submodel,))
     return _Simulated(figures, model.persons, common)
 
 
@@ -145,9 +157,28 @@ METHOD = Method(
     title="Census (poverty map)",
     summary="Predicts every household in the census, with no assumption on the shape of the incomes: zeros, "
     "losses and heaps are ordinary. All indicators come from the same simulated censuses.",
-    source="",
+    source="Battese, Harter and Fuller (1988), An error-components model for prediction of county crop areas "
+    "using survey and satellite data; Elbers, Lanjouw and Lanjouw (2003), Micro-level estimation of poverty "
+    "and inequality",
     options=Options,
     fit=fit,
     family="A poverty map from a census",
     needs=(CENSUS,),
+    other_priors={"Halved": {"prior_width": 0.5}, "Doubled": {"prior_width": 2.0}},
+    equation={
+        "z_{ij} = Φ^{−1}(F(y_{ij}))": (
+            "A household's income becomes a normal score, by its rank F in the weighted survey. Simulated "
+            "scores are turned back in the same way."
+        ),
+        "z_{ij} = m_i + u_i + exp(v_i)(f(x_{ij}) − m_i + h(x_{ij})e_{ij})": (
+            "f predicts the score and h its spread, by ridge regressions on covariates that may bend and "
+            "interact. Each covariate is in standard deviations about the sample's mean. m is the area's "
+            "mean of f, and e is drawn from survey households with a like prediction."
+        ),
+        "u_i ~ N(α_u + X_i′γ_u, σ_u²)": (
+            "The area's level, about a regression on its p standardised census means X."
+        ),
+        "v_i ~ N(α_v + X_i′γ_v, σ_v²)": "The log of the area's spread, in the same way.",
+        "α ~ N(0, 1),  γ ~ N(0, τ²/p)": "The slopes of each are shrunk toward 0. The data decide how far.",
+    },
 )

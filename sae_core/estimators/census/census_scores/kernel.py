@@ -90,6 +90,8 @@ class EffectPosterior:
     variance: Floats  # σ² at each
     coefficients: Floats  # nodes × columns
     roots: Floats  # of their covariances
+    slopes_sd: Floats  # τ at each node
+    prior: ScalePrior  # of σ
 
     @classmethod
     def of(cls, matrix: Floats, y: Floats, precision: Floats, prior: ScalePrior) -> "EffectPosterior":
@@ -105,7 +107,9 @@ class EffectPosterior:
         misfit += np.log1p(precision * sd[:, None] ** 2).sum(1) - np.log(restraint).sum(1)
         height = (np.linalg.slogdet(covariance)[1] - misfit) / 2 + prior.log_density(sd) + np.log(sd)
         weights = softmax(height + ScalePrior(0.5, prior.scale).log_density(slopes))
-        return cls(matrix, y, precision, weights, sd**2, coefficients, np.linalg.cholesky(covariance))
+        return cls(
+            matrix, y, precision, weights, sd**2, coefficients, np.linalg.cholesky(covariance), slopes, prior
+        )
 
     def _shrinkage(self, nodes: Integers | slice) -> Floats:
         ratio = self.variance[nodes, None] * self.precision
@@ -204,7 +208,13 @@ class ScoreModel:
 
 
 def fit_scores(
-    scores: Floats, matrix: Floats, area: Integers, psu: Integers, weight: Floats, of_areas: Floats
+    scores: Floats,
+    matrix: Floats,
+    area: Integers,
+    psu: Integers,
+    weight: Floats,
+    of_areas: Floats,
+    prior_width: float = 1.0,
 ) -> ScoreModel:
     """`matrix` has the households' covariates, and `of_areas` a row for each area, the constant first."""
     terms, areas = BentCovariates.of(matrix), len(of_areas)
@@ -212,7 +222,9 @@ def fit_scores(
     level_coefficients = ridge_within(columns, scores, area, weight)
     predicted = columns @ level_coefficients
     level = EffectPosterior.of(
-        of_areas, *area_means(scores - predicted, area, psu, weight, areas), ScalePrior(0.5, 0.5)
+        of_areas,
+        *area_means(scores - predicted, area, psu, weight, areas),
+        ScalePrior(0.5, 0.5 * prior_width),
     )
     predicted = predicted + level.mean[area]
     # An area's own fit takes a little of its residuals away.
@@ -223,7 +235,9 @@ def fit_scores(
     spread_coefficients = np.append(1 - np.average(columns @ slopes, weights=weight), slopes)
     own_spread = (spread_coefficients[0] + columns @ slopes).clip(_LEAST_SPREAD)
     spread = EffectPosterior.of(
-        of_areas, *area_means(size / own_spread - 1, area, psu, weight, areas), ScalePrior(0.5, 0.2)
+        of_areas,
+        *area_means(size / own_spread - 1, area, psu, weight, areas),
+        ScalePrior(0.5, 0.2 * prior_width),
     )
     standardised = residual / (own_spread * np.exp(spread.mean[area]))
     groups = np.array_split(

@@ -32,6 +32,8 @@ class IncomeModel:
     by_income: Integers  # the sample's households, from the poorest
     rising: Floats  # their incomes
     surveyed: tuple[Floats, Floats]  # f and h of those in the fit
+    of_households: tuple[str, ...]  # the names of the covariates in f and h
+    of_areas: tuple[str, ...]  # those whose census means are in u and v
 
     def censuses(self, number: int, rng: np.random.Generator) -> Iterator[tuple[SimulatedCensus, Floats]]:
         """Each with the factors on the survey's weights that its distribution of incomes was drawn by."""
@@ -90,7 +92,9 @@ def _factors(sample: Sample, draw: int, seed: int) -> Floats:
     return (1 + divide(moves, sample.weight, 0)).clip(0)
 
 
-def fit_incomes(data: AreaData, covariates: Sequence[str], notes: Notes) -> IncomeModel:
+def fit_incomes(
+    data: AreaData, covariates: Sequence[str], notes: Notes, prior_width: float = 1.0
+) -> IncomeModel:
     sample, households, areas = data.samples[0], Households.of(data, covariates, notes), len(data.rows)
     used, income = households.design.fitted, incomes(data)
     area = sample.area[used]
@@ -105,13 +109,15 @@ def fit_incomes(data: AreaData, covariates: Sequence[str], notes: Notes) -> Inco
     data.rows.blank(notes, data.listed & (totals[0] == 0), "The census has no household to predict")
     persons = (sample.weight * sample.denominator)[used]
     own_matrix = households.design.matrix[used][:, is_own]
+    area_matrix, varies = _standardised(means, totals[0] > 0)
     model = fit_scores(
         normal_scores(income[used], persons),
         own_matrix,
         area,
         sample.design.psu[used],
         sample.weight[used],
-        _standardised(means, totals[0] > 0),
+        area_matrix,
+        prior_width,
     )
     pieces = [model.households(piece) for piece in np.array_split(matrix, 1 + len(matrix) // 50_000)]
     level, spread = map(np.concatenate, zip(*pieces))
@@ -121,8 +127,19 @@ def fit_incomes(data: AreaData, covariates: Sequence[str], notes: Notes) -> Inco
         raise InputError("The census has no household in the sampled areas. Check the area codes.", "method")
     by_income = np.flatnonzero(sample.counted)[np.argsort(income[sample.counted], kind="stable")]
     rising = _without_large_losses(income[by_income], (sample.weight * sample.denominator)[by_income], notes)
+    names = np.array(households.design.names, object)
     return IncomeModel(
-        sample, households, model, homes, totals[0], covered, by_income, rising, model.households(own_matrix)
+        sample,
+        households,
+        model,
+        homes,
+        totals[0],
+        covered,
+        by_income,
+        rising,
+        model.households(own_matrix),
+        tuple(names[is_own]),
+        tuple(names[1:][varies]),
     )
 
 
@@ -143,12 +160,11 @@ def _through_census(
     return totals, divide(sums, number, 0).T, [np.concatenate(part) for part in zip(*kept)]
 
 
-def _standardised(means: Floats, known: Mask) -> Floats:
-    """With a constant first. An area far out is held at four standard deviations."""
+def _standardised(means: Floats, known: Mask) -> tuple[Floats, Mask]:
+    """Those that vary, after a constant, and which they are. A far area is held at four sd."""
     scaled = divide(means - means[known].mean(0), means[known].std(0), 0).clip(-4, 4) * known[:, None]
-    return np.column_stack(
-        [np.ones(len(means)), scaled[:, means[known].std(0) > 1e-9 * np.abs(means).mean(0)]]
-    )
+    varies = means[known].std(0) > 1e-9 * np.abs(means).mean(0)
+    return np.column_stack([np.ones(len(means)), scaled[:, varies]]), varies
 
 
 def _without_large_losses(rising: Floats, weight: Floats, notes: Notes) -> Floats:

@@ -29,12 +29,14 @@ from sae_core.estimators.hierarchical.area.linked import LinkedPosterior, at_mod
 from sae_core.estimators.hierarchical.area.propagation import Posterior, integrate
 from sae_core.estimators.hierarchical.area.terms import effects_of, is_uninformed
 from sae_core.estimators.hierarchical.reduced import with_gaps
+from sae_core.estimators.hierarchical.unknowns import of_effects
 from sae_core.estimators.method import Context
 from sae_core.estimators.posterior.dependence import of_covariance
 from sae_core.estimators.posterior.draws import correlated
 from sae_core.estimators.posterior.fit import Z95, Fit, Joint, Parameter, Review, coefficients
 from sae_core.estimators.posterior.marginals import Observations
 from sae_core.estimators.posterior.request import Request
+from sae_core.estimators.posterior.submodel import Submodel, mean_and_sd
 from sae_core.estimators.sampling_errors import check_size, rate_correlation
 from sae_core.estimators.specification import Specification
 from sae_core.estimators.stages.applying import fit_periods
@@ -157,7 +159,10 @@ class AreaModel:
             ),
             known,
             contains_direct=True,
-            parameters=parameters_of(posterior, self.effects, design.names, back),
+            parameters=parameters_of(
+                posterior, self.effects, design.names, back, observations.prior_precision
+            ),
+            submodels=() if self.rough else (self._submodel(posterior, design),),
             shrinkage=1 - borrowed,
             review=Review(mean_share=borrowed * is_uninformed(self.effects, covariates, 1.0 * design.fitted)),
             synthetic=self._back(synthetic),
@@ -168,6 +173,17 @@ class AreaModel:
                 PreparedAreas(self, design, mean, level, sampled_share, sample_mean, unsampled_factor),
             ),
         ).explained_by(None if self.rough else explainer)
+
+    def _submodel(self, posterior: Posterior | LinkedPosterior, design: Design) -> Submodel:
+        is_level = np.isin(design.matrix[design.fitted, 1:], (0, 1)).all(0)
+        constants = (
+            ["areas.intercept"]
+            + ["areas.slope"] * (not is_level.all())
+            + ["areas.contrast"] * bool(is_level.any())
+        )
+        return Submodel(
+            tuple(of_effects(self.effects, posterior.weights, posterior.parameters())), tuple(constants)
+        )
 
     def _level(self, mean: Floats, synthetic: Floats, rows: Mask) -> float:
         """With little data, a gamma model's posterior means are too high. This levels them with the data."""
@@ -239,17 +255,26 @@ def _overall(sampling: Sampling) -> float:
 
 
 def parameters_of(
-    posterior: Posterior | LinkedPosterior, effects: Effects, names: Sequence[str], back: Floats
+    posterior: Posterior | LinkedPosterior,
+    effects: Effects,
+    names: Sequence[str],
+    back: Floats,
+    precision: Floats,
 ) -> tuple[Parameter, ...]:
     """A shrunk covariate's slope is for one standard deviation of its normal scores."""
     (beta, covariance), wide = posterior.coefficients(), slice(len(back))
-    parameters = coefficients(names, back, beta[wide], covariance[wide, wide])
+    prior_sd = np.sqrt(np.diag(back @ np.linalg.solve(precision[wide, wide], back.T)))
+    parameters = [
+        replace(slope, prior_sd=float(sd))
+        for slope, sd in zip(coefficients(names, back, beta[wide], covariance[wide, wide]), prior_sd)
+    ]
+    named = posterior.parameters()
     if pool := effects.pools.get(SHRUNK):
         columns, scale = effects.columns[SHRUNK], np.diag(np.full(len(pool.names), pool.scale))
-        parameters += coefficients(pool.names, scale, beta[columns], covariance[columns, columns])
-    for name, values in posterior.parameters().items():
-        mean = float(posterior.weights @ values)
-        parameters.append(Parameter(name, mean, float(posterior.weights @ (values - mean) ** 2) ** 0.5))
+        shared_sd = pool.scale * float(posterior.weights @ named[f"variance from {SHRUNK}"]) ** 0.5
+        slopes = coefficients(pool.names, scale, beta[columns], covariance[columns, columns])
+        parameters += [replace(slope, prior_sd=shared_sd, is_shrunk=True) for slope in slopes]
+    parameters += [Parameter(name, *mean_and_sd(posterior.weights, values)) for name, values in named.items()]
     return tuple(parameters)
 
 

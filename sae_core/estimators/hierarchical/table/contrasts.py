@@ -44,6 +44,8 @@ class Contrasts:
     own_sd: Floats  # of the error that each cell has alone
     shared_sd: Floats  # of the one that an area's cells share
     loadings: Floats  # nodes × cells × areas × coefficients: on the errors of α and γ, made independent
+    coefficients: Floats  # nodes × coefficients: α and γ
+    coefficient_variances: Floats
     sample: CellSample | None = None
 
     @property
@@ -69,6 +71,12 @@ class Contrasts:
         """σ's posterior mean and standard deviation."""
         mean = self.weights @ _SD
         return float(mean), float(np.sqrt(self.weights @ (_SD - mean) ** 2))
+
+    @property
+    def slopes(self) -> tuple[Floats, Floats]:
+        """The posterior means and standard deviations of α and γ."""
+        mean = self.weights @ self.coefficients
+        return mean, np.sqrt(self.weights @ (self.coefficient_variances + (self.coefficients - mean) ** 2))
 
     def draw(self, number: int, rng: np.random.Generator) -> Floats:
         """Cells × areas × draws."""
@@ -113,7 +121,15 @@ def fit_contrasts(
     weights = softmax(prior.log_density(_SD) + np.log(_SD) + evidence)
     means, regressions = (values + matrix @ prior_mean for values in (contrasts.means, contrasts.regressions))
     sample = CellSample(y, size, offset, covariates, float(logit(overall)))
-    return replace(contrasts, weights=weights, means=means, regressions=regressions, sample=sample)
+    coefficients = contrasts.coefficients + prior_mean
+    return replace(
+        contrasts,
+        weights=weights,
+        means=means,
+        regressions=regressions,
+        coefficients=coefficients,
+        sample=sample,
+    )
 
 
 def _given_normal(
@@ -144,6 +160,8 @@ def _given_normal(
         np.sqrt(own_variance),
         pull * np.sqrt(of_shared[:, None]),
         unexplained @ root,
+        coefficients[..., 0],
+        np.diagonal(covariance, axis1=1, axis2=2),
     )
     eta = means + shared[..., 0] - (shared[..., 1:] @ coefficients[:, None])[..., 0]
     of_coefficients = (((unexplained - shared[..., 1:]) @ root) ** 2).sum(-1)

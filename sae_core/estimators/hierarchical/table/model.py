@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from sae_core.estimators.hierarchical.table.shares import Share, fit_share
 from sae_core.estimators.method import Context, part_of
 from sae_core.estimators.posterior.fit import Fit, Review, standardised_effects
 from sae_core.estimators.posterior.request import Component, Request
+from sae_core.estimators.posterior.submodel import Submodel
 from sae_core.estimators.posterior.sums import fits_from
 from sae_core.estimators.posterior.tally import Tally
 from sae_core.estimators.specification import EVERYONE, Specification
@@ -85,6 +86,17 @@ class _TableModel:
     survey: Floats  # parts × areas × periods
     exact: Mask  # areas × periods: where everyone was surveyed
     seed: int
+
+    @cached_property
+    def submodels(self) -> tuple[Submodel, ...]:
+        """Those of each division, and then that of the populations, as far as they are estimated."""
+        total, divided = self.people.total_fit, [each for share in self.shares for each in share.submodels]
+        constants = ["table.precise_population"] * bool(total and self.table.has_counts)
+        constants += ["table.least_likeness", "table.most_likeness"] * (self.people.evidence is not None)
+        of_people = (total.submodels if total else ()) or (Submodel(()),) * bool(total or constants)
+        return *divided, *(
+            replace(each, division=EVERYONE, constants=(*each.constants, *constants)) for each in of_people
+        )
 
     def tally(self) -> Tally:
         table, fits = self.table, [share.areas for share in self.shares]
@@ -173,6 +185,7 @@ def _described(fit: Fit, series: Series, model: _TableModel, synthetic: Floats, 
     return replace(
         fit,
         parameters=tuple(parameter for each in shares for parameter in each.parameters),
+        submodels=model.submodels,
         measures=main.measures,
         flag=np.where(fit.flags == "", main.flags, fit.flags),
         own_share=own_share,

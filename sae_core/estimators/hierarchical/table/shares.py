@@ -25,10 +25,12 @@ from sae_core.estimators.hierarchical.time.model import lasting_errors, redesign
 from sae_core.estimators.hierarchical.time.paths import Paths
 from sae_core.estimators.hierarchical.time.terms import on_steps
 from sae_core.estimators.hierarchical.time.trend_season import Regressors, TimeSeriesData, fit_paths
+from sae_core.estimators.hierarchical.unknowns import constants_of, of_paths
 from sae_core.estimators.method import Context
 from sae_core.estimators.posterior.draws import draw
 from sae_core.estimators.posterior.fit import Fit, Joint, Parameter
 from sae_core.estimators.posterior.request import Component, Request
+from sae_core.estimators.posterior.submodel import Law, Submodel, Unknown
 from sae_core.estimators.specification import Specification
 
 _FLATTENING = 0.346  # E expit(η) is close to expit(mean/√(1 + this × variance))
@@ -48,6 +50,13 @@ class Share:
     by_period: Sequence[Contrasts] = ()
     over_time: Sequence[Paths] = ()  # one for each of those cells
     panels: Sequence[TimeSeriesData] = ()  # what each of those was fitted to
+    of_cells: Sequence[Submodel] = ()
+
+    @property
+    def submodels(self) -> list[Submodel]:
+        return [
+            replace(each, division=self.division.name) for each in (*self.areas.submodels, *self.of_cells)
+        ]
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -154,14 +163,20 @@ def fit_share(survey: DivisionSurvey, table: Tabulation, model: Specification, c
     if len(mix) == 1:
         return share
     offset = np.nan_to_num(shift_for(areas.estimate, usual[:, None] + 0 * y, mix, 6))
-    covariates = _cell_covariates(shares, table, survey.free, [*model.covariates, *model.shrunk_covariates])
+    names, covariates = _cell_covariates(
+        shares, table, survey.free, [*model.covariates, *model.shrunk_covariates]
+    )
+    cells = tuple(cell for cell, is_free in zip(table.cells, survey.free) if is_free)
     if model.time != "trend":
         periods = map(rows.of_period, range(len(rows.periods)))
         fitted = [
             fit_contrasts(y[:, p], size[:, p], offset[p], covariates[:, p], model.priors.table)
             for p in periods
         ]
-        return replace(share, by_period=fitted)
+        of_cells = [
+            _in_one_period(each, period, cells, names, model) for each, period in zip(fitted, rows.periods)
+        ]
+        return replace(share, by_period=fitted, of_cells=of_cells)
     (errors, knows_overlap), in_year = lasting_errors(shares, model), max(1, rows.calendar.in_year)
     courses: list[Paths] = []
     panels: list[TimeSeriesData] = []
@@ -177,7 +192,51 @@ def fit_share(survey: DivisionSurvey, table: Tabulation, model: Specification, c
         panel = replace(panel, offset=on_steps(rows, offset), contrast=model.priors.table.cell_course)
         panels.append(panel)
         courses.append(fit_paths(panel, context.rough))
-    return replace(share, over_time=courses, panels=panels)
+    return replace(
+        share, over_time=courses, panels=panels, of_cells=[_over_time(courses, cells, names, model)]
+    )
+
+
+def _in_one_period(
+    contrasts: Contrasts, period: str, cells: tuple[str, ...], covariates: list[str], model: Specification
+) -> Submodel:
+    priors, settings = model.priors.table, ("table.cell_effects", "table.cell_effects_power")
+    law = Law("scale", priors.cell_effects_power, priors.cell_effects)
+    prior_sd = [priors.subgroup] * len(cells) + [priors.cell_slope] * len(covariates)
+    return Submodel(
+        (Unknown("σ_q", "Sd of a cell's own effect", law, *contrasts.sd, settings),),
+        (
+            "table.subgroup",
+            "table.shared_error",
+            "table.surely_none",
+            *["table.cell_slope"] * bool(covariates),
+        ),
+        tuple(
+            Parameter(name, mean, se, prior_sd=sd)
+            for name, mean, se, sd in zip([*cells, *covariates], *contrasts.slopes, prior_sd)
+        ),
+        model,
+        cells=cells,
+        period=period,
+    )
+
+
+def _over_time(
+    courses: list[Paths], cells: tuple[str, ...], covariates: list[str], model: Specification
+) -> Submodel:
+    unknowns: list[Unknown] = []
+    slopes, prior_sd = [], model.priors.trend.slope_of_covariate
+    for cell, paths in zip(cells, courses):
+        unknowns += of_paths(paths, model.priors.table.cell_course, cell)
+        means, covariance = paths.areas.coefficients
+        for name, mean, variance in zip(covariates, means[1:], covariance.diagonal()[1:]):
+            slopes.append(Parameter(f"{name} ({cell})", mean, variance**0.5, prior_sd=prior_sd))
+    constants = (
+        "table.cell_course",
+        "table.surely_none",
+        *(key for each in courses for key in constants_of(each)),
+    )
+    return Submodel(tuple(unknowns), constants, tuple(slopes), model, cells=cells)
 
 
 def _with_every_period(fit: Fit, shares: AreaData, notes: Notes) -> Fit:
@@ -203,11 +262,13 @@ def _with_every_period(fit: Fit, shares: AreaData, notes: Notes) -> Fit:
     )
 
 
-def _cell_covariates(shares: AreaData, table: Tabulation, cells: Mask, names: Sequence[str]) -> Floats:
-    """Cells × rows × any: the area model's covariates that differ by cell, about their means and scaled."""
+def _cell_covariates(
+    shares: AreaData, table: Tabulation, cells: Mask, names: Sequence[str]
+) -> tuple[list[str], Floats]:
+    """The area model's covariates that differ by cell, and as cells × rows × those, centred and scaled."""
     columns = [columns for columns, is_free in zip(table.cell_columns, cells) if is_free]
     people = {int(held.argmax()): size for held, size in table.subgroup_populations if held.sum() == 1}
-    varying = []
+    varying: dict[str, Floats] = {}
     for name in names:
         try:
             by_cell = []
@@ -221,5 +282,6 @@ def _cell_covariates(shares: AreaData, table: Tabulation, cells: Mask, names: Se
         if (values := np.array(by_cell)).dtype != object:
             values = np.nan_to_num(values - values.mean(0))
             values -= values.mean(1, keepdims=True)
-            varying += [values / values.std()] if values.std() > 1e-6 * np.nanstd(by_cell) > 0 else []
-    return np.stack(varying, -1) if varying else np.zeros((len(columns), len(shares.rows), 0))
+            varying |= {name: values / values.std()} if values.std() > 1e-6 * np.nanstd(by_cell) > 0 else {}
+    nothing = np.zeros((len(columns), len(shares.rows), 0))
+    return list(varying), np.stack(list(varying.values()), -1) if varying else nothing

@@ -21,6 +21,7 @@ from sae_core.estimators.hierarchical.time.lasting_errors import LastingErrors
 from sae_core.estimators.hierarchical.time.paths import Paths
 from sae_core.estimators.hierarchical.time.terms import TimeDesign, on_rows, on_steps
 from sae_core.estimators.hierarchical.time.trend_season import TimeSeriesData, fit_paths, moments
+from sae_core.estimators.hierarchical.unknowns import constants_of, of_paths
 from sae_core.estimators.method import Context
 from sae_core.estimators.posterior.dependence import Band, lags_needed
 from sae_core.estimators.posterior.fit import (
@@ -33,6 +34,7 @@ from sae_core.estimators.posterior.fit import (
     standardised_effects,
 )
 from sae_core.estimators.posterior.request import Component, Request
+from sae_core.estimators.posterior.submodel import Submodel
 from sae_core.estimators.sampling_errors import check_size
 from sae_core.estimators.specification import Specification
 
@@ -176,6 +178,7 @@ class _TimeModel:
             contains_direct=True,
             parameters=(*design.slopes(paths), *self._variances(paths, errors)),
             measures={} if self.rough else self._checks(paths, forecast_errors),
+            submodels=() if self.rough else (self._submodel(paths, design),),
             own_share=own_share,
             synthetic=self._back(synthetic),
             area_effect=standardised_effects(estimate - synthetic, sd, own_share),
@@ -190,6 +193,11 @@ class _TimeModel:
         names = (*covariates, *self.model.shrunk_covariates)
         fit = fit.explained_by(TimeExplainer(paths, design, family, names, estimate, self.unit, self.origin))
         return fit.revised_by(self._revision(paths) + 0 * fit.estimate)
+
+    def _submodel(self, paths: Paths, design: TimeDesign) -> Submodel:
+        constants = [*design.constants, *constants_of(paths), "trend.jump", "trend.jump_chance"]
+        constants += ["trend.normal_spread"] * (self.sampling.family is NORMAL)
+        return Submodel(tuple(of_paths(paths)), tuple(constants))
 
     def _seasonal(self, paths: Paths) -> TrendAndSeason:
         rows = self.data.rows

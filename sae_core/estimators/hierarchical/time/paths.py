@@ -30,6 +30,7 @@ class Paths:
     variances: Values
     variance_errors: Values
     system: System  # of `areas`
+    national_variances: tuple[Values, Values]  # and their errors
     _roots: Memory = field(default_factory=lambda: Memory(1), init=False)  # blocks of draws share them
 
     def _centred(self, values: Floats) -> Floats:

@@ -110,13 +110,29 @@ class TimeDesign:
 
         return of(self.of_areas, False), of(self.of_nation, True)
 
+    @property
+    def constants(self) -> list[str]:
+        """The settings of the priors that its columns use."""
+        columns = [*self.of_areas[1:], *self.of_nation]
+        is_used = {
+            "areas.intercept": self.area_part is not None,
+            "trend.level_years": self.area_part is not None,
+            "areas.slope": self.area_part is not None and len(self.area_part.columns) > 1,
+            "trend.slope_of_covariate": any(column.is_wide for column in columns),
+            "trend.shrunk_slopes": any(column.name and not column.is_wide for column in columns),
+            "trend.shared_drift": any(not column.name for column in columns),
+        }
+        return [setting for setting, used in is_used.items() if used]
+
     def slopes(self, paths: Paths) -> list[Parameter]:
         """With an area part, a covariate that moves has one slope among areas and another over time."""
         parameters: list[Parameter] = []
         if paths.levels:
             wide = [column for column in self.of_areas if column.is_wide]
             back, posterior = np.diag([1 / (column.spread or 1) for column in wide]), paths.levels.posterior
-            parameters += parameters_of(posterior, posterior.effects, [c.name for c in wide], back)[1:]
+            parameters += parameters_of(
+                posterior, posterior.effects, [c.name for c in wide], back, posterior.data.prior_precision
+            )[1:]
         for columns, part in ((self.of_areas, paths.areas), (self.of_nation, paths.nation)):
             slopes, covariance = part.coefficients
             for column, slope, variance in zip(columns, slopes, covariance.diagonal()):
@@ -127,7 +143,8 @@ class TimeDesign:
                     continue
                 elif paths.levels:
                     name += ", over time"
-                parameters.append(Parameter(name, slope / column.spread, variance**0.5 / column.spread))
+                slope, se, prior_sd = np.array([slope, variance**0.5, column.prior_sd]) / column.spread
+                parameters.append(Parameter(name, slope, se, prior_sd=prior_sd, is_shrunk=not column.is_wide))
         return parameters
 
 

@@ -97,6 +97,7 @@ def fit_paths(panel: TimeSeriesData, rough: bool = False) -> Paths:
     nation_values: Values = {}
     values: Values = {}
     errors: Values = {}
+    national_variances = nation_values, errors
     levels, (tolerance, rounds, estimating) = None, (2.0, 2, 1) if rough else (0.2, 8, 2)
     for number in range(rounds):
         working, sd = _linearised(panel, eta, variance)
@@ -119,9 +120,10 @@ def fit_paths(panel: TimeSeriesData, rough: bool = False) -> Paths:
         )
         if number < estimating:
             columns = np.dstack([national, panel.of_nation.values])
-            nation_values = _nation_variances(
+            national_variances = _nation_variances(
                 of_nation, panel, columns, national_sd, nation_values, tolerance
             )
+            nation_values = _widened(*national_variances, 1)
         nation = SeriesFit.of(
             of_nation.system(nation_values), national, national_sd, national_covariates, national_slopes
         )
@@ -132,7 +134,18 @@ def fit_paths(panel: TimeSeriesData, rough: bool = False) -> Paths:
             levels = Levels.of(areas, part, levels.point if levels else None, is_final=False)
             area_errors = area_errors.given(Component.TREND, part.period)
         paths = Paths(
-            structure, nation, areas, levels, area_errors, areas, weight, origin, values, errors, system
+            structure,
+            nation,
+            areas,
+            levels,
+            area_errors,
+            areas,
+            weight,
+            origin,
+            values,
+            errors,
+            system,
+            national_variances,
         )
         departures, variance = paths.departures(), paths.lag_covariances()[..., 0]
         explained = panel.of_nation.values[0] @ nation.coefficients[0]
@@ -281,11 +294,11 @@ def _area_variances(
 
 def _nation_variances(
     structure: Structure, panel: TimeSeriesData, columns: Floats, sd: Floats, start: Values, tolerance: float
-) -> Values:
+) -> tuple[Values, Values]:
     """Its level is free, and a shock is taken at its own size."""
     priors, slope_sd = _log_sds(panel, of_nation=True), panel.of_nation.prior_sd
     priors |= {"level": (0, 0.01), "shock": (0, 0.01)}
-    return _widened(*estimate_variances(structure, priors, columns, sd, slope_sd, start, tolerance), 1)
+    return estimate_variances(structure, priors, columns, sd, slope_sd, start, tolerance)
 
 
 def _widened(mode: Values, errors: Values, times: float) -> Values:

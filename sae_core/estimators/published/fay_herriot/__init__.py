@@ -260,4 +260,13 @@ METHOD = Method(
         "Plain REML, as in R's sae package": {"fit": "reml"},
         "Fay and Herriot's moments": {"fit": "moments"},
     },
+    equation={
+        "g(y_i) = x_i′β + u_i + e_i": (
+            "The direct estimate is a regression on the covariates, plus an area effect and a sampling "
+            "error. g is the transform, if any."
+        ),
+        "u_i ~ N(0, A)": "The area's own effect.",
+        "e_i ~ N(0, ψ_i)": "The sampling error, whose variance is known.",
+        "γ_i = A/(A + ψ_i)": "The weight of the direct estimate. The regression has the rest.",
+    },
 )

@@ -144,7 +144,11 @@ METHOD = Method(
     fit=fit,
     area_level=True,
     takes_variances=lambda options: True,
-    other_priors=OTHER_PRIORS,
+    other_priors=OTHER_PRIORS
+    | {
+        "Flat on the coefficients": {"coefficient_prior": "flat"},
+        "Kubacki's on the coefficients": {"coefficient_prior": "kubacki"},
+    },
     presets={
         "For a rare outcome: log link": {"link": "log"},
         "For small samples: estimated variances": {"variances": "estimated"},
@@ -153,5 +157,14 @@ METHOD = Method(
             "coefficient_prior": "kubacki",
         },
         "Canada: log link, estimated variances": {"link": "log", "variances": "estimated"},
+    },
+    equation={
+        "y_i ~ N(θ_i, ψ_i)": (
+            "The direct estimate is the true value plus a sampling error of known variance."
+        ),
+        "g(θ_i) = x_i′β + u_i": (
+            "The true value is a regression on the covariates, plus an area effect. g is the link."
+        ),
+        "u_i ~ N(0, A)": "The area's own effect.",
     },
 )

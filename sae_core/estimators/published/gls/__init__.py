@@ -348,4 +348,11 @@ METHOD = Method(
         "Korea: variance proportional to the mean": {"intercept": False, "model_variance": "proportional"},
         "Korea: log scale": {"scale": "log"},
     },
+    equation={
+        "y_i = θ_i + e_i": "The direct estimate is the true value plus a sampling error.",
+        "b_i = β_0 + β_1θ_i + u_i + e′_i": (
+            "Each other source is a line in the true value, plus a model error and its own sampling error. "
+            "Generalised least squares combines them all."
+        ),
+    },
 )

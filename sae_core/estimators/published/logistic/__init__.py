@@ -145,4 +145,14 @@ METHOD = Method(
     options=Options,
     fit=fit,
     needs=(PERSONS,),
+    equation={
+        "m_{ik} ~ Binomial(n_{ik}, p_{ik})": (
+            "The unweighted count of cases among the n persons sampled in cell k of the area."
+        ),
+        "logit p_{ik} = x_{ik}′β + u_i": (
+            "A regression on the covariates, plus an area effect. The predictions are summed over the "
+            "cells' populations."
+        ),
+        "u_i ~ N(0, A)": "The area's own effect.",
+    },
 )

@@ -175,4 +175,9 @@ METHOD = Method(
             "error_variances": "equal",
         },
     },
+    equation={
+        "y_{it} = x_{it}′β_i + e_{it}": "Each area has its own regression over the periods.",
+        "β_i ~ N(Z_iγ, Φ)": "Its coefficients lie about a regression on the area's covariates Z.",
+        "e_{it} ~ N(0, σ_i²)": "The errors' variance is estimated, for each area or for all together.",
+    },
 )

@@ -93,4 +93,15 @@ METHOD = Method(
     area_level=True,
     takes_variances=lambda options: True,
     presets={"Sinha and Rao's bootstrap": {"allow_for_outliers": False}},
+    equation={
+        "y_i ~ N(θ_i, ψ_i)": (
+            "The direct estimate is the true value plus a sampling error of known variance."
+        ),
+        "θ_i = x_i′β + u_i": (
+            "The true value is a regression on the covariates, plus an area effect of variance A."
+        ),
+        "H(r) = max(−1.345, min(r, 1.345))": (
+            "Huber's function limits each standardised residual in the equations for β, A and u."
+        ),
+    },
 )
