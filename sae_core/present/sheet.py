@@ -16,6 +16,7 @@ from sae_core.estimators.posterior.submodel import Submodel
 from sae_core.estimators.priors import Priors
 from sae_core.present.figures.estimates import parameter_title
 from sae_core.present.figures.view import View
+from sae_core.present.stan import approximations
 from sae_core.publish import of_model
 from sae_core.publish.of_model import MOST_OPEN
 from sae_core.publish.release import SheetBlock
@@ -37,6 +38,8 @@ def sheet(view: View, name: str, by_area: bool = True) -> list[SheetBlock]:
     for place, model in enumerate({m.name: m for m in lineage(results.analysis, fitted)}.values()):
         blocks += [SheetBlock(f"It builds on {model.name}", is_heading=True)] * bool(place)
         blocks += _of_model(view, model, by_area)
+    if differences := approximations(results, name):
+        blocks.append(SheetBlock("Where our fit approximates the Stan program", tuple(differences)))
     return blocks
 
 

@@ -93,6 +93,7 @@ def test_many_slopes_are_folded_and_the_public_sheet_names_no_area(tmp_path):
     sae_core.save(results, tmp_path, report=True)
     page = (tmp_path / "model" / "sheet.html").read_text(encoding="utf-8")
     assert "<summary>Shrunk slopes (45)" in page and "Place7" in page and "<b>z" not in page
+    assert "approximates the Stan program" in page and (tmp_path / "model" / "data.json").is_file()
     release = as_fitted(whole(results))
     public = quality_report(Release.from_json(release.to_json()))
     assert public == quality_report(release) and b"Place" not in public and b"<b>z" not in public

@@ -1,10 +1,13 @@
 """The folder `model`: the sheet, and a program that refits the model. It is never part of a release."""
 
+import hashlib
+
 from sae_core.analysis.description import DIRECT
 from sae_core.answers.results import SIMULATED, AnalysisResults
 from sae_core.present.export.pages import rendered
 from sae_core.present.figures.view import View
 from sae_core.present.sheet import sheet
+from sae_core.present.stan import stan_files
 from sae_core.present.typeset import sheet_html
 
 
@@ -23,15 +26,17 @@ def model_folder(results: AnalysisResults) -> dict[str, bytes]:
 
 
 def model_files(first: tuple[View, str], *others: tuple[View, str]) -> dict[str, bytes]:
-    """Each is a series in one period, and the name of a model."""
+    """Each is a series in one period, and the name of a model. The program is that of the first."""
     (view, name), analysis = first, first[0].results.analysis
+    program = stan_files(view.results, name)
     page = rendered(
         "sheet.html",
         title=f"{view.results.made_from(name)}: {view.subject}{view.when}",
         above=analysis.title,
+        digests={file: hashlib.sha256(content).hexdigest() for file, content in program.items()},
         caution=f"{SIMULATED} " * analysis.simulated
         + "For the office: the public version is in the quality report.",
         first=sheet_html(sheet(view, name)),
         others=[(other.subject, sheet_html(sheet(other, model, by_area=False))) for other, model in others],
     )
-    return {"model/sheet.html": page}
+    return {f"model/{file}": content for file, content in {"sheet.html": page, **program}.items()}
