@@ -51,7 +51,7 @@ class TimeExplainer:
         return {cause: unit * values for cause, values in parts.items()}
 
     def _borrowed(self, steps: list[int]) -> Contributions:
-        """The area part gives each level, and the filter's slopes say how covariates move it since."""
+        """The area part gives each level, and the filter's slopes say how covariates move it from there."""
         areas, levels, part = self.paths.areas, self.paths.levels, self.design.area_part
         matrix, slopes = areas.covariates[:, :, Component.FIGURE], areas.coefficients[0]
         effects, parts = matrix[:, steps] * slopes, {}
@@ -73,26 +73,26 @@ class TimeExplainer:
     def _news(self, steps: list[int]) -> Floats:
         """What each period's sample added to the forecast from the periods before it."""
         with_sample, precision, innovation = _updates(self.paths.forecasts, steps)
-        news = with_sample[..., Component.FIGURE] * precision * innovation
-        if (levels := self.paths.levels) and levels.period in steps:
-            news[:, steps.index(levels.period)] = _latest_news(self.paths.areas, levels)
+        news = with_sample * precision * innovation
+        if (levels := self.paths.levels) and (last := self.design.rows.steps[-1]) in steps:
+            news[:, steps.index(last)] = _latest_news(self.paths.areas, levels)
         return news
 
 
 def _updates(areas: SeriesFit, steps: list[int]) -> tuple[Floats, Floats, Floats]:
-    """Given the past: each component's covariance with the estimate, its precision, and its surprise."""
+    """Given the past: the figure's covariance with the estimate, its precision, and its surprise."""
     filtered = areas.smoothed.filtered
-    with_sample = np.einsum("antk,ank->ant", filtered.spread[:, steps], areas.smoothed.design[:, steps])
+    with_sample = (filtered.spread[:, steps, Component.FIGURE] * areas.smoothed.design[:, steps]).sum(-1)
     innovation = filtered.innovation[0][:, steps] @ np.append(1, -areas.coefficients[0])
     return with_sample, filtered.precision[0][:, steps], innovation
 
 
 def _latest_news(areas: SeriesFit, levels: Levels) -> Floats:
     """The filter's last step is undone, and the area part then weighs the level that the past alone gives."""
-    with_sample, precision, innovation = (values[:, 0] for values in _updates(areas, [levels.period]))
-    of_figure, of_level = with_sample[:, Component.FIGURE], with_sample[:, Component.TREND]
+    of_figure, precision, innovation = (values[:, 0] for values in _updates(areas, [-1]))
+    of_level = areas.smoothed.with_last_innovation(Component.TREND, levels.period)
     size, (mean, variance) = levels.posterior.data.size, levels.posterior.moments()
-    pull = levels.pull[:, levels.period, Component.FIGURE]
+    pull = levels.pull[:, -1, Component.FIGURE]
     past = levels.seen - of_level * precision * innovation
     past_size = divide(size, 1 + size * of_level**2 * precision)
     past_pull = past_size * (divide(pull, size, 0) + of_figure * of_level * precision)

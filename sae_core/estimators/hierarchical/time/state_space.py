@@ -170,6 +170,13 @@ class Smoothed:
             covariances[:, t] = (self.reach[:, t] * carried).sum(2)
         return covariances
 
+    def with_last_innovation(self, target: int, period: int) -> Floats:
+        """By area: the covariance of this target in `period` with the last error of the forecast."""
+        carried = self.filtered.spread[:, period, target][:, None]
+        for t in range(period, len(self.lasts) - 1):
+            carried = self._onward(carried, slice(t, t + 1))
+        return (carried[:, 0] * self.design[:, -1]).sum(1)
+
     def given(self, target: int, period: int) -> "Smoothed":
         """With the covariances that are left once this target is known in `period`."""
         covariances = self.covariances_with(target, period)
