@@ -148,14 +148,17 @@ def test_the_sentence_and_the_waterfall_say_what_the_table_holds():
         *steps, figure = map(float, re.findall(r"[-+]?\d+\.\d+", sentence))
         assert sum(steps) == pytest.approx(figure) and figure == round(row.sum(), view.decimals)
         assert steps[0] == round(row["overall level"], view.decimals)
-        assert ("its own sample" in sentence) == bool(round(row["own sample"], view.decimals))
         up, _, down = sentence.partition("down for")
         assert "(-" not in up and "(+" not in down
         if area:
             side = "high" if row["covariate: x"] > 0 else "low"
             assert f"its {side} x ({row['covariate: x']:+.{view.decimals}f})" in sentence
         bars = why.waterfall(view, "published", area).figure.data[1]
-        assert sorted(move for move in bars.x if move) == sorted(steps[1:])
+        assert bars.base[0] == steps[0] and bars.base[-1] + bars.x[-1] == pytest.approx(figure)
+        assert max(bars.x, key=abs) in steps
+        drawn = dict(Why(view, "published").steps(area))
+        assert ("its own sample" in drawn) == bool(area)
+        assert drawn.get("its own sample", 0) == round(row["own sample"], view.decimals)
     assert Why(view, "published").on_the_map()[0] == (
         "x",
         pytest.approx(parts["covariate: x"].abs().mean(), 0.05),

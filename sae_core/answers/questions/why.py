@@ -14,6 +14,7 @@ from sae_core.data.areas.per_head import with_counts_per_head
 from sae_core.estimators.posterior.contributions import (
     AREA_SIZE,
     COVARIATE,
+    KINDS,
     LIKE_AREAS,
     OTHER_COVARIATES,
     OTHER_PERIODS,
@@ -28,8 +29,9 @@ from sae_core.estimators.posterior.contributions import (
 )
 
 ALL_ELSE = "all else"
-_MINOR, _NOTABLE = (OTHER_COVARIATES, AREA_SIZE, LIKE_AREAS, UNCERTAINTY), 0.1  # of all an area's steps
-_NAMED_ON_MAP = 5
+_MINOR = OTHER_COVARIATES, AREA_SIZE, LIKE_AREAS, UNCERTAINTY  # they have a step only if it is notable
+_NOTABLE, _WORTH_SAYING = 0.1, 0.04  # as shares of all an area's steps
+_MOST_SAID, _NAMED_ON_MAP = 4, 5
 # For one area, and for all.
 _WORDS = {
     "overall level": ("the overall level", "the overall level"),
@@ -72,7 +74,7 @@ class Why:
         parts = {c: float(v[area]) for c, v in with_few_covariates(self._parts).items()}
         steps = [(self._words(OVERALL, area), round(parts.pop(OVERALL, 0), decimals))]
         notable = _NOTABLE * sum(map(abs, parts.values()))
-        for cause, value in parts.items():
+        for cause, value in sorted(parts.items(), key=lambda p: (KINDS.index(p[0].kind), -abs(p[1]))):
             is_shown = round(value, decimals) and (cause not in _MINOR or abs(value) >= notable)
             if is_shown or (cause == OWN_SAMPLE and value):
                 steps.append((self._words(cause, area), round(value, decimals)))
@@ -80,18 +82,23 @@ class Why:
         return [*steps, (ALL_ELSE, rest)] if rest else steps
 
     def sentence(self, area: int) -> str:
+        """The largest steps by name, and the others as one."""
         view, ((_, start), *steps) = self.view, self.steps(area)
         figure = view.text(view.fits[self.model].estimate[area])
         if not start:
             return f"The figure of {figure} is the area's own sample." if self._is_own(area) else ""
+        notable = _WORTH_SAYING * sum(abs(value) for _, value in steps)
+        main = [step for step in steps if abs(step[1]) >= notable and step[0] != ALL_ELSE]
+        main = sorted(main, key=lambda step: -abs(step[1]))[:_MOST_SAID]
+        rest = round(sum(value for _, value in steps) - sum(value for _, value in main), view.decimals)
         clauses = []
         for verb, sign in (("up", 1), ("down", -1)):
-            moves = sorted((step for step in steps if sign * step[1] > 0), key=lambda step: -abs(step[1]))
+            moves = [step for step in (*main, ("the other steps together", rest)) if sign * step[1] > 0]
             if said := [f"{words} ({value:+,.{view.decimals}f})" for words, value in moves]:
                 clauses.append(f"{verb} for {_listed(said)}")
         opening = f"From an overall level of {view.text(start)}{self._for_whom}"
         if not clauses:
-            return f"{opening}, nothing moves the figure."
+            return f"{opening}, the figure does not move."
         return f"{opening}, the figure goes {', and '.join(clauses)}, to {figure}."
 
     def _is_own(self, area: int) -> bool:
@@ -136,7 +143,7 @@ class Why:
         if (values := self._values(covariate)) is None or values[area] == "":
             return f"its {column}"
         if values.dtype == object:
-            return f"its {column}, {values[area]}"
+            return f"its {column} “{values[area]}”"
         known = values[np.isfinite(values)]
         middle = (known.mean(), np.median(known)) if len(known) else (np.nan,)
         side = "high " if values[area] > max(middle) else "low " if values[area] < min(middle) else ""

@@ -92,7 +92,7 @@ def whole_map(view: View, model: str) -> Panel | None:
         "hoverinfo": "skip",
     }
     figures = _beside(sizes, [f"{size:,.{view.decimals}f}" for size in sizes])
-    title = "Average move" + (" (percentage points)" if view.data.kind == "percent" else "")
+    title = "Average move" + (" (points)" if view.data.kind == "percent" else "")
     reading = (
         "How far each thing moves an area's figure from the overall level, up or down, on average. "
         f"The largest is {labels[0]}."
