@@ -115,7 +115,8 @@ def _priors(submodel: Submodel) -> Iterator[SheetBlock]:
 
 def _of_submodel(submodel: Submodel) -> Iterator[SheetBlock]:
     """The variances have been shown beside their priors, and so are folded."""
-    assert submodel.specification
+    if submodel.specification is None:  # populations that have no model of their own
+        return
     scale = _SCALES.get(submodel.specification.likelihood or "", "")
     yield from _parameters([p for p in submodel.parameters if p.prior_sd >= 0], scale)
     if variances := [p for p in submodel.parameters if np.isnan(p.prior_sd)]:
