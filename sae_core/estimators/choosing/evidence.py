@@ -111,7 +111,7 @@ class CrossSection:
         matrix = np.hstack([wide, *(pool.matrix for pool in effects.pools.values())])
         prior = np.diag(np.arange(matrix.shape[1]) < wide.shape[1]) / _STRONG_SLOPE**2
         mode = find_mode(Observations(NORMAL, self.figure, self.precision, matrix, prior), effects, np.eye(1))
-        return mode.log_evidence() - wide.shape[1] * np.log(_STRONG_SLOPE)
+        return float(mode.log_evidence() - wide.shape[1] * np.log(_STRONG_SLOPE))
 
 
 def _other_forms(data: AreaData, name: str) -> list[str]:
