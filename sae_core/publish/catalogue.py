@@ -1,6 +1,7 @@
 """Every word that the public reads: the closed list of statements, each with its wording.
 
 A sentence is whole, and its values have names. A pair is a singular and a plural, chosen by the value `n`.
+Any sentence may name the {level} of the release's intervals.
 The topics say where in a release a statement stands. Saved releases hold the kinds, so none may be renamed.
 """
 
@@ -161,8 +162,9 @@ BY_TOPIC: dict[str, dict[str, Wording]] = {
     },
     "accuracy": {
         "intervals": (
-            "Every figure is an estimate. Its 95% interval is the range in which the true figure is likely "
-            "to lie. Where two areas' intervals overlap much, their order could be the other way round."
+            "Every figure is an estimate. Its {level} interval is the range in which the true figure is "
+            "likely to lie. Where two areas' intervals overlap much, their order could be the other way "
+            "round."
         ),
         "error_terms": (
             "The standard error is the typical size of an estimate's error. The coefficient of variation is "
@@ -461,7 +463,6 @@ BY_TOPIC: dict[str, dict[str, Wording]] = {
     # Titles, and the names of things in a sentence or a list.
     "name": {
         "about": "{subjects}: {sentence}",
-        "list": "{others} and {last}",
         "more": "{number} more",
         "in_percent": "{number}%",
         "in_points": "{number} points",
@@ -485,7 +486,10 @@ BY_TOPIC: dict[str, dict[str, Wording]] = {
         "over_periods": "{subject} by area, {first} to {last}: {table}",
         "highest": "Highest: {area}",
         "lowest": "Lowest: {area}",
-        "interval": "95% interval: {interval}",
+        "interval": "{level} interval: {interval}",
+        "95% interval": "{level} interval",
+        "lower_limit": "Lower limit of the {level} interval",
+        "upper_limit": "Upper limit of the {level} interval",
         "by_grouping": "By {grouping}",
         "column_of": "{subject}: {column}",
         "change_since": "Change since {period}",
@@ -511,7 +515,7 @@ TERMS = (
     *("a new version of the software", "changed settings", "corrections to past data", "the new data"),
     "a change in the periods that the data cover",
     # The summary
-    *("At a glance", "Figure", "Overall", "Estimate", "95% interval", "Publishable areas", "What changed"),
+    *("At a glance", "Figure", "Overall", "Estimate", "Publishable areas", "What changed"),
     *("The highest", "The lowest", "By subgroup", "Subgroup", "Everyone", "Checks of the model", "No model"),
     *("How far to trust the figures", "How they were made", "tables", "CSV file", "quality report"),
     *("the overall figure", "all areas", "the whole", "Not adjusted for the season"),
@@ -528,7 +532,7 @@ TERMS = (
     *("Cover", "Contents", "Notes", "How to read the tables", "Intervals", "Terms", "Rounding", "Warning"),
     *("Definition", "Quality", "Sums", "Suppression", "Missing", "Areas", "Regions", "All areas", "Area"),
     *("Whole", "Level", "Code", "Name", "Area code", "Area name", "Grouping", "Marks", "Note"),
-    *("Lower limit of the 95% interval", "Upper limit of the 95% interval", "Standard error"),
+    "Standard error",
     *("Coefficient of variation (%)", "Change on the year", "Adjusted for the season", "Trend"),
     *("Chance that it rose (%)", "Rank (1 is the highest)", "Highest likely rank", "Lowest likely rank"),
     *("Over time", "Errors over time", "Errors", "Adjusted"),

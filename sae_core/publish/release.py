@@ -120,6 +120,12 @@ class PublishedSeries:
         """What is measured, without of whom."""
         return self.subject.rpartition(" (")[0] if self.series.selection else self.subject
 
+    @property
+    def whom(self) -> str:
+        """Its subgroup, as a heading."""
+        whom = ", ".join(f"{column} {level}" for column, level in self.series.selection or ())
+        return whom[:1].upper() + whom[1:] or words("Everyone")
+
     def areas_in(self, period: str) -> pd.DataFrame:
         """The index numbers the areas."""
         rows = self.rows[self.rows["period"] == period].reset_index(drop=True)
@@ -206,8 +212,7 @@ class Release:
         """The series of each subgroup, by its name in words."""
         by_name: dict[str, list[PublishedSeries]] = {}
         for published in self.series:
-            whom = ", ".join(f"{column} {level}" for column, level in published.series.selection or ())
-            by_name.setdefault(whom[:1].upper() + whom[1:] or words("Everyone"), []).append(published)
+            by_name.setdefault(published.whom, []).append(published)
         return by_name
 
     @property

@@ -1,12 +1,13 @@
 """A statement is a kind from the catalogue, and its values. Words are put to it last, here."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
 from sae_core.publish.catalogue import TOPIC, WORDING
+from sae_core.publish.language import PLACE, spoken
 
 
 @dataclass(frozen=True)
@@ -55,17 +56,33 @@ def on(statements: Iterable[Statement], *topics: str) -> list[Statement]:
 
 
 def worded(value: Value) -> str:
+    """In the language that is `spoken`."""
+    language = spoken()
     if isinstance(value, Statement):
-        wording = WORDING[value.kind]
-        text = wording if isinstance(wording, str) else wording[value.values["n"] != 1]
-        return text.format_map({name: worded(part) for name, part in value.values.items()})
+        n = value.values.get("n")
+        return _filled(language.wording(value.kind, n if isinstance(n, int) else 1), value.values)
     if isinstance(value, tuple):
-        *others, last = map(worded, value)
-        return words("list", others=", ".join(others), last=last) if others else last
+        return language.listed(list(map(worded, value)))
     if isinstance(value, Figure):
-        number = f"{value.value:{'+' if value.signed else ''}z,.{value.decimals}f}"
+        number = language.number(value.value, value.decimals, value.signed)
         return words(f"in_{value.unit}", number=number) if value.unit else number
-    return value if isinstance(value, str) else f"{value:,}"
+    return value if isinstance(value, str) else language.number(value)
+
+
+def _filled(wording: str, values: Mapping[str, Value]) -> str:
+    if "{level}" in wording:
+        values = {"level": Figure(100 * spoken().level, 0, "percent"), **values}
+    return PLACE.sub(lambda place: worded(values[place[1]]) if place[1] in values else place[0], wording)
+
+
+def pattern(kind: str, n: int = 1) -> str:
+    """For a page's script to fill: the wording for `n`, with a place such as {area} for each value."""
+    return _filled(spoken().wording(kind, n), {})
+
+
+def column_name(column: str) -> str:
+    """Of a grouping or a covariate, within a sentence."""
+    return column.replace("_", " ")
 
 
 def words(kind: str, /, **values: Any) -> str:

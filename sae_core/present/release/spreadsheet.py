@@ -17,8 +17,8 @@ from sae_core.publish.statement import paragraph, words
 
 _FIGURES = {
     "estimate": "Estimate",
-    "lower": "Lower limit of the 95% interval",
-    "upper": "Upper limit of the 95% interval",
+    "lower": "lower_limit",
+    "upper": "upper_limit",
     "se": "Standard error",
 }
 _OVER_TIME = {"estimate": "Over time", "se": "Errors over time", "adjusted": "Adjusted for the season"}

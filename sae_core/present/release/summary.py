@@ -15,7 +15,7 @@ from sae_core.present.release.print_map import print_map
 from sae_core.present.release.wording import about, by_subject
 from sae_core.publish import of_figures
 from sae_core.publish.release import PublishedSeries, Release
-from sae_core.publish.statement import on, paragraph, say, words
+from sae_core.publish.statement import column_name, on, paragraph, say, words
 
 _MOST_GROUPS, _MOST_MAPS = 20, 4
 
@@ -35,7 +35,6 @@ def summary(release: Release, geography: Geography | None, digests: Mapping[str,
         used.append(FAILED)
     return rendered(
         "summary.html",
-        words=words,
         title=release.main_heading,
         above=release.title,
         source=release.source(),
@@ -78,7 +77,7 @@ def _section(release: Release, family: list[PublishedSeries], geography: Geograp
         "movers": paragraph(of_figures.movers(release, lead)),
         "over_time": paragraph([say("likely"), *on(lead.statements, "change_caveat", "over_time")]),
         "ends": {words(title): _bars(lead, table, listed) for title, table in ends.items()},
-        "level": level.replace("_", " "),
+        "level": column_name(level),
         "regions": _bars(lead, regions.head(_MOST_GROUPS), regions),
         "more_regions": max(0, len(regions) - _MOST_GROUPS),
         "subgroups": [_overall(release, subgroup) for subgroup in subgroups],
