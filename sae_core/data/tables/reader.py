@@ -12,17 +12,17 @@ import pyarrow as pa
 from sae_core.base.problems import InputError, Notes, count, listing
 from sae_core.data.tables.columns.codes import rows_with_code
 from sae_core.data.tables.files import File, Folder
-from sae_core.data.tables.formats.fixed_fields import cut_fields, read_layout
 from sae_core.data.tables.formats.values import cell_text
 from sae_core.data.tables.grids.excerpt import Excerpt
 from sae_core.data.tables.grids.layout import cut_table
 from sae_core.data.tables.grids.names import column_names
+from sae_core.data.tables.layouts.languages import read_layout
+from sae_core.data.tables.layouts.records import cut_records
 from sae_core.data.tables.reshape import split_packed_columns
 from sae_core.data.tables.source import OpenedFile, open_source
 from sae_core.data.tables.spec import Reading
 from sae_core.data.tables.table import Table
 from sae_core.data.tables.unpacking.archives import unpack
-from sae_core.data.tables.unpacking.encodings import to_utf8
 
 
 def read_table(file: File, reading: Reading, layout: File | None = None) -> Table:
@@ -45,7 +45,7 @@ def as_set(table: Table, reading: Reading, notes: Notes) -> Table:
     types = {
         table.find(column, "types"): kind for column, kind in reading.types.items() if table.lookup(column)
     }
-    table = replace(table, decimal=reading.decimal, types=dict(reading.types) | types)
+    table = replace(table, decimal=reading.decimal, types={**table.types, **reading.types, **types})
     table = _without_codes(table, reading.missing, notes) if reading.missing else table
     return replace(table, notes=(*notes, *table.notes))
 
@@ -53,8 +53,12 @@ def as_set(table: Table, reading: Reading, notes: Notes) -> Table:
 def _read_fields(name: str, content: bytes, reading: Reading, layout: File | None, notes: Notes) -> Table:
     if layout is None or not isinstance(layout.content, bytes):
         raise InputError(f"{name} cannot be read by a layout. Convert it to CSV first.", "layout")
-    text = to_utf8(name, unpack(name, content, reading.member, notes)[1], reading.encoding, notes)
-    return Table(name, tidy_frame(name, cut_fields(name, text, read_layout(layout.name, layout.content))))
+    places = read_layout(layout.name, layout.content, reading.sheet, notes)
+    table = cut_records(name, unpack(name, content, reading.member, notes)[1], places, reading, notes)
+    _note_idle_options(
+        name, OpenedFile(table.cells, frozenset({"member", "sheet", "encoding"})), reading, notes
+    )
+    return table
 
 
 def _read_bytes(name: str, content: bytes, reading: Reading, notes: Notes) -> Table:

@@ -35,6 +35,17 @@ FILES = {
     "quarters_in_words/across.csv": (48, {"period": "1º trimestre 2019", "value": "5"}),
     "unit_rows_and_blank_stubs/table.csv": (18, {"Geography": "Alder", "value": "1747.8"}),
 }
+# For each layout: the first record.
+LAYOUTS = {
+    "packed_fixed_width/layout.txt": "2024,11,0001,120.5,1,1400,1",
+    "label_taken_as_field/layout.sps": "2024,11,34,120.4567,1",
+    "layout_as_ddi/layout.xml": "2024,11,34,120.4567,1",
+    "layout_decimals_dropped/layout.do": "2024,11,34,120.4567,1",
+    "layout_in_a_workbook/layout.xlsx": "2024,11,34,1204567,1",
+    "layout_with_end_and_width/layout.csv": "2024,11,34,1204567,1",
+    "places_count_bytes/layout.do": "Ålder,1,12345",
+    "spss_format_in_brackets/layout.sps": "11,1,1204.56",
+}
 
 
 def read(name):
@@ -52,12 +63,11 @@ def test_a_file_is_read_with_no_options(name):
     assert len(table) == rows and table.iloc[0][list(first)].to_dict() == first
 
 
-def test_packed_fields_are_cut_by_their_layout():
-    folder = FAULTS / "packed_fixed_width"
-    outcome = CliRunner().invoke(
-        main, ["read", str(folder / "persons.txt"), "--layout", str(folder / "layout.txt")]
-    )
-    assert outcome.stdout.splitlines()[1] == "2024,11,0001,120.5,1,1400,1"
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_packed_fields_are_cut_by_their_layout(layout):
+    records = (FAULTS / layout).with_name("persons.txt")
+    outcome = CliRunner().invoke(main, ["read", str(records), "--layout", str(FAULTS / layout)])
+    assert outcome.stdout.splitlines()[1] == LAYOUTS[layout]
 
 
 def test_points_as_thousands_marks():

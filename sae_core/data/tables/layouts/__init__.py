@@ -1,0 +1,1 @@
+"""Fields with no space between them, and the files that give their places."""
