@@ -16,7 +16,7 @@ from sae_core.base.arrays import Floats, Mask, distribution, mean_of_known
 from sae_core.base.problems import count
 from sae_core.base.words import number
 from sae_core.checks import brown
-from sae_core.checks.precision import BANDS, cv, cv_reduction, reliability
+from sae_core.checks.precision import BANDS, cv, cv_reduction, is_publishable, reliability
 from sae_core.data.areas.data import AreaData
 
 
@@ -168,10 +168,17 @@ class Summary:
         return [*headlines, Headline("Reliable areas", reliable, alone(f"{direct['areas_reliable']:,.0f}"))]
 
     def in_brief(self) -> str:
-        cv = f", with a mean CV of {self.mean_cv.value:.1f}%" if np.isfinite(self.mean_cv.value) else ""
-        return (
-            f"{self._statistics['areas_publishable']:,.0f} of {self.mean_cv.of:,} areas are publishable{cv}."
-        )
+        """A model's warnings cover all periods, so the other periods are counted too."""
+        areas, mean_cv, series = self._publishable, self.mean_cv_of_all, self.results.results
+        said = [f"{areas.value:,.0f} of {areas.of:,} areas are publishable{areas.when}."]
+        if np.isfinite(mean_cv.value):
+            said.append(f"The mean CV is {mean_cv.value:.1f}%, {mean_cv.scope}.")
+        fails = ~is_publishable(series.fits[self.model], self.results.limits) & series.data.listed
+        elsewhere = np.delete(fails.reshape(series.data.rows.shape), self.results.period, 1).any(1).sum()
+        if elsewhere:
+            areas_are = count(elsewhere, "area is", "areas are")
+            said.append(f"In one or more of the other periods, {areas_are} not publishable.")
+        return " ".join(said)
 
     def of_precision(self) -> str:
         cv, direct = self.mean_cv, self.direct_mean_cv

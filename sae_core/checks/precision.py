@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.analysis.check_settings import CAUTION, RELIABLE, UNRELIABLE
-from sae_core.base.arrays import Floats, Integers, Texts, divide, mean_of_known
+from sae_core.base.arrays import Floats, Integers, Mask, Texts, divide, mean_of_known
 from sae_core.data.areas.data import AreaData
 from sae_core.estimators.posterior.fit import Fit
 
@@ -35,6 +35,10 @@ def reliability(fit: Fit, limits: Sequence[float]) -> Texts:
     return np.array(BANDS, object)[band_numbers(fit, limits)]
 
 
+def is_publishable(fit: Fit, limits: Sequence[float]) -> Mask:
+    return band_numbers(fit, limits) <= BANDS.index(CAUTION)
+
+
 def precision_statistics(data: AreaData, fit: Fit, direct: Fit, limits: Sequence[float]) -> dict[str, float]:
     """For one period. Means are over the areas whose direct estimate has a CV, so models compare fairly."""
     compared = np.isfinite(cv(direct))
@@ -45,7 +49,7 @@ def precision_statistics(data: AreaData, fit: Fit, direct: Fit, limits: Sequence
         "mean_cv_reduction": mean_of_known(reduction),
         "areas_estimated": np.isfinite(fit.estimate[data.listed]).sum(),
         "areas_reliable": (bands == RELIABLE).sum(),
-        "areas_publishable": ((bands == RELIABLE) | (bands == CAUTION)).sum(),
+        "areas_publishable": is_publishable(fit, limits)[data.listed].sum(),
     }
     if fit.own_share is not None:
         statistics["mean_own_share"] = 100 * mean_of_known(fit.own_share[data.listed])

@@ -62,3 +62,22 @@ def test_calibration_and_benchmark_have_the_same_survey_figure():
         (estimates.exhibits(view, "b")[0], "Margin"),
     ):
         assert panel.table.set_index("Group").loc["region: East Midlands", column] == pytest.approx(expected)
+
+
+def test_a_card_counts_and_averages_the_same_areas_and_names_the_period():
+    """By hand: the CVs are 10, 10, 10 and 50 in 2020, and 10, 10, 20 and 20 in 2021."""
+    table = pd.DataFrame({"area": list("abcd") * 2, "year": np.repeat([2020, 2021], 4), "estimate": 10.0})
+    table = table.assign(se=[1, 1, 1, 5, 1, 1, 2, 2], estimate=10 + np.arange(8) / 1000)
+    roles = {name: name for name in ("area", "estimate", "se")}
+    results = run({"direct": table}, kind="mean", direct={"file": "direct", "period": "year", **roles})
+    assert View(inner(results), 1).summary("direct").in_brief() == (
+        "4 of 4 areas are publishable in 2021. The mean CV is 15.0%, over all 4 areas in 2021. "
+        "In one or more of the other periods, 1 area is not publishable."
+    )
+
+
+def test_a_card_has_the_mean_cv_of_the_areas_that_the_survey_gives_none():
+    view, table = uk()
+    fit = view.fits["m"]
+    words = f"{np.nanmean(100 * fit.se / fit.estimate):.1f}%, over the {len(table)} of 380 areas"
+    assert words in view.summary("m").in_brief()

@@ -67,18 +67,21 @@ class Rows:
         """'2 areas (Leeds E08000035, York E06000014)'."""
         areas = np.flatnonzero(rows.reshape(self.shape).any(1))
         names = [" ".join(dict.fromkeys([self.labels[area], self.areas[area]])) for area in areas[:10]]
-        text = f"{count(len(areas), 'area')} ({listing(names, len(areas))})"
-        if len(self.periods) > 1:
-            periods = np.array(self.periods)[rows.reshape(self.shape).any(0)].tolist()
-            text += f" in {listing(periods, most=4)}" if len(periods) < len(self.periods) else ""
-        return text
+        return f"{count(len(areas), 'area')} ({listing(names, len(areas))}){self._when(rows)}"
+
+    def _when(self, rows: Mask) -> str:
+        periods = np.array(self.periods)[rows.reshape(self.shape).any(0)].tolist()
+        return f" in {listing(periods, most=4)}" if 1 < len(self.periods) > len(periods) else ""
 
     def note(self, notes: Notes, severity: Severity, rows: Mask, message: str, reason: str = "") -> None:
         """Add `message` if any of `rows` is true, with the areas in place of '{areas}'."""
         if rows.any():
             concerned = self.areas[rows.reshape(self.shape).any(1)]
             full = message.replace("{areas}", self.describe(rows))
-            brief = message.replace("{areas}", count(len(concerned), "area")) if len(concerned) > 10 else ""
+            is_always = rows.sum() == len(concerned) * len(self.periods)
+            when = "" if is_always else self._when(rows) or " in one or more periods"
+            areas = count(len(concerned), "area") + when
+            brief = message.replace("{areas}", areas) if len(concerned) > 10 else ""
             notes.add(severity, full, concerned, reason=reason, brief=brief)
 
     def blank(self, notes: Notes, rows: Mask, reason: str) -> None:

@@ -61,6 +61,8 @@ def table(view: View) -> Panel:
     decimals = dict.fromkeys(["Mean CV (%)", "Survey above model (%)", *_FIT_MEASURES.values()], 1)
     decimals |= {columns["split_mse"]: errors, columns["split_mse_se"]: errors}
     reading = "Go by the error on held-out data: the mean CV is only what a model says of itself."
+    if (covered := view.summary(DIRECT).mean_cv).areas < covered.of:
+        reading += f" It covers only the {count(covered.areas, 'area')} with a CV from the survey."
     return Panel("All models", reading, table=shown, decimals=decimals)
 
 
