@@ -64,7 +64,9 @@ def show_page() -> None:
     try:
         page.run()
     except InputError as error:
-        st.error(plain(str(error)))
+        from dashboard.widgets.messages import worded  # late, since it would slow the Start page
+
+        st.error(worded(error))
         if session:
             offer_to_clear(session, error)
     except Exception as error:

@@ -14,6 +14,7 @@ from dashboard.widgets.gallery import show_gallery
 from dashboard.widgets.guards import pick_published, point_to_warnings, require_data, show_title
 from dashboard.widgets.inputs.series import pick_series
 from dashboard.widgets.inputs.table_files import add_period, ask_replace_or_add, list_files
+from dashboard.widgets.messages import worded
 from dashboard.widgets.models import benchmark
 from dashboard.widgets.panels import lead, show_panel
 from dashboard.widgets.safety import save_button
@@ -52,11 +53,11 @@ def show() -> None:
         series = pick_series(session, with_indicator=False)
         try:
             if problem := session.work.why_unpublishable():
-                st.error(plain(problem))
+                st.error(worded(problem))
                 return
             publication = session.jobs.publication()
         except InputError as error:  # the settings that mend it are below
-            st.error(plain(str(error)))
+            st.error(worded(error))
             return
         results = next(
             (fitted for fitted in publication.results.series if fitted.series == series),

@@ -96,7 +96,8 @@ class Fields:
 
     def show_error(self, error: Failure, key: str) -> None:
         """At the full width of the section, since a field's own column is too narrow to read it in."""
-        slot, label = self.slots.get(key, (None, ""))
+        list_name, _, entry = key.rpartition(".")
+        slot, label = self.slots.get(key) or self.slots.get(list_name if entry.isdigit() else key, (None, ""))
         if slot is not None:
             slot.markdown(":red[:material/error: Mend this]")
         st.error(f"**{label.rstrip(':')}:** {worded(error.beside_field)}" if label else worded(error))

@@ -3,6 +3,7 @@
 import re
 
 from dashboard.widgets.text import plain
+from sae_core.base.problems import Failure
 from sae_core.data.joins.specs import Direct, Microdata
 
 _LABELS = {
@@ -15,4 +16,5 @@ _NAMED = re.compile(rf"\b([Ss]et|Lower|with|as|under|for|needs|or|use) '({'|'.jo
 
 
 def worded(message: object) -> str:
-    return plain(_NAMED.sub(lambda match: f"{match[1]} “{_LABELS[match[2]]}”", str(message)))
+    text = message.labelled if isinstance(message, Failure) else str(message)
+    return plain(_NAMED.sub(lambda match: f"{match[1]} “{_LABELS[match[2]]}”", text))

@@ -17,8 +17,9 @@ Topic = Literal["", "gap", "unsound", "table", "benchmark"]
 class Failure(Exception):
     """Why there is no result, in words for the user."""
 
-    def __init__(self, message: str, field: str = "", beside_field: str = "") -> None:
+    def __init__(self, message: str, field: str = "", beside_field: str = "", labelled: str = "") -> None:
         super().__init__(message)
+        self.labelled = labelled or message  # for a page, where a setting goes by its label and not its key
         self.beside_field = beside_field or message  # for where the setting need not be named
         self.field = field  # the setting at fault, so that the app can show the message beside it
 

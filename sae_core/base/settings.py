@@ -97,14 +97,16 @@ def _shown(value: object) -> str:
 def _explain(error: ValidationError, root: type[Settings], place: str) -> InputError:
     # A misspelt key also shows as a missing one, and the misspelling is the better message.
     problem = min(error.errors(), key=lambda item: (item["type"] != "extra_forbidden", -len(item["loc"])))
-    owner, path = root, []
+    owner, path, labels = root, [], []
     for step in problem["loc"]:
         if isinstance(step, int):
             path.append(str(step + 1))
+            labels.append(f"entry {step + 1}")
         elif step in owner.model_fields:
             path.append(step)
+            labels.append(owner.model_fields[step].title or step.replace("_", " ").capitalize())
             owner = next(nested_settings(owner.model_fields[step].annotation), owner)
-    key, beside_field = ".".join(path), ""
+    key, beside_field, labelled = ".".join(path), "", ""
     cause = problem.get("ctx", {}).get("error")
     if problem["type"] == "extra_forbidden":
         name = str(problem["loc"][-1])
@@ -116,10 +118,12 @@ def _explain(error: ValidationError, root: type[Settings], place: str) -> InputE
         message, beside_field = f"'{key}' is required.", "Fill this in."
     elif isinstance(cause, InputError):
         message, key = str(cause), ".".join(filter(None, [key, cause.field]))
-        beside_field = cause.beside_field
+        beside_field, labelled = cause.beside_field, cause.labelled
     else:
         rule = problem["msg"].replace("Input should", "It should").replace("Tuple", "The list")
         rule = "Write a number such as 12500 or 12.5" if problem["type"] == "float_parsing" else rule
         fault = f"cannot be {_shown(problem['input'])!r}. {rule.replace('tuple', 'list')}."
         message, beside_field = f"'{key}' {fault}", f"This {fault}"
-    return InputError(f"{place}: {message}" if place else message, key, beside_field or message)
+    labelled = labelled or message.replace(f"'{key}'", f"“{', '.join(labels)}”", 1)
+    where = f"{place}: " if place else ""
+    return InputError(where + message, key, beside_field or message, where + labelled)

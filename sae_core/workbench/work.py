@@ -208,7 +208,7 @@ class Work:
     def why_unpublishable(self) -> str:
         """Empty, unless the model to publish is unfinished: no other may take its place in a release."""
         if problem := self.benchmark_problem():
-            return f"There is no release yet, because the benchmark is not finished. {problem}"
+            return f"There is no release yet, because the benchmark is not finished. {problem.labelled}"
         wanted = self.draft.get("publish", {}).get("model")
         if wanted in self.unfinished_models():
             return (

@@ -145,7 +145,7 @@ def _sample_size_weight(data: AreaData) -> Floats:
     known = np.isfinite(data.sample_size) & (data.population > 0)
     if not known.any():
         raise InputError(
-            "A weight by sample size needs the columns 'sample_size' and 'population'.", "weight"
+            "A weight by sample size needs the areas' populations, and a column for 'sample_size'.", "weight"
         )
     if data.samples and (data.population_is_given or data.cells):
         return np.minimum(
