@@ -96,10 +96,13 @@ def _simulation(session: Session, view: View) -> None:
         truth = fields.pick("truth", "Take as the truth", models, view.choice.model)
     with middle:
         samples = fields.pick("samples", "Number of surveys", [20, 50, 200, 1000], 50)
-    key = session.work.state(), view.results.series, truth, samples
+    fits = tuple((name, view.results.fits[name]) for name in models)  # whichever of them is published
     if right.button("Simulate", type="primary", icon=":material/casino:", width="stretch"):
-        session.choices["simulated"] = key
+        session.choices["simulated"] = fits, truth, samples
         session.jobs.restart("simulation")
+    simulated = session.choices.get("simulated", ((), truth, samples))
+    if is_current := simulated[0] == fits:  # it stays until the next click on Simulate
+        _, truth, samples = simulated
     names = simulation.simulable(view, truth)
     if left_out := [name for name in models if name not in names]:
         st.info(
@@ -108,10 +111,10 @@ def _simulation(session: Session, view: View) -> None:
                 f"{listing(left_out)}."
             )
         )
-    if session.choices.get("simulated") == key:
+    if is_current:
         scores = session.jobs.wait_for(
             "simulation",
-            key,
+            simulated,
             lambda progress: simulation.scores_like_mine(view, truth, samples, progress),
         )
         st.markdown(plain(simulation.finding(view, scores, truth)))

@@ -45,12 +45,27 @@ def finding(view: View, scores: pd.DataFrame, truth: str) -> str:
         f"Its intervals hold the truth {best['coverage']:.0f}% of the time.",
         favoured,
     ]
-    if view.choice.gain:
+    if view.choice.model not in (None, best["model"]):
+        sentences.append(_why_not_the_verdict(view.choice.model or "", overall))
+    elif view.choice.gain:
         sentences.append(
             "The gain at the top of the page is another estimate of the same thing. It comes from your own "
             "held-out data, so it takes no model as true, and is less precise."
         )
     return " ".join(sentences)
+
+
+def _why_not_the_verdict(recommended: str, overall: pd.DataFrame) -> str:
+    gains = dict(zip(overall["model"], overall["gain"]))
+    here = "" if recommended == DIRECT else ", which could not be simulated"
+    if recommended in gains:
+        side = "below" if gains[recommended] >= 0 else "above"
+        here = f", whose squared error here is {abs(gains[recommended]):.0f}% {side} the direct one"
+    return (
+        f"The verdict at the top recommends {model_title(recommended)}{here}. They differ because the "
+        "simulation takes one model as true and names the lowest error, however small its lead. The verdict "
+        "rests on your own held-out data, and allows for chance and for blank areas. Go by the verdict."
+    )
 
 
 def failures(scores: pd.DataFrame, samples: int) -> list[Note]:
