@@ -1,7 +1,7 @@
 """The jobs that one user has running, and the results that pages wait for."""
 
 from collections.abc import Callable, Collection, Hashable
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import streamlit as st
 
@@ -23,7 +23,8 @@ class Jobs:
     def __init__(self, work: Work) -> None:
         self._work = work
         self._jobs: dict[str, Job[Any]] = {}
-        self._fitted_state: Hashable = None
+        self._studies: dict[str, tuple[Hashable, set[str]]] = {}  # by job: of which fits, and which
+        self._fitted_state = ""
         self._files = work.digests()
 
     def wait_for(self, name: str, key: Hashable, work: Callable[[Progress], T]) -> T:
@@ -34,10 +35,15 @@ class Jobs:
                 job.cancelled = True
             job = self._jobs[name] = Job(key, work)
         if job.is_stopped:
-            st.info("You stopped this work. Change a setting, or start it again.")
-            st.button("Start again", key=f"restart {name}", on_click=self.restart, args=(name,))
-            st.stop()
+            self._offer_restart(name)
         return job.result(name)
+
+    def _offer_restart(self, name: str) -> NoReturn:
+        is_test = "split" in self._studies.get(name, (None, ()))[1]
+        what = "the test on held-out data" if is_test else "this work"
+        st.info(f"You stopped {what}. Change a setting, or start it again.")
+        st.button("Start again", key=f"restart {name}", on_click=self.restart, args=(name,))
+        st.stop()
 
     def restart(self, name: str) -> None:
         self._jobs.pop(name, None)
@@ -55,13 +61,39 @@ class Jobs:
 
         They are run for the `series` on display, or else for each that has a verdict of its own.
         """
+        self._drop_stale()
+        # The fits are one job for all pages, so that no page starts what was stopped on another.
+        name, fits, work = self._plan((), None)
+        self.wait_for(name, fits, work)
+        if stopped := self.stopped(studies, series):
+            self._offer_restart(stopped)
         name, key, work = self._plan(studies, series)
-        if self._fitted_state != self._work.state():  # work on earlier settings would only slow this down
-            self._fitted_state = self._work.state()
-            for other, job in list(self._jobs.items()):
-                if job.key != key and job.is_running and other != "census":
-                    self._jobs.pop(other).cancelled = True
+        self._studies[name] = fits, self._needed(studies, series)
         return self.wait_for(name, key, work)
+
+    def stopped(self, studies: Collection[str], series: Series | None) -> str:
+        """The job, if there is one, in which the user stopped one of these studies of the present models."""
+        for name, (fits, of_job) in self._studies.items():
+            is_stopped = name in self._jobs and self._jobs[name].is_stopped
+            if is_stopped and fits == self._plan((), None)[1] and of_job & self._needed(studies, series):
+                return name
+        return ""
+
+    def _needed(self, studies: Collection[str], series: Series | None) -> set[str]:
+        analysis, workspace = self._work.analysis(), self._work.workspace
+        needed = {name for name in STUDIES if name in studies and getattr(analysis.checks, name)}
+        studied = [series] if series else workspace.leads(analysis)
+        return needed - {"split"} if all(workspace.has_ranked(analysis, s) for s in studied) else needed
+
+    def _drop_stale(self) -> None:
+        """Work on earlier settings would only slow down that on the new ones."""
+        settings = self._work.settings()
+        state = repr({key: value for key, value in settings.items() if key not in ("publish", "questions")})
+        if self._fitted_state != state:
+            self._fitted_state = state
+            for name, job in list(self._jobs.items()):
+                if job.is_running and name != "census":
+                    self._jobs.pop(name).cancelled = True
 
     def publication(self) -> Publication:
         results = self.results(EVERYTHING)

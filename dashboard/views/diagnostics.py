@@ -7,7 +7,7 @@ import streamlit as st
 
 from dashboard.session import Session, current
 from dashboard.widgets.fields import Fields
-from dashboard.widgets.guards import model_page, opening
+from dashboard.widgets.guards import model_page, opening, why_unranked
 from dashboard.widgets.models.check_settings import check_settings
 from dashboard.widgets.panels import lead, section, show_panel, side_by_side
 from dashboard.widgets.text import plain
@@ -19,12 +19,8 @@ from sae_core.present.figures.view import View
 
 def show() -> None:
     session = current()
-    with model_page("Diagnostics", session, shows_ranking=True, by_region=False) as (
-        view,
-        model,
-    ):
-        is_pending = session.work.analysis().checks.split and not view.results.analysis.checks.split
-        checks = checklist(view, model, is_pending)
+    with model_page("Diagnostics", session, by_region=False) as (view, model):
+        checks = checklist(view, model, why_unranked(session, view.results))
         lead(of_checks(checks, model))
         sections: dict[str, Callable[[Session, View, str], None]] = {
             "Verdicts": partial(_verdicts, checks),

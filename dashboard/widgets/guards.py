@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -11,6 +12,7 @@ import streamlit as st
 from dashboard import navigation
 from dashboard.session import Session
 from dashboard.widgets.fields import Fields
+from dashboard.widgets.forms import on_arrival
 from dashboard.widgets.inputs.series import pick_region, pick_series
 from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import show_headlines, show_panel
@@ -25,6 +27,7 @@ from sae_core.data.areas.data import AreaData
 from sae_core.present.figures.view import Panel, View
 
 _BARE: dict[str, Any] = {"label_visibility": "collapsed"}
+_MOST_FAILURES = 3  # each with its reason
 
 
 def require_data(session: Session) -> AreaData:
@@ -54,11 +57,10 @@ def require_results(
         studies = [study for study in studies if study != "split"]
     results = session.jobs.results(studies, series).of(series)
     failures = {**results.failures, **session.work.unfinished_models()}
-    if failures:
-        reason = (
-            f" {next(iter(results.failures.values()))}" if len(failures) == len(results.failures) == 1 else ""
-        )
-        st.error(worded(f"There are no results for {listing(list(failures))}.{reason}"))
+    for name in list(failures)[:_MOST_FAILURES]:
+        st.error(f"There are no results for {plain(name)}. {worded(failures[name])}")
+    if others := list(failures)[_MOST_FAILURES:]:
+        st.error(plain(f"Nor are there any for {listing(others)}."))
     for name, fit in results.fits.items():
         for note in fit.notes:
             if note.urgent:
@@ -78,6 +80,15 @@ def require_results(
     return results
 
 
+def why_unranked(session: Session, results: SeriesResults) -> str:
+    """Empty, unless these results lack a test on held-out data that was asked for."""
+    if results.analysis.checks.split or not session.work.analysis().checks.split:
+        return ""
+    if session.jobs.stopped(("split",), results.series):
+        return "You stopped the test on held-out data."
+    return "The test on held-out data is still running."
+
+
 def show_title(place: Any, title: str, view: View | None = None) -> None:
     about = f'<span class="about">{escape(view.subject + view.when)}</span>' if view else ""
     place.html(f"<h1><span>{title}</span>{about}</h1>")
@@ -89,36 +100,47 @@ def model_page(
     session: Session,
     models: bool = True,
     studies: Collection[str] = (),
-    shows_ranking: bool = False,
     by_region: bool = True,
     offers_models: bool = True,
 ) -> Iterator[tuple[View, str]]:
     """A page about one model: the one to publish, until the user picks another.
 
-    It is drawn at once, and again if the ranking that follows changes what it shows.
+    It is drawn before the models are ranked, and keeps to the model that it opened with.
     """
     left, middle, right = st.columns([13, 7, 4], vertical_alignment="center")
     show_title(heading := left.empty(), title)
     studies = (*studies, "split")
-    results = require_results(session, models, studies, waits_for_ranking=False)
+    # Benchmarked figures go by one name whichever model they come from, so they would change unseen.
+    waits = "benchmark" in session.draft and len(session.work.models) > 1
+    waits = waits and not session.draft.get("publish", {}).get("model")
+    results = require_results(session, models, studies, waits_for_ranking=waits)
+    is_unranked = bool(why_unranked(session, results))
+    is_chosen = results.analysis.publish.model or results.lead.published_before in results.lead.fits
     with right:
         view = pick_view(session, results, by_region)
     names = [name for name in results.fits if name != DIRECT] + ([] if models else [DIRECT])
-    titles = {name: model_title(name) + (" (to publish)" if name == view.published else "") for name in names}
-    model = view.published
-    if offers_models or session.choices.get("model") in set(names) - {model}:
+    titles = {name: model_title(name) for name in names}
+    if is_chosen or not is_unranked:
+        titles[view.published] = f"{model_title(view.published)} (to publish)"
+    opened = on_arrival(f"{results.series} {results.analysis.model} {is_chosen}", {"model": view.published})
+    model = opened["model"] if opened["model"] in names else view.published
+    if model != view.published and session.choices.get("model") not in names:
+        with st.sidebar:  # where the test's progress was, so that nothing on the page moves
+            st.info(plain(f"The test on held-out data has ended: publish {model_title(view.published)}."))
+            if view.published in names:
+                st.button("Show it", width="stretch", on_click=partial(opened.update, model=view.published))
+    if offers_models or {model, session.choices.get("model")} & set(names) - {view.published}:
         with middle:
             model = Fields(session.choices, "view").pick(
-                "model", "Model", names, view.published, format_func=titles.get, **_BARE
+                "model", "Model", names, model, format_func=titles.get, **_BARE
             )
     show_title(heading, title, view)
     session.mark_done(title)
     yield replace(view, picked=model), model
-    if session.work.analysis().checks.split and not results.analysis.checks.split:
+    if is_unranked:
         with st.sidebar:
-            ranked = session.jobs.results(studies, results.series).of(results.series)
-        if shows_ranking or View(ranked, view.period).published != view.published:
-            st.rerun()
+            session.jobs.results(studies, results.series)
+        st.rerun()
 
 
 def pick_view(session: Session, results: SeriesResults, by_region: bool = False) -> View:

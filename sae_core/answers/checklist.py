@@ -30,11 +30,10 @@ class Check(NamedTuple):
     finding: str
 
 
-def checklist(results: PeriodResults, model: str, is_pending: bool = False) -> list[Check]:
-    """`is_pending` while the test on held-out data is still running."""
+def checklist(results: PeriodResults, model: str, pending: str = "") -> list[Check]:
+    """`pending` says why the test on held-out data has no result yet, if it has none."""
     checks = [check for make in _CHECKS if (check := make(results, model))]
-    running = "The test on held-out data is still running."
-    return [c._replace(finding=running) if is_pending and c.verdict == "Not tested" else c for c in checks]
+    return [c._replace(finding=pending) if pending and c.verdict == "Not tested" else c for c in checks]
 
 
 def of_checks(checks: list[Check], model: str) -> str:
