@@ -8,6 +8,8 @@ that fails or hangs does no harm.
 import atexit
 import os
 import pickle
+import signal
+import sys
 import threading
 import time
 import uuid
@@ -122,22 +124,36 @@ def _workers() -> Any:
     from joblib.externals.loky import ProcessPoolExecutor
 
     _started.set()
-    workers = ProcessPoolExecutor(
-        cores() - 1, timeout=_IDLE_SECONDS, env=_ONE_THREAD, initializer=_end_with_parent
-    )
+    # This starts a process that tidies up if the program is killed. It would warn of that, to no purpose.
+    sys.warnoptions.append(quiet := "ignore:resource_tracker:UserWarning")
+    try:
+        workers = ProcessPoolExecutor(
+            cores() - 1,
+            timeout=_IDLE_SECONDS,
+            env=_ONE_THREAD,
+            initializer=_end_with,
+            initargs=(os.getpid(),),
+        )
+    finally:
+        sys.warnoptions.remove(quiet)
     atexit.register(workers.shutdown)  # left to the interpreter's last moments, it may print a traceback
     return workers
 
 
-def _end_with_parent() -> None:
+def _end_with(program: int) -> None:
     """A program that is killed cannot dismiss its workers, which would keep its data and its output open."""
+    import psutil
 
-    def watch(parent: int) -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+    def watch() -> None:
+        # Not `os.getppid`, which on Windows goes on naming a parent that has ended.
+        with suppress(psutil.NoSuchProcess):
+            parent = psutil.Process(program)
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
         os._exit(0)
 
-    threading.Thread(target=watch, args=(os.getppid(),), daemon=True).start()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends a worker at once, with no traceback
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _do(name: str, packed: bytes, batch: list[int]) -> dict[int, Any]:

@@ -8,14 +8,15 @@ import pytest
 
 from sae_core.answers.warm_up import load_for_fits
 from sae_core.base import cores
-from tests.support import area_figures, fit
+from tests.support import ROOT, area_figures, fit
 
 
 @pytest.fixture
 def eager(monkeypatch):
     monkeypatch.setattr(cores, "_WORTH_SHARING", 0)
     monkeypatch.setattr(cores, "cores", lambda: 2)
-    cores.start_workers(load_for_fits).result()
+    if cores.start_workers(load_for_fits).exception():  # the last test may still be killing its worker
+        cores.start_workers(load_for_fits).result()
 
 
 def test_the_work_is_shared_and_comes_in_order(eager):
@@ -61,12 +62,16 @@ def test_the_users_own_parallel_work_runs_beside_ours():
     assert (ended.stdout, ended.stderr) == ("[1, 2] True\n", "")
 
 
-def test_workers_end_with_a_program_that_is_killed():
+def test_workers_end_with_a_program_that_is_killed(tmp_path):
     """They share its output, so reading that ends only when they have."""
+    # As on Windows, the number of a process's parent never changes.
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os; parent = os.getppid(); os.getppid = lambda: parent"
+    )
     code = (
         "import os; from sae_core.base import cores; cores.cores = lambda: 2; "
-        "cores.start_workers(int).result(); print('started', flush=True); os._exit(0)"
+        "print(cores.start_workers(lambda: os.getppid.__name__).result(), flush=True); os._exit(0)"
     )
-    assert (
-        subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=60).stdout == b"started\n"
-    )
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])}
+    ended = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=60, env=environment)
+    assert (ended.stdout, ended.stderr) == (b"<lambda>\n", b"")  # nor any warning about semaphores
