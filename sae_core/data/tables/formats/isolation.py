@@ -10,16 +10,19 @@ import pickle
 import subprocess
 import sys
 import threading
+import time
 import warnings
 from collections import defaultdict
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import psutil
+
 from sae_core.base.problems import InputError
 from sae_core.data.tables.limits import MAX_READER_MEMORY, MAX_READER_SECONDS
 
 T = TypeVar("T")
-_SMALL = 5_000_000
+_SMALL, _LEAN = 5_000_000, 300_000_000  # bytes of a file, and of a process that may wait for the next
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 _waiting: dict[int, list[subprocess.Popen[bytes]]] = defaultdict(list)  # by owner, as forks inherit it
 
@@ -32,14 +35,13 @@ def isolated(name: str, read: Callable[..., T], content: bytes, *others: object)
     """The result of `read(name, content, *others)`."""
     child, keep = _child(), False
     assert child.stdin and child.stdout
-    timer = threading.Timer(MAX_READER_SECONDS, child.kill)
-    timer.daemon = True
-    timer.start()
+    answered, memory = threading.Event(), MAX_READER_MEMORY + 10 * len(content)
+    threading.Thread(target=_watch, args=(child, memory, answered), daemon=True).start()
     try:
-        pickle.dump((read, name, content, others), child.stdin, pickle.HIGHEST_PROTOCOL)
+        pickle.dump((read, name, content, others, memory), child.stdin, pickle.HIGHEST_PROTOCOL)
         child.stdin.flush()
         result, error = pickle.load(child.stdout)
-        keep = pickle.load(child.stdout) and len(content) < _SMALL and not _waiting[os.getpid()]
+        keep = len(content) < _SMALL and _memory_of(child) < _LEAN and not _waiting[os.getpid()]
     except (OSError, EOFError, pickle.UnpicklingError):
         raise InputError(
             f"{name} is damaged, or takes more memory or time to read than the limit. Save it again with "
@@ -47,7 +49,7 @@ def isolated(name: str, read: Callable[..., T], content: bytes, *others: object)
             "file",
         ) from None
     finally:
-        timer.cancel()
+        answered.set()
         if keep:
             _waiting[os.getpid()].append(child)
         else:
@@ -55,6 +57,22 @@ def isolated(name: str, read: Callable[..., T], content: bytes, *others: object)
     if error:
         raise error
     return result
+
+
+def _watch(child: subprocess.Popen[bytes], memory: int, answered: threading.Event) -> None:
+    """Only Linux lets a process cap its own memory, so it is measured from here too."""
+    deadline = time.monotonic() + MAX_READER_SECONDS
+    while not answered.wait(0.1):
+        if time.monotonic() > deadline or _memory_of(child) > memory:
+            child.kill()
+
+
+def _memory_of(child: subprocess.Popen[bytes]) -> int:
+    """On Windows the child may be a virtual environment's launcher, whose own child does the work."""
+    with contextlib.suppress(psutil.Error):
+        process = psutil.Process(child.pid)
+        return sum(one.memory_info().rss for one in (process, *process.children()))
+    return 0
 
 
 def _child() -> subprocess.Popen[bytes]:
@@ -90,12 +108,13 @@ def serve() -> None:
     warnings.simplefilter("ignore")
     while True:
         pickle.dump(_answer(*pickle.load(sys.stdin.buffer)), answers, pickle.HIGHEST_PROTOCOL)
-        pickle.dump(_is_lean(), answers)
         answers.flush()
 
 
-def _answer(read: Callable[..., Any], name: str, content: bytes, others: tuple) -> tuple[Any, Any]:
-    _limit_memory(MAX_READER_MEMORY + 10 * len(content))
+def _answer(
+    read: Callable[..., Any], name: str, content: bytes, others: tuple, memory: int
+) -> tuple[Any, Any]:
+    _limit_memory(memory)
     try:
         return read(name, content, *others), None
     except InputError as error:
@@ -113,12 +132,5 @@ def _limit_memory(size: int) -> None:
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a dump would put the data on disk
-        with contextlib.suppress(ValueError, OSError):  # a lower limit is in force
+        with contextlib.suppress(ValueError, OSError):  # a lower limit is in force, or this is macOS
             resource.setrlimit(resource.RLIMIT_DATA, (size, resource.getrlimit(resource.RLIMIT_DATA)[1]))
-
-
-def _is_lean() -> bool:
-    """Whether this process holds so little memory that it may wait for another file."""
-    with contextlib.suppress(OSError), open("/proc/self/statm") as pages:  # noqa: PTH123
-        return int(pages.read().split()[1]) * os.sysconf("SC_PAGE_SIZE") < 300_000_000
-    return True
