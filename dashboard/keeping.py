@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import streamlit as st
-from streamlit import runtime
-from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+from dashboard import internals
 
 if TYPE_CHECKING:
     from dashboard.session import Session
@@ -96,7 +96,7 @@ def resume() -> bool:
     if not (name := st.query_params.get("work")):
         return True
     if kept := _shelf().find(name, st.context.cookies.get(f"work_{name}", "")):
-        if runtime.exists() and runtime.get_instance().is_active_session(kept.tab):
+        if internals.is_open(kept.tab):
             kept = Kept(kept.session.copy())  # a duplicated tab must not change the first one's work
         st.session_state.update(kept=kept, session=kept.session)
     return kept is not None
@@ -108,8 +108,7 @@ def keep() -> None:
         st.html(_RETURN, unsafe_allow_javascript=True)
         return
     kept = st.session_state.setdefault("kept", Kept(session))
-    context = get_script_run_ctx()
-    kept.session, kept.tab = session, context.session_id if context else ""
+    kept.session, kept.tab = session, internals.this_tab()
     _shelf().put(kept, now := time.time())
     values = {"name": kept.name, "secret": kept.secret, "seconds": 3600 * (HOURS + 1), "renewed": now // 600}
     st.html(_MARK % values, unsafe_allow_javascript=True)

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 
 import streamlit as st
 
-from dashboard import guide, keeping, navigation
+from dashboard import guide, internals, keeping, navigation
 from dashboard.resources import ASSETS
 from dashboard.widgets.safety import offer_to_clear, save_button, show_saving
 from dashboard.widgets.text import plain
+from sae_core import __version__
 from sae_core.base.problems import Bug, InputError
 
 if TYPE_CHECKING:
@@ -18,14 +19,6 @@ if TYPE_CHECKING:
 
 NAME = "Tessera"
 _STYLE = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
-# The second click of a double click would land on whatever has taken the button's place.
-_ONE_CLICK = """<script>
-window.oneClick ??= event => {
-    const button = event.target.closest("[data-testid=stMain] [data-testid=stButton]");
-    if (event.detail > 1 && button) event.stopPropagation();
-};
-document.addEventListener("click", window.oneClick, true);
-</script>"""
 
 
 def show_page() -> None:
@@ -41,10 +34,7 @@ def show_page() -> None:
     if st.session_state["is new page"]:
         st.session_state["on arrival"] = {}
     st.session_state.update({"page": page.title, "region shown": ""})
-    ticks = (
-        f'[data-testid="stSidebarNav"] a[href$="/{step.lower()}"] [data-testid="stIconMaterial"]'
-        for step in done
-    )
+    ticks = map(internals.menu_icon, done)
     st.html(f"<style>{_STYLE} {', '.join(ticks)} {{ color: #00a373 !important; }}</style>")
     if not is_found:
         st.toast(
@@ -55,12 +45,14 @@ def show_page() -> None:
         with st.container(horizontal=True, gap="xxsmall"):
             if session and session.has_work:
                 save_button(session, "save")
-            st.popover("Help", key="help").markdown(guide.PAGES.get(page.title, guide.PAGES["Start"]))
+            with st.popover("Help", key="help"):
+                st.markdown(guide.PAGES.get(page.title, guide.PAGES["Start"]))
+                st.caption(f"{NAME} {__version__}")
         if session:
             show_saving(session)
             _describe(session.draft)
         keeping.keep()
-        st.html(_ONE_CLICK, unsafe_allow_javascript=True)
+        st.html(internals.ONE_CLICK, unsafe_allow_javascript=True)
     try:
         page.run()
     except InputError as error:

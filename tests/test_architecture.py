@@ -10,6 +10,7 @@ from streamlit.testing.v1 import AppTest
 
 import sae_core
 import sae_core.estimators.published
+from dashboard import internals
 from dashboard.session import Session
 from sae_core.analysis.check_settings import Checks
 from sae_core.analysis.description import Publish, Questions
@@ -22,8 +23,8 @@ from tests.support import ROOT, area_figures, statistics, whole
 
 # Each part of sae_core may import only from those before it.
 LAYERS = (
-    "base data.tables data.survey data.areas data.geography data.joins estimators analysis checks answers "
-    "publish present workbench api cli __init__"
+    "__version__ base data.tables data.survey data.areas data.geography data.joins estimators analysis "
+    "checks answers publish present workbench api cli __init__"
 )
 
 
@@ -173,3 +174,22 @@ def test_no_two_classes_share_a_name():
     """Except `Options`, which is what each method calls its settings."""
     names = Counter(node.name for _, node in source_nodes() if isinstance(node, ast.ClassDef))
     assert [name for name, times in names.items() if times > 1] == ["Options"]
+
+
+def test_the_private_parts_of_streamlit_and_plotly_are_used_in_known_places():
+    private = ("streamlit.runtime", "import runtime", "data-testid", "_fullLayout", "calcdata")
+    users = {
+        path.name
+        for package in ("sae_core", "dashboard")
+        for path in (ROOT / package).rglob("*.*")
+        if path.suffix in (".py", ".js", ".css", ".html")
+        and any(part in path.read_text(encoding="utf-8") for part in private)
+    }
+    assert users == {"internals.py", "style.css", "pointing.js"}
+
+
+def test_the_app_goes_on_if_streamlit_moves_its_private_parts(monkeypatch):
+    monkeypatch.delattr("streamlit.runtime.scriptrunner.get_script_run_ctx")
+    monkeypatch.delattr("streamlit.runtime.exists")
+    internals.forget_uploads([object()])
+    assert (internals.this_tab(), internals.is_open("a tab")) == ("", True)

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
+from dashboard.internals import forget_uploads
 from dashboard.session import Session
 from dashboard.widgets.text import plain
 from sae_core.analysis.project import RESERVED
@@ -68,9 +68,7 @@ def receive(
             raise
         st.error(plain(f"{error} Nothing was changed."))
         return
-    if context := get_script_run_ctx():  # Streamlit would keep its own copy until the session ends
-        for one in given:
-            context.uploaded_file_mgr.remove_file(context.session_id, one.file_id)  # type: ignore[attr-defined]
+    forget_uploads(given)
     rounds[name] = rounds.get(name, 0) + 1  # a new key empties the widget
     st.rerun()
 

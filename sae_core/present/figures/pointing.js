@@ -29,6 +29,8 @@ if (!window.pointsByShape) {
     const charts = document.elementsFromPoint(event.clientX, event.clientY);
     const chart = charts.map((element) => element.closest(".js-plotly-plot")).find(Boolean);
     if (chart?.layout?.meta !== "map") return;
+    // These three are Plotly's private parts. Without them, it answers by the nearest marker.
+    if (!chart._fullLayout?.xaxis?.p2c || !chart.calcdata || !chart.querySelector(".nsewdrag")) return;
     const { paths, width } = outlinesOf(chart.layout.images[0].source);
     const scale = width / chart.layout.images[0].sizex;
     const box = chart.querySelector(".nsewdrag").getBoundingClientRect();
