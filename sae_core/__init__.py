@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Analysis", "InputError", "Results", "fit", "run", "save"]
 
-__version__ = "0.1.0"
+__version__ = "0.4.0"
 
 _MODULES = {
     "Analysis": "analysis.description",

@@ -9,11 +9,12 @@ from pathlib import Path
 
 import click
 
+from sae_core import __version__
 from sae_core.base.problems import Bug, InputError
 
 
 @click.group()
-@click.version_option(package_name="sae-dashboard")
+@click.version_option(__version__)
 def main() -> None:
     """Small area estimation."""
     for stream in (sys.stdout, sys.stderr):  # a console may lack the letters of a path or a name
