@@ -1,5 +1,6 @@
 """The description of one analysis. The app edits it, TOML stores it, and `run` runs it."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -12,7 +13,7 @@ from sae_core.analysis.check_settings import BANDS, Checks
 from sae_core.base.problems import InputError, Notes, suggestion
 from sae_core.base.settings import Settings, misplaced, setting
 from sae_core.data.joins.inputs import Inputs
-from sae_core.data.tables.files import Folder
+from sae_core.data.tables.files import USE_SLASHES, Folder
 from sae_core.data.tables.spec import as_names
 from sae_core.data.tables.table import plain_name
 from sae_core.data.tables.unpacking.encodings import to_utf8
@@ -254,9 +255,11 @@ class Analysis(Inputs):
 
 
 def parse_toml(name: str, content: bytes) -> dict[str, Any]:
+    text = to_utf8(name, content, None, Notes()).decode()
     try:
-        return tomllib.loads(to_utf8(name, content, None, Notes()).decode())
-    except InputError:
-        raise
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{name} is not a valid analysis file: {error}.") from None
+        line = re.search(r"at line (\d+)", str(error))
+        has_backslash = line and "\\" in text.split("\n")[int(line[1]) - 1]
+        remedy = f" {USE_SLASHES}" if has_backslash else ""
+        raise InputError(f"{name} is not a valid analysis file: {error}.{remedy}") from None

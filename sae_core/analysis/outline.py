@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import PureWindowsPath
 from typing import Any
 
 from sae_core.analysis.description import Analysis
@@ -48,13 +49,20 @@ def with_patterns_filled(
     for section in filter(None, (*(copy.get(key) for key in _STACKED), *copy.get("auxiliary", []))):
         if any(map(is_pattern, given := as_names(section["file"]))):
             matches = {
-                name: sorted(matching(name), key=natural_order) if is_pattern(name) else [name]
+                name: sorted(filter(_holds_data, matching(name)), key=natural_order)
+                if is_pattern(name)
+                else [name]
                 for name in given
             }
             for pattern in (pattern for pattern, names in matches.items() if not names):
                 raise InputError(f"No file matches '{pattern}'. Check the pattern and the folder.", "file")
             section["file"] = [name for names in matches.values() for name in names]
     return copy
+
+
+def _holds_data(name: str) -> bool:
+    """Not what Excel, LibreOffice or macOS keeps beside a file."""
+    return not PureWindowsPath(name).name.startswith(("~$", ".~lock.", "._"))
 
 
 def is_pattern(name: str) -> bool:

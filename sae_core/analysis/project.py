@@ -135,7 +135,10 @@ def _as_bytes(file: File) -> bytes:
 
 
 def _plain_names(names: Iterable[str]) -> dict[str, str]:
-    """Without their folders. Where two would then be the same, the folder becomes part of the name."""
+    """Without their folders. Where two would then be the same, the folder becomes part of the name.
+
+    On Windows and macOS, names that differ only in case are the same.
+    """
     plain: dict[str, str] = {}
     taken = {*RESERVED, *OF_VINTAGE}
     for name in dict.fromkeys(names):
@@ -143,8 +146,8 @@ def _plain_names(names: Iterable[str]) -> dict[str, str]:
         choices = chain(
             [path.name, f"{path.parent.name} {path.name}".strip()], (f"{n} {path.name}" for n in count(2))
         )
-        plain[name] = next(choice for choice in choices if choice not in taken)
-        taken.add(plain[name])
+        plain[name] = next(choice for choice in choices if choice.casefold() not in taken)
+        taken.add(plain[name].casefold())
     return plain
 
 

@@ -2,6 +2,7 @@
 
 import glob
 import hashlib
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -14,6 +15,10 @@ import pandas as pd
 from sae_core.base.problems import InputError, suggestion
 from sae_core.data.tables.limits import MAX_BYTES, check_limit
 from sae_core.data.tables.unpacking.sidecars import with_sidecars
+
+USE_SLASHES = 'Write a path with / between its folders, as in "C:/data/survey.csv", on Windows too.'
+# In an analysis file, the \n of "data\new.csv" is a line break.
+_AS_WRITTEN = str.maketrans({"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "\r": r"\r"})
 
 
 def _stamp(path: Path) -> str:
@@ -99,7 +104,8 @@ def _plain_errors(name: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"The file '{name}' cannot be opened: {error.strerror}.", "file") from None
+        remedy = " Close it if it is open in another program." if isinstance(error, PermissionError) else ""
+        raise InputError(f"The file '{name}' cannot be opened: {error.strerror}.{remedy}", "file") from None
 
 
 class Files(Protocol):
@@ -150,6 +156,9 @@ class Folder:
         path = self.path / name
         with _plain_errors(name):
             if not path.is_file():
+                written = name.translate(_AS_WRITTEN)
+                if written != name or ("\\" in name and os.sep == "/"):
+                    raise InputError(f"There is no file '{written}'. {USE_SLASHES}", "file")
                 beside = [item.name for item in path.parent.glob("[!.]*") if item.is_file()]
                 remedy = suggestion(path.name, beside) or "Check the name of its folder."
                 raise InputError(f"There is no file '{name}'. {remedy}", "file")

@@ -13,7 +13,13 @@ from sae_core.analysis.project import EARLIER, VINTAGE, is_held, is_same_project
 from sae_core.answers.results import AnalysisResults
 from sae_core.answers.tables import OF_YEARS, TABLES
 from sae_core.base.problems import InputError
-from sae_core.present.export.replacing import remove, replace_files, spare_copies, undisturbed
+from sae_core.present.export.replacing import (
+    refuse_open_files,
+    remove,
+    replace_files,
+    spare_copies,
+    undisturbed,
+)
 from sae_core.present.export.tables import csv_files
 
 if TYPE_CHECKING:
@@ -42,6 +48,7 @@ _PAGE_MARK = b'<link rel="icon" href="data:,">\n<style>\n  body { font: 15px/1.5
 
 
 def refuse_to_overwrite(inputs: Iterable[Path], folder: Path, with_report: bool, with_release: bool) -> None:
+    """An input, or a file that is open elsewhere. The command asks before it fits anything."""
     outputs = [folder / name for name in (*_TABLES, *(_REPORT if with_report else ()))]
     outputs += [folder / "model" / name for name in (_MODEL if with_report else ())]
     outputs += [folder / VINTAGE] if with_release else []
@@ -51,6 +58,7 @@ def refuse_to_overwrite(inputs: Iterable[Path], folder: Path, with_report: bool,
             raise InputError(
                 f"The results would overwrite the input '{given}'. Choose another folder for them."
             )
+    refuse_open_files(outputs)
 
 
 def _is_same(one: Path, other: Path) -> bool:

@@ -67,6 +67,17 @@ def spare_copies(folder: Path, names: Collection[str]) -> dict[Path, str]:
     return {path: match[1] for path, match in matches if match and match[1] in names}
 
 
+def refuse_open_files(paths: Iterable[Path]) -> None:
+    """Windows does not rename a file that a program holds open, not even to the name that it has."""
+    for path in paths:
+        try:
+            path.replace(path)
+        except PermissionError as error:
+            raise _cannot_write(path, error) from None
+        except OSError:
+            continue  # not there yet, or a fault that the save will explain
+
+
 def replace_files(folder: Path, leaving: Sequence[Path], coming: Mapping[Path, bytes]) -> None:
     """Both move in the order given. `leaving` includes the paths that the new files take."""
     token, warning = secrets.token_hex(4), folder / UNFINISHED
