@@ -51,14 +51,18 @@ class Labour:
         return {"survey": self.persons, "cells": self.cells}
 
 
-def labour(seed=0, areas=24, psus=160, months=1, take=12, unsampled=0, shock=None, passing=0.0):
+def labour(seed=0, areas=24, psus=160, months=1, take=12, unsampled=0, shock=None, passing=0.0, bands=1):
     """PSUs last, and each month three persons in five keep their luck.
 
-    `passing` is the size of what is peculiar to one month, in the nation and in each area.
+    `passing` is the size of what is peculiar to one month, in the nation and in each area. Each of the three
+    ages is divided into so many `bands`.
     """
+    names = np.array([(sex, age + "_" * band) for sex, age in CELLS for band in range(bands)])
+    mix, usually_active, usually_jobless = np.repeat([_MIX / bands, _ACTIVE, _JOBLESS], bands, 1)
+    width = len(names)
     rng = np.random.default_rng([26, seed])
     x, region = rng.normal(size=(areas, 1)), np.arange(areas) % 3
-    people = (rng.lognormal(8.3, 0.4, (areas, 1)) * _MIX * rng.lognormal(0, 0.1, (areas, 6))).round()
+    people = (rng.lognormal(8.3, 0.4, (areas, 1)) * mix * rng.lognormal(0, 0.1, (areas, width))).round()
     steps = np.arange(months)[:, None, None]
     course = 0.15 * np.cos(np.pi * steps / 6) + np.cumsum(rng.normal(0, 0.025, (months, areas, 1)), 0)
     course = course + (steps >= (shock or months)) * rng.normal(1.1, 0.2, (areas, 1)) * 0.85 ** np.abs(
@@ -67,10 +71,10 @@ def labour(seed=0, areas=24, psus=160, months=1, take=12, unsampled=0, shock=Non
     apart = np.random.default_rng([27, seed])
     course = course + apart.normal(0, passing, steps.shape) + apart.normal(0, passing, course.shape)
     jobless = expit(
-        logit(_JOBLESS) + 0.3 * x + rng.normal(0, 0.25, x.shape) + rng.normal(0, 0.15, people.shape) + course
+        logit(usually_jobless) + 0.3 * x + rng.normal(0, 0.25, x.shape) + rng.normal(0, 0.15, people.shape) + course
     )
     active = expit(
-        logit(_ACTIVE) + rng.normal(0, 0.15, x.shape) + rng.normal(0, 0.1, people.shape) + 0 * course
+        logit(usually_active) + rng.normal(0, 0.15, x.shape) + rng.normal(0, 0.1, people.shape) + 0 * course
     )
     size = people.sum(1) * (np.arange(areas) >= unsampled)
     home = np.concatenate(
@@ -80,9 +84,9 @@ def labour(seed=0, areas=24, psus=160, months=1, take=12, unsampled=0, shock=Non
     cell = (
         (rng.random((len(area), 1)) > (people.cumsum(1) / people.sum(1, keepdims=True))[area])
         .sum(1)
-        .clip(0, 5)
+        .clip(0, width - 1)
     )
-    codes, names = np.array([f"A{n:03}" for n in range(areas)]), np.array(CELLS)
+    codes = np.array([f"A{n:03}" for n in range(areas)])
     periods, luck, parts = (
         pd.period_range("2020-01", periods=months, freq="M").astype(str),
         rng.random((2, len(area))),
@@ -104,8 +108,8 @@ def labour(seed=0, areas=24, psus=160, months=1, take=12, unsampled=0, shock=Non
             "status": np.array(STATES)[state],
         }
         parts.append(pd.DataFrame(design | person))
-    cells = pd.DataFrame(CELLS * areas, columns=["sex", "age"]).assign(
-        area=codes.repeat(6), region=[f"R{r}" for r in region.repeat(6)], x=x.repeat(6), people=people.ravel()
+    cells = pd.DataFrame(names.tolist() * areas, columns=["sex", "age"]).assign(
+        area=codes.repeat(width), region=[f"R{r}" for r in region.repeat(width)], x=x.repeat(width), people=people.ravel()
     )
     shares = active * jobless, active * (1 - jobless), 1 - active
     truth = pd.concat([cells.assign(month=name) for name in periods], ignore_index=True)
