@@ -71,7 +71,11 @@ def labour(seed=0, areas=24, psus=160, months=1, take=12, unsampled=0, shock=Non
     apart = np.random.default_rng([27, seed])
     course = course + apart.normal(0, passing, steps.shape) + apart.normal(0, passing, course.shape)
     jobless = expit(
-        logit(usually_jobless) + 0.3 * x + rng.normal(0, 0.25, x.shape) + rng.normal(0, 0.15, people.shape) + course
+        logit(usually_jobless)
+        + 0.3 * x
+        + rng.normal(0, 0.25, x.shape)
+        + rng.normal(0, 0.15, people.shape)
+        + course
     )
     active = expit(
         logit(usually_active) + rng.normal(0, 0.15, x.shape) + rng.normal(0, 0.1, people.shape) + 0 * course
@@ -109,7 +113,10 @@ def labour(seed=0, areas=24, psus=160, months=1, take=12, unsampled=0, shock=Non
         }
         parts.append(pd.DataFrame(design | person))
     cells = pd.DataFrame(names.tolist() * areas, columns=["sex", "age"]).assign(
-        area=codes.repeat(width), region=[f"R{r}" for r in region.repeat(width)], x=x.repeat(width), people=people.ravel()
+        area=codes.repeat(width),
+        region=[f"R{r}" for r in region.repeat(width)],
+        x=x.repeat(width),
+        people=people.ravel(),
     )
     shares = active * jobless, active * (1 - jobless), 1 - active
     truth = pd.concat([cells.assign(month=name) for name in periods], ignore_index=True)

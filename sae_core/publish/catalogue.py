@@ -290,6 +290,7 @@ BY_TOPIC: dict[str, dict[str, Wording]] = {
             "To keep the sums, {n} count went beyond the two nearest multiples.",
             "To keep the sums, {n} counts went beyond the two nearest multiples.",
         ),
+        "counts_rounded_apart": "Where no rounding kept the sums, counts are rounded one by one.",
         "rates_unrounded": "Rates are worked out before rounding.",
         "annual_rounded_apart": "Annual averages are rounded one by one, so they need not add up.",
         "other_rounding": (

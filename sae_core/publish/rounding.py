@@ -1,7 +1,7 @@
-"""Rounding that adds up (Cox and Ernst 1982).
+"""Rounding that adds up.
 
 Each count goes to one of its two nearest multiples, and every sum that held before still holds: areas to
-regions, subgroups to everyone, and states to a count that is made of them. That is an integer programme.
+regions, subgroups to everyone, and states to a count that is made of them.
 """
 
 from collections.abc import Collection, Iterator, Sequence
@@ -10,26 +10,22 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from sae_core.base.arrays import Floats, Mask, missing
 from sae_core.data.areas.regions import ALL
+from sae_core.publish.controlled import controlled
 from sae_core.publish.release import MOVES, PublishedSeries, Release
-from sae_core.publish.statement import say
+from sae_core.publish.statement import Statement, say
 
-_MOST_STATES, _SAME = 8, 1e-9
-_SHORT_SUM = 12  # terms
-_FURTHEST, _COST_OF_STRAYING = 4, 20
+_MOST_STATES = 8
 
 
 def rounded(release: Release, multiple: int | None, decimals: int | None) -> Release:
     """As the analysis asks: counts to a `multiple`, and the other figures to `decimals`."""
     said = []
     if multiple and any(published.is_count for published in release.series):
-        release, strays = _with_rounded_counts(release, multiple, release.periods)
-        said.append(say("counts_rounded", multiple=multiple))
-        if strays:
-            said.append(say("counts_strayed", n=strays))
+        release, exceptions = _with_rounded_counts(release, multiple, release.periods)
+        said += [say("counts_rounded", multiple=multiple), *exceptions]
         if not all(published.is_count for published in release.series):
             said.append(say("rates_unrounded"))
         if any(published.is_count and len(published.annual) for published in release.series):
@@ -58,7 +54,8 @@ def for_reading(release: Release) -> Release:
         for statement in release.statements
         if statement.topic != "rounding" or statement.kind == "other_rounding"
     )
-    return replace(_with_rounded_counts(release, multiple, [release.period])[0], statements=(said, *others))
+    shown, exceptions = _with_rounded_counts(release, multiple, [release.period])
+    return replace(shown, statements=(said, *exceptions, *others))
 
 
 def _plainly(published: PublishedSeries, unit: float) -> PublishedSeries:
@@ -79,8 +76,10 @@ def _plainly(published: PublishedSeries, unit: float) -> PublishedSeries:
     return replace(published, rows=rows, aggregates=aggregates, annual=annual, nearest=1)
 
 
-def _with_rounded_counts(release: Release, multiple: int, periods: Collection[str]) -> tuple[Release, int]:
-    """And how many counts strayed beyond their two nearest multiples."""
+def _with_rounded_counts(
+    release: Release, multiple: int, periods: Collection[str]
+) -> tuple[Release, list[Statement]]:
+    """And what is to be said where the counts could not all go to one of their two nearest multiples."""
     counts = [published for published in release.series if published.is_count]
     new = [replace(_plainly(published, multiple), decimals=0) for published in counts]
     keys = counts[0].aggregates[["level", "name", "period"]]
@@ -93,13 +92,15 @@ def _with_rounded_counts(release: Release, multiple: int, periods: Collection[st
     for column, (published, rows) in enumerate(zip(counts, places)):
         in_regions[rows[rows >= 0], column] = published.aggregates["estimate"].to_numpy()[rows >= 0]
     sums, strays = _sums_of_series(counts, np.nansum(in_areas, 0)), 0
+    is_apart = False
     areas_after, regions_after = (multiple * np.round(values / multiple) for values in (in_areas, in_regions))
     for period in periods:
         areas, regions = (table["period"].to_numpy() == period for table in (counts[0].rows, keys))
         figures = np.vstack([in_areas[areas], in_regions[regions]]) / multiple
-        whole = controlled(
-            figures.ravel(), _equations(release, keys[regions], int(areas.sum()), sums)
-        ).reshape(figures.shape)
+        whole = controlled(figures, _members(release, keys[regions], int(areas.sum())), sums)
+        if whole is None:
+            is_apart = True
+            continue
         strays += int((np.abs(whole - figures) >= 1).sum())
         areas_after[areas], regions_after[regions] = np.split(multiple * whole, [areas.sum()])
     for place, published in enumerate(new):
@@ -109,7 +110,9 @@ def _with_rounded_counts(release: Release, multiple: int, periods: Collection[st
             table["lower"] = np.minimum(table["lower"].to_numpy(), values)
             table["upper"] = np.maximum(table["upper"].to_numpy(), values)
     replaced = dict(zip(counts, new))
-    return replace(release, series=tuple(replaced.get(p, p) for p in release.series)), strays
+    said = [say("counts_strayed", n=strays)] if strays else []
+    said += [say("counts_rounded_apart")] if is_apart else []
+    return replace(release, series=tuple(replaced.get(p, p) for p in release.series)), said
 
 
 def _keys(published: PublishedSeries) -> Iterator[tuple[str, ...]]:
@@ -145,63 +148,11 @@ def _sums_of_series(counts: Sequence[PublishedSeries], totals: Floats) -> Floats
     return np.array(sums).reshape(-1, len(series))
 
 
-def _equations(release: Release, regions: pd.DataFrame, areas: int, sums: Floats) -> sparse.csr_array:
-    """All that might hold among the figures, which are (areas and then regions) × series."""
+def _members(release: Release, regions: pd.DataFrame, areas: int) -> Mask:
+    """Regions × areas."""
     groups = release.groups.reindex(range(areas))
     members = [
         np.full(areas, True) if level == ALL else (groups.reindex(columns=[level])[level] == name).to_numpy()
         for level, name in zip(regions["level"], regions["name"])
     ]
-    of_regions = sparse.hstack([sparse.csr_array(np.array(members, float)), -sparse.eye_array(len(regions))])
-    by_region = sparse.kron(of_regions, sparse.eye_array(sums.shape[1]))
-    by_series = sparse.kron(sparse.eye_array(areas + len(regions)), sparse.csr_array(sums))
-    return sparse.vstack([by_region, by_series], "csr")
-
-
-def _ever_wider(figures: Mask, equations: sparse.csr_array) -> Iterator[Mask]:
-    """These figures and those that share a short sum with them, as within an area. Last of all, every one."""
-    short = abs(equations[np.flatnonzero(np.diff(equations.indptr) <= _SHORT_SUM)])
-    for _ in range(3):
-        figures = figures | (short.T @ (short @ figures) > 0)
-        yield figures
-    yield np.full(len(figures), True)
-
-
-def controlled(figures: Floats, equations: sparse.csr_array) -> Floats:
-    """Whole numbers near the `figures`, which satisfy those of the `equations` that the figures do."""
-    from scipy.optimize import Bounds, LinearConstraint, milp
-
-    values = np.nan_to_num(figures)
-    size = abs(equations) @ np.abs(values)
-    equations = equations[np.flatnonzero((np.abs(equations @ values) <= _SAME * size) & (size > 0))]
-    floor = np.floor(values + _SAME * np.maximum(1, np.abs(values)))
-    fraction, wanted = (values - floor).clip(0), -(equations @ floor)
-    highest, cost, options = (
-        1.0 * (fraction > _SAME * np.maximum(1, np.abs(values))),
-        1 - 2 * fraction,
-        {"mip_rel_gap": 0.2},
-    )
-    sums = LinearConstraint(equations, wanted, wanted)
-    relaxed = milp(cost, bounds=Bounds(0, highest), constraints=sums, options={"presolve": False}).x
-    # Without the demand for whole numbers, nearly all are whole already. So search near the others first.
-    for is_free in (
-        () if relaxed is None else _ever_wider(np.abs(relaxed - relaxed.round()) > 1e-6, equations)
-    ):
-        bounds = Bounds(np.where(is_free, 0, relaxed.round()), np.where(is_free, highest, relaxed.round()))
-        solution = milp(cost, integrality=1, bounds=bounds, constraints=sums, options=options)
-        if solution.x is not None:
-            return floor + solution.x.round() + 0 * figures
-    # The sums win: a figure may then go further up or down, at a cost.
-    room = [
-        highest,
-        _FURTHEST * (values != 0),
-        np.where(values >= 0, np.minimum(floor, _FURTHEST), _FURTHEST),
-    ]
-    solution = milp(
-        np.concatenate([cost, np.full(2 * len(cost), _COST_OF_STRAYING)]),
-        integrality=1,
-        bounds=Bounds(0, np.concatenate(room)),
-        constraints=LinearConstraint(sparse.hstack([equations, equations, -equations]), wanted, wanted),
-        options=options,
-    )
-    return floor + [1, 1, -1] @ solution.x.round().reshape(3, -1) + 0 * figures
+    return np.array(members, bool).reshape(len(regions), areas)
