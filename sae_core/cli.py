@@ -110,6 +110,12 @@ def run(analysis: Path, out: Path, report: bool, release: bool, strict: bool) ->
 @click.option("--header-row", type=int, help="The row where the column names start.")
 @click.option("--header-rows", type=int, help="How many rows hold column names.")
 @click.option("--last-row", type=int, help="The last row of data.")
+@click.option(
+    "--no-footnotes", "footnotes", flag_value=False, default=None, help="Keep the last rows as data."
+)
+@click.option(
+    "--no-subheadings", "subheadings", flag_value=False, default=None, help="Keep lone labels as data."
+)
 @click.option("--fill-down/--no-fill-down", default=None, help="Carry labels that are written once down.")
 @click.option("--table", type=int, help="Which of several stacked tables to read.")
 @click.option("--missing", multiple=True, help="A further value that means missing. May be repeated.")

@@ -70,6 +70,15 @@ def within(place: str) -> Iterator[None]:
 
 
 @dataclass(frozen=True)
+class Undo:
+    """The setting of a table that takes back one of the reader's guesses."""
+
+    label: str  # for its button
+    setting: str
+    value: str | int | bool
+
+
+@dataclass(frozen=True)
 class Note:
     severity: Severity
     message: str
@@ -78,6 +87,7 @@ class Note:
     reason: str = ""  # why those areas have no estimate, to stand beside the blanks
     topic: Topic = ""
     brief: str = ""  # the message without its list of areas, if that is long
+    undo: Undo | None = None
 
 
 class Notes(list[Note]):
@@ -95,6 +105,11 @@ class Notes(list[Note]):
     ) -> None:
         if all(note.message != message for note in self):
             self.append(Note(severity, message, tuple(areas), urgent, reason, topic, brief))
+
+    def guess(self, message: str, undo: Undo, is_plain: bool = False) -> None:
+        """One that drops rows or changes values. It is a warning, unless the file leaves no doubt."""
+        if all(note.message != message for note in self):
+            self.append(Note("info" if is_plain else "warning", message, undo=undo))
 
     def info(self, message: str) -> None:
         self.add("info", message)

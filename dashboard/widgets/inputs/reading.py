@@ -1,5 +1,7 @@
 """A file as it stands beside the table as it was understood, and the controls that put a guess right."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,6 +16,7 @@ from dashboard.widgets.inputs.conditions import show_conditions
 from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import show_table
 from dashboard.widgets.uploads import uploader
+from sae_core.base.problems import Note, Undo
 from sae_core.data.joins.guessing.preview import is_unsure, preview
 from sae_core.data.tables.reader import raw_excerpt
 from sae_core.data.tables.spec import Reading, TableSpec, as_names
@@ -22,6 +25,7 @@ from sae_core.workbench.typed_in import missing_from, missing_text
 
 _ROWS = ["header_row", "header_rows", "last_row", "periods_across", "areas_across"]
 _RARE = ["encoding", "delimiter", "decimal", "fill_down", "table", "measure", "value"]
+_WAY_OUT = re.compile(r" If [^.]*, set '\w+'[^.]*\.$")  # which the button stands for
 _TINTS = {"Header": "rgba(0,114,178,0.22)", "Data": "", "": ""}
 
 
@@ -44,6 +48,8 @@ def show_reading(session: Session, fields: Fields, table: Table | None, failed: 
     opened = session.choices.setdefault("opened", set())
     if failed or unsure or at_fault:
         opened.add(name)
+    rereading = replace(fields, changed=lambda: session.tables.reread(fields.values))
+    show_guesses(rereading, notes or ())
     with st.expander("Preview, and how the file was read", expanded=name in opened):
         spec = fields.values
         opening = {key: spec[key] for key in ("member", "sheet", "encoding", "delimiter") if key in spec}
@@ -59,13 +65,39 @@ def show_reading(session: Session, fields: Fields, table: Table | None, failed: 
                 st.markdown("**As understood**")
                 show_table(shown, height=min(318, 38 + 35 * len(shown)))
             for note in notes:
-                if note.severity != "info":
+                if note.severity != "info" and not note.undo:
                     st.warning(worded(note.message), icon=":material/warning:")
-            st.caption("  \n".join(worded(note.message) for note in notes if note.severity == "info"))
-        _corrections(replace(fields, changed=lambda: session.tables.reread(spec)), table)
+            st.caption(
+                "  \n".join(
+                    worded(note.message) for note in notes if note.severity == "info" and not note.undo
+                )
+            )
+        _corrections(rereading, table)
         if table and not spec.get("where"):
             show_filter(fields, table, list(st.columns(4)[:2]))
         _other_files(session, fields, table)
+
+
+def show_guesses(fields: Fields, notes: Iterable[Note]) -> None:
+    """Those that dropped rows or changed values, each with the button that takes it back."""
+    alike: dict[Undo, list[Note]] = {}
+    for note in notes:
+        if note.undo:
+            alike.setdefault(note.undo, []).append(note)
+    for undo, (first, *others) in alike.items():
+        text = worded(_WAY_OUT.sub("", first.message)) + (f" And {len(others)} more alike." if others else "")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            if all(note.severity == "info" for note in (first, *others)):
+                st.caption(text, width="stretch")
+            else:
+                st.warning(text, icon=":material/warning:", width="stretch")
+            st.button(
+                undo.label,
+                icon=":material/undo:",
+                key=fields.key(f"undo {undo.setting} {undo.value}"),
+                on_click=fields.store,
+                args=(undo.setting, undo.value),
+            )
 
 
 def show_filter(fields: Fields, table: Table, cells: list[Any]) -> None:
@@ -149,6 +181,7 @@ def _corrections(fields: Fields, table: Table | None) -> None:
     names = [name for name in _RARE if name in spec or not (table and table.sheets and name in _RARE[:2])]
     if (table and table.value_labels) or "value_labels" in spec:
         names.append("value_labels")
+    names += [name for name in ("footnotes", "subheadings") if name in spec]
     grid(fields, TableSpec, names, lambda picks: columns, across=4)
 
 

@@ -81,7 +81,7 @@ def _read_bytes(name: str, content: bytes, reading: Reading, notes: Notes) -> Ta
 def _note_idle_options(name: str, source: OpenedFile, reading: Reading, notes: Notes) -> None:
     idle = [option for option in ("member", "sheet", "encoding", "delimiter") if option not in source.used]
     if isinstance(source.cells, pd.DataFrame):
-        idle += ["header_row", "header_rows", "last_row", "table", "fill_down"]
+        idle += ["header_row", "header_rows", "last_row", "footnotes", "subheadings", "table", "fill_down"]
     for option in idle:
         if getattr(reading, option) is not None:
             notes.warn(f"{name}: '{option}' has no effect on this kind of file.")

@@ -132,6 +132,16 @@ def _areas_and_measures(names: list[str]) -> list[tuple[str, str]]:
     return [(words[area], " ".join(words[place] for place in others) or "value") for words in parts]
 
 
+def _are_figures(table: Table, measures: dict[str, dict[str, str]]) -> bool:
+    """Whether the dated columns hold amounts, and nothing else but their flags."""
+    has_amounts = {
+        measure: any(_holds_amounts(table, column) for column in list(columns.values())[:20])
+        for measure, columns in measures.items()
+    }
+    others = (next(iter(measures[measure].values())) for measure in measures if not has_amounts[measure])
+    return any(has_amounts.values()) and all(len(text) < 4 for c in others for text in table.top(c, 30))
+
+
 def stack_periods(table: Table, period_name: str, asked: bool) -> Table:
     """Turn periods across the columns into rows. Unasked, only where the layout leaves no doubt."""
     by_measure: dict[str, dict[str, str]] = defaultdict(dict)
@@ -148,6 +158,8 @@ def stack_periods(table: Table, period_name: str, asked: bool) -> Table:
     plain = follow_the_labels or (
         len(periods) > (1 if "value" in measures else 2) and len(across) >= len(others)
     )
+    # Figures follow their labels. Dated codes and names, as in a crosswalk, come first or hold no amounts.
+    plain = plain and table.columns[0] not in across and _are_figures(table, measures)
     if not across or not others or not (asked or plain) or {period_name, *measures} & set(others):
         if not asked:
             return table

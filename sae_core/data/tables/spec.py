@@ -55,6 +55,10 @@ class Reading(Settings):
         "Number of header rows", "0 if the file has no column names.", ge=0, le=10
     )
     last_row: int | None = _guessed("Last row of data", "The rows of the file below it are left out.", ge=1)
+    footnotes: bool | None = _guessed("Look for footnotes", "No keeps the last rows of the file as data.")
+    subheadings: bool | None = _guessed(
+        "Look for subheadings", "No keeps the rows that look like subheadings or units as data."
+    )
     fill_down: bool | None = _guessed(
         "Carry labels down", "For a table that writes a label once, and leaves it empty on the rows below."
     )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.base.arrays import Floats, Integers, Mask, Texts, factorize
-from sae_core.base.problems import InputError, Note, Notes, listing, suggestion
+from sae_core.base.problems import InputError, Note, Notes, Undo, listing, suggestion
 from sae_core.data.tables.columns.codes import likely_codes
 from sae_core.data.tables.columns.keys import fold
 from sae_core.data.tables.columns.numbers import (
@@ -208,10 +208,19 @@ class Table:
                 'separator. Set the decimal mark: decimal = "." or decimal = ",".',
                 "decimal",
             )
-        if parsed.presumed and self.delimiter not in ("", ","):
-            notes.warn(
+        if parsed.presumed and (parsed.is_out_of_scale or self.delimiter not in ("", ",")):
+            notes.guess(
                 f"{self.name}, column '{column}': '{parsed.presumed}' is read with a decimal point. If the "
-                "point marks thousands, set 'decimal' to a comma."
+                "point marks thousands, set 'decimal' to a comma.",
+                Undo("Read as thousands", "decimal", ","),
+            )
+        if parsed.enlarged:
+            mark = parsed.enlarged[-4]
+            notes.guess(
+                f"{self.name}, column '{column}': '{parsed.enlarged}' is read as "
+                f"{parsed.enlarged.replace(mark, '')}, to fit the other values. If it has decimals, set "
+                f"'decimal' to a {'point' if mark == '.' else 'comma'}.",
+                Undo("Read as decimals", "decimal", mark),
             )
         if parsed.remarks:
             notes.info(f"{self.name}, column '{column}': {'; '.join(parsed.remarks)}.")

@@ -80,6 +80,8 @@ VALUES = {
     "apply": "missing",
     "pool": "periods",
 }
+# These take back guesses that clean files never call for. See test_clean_tables.
+UNDOING = ("footnotes", "subheadings")
 # What a setting needs in order to matter, where the plain analysis lacks that.
 BESIDE = {"lonely_psu": {"stratum": "psu", "psu": "psu"}}
 
@@ -123,7 +125,8 @@ def test_no_setting_of_a_table_is_ignored(place):
     ignored = [
         key
         for key in KINDS[place].model_fields
-        if not is_heeded(key, settings_with(place, {key: VALUES[key]} | BESIDE.get(key, {})), plain(place))
+        if key not in UNDOING
+        and not is_heeded(key, settings_with(place, {key: VALUES[key]} | BESIDE.get(key, {})), plain(place))
     ]
     assert not ignored
 

@@ -17,6 +17,9 @@ EIGHT = ["Alder", "Birch", "Cedar", "Dunmore", "Elmwood", "Fairfax", "Glenn", "H
 FILES = {
     "areas_across_the_columns/table.csv": (30, {"area": "Alder Region", "period": "2019", "value": "3.1"}),
     "time_series_workbook/book.xlsx": (48, {"area": "Alder", "period": "2023-01-01", "value": "4.1"}),
+    "blank_rows_taken_as_subheadings/register.csv": (24, {"District": "Alderton", "rate": "", "region": ""}),
+    "crosswalk_read_as_periods/changes.csv": (4, {"Name 2010": "Alder", "District 31.12.2020": "1001"}),
+    "long_names_taken_as_footnotes/names.csv": (14, {"code": "2", "name": "Alder"}),
     "contents_sheet_chosen/book.xlsx": (10, {"code": "Alder", "period": "2021", "value": "5.1"}),
     "first_period_lost_under_spanning_header/table.csv": (48, {"period": "2016", "value": "71000"}),
     "footer_or_subheading_as_area/notes.csv": (9, {"地区": "甲省", "value": "3.2"}),
@@ -78,6 +81,11 @@ def test_points_as_thousands_marks():
         "57949",
         "1120",
     ]
+
+
+def test_a_footnote_after_thousands():
+    people = read("footnote_after_thousands/table.xlsx")["Einwohner"].astype(int)
+    assert people.tolist() == [31200, 204750, 8800, 45120, 12060, 97300, 6410]
 
 
 def test_labels_are_carried_down():

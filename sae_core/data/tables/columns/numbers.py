@@ -49,6 +49,8 @@ class Numbers:
     remarks: tuple[str, ...] = ()
     ambiguous: str = ""  # a value whose decimal mark could not be settled
     presumed: str = ""  # a value read with a decimal point, which could be a thousands mark
+    enlarged: str = ""  # a value read in thousands, where neither the user nor its column's marks say so
+    is_out_of_scale: bool = False  # the `presumed` value would fit its column better in thousands
 
 
 def _is_plain(text: str) -> bool:
@@ -158,10 +160,29 @@ def _points_mark_thousands(doubtful: list[str], whole: list[str]) -> bool:
     return any(text.endswith("0") for text in doubtful) or bool(larger)
 
 
+def _fit_as_thousands(digits: list[str]) -> bool:
+    """Whether values such as 204.750 lie nearer to the column's whole numbers when read in thousands."""
+    doubtful = [text for text in digits if _EITHER.fullmatch(text)]
+    whole = [float(text) for text in digits if text.isdigit() and text != "0"]
+    if len({text[-4] for text in doubtful}) != 1 or len(whole) < 2 or decimal_marks(digits):
+        return False
+    in_thousands = np.median([float(text[:-4] + text[-3:]) for text in doubtful])
+    return bool(np.median(whole) > in_thousands / np.sqrt(1000))
+
+
 def _parse_distinct(texts: list[str], counts: Floats, decimal: str | None, usual: str | None) -> Numbers:
     matches = [_NUMBER.fullmatch(text.translate(_PLAIN)) for text in texts]
     digits = [re.sub(r"[\s'’]", "", match["digits"]) if match else "" for match in matches]
     mark, ambiguous = (decimal, "") if decimal else _settle(digits, usual)
+    doubtful = [
+        (figure, match) for figure, match in zip(digits, matches) if match and _EITHER.fullmatch(figure)
+    ]
+    example = doubtful[0][0] if doubtful else ""
+    fits = bool(example) and not decimal and _fit_as_thousands(digits)
+    # A spreadsheet keeps a figure with a footnote as it was typed, and the others as bare numbers.
+    is_typed = all(match["flag"] or match["opening"] for _, match in doubtful)
+    if fits and (is_typed or (usual != example[-4] and any(figure.endswith("0") for figure, _ in doubtful))):
+        mark, ambiguous = _OTHER[example[-4]], ""
     values, unreadable = np.full(len(texts), np.nan), np.zeros(len(texts), bool)
     marks, flags = [], []
     for index, (text, match, figure) in enumerate(zip(texts, matches, digits)):
@@ -185,11 +206,20 @@ def _parse_distinct(texts: list[str], counts: Floats, decimal: str | None, usual
         remarks.append(f"flags left off {count(counts[flags].sum(), 'value')}, such as '{texts[flags[0]]}'")
     if any(match and match["percent"] for match in matches):
         remarks.append("percent signs left off")
-    if example := next((figure for figure in digits if _EITHER.fullmatch(figure)), None):
-        if mark and example[-4] != mark:
-            remarks.append(f"'{example}' read as {example.replace(example[-4], '')}")
-    elif mark == ",":
+    in_thousands = bool(example and mark and example[-4] != mark)
+    is_proven = bool(example) and bool(decimal or decimal_marks(digits))
+    is_guess = in_thousands and not is_proven and usual != mark
+    if in_thousands and not is_guess:
+        remarks.append(f"'{example}' read as {example.replace(example[-4], '')}")
+    elif mark == "," and not example:
         remarks.append("read with a decimal comma")
-    presumed = example if usual == PRESUMED_POINT and mark == "." and "." not in decimal_marks(digits) else ""
-    unsure = presumed if presumed and "." in presumed else ""
-    return Numbers(values, unreadable | np.isinf(values), tuple(remarks), ambiguous, unsure)
+    is_presumed = mark == "." and "." in example and usual == PRESUMED_POINT and not is_proven
+    return Numbers(
+        values,
+        unreadable | np.isinf(values),
+        tuple(remarks),
+        ambiguous,
+        presumed=example if is_presumed else "",
+        enlarged=example if is_guess else "",
+        is_out_of_scale=fits,
+    )

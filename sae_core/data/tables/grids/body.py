@@ -12,13 +12,27 @@ from sae_core.data.tables.time.periods import is_period
 Row = list[str]
 RULE = r"[-_=–—─+|*]{4,}"
 _PROSE = re.compile(
-    r"(?i)[*#©(\[†※¹²³]|\d\)|https?://|.*: |.*。|(注|备注|資料|资料|数据来源|出典|주|자료|출처)\w{0,2}[:)]"
-    rf"|{RULE}$|(sources?|notes?|footnotes|quelle|stand|źródło|uwaga|fuente|fonte|notas?|bron|источник)\b"
+    r"(?i)[*#©†※¹²³]|[(\[]\w{1,3}[)\]]|[(\[].*[)\]]$|\d\)|https?://|.*(: |：|。)"
+    rf"|(注|备注|資料|资料|数据来源|出典|주|자료|출처)\w{{0,2}}[:)]|{RULE}$"
+    r"|(sources?|notes?|footnotes)\b"
+    r"|(quelle|stand|źródło|uwaga|fuente|fonte|notas?|bron|источник)\s*($|[:.–—]|- )"
 )
 
 
 def filled(row: Row) -> int:
     return sum(map(bool, row))
+
+
+def is_prose(text: str) -> bool:
+    """Marked as a note, as by 'Source:' or an asterisk."""
+    return bool(_PROSE.match(text) or _PROSE.match(unicodedata.normalize("NFKC", text)))
+
+
+def _is_sentence(text: str) -> bool:
+    """Most words of a name have capitals, however long it is."""
+    later = [word for word in text.split()[1:] if word[0].isalpha() and len(word) > 3]  # not 'de la' or 'am'
+    small = sum(word[0].islower() for word in later)
+    return len(later) > 9 or (2 * small > len(later) and small > (0 if text.endswith(".") else 2))
 
 
 def _shape(text: str) -> str:
@@ -89,19 +103,28 @@ class Body:
     def is_unit_row(self, row: Row) -> bool:
         """Such as 'Persons' above a block of rows."""
         words = [cell for cell in row if cell and not is_mark(cell)]
-        return self.is_unlabelled(row) and bool(words and self.numeric) and not any(map(is_number, words))
+        is_among_figures = any(row[position] in words for position in self.numeric)
+        return self.is_unlabelled(row) and is_among_figures and not any(map(is_number, words))
 
-    def is_subheading(self, row: Row) -> bool:
-        """A lone label that cannot be an area without its figures."""
-        if not (self.numeric and row[0]) or filled(row) > 1 or self.has_code(row):
-            return False
-        return bool(self.code_shapes) or row[0].endswith(":") or len({0, *self.labels}) > 1
+    def is_lone_label(self, row: Row) -> bool:
+        """A subheading, or an area without its figures."""
+        return bool(self.numeric and row[0]) and filled(row) == 1 and not self.has_code(row)
+
+    def is_like_data(self, row: Row) -> bool:
+        """As full as the rows of data, and with cells of the same kinds."""
+        figures = (row[position] for position in self.numeric if row[position])
+        return (
+            filled(row) >= max(2, self.width)
+            and all(is_number(cell) or is_mark(cell) for cell in figures)
+            and (self.has_code(row) or not self.code_shapes)
+            and not is_prose(row[0])
+        )
 
     def is_numbered_note(self, row: Row) -> bool:
         cells = [cell for cell in row if cell]
         if len(cells) != 2 or len(cells[0]) > 2 or self.has_figures(["", *row[1:]]):
             return False
-        return cells[1].count(" ") > 7 or (cells[1].count(" ") > 1 and cells[1].endswith("."))
+        return not self.is_like_data(row) and _is_sentence(cells[1])
 
     def is_remark(self, row: Row) -> bool:
         """A title, footnote or line of metadata, and not an area that merely lacks its figures."""
@@ -110,9 +133,15 @@ class Body:
             return True
         if len(cells) > (2 if self.width > 3 else 1) or (self.width == 1 and len(row) == 1):
             return False
-        if row[0] and any(map(is_number, cells)) and len(cells) > 1:
+        if (
+            self.has_figures(row)
+            and not is_prose(cells[0])
+            and (len(cells) > 1 or self.has_code(row) or not row[0])
+        ):
             return False
-        prose = _PROSE.match(cells[0]) or _PROSE.match(unicodedata.normalize("NFKC", cells[0]))
-        wordy = len(cells[0]) > self.longest_first_cell + 2 and (" " in cells[0] or "：" in cells[0])
-        uncoded = len(cells) == 1 and bool(self.code_shapes) and not self.has_code(row)
-        return bool(prose) or wordy or uncoded or not row[0] or (0 in self.numeric and not is_number(row[0]))
+        if len(cells) > 1 and row[0] and any(map(is_number, cells)):
+            return False
+        wordy = len(cells[0]) > self.longest_first_cell and _is_sentence(cells[0])
+        uncoded = len(cells) == 1 and bool(self.code_shapes) and not self.has_code(row) and " " in cells[0]
+        misplaced = not row[0] or (0 in self.numeric and not is_number(row[0]) and " " in row[0])
+        return is_prose(cells[0]) or wordy or uncoded or misplaced

@@ -8,12 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sae_core.base.arrays import Integers
-from sae_core.base.problems import InputError, Notes, Severity, count, listing
+from sae_core.base.problems import InputError, Notes, Severity, Undo, count, listing
 from sae_core.data.tables.grids.body import RULE, Body, Row
 from sae_core.data.tables.grids.excerpt import Excerpt
 from sae_core.data.tables.grids.grid import Grid
 from sae_core.data.tables.grids.headers import find_header
-from sae_core.data.tables.grids.names import column_names
+from sae_core.data.tables.grids.names import column_names, names_every_column
+from sae_core.data.tables.grids.remarks import KEEP_SUBHEADINGS, Remarks, row_text
 from sae_core.data.tables.grids.stubs import fill_down
 from sae_core.data.tables.spec import Reading
 from sae_core.data.tables.time.periods import is_period
@@ -52,17 +53,20 @@ def cut_table(name: str, whole_grid: Grid, reading: Reading, notes: Notes) -> Cu
     body = Body.of(grid.rows(occupied[:: max(1, len(occupied) // 60)] if len(occupied) > _HEAD else occupied))
     _warn_of_cut_data(name, whole_grid, used, len(grid), body, notes)
     header = _header_rows(name, grid, body, reading)
-    if described := _descriptions_of_series(grid, header):
-        notes.info(
+    if reading.subheadings is not False and (described := _descriptions_of_series(grid, header)):
+        message = (
             f"{name}: rows {described.start + 1} to {described.stop} describe the columns, and are left out."
         )
+        notes.guess(message, KEEP_SUBHEADINGS, is_plain=True)
         header, filled[described.start : described.stop] = range(header.start, described.start), 0
         body = Body.of(grid.rows(range(described.stop, min(len(grid), described.stop + 60))))
     headers = [header, *_later_headers(grid, filled, body, header)]
-    parts = _split(name, grid, filled, body, headers, reading.last_row is not None, notes)
+    is_short = np.zeros(len(grid), bool) if widths is None else widths < np.median(widths[occupied])
+    remarks = Remarks(name, grid, filled, is_short, body)
+    parts = _split(remarks, headers, reading.last_row is not None or reading.footnotes is False, notes)
     parts = _choose(name, parts, reading.table, notes)
     rows = np.concatenate([part.rows for part in parts])
-    between, sections = _between_rows(name, grid, filled, body, rows, notes)
+    between, sections = ([], {}) if reading.subheadings is False else remarks.between(rows, notes)
     rows = rows[~np.isin(rows, between)] if between else rows
     parts = [replace(part, rows=np.setdiff1d(part.rows, between)) for part in parts] if between else parts
     if not len(rows):
@@ -71,7 +75,10 @@ def cut_table(name: str, whole_grid: Grid, reading: Reading, notes: Notes) -> Cu
     if widths is not None and len(header) == 1 and reading.table in (None, 1):
         cells = _check_widths(name, grid, cells, widths, header.start, rows, used, inked, notes)
     names, aliases = column_names(cells, len(used))
-    if len(header) != 1:
+    if len(header) > 1 and reading.header_rows is None and names_every_column(cells[0]):
+        message = f"{name} has {len(header)} header rows. If that is wrong, set 'header_rows'."
+        notes.guess(message, Undo("Read one header row", "header_rows", 1), is_plain=True)
+    elif len(header) != 1:
         what = f"{len(header)} header rows" if header else "no column names"
         severity: Severity = "info" if header or reading.header_rows is not None else "warning"
         notes.add(severity, f"{name} has {what}. If that is wrong, set 'header_rows'.")
@@ -127,29 +134,9 @@ def _warn_of_cut_data(name: str, whole: Grid, used: list[int], end: int, body: B
         first = is_data.index(True)
         notes.warn(
             f"{name}: 'last_row' leaves out {count(len(wide) - is_data.count(False), 'row')} that may be "
-            f"data, from row {end + wide[first] + 1:,} ('{_text(cells[first])[:60]}'). If the file has "
+            f"data, from row {end + wide[first] + 1:,} ('{row_text(cells[first])[:60]}'). If the file has "
             "grown, raise or clear it."
         )
-
-
-def _between_rows(
-    name: str, grid: Grid, filled: Integers, body: Body, rows: Integers, notes: Notes
-) -> tuple[list[int], dict[int, str]]:
-    """The unit rows and subheadings among the data, and the subheadings' text."""
-    unlabelled = pc.equal(grid.columns[0], "").to_numpy()[rows]
-    odd = rows[:-1][((filled[rows] == 1) | unlabelled)[:-1]]
-    if body.width < 2 or len(odd) > _MOST_TABLES:
-        return [], {}
-    cells = dict(zip(odd.tolist(), grid.rows(odd)))
-    sections = {row: texts[0] for row, texts in cells.items() if body.is_subheading(texts)}
-    left_out = [row for row, texts in cells.items() if row in sections or body.is_unit_row(texts)]
-    if left_out:
-        kept = " The column 'section' keeps the subheadings." if sections else ""
-        notes.info(
-            f"{name}: left out units and subheadings in row {listing([row + 1 for row in left_out])}, such "
-            f"as '{_text(cells[left_out[0]])[:60]}'.{kept}"
-        )
-    return left_out, sections
 
 
 def _header_rows(name: str, grid: Grid, body: Body, reading: Reading) -> range:
@@ -176,10 +163,6 @@ def _descriptions_of_series(grid: Grid, header: range) -> range:
     return range(header.start + 1, header.start + start)
 
 
-def _text(row: Row) -> str:
-    return " ".join(" ".join(row).split())
-
-
 def _later_headers(grid: Grid, filled: Integers, body: Body, header: range) -> list[range]:
     """Where further tables start: at a repeat of the header, or at a new one after a blank row."""
     headers = {}
@@ -202,45 +185,20 @@ def _later_headers(grid: Grid, filled: Integers, body: Body, header: range) -> l
     return [headers[key] for key in sorted(headers)]
 
 
-def _split(
-    name: str,
-    grid: Grid,
-    filled: Integers,
-    body: Body,
-    headers: list[range],
-    ends_with_data: bool,
-    notes: Notes,
-) -> list[_Part]:
+def _split(remarks: Remarks, headers: list[range], ends_with_data: bool, notes: Notes) -> list[_Part]:
+    grid, filled = remarks.grid, remarks.filled
     titles = [row for row in range(headers[0].start) if filled[row]]
-    left, parts = list(titles), []
+    above, parts = [], []
     for current, end in zip(headers, [*(later.start for later in headers[1:]), len(grid)]):
         rows = current.stop + np.flatnonzero(filled[current.stop : end])
-        last = len(rows)
-        thin = 0 if ends_with_data and end == len(grid) else max(2, body.width // 3)
-        while last and len(rows) - last < 1000 and filled[rows[last - 1]] <= thin:
-            last -= 1
-        # The data end at the first remark of the thin rows at the bottom.
-        while last < len(rows) and not _ends_data(grid, filled, body, rows[last:], end < len(grid)):
-            last += 1
-        parts.append(_Part([_text(grid.row(row)) for row in titles], grid.rows(current), rows[:last]))
-        titles = rows[last:].tolist()
-        left += titles
-    if left:
-        notes.info(
-            f"{name}: left out titles and footnotes in {'rows' if len(left) > 1 else 'row'} "
-            f"{listing([row + 1 for row in left])}, such as '{_text(grid.row(left[0]))[:60]}'."
-        )
+        is_last = end == len(grid)
+        length = len(rows) if ends_with_data and is_last else remarks.data_length(rows, not is_last)
+        parts.append(_Part([row_text(grid.row(row)) for row in titles], grid.rows(current), rows[:length]))
+        above += titles
+        titles = rows[length:].tolist()
+    remarks.tell_titles(above, headers[0], notes)
+    remarks.tell_footnotes(titles, notes)
     return parts
-
-
-def _ends_data(grid: Grid, filled: Integers, body: Body, rows: Integers, table_follows: bool) -> bool:
-    cells = grid.rows(rows[:30])
-    if any(body.has_figures(["", *row[1:]]) and not body.is_remark(row) for row in cells[1:]) and not (
-        table_follows and filled[rows[0] - 1] == 0
-    ):
-        return False
-    set_apart = filled[rows[0] - 1] == 0 and not body.has_figures(cells[0]) and body.width > 1
-    return body.is_remark(cells[0]) or (set_apart and (table_follows or " " in _text(cells[0])))
 
 
 def _choose(name: str, parts: list[_Part], number: int | None, notes: Notes) -> list[_Part]:

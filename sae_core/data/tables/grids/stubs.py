@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sae_core.base.problems import Notes
+from sae_core.base.problems import Notes, Undo
 from sae_core.data.tables.columns.numbers import is_number
 from sae_core.data.tables.time.periods import is_period
 
@@ -23,9 +23,10 @@ def fill_down(name: str, frame: pd.DataFrame, asked: bool | None, notes: Notes) 
         if possible and (asked or _written_once(cells, after)):
             carried[column] = cells.mask(blank).ffill()
     for column in carried:
-        notes.warn(
+        notes.guess(
             f"{name}: the labels in '{column}' are written once, and were carried down to the empty cells "
-            "below. If those are missing instead, set 'fill_down' to no."
+            "below. If those are missing instead, set 'fill_down' to no.",
+            Undo("Leave them empty", "fill_down", False),
         )
     if asked and not carried:
         notes.warn(
