@@ -376,6 +376,55 @@ BY_TOPIC: dict[str, dict[str, Wording]] = {
         "likely": "“Likely” means a chance of at least 9 in 10, so among many areas a few will be chance.",
         "ends_leave_out": "“Highest” and “Lowest” leave out {areas}. Those may be higher or lower.",
     },
+    # The script of the summary fills these in, so none has a plural.
+    "area_page": {
+        "find_area": "Find your area",
+        "type_a_name": "Type a name or a code",
+        "or_the_map": "Or choose it on the map.",
+        "no_match": "No area has that name or code.",
+        "keep_typing": "More areas match. Keep typing.",
+        "no_such_page": "This page has no figures for that address.",
+        "back_to_summary": "Back to the summary",
+        "area_figure": "For {area}, the figure is {figure}, with a {level} interval of {lower} to {upper}.",
+        "area_figure_in": (
+            "For {area}, the figure in {period} is {figure}, with a {level} interval of {lower} to {upper}."
+        ),
+        "area_figure_alone": "For {area}, the figure is {figure}.",
+        "whole_figure": "The overall figure is {figure}, with a {level} interval of {lower} to {upper}.",
+        "figure_in": "In {period} the figure is {figure}.",
+        "adjusted_in": "Adjusted for the season, the figure in {period} is {figure}.",
+        "likely_rise": "That is {size} above {before} (standard error {se}): likely a rise, but not clearly.",
+        "likely_fall": "That is {size} below {before} (standard error {se}): likely a fall, but not clearly.",
+        "year_likely_rise": (
+            "It is {size} above a year before (standard error {se}): likely a rise, but not clearly."
+        ),
+        "year_likely_fall": (
+            "It is {size} below a year before (standard error {se}): likely a fall, but not clearly."
+        ),
+        "no_change_given": "No change from the period before is published.",
+        "is_reliable": "This figure is reliable.",
+        "is_with_caution": "This figure is to be used with caution.",
+        "is_unreliable": "This figure is too uncertain to base a decision on.",
+        "is_suppressed": "This figure is suppressed, as it is too uncertain to publish.",
+        "is_no_figure": "There is no figure.",
+        "is_model_only": "It comes from the model alone, as the survey gave no usable figure for this area.",
+        "its_error": "Its standard error is {se}.",
+        "comparison": "In comparison",
+        "all_indicators": "All indicators",
+        "indicator": "Indicator",
+        "as_a_table": "These figures as a table",
+        "reading_course": "The band is the {level} interval. A gap means that no figure is published.",
+        "reading_counts": "Each chart has its own scale.",
+        "chart_of": "Chart of {subject} for {area}, from {first} to {last}",
+        "map_of": "Map of {subject}",
+        "periods_left_out": (
+            "This page has the periods from {first} to {last}. The others are in the CSV files."
+        ),
+        "changes_left_out": (
+            "This page has changes and standard errors only for {period}. Those of the other periods are in "
+            "the CSV files."
+        ),
+    },
     "revised": {
         "first_release": "This release follows no earlier one.",
         "none_moved": "No published figure moved.",
