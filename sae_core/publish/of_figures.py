@@ -1,6 +1,7 @@
 """The statements that follow from a release alone."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ from scipy.special import ndtr
 
 from sae_core.answers.questions.standing import sides
 from sae_core.answers.status import Status
-from sae_core.base.arrays import divide
+from sae_core.base.arrays import Floats, Integers
 from sae_core.estimators.posterior.fit import Z95
 from sae_core.publish.of_results import as_given
 from sae_core.publish.release import PublishedSeries, Release
@@ -21,6 +22,11 @@ _OF_STATUS = {
     Status.NO_FIGURE: "no_figure",
 }
 _OF_VERDICT = {"Problem": "checks_failed", "Look": "checks_in_doubt", "Not tested": "checks_not_run"}
+CHANGES = ("change", "year_change", "adjusted_change")
+# What may be said of a change. Each is a kind of statement, and so is each with "year_" before it.
+VERDICTS = (
+    *("level", "unclear_rise", "unclear_fall", "likely_rise", "likely_fall", "clear_rise", "clear_fall"),
+)
 
 
 def area_name(label: str) -> Item:
@@ -88,21 +94,56 @@ def alarms(published: PublishedSeries) -> Iterator[Statement]:
         yield say("failed_a_check", n=len(failed), checks=[say(name) for name in failed])
 
 
+def scores(figures: pd.DataFrame, change: str) -> Floats:
+    """Each change in standard errors. Figures that are rounded for reading keep theirs from before."""
+    if f"{change}_score" in figures:
+        return figures[f"{change}_score"].to_numpy(float)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return figures[change].to_numpy(float) / figures[f"{change}_se"].to_numpy(float)
+
+
+def _chance_of_rise(release: Release, published: PublishedSeries, change: str) -> Floats:
+    """By row. Where the workbook gives that chance, it is the workbook's."""
+    chance, in_period = ndtr(scores(published.rows, change)), published.rows["period"] == release.period
+    if change == "change" and "p_rise" in published.answers:
+        chance[in_period] = published.answers["p_rise"].reindex(range(in_period.sum()))
+    return chance
+
+
+def _verdicts(
+    published: PublishedSeries, figures: pd.DataFrame, change: str, chance: Floats | None = None
+) -> Integers:
+    """Positions in `VERDICTS`, and -1 where there is no change."""
+    size, se = (figures[name].to_numpy(float) for name in (change, f"{change}_se"))
+    is_clear = np.abs(scores(figures, change)) > Z95
+    sureness = 2 * is_clear if chance is None else np.isin(sides(chance), (0, 2)) * (1 + is_clear)
+    is_level = np.abs(size) * 10**published.decimals <= 0.5
+    return np.select([~np.isfinite(size + se), is_level], [-1, 0], 1 + 2 * sureness + (size < 0))
+
+
+def verdicts_on_regions(published: PublishedSeries) -> dict[str, Integers]:
+    """Columns for the `aggregates`. A change is clear, or else may be chance."""
+    regions = published.aggregates
+    return {f"{name}_verdict": _verdicts(published, regions, name) for name in CHANGES if name in regions}
+
+
+def verdicts_on_areas(release: Release, published: PublishedSeries) -> dict[str, Integers]:
+    """Columns for the `rows`. A change that is not clear may be likely, as the `movers` count it."""
+    chances = {name: _chance_of_rise(release, published, name) for name in CHANGES if name in published.rows}
+    return {f"{name}_verdict": _verdicts(published, published.rows, name, p) for name, p in chances.items()}
+
+
 def latest(release: Release, published: PublishedSeries) -> Iterator[Statement]:
     """The overall figure and its changes. With a season, the change on the period is the adjusted one."""
-    whole, before = published.aggregates_in(release.period).iloc[0], release.period_before
+    judged = replace(published, aggregates=published.aggregates.assign(**verdicts_on_regions(published)))
+    whole, before = judged.aggregates_in(release.period).iloc[0], release.period_before
     if before is None or np.isnan(whole["estimate"]):
         return
 
     def change(name: str, prefix: str = "", **values: str) -> Iterator[Statement]:
-        size, se = whole.get(name, np.nan), whole.get(f"{name}_se", np.nan)
-        if not np.isfinite(size + se):
-            return
-        if round(size, published.decimals) == 0:
-            yield say(f"{prefix}level", se=published.error(se), **values)
-            return
-        kind = f"{prefix}{'clear' if abs(size) > Z95 * se else 'unclear'}_{'rise' if size > 0 else 'fall'}"
-        yield say(kind, size=published.difference(abs(size)), se=published.error(se), **values)
+        if (verdict := whole.get(f"{name}_verdict", -1)) >= 0:
+            size, se = published.difference(abs(whole[name])), published.error(whole[f"{name}_se"])
+            yield say(prefix + VERDICTS[verdict], size=size, se=se, **values)
 
     figure = published.figure(whole["estimate"])
     if np.isfinite(whole.get("adjusted", np.nan)):
@@ -121,12 +162,10 @@ def movers(release: Release, published: PublishedSeries) -> Iterator[Statement]:
     """The areas that likely rose or fell: with a season, by the adjusted change."""
     if release.period_before is None:
         return
-    areas = published.areas_in(release.period).join(published.answers)
-    if is_adjusted := "adjusted_change" in areas and areas["adjusted_change"].notna().any():
-        change = areas["adjusted_change"]
-        chance = ndtr(divide(change.to_numpy(), areas["adjusted_change_se"].to_numpy()))
-    else:
-        change, chance = areas["change"], areas["p_rise"].to_numpy()
+    areas, in_period = published.areas_in(release.period), published.rows["period"] == release.period
+    is_adjusted = "adjusted_change" in areas and areas["adjusted_change"].notna().any()
+    name = "adjusted_change" if is_adjusted else "change"
+    change, chance = areas[name], _chance_of_rise(release, published, name)[in_period][areas.index]
     rose, unsure, fell = (change[sides(chance) == side] for side in range(3))
     if np.isnan(chance).all():
         return

@@ -14,6 +14,7 @@ import pandas as pd
 from sae_core.base.arrays import Floats, Mask, missing
 from sae_core.data.areas.regions import ALL
 from sae_core.publish.controlled import controlled
+from sae_core.publish.of_figures import CHANGES, scores
 from sae_core.publish.release import MOVES, PublishedSeries, Release
 from sae_core.publish.statement import Statement, say
 
@@ -42,7 +43,8 @@ def rounded(release: Release, multiple: int | None, decimals: int | None) -> Rel
 def for_reading(release: Release) -> Release:
     """With no more digits than the errors support. Only the release's own period is made to add up."""
     multiple = min((published.nearest for published in release.series if published.is_count), default=1)
-    series = (p if p.is_count or p.nearest == 1 else _plainly(p, p.nearest) for p in release.series)
+    scored = (replace(p, rows=_scored(p.rows), aggregates=_scored(p.aggregates)) for p in release.series)
+    series = (p if p.is_count or p.nearest == 1 else _plainly(p, p.nearest) for p in scored)
     release = replace(release, series=tuple(series))
     if multiple == 1:
         return release
@@ -56,6 +58,19 @@ def for_reading(release: Release) -> Release:
     )
     shown, exceptions = _with_rounded_counts(release, multiple, [release.period])
     return replace(shown, statements=(said, *exceptions, *others))
+
+
+def in_last_digits(values: Floats, decimals: int) -> Floats:
+    """As they are printed, without the decimal sign: 7.25 to one decimal is 72."""
+    scaled = values * 10**decimals
+    near_half = np.flatnonzero(np.abs(scaled % 1 - 0.5) < 1e-4)  # scaling may have tipped these
+    scaled[near_half] = [round(value, decimals) * 10**decimals for value in values[near_half].tolist()]
+    return scaled.round()
+
+
+def _scored(figures: pd.DataFrame) -> pd.DataFrame:
+    """So that rounding makes no change look clearer than it is, or less clear."""
+    return figures.assign(**{f"{name}_score": scores(figures, name) for name in CHANGES if name in figures})
 
 
 def _plainly(published: PublishedSeries, unit: float) -> PublishedSeries:

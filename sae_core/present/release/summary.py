@@ -1,6 +1,7 @@
-"""A few pages for a director, with a section for each indicator."""
+"""A few pages for a director, with a section for each indicator. Its script adds a page for each area."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,19 @@ import pandas as pd
 from sae_core.answers.status import Status
 from sae_core.present.export.pages import rendered
 from sae_core.present.release import wording
+from sae_core.present.release.explorer.data import explorer_data
+from sae_core.present.release.explorer.script import script
 from sae_core.present.release.geography import Geography
+from sae_core.present.release.map_classes import HATCH
 from sae_core.present.release.marks import FAILED, key, marks_of, marks_used
-from sae_core.present.release.print_map import print_map
+from sae_core.present.release.shaded_map import ShadedMap
 from sae_core.present.release.wording import about, by_subject
 from sae_core.publish import of_figures
 from sae_core.publish.release import PublishedSeries, Release
 from sae_core.publish.statement import column_name, on, paragraph, say, words
 
 _MOST_GROUPS, _MOST_MAPS = 20, 4
+_MOST_BYTES = 4_800_000
 
 
 def summary(release: Release, geography: Geography | None, digests: Mapping[str, str]) -> bytes:
@@ -33,7 +38,8 @@ def summary(release: Release, geography: Geography | None, digests: Mapping[str,
     )
     if any(published.checks_with("Problem") for published in release.series):
         used.append(FAILED)
-    return rendered(
+    page = partial(
+        rendered,
         "summary.html",
         title=release.main_heading,
         above=release.title,
@@ -53,7 +59,11 @@ def summary(release: Release, geography: Geography | None, digests: Mapping[str,
         ],
         digests=digests,
         revisions=release.revisions.finding if release.revisions else "",
+        hatch=HATCH,
+        script=script(),
     )
+    room = _MOST_BYTES - len(page(data=""))
+    return page(data=explorer_data(release, geography is not None, room))
 
 
 def _section(release: Release, family: list[PublishedSeries], geography: Geography | None) -> dict[str, Any]:
@@ -68,12 +78,13 @@ def _section(release: Release, family: list[PublishedSeries], geography: Geograp
     regions = aggregates[aggregates["level"] == level].sort_values("estimate", ascending=False)
     return {
         "subject": lead.subject,
+        "series": release.series.index(lead),
         "definition": paragraph(on(lead.statements, "definition")),
         "latest": paragraph(of_figures.latest(release, lead)),
         "is_seasonal": "adjusted" in aggregates,
         "headlines": _headlines(lead, aggregates.iloc[0], ranked),
         "caveats": paragraph(of_figures.left_out(aggregates.iloc[0], areas)),
-        "map": print_map(release, lead, geography.layout, with_title=False) if geography else None,
+        "map": ShadedMap.of(release, lead, geography.layout) if geography else None,
         "movers": paragraph(of_figures.movers(release, lead)),
         "over_time": paragraph([say("likely"), *on(lead.statements, "change_caveat", "over_time")]),
         "ends": {words(title): _bars(lead, table, listed) for title, table in ends.items()},
@@ -114,6 +125,7 @@ def _bars(published: PublishedSeries, table: pd.DataFrame, scale: pd.DataFrame) 
     return [
         {
             "name": row.name,
+            "code": getattr(row, "area", ""),
             "figure": published.text(row.estimate),
             "interval": published.interval(row.lower, row.upper),
             "marks": f"{marks} {words('lacks', n=int(lacks))}" if lacks else marks,

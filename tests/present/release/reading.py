@@ -24,7 +24,9 @@ def numbers_in(name, content):
 
 def text_of(page):
     return re.sub(
-        r"\s+", " ", html.unescape(re.sub(r"<(style|svg).*?</\1>|<[^>]+>", " ", page.decode(), flags=re.S))
+        r"\s+",
+        " ",
+        html.unescape(re.sub(r"<(style|svg|script).*?</\1>|<[^>]+>", " ", page.decode(), flags=re.S)),
     )
 
 

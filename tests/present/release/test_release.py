@@ -10,7 +10,7 @@ import pytest
 import shapely
 
 import sae_core
-from sae_core.present.release.print_map import round_breaks
+from sae_core.present.release.map_classes import round_breaks
 from tests.present.release.reading import numbers_in
 from tests.support import AWKWARD_NAMES, area_figures, read, released
 
@@ -96,7 +96,7 @@ def test_the_files_agree_with_the_input_and_text_stays_text(tmp_path):
     assert "<b>Jobless</b> & =1 by area, 2021" in texts and "Suppressed (2)" in texts
     for name in ("summary.html", "report.html"):
         assert not re.search("<script>alert|<b>Jobless|<b>x|<i>B", files[name].decode())
-    assert b"<script" not in files["summary.html"]
+    assert files["summary.html"].count(b"<script") == 2  # its own, and its data
 
 
 def test_an_earlier_release_goes_but_the_users_files_stay(tmp_path):
