@@ -48,6 +48,13 @@ class Rows:
         periods = {int(year): np.flatnonzero(years == year).tolist() for year in np.unique(years)}
         return {year: of_year for year, of_year in periods.items() if len(of_year) == in_year > 1}
 
+    def skipped(self) -> list[int]:
+        """The steps in which there was no survey."""
+        return sorted(set(range(self.steps[-1])) - set(self.steps))
+
+    def after_gaps(self) -> list[str]:
+        return [self.periods[period + 1] for period in np.flatnonzero(np.diff(self.steps) > 1)]
+
     def of_period(self, period: int) -> slice:
         return slice(period % len(self.periods), None, len(self.periods))
 

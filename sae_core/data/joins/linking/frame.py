@@ -119,10 +119,12 @@ def join(
 
 def _note_periods(rows: Rows, notes: Notes) -> None:
     periods, calendar = rows.periods, rows.calendar
-    if gaps := [f"{periods[i]} and {periods[i + 1]}" for i in np.flatnonzero(np.diff(rows.steps) > 1)]:
+    if after := rows.after_gaps():
+        _warn_of_gaps(rows, after, notes)
+    if calendar.fiscal and calendar.in_year > 1:
         notes.info(
-            f"Periods are taken to be skipped between {listing(gaps, most=3)}. If these are quarters, "
-            "write them as 2020Q1."
+            f"Periods such as {periods[0]} are read as parts of a fiscal year. Annual averages are for "
+            f"fiscal years, and this one goes by {calendar.first // 12}."
         )
     if calendar.months == 3 and re.fullmatch(r"\d{4}\D?0[1-4]", periods[0]) and _are_quarters(periods):
         notes.info(f"Periods such as {periods[0]} are read as quarters, since none ends in more than 04.")
@@ -133,6 +135,22 @@ def _note_periods(rows: Rows, notes: Notes) -> None:
             f"The periods are not dates, so they are put in this order: {listing(periods)}. No model runs "
             "over time until you set the order of periods."
         )
+
+
+def _warn_of_gaps(rows: Rows, after: list[str], notes: Notes) -> None:
+    calendar = rows.calendar
+    change = f"The change in {listing(after, most=3)} is over a longer time than the others."
+    if not calendar.months:
+        notes.info(f"Some periods are taken to be skipped. {change}")
+        return
+    skipped = rows.skipped()
+    said = [f"There is no survey for {listing([calendar.name(step) for step in skipped])}.", change]
+    if calendar.in_year > 1:
+        years = [str(year) for year in np.unique(calendar.years(skipped))]
+        said.append(f"There is no annual average for {listing(years)}, and no change on the year from a gap.")
+    if calendar.months == 1 and all((calendar.first + step) % 12 < 4 for step in rows.steps):
+        said.append("If these are quarters, write them as 2020Q1.")
+    notes.warn(" ".join(said))
 
 
 def _are_quarters(periods: Sequence[str]) -> bool:

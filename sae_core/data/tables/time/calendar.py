@@ -3,6 +3,9 @@
 import re
 import unicodedata
 from functools import lru_cache
+from typing import Literal
+
+Fiscal = Literal["", "two years", "FY"]  # how years are named: 2019, 2019/20 or FY2020
 
 
 def _numbered(*lines: str) -> dict[str, int]:
@@ -79,6 +82,8 @@ _PROVISIONAL = re.compile(
 )
 # Three months in a row by their initials, in English and in Spanish, each with the first of them.
 _INITIALS = {(year * 2)[n : n + 3]: n + 1 for year in ("jfmamjjasond", "efmamjjasond") for n in range(12)}
+_TWO_YEARS = re.compile(rf"(?<!\d)(?:fy ?)?{_YEAR} ?[-/–] ?(?:19|20)?(?P<next>\d\d)(?![-/.]?\d)")
+_NAMED_FISCAL = re.compile(r"(?<![a-z])fy ?'?(?P<year>\d{4}|\d\d)(?!\d)")
 _ERAS = {"昭和": 1925, "平成": 1988, "令和": 2018}
 _ERA = re.compile(rf"({'|'.join(_ERAS)})(\d+|元)")
 
@@ -91,12 +96,31 @@ def bare(text: str) -> str:
     return re.sub(r"(?<=\d{4}) ?(?:年度?|년)", " ", text).strip()
 
 
+def fiscal_year(text: str) -> tuple[Fiscal, str]:
+    """How a bare period names its fiscal year, and the period with a plain year in place of that."""
+    if (span := _TWO_YEARS.search(text)) and (int(span["year"]) + 1) % 100 == int(span["next"]):
+        return "two years", text.replace(span[0], span["year"])
+    if named := _NAMED_FISCAL.search(text):
+        year = named["year"]
+        century = "" if len(year) == 4 else "20" if int(year) < 70 else "19"
+        return "FY", text.replace(named[0], century + year)
+    return "", text
+
+
 @lru_cache(4096)
 def calendar_time(text: str) -> tuple[int, int] | None:
     """The months in this period, and its place in time among periods of that length."""
     if len(text) > 60 or not re.search(r"\d\d|[元\d]年", text):
         return None
     text = bare(text)
+    fiscal, plain = fiscal_year(text)
+    # Not a month: 2011-12 is one by itself, and which April lies in 2019/20 depends on the country.
+    if (
+        (fiscal == "FY" or (fiscal and not plain.isdigit()))
+        and (time := calendar_time(plain))
+        and time[0] > 1
+    ):
+        return time
     for months, form in _FORMS:
         if match := form.fullmatch(text):
             parts = match.groupdict()

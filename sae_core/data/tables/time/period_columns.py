@@ -16,6 +16,7 @@ FROM_NAME = "period in the file's name"  # any column that the files lack will d
 _MONTH = r"(?i)month|(?<!tri)mes|mês|mois|monat|maand|miesi|월"
 _HALF = r"(?i)half|semest|halbj"
 _YEAR = r"(?:19|20)\d\d"
+_ANY_YEAR = rf"(?i)(?:fy ?)?{_YEAR}(?:[-/–](?:19|20)?\d\d)?|fy ?\d\d"  # a fiscal one too
 
 
 def with_period_from(table: Table, parts: Sequence[str], name: str) -> Table:
@@ -33,7 +34,7 @@ def with_period_from(table: Table, parts: Sequence[str], name: str) -> Table:
 
 def _spelt(periods: Sequence[tuple[str, ...]], names: Sequence[str]) -> list[str]:
     known = [period for period in periods if all(period)]
-    is_year = [all(re.fullmatch(_YEAR, period[place]) for period in known) for place in range(len(names))]
+    is_year = [all(re.fullmatch(_ANY_YEAR, period[place]) for period in known) for place in range(len(names))]
     if len(names) != 2 or sum(is_year) != 1:
         return [" ".join(period) if all(period) else "" for period in periods]
     year, part = is_year.index(True), is_year.index(False)
@@ -51,9 +52,11 @@ def _spelt(periods: Sequence[tuple[str, ...]], names: Sequence[str]) -> list[str
         form = "{}Q{}"
 
     def spell(period: tuple[str, ...]) -> str:
-        if period[part] in numbers and numbers[period[part]] <= 12:
-            return form.format(period[year], numbers[period[part]])
-        return period[year] + ("" if re.fullmatch(r"[QH]\d", period[part]) else " ") + period[part]
+        is_fiscal = not period[year].isdigit()
+        if numbers.get(period[part], 13) <= 12 and not (is_fiscal and "-" in form):
+            return form.format(period[year] + " " * is_fiscal, numbers[period[part]])
+        is_joined = re.fullmatch(r"[QH]\d", period[part]) and not is_fiscal
+        return period[year] + ("" if is_joined else " ") + period[part]
 
     return [spell(period) if all(period) else "" for period in periods]
 

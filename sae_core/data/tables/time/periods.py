@@ -10,7 +10,7 @@ import numpy as np
 
 from sae_core.base.arrays import Integers
 from sae_core.base.problems import InputError, listing
-from sae_core.data.tables.time.calendar import MONTHS, bare, calendar_time, month_span
+from sae_core.data.tables.time.calendar import MONTHS, Fiscal, bare, calendar_time, fiscal_year, month_span
 
 _YEAR = r"(?P<year>(?:19|20)\d\d)"
 _DAYS = 0  # the unit of dates that fall several to a month
@@ -25,6 +25,7 @@ class Times:
     index: Integers
     names: tuple[str, ...] = ()  # when the periods are not recognised, and match by name alone
     span: int = 0  # the months in a period that is named by its first and last
+    fiscal: Fiscal = ""  # if so, time is counted as if each fiscal year began in January
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Calendar:
     first: int = 0  # the first period, in months since the year 0
     window: int = 1  # the steps that one period spans: 3 for rolling quarters
     is_ordered: bool = True  # false if the periods could only be put in alphabetical order
+    fiscal: Fiscal = ""
 
     @classmethod
     def of(cls, times: Times) -> "Calendar":
@@ -42,7 +44,9 @@ class Calendar:
         if times.unit < 1:
             return cls(is_ordered=not times.names)
         months = times.unit * (math.gcd(*(times.index - times.index[0]).tolist()) or 1)
-        return cls(months, int(times.unit * times.index[0]), max(1, times.span // months))
+        return cls(
+            months, int(times.unit * times.index[0]), max(1, times.span // months), fiscal=times.fiscal
+        )
 
     @property
     def in_year(self) -> int:
@@ -52,6 +56,19 @@ class Calendar:
     def years(self, steps: Sequence[int]) -> Integers:
         """A rolling period belongs to the year of its middle."""
         return (self.first + self.months * (np.array(steps) - self.window // 2)) // 12
+
+    def name(self, step: int) -> str:
+        """Of a period that no file spells. A rolling one goes by its last month."""
+        year, month = divmod(self.first + self.months * step, 12)
+        of_year = {"": f"{year}", "two years": f"{year}/{(year + 1) % 100:02d}", "FY": f"FY{year}"}[
+            self.fiscal
+        ]
+        if self.months % 12 == 0:
+            return of_year
+        if self.months % 3 or self.window > 1:
+            return f"{of_year}-{month + 1:02d}"
+        part = f"H{month // 6 + 1}" if self.months == 6 else f"Q{month // 3 + 1}"
+        return f"{of_year} {part}" if self.fiscal else of_year + part
 
 
 def _dates(texts: Sequence[str], order: str) -> list[datetime.date] | None:
@@ -112,7 +129,7 @@ def parse_periods(texts: Sequence[str], place: str) -> Times:
         spelt = [t + "0" if re.fullmatch(r"\d{4}\.1", t) and t + "0" not in texts else t for t in texts]
     spans = [re.fullmatch(rf"{_YEAR}[-/](\d\d)", text) for text in texts]
     if len(texts) > 1 and all(span and (int(span[1]) + 1) % 100 == int(span[2]) for span in spans):
-        return Times(12, np.array([int(text[:4]) for text in texts]))
+        return Times(12, np.array([int(text[:4]) for text in texts]), fiscal="two years")
     parsed = [calendar_time(text) for text in spelt]
     known = [time for time in parsed if time]
     if len(known) == len(texts):
@@ -122,8 +139,16 @@ def parse_periods(texts: Sequence[str], place: str) -> Times:
                 "Keep one kind.",
                 "period",
             )
+        fiscal = [fiscal_year(bare(text))[0] if known[0][0] > 1 else "" for text in texts]
+        if known[0][0] < 12 and (other := next((i for i, f in enumerate(fiscal) if f != fiscal[0]), None)):
+            raise InputError(
+                f"{place} mixes kinds of year, as in '{texts[0]}' and '{texts[other]}'. Keep one kind.",
+                "period",
+            )
         lengths = {span[0] if (span := month_span(text)) else 0 for text in spelt}
-        return Times(known[0][0], np.array([index for _, index in known]), span=min(lengths))
+        return Times(
+            known[0][0], np.array([index for _, index in known]), span=min(lengths), fiscal=fiscal[0]
+        )
     if dated := _from_dates(texts, place):
         return dated
     if known:
@@ -152,6 +177,8 @@ def match_periods(times: Times, reference: Times) -> Integers:
     """For each period, the position of the same period in `reference`, or -1."""
     ours: Sequence[object] = times.names or times.index.tolist()
     theirs: Sequence[object] = reference.names or reference.index.tolist()
+    if times.fiscal != reference.fiscal and min(times.unit, reference.unit) < 12:
+        return np.full(len(ours), -1)  # the first quarter of 2019/20 is not that of 2019
     if times.unit != reference.unit:
         if min(times.unit, reference.unit) < 1:
             return np.full(len(ours), -1)
