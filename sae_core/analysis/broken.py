@@ -7,7 +7,7 @@ from sae_core.base.problems import InputError
 from sae_core.data.areas.covariates import Term
 from sae_core.data.joins.census import HOUSEHOLDS
 from sae_core.data.joins.specs import ERRORS
-from sae_core.data.tables.conditions import column_of
+from sae_core.data.tables.conditions import columns_of
 from sae_core.data.tables.selection import keyed, reshaped
 from sae_core.data.tables.spec import Read, TableSpec, as_names
 from sae_core.data.tables.table import Table
@@ -23,6 +23,7 @@ _ROLES = (
     "stratum",
     "psu",
     "fpc",
+    "imputation",
     "household_size",
     "by",
 )
@@ -33,7 +34,10 @@ def _own_columns(spec: TableSpec) -> Iterator[tuple[str, str]]:
     given = spec.to_dict()
     for role in (role for role in _ROLES if role in given and (role != "variance" or "estimate" in given)):
         yield from ((role, name) for name in as_names(getattr(spec, role)))
-    yield from ((role, column_of(given[role])) for role in ("outcome", "denominator") if given.get(role))
+    yield from (
+        (role, c) for role in ("outcome", "denominator") if given.get(role) for c in columns_of(given[role])
+    )
+    yield from (("calibrated_to", c) for margin in given.get("calibrated_to", ()) for c in as_names(margin))
     yield from ((role, name) for role in ("where", "subpopulation") for name in given.get(role, ()))
 
 

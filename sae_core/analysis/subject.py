@@ -48,6 +48,8 @@ def guess_subject(analysis: Analysis) -> str:
     if isinstance(named, dict):
         levels = [str(level) for level in named.get("values", ()) if not str(level).isdigit()]
         named = " or ".join(levels) or named["column"]
+    if not isinstance(named, str):  # plausible values
+        named = re.sub(r"(?i)pv|\d+", " ", named[0])
     words = re.split(r"[\s_.]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|\(?%\)?|!!", " ", named).strip())
     kept = [word for word in words if word.lower() not in _EMPTY or " " in named]
     text = " ".join(_IN_FULL.get(word.lower(), word) for word in kept)

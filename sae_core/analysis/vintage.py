@@ -105,6 +105,8 @@ def definitions(analysis: Analysis) -> dict[str, str]:
     for name in [indicator.name for indicator in analysis.indicator] or [""]:
         settings = analysis.of_indicator(name)
         survey = next(iter(settings.tables().values())).model_dump(mode="json")
+        if settings.direct and survey["statistic"] == "mean":  # as in releases whose figures had none
+            del survey["statistic"]
         roles = [survey.get(role) or None for role in _WHAT_IS_MEASURED]
         said[name] = json.dumps([settings.kind, *roles], sort_keys=True)
     return said

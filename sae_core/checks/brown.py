@@ -163,7 +163,8 @@ def calibration(data: AreaData, fit: Fit, among: Mask | bool = True) -> pd.DataF
         columns["model"] = Margins.of_model(data, group, known).sum(fit.estimate)
         columns["compared"] = margins.sum(fit.estimate)
         columns["increase"] = 100 * (divide(margins.direct, columns["compared"]) - 1)
-        parts.append({key: values[~np.isnan(margins.direct)] for key, values in columns.items()})
+        has_sum = ~np.isnan(margins.direct) & data.adds_up
+        parts.append({key: values[has_sum] for key, values in columns.items()})
     return pd.DataFrame({key: np.concatenate([part[key] for part in parts]) for key in parts[0]})
 
 

@@ -16,7 +16,7 @@ RELIABLE_SAMPLE, PUBLISHABLE_SAMPLE = (50, 8), (30, 3)
 def direct_fit(data: AreaData) -> Fit:
     se, t = np.sqrt(data.reported_variance), t_multiplier(data.degrees_of_freedom)
     lower, upper = data.direct - t * se, data.direct + t * se
-    statistic = data.samples[0].statistic.name if data.samples else ""
+    statistic = data.statistic if data.samples else ""
     if statistic == "median":
         by_period = zip(data.samples, t.reshape(data.rows.shape).T)
         limits = np.stack(

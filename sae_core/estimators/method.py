@@ -92,6 +92,10 @@ class Need:
 PERIODS = Need("figures for at least two periods", lambda data: data.is_panel)
 ORDER = Need("periods in a known order", lambda data: data.rows.calendar.is_ordered)
 PERSONS = Need("person records", lambda data: bool(data.samples))
+SINGLE_RECORDS = Need(
+    "records without imputed copies or plausible values, which only the models of areas allow for",
+    lambda data: data.imputations == 1,
+)
 RATES = Need("rates, or totals with a population", lambda data: bool(data.rate_scale) or is_per_head(data))
 CENSUS = Need("a census", lambda data: data.census is not None)
 NEIGHBOURS = Need("neighbours or boundaries", lambda data: data.neighbours is not None)

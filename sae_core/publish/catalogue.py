@@ -44,6 +44,8 @@ BY_TOPIC: dict[str, dict[str, Wording]] = {
             "The survey has a sample in {sampled} of {n} area in {period}.",
             "The survey has a sample in {sampled} of {n} areas in {period}.",
         ),
+        "calibrated": "The survey's errors allow for the calibration of its weights to known totals.",
+        "imputed": "The survey's figures combine {copies} imputations, and their errors allow for that.",
         "records": "It has {records} records for this figure, and the median area has {median}.",
     },
     "steps": {
@@ -278,6 +280,7 @@ BY_TOPIC: dict[str, dict[str, Wording]] = {
             "This statistic does not add up over areas, so the figures for groups of areas are the survey's "
             "own."
         ),
+        "no_groups": "This statistic does not add up over areas, so there are no figures for groups of them.",
         "survey_alone": "For all areas together, the survey alone gives {survey}.",
         "lacks_areas": "It lacks {lacking} of its {areas} areas.",
         "overall_lacks_areas": "The overall figure lacks {lacking} of its {areas} areas.",
@@ -312,6 +315,8 @@ BY_TOPIC: dict[str, dict[str, Wording]] = {
             "after it."
         ),
         "redesigned": "The survey was redesigned in {periods}. Figures from before and after do not compare.",
+        "after_gap": "The change in {periods} is over a longer time, since the period before had no survey.",
+        "fiscal_years": "Annual averages are for fiscal years. That which holds {period} goes by {year}.",
         "periods_overlap": "The periods overlap, so neighbouring ones share most of their sample.",
         "usual_revision": "Later data move the model's first figure for an area by {size} on average.",
     },

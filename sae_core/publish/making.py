@@ -123,10 +123,9 @@ def _digits(errors: Floats, view: PeriodResults) -> tuple[int, int]:
 
 
 def _unit(data: AreaData) -> str:
-    statistic = data.samples[0].statistic.name if data.samples else "mean"
-    if statistic == "gini" and data.kind == "proportion":
+    if data.statistic == "gini" and data.kind == "proportion":
         return "coefficient, from 0 to 1"
-    return _UNITS.get(data.kind, statistic)
+    return _UNITS.get(data.kind, data.statistic)
 
 
 def _account(view: PeriodResults, model: str) -> Account:

@@ -12,6 +12,7 @@ from sae_core.analysis.description import DIRECT, Analysis
 from sae_core.answers.period import PeriodResults
 from sae_core.base.words import decimals_for, line_text
 from sae_core.data.joins.specs import Auxiliary
+from sae_core.data.tables.conditions import column_of
 from sae_core.data.tables.spec import name_of
 from sae_core.publish.of_benchmark import of_benchmark
 from sae_core.publish.release import PublishedSeries
@@ -44,7 +45,7 @@ def _definition(view: PeriodResults) -> Iterator[Statement]:
         return
     sample, outcome = view.data.samples[0], survey.to_dict()["outcome"]
     limits = outcome if isinstance(outcome, dict) else {"column": outcome}
-    name, statistic = limits["column"], sample.statistic
+    name, statistic = column_of(limits), sample.statistic
     if statistic.line_share:
         share = as_given(round(100 * statistic.line_share, 9), "percent")
         yield say("relative_line", share=share, outcome=name)
@@ -72,6 +73,10 @@ def _sample(view: PeriodResults) -> Iterator[Statement]:
     yield say("areas_sampled_in", period=period, **areas) if period else say("areas_sampled", **areas)
     if len(sizes := data.sample_size[data.sample_size > 0]):
         yield say("records", records=round(sizes.sum()), median=round(np.median(sizes)))
+    if data.samples and data.samples[0].calibration:
+        yield say("calibrated")
+    if data.imputations > 1:
+        yield say("imputed", copies=data.imputations)
 
 
 def _reservations(view: PeriodResults) -> Iterator[Statement]:
@@ -92,6 +97,9 @@ def _reservations(view: PeriodResults) -> Iterator[Statement]:
 def _sums(view: PeriodResults, published: PublishedSeries) -> Iterator[Statement]:
     results, data = view.results, view.results.data
     model = results.made_from(view.published)
+    if not (data.adds_up or data.samples):
+        yield say("no_groups")
+        return
     if model == DIRECT:
         return
     if data.table and results.fits[model].joint.tally:
@@ -113,6 +121,10 @@ def _over_time(view: PeriodResults, published: PublishedSeries) -> Iterator[Stat
     for kind, periods in (("shocks", fit.course.shocks), ("redesigned", rows.redesigned)):
         if periods:
             yield say(kind, periods=few([rows.periods[period] for period in periods]))
+    if after := rows.after_gaps():
+        yield say("after_gap", periods=few(after))
+    if rows.calendar.fiscal and rows.whole_years():
+        yield say("fiscal_years", period=rows.periods[0], year=str(rows.calendar.first // 12))
     if rows.calendar.window > 1:
         yield say("periods_overlap")
     if np.isfinite(size := fit.measures.get("usual_revision", np.nan)):

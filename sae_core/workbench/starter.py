@@ -64,6 +64,11 @@ def starter_models(data: AreaData, is_table: bool = False) -> list[dict[str, Any
         methods["Spatial"] = "spatial_fay_herriot"
     models: list[dict[str, Any]] = [{"name": "Automatic", "method": "auto"}]
     models += [{"name": name, "method": m, "covariates": list(covariates)} for name, m in methods.items()]
-    if data.samples and data.cells and np.isin(data.samples[0].outcome, (0, 1)).all():
+    if (
+        data.samples
+        and data.cells
+        and data.imputations == 1
+        and np.isin(data.samples[0].outcome, (0, 1)).all()
+    ):
         models.append({"name": "Logistic", "method": "logistic", "covariates": [*data.cells.by, *covariates]})
     return models

@@ -8,7 +8,7 @@ from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.covariates import Term
 from sae_core.data.areas.data import AreaData
 from sae_core.data.geography.neighbours import read_neighbours
-from sae_core.data.joins.guessing.column_names import named
+from sae_core.data.joins.guessing.column_names import guess_statistic, named
 from sae_core.data.joins.guessing.keys import guess_keys, year_and_part
 from sae_core.data.joins.guessing.labour_status import guess_status
 from sae_core.data.joins.guessing.of_areas import guess_cells, guess_descriptions, is_register_of_counts
@@ -115,6 +115,9 @@ class TableEdits:
             roles = self.work.draft["indicator"][indicator]
             roles["kind"] = guess_kind(table, column)
         roles["estimate"] = column
+        roles.pop("statistic", None)
+        if statistic := guess_statistic(column):
+            roles["statistic"] = statistic
         self._guess_error_again(table, roles)
 
     def _guess_error_again(self, table: Table, roles: TableDraft) -> None:

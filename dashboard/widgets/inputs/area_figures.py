@@ -4,7 +4,8 @@ import streamlit as st
 
 from dashboard.session import Session
 from dashboard.widgets.fields import Fields, bound
-from sae_core.data.joins.guessing.column_names import guess_level
+from dashboard.widgets.forms import grid
+from sae_core.data.joins.guessing.column_names import guess_level, guess_statistic
 from sae_core.data.joins.specs import Direct
 from sae_core.data.tables.table import Table
 
@@ -79,3 +80,10 @@ def roles(session: Session, fields: Fields, table: Table) -> None:
             fields.error_slot("se")
     with size:
         role("sample_size", required=False)
+    statistic(fields)
+
+
+def statistic(fields: Fields) -> None:
+    """Only where the estimate's name suggests a median or the like."""
+    if "statistic" in fields.values or guess_statistic(fields.values.get("estimate", "")):
+        grid(fields, Direct, ["statistic"], lambda picks: [], across=4)

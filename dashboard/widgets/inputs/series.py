@@ -12,6 +12,7 @@ from dashboard.widgets.inputs.conditions import levels
 from dashboard.widgets.text import plain
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
+from sae_core.data.joins.guessing.column_names import guess_statistic
 from sae_core.data.joins.inputs import Inputs
 from sae_core.data.joins.specs import Direct, Microdata
 from sae_core.data.tables.table import Table
@@ -104,10 +105,11 @@ def _indicator(session: Session, fields: Fields, table: Table, index: int) -> No
             return
         with kind:
             show_setting(fields, "kind", Inputs.model_fields["kind"], lambda picks: [])
-        if "statistic" in fields.values or session.indicators.has_amounts():
+        is_suggested = guess_statistic(fields.values.get("estimate", "")) or session.indicators.has_amounts()
+        if "statistic" in fields.values or is_suggested:
             with statistic:
                 show_setting(fields, "statistic", Microdata.model_fields["statistic"], lambda picks: [])
-            if "outcome" not in fields.values:
+            if not fields.values.keys() & {"outcome", "estimate"}:
                 return
         cells = st.columns(4)
         if "microdata" in session.draft:

@@ -156,7 +156,7 @@ def _of_figures(
         scores = np.stack([_gradient(target, counts) * np.sqrt(counts.clip(0)) for target in targets], -1)
     blocks = scores.transpose(2, 1, 0, 3).reshape(-1, len(scores), len(targets))
     errors = PsuTotals.uncentred(sparse.csc_array(sparse.block_diag(list(blocks))))
-    return RegionEstimates(estimate, se, np.full(se.shape, np.inf), errors)
+    return RegionEstimates(estimate, se, np.full(se.shape, np.inf), [errors])
 
 
 def _gradient(target: Target, counts: Floats) -> Floats:

@@ -75,7 +75,11 @@ def _region_figures(results: SeriesResults, model: str) -> RegionFigures:
     data, regions, of_areas = results.data, results.regions, results.fits[model]
     every = list(range(len(data.rows.periods)))
     listed = regions.count(data.listed)
-    if model != DIRECT and not data.adds_up:
+    if not (data.adds_up or data.samples):
+        areas = 0 * listed
+        fit = Fit.of(missing((4, len(listed))), areas > 0, contains_direct=True)
+        fit = replace(fit, flag=np.full(len(listed), "No figure: this statistic does not add up", object))
+    elif model != DIRECT and not data.adds_up:
         direct = region_figures(results, DIRECT)
         flag = np.full(len(listed), "From the survey alone: this statistic does not add up", object)
         fit, areas = replace(direct.fit, flag=flag), direct.areas

@@ -18,6 +18,7 @@ from sae_core.data.areas.series import Series
 from sae_core.data.areas.smoothing_settings import Smoothing
 from sae_core.data.areas.tabulation import Tabulation
 from sae_core.data.survey.sample import Sample
+from sae_core.data.survey.statistics import Name, Statistic
 
 T = TypeVar("T")
 Kind = Literal["proportion", "percent", "mean", "total"]
@@ -57,6 +58,7 @@ class AreaData:
     design_effect: Floats
     effective_size: Floats  # where the user gave it
     smoothing: Smoothing
+    statistic: Name = "mean"
     reserved: frozenset[str] = frozenset()  # columns with a role in the survey, which are no covariates
     population_is_given: bool = False  # if not, person records may still estimate it
     has_other_series: bool = False
@@ -107,9 +109,13 @@ class AreaData:
         return len(self.rows.periods) > 1
 
     @property
+    def imputations(self) -> int:
+        return self.samples[0].imputations if self.samples else 1
+
+    @property
     def adds_up(self) -> bool:
         """False for a median or a Gini coefficient."""
-        return not self.samples or self.samples[0].statistic.adds_up
+        return Statistic(self.statistic).adds_up
 
     @property
     def rate_scale(self) -> float | None:

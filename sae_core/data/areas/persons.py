@@ -20,9 +20,10 @@ def by_row(periods: Sequence[Floats]) -> Floats:
 def with_samples(data: AreaData, estimators: Sequence[DirectEstimator], seed: int) -> AreaData:
     """The same areas, with direct estimates, variances and sample sizes from these person records."""
     direct = by_row([estimator.estimate for estimator in estimators])
-    variance = by_row([estimator.variance(seed) for estimator in estimators])
+    variances = [estimator.variance(seed) for estimator in estimators]
+    variance = by_row(variances)
     size = by_row([estimator.sample_size for estimator in estimators])
-    psus, freedom = map(by_row, zip(*(estimator.psus_and_degrees_of_freedom() for estimator in estimators)))
+    psus, freedom = map(by_row, zip(*map(DirectEstimator.psus_and_degrees_of_freedom, estimators, variances)))
     simple = by_row([estimator.random_sample_variance() for estimator in estimators])
     counts = {"sample_size": size, "psus": psus}
     return replace(

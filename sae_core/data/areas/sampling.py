@@ -178,6 +178,7 @@ def sizes_from_persons(data: AreaData, family: Family, value: Floats) -> tuple[F
         if not (design[0, 0] > 1e-9 * weight @ (spread * loading[known, 0]) and observed[0] > 0):
             return _pooled(family, value, missing(len(value)), size)
         size = divide(1, loading @ nnls(design / observed[0], observed / observed[0])[0])
+    size = size / np.mean([estimator.variance_factor() for estimator in estimators])
     return size, _pooled_text(family, np.average((data.sample_size / size)[known], weights=weight))
 
 

@@ -190,6 +190,7 @@ def series_data(joined: Joined, series: Series) -> AreaData:
         design_effect=unknown,
         effective_size=unknown,
         smoothing=Smoothing(),
+        statistic=inputs.statistic(),
         reserved=joined.inputs.reserved_columns(),
         population=joined.cells.population.sum(1) if joined.cells and not inputs.population else population,
         population_is_given=inputs.population is not None,

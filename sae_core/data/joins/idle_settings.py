@@ -7,6 +7,7 @@ from sae_core.data.areas.census import CensusRecords
 from sae_core.data.joins.inputs import Inputs
 from sae_core.data.joins.specs import Census, Direct, Microdata
 from sae_core.data.survey.statistics import WITH_LINE
+from sae_core.data.tables.spec import as_names
 from sae_core.data.tables.table import plain_name
 
 Idle = Iterator[tuple[str, str]]  # a setting, and why it has no effect
@@ -27,6 +28,8 @@ def warn_of_idle_settings(inputs: Inputs, census: CensusRecords | None, notes: N
             if getattr(indicator, key) is not None:
                 notes.warn(f"Indicator '{indicator.name}': '{key}' has no effect, since {reason}.")
     banded = {plain_name(c) for c in (*inputs.subgroup_columns(), *(inputs.cells.by if inputs.cells else ()))}
+    margins = inputs.microdata.calibrated_to if inputs.microdata else ()
+    banded |= {plain_name(column) for margin in margins for column in as_names(margin)}
     for column in inputs.bands:
         if plain_name(column) not in banded:
             notes.warn(f"The 'bands' of '{column}' have no effect, since it makes no subgroups or cells.")

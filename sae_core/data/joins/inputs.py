@@ -20,12 +20,13 @@ from sae_core.data.joins.specs import (
     Microdata,
     PovertyLine,
 )
-from sae_core.data.survey.statistics import SHARES, Name
+from sae_core.data.survey.statistics import SHARES, Name, Statistic
 from sae_core.data.tables.conditions import Condition, Variable
 from sae_core.data.tables.spec import Reading, TableSpec, as_names
 from sae_core.data.tables.table import plain_name
 
 _OTHER = ("statistic", "household_size", "line")  # no column, or one that may well be a covariate
+_ALSO_COVARIATES = ("post_stratify", "calibrated_to")
 
 
 class Indicator(Settings):
@@ -37,6 +38,7 @@ class Indicator(Settings):
     outcome: Variable | None = None
     denominator: Variable | None = None  # empty for all persons
     subpopulation: dict[str, Condition] | None = None
+    weight: str | None = None
     statistic: Name | None = None
     line: PovertyLine | None = None
     estimate: str | None = None
@@ -121,7 +123,7 @@ class Inputs(Settings):
         if all("statistic" in indicator for indicator in listed):
             values.setdefault("kind", "mean")
         if isinstance(values.get("microdata"), dict):
-            values["microdata"] = completed(values["microdata"], "outcome")
+            values["microdata"] = completed(completed(values["microdata"], "outcome"), "weight")
         if isinstance(direct := values.get("direct"), dict):
             survey = completed(completed(direct, "estimate"), *ERRORS, "upper")
             values["direct"] = completed(survey, "moe_level") if "moe" in survey else survey
@@ -169,6 +171,29 @@ class Inputs(Settings):
         except InputError as error:
             raise InputError(str(error), "indicator") from None
 
+    def statistic(self) -> Name:
+        survey = self.direct or self.microdata
+        assert survey
+        name = survey.statistic
+        if (self.kind == "total" and not Statistic(name).adds_up) or (
+            self.kind != "mean" and name == "median"
+        ):
+            place = "direct" if self.direct else "microdata"
+            raise InputError(
+                f"The {name} cannot be a {self.kind}. Make the kind a mean.", f"{place}.statistic"
+            )
+        return name
+
+    def variables(self) -> list[Any]:
+        """Every outcome and denominator of the person records."""
+        sections = filter(None, (self.microdata, *self.indicator))
+        return [
+            variable
+            for section in sections
+            for variable in (section.outcome, section.denominator)
+            if variable
+        ]
+
     def crossings(self) -> list[tuple[str, ...]]:
         """The sets of columns whose levels make subgroups."""
         spelt = {plain_name(name): name for entry in self.subgroups[::-1] for name in as_names(entry)}
@@ -195,7 +220,7 @@ class Inputs(Settings):
         assert survey
         roles = [
             survey.model_dump(
-                exclude={*Reading.model_fields, "file", "where", "crosswalk", "post_stratify", *_OTHER}
+                exclude={*Reading.model_fields, "file", "where", "crosswalk", *_ALSO_COVARIATES, *_OTHER}
             )
         ]
         roles += [
@@ -209,7 +234,10 @@ class Inputs(Settings):
         ]
         given += [self.label, *(spec.period for spec in self.tables().values()), *self.subgroup_columns()]
         return frozenset(
-            plain_name(name) for value in given if isinstance(value, str | tuple) for name in as_names(value)
+            plain_name(name)
+            for value in given
+            if isinstance(value, str | tuple | list)
+            for name in as_names(value)
         )
 
     def file_names(self) -> list[str]:

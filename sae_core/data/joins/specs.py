@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from sae_core.base.problems import InputError
-from sae_core.base.settings import REQUIRED, Names, Settings, setting
+from sae_core.base.settings import REQUIRED, Names, Settings, as_list, setting
 from sae_core.data.survey.design import Bootstrap, LonelyRule
 from sae_core.data.survey.sample import VarianceMethod
 from sae_core.data.survey.statistics import WITH_LINE, Name
@@ -14,6 +14,13 @@ from sae_core.data.tables.conditions import Condition, Variable
 from sae_core.data.tables.spec import Crosswalk, Reading, TableSpec
 
 ERRORS = ("se", "variance", "cv", "moe", "lower", "effective_sample_size")
+_STATISTICS = {
+    "mean": "Mean",
+    "head_count": "Poverty rate (head count)",
+    "poverty_gap": "Poverty gap",
+    "gini": "Gini coefficient",
+    "median": "Median",
+}
 
 
 class Direct(TableSpec):
@@ -34,6 +41,12 @@ class Direct(TableSpec):
     )
     sample_size: str | None = setting(
         None, "Sample size", "Needed by some kinds of smoothing and some models."
+    )
+    statistic: Name = setting(
+        "mean",
+        "Statistic",
+        "Medians and Gini coefficients do not add up, so they give no figures for regions.",
+        labels=_STATISTICS,
     )
 
     @model_validator(mode="after")
@@ -146,13 +159,7 @@ class Microdata(TableSpec):
         "mean",
         "Statistic",
         "What is worked out from an amount, such as income.",
-        labels={
-            "mean": "Mean",
-            "head_count": "Poverty rate (head count)",
-            "poverty_gap": "Poverty gap",
-            "gini": "Gini coefficient",
-            "median": "Median",
-        },
+        labels=_STATISTICS,
     )
     line: PovertyLine | None = setting(None, "Poverty line", "In the units of the outcome.")
     household_size: str | None = setting(
@@ -217,6 +224,19 @@ class Microdata(TableSpec):
             "fail": "Stop",
         },
     )
+    calibrated_to: Annotated[tuple[str | tuple[str, ...], ...], BeforeValidator(as_list)] = setting(
+        (),
+        "Weights are calibrated to",
+        "The columns to whose totals the weights are already scaled. Only the errors change.",
+        picks="column",
+    )
+    imputation: str | None = setting(
+        None,
+        "Imputed copies",
+        "The column that numbers the copies, if each record is there once for each imputation.",
+        picks="column",
+        unset="Each record is there once",
+    )
     post_stratify: Names = setting(
         (), "Post-stratify by", "Scales each area's weights to its population in these cells.", picks="cells"
     )
@@ -227,6 +247,8 @@ class Microdata(TableSpec):
             raise InputError("Replicate weights need 'replicates', with their prefix and scale.", "variance")
         if self.statistic in WITH_LINE and self.line is None:
             raise InputError("A poverty rate or gap needs a poverty 'line'.", "line")
+        if self.calibrated_to and not self.weight:
+            raise InputError("Calibration is that of a weight. Name the 'weight' too.", "calibrated_to")
         if self.second_stage and not (self.psu and self.fpc):
             raise InputError("A second stage counts only with a PSU and its 'fpc'. Name both.", "fpc")
         return self

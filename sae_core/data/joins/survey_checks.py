@@ -10,6 +10,7 @@ from sae_core.base.arrays import Floats, Integers, Texts, divide
 from sae_core.base.problems import Notes, listing
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.rows import Rows
+from sae_core.data.joins.guessing.of_designs import guess_imputation
 from sae_core.data.joins.inputs import Inputs
 from sae_core.data.joins.linking.frame import Placed
 from sae_core.data.joins.specs import Microdata
@@ -24,10 +25,23 @@ _SURELY_SEEN = 10  # records expected, at which none at all is no accident
 _MOST_CODES, _MOST_COLUMNS, _FEW_AREAS, _FEW_RECORDS = 30, 300, 5, 30
 
 
-def check_records(placed: Placed, weight: Floats, inputs: Inputs, rows: Rows, notes: Notes) -> None:
+def check_records(
+    placed: Placed, weight: Floats, inputs: Inputs, rows: Rows, imputations: int, notes: Notes
+) -> None:
     """What holds for all series alike."""
     table, period = placed.table, np.zeros(len(weight), int) if placed.period is None else placed.period
     _warn_of_doubled_records(placed, period, rows, notes)
+    if (
+        imputations == 1
+        and inputs.microdata
+        and (column := guess_imputation(table, inputs.microdata.to_dict()))
+    ):
+        notes.warn(
+            f"{table.name}: the records repeat, once for each value of '{column}'. Taken as different "
+            "records, "
+            "they make totals too high and errors too small. If they are imputed copies, name that column as "
+            "'imputation'."
+        )
     if len(rows.periods) > 1 and inputs.microdata and inputs.microdata.weight:
         _warn_of_weight_jumps(table, np.bincount(period, weight), rows, notes)
     parts = {"period": (period, np.array(rows.periods))} if len(rows.periods) > 1 else {}
@@ -66,8 +80,8 @@ def _warn_of_weight_jumps(table: Table, sums: Floats, rows: Rows, notes: Notes) 
 
 
 def _coded_columns(inputs: Inputs) -> Iterator[str]:
+    yield from map(column_of, inputs.variables())
     for spec in filter(None, (inputs.microdata, *inputs.indicator)):
-        yield from (column_of(variable) for variable in (spec.outcome, spec.denominator) if variable)
         yield from spec.subpopulation or {}
     yield from inputs.subgroup_columns()
 

@@ -1,6 +1,6 @@
 """What weights and PSUs do to the variance of each area's mean."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -22,6 +22,9 @@ class Clustering:
 
     @classmethod
     def of(cls, estimator: DirectEstimator) -> "Clustering":
+        if estimator.copies:
+            each = [astuple(cls.of(copy)) for copy in estimator.copies]
+            return cls(*(np.mean(values, 0) for values in zip(*each)))
         sample, crossing = estimator.sample, estimator.sample.crossing
         share = estimator.weights * sample.denominator
         share = share * divide(1, sample.sum(share), 0)[sample.area]

@@ -1,7 +1,7 @@
 """Strata and primary sampling units, and the variance of a total under that design."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -72,6 +72,12 @@ class Crossing:
         layer_stratum, layer_area = np.divmod(layers, areas)
         return cls(design, areas, part, part_psu, part_layer, layer_area, layer_stratum)
 
+    def take(self, persons: slice) -> "Crossing":
+        """Some persons, among whom every part occurs."""
+        return replace(
+            self, design=replace(self.design, psu=self.design.psu[persons]), part=self.part[persons]
+        )
+
     @cached_property
     def part_area(self) -> Integers:
         return self.layer_area[self.part_layer]
@@ -91,21 +97,24 @@ class Crossing:
         )
         return self.by_area(psus), self.by_area(psus > 0)
 
-    def variance(self, scores: Floats) -> Floats:
-        """Of each area's total of `scores`, from the strata with more than one PSU."""
-        totals = np.bincount(self.part, scores)
+    def totals(self, scores: Floats) -> Floats:
+        """Of each part."""
+        return np.bincount(self.part, scores, len(self.part_psu))
+
+    def variance(self, totals: Floats) -> Floats:
+        """Of each area's sum of its parts' `totals`, from the strata with more than one PSU."""
         mean = np.bincount(self.part_layer, totals) / self.design.size[self.layer_stratum]
         squares = np.bincount(self.part_layer, (totals - mean[self.part_layer]) ** 2) + self.absent * mean**2
         return self.by_area(self.design.scale[self.layer_stratum] * squares)
 
-    def with_lonely_strata(self, variance: Floats, scores: Floats) -> Floats:
+    def with_lonely_strata(self, variance: Floats, parts: Floats) -> Floats:
         """Add what the strata with one PSU contribute, whichever way `variance` was found."""
         design, lonely = self.design, self.design.lonely[self.layer_stratum]
         if not lonely.any() or design.lonely_rule == "certainty":
             return variance
         if design.lonely_rule == "average":
             return variance * divide(self.by_area(np.ones(len(lonely))), self.by_area(~lonely))
-        totals = np.bincount(self.part_layer, np.bincount(self.part, scores))
+        totals = np.bincount(self.part_layer, parts)
         mean = divide(self.by_area(totals), self.by_area(design.size[self.layer_stratum]))
         squares = (1 - design.fraction[self.layer_stratum]) * (totals - mean[self.layer_area]) ** 2
         return variance + self.by_area(lonely * squares)

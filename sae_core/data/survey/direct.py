@@ -7,11 +7,14 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from sae_core.base.arrays import Floats, Integers, Mask, divide
+from sae_core.base.arrays import Floats, Integers, Mask, divide, mean_of_known
+from sae_core.data.survey import imputation
+from sae_core.data.survey.calibration import Slopes
 from sae_core.data.survey.sample import Sample
 from sae_core.data.survey.statistics import quantiles
 
 _ROUNDING = 1e-9
+_CANCELLING = 1e-9  # of a variance, what rounding leaves when calibration takes it all
 
 
 def dense_blocks(matrix: sparse.csr_array) -> Iterator[tuple[slice, Floats]]:
@@ -27,6 +30,16 @@ class DirectEstimator:
     """A total or a ratio, with each area's post-strata scaled to their populations (Chung 3.1)."""
 
     sample: Sample
+
+    @cached_property
+    def copies(self) -> list["DirectEstimator"]:
+        """One for each imputation, or none if nothing is imputed."""
+        return [DirectEstimator(copy) for copy in self.sample.copies()] if self.sample.imputations > 1 else []
+
+    @cached_property
+    def between_copies(self) -> Floats:
+        """Copies × areas. Their squares add up to what imputing adds to the variance."""
+        return imputation.deviations(np.array([copy.estimate for copy in self.copies]))
 
     @cached_property
     def _strata(self) -> tuple[Integers, int]:
@@ -66,10 +79,13 @@ class DirectEstimator:
 
     @cached_property
     def sample_size(self) -> Floats:
-        return 1.0 * np.bincount(self.sample.area[self.sample.counted], minlength=self.sample.areas)
+        sample = self.sample
+        return np.ceil(np.bincount(sample.area[sample.counted], minlength=sample.areas) / sample.imputations)
 
     @cached_property
     def estimate(self) -> Floats:
+        if self.copies:
+            return mean_of_known(np.array([copy.estimate for copy in self.copies]), 0)
         # A sampled area with nobody from a subgroup has a total of 0, but no mean.
         seen = self._totals[..., 2].sum(1) if self.sample.unit is None else self.sample_size
         estimate, sample = np.where(seen > 0, self._value(self._totals), np.nan), self.sample
@@ -122,29 +138,75 @@ class DirectEstimator:
             residual = np.where(np.isnan(population)[self._domain], residual, scaled)
         return sample.weight * residual * factor[sample.area]
 
+    @cached_property
+    def part_totals(self) -> Floats:
+        """Of the scores, in each area's part of each PSU."""
+        return self.sample.crossing.totals(self.scores)
+
+    @cached_property
+    def slopes(self) -> Slopes:
+        """Of each area's scores on the classes to which the weights are calibrated."""
+        sample = self.sample
+        assert sample.calibration and sample.classes is not None
+        return sample.calibration.slopes(
+            np.nan_to_num(self.scores), sample.area, sample.areas, sample.classes
+        )
+
     def variance(self, seed: int) -> Floats:
-        """Missing where it is zero to rounding, unless everyone in the area was surveyed."""
+        """Missing where it is zero to rounding, unless the figure is known exactly."""
+        sample = self.sample
+        if self.copies:
+            return imputation.variance(
+                np.array([copy.variance(seed) for copy in self.copies]), self.between_copies
+            )
+        variance = (self._first_stage(seed) + self._second_stage() + self._of_relative_line()).clip(0)
+        signed = sample.outcome.min(initial=0) < 0
+        size = sample.sum(sample.weight * np.abs(sample.outcome)) if signed else self._totals[..., 0].sum(1)
+        least = (_ROUNDING * size * self._linear[1]) ** 2
+        usable, exact = variance > least, sample.enumerated()
+        if sample.calibration:
+            # The other areas' residuals would give a trace of variance to one that shows none of its own.
+            plain = sample.crossing.variance(self.part_totals)
+            if sample.variance_method != "replicates":
+                plain = sample.crossing.with_lonely_strata(plain, self.part_totals)
+                usable &= (plain > least) | (sample.second_stage is not None)
+            usable &= variance > _CANCELLING * plain
+            if sample.unit is None and np.array_equal(sample.outcome, sample.denominator):
+                exact = exact | (~usable & (plain > least))  # a head count that the weights were scaled to
+        return np.where(exact, 0, np.where(usable, variance, np.nan)) + 0 * self.estimate
+
+    def _first_stage(self, seed: int) -> Floats:
         sample, crossing = self.sample, self.sample.crossing
-        if sample.variance_method == "linearization":
-            variance = crossing.variance(self.scores)
-        elif sample.variance_method == "jackknife":
-            variance = self._jackknife()
+        known = sample.calibration and sample.calibration.first_stage
+        if sample.variance_method in ("linearization", "jackknife"):
+            if sample.variance_method == "jackknife":
+                variance, parts = self._jackknife()
+            else:
+                variance, parts = crossing.variance(self.part_totals), self.part_totals
+            if known:
+                variance = variance + known.change_of_variance(crossing, parts, self.slopes)
         else:
             squares, valid = np.zeros((2, sample.areas))
             for block in self.deviations(seed, sample.bootstrap_replicates, vary_lonely=False):
                 squares, valid = squares + np.nansum(block**2, 0), valid + np.isfinite(block).sum(0)
             variance = squares * divide(len(sample.scales(sample.bootstrap_replicates)), valid)
-        if sample.variance_method != "replicates":
-            variance = crossing.with_lonely_strata(variance, self.scores)
-            if sample.second_stage:
-                first = sample.design.fraction[sample.design.stratum[sample.design.psu]]
-                variance = variance + sample.second_stage.variance(np.sqrt(first) * self.scores)
-        variance = (variance + self._of_relative_line()).clip(0)
-        signed = sample.outcome.min(initial=0) < 0
-        size = sample.sum(sample.weight * np.abs(sample.outcome)) if signed else self._totals[..., 0].sum(1)
-        size = size * np.abs(self._linear[1])
-        variance = np.where(np.sqrt(variance) > _ROUNDING * size, variance, np.nan)
-        return np.where(sample.enumerated(), 0, variance) + 0 * self.estimate
+        if sample.variance_method == "replicates" or not sample.design.lonely.any():
+            return variance
+        if known and sample.design.lonely_rule == "adjust":
+            return variance + known.lonely_variance(crossing, self.part_totals, self.slopes)
+        return crossing.with_lonely_strata(variance, self.part_totals)
+
+    def _second_stage(self) -> Floats | float:
+        sample, units = self.sample, self.sample.second_stage
+        if units is None or sample.variance_method == "replicates":
+            return 0.0
+        sampled = sample.design.fraction[sample.design.stratum[sample.design.psu]]
+        parts = units.totals(np.sqrt(sampled) * self.scores)
+        if not sample.calibration:
+            return units.variance(parts)
+        return units.variance(parts) + sample.calibration.second_stage.change_of_variance(
+            units, parts, self.slopes
+        )
 
     def _of_relative_line(self) -> Floats | float:
         """What the error of a line that comes from the same survey adds (Deville 1999)."""
@@ -158,26 +220,36 @@ class DirectEstimator:
             return 0.0
         slopes = sample.line.slopes(sample.statistic, sample.amount, sample.counted)
         slope = sample.sum(self.weights * sample.denominator * slopes) * self._linear[1]
-        of_psus = np.bincount(design.psu, sample.weight * sample.line.score, len(design.stratum))
+        scores, known = sample.weight * sample.line.score, sample.calibration
+        of_psus = np.bincount(design.psu, scores, len(design.stratum))
+        if known and sample.classes is not None:
+            each, whole = np.arange(len(of_psus)), known.slopes(scores, 0 * sample.area, 1, sample.classes)
+            of_psus = of_psus - known.first_stage.fitted(0 * each, each, whole)
         apart = (
             of_psus
             - divide(np.bincount(design.stratum, of_psus, len(design.size)), design.size, 0)[design.stratum]
         )
         scaled = design.scale[design.stratum] * apart
-        products = np.bincount(crossing.part, self.scores) * scaled[crossing.part_psu]
-        return slope**2 * (scaled @ apart) + 2 * slope * np.bincount(
-            crossing.part_area, products, sample.areas
+        covariance = np.bincount(
+            crossing.part_area, self.part_totals * scaled[crossing.part_psu], sample.areas
         )
+        if known:
+            covariance = covariance - self.slopes @ (known.first_stage.of_units.T @ scaled)
+        return slope**2 * (scaled @ apart) + 2 * slope * covariance
 
     def median_limits(self, multiplier: Floats) -> Floats:
         """Woodruff's, as 2 × areas: the incomes at the limits of the share below the median."""
+        if self.copies:
+            apart = np.mean([copy.median_limits(multiplier) - copy.estimate for copy in self.copies], 0)
+            reach = np.sqrt(apart**2 + multiplier**2 * (self.between_copies**2).sum(0))
+            return self.estimate + [[-1], [1]] * reach
         sample, limits = self.sample, np.full((2, self.sample.areas), np.nan)
         assert sample.amount is not None
         weight, kept = self.weights * sample.denominator, np.flatnonzero(sample.counted)
         kish = divide(sample.sum(weight**2), sample.sum(weight) ** 2)
         # The share's variance is that of a fair coin, times what clustering does to the median's.
         effect = np.nan_to_num(
-            divide(sample.crossing.variance(self.scores), sample.sum(self.scores**2)), nan=1
+            divide(sample.crossing.variance(self.part_totals), sample.sum(self.scores**2)), nan=1
         )
         reach = multiplier * np.sqrt(0.25 * kish * effect.clip(1))
         order = kept[np.lexsort([sample.amount[kept], sample.area[kept]])]
@@ -189,14 +261,18 @@ class DirectEstimator:
     def deviations(self, seed: int, wanted: int, vary_lonely: bool = True) -> Iterator[Floats]:
         """Replicates less the estimate, in blocks, scaled so that their squares sum to the variance."""
         shape, scales = self._totals.shape, np.sqrt(self.sample.scales(wanted))
-        for totals in self.sample.replicate_totals(
+        for totals, drift in self.sample.replicate_totals(
             self._domain, shape[0] * shape[1], seed, wanted, vary_lonely
         ):
             scale, scales = np.split(scales, [len(totals)])
-            yield scale[:, None] * (self._value(totals.reshape(-1, *shape)) - self.estimate)
+            apart = self._value(totals.reshape(-1, *shape)) - self.estimate
+            yield scale[:, None] * (apart if drift is None else apart - (self.slopes @ drift.T).T)
 
-    def _jackknife(self) -> Floats:
-        """Delete one PSU. A stratum's PSUs outside an area all move it alike, so one stands for all."""
+    def _jackknife(self) -> tuple[Floats, Floats]:
+        """Delete one PSU. A stratum's PSUs outside an area all move it alike, so one stands for all.
+
+        Beside the variance is what each part adds to the estimate, as its deletion shows.
+        """
         sample, crossing = self.sample, self.sample.crossing
         size = sample.design.size[crossing.layer_stratum]
         growth = divide(size, size - 1, 1)[:, None, None]
@@ -207,22 +283,24 @@ class DirectEstimator:
         each = np.arange(parts.shape[0])
         layers = sparse.csr_array((np.ones(len(each)), (crossing.part_layer, each))) @ parts
 
-        def squares(layer: Integers, deleted: Floats | float) -> Floats:
+        def apart(layer: Integers, deleted: Floats | float) -> Floats:
             area, of_layer = crossing.layer_area[layer], layers[layer].toarray().reshape(len(layer), -1, 3)
             totals = self._totals[area] - of_layer + growth[layer] * (of_layer - deleted)
-            return np.nan_to_num(self._value(totals, area) - self.estimate[area]) ** 2
+            return np.nan_to_num(self._value(totals, area) - self.estimate[area])
 
         inside = np.concatenate(
-            [squares(crossing.part_layer[rows], block) for rows, block in dense_blocks(parts)]
+            [apart(crossing.part_layer[rows], block) for rows, block in dense_blocks(parts)]
         )
-        outside = np.concatenate([squares(np.r_[rows], 0.0) for rows, _ in dense_blocks(layers)])
-        by_layer = np.bincount(crossing.part_layer, inside) + crossing.absent * outside
-        return crossing.by_area(
-            (1 - sample.design.fraction[crossing.layer_stratum]) * (size - 1) / size * by_layer
-        )
+        outside = np.concatenate([apart(np.r_[rows], 0.0) for rows, _ in dense_blocks(layers)])
+        by_layer = np.bincount(crossing.part_layer, inside**2) + crossing.absent * outside**2
+        kept, layer = (size - 1) / size, crossing.part_layer
+        variance = crossing.by_area((1 - sample.design.fraction[crossing.layer_stratum]) * kept * by_layer)
+        return variance, kept[layer] * (outside[layer] - inside)
 
     def random_sample_variance(self) -> Floats:
         """What the variance would be if each area had a simple random sample of the same size."""
+        if self.copies:
+            return np.mean([copy.random_sample_variance() for copy in self.copies], 0)
         sample, (residual, factor) = self.sample, self._linear
         total, size = self._totals[..., 2].sum(1), sample.sum(sample.weight > 0)
         weighted = sample.weight * residual
@@ -230,7 +308,18 @@ class DirectEstimator:
         people = self._scaled(self._totals, slice(None))[:, 2]
         return (factor * people) ** 2 * divide(squares.clip(0), total * (size - 1))
 
-    def psus_and_degrees_of_freedom(self) -> tuple[Floats, Floats]:
+    def variance_factor(self) -> float:
+        """What calibration and imputation do to the variance that each copy's scores show, over all areas."""
+        sample = self.sample
+        if not (sample.calibration or self.copies):
+            return 1.0
+        linear = replace(sample, variance_method="linearization", line=None)
+        plain = [DirectEstimator(replace(copy, calibration=None)).variance(0) for copy in linear.copies()]
+        before, after = np.mean(plain, 0), DirectEstimator(linear).variance(0)
+        weight = np.where((before > 0) & (after > 0), self.sample_size**2, 0)
+        return float(divide(weight @ np.nan_to_num(after), weight @ np.nan_to_num(before), 1))
+
+    def psus_and_degrees_of_freedom(self, variance: Floats) -> tuple[Floats, Floats]:
         sample = self.sample
         psus, strata = sample.crossing.counts(sample.counted)
         freedom = psus - strata
@@ -239,7 +328,8 @@ class DirectEstimator:
             stages = ((sample.crossing, ~certain), (sample.second_stage, certain))
             freedom = np.sum([np.subtract(*stage.counts(sample.counted & rows)) for stage, rows in stages], 0)
         most = len(self.sample.replicate_weights) - 1 if self.sample.replicate_weights else np.inf
-        return psus, np.where(psus > 0, np.clip(freedom, 1, most), np.nan)
+        freedom = np.where(psus > 0, np.clip(freedom, 1, most), np.nan)
+        return psus, imputation.freedom(freedom, variance, self.between_copies) if self.copies else freedom
 
 
 def with_statistic(sample: Sample) -> Sample:
@@ -247,7 +337,10 @@ def with_statistic(sample: Sample) -> Sample:
     if sample.amount is None:
         return sample
     weight = DirectEstimator(sample).weights * sample.denominator
-    terms = sample.statistic.terms(
-        sample.amount, weight, sample.area, sample.line.value if sample.line else None
-    )
+    domain = sample.area
+    if sample.imputations > 1:
+        domain = domain + sample.areas * np.arange(sample.imputations).repeat(
+            len(domain) // sample.imputations
+        )
+    terms = sample.statistic.terms(sample.amount, weight, domain, sample.line.value if sample.line else None)
     return replace(sample, outcome=sample.denominator * terms)

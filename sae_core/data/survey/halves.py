@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sae_core.base.arrays import Mask, divide
+from sae_core.data.survey.calibration import Calibration
 from sae_core.data.survey.design import Crossing, SampleDesign
 from sae_core.data.survey.direct import with_statistic
 from sae_core.data.survey.sample import PostStrata, Sample
@@ -34,20 +35,19 @@ def subsample(sample: Sample, psus: Mask) -> Sample:
     part = SampleDesign(
         (np.cumsum(psus) - 1)[design.psu[kept]], design.stratum[psus], divide(design.fraction, growth, 0)
     )
-    strata = sample.post_strata
-    by_person = ("area", "outcome", "denominator", "record", "cell", "frequency")
+    if sample.calibration:
+        factor = divide(sample.recalibrated(sample.weight[kept] * factor, kept), sample.weight[kept], 0)
     half = replace(
-        sample,
+        sample.take(kept, factor),
         crossing=Crossing.of(part, sample.area[kept], sample.areas),
         second_stage=None,
-        amount=None if sample.amount is None else sample.amount[kept],
-        line=sample.line and sample.line.take(kept),
-        weight=sample.weight[kept] * factor,
         lasting=sample.lasting[psus],
-        replicate_weights=tuple(weights[kept] * factor for weights in sample.replicate_weights),
-        **{name: getattr(sample, name)[kept] for name in by_person},
     )
-    strata = strata and _without_empty(half, strata.stratum[kept], strata.population)
+    if half.classes is not None:
+        half = replace(
+            half, calibration=Calibration(half.classes, half.weight, part, None, half.replicate_weights)
+        )
+    strata = half.post_strata and _without_empty(half, half.post_strata.stratum, half.post_strata.population)
     return with_statistic(replace(half, post_strata=strata))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from sae_core.base.arrays import Floats, Integers, Mask, divide
+from sae_core.data.survey.calibration import Calibration
 from sae_core.data.survey.design import Bootstrap, Crossing, SampleDesign
 from sae_core.data.survey.statistics import MEAN, Line, Statistic
 
@@ -50,6 +51,10 @@ class Sample:
     amount: Floats | None = None
     statistic: Statistic = MEAN
     line: Line | None = None  # unless the statistic has one for everyone
+    calibration: Calibration | None = None
+    classes: Integers | None = None  # of the calibration, as margins × persons
+    # Imputed copies stand one after the other, in equal numbers, and share each record's weight.
+    imputations: int = 1
 
     @property
     def design(self) -> SampleDesign:
@@ -63,6 +68,31 @@ class Sample:
     def counted(self) -> Mask:
         """The persons whom the estimate describes."""
         return (self.weight > 0) & (self.denominator != 0)
+
+    def take(self, rows: slice | Mask, factor: Floats | float) -> "Sample":
+        """These persons, with a factor on their weights. The design is still that of all."""
+        by_person = ("area", "outcome", "denominator", "record", "cell", "frequency")
+        strata = self.post_strata
+        return replace(
+            self,
+            weight=self.weight[rows] * factor,
+            replicate_weights=tuple(weights[rows] * factor for weights in self.replicate_weights),
+            amount=None if self.amount is None else self.amount[rows],
+            line=self.line and self.line.take(rows),
+            classes=None if self.classes is None else self.classes[:, rows],
+            post_strata=strata and replace(strata, stratum=strata.stratum[rows]),
+            **{name: getattr(self, name)[rows] for name in by_person},
+        )
+
+    def copies(self) -> Iterator["Sample"]:
+        """Each imputation as a survey of its own."""
+        if self.imputations == 1:
+            yield self
+            return
+        for rows in blocks_of_copies(len(self.area), self.imputations):
+            second = self.second_stage and self.second_stage.take(rows)
+            copy = self.take(rows, self.imputations)
+            yield replace(copy, crossing=self.crossing.take(rows), second_stage=second, imputations=1)
 
     def sum(self, values: Floats) -> Floats:
         return np.bincount(self.area, values, self.areas)
@@ -95,7 +125,7 @@ class Sample:
         """The areas in which everyone was surveyed and answered."""
         if not (self.design.fraction == 1).any():
             return np.zeros(self.areas, bool)
-        certain = np.abs(self.weight - 1) < 1e-6
+        certain = np.abs(self.weight * self.imputations - 1) < 1e-6
         for design in (stage.design for stage in (self.crossing, self.second_stage) if stage):
             certain &= design.fraction[design.stratum[design.psu]] == 1
         return (self.sum(certain) > 0) & (self.sum(~certain) == 0)
@@ -107,7 +137,8 @@ class Sample:
         that merely has few records is not dominated: its standard error shows that.
         """
         weight = self.weight * self.counted
-        records, effective = self.sum(self.counted), divide(self.sum(weight) ** 2, self.sum(weight**2))
+        records = self.sum(self.counted) / self.imputations
+        effective = divide(self.sum(weight) ** 2, self.sum(weight**2)) / self.imputations
         few_of_many = (effective < _FEW_RECORDS) & (effective < _SHARE_OF_RECORDS * records)
         return few_of_many | ((effective < _ONE_RECORD) & (records > 2))
 
@@ -119,8 +150,11 @@ class Sample:
 
     def replicate_totals(
         self, domain: Integers, domains: int, seed: int, wanted: int, vary_lonely: bool = True
-    ) -> Iterator[Floats]:
-        """`totals` under supplied or bootstrap weights, in blocks of replicates × domains × 3."""
+    ) -> Iterator[tuple[Floats, Floats | None]]:
+        """`totals` under supplied or bootstrap weights, in blocks of replicates × domains × 3.
+
+        Beside each block is how far those weights stray from any calibration, as replicates × classes.
+        """
         rng, supplied = np.random.default_rng(seed), self.replicate_weights
         unit, weight = (np.arange(len(domain)), 1.0) if supplied else (self.design.psu, self.weight)
         matrix = self.contributions(
@@ -130,7 +164,10 @@ class Sample:
         drawn = self.design.bootstrap(rng, self.bootstrap, vary_lonely)
         for start in range(0, replicates, step):
             block = supplied[start : start + step] or list(islice(drawn, min(step, replicates - start)))
-            yield (matrix @ np.column_stack(block)).T.reshape(-1, domains, 3)
+            weights, drift = np.column_stack(block), None
+            if known := self.calibration:
+                drift = known.supplied_drift[start : start + step] if supplied else known.drift(weights)
+            yield (matrix @ weights).T.reshape(-1, domains, 3), drift
 
     def replicate(self, number: int, seed: int) -> "Sample":
         """The persons under one replicate's weights. Periods with the same PSUs get the same factors."""
@@ -139,4 +176,17 @@ class Sample:
         else:
             rng = np.random.default_rng([seed, number])
             factors = next(self.design.bootstrap(rng, self.bootstrap, True))[self.design.psu]
-        return replace(self, weight=self.weight * factors, frequency=self.frequency * factors)
+        weight = self.recalibrated(self.weight * factors, slice(None))
+        return replace(self, weight=weight, frequency=self.frequency * factors)
+
+    def recalibrated(self, weight: Floats, rows: slice | Mask) -> Floats:
+        """Other weights for some `rows`, which meet the totals that the whole sample's do."""
+        if not self.calibration or self.classes is None:
+            return weight
+        totals = self.calibration.totals(self.weight, self.classes)
+        return self.calibration.raked(weight, self.classes[:, rows], totals)
+
+
+def blocks_of_copies(rows: int, imputations: int) -> list[slice]:
+    size = rows // imputations
+    return [slice(copy * size, (copy + 1) * size) for copy in range(imputations)]

@@ -1,5 +1,6 @@
 """Statistics of an income distribution, each written as a weighted mean so that every design can serve it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -90,7 +91,13 @@ class Line:
         score = share * size * (terms - median) / max(persons.sum(), 1e-300)
         return cls(np.full(len(amount), share * median), np.where(persons > 0, score, 0))
 
-    def take(self, kept: Mask) -> "Line":
+    @classmethod
+    def of_copies(cls, lines: Sequence["Line"]) -> "Line":
+        """From the relative line of each imputed copy, under its full weights."""
+        scores = [line.score for line in lines if line.score is not None]
+        return cls(np.concatenate([line.value for line in lines]), np.concatenate(scores))
+
+    def take(self, kept: slice | Mask) -> "Line":
         return Line(self.value[kept], None if self.score is None else self.score[kept])
 
     def slopes(self, statistic: Statistic, amount: Floats, counted: Mask) -> Floats:

@@ -46,20 +46,32 @@ def _checked(condition: Any) -> Any:
 
 
 def _checked_variable(variable: Any) -> Any:
+    if isinstance(variable, list | tuple):
+        if not variable or not all(isinstance(name, str) for name in variable):
+            raise InputError('A list names the columns of plausible values, as in ["score1", "score2"].')
+        return list(variable) if len(variable) > 1 else variable[0]
     if not isinstance(variable, dict):
         return str(_value(variable))
-    if not isinstance(column := variable.get("column"), str):
+    if not isinstance(variable.get("column"), str | list | tuple):
         raise InputError('Name the column too, as in { column = "status", values = [1, 2] }.')
+    column = _checked_variable(variable["column"])
     return {"column": column, **_checked({key: part for key, part in variable.items() if key != "column"})}
 
 
 Condition = Annotated[Any, AfterValidator(_checked)]
 # A column of numbers, or a column with a condition, which gives 1 where it holds and 0 elsewhere.
+# A list of plausible values may stand for the column.
 Variable = Annotated[Any, AfterValidator(_checked_variable)]
 
 
+def columns_of(variable: Any) -> tuple[str, ...]:
+    named = variable["column"] if isinstance(variable, dict) else variable
+    return (named,) if isinstance(named, str) else tuple(named)
+
+
 def column_of(variable: Any) -> str:
-    return variable["column"] if isinstance(variable, dict) else variable
+    """Plausible values are put together in one column of this name."""
+    return ", ".join(columns_of(variable))
 
 
 def holds(table: Table, name: str, condition: Any, setting: str, notes: Notes) -> tuple[Mask, Mask]:

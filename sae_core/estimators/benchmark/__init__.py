@@ -53,8 +53,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
     base, notes = context.fits[options.model], context.notes
     margins = margins_for(context.scope, options.margins)
     if not data.adds_up:
-        name = data.samples[0].statistic.name
-        notes.warn(f"This statistic ({name}) does not add up over areas, so it is not benchmarked.")
+        notes.warn(f"This statistic ({data.statistic}) does not add up over areas, so it is not benchmarked.")
         return _left_alone(base, notes)
     if not margins:
         notes.warn(

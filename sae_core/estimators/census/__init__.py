@@ -21,6 +21,8 @@ def has_amounts(data: AreaData) -> bool:
 
 def suits_census_model(data: AreaData) -> bool:
     """Whether there is a census, and an amount with many values."""
+    if data.imputations > 1:
+        return False
     try:
         return data.census is not None and has_amounts(data) and bool(data.census.members.any())
     except InputError:  # the census lacks the subgroup's column

@@ -50,6 +50,8 @@ def tell_of_unused_census(data: AreaData, notes: Notes) -> None:
         lack = "" if data.census.members.any() else "The census has nobody in this subgroup."
     except InputError as error:
         lack = f"The census cannot tell who is in this subgroup. {error}"
+    if data.imputations > 1:
+        lack = "A model of households cannot allow for this series' imputed copies."
     if lack:
         notes.warn(
             f"{lack} So its figures come from a model of the areas' direct estimates, and not of the "

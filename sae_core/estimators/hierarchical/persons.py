@@ -74,7 +74,9 @@ class PeriodRecords:
         )
         centres = np.column_stack([divide(np.bincount(self.group, weight * v), total, 0) for v in values.T])
         centred = values - centres[self.group]
-        return (centred.T * weight) @ centred, int((weight > 0).sum() - (total > 0).sum())
+        return (centred.T * weight) @ centred, int(
+            (weight > 0).sum() // sample.imputations - (total > 0).sum()
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from sae_core.base.settings import Names, Settings, setting
 from sae_core.data.areas.covariates import build_design
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.person_covariates import persons_and_areas
-from sae_core.estimators.method import PERSONS, Context, Method
+from sae_core.estimators.method import PERSONS, SINGLE_RECORDS, Context, Method
 from sae_core.estimators.posterior.fit import (
     Evidence,
     Fit,
@@ -162,7 +162,7 @@ METHOD = Method(
     source=f"Battese, Harter and Fuller (1988), as given in {sources.KIM}",
     options=Options,
     fit=fit,
-    needs=(PERSONS,),
+    needs=(PERSONS, SINGLE_RECORDS),
     equation={
         "g(y_{ij}) = x_{ij}′β + u_i + e_{ij}": (
             "A person's outcome is a regression on the covariates, plus an area effect and an error. g is "

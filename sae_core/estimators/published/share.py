@@ -9,7 +9,7 @@ from sae_core.base.arrays import Floats, divide
 from sae_core.base.problems import InputError
 from sae_core.base.settings import REQUIRED, Settings, setting
 from sae_core.data.areas.data import AreaData
-from sae_core.estimators.method import Context, Method
+from sae_core.estimators.method import SINGLE_RECORDS, Context, Method
 from sae_core.estimators.posterior.fit import Fit
 from sae_core.estimators.published.shared import sources
 from sae_core.estimators.published.shared.synthetic_error import (
@@ -74,6 +74,7 @@ METHOD = Method(
     source=sources.KUBACKI,
     options=Options,
     fit=fit,
+    needs=(SINGLE_RECORDS,),
     presets={"Poland: bootstrap variance, as published": {"mse": "bootstrap"}},
     equation={
         "θ_i = y_g × x_i/x_g": (

@@ -9,7 +9,7 @@ from sae_core.base.problems import InputError, Notes, listing
 from sae_core.base.settings import Settings, setting
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.persons import cell_columns, cell_population
-from sae_core.estimators.method import PERSONS, Context, Method
+from sae_core.estimators.method import PERSONS, SINGLE_RECORDS, Context, Method
 from sae_core.estimators.posterior.fit import Fit, Makeup
 from sae_core.estimators.published.shared import sources
 from sae_core.estimators.published.shared.synthetic_error import (
@@ -72,7 +72,7 @@ def fit(data: AreaData, options: Options, context: Context) -> Fit:
 
     estimate, seed, wanted = value(totals[group]), context.seed(), 50 if context.rough else REPLICATES
     blocks = sample.replicate_totals(domain, shape[0] * shape[1], seed, wanted)
-    replicates = np.array([value(sums.reshape(shape)[group]) for block in blocks for sums in block])
+    replicates = np.array([value(sums.reshape(shape)[group]) for block, _ in blocks for sums in block])
     synthetic = Synthetic(
         estimate,
         (replicates - estimate) * np.sqrt(sample.scales(wanted))[:, None],
@@ -109,7 +109,7 @@ METHOD = Method(
     source=sources.CHUNG,
     options=Options,
     fit=fit,
-    needs=(PERSONS,),
+    needs=(PERSONS, SINGLE_RECORDS),
     presets={"Korea: jackknife MSE, as published": {"mse": "jackknife"}},
     equation={
         "θ_i = Σ_k N_{ik}r_{gk}": (

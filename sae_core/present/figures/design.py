@@ -15,13 +15,15 @@ def design_table(data: AreaData) -> Panel:
     rows = [
         {
             "Period": period,
-            "Persons": len(sample.weight),
+            "Persons": len(sample.weight) // sample.imputations,
             "Strata": len(sample.design.size),
             "PSUs": len(sample.design.stratum),
             "Strata with one PSU": sample.design.lonely.sum(),
-            "Least weight": sample.weight[sample.weight > 0].min(initial=sample.weight.max()),
-            "Greatest weight": sample.weight.max(),
+            "Least weight": sample.imputations
+            * sample.weight[sample.weight > 0].min(initial=sample.weight.max()),
+            "Greatest weight": sample.imputations * sample.weight.max(),
             "Sum of weights": sample.weight.sum(),
+            **({"Imputed copies": sample.imputations} if sample.imputations > 1 else {}),
         }
         for period, sample in zip(data.rows.periods, data.samples)
     ]

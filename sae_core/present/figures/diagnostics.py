@@ -223,8 +223,10 @@ def tests_table(view: View) -> Panel:
     return Panel("Bias and goodness of fit", reading, table=_by_model(view, columns), decimals=decimals)
 
 
-def calibration_table(view: View, model: str) -> Panel:
+def calibration_table(view: View, model: str) -> Panel | None:
     data = view.data
+    if not data.adds_up:
+        return None
     table = view.summary(model).calibration
     table.insert(
         0, "Group", np.where(table["group"] == "all", "All areas", table["group"] + ": " + table["level"])

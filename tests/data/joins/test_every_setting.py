@@ -73,6 +73,8 @@ VALUES = {
     "second_stage": {"unit": "sex", "fpc": "psus"},
     "lonely_psu": "fail",
     "post_stratify": ["sex"],
+    "calibrated_to": ["sex"],
+    "imputation": "sex",
     "by": ["sex", "x"],
     "kind": "total",
     "method": "common_cv",

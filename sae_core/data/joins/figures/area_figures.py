@@ -9,7 +9,7 @@ from sae_core.base.arrays import Floats, Mask, divide, missing
 from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.data import RATE_SCALES, AreaData, Kind
 from sae_core.data.joins.figures.error_checks import with_errors_checked
-from sae_core.data.joins.guessing.column_names import is_acs_margin, is_margin
+from sae_core.data.joins.guessing.column_names import guess_statistic, is_acs_margin, is_margin
 from sae_core.data.joins.linking.frame import Placed
 from sae_core.data.joins.specs import Direct
 from sae_core.data.tables.table import Table
@@ -27,11 +27,24 @@ def with_figures(data: AreaData, placed: Placed, spec: Direct, notes: Notes) -> 
     message = "The standard error is 0 for {areas}. No survey is exact, so it is taken as missing."
     data.rows.note(notes, "warning", zero, message)
     variance = np.where(zero | np.isnan(direct), np.nan, np.where(exact == 1, 0, variance))
+    _note_statistic(data, spec, notes)
     data = data.with_direct(direct, variance)
     data = replace(data, sample_size=size, degrees_of_freedom=size - 1, effective_size=effective)
     if _intervals_miss(table, spec, notes):
         return replace(data, errors_in_doubt=True)
     return with_errors_checked(data, spec, notes)
+
+
+def _note_statistic(data: AreaData, spec: Direct, notes: Notes) -> None:
+    if not data.adds_up:
+        notes.info(
+            "This statistic does not add up over areas, so there is no figure for a region or the whole."
+        )
+    elif "statistic" not in spec.model_fields_set and (name := guess_statistic(spec.estimate)):
+        notes.warn(
+            f"'{spec.estimate}' is averaged into figures for regions and the whole, but its name suggests "
+            f"that it does not add up. If so, set 'statistic' to {name}."
+        )
 
 
 def _intervals_miss(table: Table, spec: Direct, notes: Notes) -> bool:

@@ -72,6 +72,14 @@ def is_margin(column: str) -> bool:
     return is_acs_margin(column) or (bool(named([column], interval)) and not named([column], ERRORS["se"]))
 
 
+def guess_statistic(column: str) -> str | None:
+    """One that does not add up over areas. A share below the median does."""
+    if named([column], "below|under|above|over|share|rate|percent|pct"):
+        return None
+    patterns = {"median": r"m[eé]dian[aeo]?|mediaan|p50", "gini": "gini"}
+    return next((name for name, pattern in patterns.items() if named([column], pattern)), None)
+
+
 def named_as_names(columns: Iterable[str]) -> list[str]:
     """Also as boundary files abbreviate it: LAD23NM."""
     return named(columns, rf"{NAME}|\w*\dnm")

@@ -16,6 +16,7 @@ from sae_core.data.joins.guessing.column_names import (
     distinct,
     first_of,
     guess_level,
+    guess_statistic,
     is_acs_margin,
     is_error_column,
     named,
@@ -61,6 +62,8 @@ def guess_direct(table: Table) -> tuple[dict[str, Any], str]:
         spec["effective_sample_size"] = effective[0]
     if sizes := [column for column in named(numeric, SAMPLE_SIZE) if column not in effective]:
         spec["sample_size"] = sizes[0]
+    if statistic := guess_statistic(estimate):
+        spec["statistic"] = statistic
     return spec, guess_kind(table, estimate)
 
 
@@ -98,6 +101,8 @@ def guess_kind(table: Table, estimate: str) -> str:
     values = table.parse(estimate).values
     values = values[np.isfinite(values)]
     if not len(values) or values.min() < 0 or named([estimate], "mean|average|income|earnings"):
+        return "mean"
+    if guess_statistic(estimate) == "median":
         return "mean"
     if np.quantile(values, 0.95) <= 1:
         return "proportion"

@@ -10,7 +10,7 @@ from sae_core.base.problems import InputError, Notes, count
 from sae_core.data.areas.data import RATE_SCALES
 from sae_core.data.joins.inputs import Inputs
 from sae_core.data.joins.specs import Microdata, RelativeLine
-from sae_core.data.survey.sample import Sample
+from sae_core.data.survey.sample import Sample, blocks_of_copies
 from sae_core.data.survey.statistics import WITH_LINE, Line, Statistic
 from sae_core.data.tables.conditions import column_of, holds
 from sae_core.data.tables.table import Table
@@ -34,7 +34,10 @@ class Outcomes:
     def line_in(self, sample: Sample) -> Line | None:
         if self.statistic and self.everyone:
             amount, size = (values[sample.record] for values in self.everyone)
-            return Line.relative(self.statistic.line_share, amount, size, sample.weight)
+            share, copies = self.statistic.line_share, blocks_of_copies(len(amount), sample.imputations)
+            return Line.of_copies(
+                [Line.relative(share, amount[r], size[r], len(copies) * sample.weight[r]) for r in copies]
+            )
         return None if self.lines is None else Line(self.lines[sample.record])
 
 
@@ -135,12 +138,6 @@ def _statistic(inputs: Inputs) -> Statistic | None:
             "the figure is about with 'subpopulation'.",
             "denominator",
         )
-    if (inputs.kind == "total" and not statistic.adds_up) or (
-        inputs.kind != "mean" and spec.statistic == "median"
-    ):
-        raise InputError(
-            f"The {spec.statistic} cannot be a {inputs.kind}. Make the kind a mean.", "statistic"
-        )
     return statistic
 
 
@@ -161,8 +158,9 @@ def _subpopulation(table: Table, conditions: dict[str, Any], notes: Notes) -> Ma
 
 def _variable(table: Table, variable: Any, setting: str, members: Mask, notes: Notes) -> Floats:
     if isinstance(variable, dict):
-        inside, unknown = holds(table, variable["column"], variable, setting, notes)
+        inside, unknown = holds(table, column_of(variable), variable, setting, notes)
         return np.where(unknown & members, np.nan, inside & members)
+    variable = column_of(variable)
     yes_or_no = set(table.value_labels.get(table.find(variable, setting), ())) == {0, 1}
     if not (yes_or_no or table.is_numeric(variable)):
         raise InputError(

@@ -12,12 +12,15 @@ from sae_core.data.areas.persons import by_row, denominator_shares, with_samples
 from sae_core.data.areas.rows import Rows
 from sae_core.data.joins.inputs import Inputs
 from sae_core.data.joins.linking.frame import Placed
+from sae_core.data.joins.persons.copies import Copies
+from sae_core.data.joins.persons.margins import numbered_classes, read_margins
 from sae_core.data.joins.persons.outcomes import Outcomes, read_outcomes
 from sae_core.data.joins.persons.person_rows import PersonRows
 from sae_core.data.joins.persons.sample_design import Stage, note_lonely_psus, read_stages
-from sae_core.data.joins.persons.weights import read_replicates, read_weights
+from sae_core.data.joins.persons.weights import read_indicator_weights, read_replicates, read_weights
 from sae_core.data.joins.specs import Microdata
 from sae_core.data.joins.survey_checks import check_records
+from sae_core.data.survey.calibration import Calibration
 from sae_core.data.survey.design import Crossing
 from sae_core.data.survey.direct import DirectEstimator, with_statistic
 from sae_core.data.survey.lags import lag_correlations
@@ -34,6 +37,8 @@ class Persons:
     stage: Stage
     samples: list[Sample]  # of each period, with no outcome yet
     rows: list[Integers | slice]  # the table's rows in each of those
+    weight_column: str | None  # that the samples have
+    copies: Copies
     _outcomes: dict[str, Outcomes] = field(default_factory=dict)
 
     def outcomes(self, indicator: str, inputs: Inputs) -> Outcomes:
@@ -41,6 +46,37 @@ class Persons:
         if indicator not in self._outcomes:
             self._outcomes[indicator] = read_outcomes(self.table, inputs)
         return self._outcomes[indicator]
+
+    def weighted(self, spec: Microdata, outcomes: Outcomes, notes: Notes) -> list[Sample]:
+        """The samples under an indicator's weight."""
+        if not spec.weight or self.table.lookup(spec.weight) == self.weight_column:
+            return self.samples
+        answered = ~outcomes.unanswered & (outcomes.denominator != 0)
+        weight = read_indicator_weights(self.table, spec.weight, answered) / self.copies.number
+        if spec.calibrated_to:
+            notes.info(
+                f"'calibrated_to' is said of the survey's weight, so the errors for '{spec.weight}' ignore "
+                "it."
+            )
+        samples = []
+        for sample, rows in zip(self.samples, self.rows):
+            if sample.replicate_weights:
+                if ((sample.weight == 0) & (weight[rows] > 0)).any():
+                    raise InputError(
+                        f"Some records have a weight only in '{spec.weight}', so the replicate weights do "
+                        "not cover them. Give this indicator an analysis of its own.",
+                        "weight",
+                    )
+                notes.info(
+                    f"The replicates move '{spec.weight}' by the same factors as '{self.weight_column}'."
+                )
+            scaled = sample.take(slice(None), divide(weight[rows], sample.weight, 0))
+            samples.append(
+                replace(
+                    scaled, weight=weight[rows], frequency=weight[rows] > 0, calibration=None, classes=None
+                )
+            )
+        return samples
 
     def estimated(
         self, data: AreaData, inputs: Inputs, outcomes: Outcomes, members: Mask, sized: bool, notes: Notes
@@ -54,11 +90,15 @@ class Persons:
             outcomes.outcome * members,
             outcomes.denominator * members,
         )
-        if unanswered.any():
+        weighted = self.weighted(spec, outcomes, notes)
+        lost = unanswered.copy()
+        for sample, rows in zip(weighted, self.rows):
+            lost[rows] &= sample.weight > 0
+        if (lost := self.copies.in_file(lost)).any():
             short = data.kind == "total" and not spec.post_stratify
             notes.warn(
-                f"{table.name}: {count(unanswered.sum(), 'row')} with a missing outcome left out: "
-                f"{table.describe_rows(unanswered)}. Their PSUs still count in the design."
+                f"{table.name}: {count(lost.sum(), 'row')} with a missing outcome left out: "
+                f"{table.describe_rows(lost)}. Their PSUs still count in the design."
                 + (" Totals are too low by what they stand for." if short else "")
             )
         if data.kind == "total" and not sized and not outcomes.statistic:  # per head of everyone, then
@@ -70,13 +110,13 @@ class Persons:
                 None if data.kind == "total" else data.rate_scale or 1.0,
                 unanswered[rows],
             )
-            for sample, rows in zip(self.samples, self.rows)
+            for sample, rows in zip(weighted, self.rows)
         ]
         if not any(sample.counted.any() for sample in samples):
             raise InputError(f"{table.name} has nobody with an outcome and a weight above 0.", "outcome")
         samples = _post_stratified(data, samples, spec, notes) if spec.post_stratify else samples
         if outcomes.statistic:
-            lines = [outcomes.line_in(sample) for sample in self.samples]
+            lines = [outcomes.line_in(sample) for sample in weighted]
             if outcomes.statistic.line_share:
                 _note_relative_lines(outcomes.statistic.line_share, lines, data.rows, notes)
             samples = [
@@ -133,18 +173,21 @@ def read_persons(
 ) -> Persons:
     table, spec = given.persons, inputs.microdata
     assert spec
-    weight = read_weights(table, spec, notes)
-    check_records(placed, weight, inputs, rows, notes)
+    weight, copies, others = read_weights(table, spec, notes), given.copies, len(given.design) - len(table)
     replicate_weights, scales = read_replicates(table, replicates, spec, weight, notes)
-    ties = [] if spec.psu else [*_answers(table, inputs), cell, weight, placed.area]
-    first, second = read_stages(
-        given.design, spec, [np.pad(v, (0, len(given.design) - len(v))) for v in ties]
-    )
+    if copies.number > 1:
+        weight, replicate_weights = weight / copies.number, [w / copies.number for w in replicate_weights]
+    check_records(placed, weight, inputs, rows, copies.number, notes)
     period = (
         given.periods(spec.period_column, placed.period)
         if spec.period_column and placed.period is not None
         else None
     )
+    first, second = _stages(given, placed, inputs, [cell, weight], period)
+    everyone, margins = np.append(weight, _weights_of_others(given, spec) if others else []), []
+    if spec.calibrated_to:
+        margins = read_margins(given.design, inputs, everyone > 0)
+        notes.info("The errors allow for the calibration of the weights.")
     samples, each = [], []
     for index in range(len(rows.periods)):
         sampled: Integers | slice = slice(None) if period is None else np.flatnonzero(period == index)
@@ -154,12 +197,21 @@ def read_persons(
         if spec.variance_method != "replicates":
             note_lonely_psus(first, design, lasting, notes)
         each.append(persons)
+        crossing = Crossing.of(design, area, len(rows.areas))
+        units = second and Crossing.of(second.design(sampled, persons, notes)[0], area, len(rows.areas))
+        for stage in filter(None, (crossing, units)):
+            copies.check_alike(stage)
+        supplied, calibration = tuple(weights[persons] for weights in replicate_weights), None
+        if margins:
+            of_all = [stage and stage.design(sampled, sampled, notes)[0] for stage in (first, second)]
+            classes = numbered_classes([m[sampled] for m in margins], everyone[sampled], copies.number, notes)
+            calibration = Calibration(
+                classes, everyone[sampled], replace(design, psu=of_all[0].psu), of_all[1], supplied
+            )
         samples.append(
             Sample(
-                crossing=Crossing.of(design, area, len(rows.areas)),
-                second_stage=Crossing.of(second.design(sampled, persons, notes)[0], area, len(rows.areas))
-                if second
-                else None,
+                crossing=crossing,
+                second_stage=units,
                 area=area,
                 weight=weight[persons],
                 outcome=np.broadcast_to(0.0, len(area)),
@@ -172,22 +224,42 @@ def read_persons(
                 variance_method=spec.variance_method,
                 bootstrap=spec.bootstrap,
                 bootstrap_replicates=spec.bootstrap_replicates,
-                replicate_weights=tuple(weights[persons] for weights in replicate_weights),
+                replicate_weights=supplied,
                 replicate_scales=scales,
+                calibration=calibration,
+                classes=calibration and calibration.classes[:, : len(area)],
+                imputations=copies.number,
             )
         )
-    return Persons(table, first, samples, each)
+    return Persons(table, first, samples, each, table.lookup(spec.weight or ""), copies)
+
+
+def _stages(
+    given: PersonRows, placed: Placed, inputs: Inputs, traits: list[Floats], period: Integers | None
+) -> tuple[Stage, Stage | None]:
+    spec, rows = inputs.microdata, len(given.design)
+    assert spec
+    copy, ties = given.copies.of_rows(given.design), []
+    if not spec.psu and given.copies.number == 1:
+        ties = [*_answers(given.persons, inputs), *traits, placed.area]
+    elif not spec.psu:  # only what is the same in every copy can pair them up
+        if np.ptp(np.bincount(copy)):
+            raise given.copies.unlike()
+        ties = [traits[-1], placed.area, *([] if period is None else [period])]
+    return read_stages(given.design, spec, [np.pad(v, (0, rows - len(v))) for v in ties], copy)
+
+
+def _weights_of_others(given: PersonRows, spec: Microdata) -> Floats:
+    """Those with no area were calibrated with the rest."""
+    others = given.design.take(np.arange(len(given.persons), len(given.design)))
+    weight = others.numbers(spec.weight, Notes(), "weight") if spec.calibrated_to and spec.weight else 0
+    return np.fmax(weight, np.zeros(len(others))) / given.copies.number
 
 
 def _answers(table: Table, inputs: Inputs) -> list[Floats]:
     """All that tells persons apart, so that row order plays no part in a bootstrap or a split."""
     owners = [section for section in (inputs.microdata, *inputs.indicator) if section]
-    names = [
-        column_of(variable)
-        for section in owners
-        for variable in (section.outcome, section.denominator)
-        if variable
-    ]
+    names = [column_of(variable) for variable in inputs.variables()]
     names += [name for section in owners for name in section.subpopulation or {}]
     answers = []
     for name in filter(table.lookup, dict.fromkeys([*names, *inputs.subgroup_columns()])):

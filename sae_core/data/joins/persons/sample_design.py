@@ -66,14 +66,16 @@ class Stage:
             )
 
 
-def read_stages(table: Table, spec: Microdata, tiebreak: Sequence[Floats]) -> tuple[Stage, Stage | None]:
-    """With no PSU column, each person is one, in the order of the `tiebreak`."""
+def read_stages(
+    table: Table, spec: Microdata, tiebreak: Sequence[Floats], copy: Integers
+) -> tuple[Stage, Stage | None]:
+    """With no PSU column, each person is one, in the order of the `tiebreak`. Their copies share it."""
     stratum, names = _ranked(table, as_names(spec.stratum), "stratum")
     if not spec.psu:
-        order = np.lexsort([_places(key) for key in (*tiebreak, stratum)])
-        psu = np.empty_like(order)
-        psu[order] = np.arange(len(order))
-        return Stage(table, psu, stratum[order], names, spec.fpc, "fpc"), None
+        order = np.lexsort([_places(key) for key in (*tiebreak, stratum, copy)])
+        psu, persons = np.empty_like(order), np.count_nonzero(copy == 0)
+        psu[order] = np.arange(len(order)) % persons
+        return Stage(table, psu, stratum[order[:persons]], names, spec.fpc, "fpc"), None
     labels, psu_names = _ranked(table, as_names(spec.psu), "psu")
     psu, psu_stratum, label = number_pairs(stratum, labels)
     first = Stage(table, psu, psu_stratum, names, spec.fpc, "fpc")

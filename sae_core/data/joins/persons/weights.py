@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from sae_core.base.arrays import Floats
+from sae_core.base.arrays import Floats, Mask
 from sae_core.base.problems import InputError, Notes
 from sae_core.data.joins.specs import Microdata, Replicates
 from sae_core.data.tables.columns.keys import fold
@@ -20,6 +20,14 @@ def read_weights(table: Table, spec: Microdata, notes: Notes) -> Floats:
     weight = table.numbers(spec.weight, notes, "weight")
     table.reject(~(weight >= 0), spec.weight, "a missing or negative weight", "Correct it.", "weight")
     return weight
+
+
+def read_indicator_weights(table: Table, column: str, answered: Mask) -> Floats:
+    """Those who were not asked often have none."""
+    weight = table.numbers(column, Notes(), "weight")
+    wrong = (weight < 0) | (np.isnan(weight) & answered)
+    table.reject(wrong, column, "a missing or negative weight", "Correct it, or make it 0.", "weight")
+    return np.nan_to_num(weight)
 
 
 def read_replicates(

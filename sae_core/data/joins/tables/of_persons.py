@@ -31,7 +31,7 @@ def counts_persons(outcomes: Outcomes) -> bool:
 
 
 def related_indicators(joined: Joined, names: Sequence[str]) -> Iterator[list[str]]:
-    """Those that share a column of their outcomes or denominators, and are about the same people."""
+    """Those that share a column of their outcomes or denominators, and have the same people and weight."""
     specs = {name: joined.inputs.of_indicator(name).microdata for name in names}
     columns = {
         name: {plain_name(column_of(variable)) for variable in (spec.outcome, spec.denominator) if variable}
@@ -39,13 +39,11 @@ def related_indicators(joined: Joined, names: Sequence[str]) -> Iterator[list[st
         if spec
     }
 
-    def whom(name: str, statuses: set[str]) -> dict[str, object]:
+    def whom(name: str, statuses: set[str]) -> tuple[dict[str, object], str]:
         spec = specs[name]
-        return (
-            {c: kept for c, kept in spec.subpopulation.items() if plain_name(c) not in statuses}
-            if spec
-            else {}
-        )
+        assert spec
+        people = {c: kept for c, kept in spec.subpopulation.items() if plain_name(c) not in statuses}
+        return people, plain_name(spec.weight or "")
 
     left = list(names)
     while left:
@@ -66,7 +64,9 @@ def tabulate_persons(joined: Joined, data: Mapping[Series, AreaData], notes: Not
     lead, names = lead_of(data), list(dict.fromkeys(series.indicator for series in data))
     outcomes = {name: joined.persons.outcomes(name, joined.inputs.of_indicator(name)) for name in names}
     weight = np.zeros(len(joined.persons.table))
-    for sample in joined.persons.samples:
+    spec = joined.inputs.of_indicator(lead.indicator).microdata
+    assert spec
+    for sample in joined.persons.weighted(spec, outcomes[lead.indicator], Notes()):
         weight[sample.record] = sample.weight
     state, numerators, denominators = _states(outcomes, weight)
     cell, cells = _cells(joined, state >= 0)

@@ -18,7 +18,7 @@ from sae_core.estimators.census import incomes
 from sae_core.estimators.census.census_eb.comparison import compared
 from sae_core.estimators.census.census_eb.kernel import CensusModel, bootstrap, pooled_census
 from sae_core.estimators.census.census_eb.survey_fit import fit_survey
-from sae_core.estimators.method import CENSUS, Context, Method, replicates_setting
+from sae_core.estimators.method import CENSUS, SINGLE_RECORDS, Context, Method, replicates_setting
 from sae_core.estimators.posterior.fit import Evidence, Fit, Joint, Parameter, coefficients
 from sae_core.estimators.posterior.marginals import even_levels
 from sae_core.estimators.published.shared.unit_level import thinned, warn_of_zero_variance, within_residuals
@@ -207,7 +207,7 @@ METHOD = Method(
     source="Molina and Rao (2010), Small area estimation of poverty indicators",
     options=Options,
     fit=fit,
-    needs=(CENSUS,),
+    needs=(CENSUS, SINGLE_RECORDS),
     presets={"Molina and Rao": {"weighted": False}},
     equation={
         "g(y_{ij}) = x_{ij}′β + u_i + e_{ij}": (

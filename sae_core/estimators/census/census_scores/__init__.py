@@ -16,7 +16,7 @@ from sae_core.estimators.census import incomes
 from sae_core.estimators.census.census_eb.comparison import compared
 from sae_core.estimators.census.census_scores.coefficients import submodel_of
 from sae_core.estimators.census.census_scores.model import IncomeModel, fit_incomes
-from sae_core.estimators.method import CENSUS, Context, Method
+from sae_core.estimators.method import CENSUS, SINGLE_RECORDS, Context, Method
 from sae_core.estimators.posterior.draws import from_posterior
 from sae_core.estimators.posterior.fit import Exhibit, Fit, Parameter
 
@@ -163,7 +163,7 @@ METHOD = Method(
     options=Options,
     fit=fit,
     family="A poverty map from a census",
-    needs=(CENSUS,),
+    needs=(CENSUS, SINGLE_RECORDS),
     other_priors={"Halved": {"prior_width": 0.5}, "Doubled": {"prior_width": 2.0}},
     equation={
         "z_{ij} = Φ^{−1}(F(y_{ij}))": (

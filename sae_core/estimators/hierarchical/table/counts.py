@@ -23,7 +23,7 @@ def survey_counts(data: AreaData, table: Tabulation) -> Counts:
         part = np.ravel_multi_index((sample.area, records.cell[sample.record], state.clip(0)), shape)
         for power in (1, 2):
             sums[power - 1, :, period] = np.bincount(
-                part, (state >= 0) * weight**power, np.prod(shape)
+                part, (state >= 0) * weight**power * sample.imputations ** (power - 1), np.prod(shape)
             ).reshape(shape)
         if table.population is None:
             counted = 1.0 * (state >= 0)

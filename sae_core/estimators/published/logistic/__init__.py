@@ -9,7 +9,7 @@ from sae_core.base.settings import Names, Settings, setting
 from sae_core.data.areas.covariates import Design, Term, build_design
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.persons import cell_columns, cell_population, denominator_shares
-from sae_core.estimators.method import PERSONS, Context, Method, replicates_setting
+from sae_core.estimators.method import PERSONS, SINGLE_RECORDS, Context, Method, replicates_setting
 from sae_core.estimators.posterior.fit import Fit, Joint, Makeup, Parameter, coefficients, loadings, quantile
 from sae_core.estimators.published.logistic.kernel import BinomialFit, fit_binomial, probabilities
 from sae_core.estimators.published.shared import sources
@@ -144,7 +144,7 @@ METHOD = Method(
     source=sources.BROWN,
     options=Options,
     fit=fit,
-    needs=(PERSONS,),
+    needs=(PERSONS, SINGLE_RECORDS),
     equation={
         "m_{ik} ~ Binomial(n_{ik}, p_{ik})": (
             "The unweighted count of cases among the n persons sampled in cell k of the area."
