@@ -104,7 +104,7 @@ def content(data):
     tables = [source.table for source in data.columns.sources]
     numbers = [table.parse("x").values for table in tables if table.lookup("x")]
     figures = repr([array.tolist() for array in (*arrays, *numbers)])
-    return figures, cells, data.kind, data.rows.periods, data.cells and data.cells.by
+    return figures, cells, data.kind, data.statistic, data.rows.periods, data.cells and data.cells.by
 
 
 @cache
