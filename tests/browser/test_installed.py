@@ -4,18 +4,26 @@ import os
 import subprocess
 import sys
 
+from hatchling.builders.wheel import WheelBuilder
+
 from tests.browser.driver import App, serve
 from tests.support import ROOT, require
 
 
+def installed(package, site):
+    """The files that it puts there."""
+    pip = [sys.executable, "-m", "pip", "--quiet", "install", "--no-deps", "--no-compile"]
+    subprocess.run([*pip, "--no-build-isolation", "--target", site, package], check=True)
+    return {path.relative_to(site) for path in site.rglob("*")}
+
+
 def test_an_example_runs_after_installing(browser, tmp_path):
-    """From git, pip builds a wheel of the committed files alone."""
+    """From a wheel of the checkout, and from git, where pip sees the committed files alone."""
     require((ROOT / ".git").exists(), "needs a git checkout")
-    pip, package = [sys.executable, "-m", "pip", "--quiet"], f"git+{ROOT.as_uri()}"
     site = tmp_path / "site"
-    subprocess.run(
-        [*pip, "install", "--no-deps", "--no-build-isolation", "--target", site, package], check=True
-    )
+    from_git = installed(f"git+{ROOT.as_uri()}", site)
+    wheel = next(WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"]))
+    assert from_git <= installed(wheel, tmp_path / "from wheel")
     assert {path.name for path in site.iterdir() if "dist-info" not in path.name} == {
         "bin",
         "dashboard",
