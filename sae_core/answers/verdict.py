@@ -72,7 +72,7 @@ def choose(statistics: Statistics, fits: Mapping[str, Fit], automatic: Sequence[
         )
     gain = None
     if as_table and first not in as_table:
-        gap = "clearly lower" if _is_clear(statistics[best], "split_gap") else "lower within chance"
+        gap = "clearly lower" if is_clear(statistics[best], "split_gap") else "lower within chance"
         sentence = (
             f"Publish {best}, which fits the table as one, so that it adds up. The held-out error of "
             f"{_title(first)} is {gap}."
@@ -90,7 +90,7 @@ def _title(model: str) -> str:
     return "the direct estimates" if model == DIRECT else model
 
 
-def _is_clear(of_model: Mapping[str, float], difference: str, sign: int = 1, rivals: int = 1) -> bool:
+def is_clear(of_model: Mapping[str, float], difference: str, sign: int = 1, rivals: int = 1) -> bool:
     """Whether it is beyond chance. Of several rivals, one is more likely to lead by luck."""
     clear = max(_CLEAR, stdtrit(of_model.get("split_areas", np.inf) - 1, 1 - 0.025 / rivals))
     return bool(sign * of_model[difference] > clear * of_model[f"{difference}_se"])
@@ -99,7 +99,7 @@ def _is_clear(of_model: Mapping[str, float], difference: str, sign: int = 1, riv
 def _leads_clearly(model: str, statistics: Statistics) -> bool:
     """Over the automatic model."""
     rivals = sum("split_rank" in of_model for name, of_model in statistics.items() if name != DIRECT) - 1
-    return _is_clear(statistics[model], "split_lead", rivals=max(rivals, 1))
+    return is_clear(statistics[model], "split_lead", rivals=max(rivals, 1))
 
 
 def _displaces(model: str, default: str, statistics: Statistics, fit: Fit) -> bool:
@@ -127,7 +127,7 @@ def _in_words(
 ) -> tuple[str, tuple[int, int] | None]:
     """The advice, and the gain that it states."""
     first, of_best = ranked[0], statistics[best]
-    close = [name for name in ranked[1:] if not _is_clear(statistics[name], "split_gap")]
+    close = [name for name in ranked[1:] if not is_clear(statistics[name], "split_gap")]
     if best == first and DIRECT in close:
         return (
             f"{best} ranks first, but the data cannot tell it from the direct estimates: its lead on "
@@ -139,7 +139,7 @@ def _in_words(
             "its lead on held-out data may be chance."
         ), None
     gain, sentences = None, [f"Publish {best}."]
-    if best != default or best == first or _is_clear(statistics[DIRECT], "split_lead", sign=-1):
+    if best != default or best == first or is_clear(statistics[DIRECT], "split_lead", sign=-1):
         gain = _gain(of_best)
         sentences.append(_gain_in_words(gain))
     elif first != DIRECT and not _leads_clearly(DIRECT, statistics):

@@ -114,6 +114,15 @@ class Workspace(Loader):
         boundaries = self.features(analysis.boundaries.file) if analysis.boundaries else None
         return AnalysisResults(analysis, list(results.values()), failures, files, boundaries, last_release)
 
+    def fit_series(self, analysis: Analysis, series: Series, progress: Progress) -> SeriesResults:
+        """With no checks, and no other series but those of its table."""
+        every = {s: data for s, data in self.every_series(analysis).items() if isinstance(data, AreaData)}
+        table = every[series].table
+        related = {s: data for s, data in every.items() if s == series or (table and data.table is table)}
+        fitters = {s: self._fitter(analysis, data, None) for s, data in related.items()}
+        fit_table(analysis, fitters, progress)
+        return self._results(fitters[series], Findings())
+
     def vintage(self, analysis: Analysis) -> Vintage | None:
         """That of the release which the analysis follows."""
         if not analysis.publish.after:

@@ -7,11 +7,22 @@ from typing import Any
 
 from sae_core.analysis.description import DIRECT
 from sae_core.base.problems import InputError
+from sae_core.data.areas.data import AreaData
 from sae_core.estimators.method import PERIODS, Method
 from sae_core.estimators.registry import find_method
+from sae_core.estimators.specification import Specification
 from sae_core.workbench.draft import ModelDraft, remove_entry
 from sae_core.workbench.starter import starter_models, starter_options, starter_smoothing
+from sae_core.workbench.terms import as_fitted, usual_likelihood
 from sae_core.workbench.work import Work
+
+
+def _for_any_series(entry: Mapping[str, Any], data: AreaData) -> ModelDraft:
+    """A likelihood that goes without saying is left out, since it may not suit the other indicators."""
+    model = copy.deepcopy(dict(entry))
+    if model.get("likelihood") == usual_likelihood(data):
+        model.pop("likelihood", None)
+    return model
 
 
 @dataclass(frozen=True)
@@ -70,6 +81,26 @@ class ModelEdits:
                 model |= {option: finished[-1]} if finished else {}
         self.work.draft["model"] = [*self.work.models, model]
         self.ask_for_ranking()
+
+    def add_terms(self, model: Specification, name: str, data: AreaData) -> None:
+        entry = _for_any_series(model.as_entry(is_table=bool(data.table)), data)
+        self.add(find_method(entry.pop("method")), entry, name)
+
+    def has_terms(self, model: Specification, data: AreaData) -> bool:
+        """Whether one of the models is this one, written out."""
+        written = (entry.options() for entry in self.work.analysis().model)
+        entries = [
+            as_fitted(m, data).as_entry(bool(data.table))
+            for m in (model, *written)
+            if isinstance(m, Specification)
+        ]
+        return entries[0] in entries[1:]
+
+    def write_out(self, model: ModelDraft, entry: Mapping[str, Any], data: AreaData) -> None:
+        """Put in its place the `entry` that an automatic model or a short form stands for."""
+        name = model["name"]
+        model.clear()
+        model.update({"name": name, **_for_any_series(entry, data)})
 
     def dependants(self, name: str) -> list[tuple[ModelDraft, str]]:
         """The models that build on this one, each with the option that names it."""

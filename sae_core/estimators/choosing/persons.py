@@ -46,10 +46,8 @@ def choose_for_persons(
 
 def _covariates(data: AreaData, allowed: Names | None, left_out: dict[str, str]) -> Names:
     """The strongest first, for as long as there are persons enough to learn their slopes."""
-    if not has_means_of_persons(data):
-        return ()
     latest, alone = data.in_period(-1), {}
-    for text in _candidates(latest, allowed):
+    for text in candidates_of_persons(latest, allowed):
         try:
             regression = PersonRegression.of(latest, [text], Notes())
         except InputError:
@@ -70,8 +68,10 @@ def _covariates(data: AreaData, allowed: Names | None, left_out: dict[str, str])
     return tuple(text for text in alone if text in chosen)
 
 
-def _candidates(data: AreaData, allowed: Names | None) -> list[str]:
+def candidates_of_persons(data: AreaData, allowed: Names | None = None) -> list[str]:
     """Post-strata have done what the variables of the cells can do."""
+    if not has_means_of_persons(data):
+        return []
     records = data.columns.sources[0].table
     cells = data.cells.by if data.cells and data.samples[0].post_strata is None else ()
     if allowed is None:

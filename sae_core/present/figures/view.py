@@ -44,13 +44,13 @@ class Panel:
         assert self.table is not None
         right = self.number_columns
         sides = [(' class="number"' if name in right else "") for name in self.table]
-        columns = [[self._cell(str(name), value) for value in values] for name, values in self.table.items()]
+        columns = [[self.cell(str(name), value) for value in values] for name, values in self.table.items()]
         head = "".join(f"<th{side}>{html.escape(str(name))}</th>" for side, name in zip(sides, self.table))
         rows = ("".join(f"<td{side}>{cell}</td>" for side, cell in zip(sides, row)) for row in zip(*columns))
         body = "".join(f"<tr>{row}</tr>" for row in rows)
         return f'<table class="figures"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
 
-    def _cell(self, column: str, value: Any) -> str:
+    def cell(self, column: str, value: Any) -> str:
         if pd.isna(value):
             return ""
         if not isinstance(value, str):
