@@ -15,6 +15,7 @@ An example opens with all of this filled in.""",
 - A **population** weights the sums over areas, and **boundaries** give you maps.""",
     "Estimators": """
 - **Fit a first set of models** is enough for most work. “Automatic” picks a sound model and its covariates.
+- **Edit this model** opens that choice, with a switch for each term and the equation beneath.
 - Add others to see whether one does better. Compare ranks them all.
 - A model's warnings stand on its card, beside the settings that can mend them.""",
     "Estimates": """
@@ -33,6 +34,7 @@ An example opens with all of this filled in.""",
     "Compare": """
 - Each model is refitted on part of the survey, and judged by the rest. The automatic model is recommended
   unless another is clearly better there, and has honest intervals.
+- **Term by term** shows what the covariates, the map or the past buy you.
 - Do not choose by the CV: a wrong model can claim a small one.
 - The recommended model is published, unless you choose another at the top.""",
     "Questions": """

@@ -6,6 +6,7 @@ from dashboard.session import Session, current
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import pick_published, pick_view, require_results, show_title
 from dashboard.widgets.models.check_settings import check_settings
+from dashboard.widgets.models.ladder import show_ladder
 from dashboard.widgets.panels import lead, section, show_notes, show_panel, side_by_side
 from dashboard.widgets.text import plain
 from sae_core.analysis.description import DIRECT
@@ -47,6 +48,7 @@ def show() -> None:
     with body:
         sections = {
             "All models": _all_models,
+            "Term by term": show_ladder,
             "Two models": _two_models,
             "By area": _by_area,
             "On a survey like mine": _simulation,

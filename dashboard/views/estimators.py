@@ -1,7 +1,7 @@
 """Add, copy, edit and remove models."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -12,14 +12,14 @@ from dashboard.widgets.fields import Fields
 from dashboard.widgets.guards import require_data, show_title
 from dashboard.widgets.inputs.series import pick_series
 from dashboard.widgets.models.covariate_help import show_covariate_help
-from dashboard.widgets.models.model_card import show_card, show_picked
+from dashboard.widgets.models.model_card import adding, card_key, offer_to_edit, show_card
 from dashboard.widgets.panels import lead, section, show_notes
 from dashboard.widgets.text import plain
 from sae_core.base.problems import count
 from sae_core.data.areas.data import AreaData
 from sae_core.estimators.method import Method
-from sae_core.estimators.registry import methods
 from sae_core.present.figures.view import View
+from sae_core.workbench.forms import offered_methods
 
 _BY_PAPER = "All methods, by paper"
 
@@ -35,7 +35,7 @@ def show() -> None:
                 "Fit a first set of models",
                 type="primary",
                 icon=":material/bolt:",
-                on_click=_adding,
+                on_click=adding,
                 args=(session, session.models.add_first),
             )
             st.caption("It chooses covariates and methods that suit your data.")
@@ -49,8 +49,9 @@ def show() -> None:
     )
     cards = []
     for place, index in enumerate(_newest_first(session)):
-        with st.container(border=True):
-            cards.append((show_card(session, index, data, is_first=place == 0), st.container()))
+        with st.container(border=True, key=card_key(session, index)):
+            cards.append((*show_card(session, index, data, is_first=place == 0), st.container()))
+    session.choices.pop("in sight", None)
     if not cards:
         return
     with status:
@@ -62,25 +63,17 @@ def show() -> None:
         if len(results.fits) > 1:
             session.mark_done("Estimators")
     view = View(results, results.period)
-    for fields, foot in cards:
+    for fields, outcome, foot in cards:
         name = fields.values["name"]
         if error := failures.get(name):
+            outcome.markdown(":red[:material/error:] This model cannot be fitted. The reason is below.")
             with foot:
                 fields.show_error(error, fields.setting(error.field))
         else:
+            outcome.markdown(f":green[:material/check_circle:] {plain(view.summary(name).in_brief())}")
             with foot:
-                if picked := view.fits[name].picked:
-                    show_picked(fields, picked)
-                st.markdown(f":green[:material/check_circle:] {plain(view.summary(name).in_brief())}")
+                offer_to_edit(session, fields, results)
                 show_notes(view.fits[name].notes, most_open=1)
-
-
-def _adding(session: Session, add: Callable[[], None]) -> None:
-    smoothing, had_models = dict(session.draft.get("smoothing", {})), bool(session.work.models)
-    add()
-    session.choices["smoothed"] = session.draft.get("smoothing", {}) != smoothing
-    if had_models:
-        session.choices.setdefault("added", []).append(session.work.models[-1])
 
 
 def _newest_first(session: Session) -> list[int]:
@@ -91,28 +84,39 @@ def _newest_first(session: Session) -> list[int]:
 
 
 def _add(session: Session, data: AreaData) -> None:
-    fields, usable = Fields(session.choices, "add"), [m for m in methods().values() if not m.lacks(data)]
-    families = {method.family: method for method in usable if method.family}
+    """A method that these data cannot use is listed too, with what it needs."""
+    fields, offered = Fields(session.choices, "add"), offered_methods()
+    families = {method.family: method for method in offered if method.family}
     is_used = any(model.get("method") == "auto" for model in session.work.models)
-    names = sorted(families, key=lambda name: (families[name].name != "auto" or is_used, name))
+    first = "hierarchical" if is_used else "auto"
+    names = sorted(families, key=lambda n: (bool(families[n].lacks(data)), families[n].name != first, n))
     left, middle, right = st.columns([3, 5, 2], vertical_alignment="bottom")
     with left:
-        family = fields.pick("family", "Kind of model", [*names, _BY_PAPER])
+        marked = partial(_marked, families, data)
+        family = fields.pick("family", "Kind of model", [*names, _BY_PAPER], format_func=marked)
     method, preset = families.get(family), ""
     if method is None:
-        choices = {
-            _title(method, preset): (method, preset) for method in usable for preset in ("", *method.presets)
-        }
+        choices = {_title(m, preset): (m, preset) for m in offered for preset in ("", *m.presets)}
+        titles = sorted(choices, key=lambda title: (bool(choices[title][0].lacks(data)), title))
+        marked = partial(_marked, {title: m for title, (m, _) in choices.items()}, data)
         with middle:
-            method, preset = choices[fields.pick("method", "Method", sorted(choices))]
+            method, preset = choices[fields.pick("method", "Method", titles, format_func=marked)]
     (middle if family in families else st).caption(method.summary)
+    if lacking := " and ".join(method.lacks(data)):
+        st.info(f"These data cannot use it: it needs {lacking}. Add that on the Data page.")
     right.button(
         "Add model",
         icon=":material/add:",
-        on_click=_adding,
+        on_click=adding,
         args=(session, partial(session.models.add_new, method, preset)),
+        disabled=bool(lacking),
         width="stretch",
     )
+
+
+def _marked(methods: Mapping[str, Method[Any]], data: AreaData, title: str) -> str:
+    lacking = methods[title].lacks(data) if title in methods else []
+    return f"{title} · needs {' and '.join(lacking)}" if lacking else title
 
 
 def _title(method: Method[Any], preset: str) -> str:

@@ -40,10 +40,6 @@ def grid(
             _repeated(fields, name, info, item, choices)
             cells = []
             continue
-        if isinstance(info.annotation, type) and issubclass(info.annotation, Settings):
-            _group(fields, name, info, info.annotation, choices)
-            cells = []
-            continue
         cells = cells or list(st.columns(across, vertical_alignment="top"))
         with cells.pop(0):
             show_setting(fields, name, info, choices)
@@ -183,19 +179,6 @@ def _either(fields: Fields, name: str, info: FieldInfo, variants: list[Any], cho
         grid(fields.section(value, name), other, other.model_fields, choices)
     elif custom:
         show_value(replace(fields, path=f"{fields.path}.own"), name, labels["own"], other, value)
-
-
-def _group(fields: Fields, name: str, info: FieldInfo, group: type[Settings], choices: Choices) -> None:
-    """Many settings that few people change, so they are drawn only on request."""
-    if st.toggle(info.title or name, key=fields.key(f"{name}.shown"), help=info.description):
-        with st.container(border=True):
-            grid(
-                fields.section(fields.values.setdefault(name, {}), name),
-                group,
-                group.model_fields,
-                choices,
-                3,
-            )
 
 
 def _repeated(fields: Fields, name: str, info: FieldInfo, item: type[Settings], choices: Choices) -> None:

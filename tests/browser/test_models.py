@@ -1,4 +1,41 @@
+from playwright.sync_api import expect
+
+from tests.browser.driver import PAGES
 from tests.support import REFERENCE
+
+# Each counts once, and so does a row of tabs, or a fold. What a closed fold holds is not visible.
+CONTROLS = """page => [...page.querySelectorAll(`.stButton, .stDownloadButton, .stPopover, .stPageLink,
+    .stSelectbox, .stMultiSelect, .stTextInput, .stNumberInput, .stCheckbox, .stRadio, .stSlider,
+    .stButtonGroup, .stFileUploader, .stExpander`)].filter(control => control.checkVisibility()).length"""
+
+
+def test_few_controls_lead_to_a_ladder_and_from_a_rung_to_its_switches(app):
+    app.click("Sixty districts")
+    controls = []
+    for page in PAGES:
+        app.go(page)
+        controls.append(app.main.evaluate(CONTROLS))
+    assert min(controls) > 0 and sum(controls) <= 62, controls
+
+    app.go("Compare")
+    app.open("Term by term")
+    app.sees("the covariate log(claimant_rate) does most of the work")
+    expect(app.main.locator(".rung").last).to_be_in_viewport(ratio=1)
+    app.shot("ladder", whole=False)
+    app.click("Make a model", nth=1)
+    expect(app.main.get_by_role("button", name="Is a model")).to_be_disabled()
+
+    app.go("Estimators")
+    assert app.value("Name") == "Up to the covariate log(claimant_rate)"
+    equation = app.main.locator("table.equation td").first
+    expect(equation).to_have_text("logit θi = μ + xi′β + ui")
+    app.open("Neighbours")
+    expect(equation).to_have_text("logit θi = μ + xi′β + si + ui")
+    expect(equation).to_be_in_viewport(ratio=1)
+    app.shot("card", whole=False)
+    app.click("Copy", nth=3)  # at the foot of the page
+    assert app.value("Name") == "Mean only 2"
+    expect(app.field("Name")).to_be_in_viewport(ratio=1)
 
 
 def test_a_time_series_model_shows_progress_and_its_checks(app):

@@ -1,9 +1,12 @@
 """Correlations, and a search whose result becomes a model in one click."""
 
+from functools import partial
+
 import streamlit as st
 
 from dashboard.session import Session
 from dashboard.widgets.fields import Fields
+from dashboard.widgets.models.model_card import adding
 from dashboard.widgets.panels import show_panel
 from dashboard.widgets.text import plain
 from sae_core.base.problems import InputError, listing
@@ -55,7 +58,8 @@ def show_covariate_help(session: Session, data: AreaData) -> None:
             {"covariates": list(selection.best)},
             f"Best by {criterion.upper()}",
         )
-        st.button("Add it as a model", type="primary", on_click=session.models.add, args=model)
+        add = partial(session.models.add, *model)
+        st.button("Add it as a model", type="primary", on_click=adding, args=(session, add))
     if selection.refused:
         st.warning(
             plain(

@@ -65,6 +65,7 @@ METHOD = Method(
     source="",
     options=Specification,
     fit=fit,
+    family="Your own choice of terms",
     over_time=True,
     links_periods=lambda model: any(terms.time != "none" for terms in model.all_terms),
     fit_table=fit_table,

@@ -26,7 +26,7 @@ def sampling_under(terms: Terms, data: AreaData, notes: Notes) -> Sampling:
         if terms.likelihood and sampling.family is not BINOMIAL:
             raise InputError(
                 "These figures are not rates, and do not count persons in the population: some exceed it, or "
-                "the outcome is not 0 or 1. Choose the model for means and amounts, or another likelihood.",
+                "the outcome is not 0 or 1. Choose another likelihood, in the hierarchical model.",
                 "likelihood",
             )
         return sampling
