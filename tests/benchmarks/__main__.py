@@ -7,6 +7,7 @@ from tests.benchmarks import app, census, cores, office, races, samplers, scalin
 
 SHORT = {
     "first_verdict": partial(app.first_verdict, turns=1),
+    "ladder": partial(app.ladder, turns=1),
     "demo": app.demo,
     "labour_table": office.labour_table,
     "long_panel": office.long_panel,
@@ -17,7 +18,7 @@ SHORT = {
     "whole_run": races.whole_run,
 }
 BENCHMARKS = [
-    *(app.start_up, app.first_verdict, app.demo, app.page_change, app.threshold),
+    *(app.start_up, app.first_verdict, app.ladder, app.demo, app.page_change, app.threshold),
     *(office.labour_table, office.long_panel, office.longer_panels, office.revisions),
     *(office.many_files, office.wide_file, scaling.reader, census.poverty_map, census.large_census),
     *(

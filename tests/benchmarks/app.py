@@ -192,23 +192,49 @@ def page_change():
                 )
 
 
+def until_verdict(app, project):
+    """Seconds from the click on the first models until Compare has its verdict, and until they show."""
+    app.open_project(project)
+    app.go("Estimators")
+    app.page.get_by_role("button", name="Fit a first set").evaluate("button => button.click()")
+    began = time.perf_counter()
+    app.page.wait_for_function("() => /models? fitted/.test(document.body.innerText)")
+    fitted = time.perf_counter() - began
+    app.page.get_by_test_id("stSidebarNav").get_by_text("Compare").evaluate("link => link.click()")
+    app.page.wait_for_function("() => /Publish |ranks first/.test(document.body.innerText)")
+    return time.perf_counter() - began, fitted
+
+
+def ladder(turns=3):
+    """From the click on its tab until every rung shows, in a fresh server each time."""
+
+    def once(browser):
+        with serve() as url:
+            app = App(browser, url)
+            verdict, _ = until_verdict(app, districts())
+            app.settle()
+            app.main.get_by_text("Term by term").evaluate("tab => tab.click()")
+            began = time.perf_counter()
+            app.page.wait_for_function('() => document.body.innerText.includes("+ the areas\' size")')
+            elapsed = time.perf_counter() - began
+        app.context.close()
+        return elapsed, verdict
+
+    with sync_playwright() as playwright:
+        browser = launch(playwright)
+        own, verdict = map(min, zip(*(once(browser) for _ in range(turns))))
+    yield beside("The ladder of terms, UK panel", "the first models and their verdict", own, verdict, "≤ 2")
+
+
 def first_verdict(earlier="fd2814b", turns=3):
-    """From the click on the first models until Compare has its verdict, in a fresh server each time."""
+    """In a fresh server each time."""
 
     def once(browser, folder, project):
         with serve(cwd=folder, env=os.environ | {"PYTHONPATH": str(folder)}) as url:
             app = App(browser, url)
-            app.open_project(project)
-            app.go("Estimators")
-            app.page.get_by_role("button", name="Fit a first set").evaluate("button => button.click()")
-            began = time.perf_counter()
-            app.page.wait_for_function("() => /models? fitted/.test(document.body.innerText)")
-            fitted = time.perf_counter() - began
-            app.page.get_by_test_id("stSidebarNav").get_by_text("Compare").evaluate("link => link.click()")
-            app.page.wait_for_function("() => /Publish |ranks first/.test(document.body.innerText)")
-            elapsed = time.perf_counter() - began
+            times = until_verdict(app, project)
         app.context.close()
-        return elapsed, fitted
+        return times
 
     with sync_playwright() as playwright, checkout(earlier) as old:
         browser = launch(playwright)
