@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, model_validator
 
 from sae_core.base.problems import InputError
 from sae_core.base.settings import as_list, setting
-from sae_core.data.tables.spec import Reading
+from sae_core.data.tables.spec import Reading, Several
 
 
 class Benchmark(Reading):
@@ -20,7 +20,9 @@ class Benchmark(Reading):
     )
     file: str | None = None
     area: str | None = setting(None, "Region", "The column that names the region.", picks="column")
-    period: str | None = setting(None, "Period", "The column that names the period.", picks="column")
+    period: str | Several | None = setting(
+        None, "Period", "One column, or two such as year and quarter. Years will do for months or quarters."
+    )
     # A column of the file, or with no file a figure. Either can be given for each of several indicators.
     estimate: float | str | dict[str, float | str] | None = None
 

@@ -241,6 +241,15 @@ BY_TOPIC: dict[str, dict[str, Wording]] = {
         "official_overall": "The figure for all areas together is benchmarked to an official figure.",
         "official_by_group": "The figure for each {grouping} is benchmarked to an official figure.",
         "survey_scaled": "The survey's counts were first scaled to the known populations.",
+        "benchmark_annual": (
+            "The official figures are for longer periods. The figures here are scaled smoothly, so that they "
+            "average to them."
+        ),
+        "benchmark_carried": "No official figure covers {periods}, so the nearest scaling is carried on.",
+        "past_years_not_met": (
+            "The figures up to {period} stay as they were published, so an average that includes them need "
+            "not meet the official figure."
+        ),
         "benchmark_met": "The benchmark is met exactly, before any rounding.",
         "benchmark_missed": (
             "{n} figure of the benchmark could not be met together with the others and the populations, and "

@@ -82,7 +82,7 @@ def _revised_targets(results: AnalysisResults, moved: pd.DataFrame) -> list[tupl
     targets: list[tuple[str, str]] = []
     for series in results.series:
         record = series.benchmarking
-        if record and record.source == "official" and record.met_by == "itself":
+        if record and record.source == "official" and record.met_by == "itself" and not record.is_annual:
             unmet = {*record.lacking, *((miss.region, miss.period) for miss in record.misses)}
             figures = moved[
                 (moved["series"] == series.series.key) & (moved["level"] == (record.group or ALL))

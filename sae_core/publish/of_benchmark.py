@@ -27,7 +27,7 @@ def of_benchmark(
     else:
         yield say("only_everyone" if record.met_by == "everyone" else "only_others")
     if frozen and frozen[-1]:
-        yield say("past_not_benchmarked", period=frozen[-1])
+        yield say("past_years_not_met" if record.is_annual else "past_not_benchmarked", period=frozen[-1])
     if not published.series.selection:
         mean, most = (Figure(100 * move, 1, "percent") for move in (record.mean_move, record.largest_move))
         yield say("benchmark_moves", mean=mean, most=most)
@@ -43,7 +43,14 @@ def _of_own_figures(
     if record.is_scaled:
         yield say("survey_scaled")
     misses = [miss for miss in record.misses if miss.period not in frozen]
-    yield say("benchmark_missed", n=len(misses)) if misses else say("benchmark_met")
+    if record.is_annual:
+        yield say("benchmark_annual")
+    if carried := [period for period in record.carried if period not in frozen]:
+        yield say("benchmark_carried", periods=few(carried))
+    if misses:
+        yield say("benchmark_missed", n=len(misses))
+    elif not (record.is_annual and frozen):
+        yield say("benchmark_met")
     # A suppressed figure would follow from its gap.
     figures = published.aggregates.dropna(subset="estimate")
     figures = figures[figures["level"] == (record.group or ALL)]

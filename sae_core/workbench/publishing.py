@@ -5,7 +5,7 @@ from typing import Any
 
 from sae_core.analysis.vintage import Vintage
 from sae_core.base.problems import InputError
-from sae_core.data.joins.guessing.keys import is_period_column
+from sae_core.data.joins.guessing.keys import is_period_column, year_and_part
 from sae_core.data.tables.columns.keys import fold
 from sae_core.data.tables.files import File
 from sae_core.data.tables.spec import as_names
@@ -91,8 +91,9 @@ class PublishingEdits:
                 if len(known.intersection(map(fold, table.coded(column)[1]))) > len(known) / 2:
                     spec = {"group": group, "area": column} | spec
         if data.is_panel and (periods := [c for c in table.columns[:60] if is_period_column(table, c)]):
-            spec["period"] = periods[0]
-        figures = [c for c in table.columns if table.is_numeric(c) and c not in spec.values()]
+            spec["period"] = year_and_part(table) or periods[0]
+        taken = {name for role in spec.values() for name in as_names(role)}
+        figures = [c for c in table.columns if table.is_numeric(c) and c not in taken]
         named = {
             name: namesake
             for name in self.indicators()

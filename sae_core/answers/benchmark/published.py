@@ -9,8 +9,9 @@ import pandas as pd
 
 from sae_core.analysis.description import DIRECT, PUBLISHED
 from sae_core.analysis.fitting import Remember
+from sae_core.answers.benchmark.annual import ErrorsWithinYears
 from sae_core.answers.benchmark.official import Official
-from sae_core.answers.benchmark.raked import raked_tally
+from sae_core.answers.benchmark.raked import Errors, raked_tally
 from sae_core.answers.benchmark.raking import Raking
 from sae_core.answers.benchmark.record import Benchmarking, Miss
 from sae_core.answers.benchmark.survey import SurveyErrors, survey_targets
@@ -19,7 +20,7 @@ from sae_core.answers.period import PeriodResults
 from sae_core.answers.questions.change import Changes
 from sae_core.answers.results import SeriesResults
 from sae_core.base.arrays import Floats, divide
-from sae_core.base.problems import InputError, Note, Notes, within
+from sae_core.base.problems import InputError, Note, Notes, listing, within
 from sae_core.data.areas.regions import ALL, Regions
 from sae_core.data.areas.series import Series
 from sae_core.data.areas.tabulation import Formula
@@ -76,30 +77,35 @@ def _benchmarked(family: list[SeriesResults], base: str, table: Table | None) ->
     mean = np.nan_to_num(tally.mean)[..., None]
     has_areas = raking.sums(np.ones((*region.shape, 1)))[..., 0] > 0
     before = {s: np.where(has_areas, raking.figure(f, mean)[..., 0], np.nan) for s, f in formulas.items()}
+    years, periods = None, data.rows.periods
     if analysis.benchmark.estimate is None:
-        source, targets = (
-            "the survey's own figures",
-            survey_targets(family, formulas, tally, raking, chosen, notes),
-        )
+        source = "the survey's own figures"
+        stated = survey_targets(family, formulas, tally, raking, chosen, notes)
     else:
-        official, targets = Official(analysis, table, names, data.rows), {}
-        source = official.source
+        official, stated = Official(analysis, table, names, data.rows, notes), {}
+        source, years, periods = official.source, official.years, official.periods
         for results in family:
             ceiling = _ceiling(results, formulas[results.series], raking, mean)
             figures = official.figures(results.data, before[results.series], ceiling, notes)
             if figures is not None:
-                targets[results.series] = Target(
-                    formulas[results.series], np.where(has_areas, figures, np.nan)
-                )
-    if not targets:
+                figures = figures if years else np.where(has_areas, figures, np.nan)
+                stated[results.series] = Target(formulas[results.series], figures)
+    if not stated:
         return _left_alone(
             family, base, "The benchmark has no figures for this series, so it stays as modelled."
         )
     message = "There is no figure or no region for {areas}, so the other areas make up the benchmark."
     data.rows.note(notes, "warning", data.listed & (region < 0).ravel(), message)
-    needed, errors = independent(targets, tally.fixed), None
-    if needed and analysis.benchmark.estimate is None:
-        members = [next(r for r in family if r.series == series) for series in needed]
+    targets = stated
+    if years:
+        targets = {s: replace(t, figure=years.spread(t.figure, before[s])) for s, t in stated.items()}
+    needed = independent(targets, tally.fixed)
+    errors: Errors = None
+    members = [next(r for r in family if r.series == series) for series in needed]
+    if years:
+        models = [Changes(results, base, of_regions=True) for results in members]
+        errors = ErrorsWithinYears.of(years, [stated[series].figure for series in needed], models, chosen)
+    elif needed and analysis.benchmark.estimate is None:
         counts = None if tally.survey is None else raking.by_part(np.nan_to_num(tally.survey))
         errors = SurveyErrors.of(members, list(needed.values()), grouping, chosen, counts)
     with np.errstate(all="ignore"):
@@ -108,7 +114,8 @@ def _benchmarked(family: list[SeriesResults], base: str, table: Table | None) ->
     if not tally.is_joint_in_time:  # the draws tell only how the regions' errors last
         fits = {series: fit.linked_by(None) for series, fit in fits.items()}
     after = {s: raking.figure(f, np.nan_to_num(raked.mean)[..., None])[..., 0] for s, f in formulas.items()}
-    _check_met(targets, after, names, analysis.benchmark.estimate is not None, notes)
+    met = {series: years.average(figures) for series, figures in after.items()} if years else after
+    _check_met(stated, met, names, analysis.benchmark.estimate is not None, notes)
     within_what = f"each {level.replace('_', ' ')}" if level != ALL else "all areas together"
     outcomes = {}
     for results in family:
@@ -117,13 +124,27 @@ def _benchmarked(family: list[SeriesResults], base: str, table: Table | None) ->
         if series not in targets:
             opening = f"This series only follows others that are benchmarked to {source}, for {within_what}."
         margins = _margins(results, names, before[series], after[series], targets.get(series))
-        outcomes[series] = (
-            _described(
-                fit, results, base, Notes([Note("info", opening, topic="benchmark"), *notes]), margins
-            ),
-            _record(results, targets, names, after[series], _moves(fit, results, base)),
-        )
+        said = Notes([Note("info", opening, topic="benchmark"), *notes])
+        record = _record(results, stated, (names, periods), met[series], _moves(fit, results, base))
+        if years and series in stated:
+            carried = years.carried_into(stated[series].figure, data.rows.periods)
+            record = replace(record, is_annual=True, carried=tuple(carried), lacking=())
+            _note_years(carried, data.rows.periods, said)
+        outcomes[series] = _described(fit, results, base, said, margins), record
     return outcomes
+
+
+def _note_years(carried: list[str], periods: tuple[str, ...], notes: Notes) -> None:
+    notes.info(
+        "The official figures are for longer periods. The survey's periods are scaled smoothly, so that "
+        "their averages meet them with no step in between (Denton's proportional method)."
+    )
+    if carried:
+        is_only_the_end = tuple(carried) == periods[-len(carried) :]
+        notes.add(
+            "info" if is_only_the_end else "warning",
+            f"No official figure covers {listing(carried, most=4)}, so the nearest factors are carried on.",
+        )
 
 
 def _left_alone(family: list[SeriesResults], base: str, why: str) -> _Outcomes:
@@ -145,9 +166,14 @@ def _moves(fit: Fit, results: SeriesResults, base: str) -> Floats:
 
 
 def _record(
-    results: SeriesResults, targets: Mapping[Series, Target], names: list[str], after: Floats, moves: Floats
+    results: SeriesResults,
+    targets: Mapping[Series, Target],
+    labels: tuple[Sequence[str], Sequence[str]],
+    after: Floats,
+    moves: Floats,
 ) -> Benchmarking:
-    record, periods, moves = _nothing_met(results), results.data.rows.periods, moves[np.isfinite(moves)]
+    """`labels` are those of the targets' regions and periods."""
+    record, (names, periods), moves = _nothing_met(results), labels, moves[np.isfinite(moves)]
     if len(moves):
         record = replace(record, mean_move=float(moves.mean()), largest_move=float(moves.max()))
     if (target := targets.get(results.series)) is None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sae_core.answers.benchmark.annual import ErrorsWithinYears
 from sae_core.answers.benchmark.raking import Raking
 from sae_core.answers.benchmark.survey import SurveyErrors
 from sae_core.answers.benchmark.targets import Target
@@ -12,17 +13,19 @@ from sae_core.base.arrays import Floats, divide
 from sae_core.estimators.posterior.request import Component
 from sae_core.estimators.posterior.tally import Tally
 
+Errors = SurveyErrors | ErrorsWithinYears | None
 
-def raked_tally(
-    tally: Tally, raking: Raking, targets: Sequence[Target], errors: SurveyErrors | None
-) -> Tally:
-    """`errors` are the targets', if they come from the survey. Official figures are taken as exact."""
+
+def raked_tally(tally: Tally, raking: Raking, targets: Sequence[Target], errors: Errors) -> Tally:
+    """`errors` are the targets'. Official figures for each period have none."""
     before = np.nan_to_num(tally.mean)[..., None]
     after = raking.raked(
         before, [(target.formula, target.figure[..., None]) for target in targets], 2000, 1e-13
     )
     means = {name: raking.moved(parts[..., None], before, after) for name, parts in tally.seasonal.items()}
-    if errors and means:  # the survey's figures would only put its noise back into the trend
+    if (
+        isinstance(errors, SurveyErrors) and means
+    ):  # the survey's figures would only put its noise back into the trend
         means[Component.TREND] = tally.seasonal[Component.TREND][..., None]
     draws = _Draws(tally, raking, targets, errors, before, means | {Component.FIGURE: after})
     return replace(
@@ -39,16 +42,17 @@ class _Draws:
     model: Tally
     raking: Raking
     targets: Sequence[Target]
-    errors: SurveyErrors | None
+    errors: Errors
     before: Floats  # the model's mean, as one draw
     means: dict[Component, Floats]  # the benchmarked ones, likewise
 
     def make(self, periods: list[int], number: int, component: Component) -> Floats:
         drawn = self.model.make_draws(periods, number, component)
-        if self.errors and component is Component.TREND:
+        is_survey = isinstance(self.errors, SurveyErrors)
+        if is_survey and component is Component.TREND:
             return drawn
         with np.errstate(all="ignore"):
-            if self.errors or component is Component.FIGURE:
+            if is_survey or component is Component.FIGURE:
                 return self._raked(drawn, periods, component)
             # Where the figure is exact, what is left of the error is that of the season.
             figure = self.model.make_draws(periods, number, Component.FIGURE)

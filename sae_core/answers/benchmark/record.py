@@ -24,5 +24,7 @@ class Benchmarking:
     misses: tuple[Miss, ...] = ()  # of its own figures, the largest share first
     lacking: tuple[tuple[str, str], ...] = ()  # regions and periods in which it has no figure to meet
     is_scaled: bool = False  # whether the survey's counts were first scaled to the known populations
+    is_annual: bool = False  # whether it is the averages over longer periods that meet the figures
+    carried: tuple[str, ...] = ()  # if so, the periods that have no such figure, and take the nearest factors
     mean_move: float = 0.0  # of an area's figure, as a share of the model's
     largest_move: float = 0.0

@@ -13,7 +13,7 @@ from sae_core.analysis.lineage import typed_lag_correlations
 from sae_core.answers.questions.regions import region_figures
 from sae_core.answers.results import SeriesResults
 from sae_core.base.arrays import Floats, divide, missing
-from sae_core.estimators.posterior.dependence import of_overlap, of_separate_fits
+from sae_core.estimators.posterior.dependence import lags_needed, of_overlap, of_separate_fits
 from sae_core.estimators.posterior.fit import Z95, Correlation, Fit
 
 
@@ -78,6 +78,18 @@ class Changes:
         se = self._by_period(self.fit.se)
         correlation = 1 if earlier == later else self._correlation(*sorted([earlier, later]))
         return np.nan_to_num(correlation) * se[:, earlier] * se[:, later]
+
+    def covariances(self) -> Floats:
+        """Areas × periods × periods. Errors that are more than a year apart are taken to be independent."""
+        rows = self.results.data.rows
+        covariances = np.zeros((len(self._by_period(self.fit.se)), len(rows.periods), len(rows.periods)))
+        for lag in range(lags_needed(rows) + 1):
+            for later, earlier in enumerate(rows.earlier(lag).tolist()):
+                if earlier >= 0:
+                    covariances[:, earlier, later] = covariances[:, later, earlier] = self._covariance(
+                        earlier, later
+                    )
+        return covariances
 
     def between(self, earlier: int, later: int) -> Change:
         estimate, se = (self._by_period(values).T for values in (self.fit.estimate, self.fit.se))

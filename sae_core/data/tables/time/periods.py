@@ -53,9 +53,9 @@ class Calendar:
         """The steps in a year, or 0 if they do not make one."""
         return 12 // self.months if self.months and 12 % self.months == 0 else 0
 
-    def years(self, steps: Sequence[int]) -> Integers:
-        """A rolling period belongs to the year of its middle."""
-        return (self.first + self.months * (np.array(steps) - self.window // 2)) // 12
+    def years(self, steps: Sequence[int], months: int = 12) -> Integers:
+        """Or the spans of other `months`. A rolling period belongs to that of its middle."""
+        return (self.first + self.months * (np.array(steps) - self.window // 2)) // months
 
     def name(self, step: int) -> str:
         """Of a period that no file spells. A rolling one goes by its last month."""
