@@ -11,7 +11,7 @@ from sae_core.analysis.description import Threshold
 from sae_core.base.problems import InputError
 from sae_core.data.joins.specs import ERRORS
 from sae_core.data.survey.statistics import WITH_LINE
-from sae_core.data.tables.conditions import column_of
+from sae_core.data.tables.conditions import columns_of
 from sae_core.workbench.draft import TableDraft, remove_entry
 from sae_core.workbench.work import Work
 
@@ -27,9 +27,8 @@ class IndicatorEdits:
         outcome = self.work.draft.get("microdata", {}).get("outcome")
         try:
             table = self.work.table(self.work.draft["microdata"])
-            return (
-                isinstance(outcome, str) and table.is_numeric(outcome) and len(table.coded(outcome)[1]) > 20
-            )
+            column = columns_of(outcome)[0] if isinstance(outcome, str | list) else ""
+            return bool(column) and table.is_numeric(column) and len(table.coded(column)[1]) > 20
         except (KeyError, InputError):
             return False
 
@@ -37,7 +36,7 @@ class IndicatorEdits:
         """With a line that is only a first suggestion."""
         spec = self.work.draft["microdata"]
         table = self.work.table(spec)
-        income = table.parse(table.find(spec["outcome"])).values
+        income = table.parse(table.find(column := columns_of(spec["outcome"])[0])).values
         weight = np.ones(len(income))
         for key in ("weight", "household_size"):
             weight = (
@@ -53,7 +52,7 @@ class IndicatorEdits:
         )
         spec.pop("statistic", None)
         spec.setdefault("line", float(f"{max(_RELATIVE_LINE * median, 1e-9):.3g}"))
-        name = spec["outcome"].replace("_", " ")
+        name = column.replace("_", " ")
         self.work.draft["kind"] = "mean"
         self.work.draft["indicator"] = [
             {"name": "Poverty rate", "statistic": "head_count", "kind": "percent"},
@@ -76,7 +75,7 @@ class IndicatorEdits:
                 }
             )
         outcome = survey.get("outcome") or survey.get("estimate") or "Indicator 1"
-        listed = self.work.draft.get("indicator") or [{"name": column_of(outcome)}]
+        listed = self.work.draft.get("indicator") or [{"name": columns_of(outcome)[0]}]
         names = (f"Indicator {number}" for number in itertools.count(len(listed) + 1))
         new = {"name": next(n for n in names if all(n != other.get("name") for other in listed))}
         roles = (

@@ -31,6 +31,7 @@ BENCHMARKS = [
         census.svy_ebp,
     ),
     *(scaling.fay_herriot, scaling.direct_estimates, scaling.series, scaling.draws, scaling.time_series),
+    scaling.calibration,
     *(samplers.long_series, samplers.multilevel, scaling.gls, scaling.spatial, spatial.large_maps),
     *(spatial.whole_country, cores.two_cores),
 ]

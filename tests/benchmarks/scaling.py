@@ -10,12 +10,12 @@ import pandas as pd
 import sae_core
 from sae_core.analysis.fitting import Fitter
 from sae_core.answers.workspace import Workspace
-from sae_core.base.problems import Notes
+from sae_core.base.problems import Notes, count
 from sae_core.data.tables.files import File, Folder, Uploads
 from sae_core.data.tables.reader import read_table
 from sae_core.data.tables.spec import Reading
 from sae_core.estimators.published.gls.kernel import Measurement, combine, fit_link
-from tests.benchmarks.measure import Row, alone, duration, growth, megabytes, seconds
+from tests.benchmarks.measure import Row, alone, beside, duration, growth, megabytes, seconds
 from tests.support import area_figures, fit, real, run
 from tests.validation.cases import CASES
 
@@ -61,6 +61,28 @@ def direct_estimates():
             for table in tables
         ]
         yield growth(f"Direct estimates by {variance}, 100,000 to 1,000,000 persons", *sizes)
+
+
+def calibration():
+    """Each of 25 regions has 20 classes, and a second margin has 8."""
+    roles = {"file": "p", **{role: role for role in ("area", "outcome", "weight", "stratum", "psu")}}
+    table, rng = persons(300_000), np.random.default_rng(2)
+    table["post"] = table["stratum"] // 48 * 20 + rng.integers(20, size=len(table))
+    table["nationality"] = rng.integers(8, size=len(table))
+    for source, given in {"a CSV file": table.to_csv(index=False).encode(), "a DataFrame": table}.items():
+
+        def work(margins, given=given):
+            analysis = sae_core.Analysis.from_dict(
+                {"kind": "total", "microdata": roles | {"calibrated_to": margins}}
+            )
+            return sae_core.Results(Workspace(Uploads({"p": File("p", given)})).run(analysis)).estimates
+
+        for margins in (["post"], ["post", "nationality"]):
+            times = (seconds(partial(work, each)) for each in (margins, []))
+            what = (
+                f"Direct estimates calibrated to {count(len(margins), 'margin')}, 300,000 persons in {source}"
+            )
+            yield beside(what, "without", *times, "≤ 2")
 
 
 def series():

@@ -5,7 +5,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 
-from tests.support import read, real
+from tests.support import ROOT, read, real
 
 
 def published(app):
@@ -75,3 +75,30 @@ def test_argentina_goes_from_raw_files_to_unemployment_by_area_and_quarter(app):
     direct = found.query("model == 'direct'").dropna(subset="estimate")
     np.testing.assert_allclose(sorted(direct["estimate"]), sorted(rates))
     assert "Gran Córdoba" in set(found["label"]) and found.query("model == 'Automatic'")["se"].count() == 64
+
+
+def test_calibration_and_plausible_values_are_offered_only_where_the_records_suggest_them(app, tmp_path):
+    cases = ROOT / "tests" / "faults" / "survey"
+    people = read(cases / "calibrated_weights" / "p.csv").rename(columns={"w": "weight"})
+    rng = np.random.default_rng(1)
+    skill = rng.normal(250, 40, len(people))
+    people = people.assign(
+        **{f"score{n}": (skill + rng.normal(0, 15, len(people))).round() for n in (1, 2, 3)}
+    )
+    people.to_csv(tmp_path / "persons.csv", index=False)
+    app.click("Start with my own files")
+    app.upload("direct estimate", tmp_path / "persons.csv")
+    app.sees("The weights look calibrated to")
+    assert "Imputed copies" not in app.text() and "plausible values" not in app.text()
+    app.choose("Outcome", "score1")
+    app.choose("Kind of figure", "Mean")
+    app.main.get_by_text("score1 to score3 are its plausible values").click()
+    app.settle()
+    app.shot("calibration offered")
+    app.choose("Weights are calibrated to", "post")
+    app.go("Estimators")
+    app.go("Data")
+    app.shot("calibration chosen")
+    assert "The weights look calibrated" not in app.text()
+    app.open("Checks")
+    app.sees("The 3 plausible values are combined")

@@ -11,10 +11,13 @@ from dashboard.session import Session
 from dashboard.widgets.fields import Fields, bound
 from dashboard.widgets.forms import grid
 from dashboard.widgets.inputs.conditions import levels, show_condition, show_conditions
+from dashboard.widgets.inputs.weighting import show_weighting
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
 from sae_core.base.settings import presentation
+from sae_core.data.joins.guessing.of_designs import guess_plausible_values
 from sae_core.data.joins.specs import Microdata, Replicates, SecondStage
+from sae_core.data.tables.conditions import columns_of
 from sae_core.data.tables.table import Table
 
 
@@ -55,6 +58,7 @@ def design(session: Session, fields: Fields, table: Table) -> None:
                 "Replicate weights, with a person's identifier",
                 session.tables.add_replicates,
             )
+    show_weighting(session, fields, table)
     further = ["fpc", "lonely_psu", "post_stratify"]
     # One that is left from an earlier choice stays in sight, since it gets a warning.
     by_bootstrap = spec.get("variance") == "bootstrap"
@@ -93,16 +97,15 @@ def _drop_unfinished_replicates(spec: dict[str, Any]) -> None:
 def variable(fields: Fields, table: Table, name: str, cells: Sequence[DeltaGenerator]) -> None:
     """A column of numbers, or a condition on a column."""
     info, value = Microdata.model_fields[name], fields.values.get(name)
-    column = value["column"] if isinstance(value, dict) else value or ""
+    columns = columns_of(value or "")
+    column, named = columns[0], list(columns) if len(columns) > 1 else columns[0]
 
     def change_column(new: str) -> None:
         fields.values[name] = {"column": new, "values": []} if new and not table.is_numeric(new) else new
 
     def change_condition(condition: Any) -> None:
         parts = condition if isinstance(condition, dict) else {"values": condition}
-        fields.store(
-            name, {"column": column, **parts} if condition or not table.is_numeric(column) else column
-        )
+        fields.store(name, {"column": named, **parts} if condition or not table.is_numeric(column) else named)
 
     with cells[0]:
         shown = replace(fields, values={name: column} if column else {})
@@ -115,6 +118,21 @@ def variable(fields: Fields, table: Table, name: str, cells: Sequence[DeltaGener
             help=info.description,
             store=change_column,
         )
+        values = columns if len(columns) > 1 else guess_plausible_values(table, column)
+        if values:
+
+            def use_all(on: bool) -> None:
+                chosen = list(values) if on else column
+                fields.store(name, value | {"column": chosen} if isinstance(value, dict) else chosen)
+
+            bound(
+                st.checkbox,
+                plain(f"{values[0]} to {values[-1]} are its plausible values"),
+                fields.key(f"{name} plausible"),
+                len(columns) > 1,
+                use_all,
+                help="They are combined by Rubin's rules. One alone gives errors that are too small.",
+            )
     if table.lookup(column) and (isinstance(value, dict) or set(levels(table, column)) != {"0", "1"}):
         with cells[1]:
             show_condition(

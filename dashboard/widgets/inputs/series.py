@@ -9,6 +9,7 @@ from dashboard.widgets.fields import Fields, bound
 from dashboard.widgets.forms import show_setting, show_value
 from dashboard.widgets.inputs import person_records
 from dashboard.widgets.inputs.conditions import levels
+from dashboard.widgets.inputs.weighting import show_own_weight
 from dashboard.widgets.text import plain
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
@@ -116,6 +117,7 @@ def _indicator(session: Session, fields: Fields, table: Table, index: int) -> No
             person_records.variable(fields, table, "outcome", cells[:2])
             if fields.values.get("kind") != "total":
                 person_records.variable(fields, table, "denominator", cells[2:])
+            show_own_weight(session, fields, table)
             return
         errors = [key for key in _ERRORS if key in fields.values]
         errors = errors or [key for key in _ERRORS if key in (session.work.survey or {})]

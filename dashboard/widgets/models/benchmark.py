@@ -1,5 +1,6 @@
 """What the published figures must add up to."""
 
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
@@ -9,6 +10,7 @@ from dashboard.widgets.fields import Fields, bound
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
 from sae_core.data.areas.data import AreaData
+from sae_core.data.tables.spec import as_names
 from sae_core.workbench.publishing import FROM_FILE, TYPED
 
 
@@ -59,7 +61,8 @@ def show_details(session: Session, data: AreaData) -> None:
 
 def _columns_of_file(session: Session, data: AreaData) -> None:
     edits, spec = session.publishing, session.draft["benchmark"]
-    fields, columns = Fields(spec, "benchmark"), session.work.table({"file": spec["file"]}).columns
+    fields, table = Fields(spec, "benchmark"), session.work.table({"file": spec["file"]})
+    columns = table.columns
     cells = (
         cell for _ in range(len(edits.indicators())) for cell in st.columns(4, vertical_alignment="bottom")
     )
@@ -69,7 +72,14 @@ def _columns_of_file(session: Session, data: AreaData) -> None:
         fields.select("area", "Column of regions", columns, optional="None")
     if data.is_panel:
         with next(cells):
-            fields.select("period", "Column of periods", columns)
+            choices, given = session.tables.period_choices(spec, table), as_names(spec.get("period"))
+            replace(fields, values={"period": " and ".join(given)} if given else {}).select(
+                "period",
+                "Column of periods",
+                [name for name, choice in choices.items() if isinstance(choice, list) or name in columns],
+                help="Years will do for months or quarters, which are scaled smoothly to average to them.",
+                store=lambda name: fields.store("period", choices.get(name)),
+            )
     for name in edits.indicators():
         with next(cells):
             bound(

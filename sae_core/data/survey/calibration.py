@@ -20,14 +20,21 @@ _RAKING_ROUNDS = 20
 
 
 def _sums(values: Floats, row: Integers, rows: int, classes: Integers, width: int) -> sparse.csr_array:
-    """Rows × classes. `classes` is margins × persons."""
-    if rows * width <= 4 * len(values):
-        places = row.astype(np.int64) * width
-        sums = sum(np.bincount(places + margin, values, rows * width) for margin in classes)
-        return sparse.csr_array(np.reshape(sums, (rows, width)))
-    margins = len(classes)
-    return sparse.csr_array(
-        (np.tile(values, margins), (np.tile(row, margins), classes.ravel())), (rows, width)
+    """Rows × classes, from each person's classes as margins × persons."""
+    parts = []
+    for margin in classes:
+        # Persons are put in order of class and then of row, which takes two counts and no comparisons.
+        order = np.argsort(margin.astype(np.min_scalar_type(width)), kind="stable")
+        starts = np.append(0, np.cumsum(np.bincount(margin, minlength=width)))
+        parts.append(sparse.csc_array((values[order], row[order], starts), (rows, width)).tocsr())
+        parts[-1].sum_duplicates()
+    return sum(parts[1:], parts[0])
+
+
+def _dense_sums(values: Floats, row: Integers, rows: int, classes: Integers, width: int) -> Floats:
+    places = row.astype(np.int64) * width
+    return np.reshape(
+        sum(np.bincount(places + margin, values, rows * width) for margin in classes), (rows, width)
     )
 
 
@@ -66,9 +73,12 @@ class ClassTotals:
             (np.bincount(crossing.part_layer, parts), (crossing.layer_area, crossing.layer_stratum)),
             (areas, len(design.size)),
         )
-        fitted = slopes @ self._of_strata.T
-        centring = (fitted * (fitted - 2 * layers)) @ divide(design.scale, design.size, 0)
-        return _row_products(slopes, slopes @ self._squares - 2 * (scores @ self._scaled)) - centring
+        fitted, scale = slopes @ self._of_strata.T, divide(design.scale, design.size, 0)
+        centring = (fitted * fitted) @ scale - 2 * ((layers * fitted) @ scale)
+        squares = _row_products(slopes @ self._squares, slopes) - 2 * _row_products(
+            scores @ self._scaled, slopes
+        )
+        return squares - centring
 
     def lonely_variance(self, crossing: Crossing, parts: Floats, slopes: Slopes) -> Floats:
         """Of the PSUs that are alone in their strata. The residuals' overall mean is 0."""
@@ -117,25 +127,28 @@ class Calibration:
 
     @cached_property
     def _inverse(self) -> Any:
-        """Of Σ w x x'. Margins overlap, since each adds up to everyone, so it is a generalised one."""
+        """Of Σ w x x'. Each margin adds up to everyone, so classes that follow from others are dropped."""
         totals = self.totals(self.weight, self.classes)
         if len(self.classes) == 1:
             return sparse.diags_array(divide(1, totals, 0))
+        from scipy.linalg import lapack
+
         scale = divide(1, np.sqrt(totals), 0)
-        products = np.sum(
-            [
-                _sums(self.weight, margin, self.width, self.classes, self.width).toarray()
-                for margin in self.classes
-            ],
-            0,
+        products = sum(
+            _dense_sums(self.weight, margin, self.width, self.classes, self.width) for margin in self.classes
         )
-        return (
-            scale[:, None] * np.linalg.pinv(scale[:, None] * products * scale, 1e-10, hermitian=True) * scale
-        )
+        root, order, rank, _ = lapack.dpstrf(scale[:, None] * products * scale, tol=1e-10)
+        kept, upper = order[:rank] - 1, np.triu(lapack.dpotri(root[:rank, :rank])[0])
+        inverse = np.zeros((self.width, self.width))
+        inverse[np.ix_(kept, kept)] = upper + np.triu(upper, 1).T
+        return scale[:, None] * inverse * scale
 
     def slopes(self, scores: Floats, area: Integers, areas: int, classes: Integers) -> Slopes:
         """`classes` are those of the persons with these scores."""
-        return _sums(scores, area, areas, classes, self.width) @ self._inverse
+        if areas * self.width > 4 * len(scores):
+            return _sums(scores, area, areas, classes, self.width) @ self._inverse
+        sums = _dense_sums(scores, area, areas, classes, self.width)
+        return (sums if len(classes) > 1 else sparse.csr_array(sums)) @ self._inverse
 
     def drift(self, factors: Floats) -> Floats:
         """How far the classes' totals stray under factors on the PSUs: replicates × classes."""
@@ -146,9 +159,7 @@ class Calibration:
         """The same under the supplied weights. It is 0 if the office has calibrated each replicate."""
         persons = len(self.replicate_weights[0])
         marks = _sums(np.ones(persons), np.arange(persons), persons, self.classes[:, :persons], self.width).T
-        return (
-            np.array([marks @ weights for weights in self.replicate_weights]) - marks @ self.weight[:persons]
-        )
+        return np.array([marks @ (weights - self.weight[:persons]) for weights in self.replicate_weights])
 
     def raked(self, weight: Floats, classes: Integers, totals: Floats) -> Floats:
         """Other weights, scaled to these totals as far as they reach each class."""

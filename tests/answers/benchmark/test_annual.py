@@ -88,19 +88,15 @@ def test_a_table_by_region_meets_the_years_and_adds_up():
 
 
 @pytest.mark.slow
-def test_a_year_that_comes_after_its_quarters_were_published_is_met_only_if_they_are_revised(tmp_path):
+def test_a_new_year_revises_its_quarters_and_the_release_does_not_claim_the_frozen_ones(tmp_path):
     sae_core.save(benchmarked(survey(QUARTERS[:7]), OFFICIAL[:1]), tmp_path, release=True)
-    first = read(tmp_path / "release" / "aggregates.csv")["estimate"]
-    for revise in (0, 4):
-        after = {"after": str(tmp_path / "vintage.zip"), "revise": revise}
-        release = publish(whole(benchmarked(survey(QUARTERS[:8]), OFFICIAL[:2], publish=after))).release
-        figures = release.series[0].aggregates["estimate"]
-        said = {statement.kind for statement in release.series[0].statements}
-        assert "past_years_not_met" in said and "benchmark_met" not in said
-        if revise:
-            assert figures[4:].mean() == pytest.approx(9.5)
-        else:
-            np.testing.assert_allclose(figures[:7], first)
+    first = read(tmp_path / "release" / "aggregates.csv").sort_values("period")["estimate"]
+    after = {"after": str(tmp_path / "vintage.zip"), "revise": 3}
+    series = publish(whole(benchmarked(survey(QUARTERS[:8]), OFFICIAL[:2], publish=after))).release.series[0]
+    np.testing.assert_allclose(series.aggregates["estimate"][:4], first[:4])
+    assert series.aggregates["estimate"][4:].mean() == pytest.approx(9.5)
+    said = {statement.kind for statement in series.statements}
+    assert "past_years_not_met" in said and "benchmark_met" not in said
 
 
 @pytest.mark.slow

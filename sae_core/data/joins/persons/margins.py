@@ -7,7 +7,7 @@ from sae_core.base.problems import InputError, Notes, count
 from sae_core.data.joins.inputs import Inputs
 from sae_core.data.joins.subgroups import levels_of
 from sae_core.data.tables.spec import as_names
-from sae_core.data.tables.table import Table
+from sae_core.data.tables.table import Table, plain_name
 
 _MOST_CLASSES = 3000  # of several margins together, whose products are inverted
 _FEWEST_RECORDS, _FEW_RECORDS = 2, 10  # in the average class
@@ -20,7 +20,11 @@ def read_margins(table: Table, inputs: Inputs, weighted: Mask | None = None) -> 
     for entry in inputs.microdata.calibrated_to:
         classes = np.zeros(len(table), int)
         for column in as_names(entry):
-            codes, levels = levels_of(table, column, inputs.bands, "calibrated_to")
+            codes, levels = (
+                levels_of(table, column, inputs.bands, "calibrated_to")
+                if plain_name(column) in map(plain_name, inputs.bands)
+                else table.categories(column, "calibrated_to")
+            )
             if weighted is not None:
                 remedy = "Fill it in. Those whom this margin leaves out need a code of their own."
                 table.reject((levels == "")[codes] & weighted, column, "no value", remedy, "calibrated_to")
