@@ -21,10 +21,12 @@ def file_settings(settings: Any) -> list[tuple[Any, str]]:
     tables = [*(settings.get(key) for key in (*_WITH_FILE, "benchmark")), *settings.get("auxiliary", [])]
     tables = [section for section in tables if section]
     inner = [section.get(key) for section in tables for key in ("replicates", "crosswalk")]
-    places = [(section, "file") for section in (*tables, *inner)] + [
-        (section, "layout") for section in tables
+    inner.append(neighbours := settings.get("neighbours"))
+    places = [(section, key) for key in ("file", "layout") for section in (*tables, *inner)]
+    places += [
+        (settings if isinstance(neighbours, str) else None, "neighbours"),
+        (settings.get("publish"), "after"),
     ]
-    places += [(settings, "neighbours"), (settings.get("publish"), "after")]
     return [(section, key) for section, key in places if isinstance(section, dict) and section.get(key)]
 
 

@@ -42,6 +42,7 @@ def _of_table(spec: TableSpec) -> Iterator[str]:
         yield f"codes are matched as the user says: {listing(pairs)}"
     if spec.crosswalk:
         shares = f", with the shares in '{spec.crosswalk.weight}'" if spec.crosswalk.weight else ""
-        yield f"moved to the survey's areas by {spec.crosswalk.file}{shares}"
+        dated = ", each period by its own rows" if spec.crosswalk.period else ""
+        yield f"moved to the survey's areas by {spec.crosswalk.file}{shares}{dated}"
     if isinstance(spec, Auxiliary) and spec.aggregate:
         yield f"the rows of each area are {'added up' if spec.aggregate == 'sum' else 'averaged'}"

@@ -111,7 +111,8 @@ def _explain(error: ValidationError, root: type[Settings], place: str) -> InputE
     if problem["type"] == "extra_forbidden":
         name = str(problem["loc"][-1])
         where = f" in '{key}'" if key else ""
-        message = f"Unknown key '{name}'{where}. {suggestion(name, owner.model_fields)}"
+        known = [field.alias or known_name for known_name, field in owner.model_fields.items()]
+        message = f"Unknown key '{name}'{where}. {suggestion(name, known)}"
         if key and name in root.model_fields:
             message = f"Unknown key '{name}'{where}. {misplaced(name)}"
     elif problem["type"] == "missing":

@@ -60,7 +60,7 @@ class Draft(TypedDict, total=False):
     cells: TableDraft
     census: TableDraft
     auxiliary: list[TableDraft]
-    neighbours: str
+    neighbours: str | TableDraft
     boundaries: TableDraft
     smoothing: SmoothingDraft
     model: list[ModelDraft]

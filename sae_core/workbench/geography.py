@@ -7,9 +7,9 @@ import numpy as np
 
 from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.data import AreaData
-from sae_core.data.geography.neighbours import read_neighbours
+from sae_core.data.geography.neighbours import listed_neighbours
 from sae_core.data.tables.files import File
-from sae_core.data.tables.spec import Reading
+from sae_core.data.tables.spec import SideTable
 from sae_core.data.tables.unpacking.sidecars import packed
 from sae_core.workbench.project import Project
 
@@ -24,7 +24,9 @@ def bundled(uploads: Mapping[str, bytes]) -> File:
 
 def areas_with_neighbours(project: Project, data: AreaData) -> int:
     try:
-        table = project.work.workspace.table(project.draft["neighbours"], Reading())
-        return int(np.count_nonzero(read_neighbours(table, data.rows, Notes()).sum(1)))
+        given = project.draft["neighbours"]
+        spec = given if isinstance(given, str) else SideTable.parse(given)
+        matrix = listed_neighbours(spec, project.work.workspace.table, data.rows, Notes())
+        return int(np.count_nonzero(matrix.sum(1)))
     except InputError:
         return 0

@@ -1,5 +1,6 @@
 """The edits to a draft's tables that touch more than one setting."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal, cast
 
@@ -7,9 +8,9 @@ from sae_core.analysis.outline import natural_order
 from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.covariates import Term
 from sae_core.data.areas.data import AreaData
-from sae_core.data.geography.neighbours import read_neighbours
+from sae_core.data.geography.neighbours import listed_neighbours
 from sae_core.data.joins.guessing.column_names import guess_statistic, named
-from sae_core.data.joins.guessing.keys import guess_keys, year_and_part
+from sae_core.data.joins.guessing.keys import guess_keys, is_period_column, year_and_part
 from sae_core.data.joins.guessing.labour_status import guess_status
 from sae_core.data.joins.guessing.of_areas import guess_cells, guess_descriptions, is_register_of_counts
 from sae_core.data.joins.guessing.of_figures import (
@@ -144,19 +145,46 @@ class TableEdits:
         spec["layout"] = file.name
         self.reread(spec)
 
+    def side_table(self, section: TableDraft) -> Table:
+        """A crosswalk or a list of neighbours, which is never reshaped."""
+        reading = Reading.parse({key: value for key, value in section.items() if key in Reading.model_fields})
+        return self.work.workspace.table(section["file"], reading)
+
     def add_crosswalk(self, spec: TableDraft, file: File) -> None:
-        table, codes = self._new_table(file), self.work.keyed(spec).coded_keys()[1]
-        source = guess_keys(table, codes)["area"][0]
-        rest = replace(table, cells=table.cells.drop(columns=source))
+        spec["crosswalk"] = self._guessed_crosswalk(spec, {"file": file.name})
+
+    def reread_crosswalk(self, spec: TableDraft) -> None:
+        """After a change in how it is read, guess its columns again if the ones chosen are gone."""
+        section, roles = spec["crosswalk"], ("from", "to", "weight", "period")
+        with suppress(InputError):
+            table = self.side_table(section)
+            if not all(table.lookup(column) for key in roles for column in as_names(section.get(key))):
+                reading = {key: value for key, value in section.items() if key not in roles}
+                spec["crosswalk"] = self._guessed_crosswalk(spec, reading)
+
+    def crosswalk_periods(self, spec: TableDraft, crosswalk: Table) -> list[str]:
+        """The columns that could say for which period a row holds."""
+        return [c for c in crosswalk.columns if spec.get("period") and is_period_column(crosswalk, c)]
+
+    def _guessed_crosswalk(self, spec: TableDraft, reading: TableDraft) -> TableDraft:
+        table, moved = self.side_table(reading), self.work.keyed(spec)
+        periods = self.crosswalk_periods(spec, table)[:1] if len(table.columns) > 2 else []
+        rest = replace(table, cells=table.cells.drop(columns=periods))
+        source = [rest.find(part) for part in moved.area if rest.lookup(part)]
+        if len(source) < max(2, len(moved.area)):
+            source = guess_keys(rest, moved.coded_keys()[1])["area"][:1]
+        rest = replace(rest, cells=rest.cells.drop(columns=source))
         if not rest.columns:
-            raise InputError(f"{file.name} needs two columns: this table's codes, and the survey's.")
+            raise InputError(f"{table.name} needs two columns: this table's codes, and the survey's.")
+        shares = named([c for c in rest.columns if rest.is_numeric(c)], "share|weight|ratio|factor")[:1]
+        rest = replace(rest, cells=rest.cells.drop(columns=shares)) if len(rest.columns) > 1 else rest
         to = guess_keys(rest, None if spec is self.work.survey else self.work.survey_areas())["area"][0]
-        shares = named(
-            [c for c in rest.columns if c != to and rest.is_numeric(c)], "share|weight|ratio|factor"
-        )
-        spec["crosswalk"] = {"file": file.name, "from": source, "to": to} | (
-            {"weight": shares[0]} if shares else {}
-        )
+        roles = {"from": source if len(source) > 1 else source[0], "to": to}
+        roles |= {"weight": shares[0]} if shares and shares[0] != to else {}
+        # A list of changes has years too, but lists each area in one of them.
+        if periods and table.cells.drop_duplicates([*source, *periods]).duplicated(source).mean() > 0.25:
+            roles["period"] = periods[0]
+        return reading | roles
 
     def has_several_rows(self, spec: TableDraft) -> bool:
         """For one area and period, as a register by postcode has."""
@@ -223,7 +251,7 @@ class TableEdits:
         self.work.draft["boundaries"] = {"file": file.name, "area": code}
 
     def add_neighbours(self, file: File, data: AreaData) -> None:
-        read_neighbours(self.work.workspace.table(file.name, Reading()), data.rows, Notes())
+        listed_neighbours(file.name, self.work.workspace.table, data.rows, Notes())
         self.work.draft["neighbours"] = file.name
 
     def set_subgroups(self, columns: list[str], crossed: bool) -> None:

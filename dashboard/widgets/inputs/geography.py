@@ -10,6 +10,7 @@ from dashboard.session import Session
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.forms import folded
 from dashboard.widgets.inputs.matching import show_matching
+from dashboard.widgets.inputs.reading import show_side_table
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
 from sae_core.data.areas.data import AreaData
@@ -37,8 +38,11 @@ def show_geography(session: Session, fields: Fields, data: AreaData) -> None:
                 parts=True,
             )
     with right, folded("Neighbours from a table", "neighbours" in draft):
-        if name := draft.get("neighbours"):
-            _loaded(session, "neighbours", name)
+        if given := draft.get("neighbours"):
+            listed = {"file": given} if isinstance(given, str) else given
+            _loaded(session, "neighbours", listed["file"])
+            keep = partial(draft.__setitem__, "neighbours", listed)
+            show_side_table(session, replace(fields.section(listed, "neighbours"), changed=keep))
             _matched(areas_with_neighbours(session, data), data, "have neighbours")
         else:
             uploader(

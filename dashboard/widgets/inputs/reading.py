@@ -16,7 +16,7 @@ from dashboard.widgets.inputs.conditions import show_conditions
 from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import show_table
 from dashboard.widgets.uploads import uploader
-from sae_core.base.problems import Note, Undo
+from sae_core.base.problems import InputError, Note, Undo
 from sae_core.data.joins.guessing.preview import is_unsure, preview
 from sae_core.data.tables.reader import raw_excerpt
 from sae_core.data.tables.spec import Reading, TableSpec, as_names
@@ -41,6 +41,8 @@ def show_reading(session: Session, fields: Fields, table: Table | None, failed: 
             "crosswalk.from",
             "crosswalk.to",
             "crosswalk.weight",
+            "crosswalk.period",
+            "crosswalk.sheet",
         ]
     )
     # Once open it stays so, or it would close under the hand that mends it.
@@ -128,14 +130,53 @@ def _other_files(session: Session, fields: Fields, table: Table | None) -> None:
                 with st.popover(title, icon=":material/upload:", key=fields.key(f"add {key}")):
                     uploader(session, f"{fields.path}.{key}", label, partial(add, spec))
     if "crosswalk" in spec:
-        section, columns = (
-            fields.section(spec["crosswalk"], "crosswalk"),
-            session.work.table(spec["crosswalk"]).columns,
-        )
-        labels = {"from": "This table's codes", "to": "The survey's codes", "weight": "Share"}
-        for (key, label), cell in zip(labels.items(), st.columns(4)):
-            with cell:
-                section.select(key, label, columns, optional="All of it" if key == "weight" else "")
+        _crosswalk(session, fields)
+
+
+def _crosswalk(session: Session, fields: Fields) -> None:
+    spec = fields.values
+    section = fields.section(spec["crosswalk"], "crosswalk")
+    table = show_side_table(session, replace(section, changed=lambda: session.tables.reread_crosswalk(spec)))
+    if table is None:
+        return
+    source, to, share, period = st.columns(4)
+    with source:
+        section.several("from", "This table's codes", table.columns, placeholder="Choose")
+    with to:
+        section.several("to", "The survey's codes", table.columns, placeholder="Choose")
+    with share:
+        section.select("weight", "Share", table.columns, optional="All of it")
+    dated = as_names(section.values.get("period"))
+    if len(dated) < 2 and (choices := [*session.tables.crosswalk_periods(spec, table), *dated]):
+        with period:
+            replace(section, values={"period": dated[0]} if dated else {}).select(
+                "period",
+                "Rows hold for",
+                list(dict.fromkeys(choices)),
+                optional="All periods",
+                store=partial(section.store, "period"),
+            )
+
+
+def show_side_table(session: Session, fields: Fields) -> Table | None:
+    """The reader's guesses about a crosswalk or a list of neighbours, and its sheet if there is a choice."""
+    try:
+        table = session.tables.side_table(fields.values)
+    except InputError as error:
+        st.error(worded(error))
+        return None
+    _choose_part(fields, table)
+    show_guesses(fields, (note for note in table.notes if note.undo and note.undo.setting != "fill_down"))
+    return table
+
+
+def _choose_part(fields: Fields, table: Table | None) -> None:
+    for name, listed in {
+        "member": table.members if table else (),
+        "sheet": table.sheets if table else (),
+    }.items():
+        if len(listed) > 1 or name in fields.values:
+            fields.select(name, Reading.model_fields[name].title or "", listed, optional="As guessed")
 
 
 def _raw(rows: pd.DataFrame) -> None:
@@ -155,12 +196,7 @@ def _raw(rows: pd.DataFrame) -> None:
 
 def _corrections(fields: Fields, table: Table | None) -> None:
     spec, columns = fields.values, table.columns if table else []
-    for name, listed in {
-        "member": table.members if table else (),
-        "sheet": table.sheets if table else (),
-    }.items():
-        if len(listed) > 1 or name in spec:
-            fields.select(name, Reading.model_fields[name].title or "", listed, optional="As guessed")
+    _choose_part(fields, table)
     grid(fields, TableSpec, _ROWS, lambda picks: columns, across=5)
     text, numbers, missing = st.columns([1, 1, 2])
     with text:

@@ -12,13 +12,24 @@ from sae_core.base.problems import InputError, Notes, count, listing
 from sae_core.data.areas.rows import Rows
 from sae_core.data.geography.shapes import links
 from sae_core.data.tables.columns.keys import match_codes
+from sae_core.data.tables.selection import side_table
+from sae_core.data.tables.spec import Read, SideTable
 from sae_core.data.tables.table import Table, plain_name
 
 Pairs = tuple[Integers, Integers, Floats | None]  # the two areas, -1 if unknown, and any weights
 _WEIGHT = re.compile(r".*weight.*|w|wt|wgt|w_?ij|gewicht|peso|poids|waga")
 
 
-def read_neighbours(table: Table, rows: Rows, notes: Notes) -> sparse.csr_array:
+def listed_neighbours(given: str | SideTable, read: Read, rows: Rows, notes: Notes) -> sparse.csr_array:
+    spec, guesses = SideTable(file=given) if isinstance(given, str) else given, Notes()
+    as_written = spec.model_copy(update={"fill_down": False})  # only the area's column is carried down
+    table = side_table(as_written, read, guesses)
+    # Known codes settle where the header is, which the reader could only guess.
+    notes.extend(note for note in guesses if not re.search("'(header_rows|fill_down)'", note.message))
+    return read_neighbours(table, rows, notes, spec.fill_down is not False)
+
+
+def read_neighbours(table: Table, rows: Rows, notes: Notes, fill_down: bool = True) -> sparse.csr_array:
     """Row i has the weights of area i's neighbours. They are not yet standardised."""
     table = _with_codes_as_header(table, rows.areas)
     unknown: set[str] = set()
@@ -38,7 +49,8 @@ def read_neighbours(table: Table, rows: Rows, notes: Notes) -> sparse.csr_array:
         first, second, weights = _matrix_pairs(table, across, sides, heads, notes)
         place = "its matrix"
     else:
-        ends = _pair_columns(table)
+        ends = _pair_columns(table, rows.areas, notes)
+        table = _with_all_pairs(table, ends, rows.areas, fill_down, notes)
         first, second, weights = areas_in(ends[0]), areas_in(ends[1]), _pair_weights(table, ends, notes)
         place = f"'{ends[0]}' and '{ends[1]}'"
     known, stated = (first >= 0) & (second >= 0), True if weights is None else weights > 0
@@ -133,12 +145,40 @@ def _matrix_pairs(table: Table, across: list[str], sides: Integers, heads: Integ
     return sides[np.concatenate(filled)], np.repeat(heads, list(map(len, filled))), weights
 
 
-def _pair_columns(table: Table) -> list[str]:
-    named = [table.lookup("area"), table.lookup("neighbour") or table.lookup("neighbor")]
-    columns = [column for column in named if column] if all(named) else table.columns[:2]
-    if len(columns) < 2:
+def _pair_columns(table: Table, areas: Texts, notes: Notes) -> list[str]:
+    """By their names, or else the first two that hold known codes."""
+    if len(table.columns) < 2:
         raise InputError(f"{table.name} needs two columns, 'area' and 'neighbour', with a row for each pair.")
-    return columns
+    named = [table.lookup("area"), table.lookup("neighbour") or table.lookup("neighbor")]
+    matched = {}
+    for column in table.columns[:30]:
+        distinct = table.coded(column, labelled=False)[1]
+        known = (match_codes(distinct[:10_000], areas, "", Notes()) >= 0).sum()
+        matched[column] = 0 if _WEIGHT.fullmatch(plain_name(column)) else known
+    coded = [column for column, known in matched.items() if 2 * known > max(matched.values())]
+    if all(named) and (len(coded) < 2 or all(matched.get(column or "", 1) for column in named)):
+        return [column for column in named if column]
+    if len(coded) < 2 or coded[:2] == table.columns[:2]:
+        return table.columns[:2]
+    notes.info(
+        f"{table.name}: the pairs are read from '{coded[0]}' and '{coded[1]}', which hold known codes."
+    )
+    return coded[:2]
+
+
+def _with_all_pairs(table: Table, ends: list[str], areas: Texts, fill_down: bool, notes: Notes) -> Table:
+    """A first pair of names passes for a header, and an area may be written once for all its neighbours."""
+    cells, heads = table.cells, [re.sub(r" \(2\)$", "", column) for column in ends]
+    if set(heads) <= set(areas) and not any(map(table.stores_numbers, ends)):
+        first = pd.DataFrame(
+            [dict(zip(cells, cells)) | dict(zip(ends, heads))], cells.index[:1] - 1, dtype="str"
+        )
+        cells = pd.concat([first, cells])
+    blank = (cells[ends[0]] == "") | cells[ends[0]].isna()
+    if fill_down and blank.any() and not blank.iloc[0]:
+        cells = cells.assign(**{ends[0]: cells[ends[0]].mask(blank).ffill()})
+        notes.info(f"{table.name}: an area that is written once stands for the rows below it too.")
+    return replace(table, cells=cells)
 
 
 def _pair_weights(table: Table, ends: list[str], notes: Notes) -> Floats | None:

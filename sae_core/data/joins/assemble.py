@@ -1,6 +1,7 @@
 """Read and join the input tables once, and then make each series' area data from them."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -18,7 +19,7 @@ from sae_core.data.areas.rows import Rows
 from sae_core.data.areas.series import Selection, Series
 from sae_core.data.areas.smoothing_settings import Smoothing
 from sae_core.data.geography.boundaries import Features, area_shapes
-from sae_core.data.geography.neighbours import read_neighbours
+from sae_core.data.geography.neighbours import listed_neighbours
 from sae_core.data.geography.shapes import shared_borders
 from sae_core.data.joins.cells import cells_of_persons, read_cells
 from sae_core.data.joins.census import HOUSEHOLDS, by_area, for_series
@@ -34,8 +35,8 @@ from sae_core.data.joins.persons.person_rows import person_rows
 from sae_core.data.joins.subgroups import Subgroups, for_subgroup, list_series
 from sae_core.data.joins.survey_checks import check_weights, compare_periods
 from sae_core.data.tables.conditions import column_of
-from sae_core.data.tables.selection import in_periods, select
-from sae_core.data.tables.spec import Read, Reading, TableSpec
+from sae_core.data.tables.selection import in_periods, select, without_bare_na
+from sae_core.data.tables.spec import Read, Reading, TableSpec, as_names
 from sae_core.data.tables.stacking import warn_of_gaps
 from sae_core.data.tables.table import Table, plain_name
 
@@ -81,6 +82,7 @@ def join_inputs(
         with within(place):
             table, table_notes, is_survey = read(spec.file, spec.reading()), Notes(), not tables
             warn_of_gaps(table, inputs.words() if table.cautions else frozenset(), table_notes)
+            table = without_bare_na(table, spec.area, partial(_has_area_na, inputs, spec, read), table_notes)
             if is_survey and periods:
                 table = in_periods(table, spec, periods)
             if place == "microdata":
@@ -148,6 +150,19 @@ def join_inputs(
         rows.areas[totals].tolist(),
         notes,
     )
+
+
+def _has_area_na(inputs: Inputs, asking: TableSpec, read: Read) -> bool:
+    """Whether the settings, or a table other than the one `asking`, have an area with the code NA."""
+    specs = inputs.tables().values()
+    keyed: list[tuple[Any, Any]] = [(spec, spec.area) for spec in specs if spec is not asking]
+    keyed += [(asking.crosswalk, asking.crosswalk.source)] if asking.crosswalk else []
+    for spec, area in keyed:
+        with suppress(InputError):  # which that table's own turn reports
+            table = read(spec.file, spec.reading())
+            if table.bare_na != "missing" and any("NA" in table.coded(c)[1] for c in as_names(area)):
+                return True
+    return any("NA" in (*spec.matches, *spec.matches.values()) for spec in specs)
 
 
 def series_data(joined: Joined, series: Series) -> AreaData:
@@ -254,7 +269,7 @@ def _geography(
             shapes = area_shapes(features(spec.file), spec.area, rows, notes, spec.matches)
     if inputs.neighbours:
         with within("neighbours"):
-            return shapes, read_neighbours(read(inputs.neighbours, Reading()), rows, notes)
+            return shapes, listed_neighbours(inputs.neighbours, read, rows, notes)
     return shapes, None if shapes is None else shared_borders(shapes)
 
 

@@ -22,7 +22,7 @@ from sae_core.data.joins.specs import (
 )
 from sae_core.data.survey.statistics import SHARES, Name, Statistic
 from sae_core.data.tables.conditions import Condition, Variable
-from sae_core.data.tables.spec import Reading, TableSpec, as_names
+from sae_core.data.tables.spec import Reading, SideTable, TableSpec, as_names
 from sae_core.data.tables.table import plain_name
 
 _OTHER = ("statistic", "household_size", "line")  # no column, or one that may well be a covariate
@@ -103,7 +103,7 @@ class Inputs(Settings):
     census: Census | None = None
     auxiliary: tuple[Auxiliary, ...] = ()
     smoothing: Smoothing = Smoothing.model_construct()
-    neighbours: str | None = None
+    neighbours: str | SideTable | None = None
     boundaries: Boundaries | None = None
 
     @model_validator(mode="before")
@@ -243,10 +243,10 @@ class Inputs(Settings):
     def file_names(self) -> list[str]:
         tables: list[TableSpec | Census] = [*self.tables().values(), *filter(None, [self.census])]
         names = [name for spec in tables for name in as_names(spec.file)]
-        others = [self.replicate_file(), self.neighbours, self.boundaries.file if self.boundaries else None]
-        others += [spec.layout for spec in tables] + [
-            spec.crosswalk.file for spec in tables if spec.crosswalk
-        ]
+        sides = [self.neighbours, *(spec.crosswalk for spec in tables)]
+        others = [self.replicate_file(), self.boundaries.file if self.boundaries else None]
+        others += [side.file if isinstance(side, SideTable) else side for side in sides]
+        others += [spec.layout for spec in (*tables, *sides) if isinstance(spec, Reading)]
         return list(dict.fromkeys([*names, *filter(None, others)]))
 
     def words(self) -> frozenset[str]:

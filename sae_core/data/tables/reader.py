@@ -75,7 +75,9 @@ def _read_bytes(name: str, content: bytes, reading: Reading, notes: Notes) -> Ta
         notes.warn(f"{name} seems to have fields with no space between them. Give their places, as 'layout'.")
     cut = cut_table(name, source.cells, reading, notes)
     table = Table(name, cut.cells, delimiter=source.cells.delimiter, aliases=cut.aliases, excerpt=cut.excerpt)
-    return split_packed_columns(replace(table, sheets=source.sheets, members=source.members))
+    return split_packed_columns(
+        replace(table, sheets=source.sheets, members=source.members, bare_na=source.bare_na)
+    )
 
 
 def _note_idle_options(name: str, source: OpenedFile, reading: Reading, notes: Notes) -> None:

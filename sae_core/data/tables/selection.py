@@ -1,6 +1,6 @@
 """Apply a table's settings: reshape it, keep the chosen rows, and check its keys."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +16,7 @@ from sae_core.data.tables.reshape import (
     stack_areas,
     stack_periods,
 )
-from sae_core.data.tables.spec import TableSpec, as_names
+from sae_core.data.tables.spec import Read, SideTable, TableSpec, as_names
 from sae_core.data.tables.stacking import FILE, refuse_repeated_rows
 from sae_core.data.tables.table import Table, plain_name
 from sae_core.data.tables.time.period_columns import FROM_NAME, with_period_from, with_period_from_names
@@ -57,6 +57,34 @@ def filtered(table: Table, where: Mapping[str, Any], notes: Notes) -> Table:
         if unknown.any() and isinstance(condition, dict):
             notes.info(f"{table.name}: left out {count(unknown.sum(), 'row')} where '{column}' is missing.")
         table = table.take(kept)
+    return table
+
+
+def side_table(spec: SideTable, read: Read, notes: Notes) -> Table:
+    """With the rows to keep, and with the reader's guesses among the `notes`."""
+    table = read(spec.file, spec.reading())
+    notes.extend(note for note in table.notes if note not in notes)
+    return filtered(table, spec.where, notes)
+
+
+def without_bare_na(table: Table, area: Sequence[str], is_known: Callable[[], bool], notes: Notes) -> Table:
+    """R writes NA for a missing area. It is a code if it is quoted, or `is_known` from another table."""
+    for column in filter(None, map(table.lookup, area)):
+        if table.bare_na == "code" or table.types.get(column) == "text" or table.stores_numbers(column):
+            continue
+        codes, distinct = table.coded(column)
+        is_na = distinct == "NA"
+        if not is_na.any() or is_known():
+            continue
+        if table.bare_na == "either" and all(len(c) == 2 and c.isupper() for c in distinct if c):
+            continue  # Namibia, or Naples
+        notes.warn(
+            f"{table.name}: NA in '{column}' is taken to mean no area. If it is a code, list the column as "
+            "text under 'types'."
+        )
+        table = replace(
+            table, cells=table.cells.assign(**{column: table.cells[column].mask(is_na[codes], "")})
+        )
     return table
 
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from sae_core.base.problems import Notes
-from sae_core.data.tables.formats.delimited import split_text
+from sae_core.data.tables.formats.delimited import split_text, told_from_quoted_na
 from sae_core.data.tables.formats.json_tables import is_json, read_json
 from sae_core.data.tables.formats.other_formats import refuse_other_formats
 from sae_core.data.tables.formats.pc_axis import is_pc_axis, read_pc_axis
 from sae_core.data.tables.formats.typed_formats import read_typed, typed_format
-from sae_core.data.tables.formats.values import ValueLabels
+from sae_core.data.tables.formats.values import BareNA, ValueLabels
 from sae_core.data.tables.formats.workbooks import WORKBOOK_SIGNATURES, read_sheet
 from sae_core.data.tables.grids.grid import Grid
 from sae_core.data.tables.spec import Reading
@@ -26,6 +26,7 @@ class OpenedFile:
     value_labels: ValueLabels = field(default_factory=dict)
     sheets: Sequence[str] = ()
     members: Sequence[str] = ()  # the tables of an archive, if it has several
+    bare_na: BareNA = "either"
 
 
 def open_source(name: str, content: bytes, reading: Reading, notes: Notes) -> OpenedFile:
@@ -50,4 +51,6 @@ def _open_format(name: str, inner: str, content: bytes, reading: Reading, notes:
     text = to_utf8(name, content, reading.encoding, notes)
     if is_json(head):
         return OpenedFile(read_json(name, text, notes), frozenset({"encoding"}))
-    return OpenedFile(split_text(name, text, reading.delimiter, notes), frozenset({"encoding", "delimiter"}))
+    text, bare_na = told_from_quoted_na(name, text, notes)
+    grid = split_text(name, text, reading.delimiter, notes)
+    return OpenedFile(grid, frozenset({"encoding", "delimiter"}), bare_na=bare_na)

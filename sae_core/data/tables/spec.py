@@ -91,22 +91,33 @@ class Reading(Settings):
 Read = Callable[[str | tuple[str, ...], Reading], Table]
 
 
-class Crosswalk(Settings):
+Several = Annotated[tuple[str, ...], Field(min_length=1)]
+
+
+class SideTable(Reading):
+    """A table that links areas, such as a list of neighbours."""
+
+    file: str
+    where: dict[str, Condition] = setting({}, "Keep only", "Rows to keep.")
+
+
+class Crosswalk(SideTable):
     """A file that says which of the survey's areas each of a table's areas goes to."""
 
     model_config = ConfigDict(serialize_by_alias=True)
 
-    file: str
-    source: str = setting(
-        REQUIRED, "From", "The column with this table's codes.", picks="column", alias="from"
+    source: str | Several = setting(
+        REQUIRED, "From", "The column or columns with this table's codes.", picks="column", alias="from"
     )
-    to: str = setting(REQUIRED, "To", "The column with the survey's codes.", picks="column")
+    to: str | Several = setting(
+        REQUIRED, "To", "The column or columns with the survey's codes.", picks="column"
+    )
     weight: str | None = setting(
         None, "Share", "The share of the old area that goes to the new.", picks="column", unset="All of it"
     )
-
-
-Several = Annotated[tuple[str, ...], Field(min_length=1)]
+    period: str | Several | None = setting(
+        None, "Period", "The period or year for which a row holds.", picks="column", unset="All periods"
+    )
 
 
 class TableSpec(Reading):

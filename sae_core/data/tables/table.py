@@ -23,7 +23,7 @@ from sae_core.data.tables.columns.numbers import (
     parse_few,
     parse_numbers,
 )
-from sae_core.data.tables.formats.values import ValueLabels, cell_text
+from sae_core.data.tables.formats.values import BareNA, ValueLabels, cell_text
 from sae_core.data.tables.grids.excerpt import Excerpt
 
 _SAMPLE = 300
@@ -67,6 +67,7 @@ class Table:
     notes: tuple[Note, ...] = ()
     decimal: str | None = None
     delimiter: str = ""
+    bare_na: BareNA = "code"
     aliases: Mapping[str, str] = field(default_factory=dict)
     value_labels: ValueLabels = field(default_factory=dict)
     sheets: Sequence[str] = ()

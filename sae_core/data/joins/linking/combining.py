@@ -14,7 +14,7 @@ from sae_core.base.arrays import Floats, Integers, Texts, divide
 from sae_core.base.problems import InputError, Note, Notes, count, listing
 from sae_core.data.areas.census import CensusRecords
 from sae_core.data.joins.inputs import Inputs
-from sae_core.data.joins.linking.crosswalks import Moves, read_crosswalk
+from sae_core.data.joins.linking.crosswalks import Moves, Origins, origins_of, read_crosswalk
 from sae_core.data.joins.specs import Auxiliary, Cells, Direct, Microdata
 from sae_core.data.tables.spec import Read, TableSpec
 from sae_core.data.tables.table import Table
@@ -25,10 +25,8 @@ ROWS = "rows"
 def census_on_survey_areas(census: CensusRecords, inputs: Inputs, read: Read, notes: Notes) -> CensusRecords:
     if not (inputs.census and inputs.census.crosswalk):
         return census
-    new = read_crosswalk(inputs.census.crosswalk, census.codes, census.name, read, notes).whole(
-        census.codes, census.name
-    )
-    place, codes = pd.factorize(np.array([new[code] for code in census.codes], object))
+    origins = Origins(census.name, [census.codes], np.arange(len(census.codes)))
+    place, codes = pd.factorize(read_crosswalk(inputs.census.crosswalk, origins, read, notes).whole(origins))
     return replace(census, codes=codes, area=place.astype(census.area.dtype)[census.area])
 
 
@@ -38,14 +36,12 @@ def on_survey_areas(
     """And its settings, without the `matches` that have been carried out here."""
     area, codes = table.coded_keys()
     merged = {} if isinstance(spec, Direct | Microdata) else _merging(spec.matches, codes)
-    moves = Moves(np.arange(len(codes)), codes, np.ones(len(codes)))
+    origin, moves = area, Moves(np.arange(len(codes)), codes, np.ones(len(codes)))
     if spec.crosswalk:
-        moves = read_crosswalk(spec.crosswalk, codes, table.name, read, notes)
+        origin, origins = origins_of(table, spec.period_column if spec.crosswalk.period else None)
+        moves = read_crosswalk(spec.crosswalk, origins, read, notes)
     if isinstance(spec, Microdata):
-        if not spec.crosswalk:
-            return table, spec
-        new = moves.whole(codes, table.name)
-        return replace(table, recoded=new | {old: new[code] for old, code in table.recoded.items()}), spec
+        return _moved_persons(table, origin, origins, moves) if spec.crosswalk else table, spec
     aggregate = spec.aggregate if isinstance(spec, Auxiliary) else None
     named = [
         spec.period_column or "",
@@ -71,8 +67,19 @@ def on_survey_areas(
         )
         moves = replace(moves, target=np.array([merged.get(code, code) for code in moves.target], object))
     left = {code: match for code, match in spec.matches.items() if code not in merged}
-    combined = _combined(table, _Pieces.of(table, area, moves, keys), keys, spec, inputs, notes)
+    combined = _combined(table, _Pieces.of(table, origin, moves, keys), keys, spec, inputs, notes)
     return combined, spec.model_copy(update={"matches": left})
+
+
+def _moved_persons(table: Table, origin: Integers, origins: Origins, moves: Moves) -> Table:
+    """The old codes stay in their column, which may be a stratum too."""
+    targets = moves.whole(origins)
+    if origins.periods is None:
+        new = dict(zip(origins.codes, targets))
+        return replace(table, recoded=new | {old: new[code] for old, code in table.recoded.items()})
+    column = f"{table.area[0]} after the crosswalk"
+    cells = table.cells.assign(**{column: pd.array(targets, "str").take(origin)})
+    return replace(table, cells=cells, area=(column,), recoded={})
 
 
 def _merging(matches: Mapping[str, str], codes: Texts) -> dict[str, str]:
@@ -98,9 +105,9 @@ class _Pieces:
     group: Integers
 
     @classmethod
-    def of(cls, table: Table, area: Integers, moves: Moves, keys: list[str]) -> "_Pieces":
+    def of(cls, table: Table, origin: Integers, moves: Moves, keys: list[str]) -> "_Pieces":
         pairs = (
-            pd.DataFrame({"source": area})
+            pd.DataFrame({"source": origin})
             .reset_index()
             .merge(pd.DataFrame({"source": moves.source}).reset_index(names="move"))
         )

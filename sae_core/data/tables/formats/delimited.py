@@ -11,18 +11,31 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from sae_core.base.problems import InputError, Notes, listing
+from sae_core.data.tables.formats.values import BareNA
 from sae_core.data.tables.grids.grid import Grid, blank_chunks
 from sae_core.data.tables.limits import MAX_COLUMNS, MAX_ROWS, MAX_SHEET_CELLS, check_limit
 
 _NAMES = {";": "semicolons", "\t": "tabs", "|": "vertical bars", " ": "spaces"}
 _EDGE = 300  # lines at either end that may be titles or footnotes
 _LONE_RETURN = re.compile(rb"\r(?!\n)")
+_BARE_NA = re.compile(rb'("[^"]*")|(?<=[,;|\t\n])NA(?=[,;|\t\r\n]|\Z)')
 _QUOTED_CELL = re.compile(rb'(?:\A(?:\xef\xbb\xbf)?|(?<=[,;|\t\n]))"(?:[^"]|"")*+(?:"(?=[,;|\t\r\n])|"?\Z)')
 
 
 def one_line_per_row(head: bytes) -> bytes:
     """The start of a file, at the same length, with a space for each line break inside a quoted cell."""
     return _QUOTED_CELL.sub(lambda cell: cell[0].replace(b"\n", b" ").replace(b"\r", b" "), head)
+
+
+def told_from_quoted_na(name: str, content: bytes, notes: Notes) -> tuple[bytes, BareNA]:
+    """And what NA then means. Where a file has both NA and "NA", the bare ones are emptied."""
+    quotes_texts = bool(re.match(rb'"[^\n]*\n[^"]{0,2000}"', content[:50_000]))
+    if b'"NA"' not in content:
+        return content, "missing" if quotes_texts else "either"
+    emptied = _BARE_NA.sub(rb"\1", content) if quotes_texts else content
+    if len(emptied) < len(content):
+        notes.info(f'{name}: NA is taken as missing, and "NA" in quotation marks as text.')
+    return emptied, "code"
 
 
 def split_text(name: str, content: bytes, delimiter: str | None, notes: Notes) -> Grid:

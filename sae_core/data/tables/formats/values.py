@@ -2,8 +2,11 @@
 
 import datetime
 from collections.abc import Mapping
+from typing import Literal
 
 ValueLabels = Mapping[str, Mapping[object, str]]
+# What NA means among codes: a file that quotes its texts, and not this one, means that it is missing.
+BareNA = Literal["code", "missing", "either"]
 
 
 def cell_text(cell: object) -> str:

@@ -143,5 +143,5 @@ class Body:
             return False
         wordy = len(cells[0]) > self.longest_first_cell and _is_sentence(cells[0])
         uncoded = len(cells) == 1 and bool(self.code_shapes) and not self.has_code(row) and " " in cells[0]
-        misplaced = not row[0] or (0 in self.numeric and not is_number(row[0]) and " " in row[0])
+        misplaced = self.is_unlabelled(row) or (0 in self.numeric and not is_number(row[0]) and " " in row[0])
         return is_prose(cells[0]) or wordy or uncoded or misplaced

@@ -76,7 +76,8 @@ def _variables(scanner: Scanner, layout: Layout, unstated: bool | None) -> None:
     while scanner:
         if record := scanner.take(r"/\s*\d*"):
             raise layout.refusal(f"{record[0]} {scanner.rest}", SEVERAL_LINES)
-        names, start = [], scanner.rest
+        names: list[str] = []
+        start = scanner.rest
         while name := scanner.take(rf"({_NAME})(?:\s+to\s+({_NAME}))?\s*,?"):
             names += layout.names_from(name[1], name[2]) if name[2] else [name[1]]
         is_marked_text = unstated is None and scanner.take(r"\$")
