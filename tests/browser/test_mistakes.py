@@ -88,3 +88,30 @@ def test_two_users_see_only_their_own_data_and_none_is_left_on_disk(browser, tmp
             user.sees(f"gives a figure for {areas} areas")
             user.context.close()
         assert not [path for path in scratch.rglob("*") if path.is_file() and b"secret" in path.read_bytes()]
+
+
+def test_a_guess_is_undone_and_a_crosswalk_is_set_up(app, tmp_path):
+    rows = "".join(f"Z{zone},{year},{zone}000,{zone}00\n" for year in (2021, 2022) for zone in range(1, 5))
+    (tmp_path / "survey.csv").write_text(f"zone,year,jobless,se\n{rows}Outer Isles,,,\n")
+    moves = [(year, f"Z{zone}", "AB"[(zone + year) % 2]) for year in (2021, 2022) for zone in range(1, 5)]
+    with pd.ExcelWriter(tmp_path / "zones.xlsx") as book:
+        for sheet, county in (("Old", "Shire"), ("New", "County")):
+            zones = pd.DataFrame(moves, columns=["year", "zone", county.lower()])
+            zones.iloc[:, 2] = county + " " + zones.iloc[:, 2]
+            zones.to_excel(book, sheet_name=sheet, index=False)
+    app.go("Data")
+    app.upload("direct estimate", tmp_path / "survey.csv")
+    app.sees("left out footnotes in row 10")
+    app.shot("a guess")
+    app.click("Keep these rows")
+    app.sees("9 rows")
+    app.sees("Look for footnotes")
+    app.click("Undo")
+    app.sees("8 rows")
+
+    app.click("Other boundaries")
+    app.upload("A crosswalk", tmp_path / "zones.xlsx")
+    app.choose("Sheet", "New")
+    app.shot("a crosswalk")
+    assert (app.value("The survey's codes"), app.value("Rows hold for")) == ("county", "year")
+    app.sees("2 areas")

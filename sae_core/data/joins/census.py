@@ -20,6 +20,7 @@ from sae_core.data.tables.conditions import holds
 from sae_core.data.tables.files import File
 from sae_core.data.tables.limits import MAX_AREAS, MAX_CENSUS_ROWS, check_limit
 from sae_core.data.tables.pieces import Pieces
+from sae_core.data.tables.selection import without_bare_na
 from sae_core.data.tables.table import Table, plain_name
 
 HOUSEHOLDS = "population in the census"
@@ -74,7 +75,7 @@ def read_census(
         rows += len(piece)
         progress(done, f"Reading {file.name}: {rows:,} rows")
         check_limit(file.name, rows, MAX_CENSUS_ROWS, "rows")
-        piece = replace(piece, area=keys)
+        piece = without_bare_na(replace(piece, area=keys, bare_na=first.bare_na), keys, lambda: False, notes)
         area.append(areas(*piece.coded_keys()))
         check_limit(file.name, len(areas.known), MAX_AREAS, "areas")
         for name in [name for name in shared if name not in faults]:

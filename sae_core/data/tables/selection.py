@@ -72,7 +72,7 @@ def without_bare_na(table: Table, area: Sequence[str], is_known: Callable[[], bo
     for column in filter(None, map(table.lookup, area)):
         if table.bare_na == "code" or table.types.get(column) == "text" or table.stores_numbers(column):
             continue
-        codes, distinct = table.coded(column)
+        codes, distinct = table.coded(column, labelled=False)
         is_na = distinct == "NA"
         if not is_na.any() or is_known():
             continue

@@ -165,6 +165,7 @@ def test_lists_of_names_and_skipped_lines(layout):
     "layout",
     [
         "Variable;Longitud;Tipo;Decimales;Posición;Orden\narea;2;A;;1;1\nweight;5;N;2;3;2",
+        "name,start,width,decimals\narea,1.0,2.0,\nweight,3.0,5.0,2.0",
         "field,width,format\narea,2,A2\nweight,5,F5.2",
         "Name    Columns   Picture\narea    1-2       X(2)\nweight  3-7       9(3)V99",
         "Layout of the file\n@1 area $2.\n@3 weight 5.2",

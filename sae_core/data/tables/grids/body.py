@@ -12,7 +12,7 @@ from sae_core.data.tables.time.periods import is_period
 Row = list[str]
 RULE = r"[-_=–—─+|*]{4,}"
 _PROSE = re.compile(
-    r"(?i)[*#©†※¹²³]|[(\[]\w{1,3}[)\]]|[(\[].*[)\]]$|\d\)|https?://|.*(: |：|。)"
+    r"(?i)[*#©†※¹²³`]|[(\[]\w{1,3}[)\]]|[(\[].*[)\]]$|\d\)|https?://|.*(: |：|。)"
     rf"|(注|备注|資料|资料|数据来源|出典|주|자료|출처)\w{{0,2}}[:)]|{RULE}$"
     r"|(sources?|notes?|footnotes)\b"
     r"|(quelle|stand|źródło|uwaga|fuente|fonte|notas?|bron|источник)\s*($|[:.–—]|- )"

@@ -99,6 +99,7 @@ def _add_rows(headings: Sequence[str], rows: Rows, columns: dict[str, int], layo
     has_ends = "end" in columns or any(places[2] for places in map(_PLACES.fullmatch, starts) if places)
     for row in rows:
         cells = {role: row[place] if place < len(row) else "" for role, place in columns.items()}
+        cells |= {role: text.removesuffix(".0") for role, text in cells.items() if role != "format"}
         name, start, end, width = (cells.get(role, "") for role in ("name", "start", "end", "width"))
         is_heading = name == headings[columns["name"]] and not re.search(r"\d", start + width)
         if is_heading or not (name or width) or not re.search(r"\d", start + end + width):

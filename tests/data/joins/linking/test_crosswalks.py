@@ -148,3 +148,13 @@ def test_na_is_an_area_only_on_evidence(cells, more, total):
     data = load({"s": survey, "r": "area,x\nAlder,1\nBirch,2\nNA,5\n"}, **{"direct": DIRECT} | more)
     assert dict(zip(data.rows.areas, data.direct)).get("NA") == total
     assert ("no area" in warnings(data)) == cells.endswith("NA" if total is None else '"NA" NA')
+
+
+def test_na_is_no_area_of_a_census():
+    persons = "area,y,w,x\nAlder,1,1,1\nAlder,2,1,2\nBirch,3,1,3\nBirch,4,1,4\n"
+    data = load(
+        {"s": persons, "c": '"area","x"\n"Alder",1\n"Birch",2\nNA,3\n'},
+        microdata={"file": "s", "area": "area", "outcome": "y", "weight": "w"},
+        census={"file": "c", "area": "area"},
+    )
+    assert data.rows.areas.tolist() == ["Alder", "Birch"] and "no area" in warnings(data)
