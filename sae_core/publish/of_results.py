@@ -121,7 +121,7 @@ def _over_time(view: PeriodResults, published: PublishedSeries) -> Iterator[Stat
     for kind, periods in (("shocks", fit.course.shocks), ("redesigned", rows.redesigned)):
         if periods:
             yield say(kind, periods=few([rows.periods[period] for period in periods]))
-    if after := rows.after_gaps():
+    if rows.calendar.months and (after := rows.after_gaps()):
         yield say("after_gap", periods=few(after))
     if rows.calendar.fiscal and rows.whole_years():
         yield say("fiscal_years", period=rows.periods[0], year=str(rows.calendar.first // 12))

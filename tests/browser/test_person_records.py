@@ -92,7 +92,7 @@ def test_calibration_and_plausible_values_are_offered_only_where_the_records_sug
     assert "Imputed copies" not in app.text() and "plausible values" not in app.text()
     app.choose("Outcome", "score1")
     app.choose("Kind of figure", "Mean")
-    app.main.get_by_text("score1 to score3 are its plausible values").click()
+    app.main.get_by_text("All 3 plausible values").click()
     app.settle()
     app.shot("calibration offered")
     app.choose("Weights are calibrated to", "post")
@@ -100,5 +100,4 @@ def test_calibration_and_plausible_values_are_offered_only_where_the_records_sug
     app.go("Data")
     app.shot("calibration chosen")
     assert "The weights look calibrated" not in app.text()
-    app.open("Checks")
-    app.sees("The 3 plausible values are combined")
+    assert "Imputed copies" in app.text()  # in the design as understood

@@ -127,11 +127,13 @@ def variable(fields: Fields, table: Table, name: str, cells: Sequence[DeltaGener
 
             bound(
                 st.checkbox,
-                plain(f"{values[0]} to {values[-1]} are its plausible values"),
+                f"All {len(values)} plausible values",
                 fields.key(f"{name} plausible"),
                 len(columns) > 1,
                 use_all,
-                help="They are combined by Rubin's rules. One alone gives errors that are too small.",
+                help=plain(
+                    f"Combines {values[0]} to {values[-1]}. One alone gives errors that are too small."
+                ),
             )
     if table.lookup(column) and (isinstance(value, dict) or set(levels(table, column)) != {"0", "1"}):
         with cells[1]:

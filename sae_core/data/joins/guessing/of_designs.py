@@ -70,7 +70,7 @@ def guess_margins(table: Table, spec: Mapping[str, Any]) -> list[str]:
     margins = named(table.columns, _MARGIN)
     if (np.abs(weight - weight.round()) < _WHOLE).mean() > 0.5:
         return margins
-    for column in table.columns[:_MOST_COLUMNS]:
+    for column in (c for c in table.columns[:_MOST_COLUMNS] if c != table.lookup(spec["weight"])):
         if column in margins or len(_first_values(table, column)) > 0.9 * min(len(table), _FIRST_ROWS):
             continue
         totals = np.bincount(table.coded(column)[0], weight)

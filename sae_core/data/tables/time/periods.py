@@ -177,7 +177,7 @@ def match_periods(times: Times, reference: Times) -> Integers:
     """For each period, the position of the same period in `reference`, or -1."""
     ours: Sequence[object] = times.names or times.index.tolist()
     theirs: Sequence[object] = reference.names or reference.index.tolist()
-    if times.fiscal != reference.fiscal and min(times.unit, reference.unit) < 12:
+    if times.fiscal != reference.fiscal and any(t.fiscal and t.unit < 12 for t in (times, reference)):
         return np.full(len(ours), -1)  # the first quarter of 2019/20 is not that of 2019
     if times.unit != reference.unit:
         if min(times.unit, reference.unit) < 1:
