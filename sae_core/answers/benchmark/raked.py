@@ -11,7 +11,7 @@ from sae_core.answers.benchmark.survey import SurveyErrors
 from sae_core.answers.benchmark.targets import Target
 from sae_core.base.arrays import Floats, divide
 from sae_core.estimators.posterior.request import Component
-from sae_core.estimators.posterior.tally import Tally
+from sae_core.estimators.posterior.tally import Tally, few_periods
 
 Errors = SurveyErrors | ErrorsWithinYears | None
 
@@ -56,18 +56,29 @@ class _Draws:
                 return self._raked(drawn, periods, component)
             # Where the figure is exact, what is left of the error is that of the season.
             figure = self.model.make_draws(periods, number, Component.FIGURE)
-            return self.raking.moved(drawn, figure, self._raked(figure, periods, Component.FIGURE))
+            for few in few_periods(drawn):
+                raked = self._raked(figure[:, :, few].copy(), periods[few], Component.FIGURE)
+                drawn[:, :, few] = self.raking.moved(drawn[:, :, few], figure[:, :, few], raked)
+            return drawn
 
     def _raked(self, drawn: Floats, periods: list[int], component: Component) -> Floats:
+        """In place. Only the targets' errors tie the periods together."""
+        normals = self.errors.normals(periods, drawn.shape[-1]) if self.errors else None
+        for few in few_periods(drawn):
+            of_targets = None if normals is None else normals[:, few]
+            drawn[:, :, few] = self._met(drawn[:, :, few], periods[few], component, of_targets)
+        return drawn
+
+    def _met(self, drawn: Floats, periods: list[int], component: Component, normals: Floats | None) -> Floats:
         raking, mean = self.raking.within(periods), np.nan_to_num(self.means[component][:, :, periods])
         drawn = raking.moved(drawn, self.before[:, :, periods], self.means[Component.FIGURE][:, :, periods])
         unknown = np.isnan(drawn)
         drawn = np.where(unknown, mean.astype(drawn.dtype), drawn)
         formulas = [target.formula for target in self.targets]
         wanted = [target.figure[:, periods, None] for target in self.targets]
-        if self.errors:
+        if self.errors and normals is not None:
             centres = [raking.figure(formula, mean) + 0 * figure for formula, figure in zip(formulas, wanted)]
-            wanted = self.errors.drawn(centres, [raking.figure(f, drawn) for f in formulas], periods)
+            wanted = self.errors.drawn(centres, [raking.figure(f, drawn) for f in formulas], periods, normals)
             for place, target in enumerate(self.targets):
                 if target.people is not None:  # a subgroup's population may have an error of its own
                     wanted[place] *= divide(

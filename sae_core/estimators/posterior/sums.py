@@ -73,26 +73,34 @@ def fits_from(
     lags = lags_needed(rows) if tally.is_joint_in_time and not rough else 0
     seasonal = {} if rough else {name: with_regions(parts, every) for name, parts in tally.seasonal.items()}
     errors = {key: _Errors(mean.shape[1:], lags) for key in formulas}
+
+    def drawn_figures(periods: list[int], component: Component) -> Iterator[tuple[Key, Floats]]:
+        """Nothing keeps the draws of a block of periods, which are the largest thing in a run."""
+        parts = tally.make_draws(periods, tally.number(len(periods), rough), component)
+        sums = regions.sums(parts, periods, counted)
+        for key, formula in formulas.items():
+            yield key, np.concatenate([_figure(each, formula) for each in ((parts, sums) if areas else [sums])])
+
     for block, window in windows(rows, lags):
-        drawn = with_regions(tally.draws(window, rough=rough), window)
-        for key, values in _figures(drawn, formulas):
+        for key, values in drawn_figures(window, Component.FIGURE):
             errors[key].add(values, block, window, rows)
         for component in seasonal:
             since = list(range(max(0, block[0] - 1), block[-1] + 1))
-            for key, values in _figures(with_regions(tally.draws(since, component), since), formulas):
+            for key, values in drawn_figures(since, component):
                 errors[key].add_seasonal(values, component, since)
 
-    def over_time(key: Key, places: slice) -> Correlation | None:
+    def over_time(formula: Formula, lagged: Floats, places: slice) -> Correlation | None:
         def from_draws(earlier: int, later: int) -> Floats:
             drawn = with_regions(tally.draws([earlier, later]), [earlier, later])[:, places]
-            return of_covariance(_covariance(formulas[key].of(drawn)))(0, 1)
+            return of_covariance(_covariance(formula.of(drawn)))(0, 1)
 
-        return Band(rows, errors[key].lagged[places], from_draws) if lags else None
+        return Band(rows, lagged[places], from_draws) if lags else None
 
     fits = {}
     for key, formula in formulas.items():
-        whole = errors[key].fit(formula, mean, seasonal)
-        of_regions = whole.take(slice(first * len(every), None)).linked_by(over_time(key, slice(first, None)))
+        linked = partial(over_time, formula, errors[key].lagged)
+        whole = errors.pop(key).fit(formula, mean, seasonal)
+        of_regions = whole.take(slice(first * len(every), None)).linked_by(linked(slice(first, None)))
         if not areas:
             fits[key] = of_regions
             continue
@@ -102,7 +110,7 @@ def fits_from(
         if formula.denominator is None and not tally.sized.all():
             fit = fit.without(~tally.sized.ravel(), "The population is not known")
         drawer, place = partial(_draw, tally, formula), InTally(tally, formula, of_regions)
-        fits[key] = replace(fit, joint=Joint(over_time(key, slice(first)), drawer=drawer, tally=place))
+        fits[key] = replace(fit, joint=Joint(linked(slice(first)), drawer=drawer, tally=place))
     return fits
 
 
@@ -118,19 +126,18 @@ def _draw(tally: Tally, formula: Formula, request: Request) -> Floats:
     return np.moveaxis(drawn, -1, 0)[np.arange(len(request.normals)) % drawn.shape[-1]]
 
 
-def _figures(drawn: Floats, formulas: Mapping[Key, Formula]) -> Iterator[tuple[Key, Floats]]:
+def _figure(drawn: Floats, formula: Formula) -> Floats:
     def total(weights: Floats) -> Floats:
         summed = np.zeros(drawn.shape[1:], drawn.dtype)
         for part in np.flatnonzero(weights):
             summed += drawn[part]
         return summed
 
-    for key, formula in formulas.items():
-        values = total(formula.numerator)
-        if formula.denominator is not None:
-            with np.errstate(all="ignore"):  # a rate of nobody is missing
-                values *= np.float32(formula.scale) / total(formula.denominator)
-        yield key, values
+    values = total(formula.numerator)
+    if formula.denominator is not None:
+        with np.errstate(all="ignore"):  # a rate of nobody is missing
+            values *= np.float32(formula.scale) / total(formula.denominator)
+    return values
 
 
 class _Errors:
@@ -139,7 +146,7 @@ class _Errors:
     def __init__(self, shape: tuple[int, ...], lags: int) -> None:
         self.se, self.lower, self.upper = missing((3, *shape))
         self.adjusted_se, self.adjusted_change_se, self.trend_se = missing((3, *shape))
-        self.lagged = np.zeros((*shape, lags))
+        self.lagged = np.zeros((*shape, lags), np.float32)
 
     def add(self, drawn: Floats, block: list[int], window: list[int], rows: Rows) -> None:
         number, start = drawn.shape[-1], len(window) - len(block)

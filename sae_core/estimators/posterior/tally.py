@@ -14,6 +14,14 @@ from sae_core.base.memory import Memory
 from sae_core.estimators.posterior.request import Component
 
 _DRAWN_NUMBERS, _FEWEST_DRAWS, _MOST_DRAWS, _ROUGH_DRAWS = 5_000_000, 400, 2000, 120
+_AT_ONCE = 1_000_000  # numbers
+
+
+def few_periods(drawn: Floats) -> list[slice]:
+    """To work through anything × areas × periods × draws, so that what is made on the way stays small."""
+    periods = drawn.shape[2]
+    step = max(1, _AT_ONCE * periods // drawn.size)
+    return [slice(start, start + step) for start in range(0, periods, step)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +46,7 @@ class Tally:
         fitting = _DRAWN_NUMBERS // (self.mean[..., 0].size * periods)
         return _ROUGH_DRAWS if rough else int(np.clip(fitting, _FEWEST_DRAWS, _MOST_DRAWS))
 
-    def draws(
-        self, periods: list[int], component: Component = Component.FIGURE, rough: bool = False
-    ) -> Floats:
+    def draws(self, periods: list[int], component: Component = Component.FIGURE) -> Floats:
         """The same whenever they are asked for, so that all series share them."""
-        make = partial(self.make_draws, periods, self.number(len(periods), rough), component)
-        return self._drawn.recall((*periods, component, rough), make)
+        make = partial(self.make_draws, periods, self.number(len(periods)), component)
+        return self._drawn.recall((*periods, component), make)

@@ -19,7 +19,7 @@ from sae_core.estimators.posterior.fit import Fit, Review, standardised_effects
 from sae_core.estimators.posterior.request import Component, Request
 from sae_core.estimators.posterior.submodel import Submodel
 from sae_core.estimators.posterior.sums import fits_from
-from sae_core.estimators.posterior.tally import Tally
+from sae_core.estimators.posterior.tally import Tally, few_periods
 from sae_core.estimators.specification import EVERYONE, Specification
 
 
@@ -149,7 +149,9 @@ class _TableModel:
         with np.errstate(all="ignore"):
             shares = [share.draw(request) for share in self.shares]
             people = self.people.draw(replace(request, normals=rng.standard_normal(unused.shape)))
-            parts = self._parts(people, shares)
+            parts = np.empty((len(self.survey), areas, len(periods), number), shares[0].dtype)
+            for few in few_periods(parts):
+                parts[:, :, few] = self._parts(people[:, :, few], [share[:, :, few] for share in shares])
         if component is Component.FIGURE and (exact := self.exact[:, periods]).any():
             parts[:, exact] = self.survey[..., periods][:, exact, None]
         return parts

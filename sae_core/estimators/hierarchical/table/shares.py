@@ -31,6 +31,7 @@ from sae_core.estimators.posterior.draws import draw
 from sae_core.estimators.posterior.fit import Fit, Joint, Parameter
 from sae_core.estimators.posterior.request import Component, Request
 from sae_core.estimators.posterior.submodel import Law, Submodel, Unknown
+from sae_core.estimators.posterior.tally import few_periods
 from sae_core.estimators.specification import Specification
 
 _FLATTENING = 0.346  # E expit(η) is close to expit(mean/√(1 + this × variance))
@@ -132,16 +133,17 @@ class Share:
         share = np.ascontiguousarray(np.moveaxis(share, 0, -1), np.float32)
         if self.over_time:
             steps = np.array(self.steps)[request.periods].tolist()
-            drawn = (
-                c.draw(rng.standard_normal(request.normals.shape), steps, request.component, rng)
-                for c in self.over_time
-            )
-            eta = np.array([np.moveaxis(each, 0, -1) for each in drawn], np.float32)
+            eta = np.empty((len(self.mix), *share.shape), np.float32)
+            for of_cell, course in zip(eta, self.over_time):
+                normal = rng.standard_normal(request.normals.shape)
+                of_cell[:] = np.moveaxis(course.draw(normal, steps, request.component, rng), 0, -1)
         elif self.by_period:
             eta = np.stack([self.by_period[period].draw(number, rng) for period in request.periods], 2)
         else:
             return self._with_settled(np.repeat(share.clip(EDGE, 1 - EDGE)[None], len(self.mix), 0))
-        return self._with_settled(shifted_to(share, eta, self.mix, 3))
+        for few in few_periods(eta):
+            eta[:, :, few] = shifted_to(share[:, few], eta[:, :, few], self.mix, 3)
+        return self._with_settled(eta)
 
     def _with_settled(self, shares: Floats) -> Floats:
         if np.isnan(self.settled).all():
