@@ -12,6 +12,7 @@ from scipy import sparse
 from sae_core.base.arrays import Floats, Integers, Mask, divide
 from sae_core.data.survey.calibration import Calibration
 from sae_core.data.survey.design import Bootstrap, Crossing, SampleDesign
+from sae_core.data.survey.packing import may_be_packed, packed
 from sae_core.data.survey.statistics import MEAN, Line, Statistic
 
 VarianceMethod = Literal["linearization", "jackknife", "bootstrap", "replicates"]
@@ -26,6 +27,7 @@ class PostStrata:
     population: Floats  # areas × post-strata; missing for an area that is left as it is
 
 
+@may_be_packed("outcome", "denominator")
 @dataclass(frozen=True, eq=False)
 class Sample:
     """A person with no outcome has weight 0, and so still counts in the design."""
@@ -120,6 +122,9 @@ class Sample:
         if not unanswered.any():
             return sample
         return replace(sample, weight=self.weight * ~unanswered, frequency=self.frequency & ~unanswered)
+
+    def compact(self) -> "Sample":
+        return replace(self, outcome=packed(self.outcome), denominator=packed(self.denominator))
 
     def enumerated(self) -> Mask:
         """The areas in which everyone was surveyed and answered."""

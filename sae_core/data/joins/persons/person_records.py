@@ -136,6 +136,8 @@ class Persons:
                 estimators, [s.lasting for s in samples], self.stage.group, data.rows.steps
             )
             data = replace(data, overlap_is_known=True, lag_correlations=lags)
+        if inputs.subgroups:
+            data = replace(data, samples=tuple(sample.compact() for sample in data.samples))
         if not data.population_is_given:
             return replace(data, population=_population(data, estimators))
         if sized or data.kind == "total":

@@ -48,6 +48,7 @@ class Share:
     settled: Floats  # by cell: 0 or 1 where nobody or everybody is in the part, and else missing
     mix: Floats  # the nation's share in each of the other cells
     information: Floats  # those cells × areas × periods: what each one's sample tells of a logit
+    shrinkage: Floats  # the same shape: how far each one's difference from its area follows its sample
     by_period: Sequence[Contrasts] = ()
     over_time: Sequence[Paths] = ()  # one for each of those cells
     panels: Sequence[TimeSeriesData] = ()  # what each of those was fitted to
@@ -117,13 +118,8 @@ class Share:
             return np.nan_to_num(of_area)
         if self.over_time:
             information = information.sum(-1, keepdims=True)
-            of_cells = np.array([course.own_share()[:, self.steps] for course in self.over_time])
-        elif self.by_period:
-            of_cells = np.stack([each.shrinkage for each in self.by_period], -1)
-        else:
-            of_cells = 0 * information
         part = divide(information[cells].sum(0), information.sum(0), 0)
-        of_difference = np.tensordot(divide(self.mix * cells, self.mix @ cells, 0), of_cells, 1)
+        of_difference = np.tensordot(divide(self.mix * cells, self.mix @ cells, 0), self.shrinkage, 1)
         share = part * np.nan_to_num(of_area).reshape(self.shape) + (1 - part) * of_difference
         return np.where(part > 0, share, 0).ravel()
 
@@ -161,7 +157,7 @@ def fit_share(survey: DivisionSurvey, table: Tabulation, model: Specification, c
     context.notes.extend(note for note in notes if note not in context.notes)
     areas = _with_every_period(areas, shares, context.notes)
     information = (size * BINOMIAL.variance(expit(usual))[:, None]).reshape(-1, *rows.shape)
-    share = Share(division, areas, rows.shape, rows.steps, survey.settled, mix, information)
+    share = Share(division, areas, rows.shape, rows.steps, survey.settled, mix, information, 0 * information)
     if len(mix) == 1:
         return share
     offset = np.nan_to_num(shift_for(areas.estimate, usual[:, None] + 0 * y, mix, 6))
@@ -178,7 +174,8 @@ def fit_share(survey: DivisionSurvey, table: Tabulation, model: Specification, c
         of_cells = [
             _in_one_period(each, period, cells, names, model) for each, period in zip(fitted, rows.periods)
         ]
-        return replace(share, by_period=fitted, of_cells=of_cells)
+        shrinkage = np.stack([each.shrinkage for each in fitted], -1)
+        return replace(share, shrinkage=shrinkage, by_period=fitted, of_cells=of_cells)
     (errors, knows_overlap), in_year = lasting_errors(shares, model), max(1, rows.calendar.in_year)
     courses: list[Paths] = []
     panels: list[TimeSeriesData] = []
@@ -193,7 +190,9 @@ def fit_share(survey: DivisionSurvey, table: Tabulation, model: Specification, c
         )
         panel = replace(panel, offset=on_steps(rows, offset), contrast=model.priors.table.cell_course)
         panels.append(panel)
-        courses.append(fit_paths(panel, context.rough))
+        paths = fit_paths(panel, context.rough)
+        share.shrinkage[cell] = paths.own_share()[:, rows.steps]
+        courses.append(paths.compact())
     return replace(
         share, over_time=courses, panels=panels, of_cells=[_over_time(courses, cells, names, model)]
     )

@@ -1,7 +1,7 @@
 """The posterior of every area's path on the link's scale, which is normal. Arrays are areas × periods."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -103,6 +103,15 @@ class Paths:
     @cached_property
     def _means(self) -> list[Floats]:
         return [self.mean(component) for component in Component]
+
+    def compact(self) -> "Paths":
+        """At a third of the size, for a table, which keeps one for each cell. It has no `own_share`."""
+        areas, forecasts = (
+            replace(fit, smoothed=fit.smoothed.only_means()) for fit in (self.areas, self.forecasts)
+        )
+        return replace(
+            self, areas=areas, forecasts=forecasts, area_errors=self.area_errors.in_single_precision()
+        )
 
     @property
     def is_sampled(self) -> Mask:

@@ -101,6 +101,7 @@ class Smoothed:
 
     filtered: Filtered
     mean: Floats  # a × n × targets × c
+    at_the_time: Floats  # the same, as they were estimated in their own period
     reach: Floats  # a × n × targets × k
     design: Floats  # a × n × k: Z
     transition: Floats  # k × k
@@ -109,12 +110,18 @@ class Smoothed:
     step_information: Floats  # a × n: and its curvature
     known: Floats | None = None  # a × n × targets: loadings on a standard normal that is taken as given
 
-    @property
-    def at_the_time(self) -> Floats:
-        """The targets as they were estimated in their own period, a × n × targets × c."""
-        filtered = self.filtered
-        pull = np.einsum("antk,ank->ant", filtered.spread, self.design) * filtered.precision[0, ..., None]
-        return filtered.forecast + pull[..., None] * filtered.innovation[0, :, :, None]
+    def only_means(self) -> "Smoothed":
+        """Without the arrays by state, which are nearly all of its size, and serve only the covariances."""
+        none = np.empty(0)
+        filtered = replace(self.filtered, gain=none, forecast=none, spread=none)
+        return replace(self, filtered=filtered, reach=none, design=none, step_score=none)
+
+    def in_single_precision(self) -> "Smoothed":
+        """The arrays by state. Covariances keep about five digits."""
+        gain, spread = (each.astype(np.float32) for each in (self.filtered.gain, self.filtered.spread))
+        reach, design = (each.astype(np.float32) for each in (self.reach, self.design))
+        filtered = replace(self.filtered, gain=gain, spread=spread)
+        return replace(self, filtered=filtered, reach=reach, design=design)
 
     def _onward(self, vectors: Floats, periods: slice) -> Floats:
         """L times vectors of a × any × k, each in its period."""
@@ -123,7 +130,7 @@ class Smoothed:
 
     def lag_covariances(self, target: int, lags: int) -> Floats:
         """a × n × (1 + lags): each period's variance, and its covariance with those before it."""
-        carried, reach = self.filtered.spread[:, :, target], self.reach[:, :, target]
+        carried, reach = self.filtered.spread[:, :, target].astype(float), self.reach[:, :, target]
         periods = carried.shape[1]
         covariances = np.zeros((len(carried), periods, 1 + lags))
         for lag in range(min(1 + lags, periods)):
@@ -205,4 +212,8 @@ def kalman_smoother(system: System, data: Floats, sd: Floats, targets: Floats) -
         mean[:, t] = filtered.forecast[:, t] + filtered.spread[:, t] @ score.mT
         reach[:, t] = targets[t] - filtered.spread[:, t] @ information
         step_score[:, t], step_information[:, t] = score[..., 0], information[:, 0, 0]
-    return Smoothed(filtered, mean, reach, designs, transition, lasts, step_score, step_information)
+    pull = np.einsum("antk,ank->ant", filtered.spread, designs) * filtered.precision[0, ..., None]
+    at_the_time = filtered.forecast + pull[..., None] * filtered.innovation[0, :, :, None]
+    return Smoothed(
+        filtered, mean, at_the_time, reach, designs, transition, lasts, step_score, step_information
+    )
