@@ -11,7 +11,7 @@ from sae_core.answers.results import SUPPRESSED, SeriesResults
 from sae_core.answers.status import Status, region_statuses
 from sae_core.base.arrays import Floats, Integers, Texts, missing
 from sae_core.base.problems import count
-from sae_core.data.areas.margins import Margins, weights_cover_unsampled
+from sae_core.data.areas.margins import Margins, covers_unsampled
 from sae_core.data.areas.regions import Regions
 from sae_core.data.survey.covariance import RegionEstimates, lasting_psus
 from sae_core.data.survey.regions import by_region
@@ -89,15 +89,13 @@ def _region_figures(results: SeriesResults, model: str) -> RegionFigures:
         elif of_areas.joint.over_time:
             tally, formula = tally_of(of_areas, data, results.seed)
             fit, areas = fits_from(tally, {0: formula}, data, areas=False)[0], regions.count(tally.counted)
-        else:
-            *summary, areas = np.stack([_in_period(results, model, period) for period in every], -1).reshape(
-                5, -1
-            )
-            over_time = None
-            if model == DIRECT and data.samples:
-                summary, over_time = _of_persons(results)
+        elif model == DIRECT and data.samples:
+            (summary, over_time), areas = _of_persons(results), _in_survey(results)
             fit = Fit.of(summary, areas > 0, contains_direct=True).linked_by(over_time)
-            areas = areas.astype(int)
+        else:
+            figures = np.stack([_in_period(results, model, period) for period in every], -1).reshape(5, -1)
+            areas = figures[-1].astype(int)
+            fit = Fit.of(figures[:-1], areas > 0, contains_direct=True)
         estimate, lower, upper = np.clip([fit.estimate, fit.lower, fit.upper], *data.bounds)
         is_unweighted = (
             data.kind != "total" and not (place and data.table) and np.isnan(data.population).all()
@@ -125,11 +123,20 @@ def _in_period(results: SeriesResults, model: str, period: int) -> Floats:
             figures[:-1, present] = direct, se, direct - Z95 * se, direct + Z95 * se
         else:
             figures[:-1, present] = _of_model(margins, estimate, results.draws(model, period))
-        whole = model == DIRECT and weights_cover_unsampled(data)
-        figures[-1, present] = np.where(
-            whole & (margins.areas > 0), np.bincount(group[group >= 0]), margins.areas
-        )
+        figures[-1, present] = margins.areas
     return figures
+
+
+def _in_survey(results: SeriesResults) -> Integers:
+    """How many areas each region's direct estimate stands for, in each period."""
+    data, regions = results.data, results.regions
+    counted = np.isfinite(results.fits[DIRECT].estimate) & data.sampled
+    has_people = np.isnan(data.population).reshape(data.rows.shape).all(0)[data.rows.period] | (
+        data.population > 0
+    )
+    areas = regions.count(counted & (has_people | (data.kind == "total")))
+    covered = np.array([covers_unsampled(sample) for sample in data.samples])[data.rows.period]
+    return np.where((areas > 0) & (regions.count(covered) > 0), regions.count(data.listed), areas)
 
 
 def _flag(areas: int, listed: int, is_unweighted: bool) -> str:

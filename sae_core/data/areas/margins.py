@@ -8,17 +8,20 @@ from sae_core.base.arrays import Floats, Integers, Mask, divide
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.persons import by_row
 from sae_core.data.areas.sampling import filled_variance
+from sae_core.data.survey.sample import Sample
 
 
 def has_plain_weights(data: AreaData) -> bool:
     return bool(data.samples) and data.samples[0].post_strata is None
 
 
-def weights_cover_unsampled(data: AreaData) -> bool:
+def covers_unsampled(sample: Sample) -> bool:
     """Plain weights stand for the missed areas of their strata too, unless each area is a stratum."""
-    return has_plain_weights(data) and any(
-        len(s.crossing.layer_area) > len(s.design.size) for s in data.samples
-    )
+    return sample.post_strata is None and len(sample.crossing.layer_area) > len(sample.design.size)
+
+
+def weights_cover_unsampled(data: AreaData) -> bool:
+    return any(map(covers_unsampled, data.samples))
 
 
 @dataclass(frozen=True, eq=False)
