@@ -596,7 +596,7 @@ TERMS = (
     *("Cover", "Contents", "Notes", "How to read the tables", "Intervals", "Terms", "Rounding", "Warning"),
     *("Definition", "Quality", "Sums", "Suppression", "Missing", "Areas", "Regions", "All areas", "Area"),
     *("Whole", "Level", "Code", "Name", "Area code", "Area name", "Grouping", "Marks", "Note"),
-    "Standard error",
+    *("Standard error", "Earlier periods are in estimates.csv."),
     *("Coefficient of variation (%)", "Change on the year", "Adjusted for the season", "Trend"),
     *("Chance that it rose (%)", "Rank (1 is the highest)", "Highest likely rank", "Lowest likely rank"),
     *("Over time", "Errors over time", "Errors", "Adjusted"),

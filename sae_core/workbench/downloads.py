@@ -4,8 +4,9 @@ from sae_core.analysis.project import VINTAGE
 from sae_core.answers.publication import publishable
 from sae_core.answers.results import AnalysisResults
 from sae_core.data.tables.unpacking.archives import zipped
+from sae_core.present.export.csv_text import to_csv
 from sae_core.present.export.model_folder import model_files
-from sae_core.present.export.tables import csv_files, to_csv
+from sae_core.present.export.tables import csv_files
 from sae_core.present.figures.view import View
 from sae_core.present.release.files import release_files, release_folder
 from sae_core.present.release.geography import Geography

@@ -13,6 +13,7 @@ from sae_core.analysis.project import EARLIER, VINTAGE, is_held, is_same_project
 from sae_core.answers.results import AnalysisResults
 from sae_core.answers.tables import OF_YEARS, TABLES
 from sae_core.base.problems import InputError
+from sae_core.base.spool import Content
 from sae_core.present.export.replacing import (
     refuse_open_files,
     remove,
@@ -92,7 +93,7 @@ def write_results(
         publication = publish(results)
         files |= release_folder(publication, is_held=strict and bool(publication.flags))
     with undisturbed(folder):
-        if VINTAGE in files and is_same_project(folder / VINTAGE, files[VINTAGE]):
+        if isinstance(vintage := files.get(VINTAGE), bytes) and is_same_project(folder / VINTAGE, vintage):
             del files[VINTAGE]  # it stays in place, so not even a kill can lose it
         else:
             _keep_earlier_release(folder, files)
@@ -100,7 +101,7 @@ def write_results(
     return publication
 
 
-def _keep_earlier_release(folder: Path, files: Mapping[str, bytes]) -> None:
+def _keep_earlier_release(folder: Path, files: Mapping[str, Content]) -> None:
     """It is copied to a folder of its own before it is replaced, unless it was held back."""
     vintage, release = folder / VINTAGE, folder / "release"
     if not vintage.is_file() or is_held(vintage):
@@ -119,7 +120,7 @@ def _keep_earlier_release(folder: Path, files: Mapping[str, bytes]) -> None:
         ) from None
 
 
-def _replace_run(folder: Path, files: Mapping[Path, bytes], inputs: Collection[Path]) -> None:
+def _replace_run(folder: Path, files: Mapping[Path, Content], inputs: Collection[Path]) -> None:
     release, model = folder / "release", folder / "model"
     summary = release / _SUMMARY
     spares = spare_copies(folder, (*_TABLES, *_REPORT, *_MODEL, *_RELEASE, VINTAGE))
@@ -151,8 +152,8 @@ def _written_with(folder: Path, names: tuple[str, ...], copies: Iterable[Path]) 
     pages = b"".join(path.read_bytes() for path in ours)
     earlier = [path for path in ours if path == folder / names[0]]
     for path in (folder / name for name in names[1:]):
-        with suppress(OSError):
-            if pages and hashlib.sha256(path.read_bytes()).hexdigest().encode() in pages:
+        with suppress(OSError), path.open("rb") as file:
+            if pages and hashlib.file_digest(file, "sha256").hexdigest().encode() in pages:
                 earlier.append(path)
     return earlier
 

@@ -18,6 +18,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from sae_core.base.problems import InputError
+from sae_core.base.spool import Content, write
 
 UNFINISHED = "SAVE-UNFINISHED.txt"
 _WARNING = "A save to this folder was cut short, so some of its files may be missing. Save again.\n"
@@ -78,7 +79,7 @@ def refuse_open_files(paths: Iterable[Path]) -> None:
             continue  # not there yet, or a fault that the save will explain
 
 
-def replace_files(folder: Path, leaving: Sequence[Path], coming: Mapping[Path, bytes]) -> None:
+def replace_files(folder: Path, leaving: Sequence[Path], coming: Mapping[Path, Content]) -> None:
     """Both move in the order given. `leaving` includes the paths that the new files take."""
     token, warning = secrets.token_hex(4), folder / UNFINISHED
     # New files are made in place, for its permissions. Old ones wait at the top, which is not published.
@@ -91,7 +92,7 @@ def replace_files(folder: Path, leaving: Sequence[Path], coming: Mapping[Path, b
             path.parent.mkdir(exist_ok=True)
             if path.is_dir():
                 raise IsADirectoryError(0, "a folder has that name")
-            new[path].write_bytes(content)
+            write(content, new[path])
         warning.write_text(_WARNING, encoding="utf-8")
         for path in leaving:
             if path.exists() or path.is_symlink():

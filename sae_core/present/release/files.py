@@ -1,8 +1,7 @@
 """All the files of a release."""
 
-import hashlib
-
 from sae_core.analysis.project import VINTAGE
+from sae_core.base.spool import Content, digest
 from sae_core.present.release.geography import Geography
 from sae_core.present.release.open_data import (
     aggregates_csv,
@@ -20,7 +19,7 @@ from sae_core.publish.release import Release
 from sae_core.publish.rounding import for_reading
 
 
-def release_files(release: Release, geography: Geography | None) -> dict[str, bytes]:
+def release_files(release: Release, geography: Geography | None) -> dict[str, Content]:
     shown = for_reading(release)
     files = {"tables.xlsx": spreadsheet(shown), "estimates.csv": estimates_csv(release)}
     files["aggregates.csv"] = aggregates_csv(release)
@@ -34,11 +33,11 @@ def release_files(release: Release, geography: Geography | None) -> dict[str, by
         files["map.svg"] = print_map(shown, shown.series[0], geography.layout).encode()
         files["areas.geojson"] = geojson(release, geography)
     files["report.html"] = quality_report(shown)
-    digests = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+    digests = {name: digest(content) for name, content in files.items()}
     return {"summary.html": summary(shown, geography, digests), **files}
 
 
-def release_folder(publication: Publication, is_held: bool = False) -> dict[str, bytes]:
+def release_folder(publication: Publication, is_held: bool = False) -> dict[str, Content]:
     """The public files, and beside their folder the vintage, which holds the input data."""
     files = release_files(publication.release, Geography.of(publication.results))
     return {f"release/{name}": content for name, content in files.items()} | {

@@ -1,15 +1,16 @@
 """The published figures for programs: CSV, and GeoJSON for a GIS."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from sae_core.base.spool import Content
 from sae_core.data.areas.series import EVERYONE
-from sae_core.present.export.tables import to_csv
+from sae_core.present.export.csv_text import csv_by_series, to_csv
 from sae_core.present.release.geography import Geography
 from sae_core.publish.release import AREAS, CAUSES, FIGURES, MOVES, PublishedSeries, Release
 from sae_core.publish.statement import on, paragraph, words
@@ -22,25 +23,30 @@ def _figures(rows: pd.DataFrame, published: PublishedSeries) -> pd.DataFrame:
     return rows.reindex(columns=[*FIGURES, *_ABOUT]).assign(checks_failed=failed)
 
 
-def _stacked(release: Release, tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """One of the `tables` for each series, with what is said of a series as a whole."""
-    table, sizes = pd.concat(tables, ignore_index=True), [len(part) for part in tables]
-    for key in ("subgroup", "indicator"):
-        if any(names := [getattr(published.series, key) for published in release.by_key.values()]):
-            names = [name or EVERYONE for name in names] if key == "subgroup" else names
+def _stacked(release: Release, tables: Mapping[PublishedSeries, pd.DataFrame]) -> pd.DataFrame:
+    """With what is said of a series as a whole."""
+    table, sizes = pd.concat(tables.values(), ignore_index=True), [len(part) for part in tables.values()]
+    for key, unnamed in (("subgroup", EVERYONE), ("indicator", "")):
+        if any(getattr(published.series, key) for published in release.by_key.values()):
+            names = [getattr(published.series, key) or unnamed for published in tables]
             table.insert(0, key, np.array(names, object).repeat(sizes))
     return table
 
 
+def _labelled(table: pd.DataFrame, release: Release) -> pd.DataFrame:
+    return table.assign(simulated=True) if release.simulated else table
+
+
 def _csv(table: pd.DataFrame, release: Release) -> bytes:
-    return to_csv(table.assign(simulated=True) if release.simulated else table, for_spreadsheet=True)
+    return to_csv(_labelled(table, release), for_spreadsheet=True)
 
 
-def _latest_first(release: Release, tables: Sequence[pd.DataFrame], keys: list[str]) -> pd.DataFrame:
-    table, series = _stacked(release, tables), np.arange(len(tables)).repeat([len(part) for part in tables])
-    failed = np.array(
-        ["; ".join(published.checks_with("Problem")) for published in release.by_key.values()], object
-    )
+def _latest_first(
+    release: Release, tables: Mapping[PublishedSeries, pd.DataFrame], keys: list[str]
+) -> pd.DataFrame:
+    table = _stacked(release, tables)
+    series = np.arange(len(tables)).repeat([len(part) for part in tables.values()])
+    failed = np.array(["; ".join(published.checks_with("Problem")) for published in tables], object)
     table = table.assign(checks_failed=failed[series], model_only=table.get("model_only", False))
     table = table.iloc[np.lexsort([-pd.Index(release.periods).get_indexer(table["period"]), series])]
     columns = ["indicator", "subgroup", *keys, "period", *FIGURES, *_ABOUT, "checks_failed", *MOVES]
@@ -51,18 +57,21 @@ def _latest_first(release: Release, tables: Sequence[pd.DataFrame], keys: list[s
     return table
 
 
-def estimates_csv(release: Release) -> bytes:
-    return _csv(_latest_first(release, [p.rows for p in release.by_key.values()], ["area", "label"]), release)
+def estimates_csv(release: Release) -> Content:
+    def table(some: Sequence[PublishedSeries]) -> pd.DataFrame:
+        return _labelled(_latest_first(release, {p: p.rows for p in some}, ["area", "label"]), release)
+
+    every = list(release.by_key.values())
+    return csv_by_series(every, len(every[0].rows), table, for_spreadsheet=True)
 
 
 def aggregates_csv(release: Release) -> bytes:
-    return _csv(
-        _latest_first(release, [p.aggregates for p in release.by_key.values()], ["level", "name"]), release
-    )
+    tables = {published: published.aggregates for published in release.by_key.values()}
+    return _csv(_latest_first(release, tables, ["level", "name"]), release)
 
 
 def annual_csv(release: Release) -> bytes:
-    return _csv(_stacked(release, [published.annual for published in release.by_key.values()]), release)
+    return _csv(_stacked(release, {p: p.annual for p in release.by_key.values()}), release)
 
 
 def revisions_csvs(release: Release) -> dict[str, bytes]:

@@ -22,6 +22,7 @@ _FIGURES = {
     "se": "Standard error",
 }
 _OVER_TIME = {"estimate": "Over time", "se": "Errors over time", "adjusted": "Adjusted for the season"}
+_MOST_OVER_TIME = 550_000  # figures of each kind, in all sheets together
 _IN_SHEET_NAME = {"estimate": "Over time", "se": "Errors", "adjusted": "Adjusted"}  # which has 31 characters
 
 
@@ -158,11 +159,15 @@ def _over_time(release: Release, family: Sequence[PublishedSeries]) -> Iterator[
     rows, lead = pd.concat([p.rows.assign(whom=p.series.subgroup) for p in family]), family[0]
     whom = [Column(words("Subgroup"), rows["whom"][::periods])] if len(family) > 1 else []
     marks, remarks = marks_of(rows).reshape(-1, periods), _remarks(release, family, rows)
-    first, last = release.periods[0], release.periods[-1]
+    places = sum(len(published.rows) for published in release.series) // periods
+    shown = list(enumerate(release.periods))[-max(2, _MOST_OVER_TIME // places) :]
+    first, last = shown[0][1], shown[-1][1]
+    if len(shown) < periods:
+        remarks = remarks[0], f"{remarks[1]} {words('Earlier periods are in estimates.csv.')}"
     for name in (name for name in _OVER_TIME if name in rows):
         values, digits = rows[name].to_numpy(float).reshape(-1, periods), _decimals(lead, name)
         columns = [*_names(release, rows[::periods]), *whom]
-        for place, period in reversed(list(enumerate(release.periods))):
+        for place, period in reversed(shown):
             columns += _with_marks(period, values[:, place], digits, marks[:, place])
         kind = words(_OVER_TIME[name])
         title = words("over_periods", subject=lead.title, first=first, last=last, table=kind.lower())

@@ -13,6 +13,7 @@ from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
 from sae_core.base.problems import InputError, Notes, listing, suggestion
+from sae_core.base.spool import Content, pieces_of
 from sae_core.data.tables.limits import MAX_BYTES, MAX_MEMBERS, check_limit
 
 DAMAGE = (
@@ -123,9 +124,9 @@ def _is_documentation(path: str) -> bool:
     return bool(_DOCUMENTATION.search(path)) or file.suffix.lower() in _NOT_TABLES.split()
 
 
-def zipped(files: Mapping[str, bytes]) -> bytes:
+def zipped(files: Mapping[str, Content]) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in files.items():
-            archive.writestr(name, content)
+            archive.writestr(name, b"".join(pieces_of(content)))
     return buffer.getvalue()
