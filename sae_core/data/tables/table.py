@@ -40,11 +40,13 @@ def plain_name(name: str) -> str:
 def _are_figures(texts: set[str]) -> bool:
     if _PLAIN_FIGURES.fullmatch(" ".join([*texts, ""])) and not any(" " in text for text in texts):
         return True
-    stated = [text for text in texts if not is_mark(text)]
-    if not stated:
+    if all(map(is_mark, texts)):
         return not any(map(is_letter, texts))
-    padded = any(len(text) > 1 and text[0] == "0" and text.isdigit() for text in stated)
-    return not padded and sum(map(is_number, stated)) > len(stated) / 2
+    is_padded = any(len(text) > 1 and text[0] == "0" and text.isdigit() for text in texts)
+    if is_padded or not re.search(r"\d", "".join(texts)):  # codes and names are told without each being read
+        return False
+    stated = [text for text in texts if not is_mark(text)]
+    return sum(map(is_number, stated)) > len(stated) / 2
 
 
 def one_spelling(codes: Integers, texts: Texts) -> tuple[Integers, Texts, list[str]]:
