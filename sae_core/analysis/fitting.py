@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -44,6 +44,7 @@ class Fitter:
     outcomes: dict[str, Outcome] = field(default_factory=dict)
     scope: Scope = field(default_factory=Scope)
     last_release: Vintage | None = None
+    few_draws: bool = False
 
     def fit(self, name: str, through: tuple[str, ...] = ()) -> Outcome:
         """The model's fit, or why there is none."""
@@ -105,7 +106,12 @@ class Fitter:
     def context(self, model: Model, inputs: dict[str, Fit]) -> Context:
         rng = np.random.default_rng(series_seed(self.analysis.seed, self.scope.series))
         refit = partial(_refit, self.analysis, self.scope)
-        return Context(rng, Notes(), self.progress, inputs, refit, self.rough, self.scope, self._kept(model))
+        context = Context(
+            rng, Notes(), self.progress, inputs, refit, self.rough, self.scope, self._kept(model)
+        )
+        # A model that builds on another may weigh by its errors.
+        is_built_on = any(model.name in other.builds_on() for other in self.analysis.model)
+        return replace(context, few_draws=self.few_draws and not is_built_on)
 
     def _kept(self, model: Model) -> dict[str, Any]:
         return self.last_release.specification(model, self.scope.series) if self.last_release else {}

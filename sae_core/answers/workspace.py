@@ -9,8 +9,8 @@ from sae_core.analysis.lineage import automatic_models, can_refit, typed_lag_cor
 from sae_core.analysis.vintage import Vintage, open_vintage
 from sae_core.answers.benchmark.published import add_published
 from sae_core.answers.results import AnalysisResults, SeriesResults
-from sae_core.base.memory import Memory
-from sae_core.base.problems import Failure, InputError, within
+from sae_core.base.memory import Memory, check_memory
+from sae_core.base.problems import Failure, InputError, count, within
 from sae_core.checks.refits.findings import Findings
 from sae_core.checks.refits.left_out import left_out_statistics
 from sae_core.checks.refits.priors import prior_sensitivity
@@ -18,6 +18,7 @@ from sae_core.checks.refits.split import ranking, run_trials, untestable, with_e
 from sae_core.data.areas.columns import Columns
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
+from sae_core.data.joins.assemble import Joined
 from sae_core.data.joins.loader import Loader
 from sae_core.data.tables.files import Files
 from sae_core.data.tables.table import Table
@@ -26,11 +27,19 @@ from sae_core.estimators.posterior.fit import Fit
 
 _KEPT_FITS = 40  # beyond those of the analysis in hand
 _KEPT_DRAWS = 30_000_000  # bytes
+_LEAST_BYTES = 120  # that one figure of one fit takes, with its errors and its data
 
 
 def _bytes(value: object) -> int:
     """What is worked out from draws is small beside them."""
     return getattr(value, "nbytes", 100_000)
+
+
+def _check_room(analysis: Analysis, joined: Joined) -> None:
+    series, (areas, periods) = len(joined.series), joined.rows.shape
+    fits = 1 + len(analysis.model) + bool(analysis.benchmark)
+    what = f"{series:,} series for {count(areas, 'area')} in {count(periods, 'period')}"
+    check_memory(series * areas * periods * fits * _LEAST_BYTES, what)
 
 
 def _lead(every: Mapping[Series, AreaData | InputError], series: Series) -> Series:
@@ -49,8 +58,10 @@ def _outcomes(fitter: Fitter) -> dict[str, Outcome]:
 class Workspace(Loader):
     """One user's tables and fits."""
 
-    def __init__(self, files: Files, periods: tuple[str, ...] = ()) -> None:
+    def __init__(self, files: Files, periods: tuple[str, ...] = (), few_draws: bool = False) -> None:
+        """With `few_draws`, the estimates are as they would be, but their errors are rough."""
         super().__init__(files, periods)
+        self._few_draws = few_draws
         self._vintages = Memory(2)
         self._fits, self._trials = Memory(_KEPT_FITS), Memory(_KEPT_FITS)
         self._drawn, self._ranked = Memory(_KEPT_DRAWS, weigh=_bytes), Memory(_KEPT_FITS)
@@ -76,6 +87,7 @@ class Workspace(Loader):
         progress(0, "Reading the data")
         last_release = last_release or self.vintage(analysis)
         self.census(analysis, progress)
+        _check_room(analysis, self.joined(analysis))
         every = self.every_series(analysis)
         self._fits.size = self._trials.size = _KEPT_FITS + 3 * len(every) * (1 + len(analysis.model))
         failures = {series: error for series, error in every.items() if isinstance(error, InputError)}
@@ -109,7 +121,9 @@ class Workspace(Loader):
             of_series.lead = results[_lead(every, series)]
             of_series.published_before = last_release.model_of(series) if last_release else ""
         if analysis.benchmark:
-            add_published(list(results.values()), self._official(analysis), self._fits.recall)
+            add_published(
+                list(results.values()), self._official(analysis), self._fits.recall, self._few_draws
+            )
         files = [self.files.open(name) for name in analysis.file_names()]
         boundaries = self.features(analysis.boundaries.file) if analysis.boundaries else None
         return AnalysisResults(analysis, list(results.values()), failures, files, boundaries, last_release)
@@ -158,6 +172,7 @@ class Workspace(Loader):
             data,
             last_release=last_release,
             remember=self._fits.recall,
+            few_draws=self._few_draws,
             scope=Scope(data.series, indicators, joined.series, Columns(tuple(joined.shared.values()))),
         )
 

@@ -1,10 +1,26 @@
-"""Remember the results that were used most recently."""
+"""Remember the results that were used most recently, and refuse work for which there is no room."""
 
 from collections.abc import Callable, Hashable
 from itertools import accumulate
 from typing import Any, TypeVar
 
+from sae_core.base.problems import InputError
+
 T = TypeVar("T")
+_ON_ANY_COMPUTER = 1e9  # bytes
+
+
+def check_memory(least: float, what: str) -> None:
+    """Against all that the computer has, so that the answer does not depend on what else is open."""
+    if least < _ON_ANY_COMPUTER:
+        return
+    import psutil
+
+    if least > (room := psutil.virtual_memory().total):
+        raise InputError(
+            f"{what} need at least {least / 1e9:,.1f} GB of memory, and this computer has {room / 1e9:,.1f} "
+            "GB. Keep only the latest periods, or have fewer subgroups, indicators or models."
+        )
 
 
 class Memory:

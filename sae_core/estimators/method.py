@@ -49,6 +49,7 @@ class Context:
     rough: bool = False  # one of many refits: costly errors and checks may be cut short
     scope: Scope = field(default_factory=Scope)
     kept: Mapping[str, Any] = field(default_factory=dict)  # the model that the last release came to
+    few_draws: bool = False  # only the estimates are wanted, which are the same as in full
 
     def __getstate__(self) -> dict[str, Any]:
         """Another core has no way to report progress."""

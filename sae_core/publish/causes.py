@@ -71,7 +71,7 @@ def find_causes(
         followed = replace(vintage, indicators={}) if settings is old else vintage
         with suppress(InputError):
             told = part_of(progress, step, _STEPS, "Explaining the revisions")
-            workspace = Workspace(Uploads(files), periods)
+            workspace = Workspace(Uploads(files), periods, few_draws=True)
             return workspace.run(Analysis.from_dict(kept), told, last_release=followed) if periods else None
         return None
 

@@ -111,7 +111,8 @@ def publish(results: AnalysisResults, progress: Progress = silent) -> Publicatio
     if is_rerun and renaming.last.revisions and vintage.facts.software == software():
         return Publication(results, renaming.last, None)
 
-    fitted = rounded(as_fitted(results, time.published, time.frozen), settings.round, settings.decimals)
+    fitted = as_fitted(results, time.published, time.frozen)
+    fitted = rounded(fitted, settings.round, settings.decimals, time.frozen)
     renaming = renaming.with_regions(fitted)
     last, before = renaming.release(), renaming.table(stored_ledger(vintage))
     check_units(last, fitted, time)

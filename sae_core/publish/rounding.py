@@ -21,11 +21,17 @@ from sae_core.publish.statement import Statement, say
 _MOST_STATES = 8
 
 
-def rounded(release: Release, multiple: int | None, decimals: int | None) -> Release:
-    """As the analysis asks: counts to a `multiple`, and the other figures to `decimals`."""
+def rounded(
+    release: Release, multiple: int | None, decimals: int | None, frozen: Collection[str] = ()
+) -> Release:
+    """As the analysis asks: counts to a `multiple`, and the other figures to `decimals`.
+
+    The `frozen` periods will give way to those published, so they are not made to add up.
+    """
     said = []
     if multiple and any(published.is_count for published in release.series):
-        release, exceptions = _with_rounded_counts(release, multiple, release.periods)
+        periods = [period for period in release.periods if period not in frozen]
+        release, exceptions = _with_rounded_counts(release, multiple, periods)
         said += [say("counts_rounded", multiple=multiple), *exceptions]
         if not all(published.is_count for published in release.series):
             said.append(say("rates_unrounded"))

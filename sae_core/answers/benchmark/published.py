@@ -31,7 +31,9 @@ from sae_core.estimators.posterior.sums import fits_from, tally_of
 _LARGE_MOVE, _MET, _NOTICEABLE, _ROUNDED = 0.25, 1e-9, 0.001, 0.01
 
 
-def add_published(every: Sequence[SeriesResults], official: Table | None, remember: Remember) -> None:
+def add_published(
+    every: Sequence[SeriesResults], official: Table | None, remember: Remember, few_draws: bool
+) -> None:
     families: dict[object, list[SeriesResults]] = {}
     for results in every:
         base = PeriodResults(results, results.period).published
@@ -48,7 +50,7 @@ def add_published(every: Sequence[SeriesResults], official: Table | None, rememb
             repr(Changes(family[0], DIRECT).lags),
         )
         with within("benchmark"):
-            fits = remember(key, partial(_benchmarked, family, base, official))
+            fits = remember(key, partial(_benchmarked, family, base, official, few_draws))
         for results in family:
             results.fits[PUBLISHED], results.benchmarking = fits[results.series]
             results.benchmarked = base
@@ -57,7 +59,7 @@ def add_published(every: Sequence[SeriesResults], official: Table | None, rememb
 _Outcomes = dict[Series, tuple[Fit, Benchmarking]]
 
 
-def _benchmarked(family: list[SeriesResults], base: str, table: Table | None) -> _Outcomes:
+def _benchmarked(family: list[SeriesResults], base: str, table: Table | None, few_draws: bool) -> _Outcomes:
     analysis, data, notes = family[0].analysis, family[0].data, Notes()
     assert analysis.benchmark
     if not data.adds_up:
@@ -110,7 +112,7 @@ def _benchmarked(family: list[SeriesResults], base: str, table: Table | None) ->
         errors = SurveyErrors.of(members, list(needed.values()), grouping, chosen, counts)
     with np.errstate(all="ignore"):
         raked = raked_tally(tally, raking, list(needed.values()), errors)
-        fits = fits_from(raked, formulas, data)
+        fits = fits_from(raked, formulas, data, few_draws)
     if not tally.is_joint_in_time:  # the draws tell only how the regions' errors last
         fits = {series: fit.linked_by(None) for series, fit in fits.items()}
     after = {s: raking.figure(f, np.nan_to_num(raked.mean)[..., None])[..., 0] for s, f in formulas.items()}

@@ -79,7 +79,10 @@ def fits_from(
         parts = tally.make_draws(periods, tally.number(len(periods), rough), component)
         sums = regions.sums(parts, periods, counted)
         for key, formula in formulas.items():
-            yield key, np.concatenate([_figure(each, formula) for each in ((parts, sums) if areas else [sums])])
+            yield (
+                key,
+                np.concatenate([_figure(each, formula) for each in ((parts, sums) if areas else [sums])]),
+            )
 
     for block, window in windows(rows, lags):
         for key, values in drawn_figures(window, Component.FIGURE):

@@ -13,7 +13,7 @@ from sae_core.base.arrays import Floats, Mask
 from sae_core.base.memory import Memory
 from sae_core.estimators.posterior.request import Component
 
-_DRAWN_NUMBERS, _FEWEST_DRAWS, _MOST_DRAWS, _ROUGH_DRAWS = 5_000_000, 400, 2000, 120
+_DRAWN_NUMBERS, FEWEST_DRAWS, _MOST_DRAWS, _ROUGH_DRAWS = 5_000_000, 400, 2000, 120
 _AT_ONCE = 1_000_000  # numbers
 
 
@@ -44,7 +44,7 @@ class Tally:
     def number(self, periods: int, rough: bool = False) -> int:
         """Of draws, for so many periods at once."""
         fitting = _DRAWN_NUMBERS // (self.mean[..., 0].size * periods)
-        return _ROUGH_DRAWS if rough else int(np.clip(fitting, _FEWEST_DRAWS, _MOST_DRAWS))
+        return _ROUGH_DRAWS if rough else int(np.clip(fitting, FEWEST_DRAWS, _MOST_DRAWS))
 
     def draws(self, periods: list[int], component: Component = Component.FIGURE) -> Floats:
         """The same whenever they are asked for, so that all series share them."""

@@ -7,7 +7,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from sae_core.base.arrays import Floats, Mask, divide
-from sae_core.base.problems import Notes, suggestion
+from sae_core.base.memory import check_memory
+from sae_core.base.problems import Notes, count, suggestion
 from sae_core.data.areas.series import Series
 from sae_core.data.areas.tabulation import Tabulation
 from sae_core.estimators.hierarchical.table.divisions import TableSurvey
@@ -15,11 +16,12 @@ from sae_core.estimators.hierarchical.table.explaining import TableExplainer
 from sae_core.estimators.hierarchical.table.populations import Populations, populations
 from sae_core.estimators.hierarchical.table.shares import Share, fit_share
 from sae_core.estimators.method import Context, part_of
+from sae_core.estimators.posterior.dependence import lags_needed, windows
 from sae_core.estimators.posterior.fit import Fit, Review, standardised_effects
 from sae_core.estimators.posterior.request import Component, Request
 from sae_core.estimators.posterior.submodel import Submodel
 from sae_core.estimators.posterior.sums import fits_from
-from sae_core.estimators.posterior.tally import Tally, few_periods
+from sae_core.estimators.posterior.tally import FEWEST_DRAWS, Tally, few_periods
 from sae_core.estimators.specification import EVERYONE, Specification
 
 
@@ -38,6 +40,7 @@ def fit_as_table(
 ) -> dict[Series, Fit]:
     data, table, steps = survey.data, survey.table, len(survey.divisions) + 1
     _check_divisions(survey, model, context.notes)
+    _check_room(survey, model)
     with np.errstate(all="ignore"):
         shares = [
             fit_share(
@@ -54,9 +57,8 @@ def fit_as_table(
         exact = data.exact.reshape(data.rows.shape) & np.isfinite(counts).all(0)
         fitted = _TableModel(table, shares, people, counts, exact, context.seed())
         context.progress(1 - 1 / steps, "drawing the table")
-        fits = fits_from(
-            fitted.tally(), {series: table.formulas[series] for series in wanted}, data, context.rough
-        )
+        formulas = {series: table.formulas[series] for series in wanted}
+        fits = fits_from(fitted.tally(), formulas, data, context.rough or context.few_draws)
         synthetic, revisions = fitted.synthetic(), fitted.revisions(wanted)
     explainer = fitted.explainer()
     for series, fit in fits.items():
@@ -66,6 +68,17 @@ def fit_as_table(
         fit = replace(fit, prepared=(PreparedTable(survey, shares, people, model),))
         fits[series] = fit.revised_by(revisions[series]) if series in revisions else fit
     return fits
+
+
+def _check_room(survey: TableSurvey, model: Specification) -> None:
+    """For the draws of one block of periods."""
+    rows, cells = survey.data.rows, len(survey.table.cells)
+    periods = max(len(window) for _, window in windows(rows, lags_needed(rows) * (model.time == "trend")))
+    arrays = cells * (len(survey.table.states) + len(survey.divisions))
+    check_memory(
+        4 * FEWEST_DRAWS * arrays * len(rows.areas) * periods,
+        f"The draws of {count(cells, 'subgroup')} in {count(len(rows.areas), 'area')}",
+    )
 
 
 def _check_divisions(survey: TableSurvey, model: Specification, notes: Notes) -> None:
