@@ -3,7 +3,7 @@
 import sys
 from functools import partial
 
-from tests.benchmarks import app, census, cores, office, races, samplers, scaling, spatial
+from tests.benchmarks import app, census, cores, office, races, samplers, scaling, size, spatial
 
 SHORT = {
     "first_verdict": partial(app.first_verdict, turns=1),
@@ -20,6 +20,7 @@ SHORT = {
 BENCHMARKS = [
     *(app.start_up, app.first_verdict, app.ladder, app.demo, app.page_change, app.threshold),
     *(office.labour_table, office.long_panel, office.longer_panels, office.revisions),
+    *(size.full_table, size.long_chain, size.crossed_groups),
     *(office.many_files, office.wide_file, scaling.reader, census.poverty_map, census.large_census),
     *(
         races.whole_run,
