@@ -56,32 +56,42 @@ class _Draws:
                 return self._raked(drawn, periods, component)
             # Where the figure is exact, what is left of the error is that of the season.
             figure = self.model.make_draws(periods, number, Component.FIGURE)
+            raked = self._raked(figure.copy(), periods, Component.FIGURE)
             for few in few_periods(drawn):
-                raked = self._raked(figure[:, :, few].copy(), periods[few], Component.FIGURE)
-                drawn[:, :, few] = self.raking.moved(drawn[:, :, few], figure[:, :, few], raked)
+                drawn[:, :, few] = self.raking.moved(drawn[:, :, few], figure[:, :, few], raked[:, :, few])
             return drawn
 
     def _raked(self, drawn: Floats, periods: list[int], component: Component) -> Floats:
-        """In place. Only the targets' errors tie the periods together."""
-        normals = self.errors.normals(periods, drawn.shape[-1]) if self.errors else None
-        for few in few_periods(drawn):
-            of_targets = None if normals is None else normals[:, few]
-            drawn[:, :, few] = self._met(drawn[:, :, few], periods[few], component, of_targets)
+        """In place, and a few periods at a time. Only the targets' errors tie the periods together."""
+        mean = np.nan_to_num(self.means[component][:, :, periods])
+        before, after = self.before[:, :, periods], self.means[Component.FIGURE][:, :, periods]
+        rakings = [(few, self.raking.within(periods[few])) for few in few_periods(drawn)]
+
+        def filled(few: slice) -> Floats:
+            return np.where(np.isnan(drawn[:, :, few]), mean[:, :, few].astype(drawn.dtype), drawn[:, :, few])
+
+        of_regions = []
+        for few, raking in rakings:
+            drawn[:, :, few] = raking.moved(drawn[:, :, few], before[:, :, few], after[:, :, few])
+            of_regions += [self._of_regions(raking, filled(few))] if self.errors else []
+        wanted = [target.figure[:, periods, None] for target in self.targets]
+        if self.errors and wanted:
+            centres, usual_people = self._of_regions(self.raking.within(periods), mean)
+            modelled, people = (np.concatenate(each, 2) for each in zip(*of_regions))
+            centres = [centre + 0 * figure for centre, figure in zip(centres, wanted)]
+            wanted = self.errors.drawn(centres, list(modelled), periods)
+            # A subgroup's population may have an error of its own.
+            wanted = [each * ratio for each, ratio in zip(wanted, divide(people, np.array(usual_people)))]
+        for few, raking in rakings:
+            targets = [(target.formula, figure[:, few]) for target, figure in zip(self.targets, wanted)]
+            raked = raking.raked(filled(few), targets, 12, 1e-4)
+            drawn[:, :, few] = np.where(np.isnan(drawn[:, :, few]), np.nan, raked)
         return drawn
 
-    def _met(self, drawn: Floats, periods: list[int], component: Component, normals: Floats | None) -> Floats:
-        raking, mean = self.raking.within(periods), np.nan_to_num(self.means[component][:, :, periods])
-        drawn = raking.moved(drawn, self.before[:, :, periods], self.means[Component.FIGURE][:, :, periods])
-        unknown = np.isnan(drawn)
-        drawn = np.where(unknown, mean.astype(drawn.dtype), drawn)
-        formulas = [target.formula for target in self.targets]
-        wanted = [target.figure[:, periods, None] for target in self.targets]
-        if self.errors and normals is not None:
-            centres = [raking.figure(formula, mean) + 0 * figure for formula, figure in zip(formulas, wanted)]
-            wanted = self.errors.drawn(centres, [raking.figure(f, drawn) for f in formulas], periods, normals)
-            for place, target in enumerate(self.targets):
-                if target.people is not None:  # a subgroup's population may have an error of its own
-                    wanted[place] *= divide(
-                        raking.total(target.people, drawn), raking.total(target.people, mean)
-                    )
-        return np.where(unknown, np.nan, raking.raked(drawn, list(zip(formulas, wanted)), 12, 1e-4))
+    def _of_regions(self, raking: Raking, parts: Floats) -> tuple[list[Floats], list[Floats]]:
+        """For each target: its figure, and the people of whom it is a share, or else 1."""
+        figures = [raking.figure(target.formula, parts) for target in self.targets]
+        return figures, [
+            np.ones_like(figure) if target.people is None else raking.total(target.people, parts)
+            for target, figure in zip(self.targets, figures)
+        ]

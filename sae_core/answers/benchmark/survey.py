@@ -114,13 +114,13 @@ class SurveyErrors:
         return np.concatenate(drawn).reshape(-1, *shape, number)
 
     def drawn(
-        self, centres: Sequence[Floats], modelled: Sequence[Floats], periods: list[int], normals: Floats
+        self, centres: Sequence[Floats], modelled: Sequence[Floats], periods: list[int]
     ) -> list[Floats]:
         """Each target about its centre, as regions × periods × draws.
 
         Where the survey gives no error, that of the `modelled` draws stands in.
         """
-        drawn = []
+        normals, drawn = self.normals(periods, modelled[0].shape[-1]), []
         for place, (centre, model) in enumerate(zip(centres, modelled)):
             se, normal = self.se[:, periods, place, None], normals[:, :, place]
             se = np.where(np.isnan(se), model.std(-1, keepdims=True), se)
