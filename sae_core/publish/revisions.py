@@ -21,6 +21,8 @@ _MOST_HEADLINES = 3
 
 def unmoved_periods(last: Release, new: Release, time: Timeline, owed: pd.DataFrame) -> list[str]:
     """Those under revision that are as they were but for noise. Only whole periods keep their sums."""
+    if set(time.published) <= set(time.frozen):
+        return []
     before, after = published_figures(last).align(published_figures(new))
     moves = owed.sum(axis=1).reindex(after.index).fillna(after["estimate"] - before["estimate"])
     least = noise(after["estimate"], after["se"])
