@@ -51,7 +51,7 @@ def check(analysis, expected, out):
         return
     for name, key in KEYS.items():
         table = read(out / f"{name}.csv").rename(columns={key: "key"})
-        table["period"] = table["period"].fillna("") if name == "estimates" else ""
+        table["period"] = table["period"].fillna("") if name in ("estimates", "aggregates") else ""
         fields = [column for column in rows["field"].unique() if column in table]
         found.append(
             table.melt(["model", "key", "period", *series], fields, "field", "found").assign(table=name)
