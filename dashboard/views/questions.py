@@ -1,5 +1,7 @@
 """The questions that follow the estimates."""
 
+from functools import partial
+
 import streamlit as st
 
 from dashboard import navigation
@@ -27,9 +29,10 @@ def show() -> None:
         sections = {"Regions": _regions, "Above a line": _threshold, "Ranks": _ranks}
         sections |= {"Change": _change} if view.results.data.is_panel else {}
         sections |= {"One area": _area} | ({"Next survey": _plan} if plan.planner(view) else {})
-        section(session, "questions", sections)(session, view)
+        (question := section(session, "questions", sections))(session, view)
         if hidden := view.standing.suppressed.sum():
-            st.caption(f"Suppressed, and so left out: {count(hidden, 'area')}.")
+            fate = "but counted in these figures" if question is _regions else "and so left out"
+            st.caption(f"Suppressed, {fate}: {count(hidden, 'area')}.")
         point_to_warnings(view, model)
 
 
@@ -108,9 +111,12 @@ def _plan(session: Session, view: View) -> None:
             step=1.0,
             format="%g",
         )
-    finding, needed = plan.for_target(view, planner, cv)
+    key = view.results.fits[view.model], view.period, cv
     with words:
+        planned = session.jobs.wait_for("plan", key, partial(planner.plan, cv))
+        finding, grounds, needed = plan.for_target(view, planner, planned, cv)
         lead(finding)
+        st.caption(plain(grounds))
     left, right = st.columns([3, 2], gap="medium")
     with left:
         show_panel(needed, 560)
@@ -123,7 +129,10 @@ def _plan(session: Session, view: View) -> None:
             min_value=1,
             step=500,
         )
-        show_panel(plan.for_budget(view, planner, extra, cv), 380)
+        budget = session.jobs.wait_for(
+            "budget", (*key, extra, view.limits), lambda progress: plan.for_budget(view, planner, extra, cv)
+        )
+        show_panel(budget, 380)
 
 
 def _area(session: Session, view: View) -> None:

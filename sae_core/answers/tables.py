@@ -94,12 +94,19 @@ def _extra_columns(results: SeriesResults, model: str, is_public: bool) -> dict[
             }.items():
                 answers[name].append(values)
     given |= {name: by_row(periods) for name, periods in answers.items()}
-    if asked.plan and (planner := Planner.of(results, model)):
-        given |= {
-            "needed": planner.needed(asked.plan.cv),
-            "needed_direct": planner.needed(asked.plan.cv, False),
-        }
+    given |= _planned(results, model, asked.plan.cv) if asked.plan else {}
     return given | Changes(results, model, is_public=is_public).columns()
+
+
+def _planned(results: SeriesResults, model: str, cv: float) -> dict[str, Floats]:
+    """A model's plan is for the period that is checked, and lasts, so all an area's rows have the same."""
+    periods = range(len(results.data.rows.periods))
+    planners = [planner for period in periods if (planner := Planner.of(results, model, period))]
+    if not planners:
+        return {}
+    alone = by_row([planner.alone(cv) for planner in planners])
+    needed = alone if model == DIRECT else planners[results.period].plan(cv).sizes[results.data.rows.area]
+    return {"needed": needed, "needed_direct": alone}
 
 
 def _text(values: object, positions: np.ndarray) -> pd.api.extensions.ExtensionArray:

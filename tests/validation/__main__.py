@@ -19,6 +19,7 @@ from tests.validation import (
     left_out,
     lowest,
     places,
+    plans,
     poverty,
     questions,
     releases,
@@ -104,6 +105,7 @@ STUDIES = {
     "field": lambda pool: show(pd.DataFrame(pool.map(one_trial, field.TRIALS, 1))),
     "gain": lambda pool: show(pd.DataFrame(pool.map(gain.study, gain.cases(), 1))),
     "questions": lambda pool: show(questions.study(300, pool.map).round(1).reset_index()),
+    "plans": lambda pool: show(pd.concat(pool.map(plans.study, plans.CASES, 1))),
     "benchmarks": lambda pool: show(benchmarks.study(10, pool.map).reset_index()),
     "releases": lambda pool: show(releases.study(2, pool.map).reset_index(names="Figure")),
     "poverty": lambda pool: show(

@@ -35,19 +35,19 @@ CensusOptions = census_eb.Options | census_scores.Options
 
 def like_mine(analysis: Analysis, data: AreaData, fits: Fits, truth: str) -> Survey:
     """A census model draws households' incomes. Any other draws area figures."""
-    if options := _census_options(analysis, fits, truth):
+    if options := census_options(analysis, fits, truth):
         return _of_households(analysis, screened(data), options)
     return _of_area_figures(analysis, screened(data), fits[truth])
 
 
 def can_simulate(analysis: Analysis, data: AreaData, fits: Fits, truth: str, name: str) -> bool:
     """Whether the model `name` can be fitted to the surveys that are drawn from the model `truth`."""
-    drawn = data if _census_options(analysis, fits, truth) else replace(data, samples=(), census=None)
+    drawn = data if census_options(analysis, fits, truth) else replace(data, samples=(), census=None)
     lacking = (model.definition().lacks(drawn) for model in explicit_lineage(analysis, fits, name))
     return can_refit(analysis, name) and not any(lacking)
 
 
-def _census_options(analysis: Analysis, fits: Fits, name: str) -> CensusOptions | None:
+def census_options(analysis: Analysis, fits: Fits, name: str) -> CensusOptions | None:
     options = (model.options() for model in explicit_lineage(analysis, fits, name))
     return next((each for each in options if isinstance(each, CensusOptions)), None)
 

@@ -1,89 +1,68 @@
-"""Surveys that are redrawn with the planner's sample sizes reach its target, by their true errors."""
+"""Surveys that are redrawn with the planner's sample sizes reach its target."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import expit
 
 from sae_core.answers.questions.plan import Planner
-from tests.support import estimates, fit, inner, run
-
-AREAS, TAKE, TARGET = 150, 8, 12
-CODES = np.array([f"A{area:03}" for area in range(AREAS)])
-X = np.random.default_rng(0).normal(size=AREAS)
-
-
-def true_rates(rng):
-    return expit(-1.8 + 0.3 * X + rng.normal(0, 0.2, AREAS))
+from sae_core.present.figures.plan import for_target
+from sae_core.present.figures.view import View
+from tests.support import area_figures, fit, inner, run
+from tests.validation.plans import Country, redrawn
 
 
-def clustered(rate, sizes, rng):
-    """Person records in PSUs of 8, with a correlation of 0.08 within them."""
-    area = np.repeat(np.arange(AREAS), np.round(sizes / TAKE).astype(int))
-    psu = np.repeat(np.arange(len(area)), TAKE)
-    of_psu = rng.beta(11.5 * rate[area], 11.5 * (1 - rate[area]))
-    table = {"area": CODES[area[psu]], "psu": psu, "y": 1 * (rng.random(len(psu)) < of_psu[psu])}
-    return pd.DataFrame(table), {"microdata": {"file": "s", "area": "area", "outcome": "y", "psu": "psu"}}
+@pytest.mark.parametrize(
+    ("case", "target", "countries"),
+    [
+        ("Person records, 150 areas", 10, 2),
+        ("Person records, 20 areas", 30, 2),
+        ("Area figures, 150 areas", 16, 3),
+        ("24 months, 40 areas", 12, 1),
+    ],
+)
+def test_the_planned_samples_reach_a_tighter_or_a_looser_target(case, target, countries):
+    means = redrawn(case, target, countries, surveys=4)
+    assert abs(means["today"] / target - 1) > 0.1
+    assert means["stated"] == pytest.approx(target, rel=0.1) and means["true"] < 1.1 * target
 
 
-def figures(rate, sizes, rng):
-    """The same survey as a published table."""
-    means = 100 * clustered(rate, sizes, rng)[0].groupby(["area", "psu"])["y"].mean()
-    table = means.groupby("area").agg(rate="mean", se="sem", n=lambda psus: TAKE * len(psus)).reset_index()
-    return table, {
-        "direct": {"file": "s", "area": "area", "estimate": "rate", "se": "se", "sample_size": "n"}
-    }
-
-
-def surveyed(design, rate, sizes, rng):
-    table, roles = design(rate, sizes, rng)
-    return run(
-        {"s": table, "x": pd.DataFrame({"area": CODES, "x": X})},
-        kind="percent",
-        auxiliary=[{"file": "x", "area": "area"}],
-        model=[{"name": "m", "method": "auto", "covariates": ["x"]}],
-        questions={"plan": {"cv": TARGET}},
-        **roles,
-    )
-
-
-@pytest.mark.parametrize("design", [clustered, figures])
-def test_the_planned_samples_reach_the_target(design):
-    rng, squares = np.random.default_rng(31), {"m": [], "direct": []}
-    for _ in range(6):
-        rate = true_rates(rng)
-        plan = estimates(surveyed(design, rate, rng.integers(80, 320, AREAS), rng), "m").loc[CODES]
-        for model, column in {"m": "needed", "direct": "needed_direct"}.items():
-            found = estimates(surveyed(design, rate, plan[column].to_numpy(), rng), model).loc[CODES]
-            squares[model].append((found["estimate"] / rate - 100) ** 2)
-    reached = {model: np.sqrt(np.mean(values)) for model, values in squares.items()}
-    assert reached == pytest.approx({"m": TARGET, "direct": TARGET}, rel=0.1)
-
-
-def test_a_plan_for_a_model_of_time_allows_for_the_earlier_samples():
-    def fitted(rate, sizes, rng):
-        months = pd.period_range("2020-01", periods=rate.shape[1], freq="M").astype(str)
-        table = pd.MultiIndex.from_product([CODES, months], names=["area", "month"]).to_frame(index=False)
-        table["n"] = sizes.repeat(len(months))
-        table["estimate"] = 100 * rng.binomial(table["n"], rate.ravel()) / table["n"].clip(1)
-        asked = {"period": "month", "effective_sample_size": "n", "questions": {"plan": {"cv": TARGET}}}
-        return fit("trend_season", table.query("n > 0"), lag_correlations=[0], **asked)[1].xs(
-            months[-1], level=1
-        )
-
-    rng, squares = np.random.default_rng(31), []
+def test_the_survey_alone_reaches_the_target_by_its_true_errors():
+    country, squares = Country("persons", 150, 1, np.random.default_rng(31)), []
     for _ in range(3):
-        rate = expit(-2.2 + rng.normal(0, 0.3, (AREAS, 1)) + rng.normal(0, 0.03, (AREAS, 24)).cumsum(1))
-        needed = fitted(rate, rng.integers(60, 240, AREAS), rng)["needed"].loc[CODES].to_numpy(int)
-        squares.append((fitted(rate, needed, rng)["estimate"].loc[CODES] / rate[:, -1] - 100) ** 2)
-    assert np.sqrt(np.mean(squares)) == pytest.approx(TARGET, rel=0.1)
+        plan = country.surveyed(np.full(150, 400), "direct", questions={"plan": {"cv": 12}})
+        later = country.surveyed(plan["needed"].to_numpy(), "direct")
+        squares.append((later["estimate"] / country.rate[:, 0] - 100) ** 2)
+    assert np.sqrt(np.mean(squares)) == pytest.approx(12, rel=0.1)
+
+
+def planner(method="fay_herriot", **options):
+    results = inner(fit(method, area_figures(), sample_size="n", **options)[0])
+    return View(results, 0), Planner.of(results, method, 0)
+
+
+def test_a_total_says_that_it_assumes_cuts():
+    view, of_model = planner(covariates="x")
+    plan = of_model.plan(8)
+    cut = plan.sizes < of_model.sample
+    assert 0 < cut.sum() < 30 and plan.sizes.min() > 0
+    assert f" fewer in {cut.sum()} areas. With no cuts" in for_target(view, of_model, plan, 8)[1]
+    assert "cuts" not in for_target(view, of_model, of_model.plan(2), 2)[1]
+
+
+def test_a_model_that_cannot_be_refitted_cuts_no_area_and_says_so():
+    direct = {"file": "s", "area": "area", "estimate": "estimate", "se": "se", "sample_size": "n"}
+    model = {"name": "m", "method": "supplied", "estimate": "truth", "se": "small"}
+    results = inner(
+        run({"s": area_figures().assign(small=0.5)}, kind="percent", direct=direct, model=[model])
+    )
+    of_model = Planner.of(results, "m", 0)
+    assert (of_model.plan(40).sizes == of_model.sample).all()
+    assert "unchecked" in for_target(View(results, 0), of_model, of_model.plan(40), 40)[1]
 
 
 def test_extra_interviews_go_where_they_bring_the_most_areas_within_the_target():
-    rng = np.random.default_rng(1)
-    planner = Planner.of(inner(surveyed(figures, true_rates(rng), rng.integers(80, 320, AREAS), rng)), "m")
-    lacking = (planner.needed(TARGET) - planner.sample).clip(0)
-    extra = planner.best_use(3000, TARGET, slice(None))
+    of_model = planner(covariates="x")[1]
+    lacking, extra = of_model.lacking(5), of_model.best_use(3000, 5)
     helped, left = extra > 0, (lacking > 0) & (extra == 0)
     assert extra.sum() <= 3000 < extra.sum() + lacking[left].min()
     assert (extra[helped] == lacking[helped]).all() and lacking[helped].max() <= lacking[left].min()
