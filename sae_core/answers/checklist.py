@@ -14,7 +14,7 @@ from sae_core.answers.period import PeriodResults, model_title
 from sae_core.base.arrays import divide
 from sae_core.base.problems import count, listing
 from sae_core.base.words import number
-from sae_core.checks import brown, moran, outliers
+from sae_core.checks import moran, outliers
 from sae_core.checks.normality import QQ, shapiro_p
 from sae_core.checks.refits.left_out import is_blind, outside_sampled_sizes
 
@@ -122,7 +122,7 @@ def _sums(results: PeriodResults, model: str) -> Check | None:
     fit = results.fits[model]
     supplied = fit.marks(fit.review.benchmarked_to_supplied)
     as_supplied = Check("Sums", "Fine", "The areas add up to the figures that were supplied.")
-    table = brown.calibration(results.data, fit, ~supplied)
+    table = results.calibration(model, ~supplied)
     if any(note.topic == "gap" for note in fit.notes):
         return Check(
             "Sums", "Problem", "The areas do not add up to the survey's overall figure. Try another model."

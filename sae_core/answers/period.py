@@ -17,7 +17,9 @@ from sae_core.answers.verdict import ModelChoice, cautions, choose
 from sae_core.base.arrays import Mask
 from sae_core.base.problems import InputError, Note, suggestion
 from sae_core.base.words import decimals_for
+from sae_core.checks import brown
 from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.regions import ALL
 from sae_core.estimators.posterior.fit import Fit
 
 
@@ -126,6 +128,20 @@ class PeriodResults:
     def aggregates(self, model: str) -> pd.DataFrame:
         figures = region_figures(self.results, model)
         return (figures.public if self.is_public else figures).table(self.period)
+
+    def calibration(self, model: str, among: Mask | bool = True) -> pd.DataFrame:
+        """The survey's figure and the model's, overall and in each group.
+
+        Where the survey's figure is that of a whole region, it has the error that the region has elsewhere.
+        """
+        table = brown.calibration(self.data, self.fits[model], among)
+        regions = self.whole.aggregates(DIRECT).set_index(["level", "name"])
+        names = np.where(table["group"] == ALL, ALL, table["level"])
+        regions = regions.reindex(list(zip(table["group"], names)))
+        is_same = (
+            np.isclose(table["direct"], regions["estimate"], rtol=1e-9) & (regions["se"] >= 0).to_numpy()
+        )
+        return table.assign(se=np.where(is_same, regions["se"], table["se"]))
 
     @property
     def year_before(self) -> int | None:

@@ -15,9 +15,10 @@ from sae_core.answers.period import PeriodResults, model_title
 from sae_core.base.arrays import Floats, Mask, distribution, mean_of_known
 from sae_core.base.problems import count
 from sae_core.base.words import number
-from sae_core.checks import brown
 from sae_core.checks.precision import BANDS, cv, cv_reduction, is_publishable, reliability
 from sae_core.data.areas.data import AreaData
+
+_HARDLY_LESS = 0.95  # of the survey's mean CV
 
 
 @dataclass(frozen=True)
@@ -94,8 +95,7 @@ class Summary:
 
     @cached_property
     def calibration(self) -> pd.DataFrame:
-        """The survey's figure and the model's, overall and in each group."""
-        return brown.calibration(self.results.data, self.results.fits[self.model])
+        return self.results.calibration(self.model)
 
     @property
     def gap(self) -> Stated:
@@ -134,6 +134,11 @@ class Summary:
             headlines.append(
                 Headline(label, results.text(whole["estimate"]), limits if whole["se"] >= 0 else "")
             )
+        unsuppressed = Summary(results.whole, self.model)
+        cv, alone = unsuppressed.mean_cv.value, unsuppressed.direct_mean_cv
+        if self.model != DIRECT and cv > _HARDLY_LESS * alone:
+            gain = "Hardly better" if cv < alone else "No better"
+            headlines.append(Headline("Mean CV", f"{cv:.1f}%", f"{gain} than the survey's {alone:.1f}%"))
         return headlines
 
     def headlines_of_agreement(self) -> list[Headline]:

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from sae_core.analysis.description import Threshold
+from sae_core.analysis.description import DIRECT, Threshold
 from sae_core.answers.period import PeriodResults
 from sae_core.answers.questions.change import Change
 from sae_core.answers.questions.standing import Standing, sides
 from sae_core.base.arrays import Floats
-from sae_core.base.problems import count
+from sae_core.base.problems import count, listing
 from sae_core.base.words import line_text
 from sae_core.data.areas.regions import ALL
 
@@ -25,6 +25,24 @@ def of_regions(view: PeriodResults, table: pd.DataFrame) -> str:
     flag = f" {overall['flag']}." if overall["flag"] else ""
     figure = view.text(overall["estimate"])
     return f"Over {count(overall['areas'], 'area')}, the figure is {figure}{view.when}{interval}.{flag}"
+
+
+def left_out_of_regions(
+    view: PeriodResults, tables: dict[str, pd.DataFrame], level: str | None = None
+) -> str:
+    """The areas that the figures of a grouping, or of all, lack. `tables` are aggregates by model."""
+    data, sentences = view.data, []
+    for name, table in tables.items():
+        fit, overall = view.whole.fits[name], table[table["level"] == ALL].iloc[0]
+        if (lacking := int(data.listed.sum() - overall["areas"])) and overall["areas"]:
+            blank = data.listed & np.isnan(fit.estimate)
+            which = f": {listing(data.rows.labels[blank], most=3)}" if blank.sum() == lacking else ""
+            whose = "The survey's" if name == DIRECT else "The model's"
+            sentences.append(f"{whose} figures leave out {count(lacking, 'area')}{which}.")
+    for grouping, names in data.groups.items():
+        if level in (None, grouping) and (outside := data.listed & (names == "")).any():
+            sentences.append(f"In no {grouping}: {listing(data.rows.labels[outside], most=3)}.")
+    return " ".join(sentences)
 
 
 def _counted(view: PeriodResults, chance: Floats) -> tuple[str, int, int, int]:

@@ -8,11 +8,12 @@ import numpy as np
 from sae_core.analysis.description import DIRECT, Threshold
 from sae_core.answers.questions.regions import region_figures, sums
 from sae_core.answers.results import SeriesResults
-from sae_core.base.arrays import Floats, Integers, Mask, spread
+from sae_core.base.arrays import Floats, Integers, Mask, divide, spread
 from sae_core.data.areas.margins import Margins
 from sae_core.estimators.posterior.fit import Fit
 
 LIKELY = 0.9
+_NOTABLY_WIDER = 1.15  # than the draws, beyond what their number explains
 _AT_ONCE = 200  # draws
 SIDES = ("Likely above", "Cannot tell", "Likely below")
 
@@ -62,9 +63,22 @@ class Standing:
         sampled = shown & ~self.unsampled
         return int(np.nanargmin(np.where(sampled if sampled.any() else shown, self.ranks.rank, np.nan)))
 
+    @cached_property
+    def _unbounded_draws(self) -> Floats:
+        """As wide as each area's interval, which allows for an error that is itself a guess."""
+        drawn, fit = self.results.unbounded_draws(self.model, self.period), self.fit
+        ends = np.quantile(drawn, [0.025, 0.975], 0) - fit.estimate
+        stretch = divide(np.array([fit.lower, fit.upper]) - fit.estimate, ends, 1)
+        if not (areas := (stretch > _NOTABLY_WIDER).any(0)).any():
+            return drawn
+        drawn, (down, up) = drawn.copy(), np.fmax(stretch[:, areas], 1)
+        apart = drawn[:, areas] - fit.estimate[areas]
+        drawn[:, areas] = fit.estimate[areas] + apart * np.where(apart < 0, down, up)
+        return drawn
+
     @property
     def _draws(self) -> Floats:
-        return self.results.draws(self.model, self.period)
+        return self._unbounded_draws.clip(*self.results.data.bounds)
 
     def line(self, threshold: Threshold) -> float:
         if threshold != "overall":
@@ -86,7 +100,8 @@ class Standing:
         whole = Margins.of_model(data, np.zeros(len(data.rows), int), np.isfinite(self.fit.estimate))
         if self.model == DIRECT:
             whole = replace(whole, weight=whole.survey_weight)
-        return sums(whole, np.nan_to_num(self._draws - self.fit.estimate)) / self._shares
+        errors = self.results.draws(self.model, self.period) - self.fit.estimate
+        return sums(whole, np.nan_to_num(errors)) / self._shares
 
     def chance_above(self, threshold: Threshold) -> Floats:
         """The overall figure is uncertain too, and moves with the areas."""
@@ -101,7 +116,7 @@ class Standing:
 
     def _ranks(self) -> Ranks:
         areas = int(self.shown.sum())
-        draws = self.results.unbounded_draws(self.model, self.period)
+        draws = self._unbounded_draws
         few, drawn = min(10, max(1, areas // 3)), np.empty((len(draws), areas), np.min_scalar_type(areas))
         for start in range(0, len(draws), _AT_ONCE):
             drawn[start : start + _AT_ONCE] = _ranked(draws[start : start + _AT_ONCE, self.shown])

@@ -19,6 +19,12 @@ _SIDE_COLOURS = ("#D55E00", "#F2E6A7", "#0072B2")
 _MOVES = ("Likely rose", "Cannot tell", "Likely fell")
 _MOST_REGIONS, _MOST_BARS = 30, 80
 _CLASSES = f"“Likely” means a chance of at least {100 * LIKELY:.0f}%."
+_NEVER_SURE = "Chances are shown from 1 to 99."
+
+
+def _in_percent(chance: Floats) -> Floats:
+    """Draws cannot tell 99.9% from certainty."""
+    return (100 * chance).clip(1, 99)
 
 
 def _dots(y: Floats, ends: Sequence[Floats], names: Texts, name: str, colour: Any, hover: str) -> style.Trace:
@@ -81,11 +87,9 @@ def regions_chart(view: View, tables: dict[str, pd.DataFrame], level: str) -> Pa
         view.axis,
         40 if len(order) < 7 else min(25, max(15, 330 // len(order))),
     )
-    return view.panel(
-        f"{view.subject} by {level}",
-        "Bars are 95% intervals. The model's allow for the errors that its areas share.",
-        figure,
-    )
+    reading = "Bars are 95% intervals. The model's allow for the errors that its areas share."
+    left_out = findings.left_out_of_regions(view, tables, level)
+    return view.panel(f"{view.subject} by {level}", f"{reading} {left_out}".strip(), figure)
 
 
 def first_regions(view: View, model: str) -> Panel | None:
@@ -110,10 +114,12 @@ def regions_table(view: View, tables: dict[str, pd.DataFrame], model: str) -> Pa
     if model != DIRECT:
         shown[["Survey alone", "Survey's error"]] = tables[DIRECT][["estimate", "se"]]
     decimals = dict.fromkeys(shown.columns[2:], view.decimals)
+    if (tables[DIRECT]["areas"] != modelled["areas"]).any():
+        shown["Survey's areas"] = tables[DIRECT]["areas"]
     reading = "Sums of the areas." if view.data.kind == "total" else "Each area counts by its population."
     return Panel(
         "All groups",
-        reading,
+        f"{reading} {findings.left_out_of_regions(view, tables)}".strip(),
         table=shown.assign(Flag=modelled["flag"]) if modelled["flag"].any() else shown,
         decimals=decimals,
     )
@@ -131,14 +137,14 @@ def _class_list(
     columns = {
         "Area": view.data.rows.labels,
         **figures,
-        "Chance (%)": 100 * chance,
+        "Chance (%)": _in_percent(chance),
         "Answer": np.array(classes)[sides(chance)],
     }
     table = pd.DataFrame(columns)[view.chosen & np.isfinite(chance)].sort_values(
         ["Chance (%)", next(iter(figures))], ascending=False
     )
     table = table if view.data.shapes is None else table.drop(columns="Answer")  # the map beside it has that
-    reading = "The likeliest come first. Tick an area for its profile."
+    reading = f"The likeliest come first. {_NEVER_SURE} Tick an area for its profile."
     return Panel(title, reading, table=table, decimals=dict.fromkeys(figures, view.decimals), of_areas=True)
 
 
@@ -221,15 +227,15 @@ def rank_table(view: View, standing: Standing) -> Panel:
         f"Estimate{view.unit}": standing.fit.estimate,
         "Highest likely rank": ranks.lower,
         "Lowest likely rank": ranks.upper,
-        f"In the top {ranks.few} (%)": 100 * ranks.in_top,
-        f"In the bottom {ranks.few} (%)": 100 * ranks.in_bottom,
+        f"In the top {ranks.few} (%)": _in_percent(ranks.in_top),
+        f"In the bottom {ranks.few} (%)": _in_percent(ranks.in_bottom),
     }
     if standing.unsampled.any():
         columns["Sample"] = np.where(standing.unsampled, "None", "")
     table = pd.DataFrame(columns)[standing.shown & view.chosen].sort_values("Rank")
     return Panel(
         "Ranks by area",
-        "Tick an area for its profile.",
+        f"{_NEVER_SURE} Tick an area for its profile.",
         table=table,
         decimals={f"Estimate{view.unit}": view.decimals},
         of_areas=True,
