@@ -14,6 +14,7 @@ class Example:
     folder: str
     title: str
     summary: str
+    lesson: str = ""  # why it opens as it does, if that would puzzle
 
     @property
     def analysis(self) -> Path:

@@ -10,6 +10,7 @@ from dashboard.widgets.guards import model_page, opening, pick_area
 from dashboard.widgets.models.check_settings import check_settings
 from dashboard.widgets.panels import lead, section, show_panel, side_by_side
 from sae_core.analysis.description import DIRECT
+from sae_core.answers.summaries import Headline
 from sae_core.present.figures import estimates, maps, over_time, why
 from sae_core.present.figures.view import View
 from sae_core.present.sheet import has_other_priors, sheet
@@ -29,7 +30,11 @@ def show() -> None:
 
 
 def _by_area(session: Session, view: View, model: str) -> None:
-    opening(view, model, view.summary(model).headlines_of_estimates(), estimates.intervals(view, model))
+    headlines = view.summary(model).headlines_of_estimates()
+    state, lesson = session.choices.get("lesson", (None, ""))
+    if lesson and state == session.work.state():
+        headlines.append(Headline("The lesson here", "", lesson))
+    opening(view, model, headlines, estimates.intervals(view, model))
     show_panel(estimates.table(view, model))
 
 

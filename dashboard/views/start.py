@@ -91,5 +91,6 @@ def _open_example(example: Example) -> None:
     with st.spinner("Opening the example"):
         from dashboard.session import Session, begin
 
-        begin(Session.from_example(example.analysis))
+        begin(session := Session.from_example(example.analysis))
+        session.choices["lesson"] = session.work.state(), example.lesson
     navigation.go_to("Estimates")

@@ -21,6 +21,7 @@ from sae_core.present.figures.view import Panel, View
 
 MODEL = SETTINGS["model"][0]["name"]
 TITLES = {DIRECT: "The survey alone", MODEL: MODEL}
+_CLOSE = 0.25  # percentage points
 SCALE = 2.0, 14.0  # fixed, so that a colour keeps its meaning from survey to survey
 
 
@@ -36,19 +37,22 @@ def colours() -> list[str]:
     return maps.shaded({"": np.array(SCALE)}, 1, "").colours
 
 
+def _fitted(table: pd.DataFrame) -> View:
+    workspace = Workspace(Uploads({"survey": File("survey", table)}))
+    return View(workspace.run(Analysis.from_dict(SETTINGS)).series[0], 0)
+
+
 @dataclass(frozen=True, eq=False)
 class Survey:
+    table: pd.DataFrame
     view: View
     truth: Floats
     interviews: Floats
 
     @classmethod
     def drawn(cls, twist: Twist, interviews: int, number: int) -> "Survey":
-        table = country(twist).survey(interviews, number)
-        results = (
-            Workspace(Uploads({"survey": File("survey", table)})).run(Analysis.from_dict(SETTINGS)).series[0]
-        )
-        return cls(View(results, 0), country(twist).areas["truth"].to_numpy(), table["interviews"].to_numpy())
+        table, truth = country(twist).survey(interviews, number), country(twist).areas["truth"].to_numpy()
+        return cls(table, _fitted(table), truth, table["interviews"].to_numpy())
 
     def pictures(self) -> dict[str, str]:
         """The three maps by title, as images on one scale."""
@@ -74,14 +78,20 @@ class Survey:
         )
 
     def of_area(self, area: int) -> str:
-        fit, direct, size = self.view.fits[MODEL], self.view.data.direct[area], int(self.interviews[area])
-        assert fit.synthetic is not None and fit.shrinkage is not None
+        """The prediction is the model's figure without the area's own interviews."""
+        others = self.table.assign(rate=self.table["rate"].mask(self.table.index == area))
+        predicted, modelled = (round(v.fits[MODEL].estimate[area], 1) for v in (_fitted(others), self.view))
+        direct, size = self.view.data.direct[area], int(self.interviews[area])
+        if abs(gap := round(direct, 1) - predicted) < _CLOSE:
+            outcome = f"The two nearly agree, and it says {modelled:.1f}%"
+        elif modelled == predicted:
+            outcome = "So few interviews do not move it"
+        else:
+            outcome = f"They move it {(modelled - predicted) / gap:.0%} of the way, to {modelled:.1f}%"
         return (
             f"{self.view.place(area)} had {count(size, 'interview')}, with {round(direct * size / 100)} "
-            f"unemployed: {direct:.1f}%. Districts with as many benefit claims have "
-            f"{fit.synthetic[area]:.1f}%. "
-            f"The model gives the interviews {fit.shrinkage[area]:.0%} of the weight, and says "
-            f"{fit.estimate[area]:.1f}%. The truth is {self.truth[area]:.1f}%."
+            f"unemployed: {direct:.1f}%. Without them, the model predicts {predicted:.1f}% from its benefit "
+            f"claims. {outcome}. The truth is {self.truth[area]:.1f}%."
         )
 
     def scores(self) -> Floats:
