@@ -9,7 +9,7 @@ import streamlit as st
 
 from dashboard.session import Session, current
 from dashboard.widgets.fields import Fields
-from dashboard.widgets.forms import folded, grid, on_arrival
+from dashboard.widgets.forms import fold, folded, grid, on_arrival
 from dashboard.widgets.guards import show_title
 from dashboard.widgets.inputs import area_figures, input_table, labour, person_records
 from dashboard.widgets.inputs.census import show_census, show_statistic
@@ -36,6 +36,7 @@ from sae_core.workbench.forms import choices_for
 from sae_core.workbench.tables import Survey
 
 _FEW_PERIODS = 6
+_IN_THE_OPEN = "outcome", "denominator", "area", "period", "weight", "where", "subpopulation"
 _SURVEYS: dict[Survey, tuple[str, str]] = {
     "direct": ("Figures by area", "A table with a direct estimate and its error for each area"),
     "microdata": ("Person records", "A table with a row for each person, with area, weight, stratum and PSU"),
@@ -173,6 +174,7 @@ def _survey(session: Session, fields: Fields) -> None:
         else:
             person_records.outcome(section, table)
             _filter(section, table)
+            person_records.subpopulation(section, table)
             person_records.design(session, section, table)
             show_statistic(session, section, table)
         kind, subject, _ = st.columns([1, 2, 1])
@@ -202,16 +204,16 @@ def _filter(section: Fields, table: Table) -> None:
 def _labour_table(session: Session, fields: Fields, section: Fields, table: Table) -> None:
     show_subgroups(session, fields, table)
     _filter(section, table)
+    person_records.subpopulation(section, table)
     named = [
         f"{words} in “{section.values[key]}”"
         for key, words in (("stratum", "strata"), ("psu", "PSUs"))
         if section.values.get(key)
     ]
-    place, _, key = fields.error.field.partition(".") if fields.error else ("", "", "")
-    is_at_fault = place == "microdata" and key not in ("outcome", "denominator", "area", "period", "weight")
-    with st.expander(
-        plain(f"Sample design: {', '.join(named) or 'no strata or PSUs'}"), is_at_fault, type="compact"
-    ):
+    place, key, *_ = f"{fields.error.field if fields.error else ''}.".split(".")
+    is_at_fault = place == "microdata" and key not in _IN_THE_OPEN
+    label = plain(f"Sample design: {', '.join(named) or 'no strata or PSUs'}")
+    with fold(label, "design", is_at_fault, type="compact"):
         person_records.design(session, section, table)
         st.button(
             "Add another indicator", icon=":material/add:", on_click=session.indicators.add, type="tertiary"

@@ -25,6 +25,8 @@ def bound(
     # A box is told its value only when it must be, or a rerun would wipe what is being typed.
     if not is_typed or st.session_state.get("is new page") or st.session_state.get(key, ...) != value:
         st.session_state[key] = value
+    if widget is st.number_input and options.get("placeholder"):
+        options["value"] = None  # or an emptied box would fall back to 0
     is_choice = widget in (st.selectbox, st.radio)
     if is_choice:  # Escape, and a box that is drawn anew, go back to this one
         options["index"] = options["options"].index(value) if value in options["options"] else None

@@ -217,6 +217,14 @@ def folded(label: str, in_use: bool) -> DeltaGenerator:
     return st.container() if in_use else st.expander(label, type="compact")
 
 
+def fold(label: str, key: str, must_open: bool = False, **options: Any) -> Any:
+    """An expander that only the user shuts. A plain one shuts when its label or `expanded` changes."""
+    key, before = f"fold {key}", on_arrival(f"reasons {key}", [False])
+    st.session_state[key] = st.session_state.get(key, False) or (must_open and not before[0])
+    before[0] = must_open
+    return st.expander(label, key=key, on_change="rerun", **options)
+
+
 def on_arrival(name: str, value: T) -> T:
     """As it was when the user came to the page, so that nothing folds away under their hands."""
     return st.session_state.setdefault("on arrival", {}).setdefault(name, value)

@@ -7,7 +7,7 @@ import streamlit as st
 
 from dashboard.session import Session
 from dashboard.widgets.fields import Fields, bound
-from dashboard.widgets.forms import grid, show_value
+from dashboard.widgets.forms import fold, grid, show_value
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
 from sae_core.base.problems import InputError
@@ -100,7 +100,7 @@ def show_census(session: Session, fields: Fields) -> None:
         columns = []
     with st.columns(4)[0]:
         section.several("area", "Area code", columns, placeholder="Choose")
-    with st.expander("How the file is read", expanded=section.at_fault(Reading.model_fields)):
+    with fold("How the file is read", "census reading", section.at_fault(Reading.model_fields)):
         grid(section, Reading, ["encoding", "delimiter", "decimal", "header_row"], lambda picks: [], across=4)
 
 

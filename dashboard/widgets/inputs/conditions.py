@@ -6,6 +6,7 @@ from typing import Any
 import streamlit as st
 
 from dashboard.widgets.fields import Fields, bound
+from dashboard.widgets.forms import fold
 from sae_core.data.tables.table import Table
 from sae_core.workbench.typed_in import condition_from, condition_text
 
@@ -74,6 +75,12 @@ def show_conditions(
             )
             fields.store(name, {c: condition for c, condition in entries if c} or None)
 
+        def change_values(new: Any) -> None:
+            if new:
+                given[column] = new
+            else:  # an emptied condition goes, and the others stay
+                change_column("")
+
         with left:
             bound(
                 st.selectbox,
@@ -88,13 +95,11 @@ def show_conditions(
         if column:
             with right:
                 key = fields.key(f"{name} is {column}")
-                show_condition(
-                    table, column, given[column], "Is one of", key, lambda new: given.update({column: new})
-                )
+                show_condition(table, column, given[column], "Is one of", key, change_values)
 
     one(next(iter(given), ""), 0, *cells)
     if given:
-        with st.expander("More conditions", expanded=len(given) > 1, type="compact"):
+        with fold("More conditions", fields.key(name), len(given) > 1, type="compact"):
             for index, column in enumerate([*list(given)[1:], ""], start=1):
                 one(column, index, *st.columns(2))
     fields.error_slot(name)

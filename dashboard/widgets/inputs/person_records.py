@@ -9,7 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from dashboard.session import Session
 from dashboard.widgets.fields import Fields, bound
-from dashboard.widgets.forms import grid
+from dashboard.widgets.forms import fold, grid
 from dashboard.widgets.inputs.conditions import levels, show_condition, show_conditions
 from dashboard.widgets.inputs.weighting import show_weighting
 from dashboard.widgets.text import plain
@@ -27,17 +27,18 @@ def outcome(fields: Fields, table: Table) -> None:
     variable(fields, table, "denominator", cells[2:])
 
 
+def subpopulation(fields: Fields, table: Table) -> None:
+    label = Microdata.model_fields["subpopulation"].title or ""
+    about = "Such as women or the young. The others stay in the design, so the errors are right."
+    show_conditions(fields, table, "subpopulation", label, "Everyone", about, list(st.columns(4)[:2]))
+
+
 def design(session: Session, fields: Fields, table: Table) -> None:
     spec = fields.values
 
     def choices(picks: str) -> list[str]:
         return session.draft.get("cells", {}).get("by", []) if picks == "cells" else table.columns
 
-    info = Microdata.model_fields["subpopulation"]
-    about = "Such as women or the young. The others stay in the design, so the errors are right."
-    show_conditions(
-        fields, table, "subpopulation", info.title or "", "Everyone", about, list(st.columns(4)[:2])
-    )
     watched = replace(fields, changed=lambda: _drop_unfinished_replicates(spec))
     grid(watched, Microdata, ["stratum", "psu", "variance"], choices, across=4)
     if spec.get("variance") == "replicates":
@@ -63,9 +64,8 @@ def design(session: Session, fields: Fields, table: Table) -> None:
     # One that is left from an earlier choice stays in sight, since it gets a warning.
     by_bootstrap = spec.get("variance") == "bootstrap"
     further += [name for name in ("bootstrap", "bootstrap_replicates") if by_bootstrap or name in spec]
-    with st.expander(
-        "More about the design", expanded=fields.at_fault([*further, "second_stage.unit", "second_stage.fpc"])
-    ):
+    is_at_fault = fields.at_fault([*further, "second_stage.unit", "second_stage.fpc"])
+    with fold("More about the design", "more design", is_at_fault):
         grid(fields, Microdata, further, choices, across=3)
         if spec.get("fpc") or "second_stage" in spec:
             staged = "second_stage" in spec
