@@ -68,7 +68,7 @@ def _all_series(session: Session, view: View) -> None:
 
 def _by_area(session: Session, view: View) -> None:
     fields = Fields(session.choices, "compare")
-    measure = fields.pick("measure", "Show", list(compare.MEASURES), widget=st.radio, horizontal=True)
+    measure = fields.pick("measure", "Show", compare.measures(view), widget=st.radio, horizontal=True)
     show_panel(compare.by_area(view, measure))
 
 

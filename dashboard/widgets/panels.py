@@ -12,6 +12,7 @@ from dashboard.session import Session, current
 from dashboard.widgets.fields import Fields
 from dashboard.widgets.messages import worded
 from dashboard.widgets.text import plain
+from dashboard.widgets.widths import width_of, with_footnotes
 from sae_core.answers.summaries import Headline
 from sae_core.base.problems import Note, count
 from sae_core.present.figures import maps
@@ -20,6 +21,7 @@ from sae_core.present.figures.view import Panel
 T = TypeVar("T")
 _MOST_PLAIN_ROWS = 25  # a longer table can be sorted and searched
 _ROOM = 970  # pixels across a page, on a screen of 1280
+_TICKS = 55  # pixels, for the boxes that open an area's profile, and a scroll bar
 _TOOLBAR = {
     "displaylogo": False,
     "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"],
@@ -52,48 +54,28 @@ def show_table(
     table: pd.DataFrame, columns: Mapping[str, Any] | None = None, key: str | None = None, **options: Any
 ) -> Any:
     formats = dict(columns or {})
-    if len(table) and table.shape[1] > 7:  # Streamlit sizes a column by its usual text, and clips the rest
-        for name in table.select_dtypes(exclude="number").columns.difference(list(formats)):
-            if (longest := _longest(table[name])) > 12:
-                formats[name] = st.column_config.Column(width=int(min(6.5 * longest + 20, 220)))
+    for name in table.select_dtypes(exclude=["number", "bool"]).columns.difference(list(formats)):
+        formats[name] = st.column_config.Column(width=width_of(name, table[name]))
     return st.dataframe(table, hide_index=True, column_config=formats, placeholder="", key=key, **options)
 
 
-def _longest(cells: pd.Series) -> int:
-    return int(cells.astype("str").fillna("").str.len().max()) if len(cells) else 0
-
-
-def _digits(cells: pd.Series) -> int:
-    largest = pd.to_numeric(cells, errors="coerce").abs().max()
-    return max(7, len(f"{largest:,.0f}") + 2)
-
-
-def _widths(panel: Panel, table: pd.DataFrame, room: int) -> dict[str, int]:
-    """In pixels. Text gives way, so that the table never scrolls sideways.
-
-    Headings cannot be set to the right, so a column of numbers is only as wide as its heading.
-    """
-    numbers = set(panel.number_columns)
-    wanted = {
-        name: 20 + 6.2 * max(len(name), _digits(cells) if name in numbers else min(_longest(cells), 45))
-        for name, cells in table.items()
-    }
-    text = sum(width for name, width in wanted.items() if name not in numbers)
-    squeeze = min(1, max(0.5, 1 - (sum(wanted.values()) - room) / max(text, 1)))
-    wanted = {name: width * (1 if name in numbers else squeeze) for name, width in wanted.items()}
-    return {name: int(width * min(1, room / sum(wanted.values()))) for name, width in wanted.items()}
+def _widths(panel: Panel, table: pd.DataFrame) -> dict[str, int]:
+    return {str(n): width_of(str(n), cells, panel.decimals.get(str(n), 0)) for n, cells in table.items()}
 
 
 def _show_numbers(panel: Panel, table: pd.DataFrame, room: int) -> None:
+    """No cell is ever cut. A table that is too wide has its remarks as footnotes, and then scrolls."""
     if not panel.of_areas and len(table) <= _MOST_PLAIN_ROWS:
         st.html(panel.table_html())
         return
-    widths, right = _widths(panel, table, room - 55), panel.number_columns
+    footnotes: list[str] = []
+    if sum(_widths(panel, table).values()) > room - _TICKS:
+        table, footnotes = with_footnotes(table)
+    widths, right, table = _widths(panel, table), panel.number_columns, table.copy()
     columns = {
         name: st.column_config.Column(width=width, alignment="right" if name in right else "left")
         for name, width in widths.items()
     }
-    table = table.copy()
     for name in table.select_dtypes("number"):
         decimals = panel.decimals.get(name, 0)
         columns[name] = st.column_config.NumberColumn(
@@ -106,6 +88,8 @@ def _show_numbers(panel: Panel, table: pd.DataFrame, room: int) -> None:
         table, columns, _key(panel), on_select="rerun", selection_mode="single-row", width="content"
     ).selection.rows:
         _open_profile(int(table.index[rows[0]]))
+    if footnotes:
+        st.caption("  \n".join(map(plain, footnotes)))
 
 
 def _key(panel: Panel) -> str:
@@ -125,9 +109,18 @@ def show_figure(panel: Panel) -> None:
     if not panel.of_areas:
         st.plotly_chart(panel.figure, config=config, key=panel.title)
         return
-    event = st.plotly_chart(
-        panel.figure, config=config, key=_key(panel), on_select="rerun", selection_mode="points"
-    )
+    assert panel.figure is not None
+    # A map takes the height that the screen has, which only the style sheet knows.
+    shape = maps.shape_of(panel.figure)
+    with st.container(key=f"map-{shape}-{panel.title}" if shape else None):
+        event = st.plotly_chart(
+            panel.figure,
+            height="stretch" if shape else "content",
+            config=config,
+            key=_key(panel),
+            on_select="rerun",
+            selection_mode="points",
+        )
     st.html(f"<script>{maps.POINTING}</script>", unsafe_allow_javascript=True)
     for point in event["selection"]["points"]:
         if (area := point.get("customdata")) is not None:
@@ -141,7 +134,9 @@ def show_panel(panel: Panel | None, room: int = _ROOM) -> None:
     st.html(f'<h3>{escape(panel.title)}{scope}</h3><p class="reading">{escape(panel.reading)}</p>')
     if panel.figure is not None:
         show_figure(panel)
-    if panel.table is not None:
+    if panel.table is not None and panel.table.empty:
+        st.caption("There is nothing to list.")
+    elif panel.table is not None:
         _show_numbers(panel, panel.table, room)
 
 

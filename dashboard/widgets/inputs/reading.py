@@ -11,11 +11,12 @@ import streamlit as st
 
 from dashboard.session import Session
 from dashboard.widgets.fields import Fields, bound
-from dashboard.widgets.forms import grid
+from dashboard.widgets.forms import fold, grid
 from dashboard.widgets.inputs.conditions import show_conditions
 from dashboard.widgets.messages import worded
 from dashboard.widgets.panels import show_table
 from dashboard.widgets.uploads import uploader
+from dashboard.widgets.widths import width_of
 from sae_core.base.problems import InputError, Note, Undo
 from sae_core.data.joins.guessing.preview import is_unsure, preview
 from sae_core.data.tables.reader import raw_excerpt
@@ -45,14 +46,12 @@ def show_reading(session: Session, fields: Fields, table: Table | None, failed: 
             "crosswalk.sheet",
         ]
     )
-    # Once open it stays so, or it would close under the hand that mends it.
     name = as_names(fields.values["file"])[0]
-    opened = session.choices.setdefault("opened", set())
-    if failed or unsure or at_fault:
-        opened.add(name)
     rereading = replace(fields, changed=lambda: session.tables.reread(fields.values))
     show_guesses(rereading, notes or ())
-    with st.expander("Preview, and how the file was read", expanded=name in opened):
+    with fold(
+        "Preview, and how the file was read", fields.key("preview"), bool(failed or unsure or at_fault)
+    ):
         spec = fields.values
         opening = {key: spec[key] for key in ("member", "sheet", "encoding", "delimiter") if key in spec}
         excerpt = (
@@ -185,7 +184,9 @@ def _raw(rows: pd.DataFrame) -> None:
         return [f"background-color: {colour}" if colour else ""] * len(row)
 
     st.markdown("**The file as it stands**")
-    widths = {name: st.column_config.Column(width=110) for name in rows.columns[2:]}
+    widths = {
+        name: st.column_config.Column(width=min(width_of(name, rows[name]), 300)) for name in rows.columns[2:]
+    }
     st.dataframe(
         rows.style.apply(tint, axis=1),
         hide_index=True,

@@ -195,12 +195,21 @@ def differences(view: View, model: str, other: str) -> Panel:
     )
 
 
+def measures(view: View) -> list[str]:
+    """Those of `MEASURES` that some model has."""
+    return [name for name in MEASURES if _columns(view, name)]
+
+
+def _columns(view: View, measure: str) -> dict[str, Floats]:
+    columns = {model_title(name): MEASURES[measure][0](fit) for name, fit in view.fits.items()}
+    return {
+        name: values for name, values in columns.items() if values is not None and np.isfinite(values).any()
+    }
+
+
 def by_area(view: View, measure: str) -> Panel:
     """Chung's Tables 2 and 3, one of `MEASURES` at a time."""
-    values, relative = MEASURES[measure]
-    columns = {
-        model_title(name): column for name, fit in view.fits.items() if (column := values(fit)) is not None
-    }
+    columns, relative = _columns(view, measure), MEASURES[measure][1]
     return Panel(
         f"{view.subject}: {measure.lower().replace('cv', 'CV')} by each estimator",
         "In percent of the estimate." if relative else "In the units of the estimate.",

@@ -160,6 +160,15 @@ class Layout:
         return f"data:image/svg+xml;base64,{b64encode(svg.encode()).decode()}"
 
 
+def shape_of(figure: go.Figure) -> Literal["", "tall", "wide", "flat"]:
+    """Of its maps side by side. Empty for another kind of figure."""
+    if figure.layout.meta != "map":
+        return ""
+    pictures = figure.layout.images
+    height = pictures[0].sizey / pictures[0].sizex / len(pictures)
+    return "tall" if height > 0.6 else "wide" if height > 0.4 else "flat"
+
+
 def drawn(view: View, shading: Shading, title: str, reading: str, tallest: int = 420) -> Panel | None:
     if view.data.shapes is None or shapely.is_missing(view.data.shapes[view.chosen]).all():
         return None

@@ -187,4 +187,4 @@ def relative_errors(view: View) -> Panel | None:
     }
     reading = "Means over areas. A steady estimator with a large bias is not a precise one."
     table, decimals = statistics_table("Model", rows, columns), dict.fromkeys(columns.values(), 1)
-    return Panel("Bias and variance", reading, table=table, decimals=decimals) if rows else None
+    return Panel("Bias and variance", reading, table=table, decimals=decimals) if table.shape[1] > 1 else None
