@@ -5,7 +5,9 @@ import streamlit as st
 
 from dashboard.session import Session
 from dashboard.widgets.fields import Fields
+from dashboard.widgets.forms import fold
 from dashboard.widgets.text import plain
+from dashboard.widgets.widths import width_of
 from sae_core.base.problems import count
 from sae_core.data.joins.linking.matching import Matching
 
@@ -15,46 +17,45 @@ _AREA, _CODE, _HOW = "The survey's area", "In this file", "Matched"
 def show_matching(session: Session, fields: Fields) -> None:
     if matching := session.matches.of(fields.values):
         icon = ":green[:material/check_circle:]" if matching.is_complete else ":orange[:material/warning:]"
-        fold = st.expander(
-            f"{icon} {plain(matching.sentence())}",
-            expanded=bool(matching.suggestions or matching.by_hand),
-            type="compact",
-            key=fields.key("pairs"),
-            on_change="rerun",
-        )
-        if fold.open:
-            with fold:
+        label, needs_a_look = f"{icon} {plain(matching.sentence())}", matching.likenesses or matching.by_hand
+        with (pairs := fold(label, fields.key("pairs"), bool(needs_a_look), type="compact")):
+            if pairs.open:
                 _pairs(session, fields, matching)
     fields.error_slot("matches")
 
 
-def _how(matching: Matching, area: str) -> str:
-    if area in matching.pairs:
-        return "By you" if matching.pairs[area] in matching.by_hand else "Yes"
-    suggested = matching.suggestions.get(area)
-    return f"No. Perhaps {matching.code_titles[suggested]}" if suggested else "No"
+def _edits(key: str) -> dict[int, str]:
+    """All that the editor has had, which it goes on showing in place of the table's own cells."""
+    edited = st.session_state.get(key, {}).get("edited_rows", {})
+    return {int(row): cells[_CODE] or "" for row, cells in edited.items() if _CODE in cells}
+
+
+def _editor(session: Session, name: str, known: list[str]) -> str:
+    """Its key. A new one loses the sort and the scroll, so it is taken only if an edit no longer holds."""
+    serial = session.choices.get(name, 0)
+    if any(known[row : row + 1] != [title] for row, title in _edits(f"{name} {serial}").items()):
+        session.choices[name] = serial = serial + 1
+    return f"{name} {serial}"
 
 
 def _pairs(session: Session, fields: Fields, matching: Matching) -> None:
-    # By the automatic matches, so that a row stays in its place while it is changed.
-    areas = sorted(matching.areas, key=set(matching.automatic.values()).__contains__)
-    code_of = {title: code for code, title in matching.code_titles.items()}
+    areas, code_of = matching.in_order(), {title: code for code, title in matching.code_titles.items()}
     table = pd.DataFrame(
         {
             _AREA: [matching.area_titles[area] for area in areas],
             _CODE: [matching.code_titles.get(matching.pairs.get(area, "")) for area in areas],
-            _HOW: [_how(matching, area) for area in areas],
-        }
+            _HOW: [matching.how(area) for area in areas],
+        },
+        dtype="str",
     )
-    key = fields.key(f"pairs {session.choices.get('edited pairs', 0)}")
+    known = table[_CODE].fillna("").tolist()
+    key = _editor(session, fields.key("editor"), known)
 
     def store() -> None:
-        edited = st.session_state[key]["edited_rows"]
-        pairs = {areas[int(row)]: code_of.get(cells.get(_CODE), "") for row, cells in edited.items()}
-        session.matches.pair(fields.values, pairs)
-        session.choices["edited pairs"] = (
-            session.choices.get("edited pairs", 0) + 1
-        )  # a new key forgets the edit
+        new = {row: title for row, title in _edits(key).items() if title != known[row]}
+        session.matches.pair(
+            fields.values, {areas[row]: code_of.get(title, "") for row, title in new.items()}
+        )
 
     st.caption(f"Double-click under “{_CODE}” to change a pair, or press Delete to part it.")
     st.data_editor(
@@ -63,7 +64,13 @@ def _pairs(session: Session, fields: Fields, matching: Matching) -> None:
         on_change=store,
         hide_index=True,
         disabled=[_AREA, _HOW],
-        column_config={_CODE: st.column_config.SelectboxColumn(options=list(code_of))},
+        column_config={
+            _AREA: st.column_config.Column(width=width_of(_AREA, table[_AREA])),
+            _CODE: st.column_config.SelectboxColumn(
+                width=width_of(_CODE, pd.Series(list(code_of))), options=list(code_of)
+            ),
+            _HOW: st.column_config.Column(width=width_of("As suggested", table[_HOW])),
+        },
         placeholder="",
         height=min(318, 38 + 35 * len(table)),
     )
@@ -75,3 +82,5 @@ def _pairs(session: Session, fields: Fields, matching: Matching) -> None:
             on_click=session.matches.pair,
             args=(fields.values, matching.suggestions),
         )
+    if doubtful := len(matching.likenesses) - len(matching.suggestions):
+        st.caption(f"{count(doubtful, 'pair is', 'pairs are')} doubtful, and left for you to match or not.")

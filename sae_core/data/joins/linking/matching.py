@@ -88,6 +88,10 @@ def _titles(names: Mapping[str, str]) -> dict[str, str]:
     return {code: code if name in code else f"{name} · {code}" for code, name in names.items()}
 
 
+def _same_names(name: str, others: Mapping[str, str]) -> list[str]:
+    return [key for key, other in others.items() if keys.is_same_name(name, other)]
+
+
 @dataclass(frozen=True, eq=False)
 class Matching:
     """The codes of a file beside the survey's areas, each with its name."""
@@ -134,7 +138,7 @@ class Matching:
         return {area: code for code, area in self._joins.items()}
 
     @cached_property
-    def suggestions(self) -> dict[str, str]:
+    def likenesses(self) -> dict[str, str]:
         """For an area with no match, a spare code with a like name."""
         codes = [code for code in self.codes if code not in self._joins and code not in self.by_hand]
         areas = [area for area in self.areas if area not in self.pairs]
@@ -142,6 +146,39 @@ class Matching:
             return {}
         alike = keys.similar_names([self.codes[c] for c in codes], [self.areas[a] for a in areas], 75)
         return {areas[area]: codes[code] for code, area in alike.items()}
+
+    @cached_property
+    def suggestions(self) -> dict[str, str]:
+        """The likenesses that can be accepted unseen: the names are the same, and fit no other."""
+        return {
+            area: code
+            for area, code in self.likenesses.items()
+            if _same_names(self.areas[area], self.codes) == [code]
+            and _same_names(self.codes[code], self.areas) == [area]
+        }
+
+    @cached_property
+    def untouched(self) -> "Matching":
+        """Before the user changed any pair."""
+        return replace(self, by_hand={}) if self.by_hand else self
+
+    def in_order(self) -> list[str]:
+        """The survey's areas, the doubtful pairs first. No edit moves a row."""
+        first = self.untouched
+        return sorted(
+            self.areas, key=lambda a: (a in first.pairs, a not in first.likenesses, a in first.suggestions)
+        )
+
+    def how(self, area: str) -> str:
+        """Whether and how it is matched, in words."""
+        if (code := self.pairs.get(area)) is None:
+            if area not in self.likenesses:
+                return "No"
+            title = self.code_titles[self.likenesses[area]]
+            return f"No. Suggested: {title}" if area in self.suggestions else f"No. Doubtful: {title}"
+        if code not in self.by_hand:
+            return "Yes"
+        return "As suggested" if self.untouched.suggestions.get(area) == code else "By you"
 
     def with_pairs(self, pairs: Mapping[str, str]) -> dict[str, str]:
         """The `matches` under which each of these areas has that code and no other."""

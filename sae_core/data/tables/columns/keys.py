@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -14,6 +15,23 @@ import pyarrow.compute as pc
 from sae_core.base.arrays import Integers, Texts
 from sae_core.base.problems import Notes, count, listing
 from sae_core.data.tables.columns.code_forms import other_forms, split_cells
+
+_KINDS_OF_PLACE = {
+    *(
+        "city",
+        "town",
+        "county",
+        "district",
+        "borough",
+        "municipality",
+        "province",
+        "region",
+        "ua",
+        "of",
+        "the",
+    ),
+    *("stadt", "kreis", "landkreis", "kreisfreie", "comuna", "municipio", "provincia", "commune", "de"),
+}
 
 
 def fold(code: str) -> str:
@@ -70,6 +88,7 @@ def match_codes(codes: Texts, known: Texts, source: str, notes: Notes) -> Intege
     return positions
 
 
+@lru_cache(16_384)
 def _simple(name: str) -> str:
     letters = unicodedata.normalize("NFKD", name.casefold())
     return " ".join(re.sub(r"[\W_]", " ", re.sub("[\u0300-\u036f]", "", letters)).split())
@@ -92,6 +111,23 @@ def similar_names(ours: Sequence[str], theirs: Sequence[str], least: float) -> d
         if columns[place] not in pairs and rows[place] not in pairs.values():
             pairs[int(columns[place])] = int(rows[place])
     return dict(sorted((row, column) for column, row in pairs.items()))
+
+
+def is_same_name(ours: str, theirs: str) -> bool:
+    """Apart from accents, the order of words, a word such as 'city', or one letter inside a long word."""
+    first, second = (set(_simple(name).split()) for name in (ours, theirs))
+    added, lacking = sorted((first - second, second - first), key=len, reverse=True)
+    if not lacking:
+        return added <= _KINDS_OF_PLACE
+    if _simple(ours).replace(" ", "") == _simple(theirs).replace(" ", ""):
+        return True
+    (one, *more), (other, *_) = added, lacking
+    has_same_ends = one[0] == other[0] and one[-1] == other[-1]
+    if more or not has_same_ends or min(len(one), len(other)) < 5:
+        return False
+    from rapidfuzz.distance import OSA
+
+    return OSA.distance(one, other) == 1
 
 
 def near_matches(codes: Texts, candidates: Texts) -> list[str]:

@@ -64,6 +64,27 @@ def test_suggestions_by_name_are_joined_only_when_accepted():
     assert len(project.work.data().rows) == 9 and project.matches.of(spec).sentence().startswith(
         "7 of the survey's 8"
     )
+    assert project.matches.of(spec).how("Cedar") == "As suggested"
+
+
+def test_a_doubtful_pair_comes_first_and_is_never_accepted_unseen():
+    alike = {
+        "Kiel": "Kiel, Stadt",
+        "West Northamptonshire": "East Northamptonshire",
+        "North Somerset": "Somerset",
+        "Hansford": "Mansford",
+        "Kassel": "Kassel, Stadt",
+    }
+    register = pd.DataFrame({"district": [*NAMES[:3], *alike.values(), "Kassel, Landkreis"], "x": range(9)})
+    project = project_with(SURVEY.assign(area=[*NAMES[:3], *alike]), register)
+    spec = project.draft["auxiliary"][0]
+    matching = project.matches.of(spec)
+    assert matching.suggestions == {"Kiel": "Kiel, Stadt"}
+    assert set(matching.in_order()[:4]) == set(alike) - {"Kiel"}
+    assert matching.how("West Northamptonshire") == "No. Doubtful: East Northamptonshire"
+    project.matches.pair(spec, {"Hansford": "Mansford"})
+    assert project.matches.of(spec).how("Hansford") == "By you"
+    assert project.matches.of(spec).in_order() == matching.in_order()
 
 
 @pytest.mark.parametrize("step", [1, -1])
