@@ -40,13 +40,13 @@ WebSocket.prototype.send = function (message) {
 };
 window.clicks = 0;
 document.addEventListener('pointerdown', () => window.clicks++, true);"""
-IS_SETTLED = """() => {
+IS_SETTLED = """pause => {
     const running = document.querySelector('[data-testid=stApp]').dataset.testScriptState !== 'notRunning';
     if (running || window.unanswered || document.querySelector('[data-testid=stSkeleton]'))
         window.idleSince = performance.now();
     const moving = document.getAnimations().some(
         a => a.playState === 'running' && isFinite(a.effect.getComputedTiming().endTime));
-    return !moving && performance.now() - window.idleSince > 350;
+    return !moving && performance.now() - window.idleSince > pause;
 }"""
 # A scroll closes an open list, and its event comes a frame late.
 SCROLL_TO = """async element => {
@@ -57,6 +57,38 @@ SCROLL_TO = """async element => {
 SIDEWAYS = """() =>
     [...document.querySelectorAll('.dvn-scroller, [data-testid=stHtml], [data-testid=stMain]')]
     .filter(e => e.offsetParent && e.scrollWidth > e.clientWidth + 2).map(e => e.parentElement.textContent)"""
+# A long table is drawn on a canvas, so its texts and widths are taken from the component that draws it.
+CUT_OR_EMPTY = """() => {
+    const faults = [], pen = document.createElement('canvas').getContext('2d');
+    const shown = selector => [...document.querySelectorAll(selector)].filter(e => e.checkVisibility());
+    const needFigures = (name, rows) => {
+        if (!rows.some(cells => cells.slice(1).some(Boolean))) faults.push(`empty: ${name}`);
+    };
+    for (const table of shown('table.figures')) {
+        const rows = [...table.tBodies[0].rows].map(row => [...row.cells]);
+        needFigures(table.tHead.innerText, rows.map(cells => cells.map(cell => cell.innerText.trim())));
+        const cut = rows.flat().filter(cell => cell.scrollWidth > cell.clientWidth + 1);
+        faults.push(...cut.map(cell => `cut: ${cell.innerText}`));
+    }
+    for (const grid of shown('[data-testid=stDataFrame]')) {
+        const canvas = grid.querySelector('canvas');
+        let fiber = canvas[Object.keys(canvas).find(key => key.startsWith('__reactFiber'))];
+        while (!fiber.memoizedProps?.getCellContent) fiber = fiber.return;
+        const {columns, getCellContent, rows, theme} = fiber.memoizedProps;
+        const titled = columns.map((column, place) => ({...column, place})).filter(column => column.title);
+        const texts = Array.from({length: Math.min(rows, 400)}, (_, row) => titled.map(({place}) => {
+            const cell = getCellContent([place, row]);
+            return cell.kind === 'boolean' ? '.' : cell.displayData ?? cell.data?.value ?? '';
+        }));
+        needFigures(titled.map(column => column.title), texts);
+        pen.font = `${theme.baseFontStyle} ${theme.fontFamily}`;
+        titled.forEach(({title, width}, place) => {
+            const isCut = text => pen.measureText(text).width + theme.cellHorizontalPadding + 2 > width;
+            faults.push(...[title, ...texts.map(cells => cells[place])].filter(isCut).map(t => `cut: ${t}`));
+        });
+    }
+    return [...new Set(faults)];
+}"""
 
 
 def launch(playwright):
@@ -90,7 +122,9 @@ def serve(command=None, cwd=None, env=None, more=()):
 
 
 class App:
-    def __init__(self, browser, url, scheme="light"):
+    def __init__(self, browser, url, scheme="light", pause=350):
+        """A page has settled once it has been still for a `pause`, in milliseconds."""
+        self.pause = pause
         self.context = browser.new_context(viewport={"width": 1280, "height": 720}, color_scheme=scheme)
         self.context.add_init_script(WATCH_REQUESTS)
         self.page = self.context.new_page()
@@ -103,7 +137,7 @@ class App:
     def settle(self):
         """Wait until the script is idle and the page is still, and check that nothing broke."""
         self.page.evaluate("window.idleSince = performance.now()")
-        self.page.wait_for_function(IS_SETTLED, timeout=180_000, polling=40)
+        self.page.wait_for_function(IS_SETTLED, arg=self.pause, timeout=180_000, polling=40)
         text = self.main.inner_text()
         assert not re.search(r"Traceback|our fault|\bnan\b", text), text
 

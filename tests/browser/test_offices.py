@@ -1,6 +1,7 @@
 import pandas as pd
 
-from tests.support import real
+from tests.browser.driver import CUT_OR_EMPTY, SCROLL_TO
+from tests.support import ROOT, real
 
 
 def csv(name, text):
@@ -48,3 +49,47 @@ def test_guesses_are_put_right_by_hand(app):
     app.go("Export")
     saved = app.download("Analysis file").decode()
     assert all(text in saved for text in ("last_row = 10", 'Ceder = "Cedar"', "leave_out"))
+
+
+def test_an_edit_of_a_match_keeps_the_editor_where_it_was(app):
+    names = [
+        f"{first}{last}"
+        for first in ["Ash", "Elm", "Oak", "Fir", "Yew"]
+        for last in ("by", "ford", "ham", "stead")
+    ]
+    app.go("Data")
+    rows = "".join(f"{name},{5 + n % 7},0.8\n" for n, name in enumerate([*names, "West Hampton"]))
+    app.upload("A table with", csv("t.csv", f"district,rate,se\n{rows}"))
+    rows = "".join(f"{name},{n}\n" for n, name in enumerate([*names, "East Hampton"]))
+    app.upload("Covariates from", csv("r.csv", f"name,x\n{rows}"))
+    app.sees("1 pair is doubtful")
+    assert not app.page.get_by_role("button", name="Accept").count()
+    assert app.page.evaluate(CUT_OR_EMPTY) == []
+    editor = app.main.locator("[class*=editor] .dvn-scroller").first
+    editor.evaluate(SCROLL_TO)
+    editor.evaluate("e => e.scrollTop = 210")
+    for matched, height in ((19, 90), (18, 160)):
+        editor.click(position={"x": 200, "y": height})
+        app.page.keyboard.press("Delete")
+        app.sees(f"{matched} of the survey's 21 areas matched")
+        app.settle()
+        assert editor.evaluate("e => e.scrollTop") == 210
+    app.shot("editor")
+
+
+def test_the_design_stays_open_and_conditions_go_one_at_a_time(app):
+    app.go("Data")
+    app.upload("A table with", ROOT / "assets" / "examples" / "persons" / "persons.csv.gz")
+    app.main.get_by_text("Sample design:").click()
+    app.settle()
+    app.choose("Stratum", "sex")
+    app.sees("Sample design: strata in “sex”")
+    assert app.value("Stratum") == "sex"  # still in sight
+    app.choose("Whom is the figure about", "sex")
+    app.choose("Is one of", "female")
+    app.open("More conditions")
+    app.choose("And where", "age")
+    app.choose("Is one of", "35+", nth=1)
+    app.shot("conditions")
+    app.clear("Is one of")
+    assert (app.value("Whom is the figure about"), app.value("Is one of")) == ("age", "35+")

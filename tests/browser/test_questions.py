@@ -27,6 +27,16 @@ def test_the_questions_follow_the_model_to_publish(app):
     app.sees("likely above the overall figure")
     app.type("The line (%)", "50")
     app.sees("Of 60 areas, 0 are likely above 50%, and 60 likely below")
+    app.type("The line (%)", "")
+    app.sees("likely above the overall figure")
+    chart = app.main.locator(".js-plotly-plot").first
+    low = chart.bounding_box()["height"]
+    app.page.set_viewport_size({"width": 1920, "height": 1080})
+    app.settle()
+    assert chart.bounding_box()["height"] > 1.4 * low
+    app.shot("large map")
+    app.page.set_viewport_size({"width": 1280, "height": 720})
+    app.type("The line (%)", "50")
     click_area_on_map(app)
     name = app.value("Area (type to search)").split(" · ")[0]
     app.sees(f"In {name}, the figure is")
@@ -38,7 +48,7 @@ def test_the_questions_follow_the_model_to_publish(app):
     app.sees(re.compile(r"Of 1\d areas in North"))
     app.open("Next survey")
     app.type("Target CV (%)", "10")
-    app.sees("the model does the work of")
+    app.sees("Refitted to simulated surveys of that size")
     app.go("Export")
     saved = app.download("Analysis file")
     assert b"threshold = 50" in saved and b"cv = 10" in saved
