@@ -69,7 +69,7 @@ def test_an_edit_of_a_match_keeps_the_editor_where_it_was(app):
     editor.evaluate(SCROLL_TO)
     editor.evaluate("e => e.scrollTop = 210")
     for matched, height in ((19, 90), (18, 160)):
-        editor.click(position={"x": 200, "y": height})
+        editor.click(position={"x": 450, "y": height})
         app.page.keyboard.press("Delete")
         app.sees(f"{matched} of the survey's 21 areas matched")
         app.settle()

@@ -17,8 +17,9 @@ _AREA, _CODE, _HOW = "The survey's area", "In this file", "Matched"
 def show_matching(session: Session, fields: Fields) -> None:
     if matching := session.matches.of(fields.values):
         icon = ":green[:material/check_circle:]" if matching.is_complete else ":orange[:material/warning:]"
-        label, needs_a_look = f"{icon} {plain(matching.sentence())}", matching.likenesses or matching.by_hand
-        with (pairs := fold(label, fields.key("pairs"), bool(needs_a_look), type="compact")):
+        st.markdown(f"{icon} {plain(matching.sentence())}")  # as the fold's label, it would reset the editor
+        needs_a_look = bool(matching.likenesses or matching.by_hand)
+        with (pairs := fold("The pairs", fields.key("pairs"), needs_a_look, type="compact")):
             if pairs.open:
                 _pairs(session, fields, matching)
     fields.error_slot("matches")
