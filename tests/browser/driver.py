@@ -58,7 +58,7 @@ SIDEWAYS = """() =>
     [...document.querySelectorAll('.dvn-scroller, [data-testid=stHtml], [data-testid=stMain]')]
     .filter(e => e.offsetParent && e.scrollWidth > e.clientWidth + 2).map(e => e.parentElement.textContent)"""
 # A long table is drawn on a canvas, so its texts and widths are taken from the component that draws it.
-CUT_OR_EMPTY = """() => {
+CUT_OR_EMPTY = """async () => {
     const faults = [], pen = document.createElement('canvas').getContext('2d');
     const shown = selector => [...document.querySelectorAll(selector)].filter(e => e.checkVisibility());
     const needFigures = (name, rows) => {
@@ -71,6 +71,8 @@ CUT_OR_EMPTY = """() => {
         faults.push(...cut.map(cell => `cut: ${cell.innerText}`));
     }
     for (const grid of shown('[data-testid=stDataFrame]')) {
+        for (let tries = 0; !grid.querySelector('canvas') && tries < 600; tries++)
+            await new Promise(done => setTimeout(done, 50));
         const canvas = grid.querySelector('canvas');
         let fiber = canvas[Object.keys(canvas).find(key => key.startsWith('__reactFiber'))];
         while (!fiber.memoizedProps?.getCellContent) fiber = fiber.return;
