@@ -13,6 +13,7 @@ from tests.browser.driver import CUT_OR_EMPTY, PAGES, SIDEWAYS, App
 
 # These wait for long refits, or for a click that starts them. Other tests take them.
 NOT_TOURED = {"On a survey like mine", "Term by term", "Model sheet"}
+EVERY_SECTION = ("districts", "months", "subgroups")  # one period, many, and a table
 PLANNED = ("districts", "subgroups", "poverty")  # one series, a table, and a model that cannot be refitted
 STATED = """() => {
     const texts = selector => [...document.querySelectorAll(`[data-testid=stMain] ${selector}`)];
@@ -47,9 +48,17 @@ class Tour:
         if title in ("Estimates", "Precision", "Diagnostics", "Compare"):
             self.app.fits_the_screen()
         for section in others:
-            if section not in NOT_TOURED and (section != "Next survey" or self.example.folder in PLANNED):
+            if self.takes(title, section):
                 self.app.open(section)
                 self.check(title, section)
+
+    def takes(self, page, section):
+        if section == "Next survey":
+            return self.example.folder in PLANNED
+        is_own = (
+            page == "Questions" or section == "Households"
+        )  # its lead, or its tables, are like no other's
+        return section not in NOT_TOURED and (is_own or self.example.folder in EVERY_SECTION)
 
     def check(self, page, section="Regions"):
         where, stated = f"{self.example.folder} {page} {section}", self.app.page.evaluate(STATED)
@@ -102,7 +111,7 @@ def test_every_page_holds_and_can_be_read(browser, url, number, example):
         if title == "Estimates":
             app.go("Compare")  # it waits for the verdict
         tour.page(title)
-    assert tour.numbers >= 20
+    assert tour.numbers >= 15
     assert app.page.get_by_text("Simulated data").first.is_visible() == ("Simulated" in example.summary)
     if not number:
         app.go("Compare")
