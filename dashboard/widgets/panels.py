@@ -20,6 +20,7 @@ from sae_core.present.figures.view import Panel
 
 T = TypeVar("T")
 _MOST_PLAIN_ROWS = 25  # a longer table can be sorted and searched
+_MOST_WIDE_ROWS = 60  # only a plain table can wrap its headings
 _ROOM = 970  # pixels across a page, on a screen of 1280
 _TICKS = 55  # pixels, for the boxes that open an area's profile, and a scroll bar
 _TOOLBAR = {
@@ -65,11 +66,12 @@ def _widths(panel: Panel, table: pd.DataFrame) -> dict[str, int]:
 
 def _show_numbers(panel: Panel, table: pd.DataFrame, room: int) -> None:
     """No cell is ever cut. A table that is too wide has its remarks as footnotes, and then scrolls."""
-    if not panel.of_areas and len(table) <= _MOST_PLAIN_ROWS:
+    is_too_wide = sum(_widths(panel, table).values()) > room - _TICKS
+    if not panel.of_areas and len(table) <= (_MOST_WIDE_ROWS if is_too_wide else _MOST_PLAIN_ROWS):
         st.html(panel.table_html())
         return
     footnotes: list[str] = []
-    if sum(_widths(panel, table).values()) > room - _TICKS:
+    if is_too_wide:
         table, footnotes = with_footnotes(table)
     widths, right, table = _widths(panel, table), panel.number_columns, table.copy()
     columns = {
