@@ -13,8 +13,16 @@ from sae_core.answers.verdict import is_clear
 from sae_core.answers.workspace import Workspace
 from sae_core.base.problems import listing
 from sae_core.checks.refits.split import ranking, run_trials, untestable, with_estimated_overlap
+from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
-from sae_core.estimators.choosing.switches import TERMS, listed, specification_of, without
+from sae_core.estimators.choosing.switches import (
+    TERMS,
+    listed,
+    national_covariates,
+    specification_of,
+    without,
+    without_covariates,
+)
 from sae_core.estimators.method import Progress, part_of, silent
 from sae_core.estimators.specification import Specification
 
@@ -53,7 +61,11 @@ def models_of_terms(results: SeriesResults) -> dict[str, Specification]:
     return {name: model for name, model in models.items() if model}
 
 
-def rungs_of(model: Specification) -> list[Rung]:
+def rungs_of(model: Specification, national: Sequence[str] = ()) -> list[Rung]:
+    """The `national` covariates, the same in all areas, come last: they have no slope without the past."""
+    if national:
+        term = f"the {'covariate' if len(national) == 1 else 'covariates'} {listing(national)}"
+        return [*rungs_of(without_covariates(model, national)), Rung(term, model, len(national) > 1)]
     rungs = [Rung("the overall level", without(model, TERMS))]
     for place, term in enumerate(TERMS):
         if listed(model, term):
@@ -89,11 +101,12 @@ def climb(
     progress: Progress = silent,
 ) -> Ladder:
     """Fit each rung, and test it on the same splits of the survey as the verdict's."""
-    rungs = rungs_of(model)
+    data = workspace.every_series(analysis)[series]
+    assert isinstance(data, AreaData)
+    rungs = rungs_of(model, national_covariates(model, data))
     entries = (Model.parse({"name": rung.name, **rung.model.as_entry(True)}) for rung in rungs)
     analysis = analysis.model_copy(update={"model": tuple(entries)})
     fitted = workspace.fit_series(analysis, series, part_of(progress, 0, 2, ""))
-    data = fitted.data
     tested = with_estimated_overlap(data, fitted.fits.values())
     reasons = {name: untestable(analysis, tested, name, fit) for name, fit in fitted.fits.items()}
     names = [name for name, reason in reasons.items() if not reason]

@@ -79,6 +79,9 @@ def test_a_rung_lacks_the_later_terms_in_every_division():
     assert rungs[0].model.as_entry() == Specification.parse({"division": [{"name": "d"}]}).as_entry()
     assert [rung.model.division[0].spatial for rung in rungs] == [False, False, False, True, True]
     assert rungs[-1].model == model
+    *_, past, last = rungs_of(model, national=["x"])
+    assert (past.term, past.model.covariates) == ("the past", ())
+    assert (last.term, last.model) == ("the covariate x", model)
 
 
 @pytest.mark.parametrize(

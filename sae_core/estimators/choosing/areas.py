@@ -61,7 +61,7 @@ def choose_terms(
         doubled -= section.earned(quantities, _CLEARLY_BETTER).keys()
         wide = {text: form for text, form in wide.items() if text not in doubled}
     if allowed is not None and time == "trend":
-        wide |= {text: text for text in quantities if _is_national(data, text)}
+        wide |= {text: text for text in quantities if is_national(data, text)}
     regions, factors = _groupings(data, candidates)
     terms = Terms(
         likelihood=persons.sampling.family.name,
@@ -110,14 +110,14 @@ def _is_population(data: AreaData, text: str) -> bool:
     return bool(np.isfinite(ratio).any() and np.nanstd(ratio) < 1e-6 * np.nanmean(ratio))
 
 
-def _is_national(data: AreaData, text: str) -> bool:
+def is_national(data: AreaData, text: str) -> bool:
     """The same in all areas, in every period."""
     by_period = pd.DataFrame(values_of(data, text).reshape(data.rows.shape)).replace("", None)
     return data.is_panel and bool((by_period.nunique() <= 1).all())
 
 
 def _can_be_fitted(data: AreaData, text: str, time: Time, left_out: dict[str, str]) -> bool:
-    if time != "trend" and _is_national(data, text):
+    if time != "trend" and is_national(data, text):
         left_out[text] = "it is the same in all areas, and each period has a level of its own"
     return text not in left_out
 

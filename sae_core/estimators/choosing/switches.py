@@ -10,7 +10,7 @@ from sae_core.base.problems import InputError, Notes
 from sae_core.base.settings import Names
 from sae_core.data.areas.covariates import covariate_choices
 from sae_core.data.areas.data import AreaData, remembered
-from sae_core.estimators.choosing.areas import choose_terms
+from sae_core.estimators.choosing.areas import choose_terms, is_national
 from sae_core.estimators.choosing.kept import options_of
 from sae_core.estimators.choosing.persons import candidates_of_persons
 from sae_core.estimators.choosing.suggestion import suggested_covariates
@@ -52,6 +52,22 @@ def without(model: Some, terms: Collection[str]) -> Some:
     less = {name: fields[name].default for name in names if name in fields}
     if isinstance(model, Specification):
         less["division"] = tuple(without(division, terms) for division in model.division)
+    return model.model_copy(update=less)
+
+
+def national_covariates(model: Specification, data: AreaData) -> list[str]:
+    """Those of a model of trend that are the same in all areas."""
+    national = []
+    for name in listed(model, "covariates") if model.time == "trend" else ():
+        with suppress(InputError):  # it is no figure of the areas
+            national += [name] * is_national(data, name)
+    return national
+
+
+def without_covariates(model: Some, names: Collection[str]) -> Some:
+    less: dict[str, Any] = {"covariates": tuple(name for name in model.covariates if name not in names)}
+    if isinstance(model, Specification):
+        less["division"] = tuple(without_covariates(division, names) for division in model.division)
     return model.model_copy(update=less)
 
 
