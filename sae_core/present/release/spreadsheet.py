@@ -22,7 +22,7 @@ _FIGURES = {
     "se": "Standard error",
 }
 _OVER_TIME = {"estimate": "Over time", "se": "Errors over time", "adjusted": "Adjusted for the season"}
-_MOST_OVER_TIME = 550_000  # figures of each kind, in all sheets together
+_MOST_OVER_TIME = 200_000  # figures of each kind, in all sheets together
 _IN_SHEET_NAME = {"estimate": "Over time", "se": "Errors", "adjusted": "Adjusted"}  # which has 31 characters
 
 
