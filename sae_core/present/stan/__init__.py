@@ -58,9 +58,7 @@ class _Refit:
         else:
             covered = write_series(program, self.parts[0])
         reported = np.flatnonzero(covered & ~data.exact[rows])
-        program = Program(
-            "", "The figures" if self.table else "", program.blocks, program.values, program.about
-        )
+        program = program.under("The figures" if self.table else "")
         program.data("int figures", len(reported), "the rows that the model gives a figure")
         program.data("array[figures] int reported", reported + 1)
         figure = (

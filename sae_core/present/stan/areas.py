@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sae_core.base.arrays import Floats, Mask, divide
+from sae_core.base.arrays import Floats, Mask
 from sae_core.estimators.hierarchical.area.model import PreparedAreas
 from sae_core.present.stan.effects import random_effects, sum_of, wide_covariates
 from sae_core.present.stan.likelihoods import (
@@ -49,12 +49,10 @@ def write_areas(program: Program, prepared: PreparedAreas) -> Mask:
             "transformed data",
             "matrix[periods$, periods$] error_root$ = cholesky_decompose(error_correlation$);",
         )
-        variance = divide(
-            sampling.family.variance(prepared.expected), np.where(design.fitted, sampling.size, 0)
-        )
-        expected = f"to_matrix({inverse_link(sampling.family, 'eta$')}, periods$, areas$)'"
-        y, sd = sampling.value.reshape(shape), np.sqrt(variance).reshape(shape)
-        linked_errors(program, y, sd, "periods$", expected, "error_root$")
+        by_row = sampling.value, np.where(design.fitted, sampling.size, 0), prepared.expected
+        y, size, theta = (values.reshape(shape) for values in by_row)
+        eta = "to_matrix(eta$, periods$, areas$)'"
+        linked_errors(program, sampling.family, (y, size, theta), "periods$", eta, "error_root$")
     else:
         independent_errors(program, sampling.family, sampling.value, sampling.size, design.fitted)
     _figures(program, prepared, rows)

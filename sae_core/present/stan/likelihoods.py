@@ -2,13 +2,19 @@
 
 import numpy as np
 
-from sae_core.base.arrays import Floats, Mask
+from sae_core.base.arrays import Floats, Mask, divide
 from sae_core.data.areas.families import Family
 from sae_core.present.stan.program import Program
 
 LINKS = {"binomial": "logit", "gamma": "log", "poisson": "log", "normal": "identity"}
 _INVERSES = {"logit": "inv_logit({})", "log": "exp({})", "identity": "{}"}
 _VARIANCES = {"binomial": "{0} .* (1 - {0})", "gamma": "square({0})", "poisson": "{0}"}
+# The slope of theta in eta, and a third of the skewness of the log likelihood, at `centre`.
+_SHAPES = {
+    "binomial": ("centre .* (1 - centre)", "(1 - 2 * centre) / 3 + 1e-9"),
+    "gamma": ("centre", "rep_matrix(-1.0 / 3, rows(eta), cols(eta))"),
+    "poisson": ("centre", "rep_matrix(1.0 / 3, rows(eta), cols(eta))"),
+}
 _KERNELS = {
     "binomial": "y .* eta - log1p_exp(eta)",
     "gamma": "-y .* exp(-eta) - eta",
@@ -45,16 +51,43 @@ def independent_errors(program: Program, family: Family, y: Floats, size: Floats
     program.add("model", f"direct$ ~ {likelihood}(effective_size$, eta$[sampled_row$]);")
 
 
-def linked_errors(program: Program, y: Floats, sd: Floats, times: str, expected: str, root: str) -> None:
-    """`y` and `sd` are areas × `times`, and `sd` is missing in gaps. `root` is Stan for a Cholesky factor."""
-    gaps, shape = np.argwhere(~np.isfinite(sd)) + 1, f"[areas$, {times}]"
+def _expected(program: Program, family: Family, centre: Floats, shape: str, eta: str) -> str:
+    """Normal errors about theta itself, with fixed variances, would put every figure too low."""
+    if family.name not in _SHAPES:
+        return eta
+    name, (slope, bend) = f"{family.name}_expected", _SHAPES[family.name]
+    program.data(f"matrix{shape} centre$", centre, "our estimate of theta")
+    program.function(f"""
+        // Near the centre this is theta. It bends so that normal errors with fixed variances give a
+        // likelihood with the {family.name}'s skewness. About theta itself, the figures would be too low.
+        matrix {name}(matrix eta, data matrix centre) {{
+          matrix[rows(eta), cols(eta)] bend = {bend};
+          return centre + {slope} .* expm1(bend .* (eta - {LINKS[family.name]}(centre))) ./ bend;
+        }}""")
+    return f"{name}({eta}, centre$)"
+
+
+def linked_errors(
+    program: Program, family: Family, survey: tuple[Floats, Floats, Floats], times: str, eta: str, root: str
+) -> None:
+    """`survey` has the estimates, their sizes and our theta, as areas × `times`. A gap has size 0.
+
+    `eta` is Stan for a matrix of that shape, and `root` for a Cholesky factor.
+    """
+    y, size, theta = survey
+    sd = np.sqrt(divide(family.variance(theta), size))
+    is_seen = np.isfinite(sd)
+    gaps, shape = np.argwhere(~is_seen) + 1, f"[areas$, {times}]"
     program.data(f"matrix{shape} direct$", y, "the direct estimates, on the model's scale")
     program.data(
         f"matrix<lower=0>{shape} sampling_sd$",
-        np.where(np.isfinite(sd), sd, 1),
+        np.where(is_seen, sd, 1),
         "the root of V(theta) / effective size, with theta at our estimate",
     )
-    fill = ""
+    expected, fill = (
+        _expected(program, family, np.where(is_seen, theta, theta[is_seen].mean()), shape, eta),
+        "",
+    )
     if len(gaps):
         program.data("int gaps$", len(gaps), "where there is no direct estimate")
         program.data("array[gaps$, 2] int gap$", gaps, "the area and the time")

@@ -9,6 +9,7 @@ import json
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from textwrap import dedent, indent, wrap
 from typing import Any
 
@@ -34,7 +35,11 @@ def harmless(text: str) -> str:
 
 
 def listed(names: Iterable[str]) -> str:
-    shown = [f"{number} {harmless(name)}" for number, name in enumerate(names, 1)]
+    """Numbered, with a run of equal names as one."""
+    shown = []
+    for name, run in groupby(enumerate(names, 1), key=lambda numbered: numbered[1]):
+        first, *others = (number for number, _ in run)
+        shown.append(f"{first}{f' to {others[-1]}' if others else ''} {harmless(name)}")
     return "; ".join(shown[:_MOST_NAMES]) + ("; and more, as in data.json" if shown[_MOST_NAMES:] else "")
 
 
@@ -54,6 +59,9 @@ class Program:
 
     def part(self, suffix: str, title: str) -> "Program":
         return replace(self, suffix=f"{self.suffix}_{suffix}", title=title)
+
+    def under(self, title: str) -> "Program":
+        return replace(self, title=title)
 
     def named(self, text: str) -> str:
         return text.replace("$", self.suffix)

@@ -11,8 +11,9 @@ from sae_core.present.stan.series import PreparedSeries
 
 GIVEN = "The effective sample sizes are estimated first. Our fit and the program both take them as known."
 _LINKED = (
-    "Correlated sampling errors have no exact likelihood. The program takes them as normal, with their "
-    "variances fixed at our estimates. Our fit solves the matching estimating equations."
+    "Correlated sampling errors have no exact likelihood. The program takes them as normal, with the "
+    "variance and the skewness that the likelihood has at our estimates. Our fit solves the matching "
+    "estimating equations."
 )
 
 

@@ -65,7 +65,7 @@ def write_table(program: Program, prepared: PreparedTable, rows: Integers, perio
         covered &= known
         _cells(part, prepared, share, rows, value, f"share[{number}]")
     covered &= _people(program.part("all", "The population"), prepared, rows, period)
-    _counts(Program("", "The table", program.blocks, program.values, program.about), prepared)
+    _counts(program.under("The table"), prepared)
     return covered
 
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import toeplitz
 
-from sae_core.base.arrays import Mask, divide
+from sae_core.base.arrays import Mask
 from sae_core.estimators.hierarchical.time.model import PreparedTime
 from sae_core.estimators.hierarchical.time.paths import Paths
 from sae_core.estimators.hierarchical.time.state_space import WHITE_SHARE
@@ -118,7 +118,8 @@ def write_course(
     program.data("int areas$", len(panel.y))
     program.data("int steps$", panel.y.shape[1], "from the first period to the last")
     program.data("int in_year$", panel.in_year, "steps in a year")
-    program.priors(priors, "spread", "slope_lasts", "swing_lasts")
+    program.data("real prior_spread$", priors.spread, "sd of the log of each sd that has a median below")
+    program.priors(priors, "slope_lasts", "swing_lasts")
     if panel.contrast:
         program.data("real prior_cell_course$", panel.contrast, "a factor on all the medians, for a subgroup")
     if structure.shocks.any():
@@ -130,6 +131,7 @@ def write_course(
         )
     if panel.redesigns.any():
         program.data("vector[steps$] redesigned$", panel.redesigns, "1 where the survey has a new design")
+    program.add("transformed data", "// A path is its sd, times its map, times standard normal news.")
     program.add("model", "// Priors. Every z is a standard normal, which its sd then scales.")
     _nation(program, panel, paths, of_nation)
     _departures(program, panel, paths, of_areas)
@@ -197,14 +199,21 @@ def _paths(program: Program, panel: TimeSeriesData, paths: Paths, whose: str) ->
         if made:
             if is_area and panel.area_part and name != "season":
                 program.function(_ANCHORED)
-                made = f"anchored({made}, latest$)"
-            program.add("transformed data", f"matrix[steps$, steps$] {path_map} = rotated({made});")
+                made = f"anchored({made}, middle$)"
+            program.add("transformed data", f"matrix[steps$, steps$] {path_map} = rotated(\n    {made});")
             news = f"({news} * {path_map}')" if is_area else f"({path_map} * {news})"
         terms.append(f"{sd} * {news}" if sd else news)
     return terms
 
 
-def _slopes(program: Program, regressors: Regressors, names: Sequence[str], whose: str, kept: Mask) -> None:
+def _slopes(
+    program: Program,
+    regressors: Regressors,
+    names: Sequence[str],
+    whose: str,
+    kept: Mask,
+    is_anchored: bool = False,
+) -> None:
     labels, number = [name for name, is_kept in zip(names, kept) if is_kept], f"{whose}_regressors$"
     program.tell(f"{whose}_regressor$", labels)
     program.data(f"int {number}", len(labels), listed(labels))
@@ -212,7 +221,7 @@ def _slopes(program: Program, regressors: Regressors, names: Sequence[str], whos
     program.data(
         f"matrix[{'areas$ * ' * (whose == 'area')}steps$, {number}] {whose}_regressor$",
         values.reshape(-1, len(labels)),
-        "standardised",
+        "standardised" + ", and less their values in the middle period" * is_anchored,
     )
     program.data(
         f"vector[{number}] prior_{whose}_coefficient$",
@@ -243,18 +252,17 @@ def _nation(program: Program, panel: TimeSeriesData, paths: Paths, names: Sequen
 
 def _departures(program: Program, panel: TimeSeriesData, paths: Paths, names: Sequence[str]) -> None:
     values, part = panel.of_areas.values, panel.area_part
-    kept, explained = np.arange(values.shape[2]) > 0, "area_regressor$"  # centring removes the constant
+    kept = np.arange(values.shape[2]) > 0  # centring removes the constant
     if part and paths.levels:
-        program.data("int latest$", part.period + 1, "the step in which the area part describes the levels")
+        program.data("int middle$", part.period + 1, "the step in which the area part describes the levels")
         matrix = paths.levels.posterior.data.matrix[:, 1 : len(part.columns)]
         wide, priors = [names[column] for column in part.columns[1:]], part.effects.priors
         level = wide_covariates(program, priors, wide, matrix, np.zeros(len(wide), bool), "areas$")
         level += random_effects(program, part.effects, "areas$")
-        meaning = "The area part: each area's level in the latest period, where its paths are anchored."
+        meaning = "The area part: each area's level in the middle period, where its paths are anchored."
         moves = values - values[np.arange(len(values)), part.known_in][:, None]
         regressors = Regressors(moves, panel.of_areas.prior_sd, panel.of_areas.is_calendar)
         kept = kept & (np.abs(moves).max((0, 1)) > 1e-9)
-        names = [f"{name}, less its latest value" for name in names]
     else:
         standard_normal(program, "vector[areas$]", "z_level$")
         level, regressors = [f"{_lognormal_sd(program, panel, 'area_level')} * z_level$"], panel.of_areas
@@ -262,8 +270,8 @@ def _departures(program: Program, panel: TimeSeriesData, paths: Paths, names: Se
     program.add("transformed parameters", f"// {meaning}\n{sum_of('vector[areas$] level$', level)}")
     terms = ["rep_matrix(level$, steps$)", *_paths(program, panel, paths, "area")]
     if kept.any():
-        _slopes(program, regressors, names, "area", kept)
-        terms.append(f"to_matrix({explained} * area_coefficient$, steps$, areas$)'")
+        _slopes(program, regressors, names, "area", kept, bool(part))
+        terms.append("to_matrix(area_regressor$ * area_coefficient$, steps$, areas$)'")
     program.add("transformed parameters", "// Each area's departure from the nation.")
     program.add("transformed parameters", sum_of("matrix[areas$, steps$] departure$", terms))
     _jumps(program, panel, paths)
@@ -281,7 +289,7 @@ def _jumps(program: Program, panel: TimeSeriesData, paths: Paths) -> None:
     )
     standard_normal(program, "vector[jumps$]", "z_jump$")
     after = "(t >= jump$[j, 2])"
-    after = f"({after} - (latest$ >= jump$[j, 2]))" if panel.area_part else after
+    after = f"({after} - (middle$ >= jump$[j, 2]))" if panel.area_part else after
     program.add(
         "transformed parameters",
         f"""
@@ -293,7 +301,7 @@ def _jumps(program: Program, panel: TimeSeriesData, paths: Paths) -> None:
 def _survey(program: Program, panel: TimeSeriesData, paths: Paths) -> None:
     family, design, eta = panel.family, np.cumsum(panel.redesigns), "eta$"
     expected = moments(family, paths.mean() + panel.offset, paths.lag_covariances()[..., 0])[0]
-    sd = np.sqrt(divide(family.variance(expected), panel.size * (panel.size > _NO_SAMPLE)))
+    survey = panel.y, panel.size * (panel.size > _NO_SAMPLE), expected
     if panel.contrast:
         program.data(
             "matrix[areas$, steps$] area_offset$", panel.offset, "from our estimate of the area's share"
@@ -325,4 +333,4 @@ def _survey(program: Program, panel: TimeSeriesData, paths: Paths) -> None:
             "cholesky_decompose(\n              "
             "overlapping(0.95 * tanh(overlap$), window$, prior_lasting_error$, fresh_error$, design$))"
         )
-    linked_errors(program, panel.y, sd, "steps$", inverse_link(family, eta), f"error_factor$ * {root}")
+    linked_errors(program, family, survey, "steps$", eta, f"error_factor$ * {root}")
