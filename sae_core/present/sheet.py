@@ -241,7 +241,8 @@ def _left_out(fit: Fit) -> SheetBlock:
         by_reason.setdefault(reason[0].upper() + reason[1:].rstrip(".") + ".", []).append(name)
     if not by_reason:
         return SheetBlock(
-            "Left out", ("No term that was considered. The notes name any column that was unfit.",)
+            "Left out",
+            ("Every term that was considered is in the model. The notes name any column that was unfit.",),
         )
     rows = tuple((", ".join(names), reason) for reason, names in by_reason.items())
     return SheetBlock("Left out", (), ("What", "Why"), rows)
