@@ -3,7 +3,7 @@
 import sys
 from functools import partial
 
-from tests.benchmarks import app, census, cores, office, races, samplers, scaling, size, spatial
+from tests.benchmarks import app, census, cores, office, races, samplers, scaling, size, spatial, stan
 
 SHORT = {
     "first_verdict": partial(app.first_verdict, turns=1),
@@ -30,6 +30,7 @@ BENCHMARKS = [
         races.binomial,
         races.lme4,
         census.svy_ebp,
+        stan.stan,
     ),
     *(scaling.fay_herriot, scaling.direct_estimates, scaling.series, scaling.draws, scaling.time_series),
     scaling.calibration,

@@ -1,5 +1,6 @@
 """Print the tables of docs/validation.md: python -m tests.validation [STUDY ...]"""
 
+import os
 import sys
 from itertools import product
 from multiprocessing import Pool
@@ -24,6 +25,7 @@ from tests.validation import (
     questions,
     releases,
     split,
+    stan,
 )
 
 SAMPLES = {15: 400, 50: 200, 300: 60}  # by number of areas; the slow methods get half
@@ -100,6 +102,13 @@ def one_trial(name):
     }
 
 
+def against_stan(pool):
+    if "CMDSTAN" in os.environ:
+        show(pd.DataFrame(pool.map(stan.study, stan.CASES, 1)))
+    else:
+        print("Left out, since CMDSTAN is not set: the study against Stan", file=sys.stderr)
+
+
 STUDIES = {
     "places": lambda pool: show(pd.DataFrame(pool.map(places.study, places.PLACES, 1))),
     "field": lambda pool: show(pd.DataFrame(pool.map(one_trial, field.TRIALS, 1))),
@@ -113,6 +122,7 @@ STUDIES = {
     ),
     "borrowing": lambda pool: show(pd.DataFrame(pool.map(borrowing.study, borrowing.STUDIES, 1))),
     "left_out": lambda pool: show(pd.DataFrame(pool.map(left_out.study, left_out.CASES, 1))),
+    "stan": against_stan,
     "panels": panels,
     "lowest": lambda pool: print(lowest.study()),
     "coverage": coverage,
