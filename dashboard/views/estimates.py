@@ -44,13 +44,16 @@ def _beside_direct(session: Session, view: View, model: str) -> None:
 
 
 def _map(session: Session, view: View, model: str) -> None:
-    choice, figure = st.columns([2, 7], gap="medium")
-    with choice:
-        measure = Fields(session.choices, "view").pick(
-            "measure", "Colour by", list(maps.MEASURES), widget=st.radio, format_func=maps.MEASURES.get
-        )
-    with figure:
-        show_panel(maps.area_map(view.whole, model, measure))
+    measure = Fields(session.choices, "view").pick(
+        "measure",
+        "Colour by",
+        list(maps.MEASURES),
+        widget=st.radio,
+        format_func=maps.MEASURES.get,
+        horizontal=True,
+        label_visibility="collapsed",
+    )
+    show_panel(maps.area_map(view.whole, model, measure))
 
 
 def _over_time(session: Session, view: View, model: str) -> None:

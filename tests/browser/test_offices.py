@@ -82,9 +82,9 @@ def test_the_design_stays_open_and_conditions_go_one_at_a_time(app):
     app.upload("A table with", ROOT / "assets" / "examples" / "persons" / "persons.csv.gz")
     app.main.get_by_text("Sample design:").click()
     app.settle()
-    app.choose("Stratum", "sex")
-    app.sees("Sample design: strata in “sex”")
-    assert app.value("Stratum") == "sex"  # still in sight
+    app.clear("Stratum")
+    app.sees("Sample design: PSUs in")
+    assert app.value("PSU") == "psu"  # still in sight
     app.choose("Whom is the figure about", "sex")
     app.choose("Is one of", "female")
     app.open("More conditions")
