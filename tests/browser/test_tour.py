@@ -14,7 +14,7 @@ from tests.browser.driver import CUT_OR_EMPTY, PAGES, SIDEWAYS, App
 # These wait for long refits, or for a click that starts them. Other tests take them.
 NOT_TOURED = {"On a survey like mine", "Term by term", "Model sheet"}
 EVERY_SECTION = ("districts", "months", "subgroups")  # one period, many, and a table
-PLANNED = ("districts", "subgroups", "poverty")  # one series, a table, and a model that cannot be refitted
+PLANNED = ("districts", "poverty")  # a model that can be refitted, and one that cannot
 STATED = """() => {
     const texts = selector => [...document.querySelectorAll(`[data-testid=stMain] ${selector}`)];
     const cards = texts('p').filter(p => p.innerText.includes('areas are publishable'));
