@@ -331,7 +331,9 @@ def save(results: Results, folder: str | Path, *, report: bool = False, release:
     Example:
         >>> sae_core.save(sae_core.run("analysis.toml"), "results", release=True)
     """
-    saved(results, Path(folder), report, release, strict=False)
+    publication = saved(results, Path(folder), report, release, strict=False)
+    for warning in publication.warnings if publication else ():
+        warnings.warn(f"sae_core: {warning}", UserWarning, stacklevel=2)
 
 
 def saved(results: Results, folder: Path, report: bool, release: bool, strict: bool) -> "Publication | None":

@@ -88,6 +88,8 @@ def run(analysis: Path, out: Path, report: bool, release: bool, strict: bool) ->
     )
     if publication and (revisions := publication.release.revisions):
         click.echo("\n".join([revisions.finding, *revisions.remarks, *publication.release.exceptions]))
+    for warning in publication.warnings if publication else ():
+        click.echo(f"Warning: {warning}", err=True)
     flags = publication.flags if publication else ()
     for flag in flags:
         click.echo(f"Check before publishing: {flag}", err=True)
@@ -98,6 +100,26 @@ def run(analysis: Path, out: Path, report: bool, release: bool, strict: bool) ->
             err=True,
         )
     sys.exit(1 if len(failures) else 4 if strict and flags else 0)
+
+
+@main.command()
+@click.argument("language")
+@click.option("--out", required=True, type=click.Path(path_type=Path), help="The .po file to write.")
+def wording(language: str, out: Path) -> None:
+    """Write a release's wording in a LANGUAGE such as es, for an office to change.
+
+    The translations are model-made. Beyond en, es, fr, ko, pl and pt, the texts are blank.
+    """
+    from sae_core.publish.wording_file import starting_wording
+
+    with _plain_errors():
+        content = starting_wording(language)
+        try:
+            with out.open("xb") as file:
+                file.write(content)
+        except OSError as error:
+            raise InputError(f"Cannot write '{out}': {error.strerror}. Choose another name.") from None
+    click.echo(f"Wrote {out}. Name it as 'wording' under [publish].")
 
 
 @main.command()

@@ -1,5 +1,6 @@
 """The description of one analysis. The app edits it, TOML stores it, and `run` runs it."""
 
+import datetime
 import re
 import tomllib
 from pathlib import Path
@@ -10,7 +11,9 @@ from pydantic import ConfigDict, Field, PrivateAttr, model_validator
 
 from sae_core.analysis.benchmark_settings import Benchmark
 from sae_core.analysis.check_settings import BANDS, Checks
-from sae_core.base.problems import InputError, Notes, suggestion
+from sae_core.analysis.language_codes import SHIPPED, locale_of
+from sae_core.analysis.office_settings import Office
+from sae_core.base.problems import InputError, Notes, listing, suggestion
 from sae_core.base.settings import Settings, misplaced, setting
 from sae_core.data.joins.inputs import Inputs
 from sae_core.data.tables.files import USE_SLASHES, Folder
@@ -18,6 +21,7 @@ from sae_core.data.tables.spec import as_names
 from sae_core.data.tables.table import plain_name
 from sae_core.data.tables.unpacking.encodings import to_utf8
 from sae_core.estimators.method import Method
+from sae_core.estimators.posterior.levels import USUAL_LEVEL
 from sae_core.estimators.registry import find_method
 
 FORMAT = 1
@@ -82,6 +86,32 @@ class Publish(Settings):
 
     after: str | None = None  # the last release's vintage
     revise: Annotated[int, Field(ge=0)] | Literal["all"] = 0  # how many published periods may change
+
+    language: str | None = None  # by default that of the wording, or English
+    wording: str | None = None  # the office's own .po file
+    office: Office = Office.model_construct()
+    date: datetime.date | None = None  # of the release
+    level: float = USUAL_LEVEL  # of the release's intervals
+
+    @model_validator(mode="after")
+    def _check_presentation(self) -> Self:
+        if self.level not in (0.9, USUAL_LEVEL):
+            raise InputError(f"'level' cannot be {self.level:g}. Write 0.9 or 0.95.", "level")
+        if (code := self.language) is None:
+            return self
+        locale = (
+            locale_of(code) if (is_code := re.fullmatch(r"[a-zA-Z]{2,8}([-_]\w{2,8}){0,2}", code)) else None
+        )
+        if not (is_code and self.wording) and not (locale and locale.language in SHIPPED):
+            raise InputError(
+                f"There is no wording for the language '{code[:40]}'. Choose among {listing(list(SHIPPED))}, or "
+                "give its code together with your own 'wording'.",
+                "language",
+            )
+        return self
+
+    def presentation_files(self) -> list[str]:
+        return [name for name in (self.wording, self.office.logo) if name]
 
     @property
     def suppressed_bands(self) -> tuple[str, ...]:
@@ -216,6 +246,7 @@ class Analysis(Inputs):
 
     def file_names(self) -> list[str]:
         others = [self.benchmark.file, self.benchmark.layout] if self.benchmark else []
+        others += self.publish.presentation_files()
         return list(dict.fromkeys([*super().file_names(), *filter(None, [*others, self.publish.after])]))
 
     def _check_chains(self) -> None:

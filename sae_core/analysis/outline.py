@@ -12,7 +12,7 @@ from sae_core.estimators.registry import find_method
 
 _STACKED = ("direct", "microdata", "cells")
 _WITH_FILE = (*_STACKED, "census", "boundaries")
-_SECTIONS = (*_WITH_FILE, "smoothing", "benchmark", "checks", "publish", "questions", "bands")
+_SECTIONS = (*_WITH_FILE, "smoothing", "benchmark", "checks", "publish", "questions", "bands", "labels")
 _LISTS = {"auxiliary": "file", "model": "name", "indicator": ""}  # and the text that each entry needs
 
 
@@ -25,7 +25,9 @@ def file_settings(settings: Any) -> list[tuple[Any, str]]:
     places = [(section, key) for key in ("file", "layout") for section in (*tables, *inner)]
     places += [
         (settings if isinstance(neighbours, str) else None, "neighbours"),
-        (settings.get("publish"), "after"),
+        (publish := settings.get("publish") or {}, "after"),
+        (publish, "wording"),
+        (publish.get("office"), "logo"),
     ]
     return [(section, key) for section, key in places if isinstance(section, dict) and section.get(key)]
 

@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from sae_core.analysis.description import Analysis
+from sae_core.data.areas.labels import Labels
 from sae_core.data.areas.series import Series
 from sae_core.data.tables.formats.values import cell_text
 
@@ -41,9 +42,16 @@ _RATES = {"unemployed": "unemployment rate", "employed": "employment rate", "poo
 
 def guess_subject(analysis: Analysis) -> str:
     """From the name of the estimate's or the outcome's column. Empty if that says nothing."""
+    form, text = guessed_parts(analysis)
+    text = f"{form}{':' * (form == 'share')} {text}".strip()
+    return text[:1].upper() + text[1:]
+
+
+def guessed_parts(analysis: Analysis) -> tuple[str, str]:
+    """Such as "median" and "income". The first is empty if the second says it all."""
     settings = analysis.to_dict()
     if analysis.microdata and analysis.microdata.statistic in _STATISTICS:
-        return _STATISTICS[analysis.microdata.statistic]
+        return "", _STATISTICS[analysis.microdata.statistic]
     named = analysis.direct.estimate if analysis.direct else settings["microdata"]["outcome"]
     if isinstance(named, dict):
         levels = [str(level) for level in named.get("values", ()) if not str(level).isdigit()]
@@ -54,22 +62,24 @@ def guess_subject(analysis: Analysis) -> str:
     kept = [word for word in words if word.lower() not in _EMPTY or " " in named]
     text = " ".join(_IN_FULL.get(word.lower(), word) for word in kept)
     if not re.search(r"[^\W\d_]{3}|[^\W -~]", text) or re.fullmatch(r"[A-Z]+\d+ .*", text):
-        return ""
-    if analysis.microdata:
-        rate = _RATES.get(text.lower(), f"share: {text}")
-        persons = f"{text} persons" if text.lower() in _RATES else f"total {text}"
-        text = {"total": persons, "mean": f"{analysis.microdata.statistic} {text}"}.get(analysis.kind, rate)
-    return text[0].upper() + text[1:]
+        return "", ""
+    if not analysis.microdata:
+        return "", text
+    if analysis.kind == "mean":
+        return analysis.microdata.statistic, text
+    if text.lower() in _RATES:
+        return "", f"{text} persons" if analysis.kind == "total" else _RATES[text.lower()]
+    return "total" if analysis.kind == "total" else "share", text
 
 
-def subject_of(analysis: Analysis, series: Series) -> str:
+def subject_of(analysis: Analysis, series: Series, labels: Labels) -> str:
     """An indicator's name takes the place of the analysis's subject."""
     name = series.indicator.replace("_", " ")
     what = name[:1].upper() + name[1:] or analysis.subject or guess_subject(analysis) or UNKNOWN
     survey = analysis.of_indicator(series.indicator).microdata
     conditions = survey.subpopulation if survey else {}
-    whom = [f"{column}: {in_words(condition)}" for column, condition in conditions.items()]
-    whom += [f"{column}: {level}" for column, level in series.selection or ()]
+    whom = [f"{labels.of_column(column)}: {in_words(condition)}" for column, condition in conditions.items()]
+    whom += [labels.of_subgroup(series.selection, ": ")] if series.selection else []
     return f"{what} ({', '.join(whom)})" if whom else what
 
 

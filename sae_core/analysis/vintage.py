@@ -12,7 +12,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from sae_core.analysis.description import Analysis, Model
-from sae_core.analysis.outline import renamed
+from sae_core.analysis.outline import file_names, renamed
 from sae_core.analysis.project import (
     OF_VINTAGE,
     VINTAGE,
@@ -28,6 +28,7 @@ from sae_core.estimators.choosing.kept import as_one_entry
 
 FORMAT = 2
 _WHAT_IS_MEASURED = ("estimate", "outcome", "denominator", "subpopulation", "statistic", "line")
+_HANDED_DOWN = ("language", "wording", "office", "level")
 _PACKAGES = ("sae-dashboard", "numpy", "scipy", "pandas")
 
 
@@ -67,6 +68,19 @@ class Vintage:
                 names[old] = new
         return replace(self, indicators=names) if names else self
 
+    def handed_down(self, settings: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, File]]:
+        """The `settings`, with the office's presentation where they are silent, and its files."""
+        before, publish = self.analysis.to_dict(), settings.get("publish", {})
+        taken = {key: value for key, value in before.get("publish", {}).items() if key in _HANDED_DOWN}
+        if publish.get("language", taken.get("language")) != taken.get("language"):
+            taken.pop("wording", None)
+        if publish.get("wording"):  # which says what its language is
+            taken.pop("language", None)
+        taken = {key: value for key, value in taken.items() if key not in publish}
+        labels = {"labels": before["labels"]} if "labels" in before else {}
+        files = {name: self.files[name] for name in file_names({"publish": taken})}
+        return {**labels, **settings, "publish": taken | publish}, files
+
     def _key(self, series: Series) -> str:
         """Under which it is stored."""
         former = {new: old for old, new in self.indicators.items()}
@@ -89,7 +103,9 @@ class Vintage:
         def settings(of: Analysis) -> dict[str, Any]:
             plain = renamed(of.to_dict(), lambda name: PureWindowsPath(name).name)
             defaults = of.model_dump(include={"format", "checks", "questions"})
-            return plain | defaults | {"publish": of.publish.model_dump(exclude={"after"})}
+            given = {key: plain.get("publish", {}).get(key) or None for key in ("wording", "office")}
+            defaults |= {"labels": of.labels, "model": plain.get("model", [])}
+            return plain | defaults | {"publish": of.publish.model_dump(exclude={"after"}) | given}
 
         def is_same(file: File) -> bool:
             stored = self.files.get(PureWindowsPath(file.name).name)

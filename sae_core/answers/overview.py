@@ -22,9 +22,10 @@ def overview(results: AnalysisResults) -> pd.DataFrame:
             "Warnings": len(period.cautions(period.published)) + len(of_series.failures),
         }
     rows |= {series: {"Model": f"None: {error}"} for series, error in results.failures.items()}
+    labels = results.series[0].labels
     names = {
         "Indicator": [series.indicator for series in rows],
-        "Subgroup": [series.subgroup for series in rows],
+        "Subgroup": [labels.of_subgroup(series.selection or ()) or series.subgroup for series in rows],
     }
     return pd.DataFrame({title: column for title, column in names.items() if any(column)}).join(
         pd.DataFrame(rows.values())

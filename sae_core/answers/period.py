@@ -65,7 +65,7 @@ class PeriodResults:
 
     @property
     def where(self) -> str:
-        return f" in {self.region[1]}" if self.region else ""
+        return f" in {self.results.labels.of_code(*self.region)}" if self.region else ""
 
     @property
     def models(self) -> list[str]:

@@ -20,6 +20,7 @@ from sae_core.checks.normality import normality_statistics, residuals
 from sae_core.checks.precision import precision_statistics
 from sae_core.checks.refits.findings import Findings
 from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.labels import Labels
 from sae_core.data.areas.regions import Regions
 from sae_core.data.areas.series import Series
 from sae_core.data.geography.boundaries import Features
@@ -41,6 +42,7 @@ class SeriesResults:
     failures: Mapping[str, Failure]
     findings: Findings
     memory: Memory  # of draws, and what is worked out from them
+    labels: Labels = field(default_factory=Labels)
     period: int = field(init=False)  # the one that the summaries describe
     lead: "SeriesResults" = field(init=False, repr=False)  # whose verdict it follows; perhaps itself
     published_before: str = field(init=False, default="")  # the last release's model
@@ -103,7 +105,11 @@ class SeriesResults:
 
     @cached_property
     def subject(self) -> str:
-        return subject_of(self.analysis, self.series)
+        return subject_of(self.analysis, self.series, self.labels)
+
+    @cached_property
+    def has_area_names(self) -> bool:
+        return bool(self.analysis.label or (self.data.rows.labels != self.data.rows.areas).any())
 
     @cached_property
     def regions(self) -> Regions:

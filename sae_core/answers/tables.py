@@ -137,7 +137,7 @@ def estimates(results: SeriesResults, is_public: bool = False) -> pd.DataFrame:
         "cv_reduction": joined([precision.cv_reduction(fit, direct) for fit in fits]),
         "sampled": data.sampled[row],
         "reliability": _text(precision.BANDS, joined([precision.band_numbers(fit, limits) for fit in fits])),
-        "label": _text(rows.labels, rows.area[row]) if results.analysis.label else area.copy(),
+        "label": _text(rows.labels, rows.area[row]) if results.has_area_names else area.copy(),
         "sample_size": data.sample_size[row],
     }
     if data.samples:

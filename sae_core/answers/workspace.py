@@ -17,10 +17,11 @@ from sae_core.checks.refits.priors import prior_sensitivity
 from sae_core.checks.refits.split import ranking, run_trials, untestable, with_estimated_overlap
 from sae_core.data.areas.columns import Columns
 from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.labels import Labels
 from sae_core.data.areas.series import Series
 from sae_core.data.joins.assemble import Joined
 from sae_core.data.joins.loader import Loader
-from sae_core.data.tables.files import Files
+from sae_core.data.tables.files import File, Files
 from sae_core.data.tables.table import Table
 from sae_core.estimators.method import Progress, Scope, part_of, silent
 from sae_core.estimators.posterior.fit import Fit
@@ -86,6 +87,10 @@ class Workspace(Loader):
         """
         progress(0, "Reading the data")
         last_release = last_release or self.vintage(analysis)
+        handed: dict[str, File] = {}
+        if last_release and analysis.publish.after:
+            settings, handed = last_release.handed_down(given := analysis.to_dict())
+            analysis = analysis if settings == given else Analysis.from_dict(settings, analysis.folder)
         self.census(analysis, progress)
         _check_room(analysis, self.joined(analysis))
         every = self.every_series(analysis)
@@ -113,8 +118,9 @@ class Workspace(Loader):
             of_model = part_of(progress, stage, stages, "Other priors")
             for series, shifts in prior_sensitivity(fitters, to_study, model, of_model).items():
                 findings[series].statistics[model.name] |= shifts
+        labels = self.labels(analysis)
         results = {
-            series: self._results(fitter, findings.get(series, Findings()))
+            series: self._results(fitter, findings.get(series, Findings()), labels)
             for series, fitter in fitters.items()
         }
         for series, of_series in results.items():
@@ -124,7 +130,7 @@ class Workspace(Loader):
             add_published(
                 list(results.values()), self._official(analysis), self._fits.recall, self._few_draws
             )
-        files = [self.files.open(name) for name in analysis.file_names()]
+        files = [handed.get(name) or self.files.open(name) for name in analysis.file_names()]
         boundaries = self.features(analysis.boundaries.file) if analysis.boundaries else None
         return AnalysisResults(analysis, list(results.values()), failures, files, boundaries, last_release)
 
@@ -176,12 +182,12 @@ class Workspace(Loader):
             scope=Scope(data.series, indicators, joined.series, Columns(tuple(joined.shared.values()))),
         )
 
-    def _results(self, fitter: Fitter, findings: Findings) -> SeriesResults:
+    def _results(self, fitter: Fitter, findings: Findings, labels: Labels) -> SeriesResults:
         outcomes = _outcomes(fitter)
         fits = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Fit)}
         failures = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Failure)}
-        series = fitter.scope.series
-        return SeriesResults(fitter.analysis, series, fitter.data, fits, failures, findings, self._drawn)
+        series, data = fitter.scope.series, fitter.data
+        return SeriesResults(fitter.analysis, series, data, fits, failures, findings, self._drawn, labels)
 
     def _study(self, fitter: Fitter, progress: Progress) -> Findings:
         """The checks that refit the models."""

@@ -1,4 +1,8 @@
-"""Numbers as text."""
+"""Numbers as text, and the room that text takes."""
+
+import re
+import textwrap
+import unicodedata
 
 import numpy as np
 
@@ -13,6 +17,17 @@ def decimals_for(values: Floats, digits: int = 3) -> int:
 
 def number(value: float, digits: int = 3) -> str:
     return f"{value:z,.{decimals_for(np.array([value]), digits)}f}" if np.isfinite(value) else ""
+
+
+def width_of(text: str) -> int:
+    """In Latin letters. A Korean or Chinese one takes the room of two."""
+    return len(text) if text.isascii() else sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+
+
+def wrapped(text: str, width: int) -> list[str]:
+    """Wide letters are padded, since `textwrap` only counts."""
+    padded = re.sub(r"[^\0-\u10ff]", lambda letter: letter[0].ljust(width_of(letter[0]), "\0"), text)
+    return [line.replace("\0", "") for line in textwrap.wrap(padded, width)]
 
 
 def line_text(value: float) -> str:

@@ -107,7 +107,7 @@ def _priors(submodel: Submodel) -> Iterator[SheetBlock]:
     said += " Under a lognormal prior, the posterior's mode is given." * any(
         u.prior.family == "lognormal" for u in unknowns
     )
-    headings: tuple[Item, ...] = "", "Parameter", *of_model.PRIOR_HEADINGS
+    headings: tuple[Item, ...] = "", "Parameter", *of_model.prior_headings()
     yield SheetBlock(
         "Priors and posteriors", (said,), headings, rows, (0, 2), is_folded=len(rows) > MOST_OPEN
     )

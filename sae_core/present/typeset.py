@@ -9,7 +9,7 @@ from sae_core.estimators.specification import Specification
 from sae_core.present.export.pages import rendered
 from sae_core.publish.equation import equation
 from sae_core.publish.release import SheetBlock
-from sae_core.publish.statement import worded
+from sae_core.publish.statement import worded, words
 
 
 def typeset(symbols: str) -> Markup:
@@ -43,7 +43,9 @@ def sheet_html(blocks: Iterable[SheetBlock]) -> Markup:
 
 
 def _are_numbers(cells: Iterable[str]) -> bool:
-    return all(re.fullmatch(r"[-\d.,() ]*(to [-\d.,]+)?", cell) for cell in cells)
+    """Or ranges, with whatever words a language has for those."""
+    between = set(words("range", lower="", upper=""))
+    return all(re.fullmatch(r"[-\d.,()\s]*", "".join(c for c in cell if c not in between)) for cell in cells)
 
 
 def equation_html(model: Specification) -> Markup:

@@ -10,6 +10,7 @@ from sae_core.analysis.description import Analysis
 from sae_core.analysis.vintage import definitions
 from sae_core.base.arrays import Texts
 from sae_core.data.areas.regions import ALL
+from sae_core.estimators.posterior.levels import USUAL_LEVEL
 
 Region = tuple[str, str]  # its grouping and its name
 
@@ -23,6 +24,7 @@ class Basis:
     adds_up: bool  # whether the series were fitted as a table
     definitions: dict[str, str]  # by indicator: a digest of the settings that say what it measures
     members: tuple[tuple[str, str, str], ...]  # each region's grouping and name, and a digest of its areas
+    level: float = USUAL_LEVEL  # of the intervals
 
     @classmethod
     def of(cls, analysis: Analysis, adds_up: bool, areas: Texts, groups: Mapping[str, Texts]) -> "Basis":
@@ -40,6 +42,7 @@ class Basis:
             adds_up=adds_up,
             definitions={name: _digest(text) for name, text in definitions(analysis).items()},
             members=tuple((*region, _digest(repr(sorted(codes)))) for region, codes in members.items()),
+            level=analysis.publish.level,
         )
 
     @property

@@ -1,7 +1,7 @@
 """Every word that the public reads: the closed list of statements, each with its wording.
 
 A sentence is whole, and its values have names. A pair is a singular and a plural, chosen by the value `n`.
-Any sentence may name the {level} of the release's intervals.
+The {level} of the release's intervals fills itself. The translations are in `languages`.
 The topics say where in a release a statement stands. Saved releases hold the kinds, so none may be renamed.
 """
 
@@ -15,6 +15,9 @@ BY_TOPIC: dict[str, dict[str, Wording]] = {
         "modelled_and_direct": "Model-based and direct survey estimates.",
         "credit": "Source: {credit}.",
         "software": "Software: {software}.",
+        "released": "Released on {date}",
+        "contact": "Contact: {contact}",
+        "not_stated": "The office has given no information under these headings: {headings}.",
     },
     "scope": {
         "measured": ("{subjects}, for {n} area.", "{subjects}, for {n} areas."),
@@ -331,6 +334,7 @@ BY_TOPIC: dict[str, dict[str, Wording]] = {
     },
     "breaks": {
         "other_sums": "The series for {periods} were modelled one by one, and need not add up to each other.",
+        "other_level": "The intervals for {periods} stay as they were published, at {former}.",
         "other_definition": "{subject}: the figures for {periods} were defined by other settings.",
         "other_members": (
             "For {periods}, other areas made up {regions}. Those figures do not compare with the present "
@@ -551,7 +555,7 @@ BY_TOPIC: dict[str, dict[str, Wording]] = {
         "highest": "Highest: {area}",
         "lowest": "Lowest: {area}",
         "interval": "{level} interval: {interval}",
-        "95% interval": "{level} interval",
+        "interval_heading": "{level} interval",
         "lower_limit": "Lower limit of the {level} interval",
         "upper_limit": "Upper limit of the {level} interval",
         "by_grouping": "By {grouping}",
@@ -563,11 +567,44 @@ BY_TOPIC: dict[str, dict[str, Wording]] = {
         "class_under": "Under {limit}",
         "class_between": "{lower} to under {upper}",
         "class_from": "{limit} or more",
+        "class_to": "{limit} or less",
+        "class_above": "above {limit}",
+        "class_below": "below {limit}",
+        "band_under": "under {limit}",
+        "all_but": "not {values}",
+        "either": "{first} or {second}",
+        "and_also": "{first}, {second}",
+        "and_then": "{first}; {second}",
+        "among": "{part} among {whole}",
+        "level_of": "{subject} {column}",
+        "of_whom": "{what} ({whom})",
+        "share_of_name": "Share: {name}",
+        "total_of_name": "Total {name}",
+        "mean_of_name": "Mean {name}",
+        "median_of_name": "Median {name}",
+        "range_of_prior": "{share} of the prior",
+        "as_given_in": "{work}, as given in {place}",
+        "code_digest": "{packages}, code {digest}",
     },
 }
 
+# What the app calls indicators, models and methods, unless the user renames them.
+GIVEN_NAMES = (
+    *("Unemployment rate", "Employment rate", "Employed", "Unemployed", "Inactive", "others"),
+    *("Employed persons", "Unemployed persons", "Poor persons", "Mean income", "Median income"),
+    *("Poverty rate", "Poverty gap", "Gini coefficient"),
+    *("Automatic", "Time series", "Spatial", "Logistic", "Benchmarked", "Hierarchical model", "Composite"),
+    *("Binomial, hierarchical Bayes", "Means and amounts, hierarchical Bayes", "Trend and season"),
+    *("Census, normal incomes", "Census (poverty map)", "Census shares", "Several sources combined"),
+    *("Fay-Herriot", "Fay-Herriot, hierarchical Bayes", "Fay-Herriot, robust", "Fay-Herriot, spatial"),
+    *("Logistic model for cells", "Multilevel, hierarchical Bayes", "Nested error (unit level)"),
+    *("Regression, empirical Bayes", "Supplied figures", "Synthetic", "Time series, Rao-Yu"),
+    *("Time series, spatial", "Time series, hierarchical Bayes"),
+)
+
 # Headings and other terms with no values. Each is its own kind.
 TERMS = (
+    *GIVEN_NAMES,
     *("[suppressed]", "[no figure]", "[unreliable]", "[caution]", "[model only]", "[failed check]"),
     # Units
     *("percent", "proportion, from 0 to 1", "coefficient, from 0 to 1", "total", "mean", "median"),
@@ -587,6 +624,9 @@ TERMS = (
     *("Quality report", "What is measured", "Sources", "Method", "Accuracy", "Coherence", "Revisions"),
     *("Comparability over time", "File", "SHA-256", "Series", "Median CV (%)", "Reliable", "With caution"),
     *("Unreliable or suppressed", "Largest revisions", "Period", "Before", "After", "Main cause"),
+    *("Contact", "Institutional mandate", "Confidentiality", "Release policy", "Frequency of dissemination"),
+    *("Accessibility and clarity", "Quality management", "Relevance", "Timeliness and punctuality"),
+    *("Cost and burden", "Other information"),
     # The model sheet
     *("Model sheet", "Equation", "Options", "Divisions", "Populations", "Slopes", "References"),
     *("Priors and posteriors", "Settings of the priors", "Parameter", "Prior", "95% of the prior"),

@@ -22,7 +22,7 @@ from sae_core.publish.ledger import KEYS, fitted_figures, noise
 from sae_core.publish.release import CAUSES
 from sae_core.publish.renaming import Renaming
 
-_NO_EFFECT = ("format", "title", "subject", "credit", "simulated", "checks", "questions", "publish")
+_NO_EFFECT = ("format", "title", "subject", "credit", "simulated", "labels", "checks", "questions", "publish")
 _STEPS = 4
 
 

@@ -77,9 +77,9 @@ def not_applied(
         yield from [say("frozen_would_move", periods=few(periods, 5))] if periods else ()
 
 
-def _revised_targets(results: AnalysisResults, moved: pd.DataFrame) -> list[tuple[str, str]]:
+def _revised_targets(results: AnalysisResults, moved: pd.DataFrame) -> list[tuple[str | None, str, str]]:
     """A figure that meets an official one moves only if that does."""
-    targets: list[tuple[str, str]] = []
+    targets: list[tuple[str | None, str, str]] = []
     for series in results.series:
         record = series.benchmarking
         if record and record.source == "official" and record.met_by == "itself" and not record.is_annual:
@@ -87,5 +87,6 @@ def _revised_targets(results: AnalysisResults, moved: pd.DataFrame) -> list[tupl
             figures = moved[
                 (moved["series"] == series.series.key) & (moved["level"] == (record.group or ALL))
             ]
-            targets += [place for place in zip(figures["name"], figures["period"]) if place not in unmet]
+            met = (place for place in zip(figures["name"], figures["period"]) if place not in unmet)
+            targets += [(record.group, *place) for place in met]
     return list(dict.fromkeys(targets))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from sae_core.estimators.specification import Specification
+from sae_core.publish.language import spoken
 from sae_core.publish.statement import Item, Statement, few, say
 
 # In symbols, where `_i` and `_{it}` are subscripts, and then in words.
@@ -31,7 +32,7 @@ def equation(model: Specification) -> list[Line]:
     lines = [(f"{true_value} = a_t{moving} + d_{{it}}", say("nation_and_departure")), *lines, *_COURSE]
     if model.level_at == "first":
         lines.append(("ℓ_{i1} ~ N(μ, σ_1²)", say("first_level")))
-        return lines + [("x_{it}′β_x", say("term_covariates", names=few(wide)))] * bool(wide)
+        return lines + [("x_{it}′β_x", say("term_covariates", names=few(_labelled(wide))))] * bool(wide)
     level = f"ℓ_{{iT}}{moving.replace('{it}', '{iT}')} = {area_part}"
     return [*lines, (level, say("middle_level")), *(line for _, line in terms)]
 
@@ -42,9 +43,13 @@ _COURSE = (
 )
 
 
+def _labelled(columns: Sequence[str]) -> list[Item]:
+    return list(map(spoken().labels.of_column, columns))
+
+
 def _persons(model: Specification) -> list[Line]:
     names = model.person_covariates
-    return [("y ← y + (M − m)′δ", say("term_persons", names=few(names)))] if names else []
+    return [("y ← y + (M − m)′δ", say("term_persons", names=few(_labelled(names))))] if names else []
 
 
 def _terms(model: Specification, wide: Sequence[str]) -> Iterator[tuple[str, Line]]:
@@ -53,15 +58,15 @@ def _terms(model: Specification, wide: Sequence[str]) -> Iterator[tuple[str, Lin
     if model.person_covariates:
         yield f"kM{rows}′δ", (f"kM{rows}′δ", say("term_known_means"))
     if wide:
-        yield f"x{rows}′β", (f"x{rows}′β", say("term_covariates", names=few(wide)))
-    shrunk: list[Item] = list(model.shrunk_covariates)
+        yield f"x{rows}′β", (f"x{rows}′β", say("term_covariates", names=few(_labelled(wide))))
+    shrunk: list[Item] = _labelled(model.shrunk_covariates)
     if model.by_size and (shrunk or not wide):
         shrunk.insert(0, say("the population"))
     if shrunk:
         yield f"z{rows}′γ", ("γ_j ~ N(0, σ_γ²/p)", say("term_shrunk", names=few(shrunk)))
     if model.regions:
         term = "Σr_{g(i)}" if len(model.regions) > 1 else "r_{g(i)}"
-        yield term, ("r_g ~ N(0, σ_r²)", say("term_regions", names=model.regions))
+        yield term, ("r_g ~ N(0, σ_r²)", say("term_regions", names=_labelled(model.regions)))
     if model.spatial:
         yield "s_i", ("s ~ ICAR(σ_s²)", say("term_neighbours"))
     yield "u_i", (f"u_i ~ N(0, σ_u²{size})", say("term_area_by_size" if size else "term_area"))

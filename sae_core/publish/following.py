@@ -102,7 +102,7 @@ class _Merger:
         if self.time.frozen and source is self.new:
             statements += (say("changes_differ"),)
         if fresh:  # it may have a new name
-            published = replace(published, series=fresh.series, subject=fresh.subject)
+            published = replace(published, series=fresh.series, name=fresh.name)
         kept = replace(published, rows=rows, aggregates=aggregates, answers=answers, statements=statements)
         return replace(kept, annual=self._annual(old, fresh, kept))
 

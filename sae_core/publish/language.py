@@ -1,20 +1,23 @@
 """The language that statements are put in: its wording, and its way with numbers, dates and lists."""
 
 import datetime
-import gettext
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from babel import Locale, dates, lists, numbers
-from babel.messages.plurals import get_plural
 
+from sae_core.analysis.language_codes import locale_of
+from sae_core.data.areas.labels import Labels
+from sae_core.estimators.posterior.levels import USUAL_LEVEL
 from sae_core.publish.catalogue import WORDING
 
 PLACE = re.compile(r"\{(\w+)\}")  # of a value. Nothing else in a wording has any meaning
+OTHER = "other"
+Forms = dict[str, str]  # a wording, by the plural categories of CLDR. Most have only `OTHER`
 
 
 def english(kind: str) -> tuple[str, ...]:
@@ -25,27 +28,24 @@ def english(kind: str) -> tuple[str, ...]:
 @dataclass(frozen=True, eq=False)
 class Language:
     code: str = "en"
-    translations: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # each kind's plural forms
-    level: float = 0.95  # of the intervals, which any wording may name as {level}
+    translations: Mapping[str, Forms] = field(default_factory=dict)  # by kind
+    level: float = USUAL_LEVEL  # of the intervals, which a wording names as {level}
+    labels: Labels = field(default_factory=Labels)
 
     @cached_property
     def locale(self) -> Locale:
-        return Locale.parse("en_GB" if self.code == "en" else self.code)
+        return locale_of(self.code) or Locale("en", "GB")
 
     @property
     def tag(self) -> str:
         """As HTML writes it."""
         return self.code.replace("_", "-")
 
-    @cached_property
-    def _plural_form(self) -> Callable[[int], int]:
-        """By Babel's rule. The formula in an office's file is never evaluated."""
-        return gettext.c2py(get_plural(self.locale).plural_expr)
-
     def wording(self, kind: str, n: int = 1) -> str:
         """With the places of its values still open."""
         if forms := self.translations.get(kind):
-            return forms[self._plural_form(n) if len(forms) > 1 else 0]
+            # By Babel's rule: the formula in an office's file is never evaluated.
+            return forms.get(self.locale.plural_form(n)) or list(forms.values())[-1]
         return english(kind)[0 if n == 1 else -1]
 
     @cached_property
@@ -59,6 +59,18 @@ class Language:
 
     def date(self, day: datetime.date) -> str:
         return dates.format_date(day, "long", self.locale)
+
+    def period(self, name: str) -> str:
+        """The Q of a name such as 2024Q1 is English."""
+        if self.locale.language == "en" or not (match := re.fullmatch(r"([12]\d{3})[- ]?Q([1-4])", name)):
+            return name
+        day = datetime.datetime(int(match[1]), 3 * int(match[2]), 1)
+        return dates.format_skeleton("yQQQ", day, locale=self.locale)
+
+    def run_on(self, heading: str) -> str:
+        """As it stands after other words. German nouns and abbreviations keep their capitals."""
+        keeps = self.locale.language in ("de", "lb") or heading[1:2].isupper()
+        return heading if keeps else heading[:1].lower() + heading[1:]
 
     def listed(self, items: Sequence[str]) -> str:
         return lists.format_list(items, locale=self.locale)

@@ -14,18 +14,20 @@ from sae_core.answers.period import PeriodResults
 from sae_core.answers.questions.change import Changes
 from sae_core.answers.questions.regions import region_figures
 from sae_core.answers.results import AnalysisResults, SeriesResults
-from sae_core.base.arrays import Floats
-from sae_core.base.words import line_text
+from sae_core.base.arrays import Floats, divide
 from sae_core.checks.precision import cv
 from sae_core.data.areas.covariates import Term
 from sae_core.data.areas.data import AreaData
-from sae_core.estimators.posterior.fit import SUMMARY
+from sae_core.estimators.direct import direct_fit
+from sae_core.estimators.posterior.fit import SUMMARY, Fit
+from sae_core.estimators.posterior.levels import USUAL_LEVEL, limits_at
 from sae_core.publish.basis import Basis
 from sae_core.publish.before_publishing import before_publishing
 from sae_core.publish.of_model import public_sheet
-from sae_core.publish.of_results import of_preparation, of_series
+from sae_core.publish.of_names import subject
+from sae_core.publish.of_results import as_given, of_preparation, of_series
 from sae_core.publish.release import FIGURES, MOVES, Account, PublishedSeries, Release
-from sae_core.publish.statement import words
+from sae_core.publish.statement import Item, say
 
 _UNITS = {"percent": "percent", "proportion": "proportion, from 0 to 1", "total": "total"}
 
@@ -35,19 +37,20 @@ def as_fitted(results: AnalysisResults, published: Sequence[str] = (), frozen: S
     analysis, first = results.analysis, results.series[0]
     data, periods = first.data.in_period(first.period), first.data.rows.periods
     series = tuple(_published(fitted, frozen) for fitted in results.series)
+    no_sources = analysis.publish.after, *analysis.publish.presentation_files()
     return Release(
         title=analysis.title or "",
         credit=analysis.credit or "",
         simulated=analysis.simulated,
         periods=periods,
         period=data.rows.periods[0],
-        has_labels=bool(analysis.label),
+        has_labels=first.has_area_names,
         groups=pd.DataFrame(dict(data.groups), index=range(len(data.rows)), dtype="str"),
         cv_limits=analysis.checks.cv_limits,
         suppressed_bands=analysis.publish.suppressed_bands,
         series=series,
-        missing=tuple(series.title for series in results.failures),
-        sources={file.name: file.digest for file in results.files if file.name != analysis.publish.after},
+        missing=tuple(subject(analysis, series) for series in results.failures),
+        sources={file.name: file.digest for file in results.files if file.name not in no_sources},
         statements=tuple(of_preparation(analysis)),
         software=software(),
         flags=tuple(before_publishing(results, published)),
@@ -92,7 +95,7 @@ def _published(results: SeriesResults, frozen: Sequence[str]) -> PublishedSeries
     decimals, nearest = _digits(rows["se"].to_numpy(), view)
     published = PublishedSeries(
         series=results.series,
-        subject=results.subject,
+        name=subject(results.analysis, results.series),
         unit=_unit(data),
         is_percent=data.kind == "percent",
         decimals=decimals,
@@ -100,12 +103,14 @@ def _published(results: SeriesResults, frozen: Sequence[str]) -> PublishedSeries
         account=None if results.made_from(model) == DIRECT else _account(view, model),
         checks=() if results.made_from(model) == DIRECT else tuple(checklist(view, model)),
         rows=rows,
-        aggregates=_aggregates(results, model),
+        aggregates=_at_level(_aggregates(results, model), results),
         answers=answers,
         line=line,
         is_count=data.kind == "total",
         nearest=nearest,
-        annual=_annual(results, model),
+        annual=_at_level(_annual(results, model), results).assign(
+            interval_level=results.analysis.publish.level
+        ),
     )
     return replace(published, statements=of_series(view, published, frozen))
 
@@ -160,13 +165,32 @@ def _rows(results: SeriesResults, model: str) -> pd.DataFrame:
         "label": rows.labels[rows.area],
         "period": np.array(rows.periods, object)[rows.period],
         "listed": data.listed,
-        **dict(zip(FIGURES, (fit.estimate, fit.se, fit.lower, fit.upper, cv(fit)))),
+        **dict(zip(FIGURES, (fit.estimate, fit.se, *_limits(results, model, fit), cv(fit)))),
         "status": results.statuses(model),
         "model_only": np.isfinite(fit.estimate) & has_no_part,
         "model": results.made_from(model),
     }
     moves = Changes(results, model, is_public=True).columns()
     return pd.DataFrame(table | {name: moves[name] for name in MOVES if name in moves})
+
+
+def _limits(results: SeriesResults, model: str, fit: Fit) -> tuple[Floats, Floats]:
+    """At the release's level. The survey's own come from their formulas, moved along by any benchmark."""
+    level, data, usual = results.analysis.publish.level, results.data, results.fits[DIRECT]
+    if level == USUAL_LEVEL or results.made_from(model) != DIRECT:
+        return limits_at(level, *fit.summary, data.bounds)
+    exact = direct_fit(data, level)
+    lower, upper = (
+        fit.estimate + (end - fit.estimate) * divide(wanted - usual.estimate, at_95 - usual.estimate, 1)
+        for end, wanted, at_95 in zip(fit.summary[2:], exact.summary[2:], usual.summary[2:])
+    )
+    return lower, upper
+
+
+def _at_level(table: pd.DataFrame, results: SeriesResults) -> pd.DataFrame:
+    estimate, se, lower, upper = (table[name].to_numpy(float) for name in SUMMARY)
+    lower, upper = limits_at(results.analysis.publish.level, estimate, se, lower, upper, results.data.bounds)
+    return table.assign(lower=lower, upper=upper)
 
 
 def _aggregates(results: SeriesResults, model: str) -> pd.DataFrame:
@@ -198,20 +222,17 @@ def _annual(results: SeriesResults, model: str) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["level", "name", "year", *SUMMARY]).dropna(subset="estimate")
 
 
-def _answers(view: PeriodResults) -> tuple[pd.DataFrame, str]:
+def _answers(view: PeriodResults) -> tuple[pd.DataFrame, Item]:
     """The answers by area, and the line that they refer to."""
     answers: dict[str, Floats] = {}
-    line = ""
+    line: Item = ""
     if view.period:
         answers["p_rise"] = view.change(view.period - 1).chance_of_rise
     questions = view.results.analysis.questions
     if (threshold := questions.line_for(view.results.series.indicator)) is not None:
         answers["p_above"] = view.standing.chance_above(threshold)
-        if threshold == "overall":
-            line = words("the overall figure")
-        else:
-            line = line_text(threshold) + ("%" if view.data.kind == "percent" else "")
+        line = say("the overall figure") if threshold == "overall" else as_given(threshold, view.data.kind)
     if questions.ranks:
-        ranks = view.standing.ranks
+        ranks = view.standing.ranks_at(view.results.analysis.publish.level)
         answers |= {"rank": ranks.rank, "rank_lower": ranks.lower, "rank_upper": ranks.upper}
     return pd.DataFrame(answers, index=range(len(view.data.rows))), line

@@ -8,8 +8,9 @@ import numpy as np
 from sae_core.answers.benchmark.record import Benchmarking, Miss
 from sae_core.base.words import decimals_for
 from sae_core.data.areas.regions import ALL
+from sae_core.publish.of_names import code_of
 from sae_core.publish.release import PublishedSeries
-from sae_core.publish.statement import Figure, Item, Statement, few, say
+from sae_core.publish.statement import Figure, Item, Statement, column_name, few, say
 
 _MOST_MISSES = 50
 
@@ -37,7 +38,7 @@ def _of_own_figures(
     record: Benchmarking, published: PublishedSeries, frozen: Sequence[str]
 ) -> Iterator[Statement]:
     if record.group:
-        yield say(f"{record.source}_by_group", grouping=record.group.replace("_", " "))
+        yield say(f"{record.source}_by_group", grouping=column_name(record.group))
     else:
         yield say(f"{record.source}_overall")
     if record.is_scaled:
@@ -55,23 +56,25 @@ def _of_own_figures(
     figures = published.aggregates.dropna(subset="estimate")
     figures = figures[figures["level"] == (record.group or ALL)]
     shown = set(zip(figures["name"], figures["period"]))
-    named = [_miss(miss, published) for miss in misses if (miss.region, miss.period) in shown]
+    named = [_miss(miss, record.group, published) for miss in misses if (miss.region, miss.period) in shown]
     if named and (misses[0].region, misses[0].period) in shown:
         yield replace(named[0], kind="largest_miss")
     if len(misses) > 1:
         yield from named[:_MOST_MISSES]
     if rest := named[_MOST_MISSES:]:
         yield say("more_misses", n=len(rest), gap=rest[0].values["gap"])
-    if lacking := [place_of(region, period) for region, period in record.lacking if period not in frozen]:
+    if lacking := [
+        place_of(record.group, region, period) for region, period in record.lacking if period not in frozen
+    ]:
         yield say("benchmark_lacking", n=len(lacking), places=few(lacking))
 
 
-def place_of(region: str, period: str) -> Item:
-    name = say("all areas") if region == ALL else region
+def place_of(grouping: str | None, region: str, period: str) -> Item:
+    name = say("all areas") if region == ALL else code_of(grouping or "", region)
     return say("region_in", region=name, period=period) if period else name
 
 
-def _miss(miss: Miss, published: PublishedSeries) -> Statement:
+def _miss(miss: Miss, grouping: str | None, published: PublishedSeries) -> Statement:
     """With enough digits to show the gap."""
     size = abs(miss.published - miss.target)
     decimals, share = (
@@ -80,7 +83,7 @@ def _miss(miss: Miss, published: PublishedSeries) -> Statement:
     )
     return say(
         "miss",
-        place=place_of(miss.region, miss.period),
+        place=place_of(grouping, miss.region, miss.period),
         published=replace(published.figure(miss.published), decimals=decimals),
         target=replace(published.figure(miss.target), decimals=decimals),
         gap=Figure(share, decimals_for(np.array([share]), 2), "percent"),

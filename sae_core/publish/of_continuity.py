@@ -4,29 +4,30 @@ from collections.abc import Callable, Iterator, Sequence
 
 from sae_core.data.areas.regions import ALL
 from sae_core.publish.basis import Basis
+from sae_core.publish.of_names import code_of
 from sae_core.publish.release import Release
-from sae_core.publish.statement import Item, Statement, few, say
+from sae_core.publish.statement import Item, Statement, as_percent, few, say
 from sae_core.publish.timeline import Timeline
 
 
 def comings_and_goings(last: Release, new: Release, fitted: Release, time: Timeline) -> Iterator[Statement]:
     """`fitted` is the `new` release before the past was put back."""
 
-    def areas(release: Release) -> dict[object, str]:
+    def areas(release: Release) -> dict[object, Item]:
         return {area: area for area in release.series[0].areas_in(release.periods[-1])["area"]}
 
-    def regions(release: Release) -> dict[object, str]:
-        return {region: region[1] for region in release.bases[release.periods[-1]].regions}
+    def regions(release: Release) -> dict[object, Item]:
+        return {region: code_of(*region) for region in release.bases[release.periods[-1]].regions}
 
-    def series(release: Release) -> dict[object, str]:
-        return {published.series.key: published.subject for published in release.series}
+    def series(release: Release) -> dict[object, Item]:
+        return {published.series.key: published.name for published in release.series}
 
     for noun, listed in (("areas", areas), ("regions", regions), ("series", series)):
         before, now = listed(last), listed(new)
         for move, these, others in (("new", now, before), ("gone", before, now)):
             if names := [name for key, name in these.items() if key not in others]:
                 yield say(f"{move}_{noun}", n=len(names), names=few(names))
-    if waiting := [published.subject for key, published in fitted.by_key.items() if key not in new.by_key]:
+    if waiting := [published.name for key, published in fitted.by_key.items() if key not in new.by_key]:
         yield say("series_waiting", names=few(waiting))
     elif time.frozen and new.by_key.keys() - last.by_key.keys():
         yield say("series_without_past")
@@ -50,12 +51,15 @@ def breaks(release: Release) -> Iterator[Statement]:
     ):
         if periods:
             yield say(kind, periods=_spans(periods, release.periods))
+    if periods := others(lambda basis: basis.level):
+        level = as_percent(release.bases[periods[0]].level)
+        yield say("other_level", periods=_spans(periods, release.periods), former=level)
     for lead in release.leads:
         name, usual = lead.series.indicator, present.definitions.get(lead.series.indicator)
         if periods := [
             p for p, basis in release.bases.items() if basis.definitions.get(name, usual) != usual
         ]:
-            yield say("other_definition", subject=lead.title, periods=_spans(periods, release.periods))
+            yield say("other_definition", subject=lead.what, periods=_spans(periods, release.periods))
     usual_members = present.regions
     changed: dict[tuple[str, str], list[str]] = {}
     for period, basis in release.bases.items():
@@ -64,7 +68,9 @@ def breaks(release: Release) -> Iterator[Statement]:
                 changed.setdefault(region, []).append(period)
     for periods in dict.fromkeys(map(tuple, changed.values())):  # type: ignore[assignment]
         names = [
-            say("the whole") if key[0] == ALL else key[1] for key in changed if tuple(changed[key]) == periods
+            say("the whole") if key[0] == ALL else code_of(*key)
+            for key in changed
+            if tuple(changed[key]) == periods
         ]
         yield say("other_members", regions=few(names), periods=_spans(periods, release.periods))
 

@@ -11,9 +11,10 @@ from sae_core.answers.questions.standing import sides
 from sae_core.answers.status import Status
 from sae_core.base.arrays import Floats, Integers
 from sae_core.estimators.posterior.fit import Z95
+from sae_core.publish.of_names import joined, named
 from sae_core.publish.of_results import as_given
 from sae_core.publish.release import PublishedSeries, Release
-from sae_core.publish.statement import Figure, Item, Statement, few, on, say
+from sae_core.publish.statement import Figure, Item, Statement, column_name, few, on, say
 
 _OF_STATUS = {
     Status.CAUTION: "with_caution",
@@ -42,7 +43,7 @@ def method(published: PublishedSeries) -> Iterator[Statement]:
     if account.over_time:
         yield say("borrows_over_time")
     if account.covariates:
-        yield say("covariates", covariates=few([name.replace("_", " ") for name in account.covariates]))
+        yield say("covariates", covariates=few([column_name(name) for name in account.covariates]))
     if account.own_share > 0:
         kind = "own_share_over_time" if account.over_time else "own_share"
         yield say(kind, share=Figure(account.own_share, 0, "percent"))
@@ -50,8 +51,8 @@ def method(published: PublishedSeries) -> Iterator[Statement]:
 
 def technical(published: PublishedSeries) -> Iterator[Statement]:
     if account := published.account:
-        yield say("model_name", name=account.name)
-        yield say("technical", methods=account.technical.rstrip("."))
+        yield say("model_name", name=named(account.name))
+        yield say("technical", methods=joined("and_then", [*map(named, account.technical.split("; "))]))
 
 
 def reliability(release: Release, published: PublishedSeries) -> Iterator[Statement]:
@@ -180,7 +181,7 @@ def movers(release: Release, published: PublishedSeries) -> Iterator[Statement]:
     )
     for kind, moved in (("largest_rises", rose), ("largest_falls", fell)):
         largest = moved.sort_values(key=abs, ascending=False, kind="stable").head(3)
-        named = [
+        areas_named = [
             say(
                 "with_detail",
                 name=area_name(areas["label"][area]),
@@ -188,8 +189,8 @@ def movers(release: Release, published: PublishedSeries) -> Iterator[Statement]:
             )
             for area, size in largest.items()
         ]
-        if named:
-            yield say(kind, n=len(named), areas=named)
+        if areas_named:
+            yield say(kind, n=len(areas_named), areas=areas_named)
 
 
 def left_out(whole: pd.Series, areas: pd.DataFrame) -> Iterator[Statement]:

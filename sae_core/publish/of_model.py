@@ -11,8 +11,10 @@ from sae_core.estimators.posterior.submodel import Submodel, Unknown
 from sae_core.estimators.priors import Priors
 from sae_core.estimators.specification import EVERYONE, Specification
 from sae_core.publish.equation import equation, of_cells
+from sae_core.publish.language import spoken
+from sae_core.publish.of_names import cell, joined, named
 from sae_core.publish.release import SheetBlock
-from sae_core.publish.statement import Figure, Item, say
+from sae_core.publish.statement import Figure, Item, as_percent, say
 
 MOST_OPEN = 20  # rows: a longer table is folded
 VERDICTS = {
@@ -45,7 +47,7 @@ def public_sheet(models: Sequence[tuple[Model, Fit]], period: str) -> Iterator[S
     for model, fit in models:
         submodels = submodels_in(fit, period)
         if len(models) > 1:
-            yield SheetBlock(model.name, is_heading=True)
+            yield SheetBlock(named(model.name), is_heading=True)
         if not any(submodel.specification for submodel in submodels):
             yield from _of_method(model, fit, period)
         yield from table_blocks(submodels)
@@ -58,24 +60,38 @@ def public_sheet(models: Sequence[tuple[Model, Fit]], period: str) -> Iterator[S
                 yield from _slopes(submodel.parameters, terms.covariates + terms.shrunk_covariates)
         if settings := settings_in_use(submodels):
             given = [f"{key} = {value:g}" for key, value in settings.items()]
-            yield SheetBlock(say("Settings of the priors"), ("; ".join(given),), is_folded=True)
+            yield SheetBlock(
+                say("Settings of the priors"), ("; ".join(given),), is_folded=True, is_verbatim=True
+            )
         if cited := references(model, submodels):
-            yield SheetBlock(say("References"), tuple(cited))
+            yield SheetBlock(say("References"), tuple(map(_cited, cited)), is_verbatim=True)
 
 
 def table_blocks(submodels: Sequence[Submodel]) -> list[SheetBlock]:
-    names = list(dict.fromkeys(s.division for s in submodels if s.division not in ("", EVERYONE)))
-    return [SheetBlock(say("Divisions"), (say("divided", divisions="; ".join(names)),))] if names else []
+    if not (names := [_division(states) for states in dict.fromkeys(s.states for s in submodels) if states]):
+        return []
+    return [SheetBlock(say("Divisions"), (say("divided", divisions=joined("and_then", names)),))]
+
+
+def _division(states: Sequence[Sequence[str]]) -> Item:
+    part, *whole = (joined("either", [*map(named, names)]) for names in states)
+    return say("among", part=part, whole=whole[0]) if whole else part
+
+
+def _cited(source: str) -> Item:
+    work, _, place = source.partition(", as given in ")
+    return say("as_given_in", work=work, place=place) if place else source
 
 
 def equation_blocks(submodel: Submodel) -> Iterator[SheetBlock]:
     if submodel.division == EVERYONE:
         yield SheetBlock(say("Populations"), (say("populations_estimated"),), is_heading=True)
     elif submodel.cells:
-        title, cells = say("cells_of", division=submodel.division), "; ".join(submodel.cells)
-        yield SheetBlock(title, (f"k: {cells}",), is_heading=True)
+        title, cells = say("cells_of", division=_division(submodel.states)), [*map(cell, submodel.cells)]
+        listed = say("column_of", subject="k", column=joined("and_then", cells))
+        yield SheetBlock(title, (listed,), is_heading=True)
     elif submodel.division:
-        yield SheetBlock(say("share_of", division=submodel.division), is_heading=True)
+        yield SheetBlock(say("share_of", division=_division(submodel.states)), is_heading=True)
     if model := submodel.specification:
         yield SheetBlock(
             say("Equation"), rows=tuple((of_cells if submodel.cells else equation)(model)), symbols=(0,)
@@ -101,7 +117,7 @@ def _of_method(model: Model, fit: Fit, period: str) -> Iterator[SheetBlock]:
         if not (isinstance(value, list) and any(isinstance(item, dict) for item in value))
     ]
     if given:
-        yield SheetBlock(say("Options"), ("; ".join(given),))
+        yield SheetBlock(say("Options"), ("; ".join(given),), is_verbatim=True)
     yield from _slopes([p for p in fit.parameters if p.period in ("", period)], options.get("covariates", ()))
 
 
@@ -111,8 +127,8 @@ def figure(value: float, beside: float) -> Item:
 
 
 def prior_row(unknown: Unknown) -> tuple[Item, ...]:
-    """The prior, its central 95%, the posterior, and which of the two decides."""
-    (lower, upper), se = unknown.prior.interval, unknown.se or unknown.estimate
+    """The prior, its central range, the posterior, and which of the two decides."""
+    (lower, upper), se = unknown.prior.interval(spoken().level), unknown.se or unknown.estimate
     return (
         unknown.prior.written,
         say("range", lower=figure(lower, lower), upper=figure(upper, upper)),
@@ -121,21 +137,33 @@ def prior_row(unknown: Unknown) -> tuple[Item, ...]:
     )
 
 
-PRIOR_HEADINGS = tuple(map(say, ("Prior", "95% of the prior", "Posterior (sd)", "Decided by")))
+def prior_headings() -> tuple[Item, ...]:
+    central = say("range_of_prior", share=as_percent(spoken().level))
+    return say("Prior"), central, say("Posterior (sd)"), say("Decided by")
 
 
 def _priors(submodel: Submodel) -> SheetBlock:
-    named = any(unknown.of for unknown in submodel.unknowns)
-    rows = tuple((u.symbol, *[u.of] * named, *prior_row(u)) for u in submodel.unknowns)
-    headings: tuple[Item, ...] = say("Parameter"), *[""] * named, *PRIOR_HEADINGS
+    has_names = any(unknown.of for unknown in submodel.unknowns)
+    names = {name: cell(name) for name in submodel.cells}
+    rows = tuple(
+        (u.symbol, *[names.get(u.of) or spoken().labels.of_column(u.of)] * has_names, *prior_row(u))
+        for u in submodel.unknowns
+    )
+    headings: tuple[Item, ...] = say("Parameter"), *[""] * has_names, *prior_headings()
     text, is_long = (say("prior_decides"),), len(rows) > MOST_OPEN
-    return SheetBlock(say("Priors and posteriors"), text, headings, rows, (0, 1 + named), is_folded=is_long)
+    return SheetBlock(
+        say("Priors and posteriors"), text, headings, rows, (0, 1 + has_names), is_folded=is_long
+    )
 
 
 def _slopes(parameters: Sequence[Parameter], covariates: Sequence[str]) -> Iterator[SheetBlock]:
     """Only those of quantities: the coefficient of a level may stand for a single area."""
     rows = tuple(
-        (p.name, figure(p.estimate, p.se if p.se > 0 else p.estimate), figure(p.se, p.se))
+        (
+            spoken().labels.of_column(p.name),
+            figure(p.estimate, p.se if p.se > 0 else p.estimate),
+            figure(p.se, p.se),
+        )
         for p in parameters
         if p.name in covariates
     )

@@ -13,7 +13,7 @@ from sae_core.answers.period import PeriodResults
 from sae_core.base.words import decimals_for, line_text
 from sae_core.data.joins.specs import Auxiliary
 from sae_core.data.tables.conditions import column_of
-from sae_core.data.tables.spec import name_of
+from sae_core.publish.language import spoken
 from sae_core.publish.of_benchmark import of_benchmark
 from sae_core.publish.release import PublishedSeries
 from sae_core.publish.statement import Figure, Statement, few, say
@@ -45,7 +45,8 @@ def _definition(view: PeriodResults) -> Iterator[Statement]:
         return
     sample, outcome = view.data.samples[0], survey.to_dict()["outcome"]
     limits = outcome if isinstance(outcome, dict) else {"column": outcome}
-    name, statistic = column_of(limits), sample.statistic
+    labels, statistic = spoken().labels, sample.statistic
+    name = labels.of_column(column_of(limits))
     if statistic.line_share:
         share = as_given(round(100 * statistic.line_share, 9), "percent")
         yield say("relative_line", share=share, outcome=name)
@@ -53,7 +54,7 @@ def _definition(view: PeriodResults) -> Iterator[Statement]:
             # A median is some record's amount, so its exact share would give that away.
             yield say("relative_line_now", line=as_given(float(f"{sample.line.value[0]:.3g}")))
     elif statistic.line_column:
-        yield say("own_lines", column=statistic.line_column)
+        yield say("own_lines", column=labels.of_column(statistic.line_column))
     elif statistic.line:
         yield say("fixed_line", line=as_given(statistic.line), outcome=name)
     lines = {
@@ -137,13 +138,14 @@ def _over_time(view: PeriodResults, published: PublishedSeries) -> Iterator[Stat
 def of_preparation(analysis: Analysis) -> Iterator[Statement]:
     """Without the values that choose rows or mark them as missing, which may single out a record."""
     for spec in analysis.tables().values():
-        file = name_of([without_folder(name) for name in spec.files])
+        names = [without_folder(name) for name in spec.files]
+        file = names if len(names) < 3 else say("range", lower=names[0], upper=names[-1])
         if len(spec.files) > 1:
             yield say("stacked", file=file, files=len(spec.files))
         if spec.missing:
             yield say("codes_missing", file=file)
         if spec.where:
-            yield say("rows_chosen", file=file, columns=list(spec.where))
+            yield say("rows_chosen", file=file, columns=list(map(spoken().labels.of_column, spec.where)))
         if spec.matches:
             yield say("areas_matched", file=file)
         if spec.crosswalk:
@@ -151,12 +153,14 @@ def of_preparation(analysis: Analysis) -> Iterator[Statement]:
         if isinstance(spec, Auxiliary) and spec.aggregate:
             yield say("rows_added" if spec.aggregate == "sum" else "rows_averaged", file=file)
     if analysis.census and analysis.census.crosswalk:
-        file, crosswalk = map(without_folder, (analysis.census.file, analysis.census.crosswalk.file))
-        yield say("crosswalk", file=file, crosswalk=crosswalk)
+        census, crosswalk = map(without_folder, (analysis.census.file, analysis.census.crosswalk.file))
+        yield say("crosswalk", file=census, crosswalk=crosswalk)
     if analysis.leave_out:
         yield say("left_out", codes=few(analysis.leave_out))
     for column, starts in analysis.bands.items():
-        yield say("bands", column=column, starts=[as_given(start) for start in starts])
+        yield say(
+            "bands", column=spoken().labels.of_column(column), starts=[as_given(start) for start in starts]
+        )
 
 
 def without_folder(file: str) -> str:

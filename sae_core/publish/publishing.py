@@ -15,6 +15,8 @@ from sae_core.estimators.method import Progress, silent
 from sae_core.publish.causes import find_causes, published_models
 from sae_core.publish.corrections import corrected_inputs, not_applied
 from sae_core.publish.following import check_units, with_past_kept
+from sae_core.publish.imprint import imprint_of
+from sae_core.publish.language import Language, speaking
 from sae_core.publish.ledger import KEYS, fitted_figures, stored_ledger
 from sae_core.publish.making import as_fitted, with_bases
 from sae_core.publish.of_continuity import breaks, comings_and_goings
@@ -32,6 +34,7 @@ class Publication:
     release: Release
     ledger: pd.DataFrame | None  # None for a rerun, whose vintage is the one that it follows
     flags: tuple[str, ...] = ()  # what the checks before publishing found in periods not yet published
+    warnings: tuple[str, ...] = ()  # of what could not be presented as the office asked
 
     def vintage(self, is_held: bool = False) -> bytes:
         """A release that `is_held` back is no part of the record: the next one follows the one before it."""
@@ -101,6 +104,19 @@ def _check_model(results: AnalysisResults) -> None:
 
 def publish(results: AnalysisResults, progress: Progress = silent) -> Publication:
     _check_model(results)
+    imprint, warnings = imprint_of(results)
+    with speaking(Language(level=results.analysis.publish.level, labels=imprint.labels)):
+        publication = _publication(results, progress)
+    if publication.ledger is None:
+        return replace(publication, warnings=tuple(warnings))
+    release, last = replace(publication.release, imprint=imprint), results.last_release
+    is_later = release.revisions and release.revisions.since != release.periods[-1]
+    if last and is_later and imprint.date and imprint.date == last.analysis.publish.date:
+        warnings.append(f"The date of release, {imprint.date}, is still that of the last one. Change it.")
+    return replace(publication, release=release, warnings=tuple(warnings))
+
+
+def _publication(results: AnalysisResults, progress: Progress) -> Publication:
     settings, vintage = results.analysis.publish, results.last_release
     ledger = fitted_figures(results).assign(**dict.fromkeys(CAUSES, 0.0), in_fit=True, vanished="")
     if vintage is None:

@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,9 @@ from sae_core.data.areas.series import Series
 from sae_core.publish.basis import Basis
 from sae_core.publish.format_1 import migrated
 from sae_core.publish.frames import Frame
+from sae_core.publish.imprint import Imprint
+from sae_core.publish.language import Language
+from sae_core.publish.of_names import subgroup
 from sae_core.publish.statement import Figure, Item, Statement, on, paragraph, say, worded, words
 
 AREAS = ""  # their level, where areas stand among regions
@@ -50,6 +54,7 @@ class SheetBlock:
     symbols: tuple[int, ...] = ()  # the columns that hold formulas
     is_heading: bool = False  # of the blocks that follow
     is_folded: bool = False
+    is_verbatim: bool = False  # whether its text is settings or citations, which no language changes
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,7 @@ class PublishedSeries:
     """Suppressed figures are absent from both tables."""
 
     series: Series
-    subject: str  # what is measured, and of whom
+    name: Item  # what is measured, and of whom
     unit: str
     is_percent: bool
     decimals: int
@@ -86,7 +91,7 @@ class PublishedSeries:
     # Each area in the release's period, as far as they were asked for: `p_rise`, `p_above`, `rank`,
     # `rank_lower` and `rank_upper`.
     answers: Frame
-    line: str  # what `p_above` refers to
+    line: Item  # what `p_above` refers to
     is_count: bool
     nearest: int  # what the errors allow a figure to be rounded to, if that is more than 1
     annual: Frame  # `level` ("area" for an area), `name`, `year`, `estimate`, `se`, `lower` and `upper`
@@ -116,15 +121,27 @@ class PublishedSeries:
         return words("range", lower=self.text(lower), upper=self.text(upper)) if lower <= upper else ""
 
     @property
+    def subject(self) -> str:
+        return worded(self.name)
+
+    @property
+    def what(self) -> Item:
+        """What is measured, without its subgroup."""
+        if not self.series.selection:
+            return self.name
+        if isinstance(self.name, Statement):
+            return cast(Item, self.name.values["what"])
+        return self.subject.rpartition(" (")[0]  # it was saved in words
+
+    @property
     def title(self) -> str:
-        """What is measured, without of whom."""
-        return self.subject.rpartition(" (")[0] if self.series.selection else self.subject
+        return worded(self.what)
 
     @property
     def whom(self) -> str:
         """Its subgroup, as a heading."""
-        whom = ", ".join(f"{column} {level}" for column, level in self.series.selection or ())
-        return whom[:1].upper() + whom[1:] or words("Everyone")
+        whom = worded(subgroup(self.series.selection))
+        return whom[:1].upper() + whom[1:]
 
     def areas_in(self, period: str) -> pd.DataFrame:
         """The index numbers the areas."""
@@ -165,7 +182,7 @@ class Release:
     cv_limits: tuple[float, ...]
     suppressed_bands: tuple[str, ...]
     series: tuple[PublishedSeries, ...]
-    missing: tuple[str, ...]  # the titles of the series that have no figures at all
+    missing: tuple[Item, ...]  # the names of the series that have no figures at all
     sources: dict[str, str]  # each file's SHA-256
     software: str
     flags: tuple[str, ...]  # for the analyst: what the checks before publishing found
@@ -173,6 +190,7 @@ class Release:
     revisions: Revisions | None = None  # against the release that this one follows
     past_series: tuple[PublishedSeries, ...] = ()  # with figures only for other periods, in the CSV files
     bases: dict[str, Basis] = field(default_factory=dict)  # by period
+    imprint: Imprint = field(default_factory=Imprint)
 
     steps, rounding, breaks = _said("steps"), _said("rounding"), _said("breaks")
 
@@ -181,13 +199,25 @@ class Release:
         """All the ways in which other periods were made under other rules."""
         return [worded(statement) for statement in self.statements if statement.kind.startswith("other_")]
 
+    @property
+    def language(self) -> Language:
+        """That of its files."""
+        return self.imprint.spoken_at(self.bases[self.period].level)
+
+    @property
+    def in_english(self) -> Language:
+        """For the app."""
+        return replace(self.language, code="en", translations={})
+
     def to_json(self) -> bytes:
         return TypeAdapter(Release).dump_json(self)
 
     @classmethod
     def from_json(cls, content: bytes) -> "Release":
-        if "statements" not in (saved := json.loads(content)):
-            content = json.dumps(migrated(saved)).encode()
+        if "imprint" not in (saved := json.loads(content)):
+            for series in (*saved["series"], *saved.get("past_series", ())):
+                series["name"] = series.pop("subject")
+            content = json.dumps(saved if "statements" in saved else migrated(saved)).encode()
         return TypeAdapter(Release).validate_json(content)
 
     @cached_property
@@ -207,7 +237,7 @@ class Release:
     def leads(self) -> list[PublishedSeries]:
         return [family[0] for family in self.indicators]
 
-    @cached_property
+    @property
     def subgroups(self) -> dict[str, list[PublishedSeries]]:
         """The series of each subgroup, by its name in words."""
         by_name: dict[str, list[PublishedSeries]] = {}

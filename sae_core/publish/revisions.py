@@ -170,7 +170,5 @@ def _overall(moved: pd.DataFrame, new: Release) -> Iterator[Statement]:
                 for value in (row.before, row.after)
             )
             if lead.text(before.value) != lead.text(after.value):
-                subject = (
-                    say("titled_in", title=lead.subject, period=row.period) if row.period else lead.subject
-                )
+                subject = say("titled_in", title=lead.name, period=row.period) if row.period else lead.name
                 yield say("overall_revised", subject=subject, before=before, after=after)

@@ -46,6 +46,10 @@ def say(kind: str, /, **values: Any) -> Statement:
     return Statement(kind, {name: plain(value) for name, value in values.items()})
 
 
+def as_percent(level: float) -> Figure:
+    return Figure(100 * level, 0, "percent")
+
+
 def few(items: Sequence[Item], most: int = 10) -> list[Item]:
     """The first of a list, and how many more there are."""
     return [*items[:most], say("more", number=len(items) - most)] if len(items) > most else list(items)
@@ -66,23 +70,23 @@ def worded(value: Value) -> str:
     if isinstance(value, Figure):
         number = language.number(value.value, value.decimals, value.signed)
         return words(f"in_{value.unit}", number=number) if value.unit else number
-    return value if isinstance(value, str) else language.number(value)
+    return language.period(value) if isinstance(value, str) else language.number(value)
 
 
 def _filled(wording: str, values: Mapping[str, Value]) -> str:
     if "{level}" in wording:
-        values = {"level": Figure(100 * spoken().level, 0, "percent"), **values}
+        values = {"level": as_percent(spoken().level), **values}
     return PLACE.sub(lambda place: worded(values[place[1]]) if place[1] in values else place[0], wording)
 
 
-def pattern(kind: str, n: int = 1) -> str:
-    """For a page's script to fill: the wording for `n`, with a place such as {area} for each value."""
-    return _filled(spoken().wording(kind, n), {})
+def pattern(kind: str) -> str:
+    """For a page or its script to fill: the wording, with a place such as {area} for each value."""
+    return spoken().wording(kind)
 
 
 def column_name(column: str) -> str:
     """Of a grouping or a covariate, within a sentence."""
-    return column.replace("_", " ")
+    return spoken().labels.given(column, column) or column.replace("_", " ")
 
 
 def words(kind: str, /, **values: Any) -> str:

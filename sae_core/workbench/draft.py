@@ -30,6 +30,11 @@ class PublishDraft(TypedDict, total=False):
     decimals: int
     after: str
     revise: int | str
+    language: str
+    wording: str
+    office: dict[str, str]
+    date: str
+    level: float
 
 
 class QuestionsDraft(TypedDict, total=False):
@@ -53,6 +58,7 @@ class Draft(TypedDict, total=False):
     redesigned: list[str]
     subgroups: list[str | list[str]]
     bands: dict[str, list[float]]
+    labels: dict[str, dict[str, str]]
     indicator: list[TableDraft]
     seed: int
     direct: TableDraft

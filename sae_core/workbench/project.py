@@ -10,6 +10,7 @@ from sae_core.data.tables.files import File, Folder
 from sae_core.workbench.census import CensusEdits
 from sae_core.workbench.draft import Draft
 from sae_core.workbench.history import History
+from sae_core.workbench.imprint import ImprintEdits
 from sae_core.workbench.indicators import IndicatorEdits
 from sae_core.workbench.labour import LabourEdits
 from sae_core.workbench.matches import MatchEdits
@@ -27,6 +28,7 @@ class Project:
         self.indicators, self.census = IndicatorEdits(self.work), CensusEdits(self.work)
         self.labour, self.publishing = LabourEdits(self.work), PublishingEdits(self.work)
         self.models, self.files = ModelEdits(self.work), FileEdits(self.work)
+        self.imprint = ImprintEdits(self.work)
         self.models.ask_for_ranking()
         self.history = History(self.work)
 

@@ -1,7 +1,7 @@
 """The edits to what is published: the benchmark, and the release that this one follows."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 from sae_core.analysis.vintage import Vintage
 from sae_core.base.problems import InputError
@@ -11,6 +11,7 @@ from sae_core.data.tables.files import File
 from sae_core.data.tables.spec import as_names
 from sae_core.publish.publishing import release_of
 from sae_core.publish.release import Release
+from sae_core.workbench.draft import Draft
 from sae_core.workbench.work import Work
 
 NONE, TYPED, FROM_FILE = "None", "A figure that I type", "A file of official figures"
@@ -104,10 +105,14 @@ class PublishingEdits:
 
     def follow(self, file: File) -> None:
         inputs = self.work.inputs()
-        self.work.workspace.vintage(
+        vintage = self.work.workspace.vintage(
             inputs.model_copy(update={"publish": inputs.publish.model_copy(update={"after": file.name})})
         )
         self.work.draft.setdefault("publish", {})["after"] = file.name
+        if vintage:
+            settings, files = vintage.handed_down(self.work.draft)
+            self.work.draft.update(cast(Draft, settings))
+            self.work.uploads.files = files | self.work.uploads.files
 
     def vintage(self) -> Vintage | None:
         return self.work.workspace.vintage(self.work.inputs())

@@ -18,6 +18,7 @@ from sae_core.base.memory import Memory
 from sae_core.base.problems import InputError, Notes
 from sae_core.checks.refits.findings import Findings
 from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.labels import Labels
 from sae_core.data.areas.series import Series
 from sae_core.data.joins.guessing.preview import shaped_table
 from sae_core.data.joins.inputs import Inputs
@@ -149,6 +150,9 @@ class Work:
     def series(self) -> list[Series]:
         return list(self.workspace.joined(self.inputs()).series)
 
+    def labels(self) -> Labels:
+        return self.workspace.labels(self.inputs())
+
     def data(self) -> AreaData:
         """Of the first series."""
         return self.workspace.data(self.inputs())
@@ -157,9 +161,10 @@ class Work:
         """With the survey's own figures only."""
         inputs, data = self.inputs(), self.data()
         of_indicator, fits = inputs.of_indicator(data.series.indicator), {DIRECT: direct_fit(data)}
+        labels = self.labels()
         return self.memory.recall(
-            (data, "direct"),
-            lambda: SeriesResults(of_indicator, data.series, data, fits, {}, Findings(), Memory(1)),
+            (data, "direct", repr(labels)),
+            lambda: SeriesResults(of_indicator, data.series, data, fits, {}, Findings(), Memory(1), labels),
         )
 
     def joined(self) -> AreaData | None:

@@ -24,6 +24,7 @@ def test_an_example_runs_after_installing(browser, tmp_path):
     from_git = installed(f"git+{ROOT.as_uri()}", site)
     wheel = next(WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"]))
     assert from_git <= installed(wheel, tmp_path / "from wheel")
+    assert len(list(site.glob("sae_core/publish/languages/*.po"))) == 5
     assert {path.name for path in site.iterdir() if "dist-info" not in path.name} == {
         "bin",
         "dashboard",

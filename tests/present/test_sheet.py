@@ -50,7 +50,7 @@ def test_the_prior_of_an_sd_has_the_range_and_spread_of_its_density():
     def moment(power, upper=10):
         return integrate.quad(lambda sd: sd ** (0.5 + power) * np.exp(-((sd / 0.4) ** 2) / 2), 0, upper)[0]
 
-    assert [moment(0, end) / moment(0) for end in law.interval] == pytest.approx([0.025, 0.975], rel=1e-4)
+    assert [moment(0, end) / moment(0) for end in law.interval()] == pytest.approx([0.025, 0.975], rel=1e-4)
     assert law.sd**2 == pytest.approx(moment(2) / moment(0) - (moment(1) / moment(0)) ** 2, rel=1e-4)
 
 

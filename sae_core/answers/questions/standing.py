@@ -11,6 +11,7 @@ from sae_core.answers.results import SeriesResults
 from sae_core.base.arrays import Floats, Integers, Mask, divide, spread
 from sae_core.data.areas.margins import Margins
 from sae_core.estimators.posterior.fit import Fit
+from sae_core.estimators.posterior.levels import USUAL_LEVEL
 
 LIKELY = 0.9
 _NOTABLY_WIDER = 1.15  # than the draws, beyond what their number explains
@@ -111,10 +112,13 @@ class Standing:
 
     @property
     def ranks(self) -> Ranks:
-        key = "ranks", self.results.fits[self.model], self.period, self.shown.tobytes()
-        return self.results.memory.recall(key, self._ranks)
+        return self.ranks_at(USUAL_LEVEL)
 
-    def _ranks(self) -> Ranks:
+    def ranks_at(self, level: float) -> Ranks:
+        key = "ranks", self.results.fits[self.model], self.period, self.shown.tobytes(), level
+        return self.results.memory.recall(key, lambda: self._ranks(level))
+
+    def _ranks(self, level: float) -> Ranks:
         areas = int(self.shown.sum())
         draws = self._unbounded_draws
         few, drawn = min(10, max(1, areas // 3)), np.empty((len(draws), areas), np.min_scalar_type(areas))
@@ -122,7 +126,8 @@ class Standing:
             drawn[start : start + _AT_ONCE] = _ranked(draws[start : start + _AT_ONCE, self.shown])
         drawn.sort(0)
         rank = _ranked(self.fit.estimate[None, self.shown])[0]
-        lower, upper = drawn[len(drawn) // 40], drawn[-1 - len(drawn) // 40]
+        tail = len(drawn) // round(2 / (1 - level))
+        lower, upper = drawn[tail], drawn[-1 - tail]
         columns = (
             rank,
             np.minimum(lower, rank),

@@ -15,6 +15,7 @@ from sae_core.data.areas.cells import CellData
 from sae_core.data.areas.census import CensusRecords
 from sae_core.data.areas.columns import Columns, ColumnSource
 from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.labels import Labels
 from sae_core.data.areas.rows import Rows
 from sae_core.data.areas.series import Selection, Series
 from sae_core.data.areas.smoothing_settings import Smoothing
@@ -35,6 +36,7 @@ from sae_core.data.joins.persons.person_rows import person_rows
 from sae_core.data.joins.subgroups import Subgroups, for_subgroup, list_series
 from sae_core.data.joins.survey_checks import check_weights, compare_periods
 from sae_core.data.tables.conditions import column_of
+from sae_core.data.tables.formats.values import cell_text
 from sae_core.data.tables.selection import in_periods, select, without_bare_na
 from sae_core.data.tables.spec import Read, Reading, TableSpec, as_names
 from sae_core.data.tables.stacking import warn_of_gaps
@@ -119,7 +121,7 @@ def join_inputs(
             split = bool(subgroups[place].levels) and place not in _SEVERAL
             sources.append(part.source(rows, several=split or place in _SEVERAL))
         shared |= {} if split else {place: sources[-1]}
-    rows = _labelled(rows, Columns(tuple(sources)), inputs.label)
+    rows = _with_given_names(_labelled(rows, Columns(tuple(sources)), inputs.label), survey.table, inputs)
     single = [placed_table for place, placed_table in placed.items() if place not in (*_SEVERAL, "census")]
     figures = (inputs.direct.estimate, inputs.direct.se) if inputs.direct else (None, None)
     totals = find_totals(rows, single, *figures)
@@ -279,6 +281,21 @@ def _labelled(rows: Rows, columns: Columns, label: str | None) -> Rows:
         first = names[np.arange(len(names)), (names != "").argmax(1)]
         rows = replace(rows, labels=np.where(first == "", rows.areas, first))
     return rows
+
+
+def _with_given_names(rows: Rows, survey: Table, inputs: Inputs) -> Rows:
+    """The analysis's labels come first, then the column of names, and then the file's value labels."""
+    in_file = (
+        survey.value_labels.get(survey.area[0], {}) if len(survey.area) == 1 and not inputs.label else {}
+    )
+    labels, names = Labels.of(inputs.area_labels(), [survey]), rows.labels
+    if by_code := {cell_text(code): text for code, text in in_file.items()}:
+        names = np.array([by_code.get(area) or area for area in rows.areas], object)
+    for column in inputs.area_labels():
+        names = np.array(
+            [labels.given(column, area) or name for area, name in zip(rows.areas, names)], object
+        )
+    return replace(rows, labels=names) if (names != rows.labels).any() else rows
 
 
 def _population(rows: Rows, columns: Columns, name: str | None, notes: Notes) -> Floats:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from sae_core.base.problems import InputError
 from sae_core.base.settings import REQUIRED, Names, Settings, as_list, setting
@@ -85,6 +85,7 @@ class Inputs(Settings):
     bands: dict[str, tuple[float, ...]] = setting(
         {}, "Bands", "Where each band of a number starts, such as 15 25 55."
     )
+    labels: dict[str, dict[str, str]] = Field(default_factory=dict)  # by column and code
     leave_out: Names = setting((), "Not areas", "The codes of rows for totals and higher levels.")
     period_order: Names = setting(
         (), "Order of periods", "From the first to the last, if they are no dates.", picks="periods"
@@ -205,6 +206,11 @@ class Inputs(Settings):
     def subgroup_columns(self) -> list[str]:
         return list(dict.fromkeys(column for entry in self.crossings() for column in entry))
 
+    def area_labels(self) -> dict[str, dict[str, str]]:
+        """The only labels that are part of the data."""
+        columns = set(map(plain_name, as_names(next(iter(self.tables().values())).area)))
+        return {column: labels for column, labels in self.labels.items() if plain_name(column) in columns}
+
     def replicate_file(self) -> str | None:
         return self.microdata.replicates.file if self.microdata and self.microdata.replicates else None
 
@@ -259,4 +265,4 @@ class Inputs(Settings):
                 for item in [*value, *value.values()] if isinstance(value, dict) else value:
                     yield from texts(item)
 
-        return frozenset(map(plain_name, texts(self.to_dict())))
+        return frozenset(map(plain_name, texts(self.to_dict() | {"labels": {}})))

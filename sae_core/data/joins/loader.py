@@ -8,6 +8,7 @@ from sae_core.base.memory import Memory
 from sae_core.base.problems import InputError, within
 from sae_core.data.areas.census import CensusRecords
 from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.labels import Labels
 from sae_core.data.areas.series import Series
 from sae_core.data.areas.smoothing import smooth
 from sae_core.data.geography.boundaries import Features, read_features
@@ -92,7 +93,8 @@ class Loader:
             )
 
     def joined(self, inputs: Inputs) -> Joined:
-        settings = inputs.model_dump_json(include=set(Inputs.model_fields) - {"smoothing"})
+        settings = inputs.model_dump_json(include=set(Inputs.model_fields) - {"smoothing", "labels"})
+        settings += repr(inputs.area_labels())
         census = self._census_in_hand(inputs)
         key = settings, tuple(self.files.open(name) for name in Inputs.file_names(inputs))
         # Only the tables that are read narrowly depend on the columns that the models use.
@@ -103,6 +105,9 @@ class Loader:
         return self._joined.recall(
             (*key, wanted), lambda: join_inputs(inputs, read, self.features, census, self._periods)
         )
+
+    def labels(self, inputs: Inputs) -> Labels:
+        return Labels.of(inputs.labels, [placed.table for placed in self.joined(inputs).placed.values()])
 
     def data(self, inputs: Inputs, series: Series | None = None) -> AreaData:
         """Of the first series, unless another is named."""

@@ -15,8 +15,6 @@ if TYPE_CHECKING:
     from sae_core.estimators.posterior.fit import Parameter
     from sae_core.estimators.specification import Specification
 
-_ENDS = np.array([0.025, 0.975])
-
 
 @dataclass(frozen=True)
 class Law:
@@ -35,14 +33,14 @@ class Law:
             return f"LogN(log {first}, {second}²)"
         return f"N({first}, {second}²)" if self.family == "normal" else f"Beta({first}, {second})"
 
-    @property
-    def interval(self) -> Floats:
-        """The central 95%. Under `scale`, the square has a gamma distribution."""
+    def interval(self, level: float = 0.95) -> Floats:
+        """The central one. Under `scale`, the square has a gamma distribution."""
+        ends = np.array([1 - level, 1 + level]) / 2
         if self.family == "scale":
-            return self.second * np.sqrt(2 * gammaincinv((self.first + 1) / 2, _ENDS))
+            return self.second * np.sqrt(2 * gammaincinv((self.first + 1) / 2, ends))
         if self.family == "beta":
-            return betaincinv(self.first, self.second, _ENDS)
-        reach = self.second * ndtri(_ENDS)
+            return betaincinv(self.first, self.second, ends)
+        reach = self.second * ndtri(ends)
         return self.first * np.exp(reach) if self.family == "lognormal" else self.first + reach
 
     @property
@@ -69,7 +67,7 @@ class Unknown:
     @property
     def verdict(self) -> Literal["data", "prior", "conflict"]:
         """The prior decides where the posterior keeps over half of its variance."""
-        lower, upper = self.prior.interval
+        lower, upper = self.prior.interval()
         if self.estimate - 2 * self.se > upper or self.estimate + 2 * self.se < lower:
             return "conflict"
         spread = self.se / self.estimate if self.prior.family == "lognormal" else self.se
@@ -92,6 +90,7 @@ class Submodel:
     sizes: Floats | None = None  # effective, by row
     source: str = ""  # how those were found, in words
     division: str = ""
+    states: tuple[tuple[str, ...], ...] = ()  # the division's part, and its whole unless that is everyone
     cells: tuple[str, ...] = ()  # if it is a model of cells
     period: str = ""  # if it holds for only one
 

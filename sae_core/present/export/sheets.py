@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 
+from sae_core.base.words import width_of
+
 _BLUE = "#0072B2"
 _HEADING = {"bold": True, "font_color": "white", "bg_color": _BLUE, "valign": "bottom"}
 _LONGEST_TEXT, _LONGEST_NAME = 32_767, 31  # Excel's own limits
@@ -54,10 +56,20 @@ class Workbook:
         self._book.close()
         return self._buffer.getvalue()
 
-    def page(self, name: str, title: str, lines: Sequence[tuple[str, str]], links: bool = False) -> None:
-        """Lines of text, each with a label or none. With `links`, the labels are the names of sheets."""
+    def page(
+        self,
+        name: str,
+        title: str,
+        lines: Sequence[tuple[str, str]],
+        links: bool = False,
+        picture: bytes = b"",
+    ) -> None:
+        """Lines of text, each with a label or none, and below them any PNG `picture`.
+
+        With `links`, the labels are the names of sheets.
+        """
         sheet, place = self._titled(name, title), int(any(label for label, _ in lines))
-        sheet.set_column(0, 0, max(12, *(len(label) + 4 for label, _ in lines)))
+        sheet.set_column(0, 0, max(12, *(width_of(label) + 4 for label, _ in lines)))
         sheet.set_column(place, place, 110)
         for row, (label, text) in enumerate(lines, 2):
             if links:
@@ -65,7 +77,10 @@ class Workbook:
             look = {"font_color": _BLUE, "underline": 1} if links else {"bold": True}
             sheet.write_string(row, 0, label, self._style(**look))
             sheet.write_string(row, place, text[:_LONGEST_TEXT], self._style(text_wrap=True))
-            sheet.set_row(row, 4 + 15 * (1 + len(text) // 110))
+            sheet.set_row(row, 4 + 15 * (1 + width_of(text) // 110 + text.count("\n")))
+        if picture:
+            options = {"image_data": io.BytesIO(picture), "x_scale": 0.5, "y_scale": 0.5, "decorative": True}
+            sheet.insert_image(len(lines) + 3, 0, "logo.png", options)
 
     def table(self, name: str, title: str, remarks: Sequence[str], columns: Sequence[Column]) -> None:
         """For reading: under a title and some remarks."""
@@ -73,7 +88,7 @@ class Workbook:
         for row, text in enumerate(remarks, 1):
             sheet.write_string(row, 0, text[:_LONGEST_TEXT], self._style())
         self._columns(sheet, top, columns)
-        sheet.set_row(top, 6 + 15 * min(3, 1 + max(len(column.heading) for column in columns) // 14))
+        sheet.set_row(top, 6 + 15 * min(7, 1 + max(width_of(column.heading) for column in columns) // 13))
 
     def data(self, name: str, columns: Sequence[Column]) -> None:
         """For further work: from the first row, with filters."""
@@ -107,7 +122,7 @@ class Workbook:
     def _texts(self, sheet: Any, start: int, place: int, column: Column, side: dict[str, Any]) -> int:
         """Returns the width that they need."""
         texts = pd.Series(column.values, dtype="str").fillna("").tolist()
-        longest = max(map(len, texts), default=0)
+        longest = max(map(width_of, texts), default=0)
         style = self._style(**side, text_wrap=_WIDEST < longest < 2000)
         for row, text in enumerate(texts, start):
             if len(text) > _LONGEST_TEXT:

@@ -101,7 +101,7 @@ def check_size(results: AnalysisResults) -> None:
 def workbook(results: AnalysisResults) -> bytes:
     check_size(results)
     estimates = publishable(results)
-    unused = {"period": results.series[0].data.is_panel, "label": results.analysis.label}
+    unused = {"period": results.series[0].data.is_panel, "label": results.series[0].has_area_names}
     wanted = [name for name in _PUBLISHED if name in estimates and unused.get(name, True)]
     sheets = {
         "Published": published(results, estimates)[wanted],

@@ -64,7 +64,7 @@ def reduction_by_group(view: View, model: str, group: str, baseline: str = DIREC
         "type": "bar",
         "orientation": "h",
         "x": means.to_numpy(),
-        "y": [style.literal(level) for level in means.index],
+        "y": [style.literal(view.results.labels.of_code(group, level)) for level in means.index],
         "marker": {"color": view.colour(model)},
         "hovertemplate": "%{y}: %{x:.0f}%<extra></extra>",
     }
@@ -72,7 +72,9 @@ def reduction_by_group(view: View, model: str, group: str, baseline: str = DIREC
         [bars], "Mean CV reduction (%)", "", max(340, min(18 * len(means), 900)), yaxis={"type": "category"}
     )
     return view.panel(
-        f"CV reduction by {group}", "The mean over each group's areas. Longer bars are larger gains.", figure
+        f"CV reduction by {view.results.labels.of_column(group)}",
+        "The mean over each group's areas. Longer bars are larger gains.",
+        figure,
     )
 
 

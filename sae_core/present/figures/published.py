@@ -8,7 +8,9 @@ from sae_core.base.problems import count, listing
 from sae_core.data.areas.regions import ALL
 from sae_core.present.figures.view import Panel
 from sae_core.present.release import wide, wording
+from sae_core.present.release.labelled import labelled
 from sae_core.publish import of_figures
+from sae_core.publish.language import speaking
 from sae_core.publish.release import CAUSES, Release
 from sae_core.publish.rounding import for_reading
 
@@ -42,7 +44,11 @@ def benchmark(release: Release) -> list[str]:
 
 def table(release: Release, subgroup: str) -> Panel:
     """The series of one `subgroup` side by side."""
-    shown = for_reading(release)
+    with speaking(release.in_english):
+        return _table(labelled(for_reading(release)), subgroup)
+
+
+def _table(shown: Release, subgroup: str) -> Panel:
     whom, series = next(
         (item for item in shown.subgroups.items() if item[1][0].series.subgroup == subgroup),
         next(iter(shown.subgroups.items())),
@@ -59,11 +65,17 @@ def revisions(release: Release) -> Panel | None:
     if release.revisions is None or release.revisions.moved.empty:
         return None
     largest = release.revisions.moved.head(_MOST_REVISIONS)
+    names = [release.imprint.labels.given(*key) for key in zip(largest["level"], largest["name"])]
+    largest = largest.assign(label=[name or label for name, label in zip(names, largest["label"])])
     columns = {
         "Area": largest["label"].mask(largest["level"] == ALL, "All areas"),
         "Period": largest["period"],
     }
-    columns |= {"Series": largest["series"]} if len(release.series) > 1 else {}
+    columns |= (
+        {"Series": [release.by_key[key].subject for key in largest["series"]]}
+        if len(release.series) > 1
+        else {}
+    )
     figures = {
         wording.in_words(name): largest[name] for name in ("before", "after", *CAUSES) if largest[name].any()
     }

@@ -70,7 +70,8 @@ def regions_chart(view: View, tables: dict[str, pd.DataFrame], level: str) -> Pa
     order = list(of_level.values())[-1].sort_values("estimate", ascending=False).index
     if len(order) > _MOST_REGIONS:
         return None
-    names, traces = np.array([style.literal(name) for name in order], object), []
+    labels = [view.results.labels.of_code(level, name) for name in order]
+    names, traces = np.array([style.literal(name) for name in labels], object), []
     for place, (name, table) in enumerate(of_level.items()):
         y, ends = (
             np.arange(len(order)) + 0.3 * (place - (len(of_level) - 1) / 2),
@@ -83,13 +84,14 @@ def regions_chart(view: View, tables: dict[str, pd.DataFrame], level: str) -> Pa
         )
     figure = _listed(
         traces,
-        [style.shortened(name, 30) for name in order],
+        [style.shortened(name, 30) for name in labels],
         view.axis,
         40 if len(order) < 7 else min(25, max(15, 330 // len(order))),
     )
     reading = "Bars are 95% intervals. The model's allow for the errors that its areas share."
     left_out = findings.left_out_of_regions(view, tables, level)
-    return view.panel(f"{view.subject} by {level}", f"{reading} {left_out}".strip(), figure)
+    title = f"{view.subject} by {view.results.labels.of_column(level)}"
+    return view.panel(title, f"{reading} {left_out}".strip(), figure)
 
 
 def first_regions(view: View, model: str) -> Panel | None:
@@ -104,9 +106,10 @@ def regions_table(view: View, tables: dict[str, pd.DataFrame], model: str) -> Pa
         tables[model],
         {"estimate": f"Estimate{view.unit}", "se": "Std. error", "lower": "Lower 95%", "upper": "Upper 95%"},
     )
+    names = [view.results.labels.of_code(*key) for key in zip(modelled["level"], modelled["name"])]
     shown = pd.DataFrame(
         {
-            "Group": np.where(modelled["level"] == "all", "All areas", modelled["name"]),
+            "Group": np.where(modelled["level"] == "all", "All areas", names),
             "Areas": modelled["areas"],
         }
     )
@@ -248,10 +251,12 @@ def area_by_model(view: View, area: int, regions: pd.DataFrame, model: str) -> P
         model_title(name): (view.colour(name), fit.estimate[area], fit.lower[area], fit.upper[area])
         for name, fit in view.fits.items()
     }
+    labels = view.results.labels
     its_regions = {"all": "all", **{level: names[area] for level, names in view.data.groups.items()}}
     for row in regions.itertuples() if view.data.kind != "total" else ():
         if its_regions[row.level] == row.name:
-            rows["All areas" if row.level == "all" else f"Its {row.level}: {row.name}"] = (
+            its = f"Its {labels.of_column(row.level)}: {labels.of_code(row.level, row.name)}"
+            rows["All areas" if row.level == "all" else its] = (
                 style.faded(view.colour(model), 0.45),
                 row.estimate,
                 row.lower,

@@ -82,7 +82,7 @@ class View(PeriodResults):
 
     def area_columns(self) -> dict[str, Texts]:
         rows = self.data.rows
-        return {"Area": rows.labels} | ({"Code": rows.areas} if self.results.analysis.label else {})
+        return {"Area": rows.labels} | ({"Code": rows.areas} if self.results.has_area_names else {})
 
     def size_order(self) -> tuple[Floats, str]:
         """The listed areas from smallest to largest, and what size means here."""

@@ -10,6 +10,7 @@ import shapely
 
 from sae_core.base.spool import Content
 from sae_core.data.areas.series import EVERYONE
+from sae_core.estimators.posterior.levels import USUAL_LEVEL
 from sae_core.present.export.csv_text import csv_by_series, to_csv
 from sae_core.present.release.geography import Geography
 from sae_core.publish.release import AREAS, CAUSES, FIGURES, MOVES, PublishedSeries, Release
@@ -52,6 +53,8 @@ def _latest_first(
     columns = ["indicator", "subgroup", *keys, "period", *FIGURES, *_ABOUT, "checks_failed", *MOVES]
     table = table[table["listed"]] if "listed" in table else table
     table = table.reindex(columns=[name for name in columns if name in table or name in (*FIGURES, *_ABOUT)])
+    if len({basis.level for basis in release.bases.values()}) > 1:
+        table["interval_level"] = table["period"].map({p: basis.level for p, basis in release.bases.items()})
     if release.revisions and words("changes_differ") in release.revisions.remarks and "change" in table:
         return table.assign(change_note=np.where(table["change"].notna(), words("change_refitted"), ""))
     return table
@@ -71,7 +74,11 @@ def aggregates_csv(release: Release) -> bytes:
 
 
 def annual_csv(release: Release) -> bytes:
-    return _csv(_stacked(release, {p: p.annual for p in release.by_key.values()}), release)
+    table = _stacked(release, {p: p.annual for p in release.by_key.values()})
+    levels = table.reindex(columns=["interval_level"])["interval_level"].fillna(USUAL_LEVEL)
+    table = table.drop(columns="interval_level", errors="ignore")
+    is_usual = (levels == release.bases[release.period].level).all()
+    return _csv(table if is_usual else table.assign(interval_level=levels), release)
 
 
 def revisions_csvs(release: Release) -> dict[str, bytes]:

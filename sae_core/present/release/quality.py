@@ -1,19 +1,23 @@
-"""The quality report, under the headings of the European statistical system's SIMS."""
+"""The quality report: what the release says of itself, and then the office, under SIMS's headings."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from sae_core.analysis.office_settings import CONCEPTS
 from sae_core.answers.status import Status
 from sae_core.data.areas.regions import ALL
 from sae_core.present.export.pages import rendered
 from sae_core.present.release import wording
+from sae_core.present.release.masthead import masthead
 from sae_core.present.release.wording import about, by_subject
 from sae_core.present.typeset import sheet_html
 from sae_core.publish import of_figures
+from sae_core.publish.of_names import joined
 from sae_core.publish.of_results import without_folder
 from sae_core.publish.release import CAUSE_IN_WORDS, PublishedSeries, Release
-from sae_core.publish.statement import few, paragraph, say, words
+from sae_core.publish.statement import Figure, column_name, few, paragraph, say, worded, words
 
 _MOST_REVISIONS = 10
 Rows = list[list[str]]
@@ -39,7 +43,7 @@ def quality_report(release: Release) -> bytes:
             "Method",
             [
                 *by_subject(leads, of_figures.method, of_figures.technical),
-                words("software", software=release.software),
+                _software(release),
             ],
         ),
         _section(
@@ -70,13 +74,29 @@ def quality_report(release: Release) -> bytes:
             table=_largest_revisions(release),
         ),
     ]
+    stated = release.imprint.concepts
+    sections += [
+        _section(title, stated[title].splitlines()) for title in CONCEPTS.values() if title in stated
+    ]
+    if headings := [say(title) for title in CONCEPTS.values() if title not in stated]:
+        sections.append(
+            _section("Other information", [words("not_stated", headings=joined("and_then", headings))])
+        )
     above = words("column_of", subject=words("Quality report"), column=release.title)
     return rendered(
         "quality.html",
+        office=replace(masthead(release), contact=""),  # which has its own section
         title=release.main_heading,
         above=above if release.title else words("Quality report"),
         sections=sections,
         sheets=_sheets(release),
+    )
+
+
+def _software(release: Release) -> str:
+    packages, _, digest = release.software.replace(" (not installed)", "").partition(", code ")
+    return words(
+        "software", software=say("code_digest", packages=packages, digest=digest) if digest else packages
     )
 
 
@@ -108,9 +128,9 @@ def _measured(release: Release, leads: Sequence[PublishedSeries]) -> list[str]:
     subjects = [say("with_detail", name=lead.subject, detail=say(lead.unit)) for lead in leads]
     said = [words("measured", subjects=few(subjects), n=len(leads[0].areas_in(release.period)))]
     if len(release.groups.columns):
-        said.append(words("grouped", groupings=[name.replace("_", " ") for name in release.groups]))
+        said.append(words("grouped", groupings=[column_name(name) for name in release.groups]))
     if len(release.subgroups) > 1:
-        said.append(words("subgroups", subgroups="; ".join(release.subgroups)))
+        said.append(words("subgroups", subgroups=joined("and_then", list(release.subgroups))))
     return said + wording.missing(release)
 
 
@@ -120,8 +140,8 @@ def _accuracy(release: Release) -> Rows:
     for published in release.series:
         areas = published.areas_in(release.period)
         bands = ([Status.RELIABLE], [Status.CAUTION], [Status.UNRELIABLE, Status.SUPPRESSED])
-        cv = f"{np.nanmedian(areas['cv']):.0f}" if areas["cv"].notna().any() else ""
-        sizes = [f"{areas['status'].isin(band).sum():,}" for band in bands]
+        cv = worded(Figure(np.nanmedian(areas["cv"]))) if areas["cv"].notna().any() else ""
+        sizes = [worded(int(areas["status"].isin(band).sum())) for band in bands]
         rows.append([published.subject, cv, *sizes, wording.checks_in_brief(published)])
     return rows
 
@@ -142,5 +162,6 @@ def _largest_revisions(release: Release) -> Rows | None:
         name = words("All areas") if row["level"] == ALL else row["label"]
         if len(series) > 1:
             name = words("column_of", subject=name, column=published.subject)
-        rows.append([name, row["period"], published.text(row["before"]), published.text(row["after"]), cause])
+        figures = (published.text(row[when]) for when in ("before", "after"))
+        rows.append([name, worded(row["period"]), *figures, cause])
     return rows

@@ -59,4 +59,4 @@ class ShadedMap:
 
 def as_xml(text: str) -> str:
     """XML has no place for control characters."""
-    return escape("".join(c if c >= " " else " " for c in text))
+    return escape("".join(c if c >= " " and c not in "\ufffe\uffff" else " " for c in text))

@@ -1,5 +1,6 @@
 """The published tables, as a workbook with a cover, contents and notes."""
 
+from base64 import b64decode
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -10,10 +11,13 @@ from sae_core.data.areas.regions import ALL
 from sae_core.present.export.sheets import Column, Workbook, sheet_names
 from sae_core.present.release import wide, wording
 from sae_core.present.release.marks import FAILED, MEANINGS, key, marks_of, marks_used
+from sae_core.present.release.masthead import masthead
 from sae_core.present.release.wording import about, by_subject
 from sae_core.publish import of_figures
+from sae_core.publish.imprint import PNG
+from sae_core.publish.language import spoken
 from sae_core.publish.release import PublishedSeries, Release
-from sae_core.publish.statement import paragraph, words
+from sae_core.publish.statement import paragraph, worded, words
 
 _FIGURES = {
     "estimate": "Estimate",
@@ -40,10 +44,12 @@ def spreadsheet(release: Release) -> bytes:
     else:
         tables = [_across(release, whom, series) for whom, series in release.subgroups.items()]
     tables += [table for family in release.indicators for table in _over_time(release, family)]
-    cover, contents, notes = (words(name) for name in ("Cover", "Contents", "Notes"))
-    names, book = sheet_names([table.name for table in tables], [cover, contents, notes]), Workbook()
+    wanted = [*map(words, ("Cover", "Contents", "Notes")), *(table.name for table in tables)]
+    (cover, contents, notes, *names), book, office = sheet_names(wanted, []), Workbook(), masthead(release)
     opening = [release.title, *by_subject(release.leads, about("definition")), release.source()]
-    book.page(cover, release.main_heading, [("", text) for text in (*opening, words("read_first")) if text])
+    lines = (office.name, office.released, *opening, words("read_first"), office.contact)
+    logo = b64decode(office.logo.removeprefix(PNG)) if office.logo.startswith(PNG) else b""
+    book.page(cover, release.main_heading, [("", text) for text in lines if text], picture=logo)
     sheets = [(notes, words("How to read the tables")), *zip(names, (table.title for table in tables))]
     book.page(contents, contents, sheets, links=True)
     book.page(notes, notes, _notes(release))
@@ -96,8 +102,9 @@ def _with_marks(heading: str, values: np.ndarray, decimals: int, marks: np.ndarr
 
 
 def _part_of(subject: str, column: Column) -> Column:
-    heading = column.heading[0].lower() + column.heading[1:]
-    return replace(column, heading=words("column_of", subject=subject, column=heading))
+    return replace(
+        column, heading=words("column_of", subject=subject, column=spoken().run_on(column.heading))
+    )
 
 
 def _decimals(published: PublishedSeries, column: str) -> int:
@@ -123,7 +130,7 @@ def _of_one_series(release: Release, published: PublishedSeries) -> Iterator[_Ta
     )
 
     has_groups = len(release.groups.columns) > 0
-    columns = [Column(words("Grouping"), groups["level"].map(wording.in_words))] if has_groups else []
+    columns = [Column(words("Grouping"), groups["level"].map(_grouping))] if has_groups else []
     columns.append(Column(words("Name"), groups["name"].mask(groups["level"] == ALL, words("All areas"))))
     columns += [*_figures(groups, published), *_answers(release, published, groups)]
     columns += [Column(words("Areas"), groups["areas"], 0), Column(words("Marks"), marks_of(groups))]
@@ -137,6 +144,10 @@ def _of_one_series(release: Release, published: PublishedSeries) -> Iterator[_Ta
     title = words("titled_in", title=title, period=release.period) if release.period else title
     name = words("Regions" if has_groups else "All areas")
     yield _Table(name, title, _remarks(release, [published], groups), columns)
+
+
+def _grouping(level: str) -> str:
+    return words("Whole") if level == ALL else wording.in_words(level)
 
 
 def _across(release: Release, whom: str, series: Sequence[PublishedSeries]) -> _Table:
@@ -156,7 +167,7 @@ def _over_time(release: Release, family: Sequence[PublishedSeries]) -> Iterator[
     """One indicator, with its subgroups one below the other."""
     if (periods := len(release.periods)) == 1:
         return
-    rows, lead = pd.concat([p.rows.assign(whom=p.series.subgroup) for p in family]), family[0]
+    rows, lead = pd.concat([p.rows.assign(whom=p.whom) for p in family]), family[0]
     whom = [Column(words("Subgroup"), rows["whom"][::periods])] if len(family) > 1 else []
     marks, remarks = marks_of(rows).reshape(-1, periods), _remarks(release, family, rows)
     places = sum(len(published.rows) for published in release.series) // periods
@@ -168,10 +179,11 @@ def _over_time(release: Release, family: Sequence[PublishedSeries]) -> Iterator[
         values, digits = rows[name].to_numpy(float).reshape(-1, periods), _decimals(lead, name)
         columns = [*_names(release, rows[::periods]), *whom]
         for place, period in reversed(shown):
-            columns += _with_marks(period, values[:, place], digits, marks[:, place])
+            columns += _with_marks(worded(period), values[:, place], digits, marks[:, place])
         kind = words(_OVER_TIME[name])
-        title = words("over_periods", subject=lead.title, first=first, last=last, table=kind.lower())
-        sheet = f"{lead.title[:21].rstrip()} {words(_IN_SHEET_NAME[name]).lower()}"
+        title = words("over_periods", subject=lead.title, first=first, last=last, table=spoken().run_on(kind))
+        ending = spoken().run_on(words(_IN_SHEET_NAME[name]))[:15]
+        sheet = f"{lead.title[: 30 - max(9, len(ending))].rstrip()} {ending}"
         yield _Table(sheet if len(release.indicators) > 1 else kind, title, remarks, columns)
 
 

@@ -15,6 +15,7 @@ from sae_core.present.release.explorer.script import script
 from sae_core.present.release.geography import Geography
 from sae_core.present.release.map_classes import HATCH
 from sae_core.present.release.marks import FAILED, key, marks_of, marks_used
+from sae_core.present.release.masthead import masthead
 from sae_core.present.release.shaded_map import ShadedMap
 from sae_core.present.release.wording import about, by_subject
 from sae_core.publish import of_figures
@@ -41,6 +42,7 @@ def summary(release: Release, geography: Geography | None, digests: Mapping[str,
     page = partial(
         rendered,
         "summary.html",
+        office=masthead(release),
         title=release.main_heading,
         above=release.title,
         source=release.source(),

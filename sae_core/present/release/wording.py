@@ -4,14 +4,15 @@ from collections.abc import Callable, Iterable, Sequence
 
 from sae_core.publish import of_figures
 from sae_core.publish.release import PublishedSeries, Release
-from sae_core.publish.statement import Statement, few, on, paragraph, words
+from sae_core.publish.statement import Statement, column_name, few, on, paragraph, words
 
 Saying = Callable[[PublishedSeries], Iterable[Statement]]
 _MOST_SUBJECTS = 12
 
 
 def in_words(name: str) -> str:
-    return name[:1].upper() + name[1:].replace("_", " ")
+    """Of a column, as a heading."""
+    return (name := column_name(name))[:1].upper() + name[1:]
 
 
 def about(*topics: str) -> Saying:

@@ -21,9 +21,13 @@ from sae_core.estimators.priors import TablePriors
 
 @dataclass(frozen=True, eq=False)
 class Division:
-    name: str
+    states: tuple[tuple[str, ...], ...]  # the names in the part, and in the whole unless that is everyone
     part: Mask  # of the states
     whole: Mask
+
+    @property
+    def name(self) -> str:
+        return " among ".join(" or ".join(names) for names in self.states)
 
 
 def divisions(table: Tabulation, totals: Floats, whole: Mask | None = None) -> Iterator[Division]:
@@ -41,10 +45,10 @@ def divisions(table: Tabulation, totals: Floats, whole: Mask | None = None) -> I
     if totals[part].sum() > totals[whole].sum() / 2 and whole.sum() == 2:
         part = whole & ~part
 
-    def named(states: Mask) -> str:
-        return " or ".join(dict.fromkeys(name for name, inside in zip(table.states, states) if inside))
+    def named(states: Mask) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for name, inside in zip(table.states, states) if inside))
 
-    yield Division(named(part) if whole.all() else f"{named(part)} among {named(whole)}", part, whole)
+    yield Division((named(part),) if whole.all() else (named(part), named(whole)), part, whole)
     yield from divisions(table, totals, part)
     yield from divisions(table, totals, whole & ~part)
 

@@ -57,7 +57,8 @@ class Share:
     @property
     def submodels(self) -> list[Submodel]:
         return [
-            replace(each, division=self.division.name) for each in (*self.areas.submodels, *self.of_cells)
+            replace(each, division=self.division.name, states=self.division.states)
+            for each in (*self.areas.submodels, *self.of_cells)
         ]
 
     @property

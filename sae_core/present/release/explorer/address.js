@@ -8,7 +8,7 @@ function addressOf({ place, series, period }) {
   const query = new URLSearchParams();
   if (indicator !== indicators[0]) query.set("indicator", indicator);
   if (series !== seriesOf(indicator)) query.set("subgroup", subgroup);
-  if (period !== data.period) query.set("period", data.periods[period]);
+  if (period !== data.period) query.set("period", data.periodCodes[period]);
   const code = isArea(place) ? encodeURIComponent(data.codes[place]) : "";
   return `#${code}${String(query) && "?"}${query}`;
 }
@@ -29,7 +29,7 @@ function viewAt(hash) {
   const query = new URLSearchParams(rest);
   const place = code ? data.codes.indexOf(decoded(code)) : data.whole;
   const series = seriesOf(query.get("indicator") ?? indicators[0], query.get("subgroup"));
-  const period = query.has("period") ? data.periods.indexOf(query.get("period")) : data.period;
+  const period = query.has("period") ? data.periodCodes.indexOf(query.get("period")) : data.period;
   if (place < 0 || series < 0 || !periods.includes(period)) return null;
   if (query.has("subgroup") && query.get("subgroup") !== data.series[series].subgroup) return null;
   return { place, series, period };

@@ -6,6 +6,7 @@ function write(texts) {
 
 function figureSentence(view, { text, limits, standing }) {
   const values = { area: data.names[view.place], period: data.periods[view.period], figure: text, ...limits };
+  values.level = data.levels[view.period];
   if (!text) return standing.status;
   if (!limits) return words("area_figure_alone", values);
   return words(!isArea(view.place) ? "whole_figure" : values.period ? "area_figure_in" : "area_figure", values);
@@ -57,12 +58,16 @@ function showCourse(view) {
   const areApart = series.isCount && lines.length > 1; // a region's count would dwarf its area's
   const charts = areApart ? lines.map((line) => chart(view, [line], 3)) : [chart(view, lines)];
   byId("charts").replaceChildren(...charts);
-  write({ "reading-course": paragraph(words("reading_course"), areApart && words("reading_counts"), series.overTime) });
+  const level = data.levels[data.period];
+  write({ "reading-course": paragraph(words("reading_course", { level }), areApart && words("reading_counts"), series.overTime) });
 
   const cell = ({ text, interval, marks }) =>
     html("td", { class: "number" }, html("b", {}, text), " ", html("small", {}, marks), html("br", {}), html("small", {}, interval));
+  // A period that was published at another level keeps it.
+  const told = (figure, level) =>
+    figure.interval && level !== data.levels[data.period] ? { ...figure, interval: words("interval", { ...figure, level }) } : figure;
   const row = (period) =>
-    html("tr", {}, html("td", {}, data.periods[period]), ...lines.map(({ place }) => cell(figureAt({ ...view, place, period }))));
+    html("tr", {}, html("td", {}, data.periods[period]), ...lines.map(({ place }) => cell(told(figureAt({ ...view, place, period }), data.levels[period]))));
   const headings = lines.map(({ place }) => html("th", { class: "number" }, data.names[place]));
   byId("course-table").replaceChildren(
     html("thead", {}, html("tr", {}, html("th", {}, words("Period")), ...headings)),
@@ -96,6 +101,7 @@ function showTable(id, rows, view, hasBars) {
       html("td", {}, hasBars && figure.text && figure.limits ? bar(figure) : ""),
     );
   };
+  byId(id).querySelector(".interval").textContent = words("interval_heading", { level: data.levels[view.period] });
   byId(id).querySelector("tbody").replaceChildren(...rows.map(row));
   return figures;
 }

@@ -23,7 +23,7 @@ from sae_core.publish.catalogue import BY_TOPIC
 from sae_core.publish.language import spoken
 from sae_core.publish.release import AREAS, PublishedSeries, Release
 from sae_core.publish.rounding import in_last_digits
-from sae_core.publish.statement import column_name, on, paragraph, pattern, worded, words
+from sae_core.publish.statement import as_percent, on, paragraph, pattern, worded, words
 
 _STANDINGS = list(product(Status, (False, True)))  # a status, and whether the figure is the model's alone
 _IS_SUPPRESSED = np.array([status == Status.SUPPRESSED for status, _ in _STANDINGS])
@@ -37,7 +37,7 @@ _OF_STATUS = {
 _SAID_BY_SCRIPT = (
     *BY_TOPIC["area_page"],
     *(prefix + verdict for prefix in ("", "year_") for verdict in of_figures.VERDICTS),
-    *("in_percent", "in_points", "range", "titled_in", "unadjusted"),
+    *("in_percent", "in_points", "range", "titled_in", "unadjusted", "interval", "interval_heading"),
     *("Not adjusted for the season", "Period", "Code", "about", "likely"),
 )
 Column = list[int | None]
@@ -53,7 +53,9 @@ def explorer_data(release: Release, has_map: bool, room: int) -> str:
         "verdicts": of_figures.VERDICTS,
         "standings": _standings(),
         "marksKey": key(list(MEANINGS)),
-        "periods": release.periods,
+        "periodCodes": release.periods,
+        "periods": list(map(worded, release.periods)),
+        "levels": [worded(as_percent(release.bases[period].level)) for period in release.periods],
         "period": release.periods.index(release.period),
         "codes": [code for level, code in places.index if level == AREAS],
         "names": places.tolist(),
@@ -104,7 +106,7 @@ def _groupings(release: Release, places: pd.Index) -> list[dict[str, Any]]:
     """With each area's region, as a place or -1."""
     return [
         {
-            "name": in_words(column_name(str(level))),
+            "name": in_words(str(level)),
             "regions": places.get_indexer([(level, name) for name in names.fillna("")]).tolist(),
         }
         for level, names in release.groups.items()
