@@ -12,6 +12,7 @@ from dashboard.widgets.fields import Fields
 from dashboard.widgets.forms import grid, show_setting
 from dashboard.widgets.gallery import show_gallery
 from dashboard.widgets.guards import pick_published, point_to_warnings, require_data, show_title
+from dashboard.widgets.imprint import imprint_fold, show_preview
 from dashboard.widgets.inputs.series import pick_series
 from dashboard.widgets.inputs.table_files import add_period, ask_replace_or_add, list_files
 from dashboard.widgets.messages import worded
@@ -46,6 +47,7 @@ def show() -> None:
         return
     data, status = require_data(session), st.container()
     _settings(session, data)
+    preview = imprint_fold(session)
     if "after" in session.draft["publish"] and session.work.survey and data.rows.periods[0]:
         with st.expander("Add or correct a file", type="compact"):
             _survey_files(session, session.work.survey)
@@ -66,6 +68,9 @@ def show() -> None:
         view = View(results, results.period)
         show_title(heading, "Export", None if publication.results.has_several else view)
         _finding(session, view, publication.release)
+        for warning in publication.warnings:
+            st.warning(plain(warning), icon=":material/warning:")
+    show_preview(session, preview, publication.release)
     _downloads(session, publication, view)
     show_panel(published.revisions(publication.release))
     if publication.results.has_several:

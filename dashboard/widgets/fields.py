@@ -21,7 +21,7 @@ def bound(
     widget: Callable[..., Any], label: str, key: str, value: Any, store: Callable[[Any], None], **options: Any
 ) -> Any:
     """A widget that shows `value`, whatever the browser remembers, and hands any change to `store`."""
-    is_typed = widget in (st.text_input, st.number_input)
+    is_typed = widget in (st.text_input, st.text_area, st.number_input)
     # A box is told its value only when it must be, or a rerun would wipe what is being typed.
     if not is_typed or st.session_state.get("is new page") or st.session_state.get(key, ...) != value:
         st.session_state[key] = value

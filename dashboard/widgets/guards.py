@@ -150,8 +150,8 @@ def pick_view(session: Session, results: SeriesResults, by_region: bool = False)
         period = periods.index(
             Fields(session.choices, "view").pick("period", "Period", periods[::-1], periods[period], **_BARE)
         )
-    region = pick_region(session, results.data.in_period(period)) if by_region else None
-    st.session_state["region shown"] = region[1] if region else ""
+    region = pick_region(session, results.data.in_period(period), results.labels) if by_region else None
+    st.session_state["region shown"] = results.labels.of_code(*region) if region else ""
     return View(results, period, region)
 
 

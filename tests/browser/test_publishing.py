@@ -52,6 +52,41 @@ def test_from_upload_to_the_release_in_seven_clicks(app, browser):
     app.fits_the_screen()
 
 
+def test_an_office_sets_its_language_and_labels_beside_a_preview(app, tmp_path):
+    area_figures().drop(columns="truth").to_csv(tmp_path / "survey.csv", index=False)
+    app.click("Start with my own files")
+    app.upload("direct estimate", tmp_path / "survey.csv")
+    app.go("Export")
+    app.open("Language, office and labels")
+    app.sees("The translations are model-made")
+    app.choose("Language of the release", "Spanish")
+    preview = app.main.frame_locator("iframe[srcdoc]").locator("body")
+    expect(preview).to_contain_text("Los valores más altos")
+    wording = app.download("Wording (.po)").replace("Los valores más altos".encode(), b"<b>Arriba</b>")
+    (tmp_path / "ours.po").write_bytes(wording.replace(b"Fuente: {credit}", b"Fuente: {x}"))
+    app.upload("Your own wording", tmp_path / "ours.po")
+    app.sees("entry 'credit', has '{x}'")
+    app.shot("office language")
+    app.open("Office")
+    app.type("Name of the office", "Instituto Ejemplo")
+    app.choose("Intervals", "90%")
+    app.shot("office name")
+    app.open("Labels")
+    app.main.get_by_placeholder(str(area_figures().set_index("area")["estimate"].idxmax()), exact=True).fill(
+        "Cumbre"
+    )
+    app.page.keyboard.press("Enter")
+    app.settle()
+    app.shot("office labels")
+    for text in ("<b>Arriba</b>", "Instituto Ejemplo", "Intervalo del 90", "Máximo: Cumbre"):
+        expect(preview).to_contain_text(text)
+    app.go("Estimates")
+    app.sees("Cumbre")
+    app.go("Export")
+    summary = zipfile.ZipFile(io.BytesIO(app.download("Release"))).read("release/summary.html")
+    assert b"&lt;b&gt;Arriba" in summary and b"Instituto Ejemplo" in summary
+
+
 def test_names_stay_as_typed_and_a_project_repeats_the_run(app, browser, url, tmp_path):
     table = area_figures(areas=len(AWKWARD_NAMES)).drop(columns="truth").assign(name=AWKWARD_NAMES)
     table.loc[[1, 3], "estimate"] = 2, 25  # the page names the lowest and the highest

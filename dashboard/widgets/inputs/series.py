@@ -12,6 +12,7 @@ from dashboard.widgets.inputs.conditions import levels
 from dashboard.widgets.inputs.weighting import show_own_weight
 from dashboard.widgets.text import plain
 from sae_core.data.areas.data import AreaData
+from sae_core.data.areas.labels import Labels
 from sae_core.data.areas.series import Series
 from sae_core.data.joins.guessing.column_names import guess_statistic
 from sae_core.data.joins.inputs import Inputs
@@ -134,17 +135,19 @@ def _indicator(session: Session, fields: Fields, table: Table, index: int) -> No
 def pick_series(session: Session, with_indicator: bool = True) -> Series:
     """In the sidebar, so that it is the same on every page. With one series there is nothing to pick."""
     every, fields = session.work.series(), Fields(session.choices, "series")
+    labels = session.work.labels()
     for key in ("indicator", "subgroup") if with_indicator else ("subgroup",):
         if len(names := list(dict.fromkeys(getattr(series, key) for series in every))) > 1:
+            shown = {s.subgroup: labels.of_subgroup(s.selection or ()) or "Everyone" for s in every}
             with st.sidebar:
                 chosen = fields.pick(
-                    key, key.capitalize(), names, format_func=lambda name: {"all": "Everyone"}.get(name, name)
+                    key, key.capitalize(), names, format_func=shown.get if key == "subgroup" else str
                 )
             every = [series for series in every if getattr(series, key) == chosen]
     return every[0]
 
 
-def pick_region(session: Session, data: AreaData) -> tuple[str, str] | None:
+def pick_region(session: Session, data: AreaData, labels: Labels) -> tuple[str, str] | None:
     regions = [
         (group, name)
         for group, names in data.groups.items()
@@ -157,6 +160,6 @@ def pick_region(session: Session, data: AreaData) -> tuple[str, str] | None:
             "region",
             "Show areas in",
             [(), *regions],
-            format_func=lambda region: region[1] if region else "All",
+            format_func=lambda region: labels.of_code(*region) if region else "All",
         )
     return chosen or None
