@@ -51,9 +51,9 @@ function showCourse(view) {
   if (byId("course").hidden) return;
   const series = data.series[view.series];
   const lines = [
-    { place: view.place, style: "of-area" },
-    ...regionsOf(view.place).slice(0, 1).map(({ place }) => ({ place, style: "of-region" })),
-    ...(isArea(view.place) ? [{ place: data.whole, style: "of-whole" }] : []),
+    { ...titled(view.place), style: "of-area" },
+    ...regionsOf(view.place).slice(0, 1).map((region) => ({ ...region, style: "of-region" })),
+    ...(isArea(view.place) ? [{ ...titled(data.whole), style: "of-whole" }] : []),
   ];
   const areApart = series.isCount && lines.length > 1; // a region's count would dwarf its area's
   const charts = areApart ? lines.map((line) => chart(view, [line], 3)) : [chart(view, lines)];
@@ -68,7 +68,7 @@ function showCourse(view) {
     figure.interval && level !== data.levels[data.period] ? { ...figure, interval: words("interval", { ...figure, level }) } : figure;
   const row = (period) =>
     html("tr", {}, html("td", {}, data.periods[period]), ...lines.map(({ place }) => cell(told(figureAt({ ...view, place, period }), data.levels[period]))));
-  const headings = lines.map(({ place }) => html("th", { class: "number" }, data.names[place]));
+  const headings = lines.map(({ title }) => html("th", { class: "number" }, title));
   byId("course-table").replaceChildren(
     html("thead", {}, html("tr", {}, html("th", {}, words("Period")), ...headings)),
     html("tbody", {}, ...periods.map(row).reverse()),
@@ -92,10 +92,11 @@ function showTable(id, rows, view, hasBars) {
   const row = ([name, other], n) => {
     const figure = figures[n];
     const isCurrent = other.place === view.place && other.series === view.series;
+    const label = other.series === view.series ? name : linkTo(other, name);
     return html(
       "tr",
       isCurrent ? { "aria-current": true } : {},
-      html("td", {}, isCurrent || !isArea(other.place) && other.place !== view.place ? name : linkTo(other, name), " ", html("small", {}, figure.marks)),
+      html("td", {}, label, " ", html("small", {}, figure.marks)),
       html("td", { class: "number" }, html("b", {}, figure.text)),
       html("td", { class: "number" }, figure.interval),
       html("td", {}, hasBars && figure.text && figure.limits ? bar(figure) : ""),
@@ -108,10 +109,10 @@ function showTable(id, rows, view, hasBars) {
 
 function showTables(view) {
   const { indicator, subgroup, isCount } = data.series[view.series];
-  const around = [...new Set([view.place, ...regionsOf(view.place).map(({ place }) => place), data.whole])];
+  const around = isArea(view.place) ? [titled(view.place), ...regionsOf(view.place), titled(data.whole)] : [];
   const alike = indicators.map((name) => seriesOf(name, subgroup));
   const figures = [
-    ...showTable("comparison", around.map((place) => [data.names[place], { ...view, place }]), view, !isCount),
+    ...showTable("comparison", around.map(({ place, title }) => [title, { ...view, place }]), view, !isCount),
     ...showTable("subgroups", familyOf(indicator).map((series) => [data.series[series].whom, { ...view, series }]), view, true),
     ...showTable("indicators", alike.map((series) => [data.series[series].subject, { ...view, series }]), view, false),
     ...periods.map((period) => figureAt({ ...view, period })),

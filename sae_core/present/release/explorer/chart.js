@@ -19,7 +19,7 @@ function stretches(figures, isDrawn) {
   return runs.filter((run) => run.length);
 }
 
-// Each of the `lines` is a place and its style. The first has its interval drawn.
+// Each of the `lines` is a place, its title and its style. The first has its interval drawn.
 function chart(view, lines, steps = MOST_STEPS) {
   const series = data.series[view.series];
   const courses = lines.map(({ place }) => periods.map((period) => figureAt({ ...view, place, period })));
@@ -56,7 +56,7 @@ function chart(view, lines, steps = MOST_STEPS) {
   const [first, last] = [periods[0], periods.at(-1)].map((period) => data.periods[period]);
   const drawing = svg(
     "svg",
-    { role: "img", "aria-label": words("chart_of", { subject: series.subject, area: data.names[lines[0].place], first, last }) },
+    { role: "img", "aria-label": words("chart_of", { subject: series.subject, area: lines[0].title, first, last }) },
     ...grid,
     ...periodLabels(x),
     svg("line", { class: "now", x1: `${x(now)}%`, x2: `${x(now)}%`, y1: 0, y2: "100%" }),
@@ -68,9 +68,9 @@ function chart(view, lines, steps = MOST_STEPS) {
   return html("figure", { class: "chart" }, html("figcaption", {}, ...lines.map(lineKey)), plot);
 }
 
-function lineKey({ place, style }) {
+function lineKey({ title, style }) {
   const sample = svg("svg", { "aria-hidden": true }, svg("line", { class: style, x1: 2, x2: "92%", y1: "50%", y2: "50%" }));
-  return html("span", {}, sample, data.names[place]);
+  return html("span", {}, sample, title);
 }
 
 // The first and the last, and between them as many as a phone has room for.

@@ -38,7 +38,7 @@ _SAID_BY_SCRIPT = (
     *BY_TOPIC["area_page"],
     *(prefix + verdict for prefix in ("", "year_") for verdict in of_figures.VERDICTS),
     *("in_percent", "in_points", "range", "titled_in", "unadjusted", "interval", "interval_heading"),
-    *("Not adjusted for the season", "Period", "Code", "about", "likely"),
+    *("Not adjusted for the season", "with_detail", "Period", "Code", "about", "likely"),
 )
 Column = list[int | None]
 

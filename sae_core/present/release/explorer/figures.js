@@ -23,12 +23,15 @@ function detailAt({ place, series, period }, name) {
   return data.details[period]?.[series][name]?.[place] ?? null;
 }
 
-// Each with the name of its grouping.
+// Each with the name of its grouping, and a title that tells it from an area of the same name.
 function regionsOf(place) {
   return data.groupings
     .map(({ name, regions }) => ({ grouping: name, place: regions[place] ?? -1 }))
-    .filter((region) => region.place >= 0);
+    .filter((region) => region.place >= 0)
+    .map((region) => ({ ...region, title: words("with_detail", { name: data.names[region.place], detail: region.grouping }) }));
 }
+
+const titled = (place) => ({ place, title: data.names[place] });
 
 // The series of this indicator and subgroup, or else the indicator's broadest.
 function seriesOf(indicator, subgroup) {

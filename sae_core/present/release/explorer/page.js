@@ -2,6 +2,7 @@
 
 const summaryTitle = document.title;
 let current = HOME;
+let summaryScroll = 0;
 
 // A list with one choice is not shown.
 function offer(id, choices, chosen, viewOf) {
@@ -23,22 +24,38 @@ function showChoices({ series, period }) {
   offer("period", periods.map((n) => [n, data.periods[n]]).reverse(), period, (n) => ({ period: n }));
 }
 
-function show(isFirst) {
+const isSummary = (view) => addressOf(view) === "#";
+
+function show() {
   const view = viewAt(location.hash);
-  const before = current;
   current = view ?? HOME;
-  const isOnArea = addressOf(current) !== "#";
+  const isOnArea = !isSummary(current);
   byId("not-found").hidden = view !== null;
   byId("summary").hidden = isOnArea;
   byId("area").hidden = !isOnArea;
   document.body.classList.toggle("on-area", isOnArea);
   showChoices(current);
   if (isOnArea) showArea(current);
-  document.title = isOnArea ? words("about", { subjects: byId("name").textContent, sentence: byId("subject").textContent }) : summaryTitle;
+  const [subjects, sentence] = [byId("name").textContent, byId("subject").textContent];
+  document.title = isOnArea ? words("about", { subjects, sentence }) : summaryTitle;
+}
+
+function follow() {
+  const before = current;
+  if (isSummary(before)) summaryScroll = scrollY;
+  show();
   // Someone who steps through a list keeps the focus there.
-  if (isFirst || (document.activeElement.matches("select") && current.place === before.place)) return;
-  if (isOnArea) byId("name").focus({ preventScroll: true });
-  scrollTo(0, 0);
+  if (document.activeElement.matches("select") && current.place === before.place) return;
+  (isSummary(current) ? document.querySelector("h1") : byId("name")).focus({ preventScroll: true });
+  scrollTo(0, isSummary(current) && byId("not-found").hidden ? summaryScroll : 0);
+}
+
+// In a frame with no address of its own, as in a preview, a link would lead to the page around it.
+function followLink(event) {
+  const link = event.target.closest("a[href^='#']");
+  if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
+  event.preventDefault();
+  location.hash = link.getAttribute("href");
 }
 
 for (const section of document.querySelectorAll("[data-series]")) {
@@ -51,5 +68,6 @@ for (const section of document.querySelectorAll("[data-series]")) {
 startSearch((place) => go({ ...current, place }));
 byId("finder").hidden = false;
 byId("summary-left-out").textContent = data.leftOut;
-addEventListener("hashchange", () => show(false));
-show(true);
+addEventListener("hashchange", follow);
+addEventListener("click", followLink);
+show();
