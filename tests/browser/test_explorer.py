@@ -228,7 +228,7 @@ def test_an_area_is_found_on_the_map_of_a_phone_and_set_beside_its_region(files,
     assert_printed(page.inner_text("#course tbody"), *np.column_stack([[2021, 2020, 2019], *places]).ravel())
 
     # The chart's heights, read off against its axis.
-    ticks = page.locator(".plot text[dy='0.35em']").all_text_contents()
+    ticks = page.locator(".plot .tick").all_text_contents()
     low, high = (numbers(ticks[end])[0][0] for end in (0, -1))
     for style, place in zip(("area", "region", "whole"), places):
         path = page.get_attribute(f".plot path.of-{style}", "d")

@@ -43,7 +43,8 @@ function showChange(view, figure) {
     data.verdicts[detailAt(view, `${name}_verdict`)]?.startsWith("likely"),
   );
   const caveats = paragraph(isLikely && words("likely"), data.series[view.series].caveats);
-  write(data.details[view.period] ? { changes: changeSentences(view, figure), caveats } : { changes: data.leftOut, caveats: "" });
+  if (data.details[view.period]) write({ changes: changeSentences(view, figure), caveats });
+  else write({ changes: words("changes_left_out", { period: data.periods[data.period] }), caveats: "" });
 }
 
 function showCourse(view) {
@@ -57,7 +58,7 @@ function showCourse(view) {
   ];
   const areApart = series.isCount && lines.length > 1; // a region's count would dwarf its area's
   const charts = areApart ? lines.map((line) => chart(view, [line], 3)) : [chart(view, lines)];
-  byId("charts").replaceChildren(...charts);
+  showCharts(charts);
   const level = data.levels[data.period];
   write({ "reading-course": paragraph(words("reading_course", { level }), areApart && words("reading_counts"), series.overTime) });
 

@@ -36,7 +36,7 @@ function chart(view, lines, steps = MOST_STEPS) {
   const labels = ticks.map((tick) => figureText(series, tick / 10 ** spare, series.decimals - spare));
   const grid = ticks.flatMap((tick, n) => [
     svg("line", { class: "grid", x1: 0, x2: "100%", y1: `${y(tick)}%`, y2: `${y(tick)}%` }),
-    svg("text", { x: -8, y: `${y(tick)}%`, dy: "0.35em", "text-anchor": "end" }, labels[n]),
+    svg("text", { class: "tick", x: -8, y: `${y(tick)}%`, dy: "0.35em", "text-anchor": "end" }, labels[n]),
   ]);
 
   const band = stretches(courses[0], (figure) => figure.limits).map(
@@ -64,8 +64,15 @@ function chart(view, lines, steps = MOST_STEPS) {
     ...dots,
   );
   const plot = html("div", { class: "plot" }, drawing);
-  plot.style.paddingLeft = `${Math.max(...labels.map((label) => label.length)) + 2}ch`;
   return html("figure", { class: "chart" }, html("figcaption", {}, ...lines.map(lineKey)), plot);
+}
+
+// One above the other, with their periods in line.
+function showCharts(charts) {
+  const frame = byId("charts");
+  frame.replaceChildren(...charts);
+  const lengths = [...frame.querySelectorAll(".tick")].map((tick) => tick.textContent.length);
+  frame.style.setProperty("--axis", `${Math.max(0, ...lengths) + 2}ch`);
 }
 
 function lineKey({ title, style }) {
