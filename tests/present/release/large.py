@@ -46,7 +46,7 @@ def large_release(areas, months, indicators=("Rate",), sexes=()):
         replace(
             _small().series[0],
             series=Series(indicator, (("sex", sex),) if sex else ()),
-            subject=f"{indicator} (sex: {sex})" if sex else indicator,
+            name=f"{indicator} (sex: {sex})" if sex else indicator,
             is_count=is_count,
             is_percent=not is_count,
             decimals=0 if is_count else 1,
@@ -58,7 +58,9 @@ def large_release(areas, months, indicators=("Rate",), sexes=()):
         for sex in ("", *sexes)
     ]
     groups = pd.DataFrame({"region": np.resize(list("ABCDE"), areas)})
-    return replace(_small(), periods=tuple(periods), period=periods[-1], groups=groups, series=tuple(series))
+    bases = dict.fromkeys(periods, _small().bases[""])
+    time = {"periods": tuple(periods), "period": periods[-1], "bases": bases}
+    return replace(_small(), **time, groups=groups, series=tuple(series))
 
 
 def ragged_geography(areas, corners):
