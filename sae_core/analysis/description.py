@@ -104,8 +104,8 @@ class Publish(Settings):
         )
         if not (is_code and self.wording) and not (locale and locale.language in SHIPPED):
             raise InputError(
-                f"There is no wording for the language '{code[:40]}'. Choose among {listing(list(SHIPPED))}, or "
-                "give its code together with your own 'wording'.",
+                f"There is no wording for the language '{code[:40]}'. Choose among "
+                f"{listing(list(SHIPPED))}, or give its code together with your own 'wording'.",
                 "language",
             )
         return self

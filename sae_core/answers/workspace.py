@@ -141,7 +141,7 @@ class Workspace(Loader):
         related = {s: data for s, data in every.items() if s == series or (table and data.table is table)}
         fitters = {s: self._fitter(analysis, data, None) for s, data in related.items()}
         fit_table(analysis, fitters, progress)
-        return self._results(fitters[series], Findings())
+        return self._results(fitters[series], Findings(), self.labels(analysis))
 
     def vintage(self, analysis: Analysis) -> Vintage | None:
         """That of the release which the analysis follows."""

@@ -24,7 +24,7 @@ class DesignHints:
         survey = work.draft["microdata"]
         spec = {role: survey.get(role) for role in ("area", "period", "stratum", "psu", "weight")}
         return work.memory.recall(
-            (cls, table, repr(spec)),
+            ("design hints", table, repr(spec)),
             lambda: cls(
                 guess_imputation(table, spec),
                 guess_margins(table, spec),

@@ -131,9 +131,8 @@ def _in_survey(results: SeriesResults) -> Integers:
     """How many areas each region's direct estimate stands for, in each period."""
     data, regions = results.data, results.regions
     counted = np.isfinite(results.fits[DIRECT].estimate) & data.sampled
-    has_people = np.isnan(data.population).reshape(data.rows.shape).all(0)[data.rows.period] | (
-        data.population > 0
-    )
+    has_no_population = np.all(np.isnan(data.population).reshape(data.rows.shape), axis=0)
+    has_people = np.take(has_no_population, data.rows.period) | (data.population > 0)
     areas = regions.count(counted & (has_people | (data.kind == "total")))
     covered = np.array([covers_unsampled(sample) for sample in data.samples])[data.rows.period]
     return np.where((areas > 0) & (regions.count(covered) > 0), regions.count(data.listed), areas)

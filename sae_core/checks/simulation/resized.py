@@ -77,7 +77,7 @@ class Resized:
             return self._refitted(survey)
 
         truth = self._truths[:, rows]
-        estimate, se = np.moveaxis(list(on_all_cores(one_survey, self.surveys)), 1, 0)
+        estimate, se = np.stack(list(on_all_cores(one_survey, self.surveys)), 1)
         if np.isnan(se).all(1).mean() > 0.5:
             raise InputError("The model cannot be fitted to the simulated surveys.")
         level, known = np.abs(mean_of_known(estimate, 0)), np.isfinite(se + estimate + truth)

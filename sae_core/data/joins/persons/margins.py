@@ -40,7 +40,7 @@ def numbered_classes(margins: list[Integers], weight: Floats, imputations: int, 
         number = np.cumsum(np.bincount(classes) > 0)
         numbered.append(width + number[classes] - 1)
         width += int(number[-1])
-    records = np.count_nonzero(weight) // imputations
+    records = int(np.count_nonzero(weight)) // imputations
     said = f"The weights are said to be calibrated to {count(width, 'class', 'classes')}"
     if records < _FEWEST_RECORDS * width or (len(margins) > 1 and width > _MOST_CLASSES):
         raise InputError(

@@ -200,16 +200,17 @@ def read_persons(
             note_lonely_psus(first, design, lasting, notes)
         each.append(persons)
         crossing = Crossing.of(design, area, len(rows.areas))
-        units = second and Crossing.of(second.design(sampled, persons, notes)[0], area, len(rows.areas))
+        units = (
+            Crossing.of(second.design(sampled, persons, notes)[0], area, len(rows.areas)) if second else None
+        )
         for stage in filter(None, (crossing, units)):
             copies.check_alike(stage)
         supplied, calibration = tuple(weights[persons] for weights in replicate_weights), None
         if margins:
-            of_all = [stage and stage.design(sampled, sampled, notes)[0] for stage in (first, second)]
+            of_all = replace(design, psu=first.design(sampled, sampled, notes)[0].psu)
+            within = second.design(sampled, sampled, notes)[0] if second else None
             classes = numbered_classes([m[sampled] for m in margins], everyone[sampled], copies.number, notes)
-            calibration = Calibration(
-                classes, everyone[sampled], replace(design, psu=of_all[0].psu), of_all[1], supplied
-            )
+            calibration = Calibration(classes, everyone[sampled], of_all, within, supplied)
         samples.append(
             Sample(
                 crossing=crossing,
@@ -229,7 +230,7 @@ def read_persons(
                 replicate_weights=supplied,
                 replicate_scales=scales,
                 calibration=calibration,
-                classes=calibration and calibration.classes[:, : len(area)],
+                classes=calibration.classes[:, : len(area)] if calibration else None,
                 imputations=copies.number,
             )
         )

@@ -4,11 +4,11 @@ import re
 from xml.etree import ElementTree
 
 from sae_core.base.problems import InputError
-from sae_core.data.tables.layouts.layout import SEVERAL_LINES, Layout
+from sae_core.data.tables.layouts.layout import SEVERAL_LINES, RecordLayout
 
 
-def read_ddi(file: str, text: str) -> Layout:
-    layout = Layout(file)
+def read_ddi(file: str, text: str) -> RecordLayout:
+    layout = RecordLayout(file)
     if "<!ENTITY" in text:
         raise layout.refusal("<!ENTITY")
     try:
@@ -32,7 +32,7 @@ def read_ddi(file: str, text: str) -> Layout:
     return layout
 
 
-def _add(variable: ElementTree.Element, layout: Layout) -> None:
+def _add(variable: ElementTree.Element, layout: RecordLayout) -> None:
     name = variable.get("name") or variable.get("ID") or ""
     location, form = variable.find("{*}location"), variable.find("{*}varFormat")
     stated = variable.attrib | ({} if location is None else location.attrib)

@@ -11,7 +11,7 @@ from sae_core.data.tables.formats.other_formats import refuse_other_formats
 from sae_core.data.tables.formats.workbooks import WORKBOOK_SIGNATURES, read_sheet
 from sae_core.data.tables.layouts import sas, spss, stata
 from sae_core.data.tables.layouts.ddi import read_ddi
-from sae_core.data.tables.layouts.layout import NAME, Layout
+from sae_core.data.tables.layouts.layout import NAME, RecordLayout
 from sae_core.data.tables.layouts.listed import Rows, read_listed, read_unheaded
 from sae_core.data.tables.unpacking.encodings import to_utf8
 
@@ -23,7 +23,7 @@ _LANGUAGES = (
 )
 
 
-def read_layout(name: str, content: bytes, sheet: str | None, notes: Notes) -> Layout:
+def read_layout(name: str, content: bytes, sheet: str | None, notes: Notes) -> RecordLayout:
     """`sheet` is for a layout in a workbook."""
     try:
         refuse_other_formats(name, content, "")
@@ -44,7 +44,7 @@ def read_layout(name: str, content: bytes, sheet: str | None, notes: Notes) -> L
     return layout
 
 
-def _from_text(name: str, text: str) -> Layout | None:
+def _from_text(name: str, text: str) -> RecordLayout | None:
     if text.lstrip().startswith("<"):
         return read_ddi(name, text)
     for rows in _delimited(text):  # first, since a label in a table may read like a command
@@ -76,7 +76,7 @@ def _splits(text: str) -> Iterator[Rows]:
         yield [re.split(gap, line.strip()) for line in text.split("\n")]
 
 
-def _from_workbook(name: str, content: bytes, sheet: str | None, notes: Notes) -> Layout | None:
+def _from_workbook(name: str, content: bytes, sheet: str | None, notes: Notes) -> RecordLayout | None:
     def rows(title: str) -> Rows:
         grid = read_sheet(name, content, title, Notes())[0]
         return list(zip(*(column[:_MOST_ROWS].to_pylist() for column in grid.columns)))
@@ -93,7 +93,7 @@ def _from_workbook(name: str, content: bytes, sheet: str | None, notes: Notes) -
     return None
 
 
-def _tell_doubts(layout: Layout, notes: Notes) -> None:
+def _tell_doubts(layout: RecordLayout, notes: Notes) -> None:
     in_order = sorted(layout.fields, key=lambda field: field.start)
     if overlaps := [f"'{a.name}' and '{b.name}'" for a, b in pairwise(in_order) if b.start < a.stop]:
         notes.warn(

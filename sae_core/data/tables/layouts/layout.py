@@ -27,7 +27,7 @@ class FixedField:
 
 
 @dataclass
-class Layout:
+class RecordLayout:
     file: str
     counts_bytes: bool = False  # and not characters, by the rule of its language
     drops_zeros: bool = False  # from the front of a number, even where that serves as a code

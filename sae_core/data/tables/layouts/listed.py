@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from itertools import pairwise
 
-from sae_core.data.tables.layouts.layout import SEVERAL_LINES, Layout
+from sae_core.data.tables.layouts.layout import SEVERAL_LINES, RecordLayout
 
 Rows = Sequence[Sequence[str]]
 _HEAD = 40  # rows searched for the headings
@@ -30,23 +30,23 @@ _NUMBER = re.compile(r"(?i)(n|f|i)(\b|\d)|num|int|float|double|real|dec")
 _IMPLIED = re.compile(r"(?i)(implied|implicit)\s+decimal|decimal\w*\s+(places\s+)?impl[ií]|divide[d ].*by 10")
 
 
-def read_listed(file: str, rows: Rows, searched: int = _HEAD) -> Layout | None:
+def read_listed(file: str, rows: Rows, searched: int = _HEAD) -> RecordLayout | None:
     """None if none of the `searched` first rows holds the headings."""
     for top in range(min(searched, len(rows))):
         columns = _columns(rows[top], rows[top + 1 :])
         if "name" in columns and ("width" in columns or "start" in columns):
-            layout = Layout(file)
+            layout = RecordLayout(file)
             _add_rows(rows[top], rows[top + 1 :], columns, layout)
             return layout
     return None
 
 
-def read_unheaded(file: str, rows: Rows) -> Layout | None:
+def read_unheaded(file: str, rows: Rows) -> RecordLayout | None:
     """Rows of a name, a start, and an end or a width: whichever makes the fields follow each other."""
     listed = [row for row in rows if len(row) > 2 and _is_whole(row[1]) and _is_whole(row[2])]
     if not listed:
         return None
-    layout, numbers = Layout(file), [(int(row[1]), int(row[2])) for row in listed]
+    layout, numbers = RecordLayout(file), [(int(row[1]), int(row[2])) for row in listed]
     as_ends, as_widths = numbers, [(first, first + width - 1) for first, width in numbers]
     possible = [spans for spans in (as_ends, as_widths) if all(first <= last for first, last in spans)]
     spans = min(
@@ -92,7 +92,7 @@ def _columns(headings: Sequence[str], below: Rows) -> dict[str, int]:
     return columns
 
 
-def _add_rows(headings: Sequence[str], rows: Rows, columns: dict[str, int], layout: Layout) -> None:
+def _add_rows(headings: Sequence[str], rows: Rows, columns: dict[str, int], layout: RecordLayout) -> None:
     records, column = set(), 1
     starts = [row[columns["start"]] for row in rows if columns.get("start", len(row)) < len(row)]
     # Beside ranges or ends, a start alone is a field of one place.
@@ -137,7 +137,7 @@ def _add_rows(headings: Sequence[str], rows: Rows, columns: dict[str, int], layo
         raise layout.refusal(f"{headings[columns['record']]} {', '.join(sorted(records))}", SEVERAL_LINES)
 
 
-def _decimals(name: str, cells: dict[str, str], layout: Layout) -> int:
+def _decimals(name: str, cells: dict[str, str], layout: RecordLayout) -> int:
     """From their own column, or from a format such as F8.4 or 9(4)V99."""
     if (stated := cells.get("decimals", "")).strip("-–. "):
         if not _is_whole(stated):

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from sae_core.base.problems import InputError, Notes, listing
 from sae_core.data.tables.grids.names import column_names
-from sae_core.data.tables.layouts.layout import FixedField, Layout
+from sae_core.data.tables.layouts.layout import FixedField, RecordLayout
 from sae_core.data.tables.spec import Reading
 from sae_core.data.tables.table import Table
 from sae_core.data.tables.unpacking.encodings import guessed_encoding, marked_encoding, to_utf8
@@ -19,7 +19,7 @@ _FAR_BEYOND = 200
 _CODE = re.compile(r"(?i)area|cod|psu|strat|region|district|county|state|prov|muni|geo|(^|_)id|id$")
 
 
-def cut_records(name: str, content: bytes, layout: Layout, reading: Reading, notes: Notes) -> Table:
+def cut_records(name: str, content: bytes, layout: RecordLayout, reading: Reading, notes: Notes) -> Table:
     text = to_utf8(name, content, reading.encoding, notes).decode().rstrip("\x1a")
     every_line = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
     rows = [row for row in range(layout.skipped_lines, len(every_line)) if every_line[row].strip()]
@@ -58,7 +58,7 @@ def _as_bytes(lines: pa.Array, text: str, encoding: str) -> pa.Array | None:
     return pa.array([line.translate(padded) for line in lines.to_pylist()], lines.type) if padded else None
 
 
-def _counts_bytes(name: str, lines: pa.Array, by_bytes: pa.Array, layout: Layout, notes: Notes) -> bool:
+def _counts_bytes(name: str, lines: pa.Array, by_bytes: pa.Array, layout: RecordLayout, notes: Notes) -> bool:
     """Lines of one length tell, or else lines that end where the layout does."""
     end = max(field.stop for field in layout.fields)
     characters, sizes = (pc.utf8_length(form).to_numpy() for form in (lines, by_bytes))
@@ -73,14 +73,14 @@ def _counts_bytes(name: str, lines: pa.Array, by_bytes: pa.Array, layout: Layout
     return layout.counts_bytes
 
 
-def _check_reach(name: str, longest: int, layout: Layout, notes: Notes) -> None:
+def _check_reach(name: str, longest: int, layout: RecordLayout, notes: Notes) -> None:
     if max(field.start for field in layout.fields) >= longest + _FAR_BEYOND:
         raise InputError(f"The lines of {name} are far shorter than its layout. Check both files.", "layout")
     if beyond := [f"'{field.name}'" for field in layout.fields if field.start >= longest]:
         notes.warn(f"No line of {name} reaches {listing(beyond)}. Check that {layout.file} is its layout.")
 
 
-def _with_numbers(table: Table, layout: Layout, notes: Notes) -> Table:
+def _with_numbers(table: Table, layout: RecordLayout, notes: Notes) -> Table:
     """Whole numbers stay as they are written, so that one that serves as a code keeps its zeros."""
     changed, types, scaled = {}, {}, []
     for column, field in zip(table.columns, layout.fields):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from sae_core.data.tables.layouts.layout import NAME, SEVERAL_LINES, Layout, Scanner
+from sae_core.data.tables.layouts.layout import NAME, SEVERAL_LINES, RecordLayout, Scanner
 
 _BARE = r"^[ \t]*@\s*\d"
 OPENING = rf"(?:^|;)[ \t]*input\s+[^\d\s,;|][^;]*(?:;|\d\.)|{_BARE}"
@@ -15,8 +15,8 @@ _NUMERIC = ("", "F", "BEST", "COMMA", "Z", "E")
 _TEXT = ("CHAR", "DATE", "YYMMDD", "DDMMYY", "MMDDYY", "YYMMN", "MONYY", "YYQ", "TIME")
 
 
-def read_sas(file: str, text: str) -> Layout:
-    layout, statements = Layout(file, counts_bytes=True, drops_zeros=True), list(_statements(text))
+def read_sas(file: str, text: str) -> RecordLayout:
+    layout, statements = RecordLayout(file, counts_bytes=True, drops_zeros=True), list(_statements(text))
     if not any(re.search(r"(?i)(^|\bthen\s|\belse\s)\s*input\s", statement) for statement in statements):
         statements = list(_statements(re.sub(f"(?m){_BARE}", r";input \g<0>", text, count=1)))
     texts: set[str] = set()
@@ -63,7 +63,7 @@ def _statements(text: str) -> Iterator[str]:
     yield statement.strip()
 
 
-def _infile(statement: str, layout: Layout) -> None:
+def _infile(statement: str, layout: RecordLayout) -> None:
     if option := re.search(r"(?i)\b(dsd\b|(dlm|delimiter)\s*=)", statement):
         raise layout.refusal(option[0], "Such data have separators, and need no layout.")
     if first := re.search(r"(?i)\bfirstobs\s*=\s*([1-9]\d{0,8})", statement):
@@ -71,7 +71,7 @@ def _infile(statement: str, layout: Layout) -> None:
     layout.passed_over += re.findall(r"(?i)\bobs\s*=\s*\d+", statement)
 
 
-def _input(scanner: Scanner, layout: Layout, texts: set[str]) -> None:
+def _input(scanner: Scanner, layout: RecordLayout, texts: set[str]) -> None:
     """`texts` are the names that a LENGTH statement has made text."""
     column = 1
     while scanner:
@@ -102,7 +102,7 @@ def _moved(column: int, pointer: re.Match[str]) -> int:
     return column + int(pointer["on"] or "".join(pointer["back"].split()))
 
 
-def _formatted(name: str, informat: re.Match[str], column: int, layout: Layout) -> int:
+def _formatted(name: str, informat: re.Match[str], column: int, layout: RecordLayout) -> int:
     """Returns the next column."""
     kind, stop = informat["kind"].upper(), column + int(informat["width"])
     if kind not in (*_NUMERIC, *_TEXT):
@@ -113,7 +113,7 @@ def _formatted(name: str, informat: re.Match[str], column: int, layout: Layout) 
     return stop
 
 
-def _group(listed: str, informats: str, column: int, layout: Layout) -> int:
+def _group(listed: str, informats: str, column: int, layout: RecordLayout) -> int:
     """As in (w1-w80) (8.4), where the informats are used again until the names run out."""
     names: list[str] = []
     scanner = Scanner(listed)

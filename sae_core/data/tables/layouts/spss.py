@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from sae_core.data.tables.layouts.layout import SEVERAL_LINES, Layout, Scanner
+from sae_core.data.tables.layouts.layout import SEVERAL_LINES, RecordLayout, Scanner
 
 OPENING = r"(?:data\s+list|get\s+data)\b"
 _NAME = r"(?:[^\W\d]|[@#])[\w.@#$]*"
@@ -13,8 +13,8 @@ _TEXT = ("A", "DATE", "ADATE", "EDATE", "SDATE", "JDATE", "MOYR", "QYR", "TIME")
 _CHANGING = r"(?:recode|if|count|select\s+if|filter|sample|n\s+of|missing\s+val\w*|rename\s+var\w*)\b"
 
 
-def read_spss(file: str, text: str) -> Layout:
-    layout, depth = Layout(file, counts_bytes=True), 0
+def read_spss(file: str, text: str) -> RecordLayout:
+    layout, depth = RecordLayout(file, counts_bytes=True), 0
     for command in _commands(text):
         scanner = Scanner(command)
         if nested := scanner.take(r"(file\s+type|record\s+type|repeating\s+data|reread)\b"):
@@ -34,9 +34,9 @@ def read_spss(file: str, text: str) -> Layout:
     return layout
 
 
-def read_ranges(file: str, text: str) -> Layout:
+def read_ranges(file: str, text: str) -> RecordLayout:
     """A bare list such as 'year 1-4', which does not say what is a number."""
-    layout = Layout(file)
+    layout = RecordLayout(file)
     _variables(Scanner(re.sub(r"(?s)/\*.*?\*/", " ", text).strip().rstrip(".;")), layout, unstated=None)
     return layout
 
@@ -56,7 +56,7 @@ def _commands(text: str) -> Iterator[str]:
             lines = []
 
 
-def _data_list(scanner: Scanner, layout: Layout) -> None:
+def _data_list(scanner: Scanner, layout: RecordLayout) -> None:
     while not scanner.take(r"/\s*(1\b)?"):
         if records := scanner.take(r"records?\s*=?\s*\(?(\d{1,9})\)?"):
             if int(records[1]) != 1:
@@ -70,7 +70,7 @@ def _data_list(scanner: Scanner, layout: Layout) -> None:
     _variables(scanner, layout, unstated=False)
 
 
-def _variables(scanner: Scanner, layout: Layout, unstated: bool | None) -> None:
+def _variables(scanner: Scanner, layout: RecordLayout, unstated: bool | None) -> None:
     """`unstated` is whether a field with no format is text."""
     column = 1
     while scanner:
@@ -99,7 +99,7 @@ def _variables(scanner: Scanner, layout: Layout, unstated: bool | None) -> None:
         scanner.take(",")
 
 
-def _by_formats(names: list[str], formats: str, column: int, layout: Layout) -> int:
+def _by_formats(names: list[str], formats: str, column: int, layout: RecordLayout) -> int:
     """As in FORTRAN: (T5, 2F3.1, 1X, A4). Returns the next column."""
     spelt_out = re.sub(r"(\d{0,3})\s*\(([^()]*)\)", lambda m: f"{m[2]}," * int(m[1] or 1), formats)
     scanner, waiting = Scanner(spelt_out.replace(",", " ")), names[::-1]
@@ -124,13 +124,13 @@ def _by_formats(names: list[str], formats: str, column: int, layout: Layout) -> 
     return column
 
 
-def _is_text(kind: str, name: str, layout: Layout) -> bool:
+def _is_text(kind: str, name: str, layout: RecordLayout) -> bool:
     if kind.upper() not in (*_NUMERIC, *_TEXT):
         raise layout.refusal(f"{name} ({kind})", "Only plain numbers and text are read.")
     return kind.upper() in _TEXT
 
 
-def _get_data(scanner: Scanner, layout: Layout) -> None:
+def _get_data(scanner: Scanner, layout: RecordLayout) -> None:
     """Here the columns count from 0, and a format implies no decimals."""
     while not scanner.take(r"/\s*variables\s*=?\s*(/\s*1\b)?"):
         option = scanner.take(r"/?\s*(\w+)\s*=?([^/]*)")

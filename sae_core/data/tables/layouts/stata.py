@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from sae_core.data.tables.layouts.layout import NAME, SEVERAL_LINES, Layout, Scanner
+from sae_core.data.tables.layouts.layout import NAME, SEVERAL_LINES, RecordLayout, Scanner
 
 _PREFIXES = r"(?:(?:qui\w*|cap\w*|noi\w*)[\s:]+)*"
 OPENING = (
@@ -18,8 +18,8 @@ _CHANGING = (
 )
 
 
-def read_stata(file: str, text: str) -> Layout:
-    layout, depth = Layout(file, counts_bytes=True), 0
+def read_stata(file: str, text: str) -> RecordLayout:
+    layout, depth = RecordLayout(file, counts_bytes=True), 0
     text = _QUOTED_OR_COMMENT.sub(lambda match: '""' if match[1] else " ", text)
     if dictionary := re.search(r"(?im)^\s*(infix\s+|infile\s+)?dictionary\b[^{]*\{([^}]*)\}?", text):
         is_infix = "infix" in (dictionary[1] or "").lower()
@@ -56,7 +56,7 @@ def _commands(text: str) -> Iterator[str]:
         yield from (" ".join(command.split()) for command in part.split(";" if ending == ";" else "\n"))
 
 
-def _infix(scanner: Scanner, layout: Layout) -> None:
+def _infix(scanner: Scanner, layout: RecordLayout) -> None:
     while scanner and not scanner.take(r"using\b"):
         if first := scanner.take(r"([1-9]\d{0,8})\s+first\w*"):
             layout.skipped_lines = int(first[1]) - 1
@@ -76,7 +76,7 @@ def _infix(scanner: Scanner, layout: Layout) -> None:
             raise layout.refusal(scanner.rest)
 
 
-def _infile(scanner: Scanner, layout: Layout) -> None:
+def _infile(scanner: Scanner, layout: RecordLayout) -> None:
     column = 1
     while scanner:
         if move := scanner.take(r"_(column|skip|first\w*|lines?|newline|lrecl)\b(?:\s*\(\s*(\d{1,9})\s*\))?"):
