@@ -41,7 +41,7 @@ def reviewed(fit: Fit, data: AreaData, inputs: Collection[Fit]) -> Fit:
     own_share = _own_share(fit, data) if fit.own_share is None else fit.own_share
     known_share = _known_share_of_mean(fit, data, own_share, inputs)
     usual_share = _share_of_mean(
-        fit, data, own_share if fit.review.area_share is None else fit.review.area_share
+        fit, data, own_share if fit.review.area_share is None else fit.review.area_share, inputs
     )
     mostly = (np.fmax(known_share, usual_share) > MOSTLY_MEAN) & ~blank & ~data.exact
     only = mostly & (known_share == 1)
@@ -99,7 +99,7 @@ def _known_share_of_mean(fit: Fit, data: AreaData, own_share: Floats, inputs: Co
     return share
 
 
-def _share_of_mean(fit: Fit, data: AreaData, own_share: Floats) -> Floats:
+def _share_of_mean(fit: Fit, data: AreaData, own_share: Floats, inputs: Collection[Fit]) -> Floats:
     """What is borrowed, times the share of the variance between areas that the model leaves unexplained."""
     if data.kind == "total" and not is_per_head(data) and not _has_no_covariate(fit, data):
         return missing(len(own_share))
@@ -110,7 +110,14 @@ def _share_of_mean(fit: Fit, data: AreaData, own_share: Floats) -> Floats:
     )
     error = mean_of_known(mse, 0)
     between = mean_of_known((estimate - mean_of_known(estimate, 0)) ** 2, 0) + error
-    return (borrowed * np.minimum(1, divide(error, mean_of_known(borrowed, 0) * between))).ravel()
+    unexplained = np.minimum(1, divide(error, mean_of_known(borrowed, 0) * between))
+    regressions = [each.synthetic for each in (fit, *inputs) if each.synthetic is not None]
+    if fit.joint.over_time and regressions:
+        # Part of the error is then that of the period, which overstates what the covariates leave.
+        synthetic = divide(regressions[0], size).reshape(data.rows.shape)
+        explained = mean_of_known((synthetic - mean_of_known(synthetic, 0)) ** 2, 0)
+        unexplained = np.fmin(unexplained, 1 - divide(explained, between)).clip(0)
+    return (borrowed * unexplained).ravel()
 
 
 def _warn_of_gap(fit: Fit, data: AreaData, notes: Notes) -> None:
