@@ -70,6 +70,7 @@ def level_of(column: str, code: str, kind: str) -> Item:
     labels = spoken().labels
     if labels.stands_alone(column, code):
         return labels.of_code(column, code)
+    kind = "column_of" if labels.given(column, code) else kind  # "Sex: Women", but "age 15 to 24"
     return say(kind, subject=labels.of_column(column), column=code_of(column, code))
 
 

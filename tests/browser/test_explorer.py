@@ -252,6 +252,14 @@ def test_an_address_opens_its_own_figure_or_none(files, visit):
     assert page.inner_text("#name") == "All areas" and page.is_hidden("#not-found")
 
 
+@pytest.mark.parametrize("language", ["es", "ko"])
+def test_no_page_of_a_release_is_wider_than_a_phone(tmp_path, visit, language):
+    files = files_of(tmp_path, publish={"language": language}, model=[{"name": "m", "method": "auto"}])
+    for name in ("summary.html", "report.html"):
+        page = visit(files[name], viewport={"width": 360, "height": 700})
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), name
+
+
 def test_with_scripts_off_it_is_the_summary(files, visit):
     page = visit(files["summary.html"], "#01", java_script_enabled=False)
     assert page.is_hidden("#finder") and page.is_hidden("#area")
