@@ -12,7 +12,7 @@ from itertools import product
 import numpy as np
 from scipy.linalg import hadamard
 
-from sae_core.base.arrays import Floats
+from sae_core.base.arrays import Floats, divide
 from sae_core.data.areas.families import NORMAL
 from sae_core.estimators.hierarchical.area.effects import RHO, Effects
 from sae_core.estimators.hierarchical.area.linked_normal import ErrorLinks, Normal, Sites
@@ -228,11 +228,16 @@ class LinkedPosterior:
         return self._marginals.summary()
 
     def correlation(self) -> Floats:
-        """Of each area's η over time."""
+        """Of each area's θ over time. It is a little less than that of η, since the link bends."""
         means = self._each("mean").reshape(len(self.nodes), -1, len(self.effects.steps))
-        covariance = mixture(self.weights, means, self._each("covariance"))[1]
+        mean, covariance = mixture(self.weights, means, self._each("covariance"))
         sd = np.sqrt(np.einsum("itt->it", covariance))[..., None]
-        return covariance / sd / sd.mT
+        of_eta = covariance / sd / sd.mT
+        low, middle, high = (self.data.family.inverse(mean[..., None] + z * sd) for z in (-1, 0, 1))
+        bend = np.sqrt(2) * divide(
+            high + low - 2 * middle, high - low, 0
+        )  # θ's second Hermite term over its first
+        return (of_eta + of_eta**2 * bend * bend.mT) / np.sqrt((1 + bend**2) * (1 + bend.mT**2))
 
     def draw(self, area_normals: Floats, periods: list[int], rng: np.random.Generator) -> Floats:
         """Joint draws of θ, from standard normals for the area effects as draws × areas × `periods`.
