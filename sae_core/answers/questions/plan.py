@@ -33,7 +33,7 @@ _CLOSE = 0.035  # the usual relative gap between an area's CV and the target, at
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class SamplePlan:
     """By area."""
 
     sizes: Floats  # missing where no sample is enough
@@ -106,16 +106,16 @@ class Planner:
         extra[order[np.cumsum(extra[order]) > interviews]] = 0
         return extra
 
-    def plan(self, cv: float, progress: Progress = silent) -> Plan:
+    def plan(self, cv: float, progress: Progress = silent) -> SamplePlan:
         """If the model cannot be refitted, nothing shows what a cut would cost, so none is made."""
         if self.model == DIRECT:
-            return Plan(self.alone(cv))
+            return SamplePlan(self.alone(cv))
 
-        def make() -> Plan:
+        def make() -> SamplePlan:
             try:
                 return self._search(cv, progress)
             except InputError:
-                return Plan(np.ceil(self.sample) + self.lacking(cv))
+                return SamplePlan(np.ceil(self.sample) + self.lacking(cv))
 
         return self.results.memory.recall(("plan", self.results.fits[self.model], self.period, cv), make)
 
@@ -141,7 +141,7 @@ class Planner:
     def _cv(self, sizes: Floats, borrowed: Floats) -> Floats:
         return divide(100, np.abs(self.estimate) * np.sqrt((borrowed + self._of_own_samples(sizes)).clip(0)))
 
-    def _search(self, cv: float, progress: Progress) -> Plan:
+    def _search(self, cv: float, progress: Progress) -> SamplePlan:
         fewest, tried = np.minimum(np.ceil(self.sample), FEWEST), []
         total, borrowed, growth = self.sample.sum(), self.borrowed, 0.5
         for number in range(_MOST_ROUNDS):
@@ -152,7 +152,9 @@ class Planner:
             reached = self._cv(sizes, measured)
             gap = np.log(reached / cv)
             gap = np.where(sizes <= fewest, gap.clip(0), gap)[np.isfinite(gap + self._possible(wanted))]
-            tried.append((np.sqrt(np.mean(gap**2)) if len(gap) else 0, Plan(self._possible(wanted), reached)))
+            tried.append(
+                (np.sqrt(np.mean(gap**2)) if len(gap) else 0, SamplePlan(self._possible(wanted), reached))
+            )
             if tried[-1][0] <= _CLOSE:
                 break
             if number and abs(step := np.log(sizes.sum() / total)) > 0.05:

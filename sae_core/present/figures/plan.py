@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.analysis.description import DIRECT
-from sae_core.answers.questions.plan import FEWEST, Plan, Planner
+from sae_core.answers.questions.plan import FEWEST, Planner, SamplePlan
 from sae_core.base.arrays import Floats, Mask, mean_of_known
 from sae_core.base.problems import count, listing
 from sae_core.present.figures.view import Panel, View
@@ -21,7 +21,7 @@ def _round(size: float) -> str:
     return f"{float(f'{size:.2g}'):,.0f}"
 
 
-def for_target(view: View, planner: Planner, plan: Plan, cv: float) -> tuple[str, str, Panel]:
+def for_target(view: View, planner: Planner, plan: SamplePlan, cv: float) -> tuple[str, str, Panel]:
     """The finding, what it rests on, and the sizes by area."""
     shown, alone = view.chosen & view.standing.shown, planner.alone(cv)
     planned, beyond = shown & np.isfinite(plan.sizes), shown & np.isnan(plan.sizes)
@@ -53,7 +53,7 @@ def for_target(view: View, planner: Planner, plan: Plan, cv: float) -> tuple[str
     return said.strip(), " ".join(filter(None, grounds)), panel
 
 
-def _cuts(planner: Planner, plan: Plan, planned: Mask) -> str:
+def _cuts(planner: Planner, plan: SamplePlan, planned: Mask) -> str:
     change, sentences = np.nan_to_num(plan.sizes - planner.sample.round()), []
     if (cut := planned & (change < 0)).any():
         fewer, more = _round(-change[cut].sum()), change[planned & ~cut].sum()
@@ -66,7 +66,7 @@ def _cuts(planner: Planner, plan: Plan, planned: Mask) -> str:
     return " ".join(sentences)
 
 
-def _check(planner: Planner, plan: Plan, planned: Mask, cv: float) -> str:
+def _check(planner: Planner, plan: SamplePlan, planned: Mask, cv: float) -> str:
     if planner.model == DIRECT:
         return ""
     if plan.reached is None:

@@ -184,11 +184,14 @@ def test_the_stated_gain_holds_the_true_gain():
     assert np.mean(high - low) / 2 <= norm.isf(0.015 / 2) * largest_error, stated
 
 
-def test_a_column_from_the_same_survey_is_passed_over_with_a_warning():
+def test_a_column_from_the_same_survey_is_passed_over_unless_it_is_named_and_then_warned_of():
     table = area_figures(areas=200)
     table["active"] = (
         60 + 3 * (table["estimate"] - table["truth"]) + np.random.default_rng(1).normal(size=200)
     )
     table = table.assign(active_se=3 * table["se"]).drop(columns="truth")
     results = fit("auto", table, covariates=["x", "active"])[0]
-    assert "Passed over active" in notes(results, "warning")
+    assert "seems to be the source of log(active)" in notes(results, "warning")
+    results = fit("auto", table.drop(columns="n"))[0]
+    assert "active" not in " ".join(results.parameters["parameter"])
+    assert "seems to come from the survey itself" in notes(results)

@@ -54,6 +54,7 @@ def held(out):
 def out(tmp_path, monkeypatch):
     """A run is a word here, which all its files hold."""
     monkeypatch.setattr(folder, "csv_files", tables_of)
+    monkeypatch.setattr(folder, "refuse_open_files", lambda paths: None)  # its probes are no steps of a save
     monkeypatch.setattr(publishing, "publish", lambda run: SimpleNamespace(release=run))
     monkeypatch.setattr(files, "release_folder", lambda publication, is_held: in_folder(publication.release))
     save("first", tmp_path / "out")

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sae_core.analysis.project import OF_VINTAGE
+from sae_core.analysis.project import OF_VINTAGE, open_analysis
 from sae_core.present.release.files import release_files
+from sae_core.publish.making import with_bases
 from sae_core.publish.release import Release
 from tests.present.release.reading import prose
 from tests.support import ROOT, area_figures, notes, released, run
@@ -75,9 +76,10 @@ def test_no_public_file_says_where_the_analyst_keeps_the_data(tmp_path):
 
 
 def test_the_notes_in_a_release_of_format_1_are_not_published_again():
-    content = zipfile.ZipFile(ROOT / "tests" / "publish" / "vintage-1.zip").read(OF_VINTAGE[0])
+    path = ROOT / "tests" / "publish" / "vintage-1.zip"
+    content = zipfile.ZipFile(path).read(OF_VINTAGE[0])
     (saved,) = json.loads(content)["series"]
-    said = prose(release_files(Release.from_json(content), None))
+    said = prose(release_files(with_bases(Release.from_json(content), open_analysis(path).analysis), None))
     assert saved["warnings"] and not any(saved["warnings"][0] in text for text in said.values())
     for sentence in (saved["sample"], *saved["coherence"], saved["account"]["technical"]):
         assert sentence in said["report.html"]
