@@ -79,7 +79,7 @@ class Pages:
 def test_a_page_keeps_its_model_when_the_ranking_prefers_another():
     pages = Pages(RIVALS)
     words = pages.show("Estimates")
-    assert "Flat gives a figure" in words and "has ended: publish Register" in words
+    assert "Flat gives a figure" in words and "has ended, and favours Register" in words
     assert pages.app.selectbox(key="view.model").options == ["Flat", "Register (to publish)", "Direct"]
     pages.click("Show it")
     words = pages.show("Estimates")

@@ -9,10 +9,10 @@ import streamlit as st
 from dashboard import navigation
 from dashboard.session import Session, current
 from dashboard.widgets.fields import Fields
-from dashboard.widgets.forms import grid, show_setting
+from dashboard.widgets.forms import grid
 from dashboard.widgets.gallery import show_gallery
 from dashboard.widgets.guards import pick_published, point_to_warnings, require_data, show_title
-from dashboard.widgets.imprint import imprint_fold, show_preview
+from dashboard.widgets.imprint import imprint_fold, kinds_of, show_preview
 from dashboard.widgets.inputs.series import pick_series
 from dashboard.widgets.inputs.table_files import add_period, ask_replace_or_add, list_files
 from dashboard.widgets.messages import worded
@@ -20,8 +20,7 @@ from dashboard.widgets.models import benchmark
 from dashboard.widgets.panels import lead, show_panel
 from dashboard.widgets.safety import save_button
 from dashboard.widgets.text import plain
-from dashboard.widgets.uploads import uploader
-from sae_core.analysis.description import Analysis, Publish
+from sae_core.analysis.description import Publish
 from sae_core.answers.period import model_title
 from sae_core.base.problems import InputError, count, listing
 from sae_core.data.areas.data import AreaData
@@ -47,7 +46,7 @@ def show() -> None:
         return
     data, status = require_data(session), st.container()
     _settings(session, data)
-    preview = imprint_fold(session)
+    preview = imprint_fold(session, data)
     if "after" in session.draft["publish"] and session.work.survey and data.rows.periods[0]:
         with st.expander("Add or correct a file", type="compact"):
             _survey_files(session, session.work.survey)
@@ -105,7 +104,6 @@ def _as_published(session: Session, release: Release) -> None:
 
 def _settings(session: Session, data: AreaData) -> None:
     publish = Fields(session.draft.setdefault("publish", {}), "publish")
-    kinds = {entry.get("kind", session.draft.get("kind")) for entry in session.draft.get("indicator") or [{}]}
     model, adjusted, suppress, last = st.columns(4)
     with model:
         pick_published(session)
@@ -113,7 +111,7 @@ def _settings(session: Session, data: AreaData) -> None:
         benchmark.pick_benchmark(session, data)
     with suppress:
         grid(publish, Publish, ["suppress"], lambda picks: [], across=1)
-    if "total" in kinds:
+    if "total" in kinds_of(session):
         with last:
             publish.select(
                 "round", "Round counts to", [10, 50, 100, 500, 1000], optional="As the errors support"
@@ -122,23 +120,6 @@ def _settings(session: Session, data: AreaData) -> None:
     if "after" in publish.values:
         with st.columns(4)[0]:
             publish.select("revise", "Published periods to revise", _REVISE, 0, _REVISE)
-    with st.expander("Title, source and more", type="compact"):
-        title, credit, decimals = st.columns(3)
-        for cell, name in ((title, "title"), (credit, "credit")):
-            with cell:
-                show_setting(Fields(session.draft), name, Analysis.model_fields[name], lambda picks: [])
-        if kinds != {"total"}:
-            with decimals:
-                show_setting(publish, "decimals", Publish.model_fields["decimals"], lambda picks: [])
-        if "after" in publish.values:
-            st.button("Follow no earlier release", on_click=publish.values.pop, args=("after", None))
-        elif data.rows.periods[0]:
-            uploader(
-                session,
-                "publish.after",
-                "To follow an earlier release, its vintage.zip",
-                session.publishing.follow,
-            )
 
 
 def _finding(session: Session, view: View, release: Release) -> None:

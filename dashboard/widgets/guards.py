@@ -126,7 +126,7 @@ def model_page(
     model = opened["model"] if opened["model"] in names else view.published
     if model != view.published and session.choices.get("model") not in names:
         with st.sidebar:  # where the test's progress was, so that nothing on the page moves
-            st.info(plain(f"The test on held-out data has ended: publish {model_title(view.published)}."))
+            st.info(plain(f"The test on held-out data has ended, and favours {model_title(view.published)}."))
             if view.published in names:
                 st.button("Show it", width="stretch", on_click=partial(opened.update, model=view.published))
     if offers_models or {model, session.choices.get("model")} & set(names) - {view.published}:

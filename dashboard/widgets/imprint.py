@@ -1,4 +1,4 @@
-"""The fold on Export for a release's language, its office and its labels."""
+"""The fold on Export for a release's title, language, office and labels."""
 
 import datetime
 from functools import partial
@@ -8,10 +8,13 @@ import streamlit as st
 
 from dashboard.session import Session
 from dashboard.widgets.fields import Fields, bound
+from dashboard.widgets.forms import show_setting
 from dashboard.widgets.text import plain
 from dashboard.widgets.uploads import uploader
+from sae_core.analysis.description import Analysis, Publish
 from sae_core.analysis.language_codes import other_languages
 from sae_core.analysis.office_settings import CONCEPTS, Office
+from sae_core.data.areas.data import AreaData
 from sae_core.present.release.files import preview
 from sae_core.publish.release import Release
 from sae_core.publish.wording_file import starting_wording
@@ -20,15 +23,19 @@ _LEVELS = {0.95: "95%", 0.9: "90%"}
 _MOST_CODES, _ACROSS = 60, 4
 
 
-def imprint_fold(session: Session) -> Any:
+def kinds_of(session: Session) -> set[str]:
+    return {entry.get("kind", session.draft.get("kind")) for entry in session.draft.get("indicator") or [{}]}
+
+
+def imprint_fold(session: Session, data: AreaData) -> Any:
     """Returns the place for the preview, or None while the fold is shut."""
-    fold = st.expander("Language, office and labels", type="compact", key="imprint", on_change="rerun")
+    fold = st.expander("Title, language, office and labels", type="compact", key="imprint", on_change="rerun")
     if not fold.open:
         return None
     with fold:
         publish = Fields(session.draft.setdefault("publish", {}), "publish")
-        tabs = st.tabs(["Language", "Office", "Labels", "Quality report"])
-        for tab, show in zip(tabs, (_language, _office, _labels, _concepts)):
+        tabs = st.tabs(["Title", "Language", "Office", "Labels", "Quality report"])
+        for tab, show in zip(tabs, (partial(_title, data), _language, _office, _labels, _concepts)):
             with tab:
                 show(session, publish)
         return st.container()
@@ -40,6 +47,25 @@ def show_preview(session: Session, place: Any, release: Release) -> None:
             "Preview of the summary, without its map. The next release keeps all of this but the date."
         )
         place.iframe(session.work.memory.recall(release, lambda: preview(release).decode()), height=460)
+
+
+def _title(data: AreaData, session: Session, publish: Fields) -> None:
+    title, credit, decimals = st.columns(3)
+    for cell, name in ((title, "title"), (credit, "credit")):
+        with cell:
+            show_setting(Fields(session.draft), name, Analysis.model_fields[name], lambda picks: [])
+    if kinds_of(session) != {"total"}:
+        with decimals:
+            show_setting(publish, "decimals", Publish.model_fields["decimals"], lambda picks: [])
+    if "after" in publish.values:
+        st.button("Follow no earlier release", on_click=publish.values.pop, args=("after", None))
+    elif data.rows.periods[0]:
+        uploader(
+            session,
+            "publish.after",
+            "To follow an earlier release, its vintage.zip",
+            session.publishing.follow,
+        )
 
 
 def _language(session: Session, publish: Fields) -> None:

@@ -107,9 +107,10 @@ def test_every_page_holds_and_can_be_read(browser, url, number, example):
     app.click(example.title)
     app.sees(example.lesson or "gives a figure for")
     tour = Tour(app, example)
-    app.settle()  # the page is drawn again once the models are ranked
-    assert not example.lesson or "than the survey's" in app.text()
     app.go("Compare")  # after which every page opens with the model to publish
+    if example.lesson:
+        app.go("Estimates")
+        app.sees("than the survey's")
     for title in (*PAGES[3:], "Data", "Estimators"):  # the first names the model
         tour.page(title)
     assert tour.numbers >= 15
