@@ -9,6 +9,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
+from babel import Locale
 from babel.messages import Catalog, Message
 from babel.messages.plurals import get_plural
 from babel.messages.pofile import PoFileError, PoFileParser, write_po
@@ -134,9 +135,10 @@ def _entries(text: str) -> Iterator[tuple[int, list[str]]]:
     yield start, lines
 
 
-def _examples(language: Language) -> dict[str, list[int]]:
+@cache
+def _examples(locale: Locale) -> dict[str, list[int]]:
     """The plural forms that counts need, each with its first numbers."""
-    numbers = {form: [n for n in range(200) if language.locale.plural_form(n) == form] for form in _PLURALS}
+    numbers = {form: [n for n in range(200) if locale.plural_form(n) == form] for form in _PLURALS}
     return {form: first[:3] for form, first in numbers.items() if first}
 
 
@@ -145,7 +147,7 @@ def _by_plural(texts: list[str], language: Language) -> Forms:
     while not texts[-1]:
         texts = texts[:-1]
     every = [form for form in _PLURALS if form in {*language.locale.plural_form.tags, OTHER}]
-    fitting = (forms for forms in (list(_examples(language)), every) if len(forms) == len(texts))
+    fitting = (forms for forms in (list(_examples(language.locale)), every) if len(forms) == len(texts))
     return dict(zip(next(fitting, ()), texts)) if all(texts) else {}
 
 
@@ -157,7 +159,7 @@ def _fault(kind: str, source: tuple[str, ...], forms: Forms, is_fuzzy: bool, lan
     if is_fuzzy:
         return "is marked as fuzzy. Check it, and remove that mark"
     if not forms:
-        return f"needs {count(len(_examples(language)), 'plural form')} in this language"
+        return f"needs {count(len(_examples(language.locale)), 'plural form')} in this language"
     known = {place for text in source for place in PLACE.findall(text)} | ({"n"} if source[1:] else set())
     for form, text in forms.items():
         # A word may stand for the number, as in "one area".
@@ -185,7 +187,7 @@ def starting_wording(code: str) -> bytes:
 
 def written_wording(language: Language) -> bytes:
     """For an office to change. What the language lacks is left blank."""
-    examples, is_english = _examples(language), language.code.split("_")[0] == "en"
+    examples, is_english = _examples(language.locale), language.code.split("_")[0] == "en"
     origin = "The translation is model-made: read it before you publish." * bool(shipped(language.code))
     forms = "; ".join(f"[{n}] {', '.join(map(str, first))}" for n, first in enumerate(examples.values()))
     day = datetime.datetime(2026, 1, 1, tzinfo=datetime.UTC)  # so that the same words give the same file

@@ -1,5 +1,6 @@
 """Fill in the HTML templates. All text is escaped unless a template says otherwise."""
 
+from functools import cache
 from typing import Any
 
 import jinja2
@@ -17,8 +18,13 @@ def with_links(kind: str, **links: tuple[str, str]) -> Markup:
     return Markup(PLACE.sub(lambda place: anchors.get(place[1], place[0]), escape(pattern(kind))))
 
 
-def rendered(template: str, **values: Any) -> bytes:
+@cache
+def _templates() -> jinja2.Environment:
     loader = jinja2.PackageLoader("sae_core.present", "templates")
     pages = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
     pages.globals |= {"words": words, "with_links": with_links, "spoken": spoken}
-    return pages.get_template(template).render(values).encode()
+    return pages
+
+
+def rendered(template: str, **values: Any) -> bytes:
+    return _templates().get_template(template).render(values).encode()
