@@ -45,6 +45,7 @@ def layer(parts):
     )
 
 
+@pytest.mark.slow
 def test_imports_run_one_way():
     for module, imported in imports("sae_core"):
         assert imported[0] not in ("streamlit", "dashboard"), module
@@ -92,6 +93,7 @@ def new_method(tmp_path, monkeypatch):
     del sys.modules["sae_core.estimators.published.toward_mean"]
 
 
+@pytest.mark.slow
 def test_a_new_module_is_in_the_form_the_diagnostics_and_the_report(new_method):
     spec = {"file": "d", "area": ["area"], "estimate": "estimate", "se": "se"}
     session = Session(
@@ -159,6 +161,7 @@ def source_nodes():
         yield from ((path, node) for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
 
 
+@pytest.mark.slow
 def test_no_variable_is_called_own_or_found():
     """They say where a value came from, and not what it is."""
     vague = {
@@ -170,6 +173,7 @@ def test_no_variable_is_called_own_or_found():
     assert not vague, sorted(vague)
 
 
+@pytest.mark.slow
 def test_no_two_classes_share_a_name():
     """Except `Options`, which is what each method calls its settings."""
     names = Counter(node.name for _, node in source_nodes() if isinstance(node, ast.ClassDef))

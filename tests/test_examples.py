@@ -15,7 +15,10 @@ GENERATOR = runpy.run_path(str(ROOT / "assets" / "make_examples.py"))
 
 @pytest.mark.parametrize("example", examples(), ids=lambda example: example.folder)
 def test_example_runs_and_explains_its_source_and_its_columns(example):
-    results = sae_core.run(example.analysis)
+    """The browser's tour runs the test on held-out data too."""
+    analysis = sae_core.Analysis.from_toml(example.analysis)
+    unranked = analysis.checks.model_copy(update={"split": False})
+    results = sae_core.run(analysis.model_copy(update={"checks": unranked}))
     assert "error" not in set(results.notes["severity"])
     assert results.analysis.simulated == (example.folder != "korea_table") == ("Simulated" in example.summary)
     assert results.analysis.simulated or results.analysis.credit

@@ -1,5 +1,7 @@
 """Verdicts on models that are right, or wrong in a known way."""
 
+import pytest
+
 from sae_core.answers.checklist import checklist
 from sae_core.answers.period import PeriodResults
 from tests.support import area_figures, fit, inner, notes
@@ -10,6 +12,7 @@ def verdicts(method, table, **settings):
     return {check.name: check.verdict for check in checklist(PeriodResults(inner(results), 0), method)}
 
 
+@pytest.mark.slow
 def test_a_right_model_is_fine_though_the_published_bias_test_rejects_it():
     found = [
         verdicts("fay_herriot", area_figures(seed, 60), covariates=["x"], checks={"split": True})

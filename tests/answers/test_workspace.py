@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 
 from sae_core import Analysis
 from sae_core.answers.workspace import Workspace
@@ -62,6 +63,7 @@ def test_each_series_has_its_own_random_numbers_whatever_the_others_are():
     np.testing.assert_array_equal(results.of(EVERYONE).draws("m", 0), alone.series[0].draws("m", 0))
 
 
+@pytest.mark.slow
 def test_the_broadest_series_is_studied_with_the_one_asked_for():
     for levels, expected in ((["all", "f", "m"], {EVERYONE, MEN}), (["f", "m", "x"], {WOMEN, MEN})):
         results = by_sex(levels, [MEN], checks={"split": True})

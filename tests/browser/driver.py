@@ -40,6 +40,13 @@ WebSocket.prototype.send = function (message) {
 };
 window.clicks = 0;
 document.addEventListener('pointerdown', () => window.clicks++, true);"""
+# With no graphics card, a spinner alone keeps a core busy.
+STILL = """{
+    const style = new CSSStyleSheet();
+    style.replaceSync(`*, ::before, ::after { animation-duration: 0s !important;
+        transition-duration: 0s !important; caret-color: transparent !important; }`);
+    document.adoptedStyleSheets = [style];
+}"""
 IS_SETTLED = """pause => {
     const running = document.querySelector('[data-testid=stApp]').dataset.testScriptState !== 'notRunning';
     if (running || window.unanswered || document.querySelector('[data-testid=stSkeleton]'))
@@ -128,7 +135,7 @@ class App:
         """A page has settled once it has been still for a `pause`, in milliseconds."""
         self.pause = pause
         self.context = browser.new_context(viewport={"width": 1280, "height": 720}, color_scheme=scheme)
-        self.context.add_init_script(WATCH_REQUESTS)
+        self.context.add_init_script(WATCH_REQUESTS + STILL)
         self.page = self.context.new_page()
         self.page.set_default_timeout(PATIENCE)
         self.main = self.page.get_by_test_id("stMain")
@@ -139,7 +146,7 @@ class App:
     def settle(self):
         """Wait until the script is idle and the page is still, and check that nothing broke."""
         self.page.evaluate("window.idleSince = performance.now()")
-        self.page.wait_for_function(IS_SETTLED, arg=self.pause, timeout=180_000, polling=40)
+        self.page.wait_for_function(IS_SETTLED, arg=self.pause, timeout=180_000, polling=60)
         text = self.main.inner_text()
         assert not re.search(r"Traceback|our fault|\bnan\b", text), text
 

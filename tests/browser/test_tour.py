@@ -40,6 +40,7 @@ class Tour:
             update={"questions": Questions.parse(asked)}
         )
         results = sae_core.run(analysis)
+        assert "error" not in set(results.notes["severity"])
         self.claims = cache(lambda model: Claims(results, model))
 
     def page(self, title):

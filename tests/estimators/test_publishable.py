@@ -121,6 +121,7 @@ def test_a_sample_that_says_little_does_not_make_up_for_a_missing_covariate():
     assert row["flag"].startswith("Estimated without") and row["flag"].endswith("Mostly the overall mean")
 
 
+@pytest.mark.slow
 def test_no_series_of_a_table_is_publishable_where_the_area_has_nothing():
     survey = labour(areas=60, psus=900, unsampled=2)
     cells = survey.cells.assign(x=survey.cells["x"].mask(survey.cells["area"] == "A000"))

@@ -1,6 +1,7 @@
 """`usual_revision` is in each series' own units, and is what refitting month by month shows."""
 
 import numpy as np
+import pytest
 
 from tests.labour import labour
 from tests.support import released, run
@@ -8,6 +9,7 @@ from tests.support import released, run
 MONTHS, KEYS = 18, ["indicator", "subgroup"]
 
 
+@pytest.mark.slow
 def test_each_series_of_a_table_has_its_own_usual_revision():
     survey = labour(areas=9, months=MONTHS)
     settings = survey.settings(subgroups=["sex"])

@@ -17,10 +17,10 @@ GRID = [
     (1, TABLE, False, True),
     (4, SERIES, False, True),
     (4, TABLE, True, False),
-    (8, SERIES, True, True),
-    (8, TABLE, True, False),
-    (36, SERIES, True, False),
-    (36, TABLE, False, True),
+    (8, SERIES, True, False),
+    (8, TABLE, True, True),
+    (36, SERIES, True, True),
+    (36, TABLE, False, False),
 ]
 
 

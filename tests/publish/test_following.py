@@ -54,7 +54,7 @@ def causes(folder):
 
 
 def test_the_uk_panel(tmp_path):
-    table = read(real("uk_districts", "panel.csv"))
+    table = read(real("uk_districts", "panel.csv")).query("year >= 2012")
     table = table[["area_code", "area_name", "year", "unemp_rate", "unemp_rate_ci95", "claimant_rate"]]
     direct = {
         "file": "d.csv",

@@ -29,6 +29,7 @@ def brought(*entries, header="Language: es\\n"):
     return read_wording(File("ours.po", f'msgid ""\nmsgstr "{header}"\n\n{chr(10).join(entries)}\n'.encode()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", TRANSLATED)
 def test_every_statement_is_translated(code):
     """To add one, give it an entry in each file of sae_core/publish/languages."""
@@ -37,6 +38,7 @@ def test_every_statement_is_translated(code):
     assert not warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "number", "day", "listed", "quarter"),
     [

@@ -62,6 +62,7 @@ def test_a_new_model_over_time_takes_the_lag_correlations_typed_before():
     assert lags["spatio_temporal"] == [0.48, 0.31, 0.21, 0.16, 0.11] and lags["binomial_hb"] is None
 
 
+@pytest.mark.slow
 def test_a_replaced_file_is_kept_only_while_it_can_be_brought_back(project, monkeypatch):
     monkeypatch.setattr("sae_core.workbench.history._MOST_STEPS", 2)
     content = project.work.uploads.files["survey.csv"].content

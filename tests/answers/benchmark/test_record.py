@@ -13,6 +13,7 @@ def record(results, indicator, selection=None):
     return whole(results).of(Series(indicator, selection)).benchmarking
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by, met_by", [([], "everyone"), (["sex"], "itself")])
 def test_a_subgroup_meets_the_survey_only_if_that_is_asked_for(by, met_by):
     survey = labour(areas=9)

@@ -33,6 +33,7 @@ def regions_of(results, model, **chosen):
     return table.set_index(["name", "period"]).sort_index()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "months, changes",
     [
@@ -60,6 +61,7 @@ def test_a_regions_rate_has_the_designs_errors_over_time(months, changes):
                 assert rows["trend"].diff().std() < rows["adjusted_change"].std() / 2
 
 
+@pytest.mark.slow
 def test_a_change_across_a_gap_of_over_a_year_has_the_designs_error():
     survey = labour(areas=9, psus=120, months=22)
     months = sorted(survey.persons["month"].unique())
@@ -73,6 +75,7 @@ def test_a_change_across_a_gap_of_over_a_year_has_the_designs_error():
             assert change_se == pytest.approx(np.sqrt([1, -1] @ covariance @ [1, -1]), rel=tolerance)
 
 
+@pytest.mark.slow
 def test_counts_of_known_populations_have_the_errors_of_their_shares():
     """Two of the four counts, and the rate, follow from the others."""
     survey = labour(areas=9, psus=120, months=2)
@@ -122,6 +125,7 @@ def test_figures_without_records_keep_their_errors_and_the_overlap_that_is_given
     np.testing.assert_allclose(table["change_se"], expected, rtol=0.04)
 
 
+@pytest.mark.slow
 def test_the_monthly_guides_count_has_the_error_that_r_gives():
     guide = re.search(r"```toml\n(.*?)```", (ROOT / "docs/monthly-table.md").read_text("utf-8"), re.S)[1]
     analysis = sae_core.Analysis.from_dict(tomllib.loads(guide), ROOT / "assets/examples/office")
@@ -139,6 +143,7 @@ def test_subgroups_that_cannot_be_benchmarked_are_refused(benchmark, message):
         sae_core.Analysis.from_dict(labour(areas=9).settings(benchmark=benchmark))
 
 
+@pytest.mark.slow
 def test_benchmarked_figures_hold_the_truth_over_time():
     kinds = ["The survey, by region"]
     scores = pd.concat(benchmarks.one_survey("One series, 36 months", kinds, s, 12, 150) for s in range(6))
@@ -147,6 +152,7 @@ def test_benchmarked_figures_hold_the_truth_over_time():
     assert held.shape == (2, 5) and held.stack().between(92, 98.5).all(), held
 
 
+@pytest.mark.slow
 def test_an_official_figure_leaves_its_adjusted_figure_only_the_seasons_error():
     survey = labour(areas=9, psus=120, months=36)
     official = survey.truth.groupby(["region", "month"], as_index=False)[STATES].sum()

@@ -73,6 +73,7 @@ def test_the_line_counts_the_areas_with_no_variance():
     np.testing.assert_allclose(results.estimates["p_above"], expected, atol=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("indicator", [INDICATORS[0], INDICATORS[-1]], ids=lambda i: i["name"])
 @pytest.mark.parametrize("model", ["direct", "m", "published"])
 def test_the_line_is_the_overall_figure_of_the_regions(indicator, model):

@@ -26,6 +26,7 @@ def as_pairs(weights, codes):
     return frame.stack().rename("weight").reset_index()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weights", [WEIGHTS, (WEIGHTS > 0).astype(int)], ids=["weights", "binary"])
 @pytest.mark.parametrize("pattern", ["E{}", "0100{}", "{}", "201{}"])
 @pytest.mark.parametrize(

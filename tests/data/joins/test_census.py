@@ -62,6 +62,7 @@ def test_a_fault_far_down_names_its_row(tmp_path, in_pieces):
         run(tmp_path, "c.csv")
 
 
+@pytest.mark.slow
 def test_a_project_says_that_it_leaves_the_census_out(tmp_path):
     CENSUS.to_csv(tmp_path / "c.csv", index=False)
     project = Project(dict(SETTINGS), {"s.csv": File("s.csv", SURVEY.to_csv(index=False).encode())})
@@ -79,6 +80,7 @@ def with_census_at(path):
     return project
 
 
+@pytest.mark.slow
 def test_a_census_is_read_again_when_it_changes(tmp_path):
     project = with_census_at(path := tmp_path / "c.csv")
     state, analysis = project.work.state(), project.work.analysis()
@@ -89,6 +91,7 @@ def test_a_census_is_read_again_when_it_changes(tmp_path):
     assert results.files[-1].digest == hashlib.sha256(path.read_bytes()).hexdigest()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "afterwards", [lambda path: path.write_text("area\n1\n"), lambda path: path.unlink()]
 )

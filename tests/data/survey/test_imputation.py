@@ -50,6 +50,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_copies_are_combined_by_rubins_rules(case):
     (kind, spec), each = CASES[case], copies()

@@ -98,6 +98,7 @@ EXPORTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXPORTS)
 def test_export_is_read_whatever_its_name(name, tmp_path):
     copy = shutil.copyfile(real("portal_exports", name), tmp_path / "upload")

@@ -78,6 +78,7 @@ def test_what_does_not_add_up_is_left_alone(statistic):
     assert "does not add up" in warnings(results, "indicator == indicator")
 
 
+@pytest.mark.slow
 def test_a_model_built_on_a_benchmark_gets_the_figures_that_add_up():
     later = {"name": "c", "method": "composite", "synthetic": "b", "weight": 0.0, "replicates": 20}
     found = figures(of_persons([POOR], [later], ["sex"], add_up=True), "subgroup == 'sex=f'")

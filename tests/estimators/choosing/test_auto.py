@@ -37,6 +37,7 @@ def test_the_uk_panel_is_whole_and_inside_the_official_intervals():
     assert inside.groupby(both["year"]).mean().min() >= 0.93
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", california.DESIGNS)
 @pytest.mark.parametrize("target", california.TARGETS)
 def test_a_real_population_is_covered(design, target):

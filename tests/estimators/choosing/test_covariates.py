@@ -28,6 +28,7 @@ def test_variance_inflation_has_its_closed_form():
     )
 
 
+@pytest.mark.slow
 def test_first_models_take_the_register_and_not_the_survey_or_other_models():
     given = sae_core.run(real("uk_districts", "analysis.toml"))
     chosen = set(starter_models(inner(given).data)[1]["covariates"])

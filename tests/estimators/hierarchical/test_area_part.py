@@ -131,6 +131,7 @@ def test_a_jump_is_named():
     assert "usual moves for Alder in 2023-07." in notes(results, "warning")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "trend_season"])
 def test_the_adjusted_figures_leave_out_a_calendar_effect(method):
     case = ROOT / "tests/faults/survey/moving_holiday"

@@ -29,6 +29,7 @@ def modelled(results, indicator="rate"):
     return results.estimates.query("model == 'm' and indicator == @indicator")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("months", [1, 3, 8])
 def test_a_table_has_every_column_and_diagnostic_of_every_release(months):
     results = table(months)
@@ -50,6 +51,7 @@ def test_a_table_has_every_column_and_diagnostic_of_every_release(months):
                 assert not promised - names, (promise.release, series)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("months", [1, 8])
 def test_the_regression_alone_follows_the_covariate_and_adds_up(months):
     survey, model = labour(months=months, unsampled=2), {"name": "m", "method": "auto", "covariates": ["x"]}
@@ -77,6 +79,7 @@ def test_the_regression_is_checked_against_the_direct_intervals():
     assert stated["regression_coverage_p"] == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("months", [1, 3, 8])
 def test_a_subgroup_with_no_sample_has_no_own_share(months):
     survey = labour(months=months)
@@ -87,6 +90,7 @@ def test_a_subgroup_with_no_sample_has_no_own_share(months):
     assert (shares.filter(like="sex=f") == 0).all() and (shares[["all", "sex=m"]] > 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("subgroup", ["sex=f", "sex=m, age=young"])
 def test_a_subgroups_own_share_is_how_far_its_figure_follows_its_sample(subgroup):
     survey = labour(areas=60, psus=900)

@@ -117,6 +117,7 @@ def test_bayes_interval_matches_draws_from_the_posterior():
     )
 
 
+@pytest.mark.slow
 def test_kubackis_prior_halves_the_variance_of_the_mean():
     table = area_figures(areas=2000).assign(se=0.5)
     errors = [

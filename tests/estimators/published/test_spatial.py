@@ -89,6 +89,7 @@ def test_morans_i_by_hand_and_its_pointer():
     assert "A spatial model" in notes(results)
 
 
+@pytest.mark.slow
 def test_a_search_that_starts_on_part_of_the_map_ends_where_the_whole_one_does(monkeypatch):
     def figures():
         direct = {"file": "d", "area": "area", "estimate": "y", "se": "se"}

@@ -72,6 +72,7 @@ def test_a_composite_of_the_direct_estimate_with_itself_gains_nothing():
     np.testing.assert_allclose(estimates(results, "m")["se"], estimates(results, "direct")["se"])
 
 
+@pytest.mark.slow
 def test_browns_variance_is_that_of_the_multinomial_model():
     results = fitted({}, checks={"wald_variance": "cells"})
     found, direct, rng, wald = (

@@ -68,6 +68,7 @@ def test_a_locked_file_leaves_the_earlier_run_whole(tmp_path, monkeypatch):
     assert outcome.exit_code == 2 and "notes.csv" in outcome.stderr and contents(tmp_path / "out") == before
 
 
+@pytest.mark.slow
 def test_a_console_without_the_letters_of_a_path(tmp_path):
     run(tmp_path)
     command = [

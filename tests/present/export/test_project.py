@@ -26,6 +26,7 @@ def members():
         return {name: archive.read(name) for name in archive.namelist()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "case"), [("format_1", "fay_herriot"), ("format_1_subgroups", "subgroups")])
 def test_a_saved_project_gives_the_reference_answers(name, case, tmp_path):
     check(SAVED / f"{name}.zip", REFERENCE / case / "expected.csv", tmp_path)

@@ -93,6 +93,7 @@ def test_a_request_to_stop_waits_for_the_save(step, out):
     assert save_until(signal.SIGTERM, step, out) and held(out) == whole("second")
 
 
+@pytest.mark.slow
 @needs_fork
 def test_a_kill_never_mixes_runs_and_the_next_save_tidies_up(out):
     for step in range(1, 32):

@@ -38,6 +38,7 @@ def planted(rng):
     return table, pd.DataFrame({"area": range(12), "x": x}), [*marks, table["id"][rows[-1]]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_no_planted_value_and_no_row_is_in_a_public_file(seed):
     table, register, marks = planted(np.random.default_rng(seed))

@@ -56,6 +56,7 @@ def leaking(files):
     return {name for name, own in found.items() if (np.abs(own - [SECRET, ITS_ERROR]) < 0.05).any()}
 
 
+@pytest.mark.slow
 def test_no_file_holds_a_suppressed_figure(tmp_path):
     shown = released(analysed(tmp_path, "none")[0])
     assert len(shown) == 7 and leaking(shown) >= set(shown) - {"report.html"}

@@ -116,6 +116,7 @@ def test_marks_are_in_cells_and_are_no_letters():
     assert not any("[" in cell.number_format for cell in cells)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("asked", "sentence"),
     [
@@ -146,6 +147,7 @@ def test_there_is_no_release_if_the_chosen_model_fails(tmp_path):
     assert "chose to publish Direct" not in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_only_the_series_that_meet_the_survey_are_said_to():
     survey = labour()
     model = [{"name": "Automatic", "method": "auto"}]
@@ -165,6 +167,7 @@ def test_only_the_series_that_meet_the_survey_are_said_to():
         assert "Benchmarked model" not in text and "“published”" not in text
 
 
+@pytest.mark.slow
 def test_an_official_figure_that_gave_way_is_named_with_its_gap():
     survey = labour()
     official = survey.truth.groupby(["region", "month"], as_index=False)[STATES].sum()
@@ -190,6 +193,7 @@ def test_an_official_figure_that_gave_way_is_named_with_its_gap():
             assert numbers(": # in place of #", about) == pytest.approx([published, target], abs=0.5)
 
 
+@pytest.mark.slow
 def test_a_seasonal_release_leads_with_the_adjusted_change():
     """The last quarter's season lifts every area, while the course beneath it falls."""
     rng, step = np.random.default_rng(4), np.arange(24)
@@ -225,6 +229,7 @@ def test_a_seasonal_release_leads_with_the_adjusted_change():
     np.testing.assert_allclose(sheet["Trend: standard error"], areas["trend_se"])
 
 
+@pytest.mark.slow
 def test_export_speaks_of_every_indicator():
     table = area_figures(areas=60).assign(other=lambda t: 2 * t["estimate"], made=lambda t: t["truth"])
     table["made_se"] = np.where(table.index < 4, 9, 0.3)

@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pandas as pd
+import pytest
 from streamlit.testing.v1 import AppTest
 
 from dashboard.session import Session
@@ -73,6 +74,7 @@ def test_the_summary_covers_every_indicator_and_marks_the_one_that_failed():
     assert failed.to_dict() == {"Biased": 60, "Sound": 0}
 
 
+@pytest.mark.slow
 def test_all_subgroups_take_the_model_that_is_best_for_everyone():
     """`x` predicts the men's figures and everyone's, and `z` the women's."""
     rng = np.random.default_rng(3)

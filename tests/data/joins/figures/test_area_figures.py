@@ -4,6 +4,7 @@ import pytest
 from tests.support import area_figures, estimates, fit, notes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mark", ["*****", -555555555])
 @pytest.mark.parametrize("method", ["auto", "fay_herriot", "fay_herriot_hb"])
 def test_a_controlled_figure_is_exact_and_models_keep_it(method, mark):

@@ -9,6 +9,7 @@ NUMBERS = {area: number for number, area in enumerate(sorted(set(CENSUS["area"])
 PADDED = {area: f"{number:04}" for area, number in NUMBERS.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("codes", "write"), [(NUMBERS, "to_csv"), (NUMBERS, "to_parquet"), (PADDED, "to_csv")]
 )

@@ -127,6 +127,7 @@ def test_an_option_with_no_effect_says_so(option, words):
     assert words in read(f"code,name,rate,se\n{ROWS}", **option)[1]
 
 
+@pytest.mark.slow
 def test_a_table_of_very_many_columns_is_read_like_any_other():
     """Such a table is held in another way, for speed."""
     months = pd.period_range("1900-01", periods=1200, freq="M").astype(str)
