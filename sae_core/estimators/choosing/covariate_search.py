@@ -93,11 +93,7 @@ class _Period:
         matrix = design.orthogonal()[0][rows]
         if chosen and matrix.shape[1] + 4 > rows.sum():
             return np.inf
-        if (
-            chosen
-            and fits_too_closely(data, rows, matrix)
-            and not fits_too_closely(data, rows, matrix[:, :1])
-        ):
+        if chosen and fits_too_closely(data, rows, matrix):
             refused.append(chosen[-1])
             return np.inf
         height = highest_log_likelihood(data.direct[rows], data.variance[rows], matrix)

@@ -97,10 +97,14 @@ def _echoes(data: AreaData, values: Floats) -> bool:
 
 
 def fits_too_closely(data: AreaData, rows: Mask, matrix: Floats) -> bool:
-    """Whether a regression follows the direct estimates more closely than their errors allow."""
+    """Whether a regression follows the direct estimates more closely than their errors allow.
+
+    Its first column is the intercept. Where cases are rare that alone comes as close, which proves nothing.
+    """
     sd = np.sqrt(data.variance[rows])
     y, matrix = data.direct[rows] / sd, matrix / sd[:, None]
-    return _below_chance(np.sum((y - matrix @ np.linalg.lstsq(matrix, y)[0]) ** 2), len(y) - matrix.shape[1])
+    misfit, of_mean = (np.sum((y - x @ np.linalg.lstsq(x, y)[0]) ** 2) for x in (matrix, matrix[:, :1]))
+    return misfit < of_mean / 2 and _below_chance(misfit, len(y) - matrix.shape[1])
 
 
 def _below_chance(chi_square: float, freedom: int) -> bool:

@@ -195,3 +195,10 @@ def test_a_column_from_the_same_survey_is_passed_over_unless_it_is_named_and_the
     results = fit("auto", table.drop(columns="n"))[0]
     assert "active" not in " ".join(results.parameters["parameter"])
     assert "seems to come from the survey itself" in notes(results)
+
+
+def test_a_register_is_not_taken_for_the_survey_where_cases_are_rare():
+    """The areas with a case then have nearly the same estimate, and errors as large as it is."""
+    rng = np.random.default_rng(1)
+    table = area_figures(areas=80)[["area", "x"]].assign(estimate=rng.normal(5, 0.5, 80), se=5.0)
+    assert "survey itself" not in notes(fit("fay_herriot", table, covariates=["x"])[0])
