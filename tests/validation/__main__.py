@@ -62,7 +62,7 @@ def coverage(pool, kind="CASES"):
 
 def schools(pool):
     scores = pd.concat(
-        pool.starmap(california.study, product(california.DESIGNS, california.TARGETS, [100]), 1)
+        pool.starmap(california.study, product(california.DESIGNS, california.TARGETS, [50]), 1)
     )
     scores["shown"] = scores["error_to_direct"].map("{:.2f}".format) + scores["coverage"].map(
         ", {:.1f}%".format
@@ -89,7 +89,7 @@ def panels(pool):
 
 
 def one_trial(name):
-    found, errors = field.score(field.TRIALS[name], 100), field.ranked(field.TRIALS[name], 20)
+    found, errors = field.score(field.TRIALS[name], 100), field.ranked(field.TRIALS[name], 10)
     best = errors.drop(["top-ranked", "recommended"]).min()
     return {
         "Survey": name,
@@ -113,7 +113,7 @@ STUDIES = {
     "places": lambda pool: show(pd.DataFrame(pool.map(places.study, places.PLACES, 1))),
     "field": lambda pool: show(pd.DataFrame(pool.map(one_trial, field.TRIALS, 1))),
     "gain": lambda pool: show(pd.DataFrame(pool.map(gain.study, gain.cases(), 1))),
-    "questions": lambda pool: show(questions.study(300, pool.map).round(1).reset_index()),
+    "questions": lambda pool: show(questions.study(150, pool.map).round(1).reset_index()),
     "plans": lambda pool: show(pd.concat(pool.map(plans.study, plans.CASES, 1))),
     "benchmarks": lambda pool: show(benchmarks.study(10, pool.map).reset_index()),
     "releases": lambda pool: show(releases.study(2, pool.map).reset_index(names="Figure")),

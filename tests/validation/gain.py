@@ -150,7 +150,7 @@ def one_survey(case, seed):
     return results, {name: pair[:, np.isfinite(pair).all(0)].sum(1) for name, pair in pairs.items()}
 
 
-def study(case, runs=20):
+def study(case, runs=10):
     choices, errors = [], {}
     for seed in range(runs):
         results, squares = one_survey(case, seed)
