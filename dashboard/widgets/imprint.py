@@ -23,7 +23,7 @@ _LEVELS = {0.95: "95%", 0.9: "90%"}
 _MOST_CODES, _ACROSS = 60, 4
 
 
-def kinds_of(session: Session) -> set[str]:
+def kinds_of(session: Session) -> set[str | None]:
     return {entry.get("kind", session.draft.get("kind")) for entry in session.draft.get("indicator") or [{}]}
 
 
@@ -35,7 +35,9 @@ def imprint_fold(session: Session, data: AreaData) -> Any:
     with fold:
         publish = Fields(session.draft.setdefault("publish", {}), "publish")
         tabs = st.tabs(["Title", "Language", "Office", "Labels", "Quality report"])
-        for tab, show in zip(tabs, (partial(_title, data), _language, _office, _labels, _concepts)):
+        with tabs[0]:
+            _title(session, publish, data)
+        for tab, show in zip(tabs[1:], (_language, _office, _labels, _concepts)):
             with tab:
                 show(session, publish)
         return st.container()
@@ -49,7 +51,7 @@ def show_preview(session: Session, place: Any, release: Release) -> None:
         place.iframe(session.work.memory.recall(release, lambda: preview(release).decode()), height=460)
 
 
-def _title(data: AreaData, session: Session, publish: Fields) -> None:
+def _title(session: Session, publish: Fields, data: AreaData) -> None:
     title, credit, decimals = st.columns(3)
     for cell, name in ((title, "title"), (credit, "credit")):
         with cell:

@@ -104,7 +104,7 @@ def fits_too_closely(data: AreaData, rows: Mask, matrix: Floats) -> bool:
     sd = np.sqrt(data.variance[rows])
     y, matrix = data.direct[rows] / sd, matrix / sd[:, None]
     misfit, of_mean = (np.sum((y - x @ np.linalg.lstsq(x, y)[0]) ** 2) for x in (matrix, matrix[:, :1]))
-    return misfit < of_mean / 2 and _below_chance(misfit, len(y) - matrix.shape[1])
+    return bool(misfit < of_mean / 2) and _below_chance(misfit, len(y) - matrix.shape[1])
 
 
 def _below_chance(chi_square: float, freedom: int) -> bool:
