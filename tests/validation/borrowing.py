@@ -230,7 +230,7 @@ _COLUMNS = {
 }
 
 
-def study(name, runs=40):
+def study(name, runs=100):
     found = STUDIES[name](runs)
     shown = {
         title: form.format(found[key]) if key in found else "" for key, (title, form) in _COLUMNS.items()
