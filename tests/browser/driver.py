@@ -208,7 +208,7 @@ class App:
             box.fill(option)
             name = re.compile(rf"^{re.escape(option)}( \(to publish\))?$".replace("/", r"\/"))
             self.page.get_by_role("option", name=name).first.click()
-            box.blur()
+            self.page.evaluate("document.activeElement.blur()")  # the box may be drawn anew by now
             self.settle()
 
     def add_model(self, title):
