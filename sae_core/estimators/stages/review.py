@@ -99,6 +99,10 @@ def _known_share_of_mean(fit: Fit, data: AreaData, own_share: Floats, inputs: Co
     return share
 
 
+def _variance_between_areas(figures: Floats) -> Floats:
+    return mean_of_known((figures - mean_of_known(figures, 0)) ** 2, 0)
+
+
 def _share_of_mean(fit: Fit, data: AreaData, own_share: Floats, inputs: Collection[Fit]) -> Floats:
     """What is borrowed, times the share of the variance between areas that the model leaves unexplained."""
     if data.kind == "total" and not is_per_head(data) and not _has_no_covariate(fit, data):
@@ -109,13 +113,12 @@ def _share_of_mean(fit: Fit, data: AreaData, own_share: Floats, inputs: Collecti
         for values in (divide(fit.estimate, size), divide(fit.se, size) ** 2, 1 - own_share)
     )
     error = mean_of_known(mse, 0)
-    between = mean_of_known((estimate - mean_of_known(estimate, 0)) ** 2, 0) + error
+    between = _variance_between_areas(estimate) + error
     unexplained = np.minimum(1, divide(error, mean_of_known(borrowed, 0) * between))
     regressions = [each.synthetic for each in (fit, *inputs) if each.synthetic is not None]
     if fit.joint.over_time and regressions:
         # Part of the error is then that of the period, which overstates what the covariates leave.
-        synthetic = divide(regressions[0], size).reshape(data.rows.shape)
-        explained = mean_of_known((synthetic - mean_of_known(synthetic, 0)) ** 2, 0)
+        explained = _variance_between_areas(divide(regressions[0], size).reshape(data.rows.shape))
         unexplained = np.fmin(unexplained, 1 - divide(explained, between)).clip(0)
     return (borrowed * unexplained).ravel()
 

@@ -234,9 +234,8 @@ class LinkedPosterior:
         sd = np.sqrt(np.einsum("itt->it", covariance))[..., None]
         of_eta = covariance / sd / sd.mT
         low, middle, high = (self.data.family.inverse(mean[..., None] + z * sd) for z in (-1, 0, 1))
-        bend = np.sqrt(2) * divide(
-            high + low - 2 * middle, high - low, 0
-        )  # θ's second Hermite term over its first
+        # θ's second Hermite term over its first
+        bend = np.sqrt(2) * divide(high + low - 2 * middle, high - low, 0)
         return (of_eta + of_eta**2 * bend * bend.mT) / np.sqrt((1 + bend**2) * (1 + bend.mT**2))
 
     def draw(self, area_normals: Floats, periods: list[int], rng: np.random.Generator) -> Floats:
