@@ -27,7 +27,7 @@ class Regions:
             )
             places.append(np.where(codes < 0, -1, codes + len(keys)).reshape(data.rows.shape))
             keys += [(level, name) for name in distinct]
-        return cls(keys, np.array(places))
+        return cls(keys, np.array(places, np.int32))
 
     def count(self, rows: Mask) -> Integers:
         """How many of these rows each region has in each period, region by region."""

@@ -141,8 +141,8 @@ class Sample:
         Kish's effective size (Σw)²/Σw² is about the number of records that carry the weight. An area
         that merely has few records is not dominated: its standard error shows that.
         """
-        weight = self.weight * self.counted
-        records = self.sum(self.counted) / self.imputations
+        weight = self.weight.clip(0) * (self.denominator != 0)  # `counted` would stay, for every series
+        records = self.sum(weight > 0) / self.imputations
         effective = divide(self.sum(weight) ** 2, self.sum(weight**2)) / self.imputations
         few_of_many = (effective < _FEW_RECORDS) & (effective < _SHARE_OF_RECORDS * records)
         return few_of_many | ((effective < _ONE_RECORD) & (records > 2))

@@ -247,8 +247,11 @@ class Table:
         """Each row's position among the column's distinct texts, and those texts. Missing is ''."""
         key = self.find(name, setting), labelled
         if key not in self._coded:
-            self._coded[key] = self._factorize(*key)
-        return self._coded[key]
+            codes, distinct = self._factorize(*key)
+            self._coded[key] = codes.astype(np.min_scalar_type(-len(distinct) - 1)), distinct
+            return codes, distinct
+        codes, distinct = self._coded[key]
+        return codes.astype(np.intp), distinct
 
     def _factorize(self, column: str, labelled: bool) -> tuple[Integers, Texts]:
         cells = self.cells[column]

@@ -79,6 +79,7 @@ def share_data(
             DirectEstimator(replace(sample, outcome=outcome, denominator=denominator, unit=1.0, cell=cell))
         )
     shares = with_samples(shares, estimators, 0)
+    shares = replace(shares, samples=tuple(sample.compact() for sample in shares.samples))
     if not data.overlap_is_known:
         return shares
     lasting, strata = [sample.lasting for sample in data.samples], lasting_strata(data.samples)
