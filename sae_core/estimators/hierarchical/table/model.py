@@ -1,8 +1,9 @@
 """Fit a table as one. Each cell's people are divided in two until every state has its count."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import product
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from sae_core.estimators.posterior.fit import Fit, Review, standardised_effects
 from sae_core.estimators.posterior.request import Component, Request
 from sae_core.estimators.posterior.submodel import Submodel
 from sae_core.estimators.posterior.sums import fits_from
-from sae_core.estimators.posterior.tally import FEWEST_DRAWS, Tally, few_periods
+from sae_core.estimators.posterior.tally import FEWEST_DRAWS, Tally
 from sae_core.estimators.specification import EVERYONE, Specification
 
 
@@ -160,26 +161,36 @@ class _TableModel:
         )
         request = Request(rng, unused, all_periods, periods, component)
         with np.errstate(all="ignore"):
-            shares = [share.draw(request) for share in self.shares]
+            # One division's draws at a time, since they are the largest thing in a run.
+            states = self._states(share.draw(request) for share in self.shares)
             people = self.people.draw(replace(request, normals=rng.standard_normal(unused.shape)))
-            parts = np.empty((len(self.survey), areas, len(periods), number), shares[0].dtype)
-            for few in few_periods(parts):
-                parts[:, :, few] = self._parts(people[:, :, few], [share[:, :, few] for share in shares])
+            parts = self._of_people(people, states)
         if component is Component.FIGURE and (exact := self.exact[:, periods]).any():
             parts[:, exact] = self.survey[..., periods][:, exact, None]
         return parts
 
     def _parts(self, people: Floats, shares: list[Floats]) -> Floats:
         """From the cells' people and each division's shares to parts × areas × periods, perhaps × draws."""
-        cells, *others = shares[0].shape
-        states = np.ones((cells, len(self.table.states), *others), shares[0].dtype)
-        for share, values in zip(self.shares, shares):
-            for state in np.flatnonzero(share.division.whole):
-                states[:, state] *= values if share.division.part[state] else 1 - values
-        if not self.table.counted.all():
-            people = divide(people, states[:, self.table.counted].sum(1), 0)
-        states *= people[:, None]
-        return states.reshape(-1, *others)
+        return self._of_people(people, self._states(iter(shares)))
+
+    def _states(self, shares: Iterator[Floats]) -> Floats:
+        """Cells × states × the rest: the share of each cell's people."""
+        states = np.empty(0)
+        for share in self.shares:
+            values = next(shares)
+            if not states.size:
+                states = np.ones((len(values), len(self.table.states), *values.shape[1:]), values.dtype)
+            for cell, state in product(range(len(values)), np.flatnonzero(share.division.whole)):
+                states[cell, state] *= values[cell] if share.division.part[state] else 1 - values[cell]
+            del values
+        return states
+
+    def _of_people(self, people: Floats, states: Floats) -> Floats:
+        """In place."""
+        counted = self.table.counted
+        for of_cell, size in zip(states, people):
+            of_cell *= size if counted.all() else divide(size, of_cell[counted].sum(0), 0)
+        return states.reshape(-1, *states.shape[2:])
 
 
 def _described(fit: Fit, series: Series, model: _TableModel, synthetic: Floats, dividing: list[Share]) -> Fit:

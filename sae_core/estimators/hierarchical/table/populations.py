@@ -15,6 +15,7 @@ from sae_core.estimators.posterior.draws import correlated, draw
 from sae_core.estimators.posterior.fit import Fit, Joint
 from sae_core.estimators.posterior.raking import rake, to_population
 from sae_core.estimators.posterior.request import Component, Request
+from sae_core.estimators.posterior.tally import few_periods
 from sae_core.estimators.priors import TablePriors
 from sae_core.estimators.specification import EVERYONE, Specification
 
@@ -56,7 +57,11 @@ class Populations:
             shares = request.rng.standard_gamma(
                 shares.astype("f"), (*shares.shape[:-1], len(request.normals)), np.float32
             )
-        return self._raked(shares, total, (slice(None), request.periods, None)).astype(np.float32)
+        people = np.empty(np.broadcast_shapes(shares.shape, total.shape), np.float32)
+        for few in few_periods(people):
+            rows = slice(None), request.periods[few], None
+            people[:, :, few] = self._raked(shares[:, :, few], total[:, few], rows)
+        return people
 
     def _raked(self, start: Floats, total: Floats, rows: slice | tuple[slice, list[int], None]) -> Floats:
         people = start * divide(total, start.sum(0), 0)
