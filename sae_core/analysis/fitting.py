@@ -11,6 +11,7 @@ import numpy as np
 
 from sae_core.analysis.description import DIRECT, Analysis, Model
 from sae_core.analysis.vintage import Vintage
+from sae_core.base.aside import set_aside
 from sae_core.base.problems import Bug, Failure, InputError, Notes, suggestion
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
@@ -128,7 +129,7 @@ def fit_table(analysis: Analysis, fitters: Mapping[Series, Fitter], progress: Pr
         for place, (series, fitter) in enumerate(fitters.items()):
             fitter.progress = part_of(of_model, place, len(fitters), series.title if len(fitters) > 1 else "")
             fitter.progress(0, "fitting")
-            fitter.fit(model.name)
+            set_aside(fitter.fit(model.name), len(fitters))
 
 
 def fit_together(model: Model, fitters: Sequence[Fitter], progress: Progress) -> Mapping[Series, Outcome]:

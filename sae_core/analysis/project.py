@@ -17,6 +17,7 @@ import tomli_w
 from sae_core.analysis.description import Analysis, parse_toml
 from sae_core.analysis.outline import checked_outline, file_names, is_pattern, renamed, with_patterns_filled
 from sae_core.base.problems import InputError, listing
+from sae_core.base.spool import Content
 from sae_core.data.tables.files import File, Files, Folder, Uploads
 from sae_core.data.tables.limits import MAX_BYTES, MAX_MEMBERS, check_limit
 from sae_core.data.tables.reader import tidy_frame
@@ -82,7 +83,7 @@ def _point_to_copy(name: str, vintage: Path) -> None:
 
 
 def save_project(
-    settings: Mapping[str, Any], files: Files, facts: Mapping[str, Any] = {}, more: Mapping[str, bytes] = {}
+    settings: Mapping[str, Any], files: Files, facts: Mapping[str, Any] = {}, more: Mapping[str, Content] = {}
 ) -> bytes:
     """Of any draft. Unpacked, a finished one is a folder that `sae run` takes as it is.
 
@@ -97,7 +98,7 @@ def save_project(
     except InputError:
         manifest["draft"] = True
     text = tomli_w.dumps({"format": FORMAT} | flat)
-    members = {_MANIFEST: json.dumps(manifest).encode(), _ANALYSIS: text.encode(), **more}
+    members: dict[str, Content] = {_MANIFEST: json.dumps(manifest).encode(), _ANALYSIS: text.encode(), **more}
     kept = {plain: files.open(name) for name, plain in names.items() if name != left_out}
     _check_room(len(kept), sum(map(_size, kept.values())))
     members |= {plain: _as_bytes(file) for plain, file in kept.items()}

@@ -24,6 +24,7 @@ from sae_core.data.areas.labels import Labels
 from sae_core.data.areas.regions import Regions
 from sae_core.data.areas.series import Series
 from sae_core.data.geography.boundaries import Features
+from sae_core.data.joins.assemble import Joined
 from sae_core.data.tables.files import File
 from sae_core.estimators.posterior.draws import draws_in_blocks, with_stand_in_errors
 from sae_core.estimators.posterior.fit import Fit
@@ -164,6 +165,7 @@ class AnalysisResults:
     series: Sequence[SeriesResults]
     failures: Mapping[Series, InputError]  # the series whose data could not be used
     files: Sequence[File]
+    joined: Joined
     boundaries: Features | None = None
     last_release: Vintage | None = None
 

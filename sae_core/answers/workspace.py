@@ -9,6 +9,7 @@ from sae_core.analysis.lineage import automatic_models, can_refit, typed_lag_cor
 from sae_core.analysis.vintage import Vintage, open_vintage
 from sae_core.answers.benchmark.published import add_published
 from sae_core.answers.results import AnalysisResults, SeriesResults
+from sae_core.base.aside import set_aside
 from sae_core.base.memory import Memory, check_memory
 from sae_core.base.problems import Failure, InputError, count, within
 from sae_core.checks.refits.findings import Findings
@@ -92,7 +93,7 @@ class Workspace(Loader):
             settings, handed = last_release.handed_down(given := analysis.to_dict())
             analysis = analysis if settings == given else Analysis.from_dict(settings, analysis.folder)
         self.census(analysis, progress)
-        _check_room(analysis, self.joined(analysis))
+        _check_room(analysis, joined := self.joined(analysis))
         every = self.every_series(analysis)
         self._fits.size = self._trials.size = _KEPT_FITS + 3 * len(every) * (1 + len(analysis.model))
         failures = {series: error for series, error in every.items() if isinstance(error, InputError)}
@@ -132,7 +133,9 @@ class Workspace(Loader):
             )
         files = [handed.get(name) or self.files.open(name) for name in analysis.file_names()]
         boundaries = self.features(analysis.boundaries.file) if analysis.boundaries else None
-        return AnalysisResults(analysis, list(results.values()), failures, files, boundaries, last_release)
+        return AnalysisResults(
+            analysis, list(results.values()), failures, files, joined, boundaries, last_release
+        )
 
     def fit_series(self, analysis: Analysis, series: Series, progress: Progress) -> SeriesResults:
         """With no checks, and no other series but those of its table."""
@@ -187,6 +190,7 @@ class Workspace(Loader):
         fits = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Fit)}
         failures = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Failure)}
         series, data = fitter.scope.series, fitter.data
+        set_aside(fits[DIRECT], len(fitter.scope.every_series))
         return SeriesResults(fitter.analysis, series, data, fits, failures, findings, self._drawn, labels)
 
     def _study(self, fitter: Fitter, progress: Progress) -> Findings:

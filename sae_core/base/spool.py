@@ -21,11 +21,15 @@ class Spool:
             weakref.finalize(self, self._file.close)
             self._file.writelines(pieces)
             self._file.flush()
+            self._size = self._file.tell()
         except OSError as error:
             raise InputError(
                 f"Cannot prepare a large file in the folder for temporary files: {error.strerror}. Make room "
                 "there, or name another folder in the environment variable TMPDIR. Nothing was changed."
             ) from None
+
+    def __len__(self) -> int:
+        return self._size
 
     def __iter__(self) -> Iterator[bytes]:
         self._file.seek(0)

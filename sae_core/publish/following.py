@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.answers.status import Status
+from sae_core.base.aside import set_aside
 from sae_core.base.problems import InputError
 from sae_core.publish.ledger import AREA_KEYS, REGION_KEYS, years_of
 from sae_core.publish.release import FIGURES, PublishedSeries, Release
@@ -40,7 +41,8 @@ def with_past_kept(last: Release, new: Release, time: Timeline, unmoved: Collect
     merger = _Merger(last, new, time, unmoved, areas, labels)
     # If the release's own period is frozen, so is all that is said of it.
     leading = last if merger.is_last_again else new
-    every = [merger.series(key) for key in {**leading.by_key, **new.by_key, **last.by_key}]
+    keys = {**leading.by_key, **new.by_key, **last.by_key}
+    every = [set_aside(merger.series(key), len(keys)) for key in keys]
     present = [published for published in every if len(published.areas_in(new.period))]
     return replace(
         new,

@@ -15,6 +15,7 @@ from sae_core.answers.questions.change import Changes
 from sae_core.answers.questions.regions import region_figures
 from sae_core.answers.results import AnalysisResults, SeriesResults
 from sae_core.base.arrays import Floats, divide
+from sae_core.base.aside import set_aside
 from sae_core.checks.precision import cv
 from sae_core.data.areas.covariates import Term
 from sae_core.data.areas.data import AreaData
@@ -36,7 +37,7 @@ def as_fitted(results: AnalysisResults, published: Sequence[str] = (), frozen: S
     """Not rounded, and with every period as it is fitted now, though the `frozen` ones will not stay so."""
     analysis, first = results.analysis, results.series[0]
     data, periods = first.data.in_period(first.period), first.data.rows.periods
-    series = tuple(_published(fitted, frozen) for fitted in results.series)
+    series = tuple(set_aside(_published(fitted, frozen), len(results.series)) for fitted in results.series)
     no_sources = analysis.publish.after, *analysis.publish.presentation_files()
     return Release(
         title=analysis.title or "",

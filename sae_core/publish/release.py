@@ -1,15 +1,18 @@
 """What is published, as a plain value. Pages and files read it, and decide nothing."""
 
 import json
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import cast
+from functools import cache, cached_property
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from pydantic import TypeAdapter
 
 from sae_core.answers.checklist import Check
+from sae_core.base.aside import may_be_set_aside, set_aside
+from sae_core.base.spool import Content, spooled
 from sae_core.data.areas.series import Series
 from sae_core.publish.basis import Basis
 from sae_core.publish.format_1 import migrated
@@ -33,6 +36,11 @@ MOVES = [
     for name in ("change", "year_change", "adjusted", "adjusted_change", "trend")
     for error in ("", "_se")
 ]
+
+
+@cache
+def _json_of(kind: type) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
 
 
 def _said(*topics: str) -> property:
@@ -70,6 +78,7 @@ class Account:
     sheet: tuple[SheetBlock, ...] = ()
 
 
+@may_be_set_aside("rows", "aggregates", "annual")
 @dataclass(frozen=True, eq=False)
 class PublishedSeries:
     """Suppressed figures are absent from both tables."""
@@ -209,16 +218,27 @@ class Release:
         """For the app."""
         return replace(self.language, code="en", translations={})
 
-    def to_json(self) -> bytes:
-        return TypeAdapter(Release).dump_json(self)
+    def with_series(self, series: Iterable[PublishedSeries]) -> "Release":
+        """If they are made one by one, only one is in memory at a time."""
+        return replace(self, series=tuple(set_aside(published, len(self.series)) for published in series))
+
+    def to_json(self) -> Content:
+        def pieces() -> Iterator[bytes]:
+            yield _json_of(Release).dump_json(self, exclude={"series"}).removesuffix(b"}") + b',"series":['
+            for place, published in enumerate(self.series):
+                yield b"," * bool(place) + _json_of(PublishedSeries).dump_json(published)
+            yield b"]}"
+
+        return spooled(pieces())
 
     @classmethod
     def from_json(cls, content: bytes) -> "Release":
-        if "imprint" not in (saved := json.loads(content)):
+        if b',"imprint":{' not in content and "imprint" not in (saved := json.loads(content)):
             for series in (*saved["series"], *saved.get("past_series", ())):
                 series["name"] = series.pop("subject")
             content = json.dumps(saved if "statements" in saved else migrated(saved)).encode()
-        return TypeAdapter(Release).validate_json(content)
+        release: Release = _json_of(Release).validate_json(content)
+        return release.with_series(release.series)
 
     @cached_property
     def by_key(self) -> dict[str, PublishedSeries]:

@@ -59,6 +59,8 @@ class Renaming:
 
     def release(self) -> Release:
         last = self.last
+        if not (self.indicators or self.regions or any(old != new for old, new in self.periods.items())):
+            return last
         levels = {old[0]: new[0] for old, new in self.regions.items()}
         groups = {
             levels.get(level, level): names.replace(
@@ -67,11 +69,10 @@ class Renaming:
             for level, names in last.groups.items()
         }
         return replace(
-            last,
+            last.with_series(map(self._published, last.series)),
             periods=tuple(self.periods.get(period, period) for period in last.periods),
             period=self.periods.get(last.period, last.period),
             groups=pd.DataFrame(groups, last.groups.index),
-            series=tuple(map(self._published, last.series)),
             past_series=tuple(map(self._published, last.past_series)),
             bases={self.periods.get(p, p): self._basis(basis) for p, basis in last.bases.items()},
         )

@@ -42,7 +42,7 @@ def rounded(
             p if p.is_count else replace(_plainly(p, 10.0**-decimals), decimals=decimals)
             for p in release.series
         )
-        release = replace(release, series=tuple(series))
+        release = release.with_series(series)
     return replace(release, statements=(*release.statements, *said))
 
 
@@ -51,7 +51,7 @@ def for_reading(release: Release) -> Release:
     multiple = min((published.nearest for published in release.series if published.is_count), default=1)
     scored = (replace(p, rows=_scored(p.rows), aggregates=_scored(p.aggregates)) for p in release.series)
     series = (p if p.is_count or p.nearest == 1 else _plainly(p, p.nearest) for p in scored)
-    release = replace(release, series=tuple(series))
+    release = release.with_series(series)
     if multiple == 1:
         return release
     said = say("counts_shown", multiple=multiple)
@@ -102,12 +102,11 @@ def _with_rounded_counts(
 ) -> tuple[Release, list[Statement]]:
     """And what is to be said where the counts could not all go to one of their two nearest multiples."""
     counts = [published for published in release.series if published.is_count]
-    new = [replace(_plainly(published, multiple), decimals=0) for published in counts]
     keys = counts[0].aggregates[["level", "name", "period"]]
     known = {key: place for place, key in enumerate(_keys(counts[0]))}
     places = [np.array([known.get(key, -1) for key in _keys(published)], int) for published in counts]
     in_areas, in_regions = (
-        np.column_stack([p.rows["estimate"] for p in counts]),
+        np.column_stack([p.rows["estimate"].to_numpy(copy=True) for p in counts]),
         missing((len(keys), len(counts))),
     )
     for column, (published, rows) in enumerate(zip(counts, places)):
@@ -124,16 +123,19 @@ def _with_rounded_counts(
             continue
         strays += int((np.abs(whole - figures) >= 1).sum())
         areas_after[areas], regions_after[regions] = np.split(multiple * whole, [areas.sum()])
-    for place, published in enumerate(new):
+
+    def adding_up(place: int) -> PublishedSeries:
+        published = replace(_plainly(counts[place], multiple), decimals=0)
         of_regions = np.append(regions_after[:, place], np.nan)[places[place]]
         for table, values in ((published.rows, areas_after[:, place]), (published.aggregates, of_regions)):
             table["estimate"] = values
             table["lower"] = np.minimum(table["lower"].to_numpy(), values)
             table["upper"] = np.maximum(table["upper"].to_numpy(), values)
-    replaced = dict(zip(counts, new))
+        return published
+
     said = [say("counts_strayed", n=strays)] if strays else []
     said += [say("counts_rounded_apart")] if is_apart else []
-    return replace(release, series=tuple(replaced.get(p, p) for p in release.series)), said
+    return release.with_series(adding_up(counts.index(p)) if p.is_count else p for p in release.series), said
 
 
 def _keys(published: PublishedSeries) -> Iterator[tuple[str, ...]]:

@@ -20,6 +20,7 @@ from sae_core.answers.period import PeriodResults
 from sae_core.answers.questions.change import Changes
 from sae_core.answers.results import SeriesResults
 from sae_core.base.arrays import Floats, divide
+from sae_core.base.aside import set_aside
 from sae_core.base.problems import InputError, Note, Notes, listing, within
 from sae_core.data.areas.regions import ALL, Regions
 from sae_core.data.areas.series import Series
@@ -121,7 +122,7 @@ def _benchmarked(family: list[SeriesResults], base: str, table: Table | None, fe
     within_what = f"each {level.replace('_', ' ')}" if level != ALL else "all areas together"
     outcomes = {}
     for results in family:
-        series, fit = results.series, fits[results.series]
+        series, fit = results.series, fits.pop(results.series)
         opening = f"The figures are benchmarked to {source}, for {within_what}."
         if series not in targets:
             opening = f"This series only follows others that are benchmarked to {source}, for {within_what}."
@@ -132,7 +133,7 @@ def _benchmarked(family: list[SeriesResults], base: str, table: Table | None, fe
             carried = years.carried_into(stated[series].figure, data.rows.periods)
             record = replace(record, is_annual=True, carried=tuple(carried), lacking=())
             _note_years(carried, data.rows.periods, said)
-        outcomes[series] = _described(fit, results, base, said, margins), record
+        outcomes[series] = set_aside(_described(fit, results, base, said, margins), len(family)), record
     return outcomes
 
 
@@ -193,6 +194,7 @@ def _record(
         ),
         lacking=tuple((names[region], periods[period]) for region, period in lacking),
         is_scaled=target.is_scaled,
+        official=tuple(zip(periods, target.figure.T.tolist())) if record.source == "official" else (),
     )
 
 

@@ -28,3 +28,4 @@ class Benchmarking:
     carried: tuple[str, ...] = ()  # if so, the periods that have no such figure, and take the nearest factors
     mean_move: float = 0.0  # of an area's figure, as a share of the model's
     largest_move: float = 0.0
+    official: tuple[tuple[str, list[float]], ...] = ()  # each period or year, with its regions' figures

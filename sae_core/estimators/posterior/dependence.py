@@ -11,6 +11,7 @@ from itertools import combinations
 import numpy as np
 
 from sae_core.base.arrays import Floats, divide, mean_of_known
+from sae_core.base.aside import may_be_set_aside
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.rows import Rows
 from sae_core.data.areas.sampling import usual_sampling
@@ -36,6 +37,7 @@ def among(correlation: Correlation, periods: Sequence[int]) -> Floats:
     return matrix
 
 
+@may_be_set_aside("lagged")
 @dataclass(frozen=True, eq=False)
 class Band:
     """A `Correlation` whose cost is linear in the periods. It keeps only the lags that every table needs."""

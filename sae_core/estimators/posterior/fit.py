@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.special import ndtri, stdtrit
 
 from sae_core.base.arrays import Floats, Mask, Texts, divide, mean_of_known, root_of
+from sae_core.base.aside import may_be_set_aside
 from sae_core.base.problems import Note
 from sae_core.data.areas.tabulation import Formula
 from sae_core.estimators.posterior.contributions import Explainer
@@ -196,6 +197,7 @@ class Details(TypedDict, total=False):
     prepared: tuple[Any, ...]
 
 
+@may_be_set_aside(*SUMMARY, "own_share", "synthetic", "area_effect", "flag", "review", "course")
 @dataclass(frozen=True, eq=False)
 class Fit:
     """Arrays follow the rows of the area data, and are missing where the method has no answer."""

@@ -7,7 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from sae_core.base.arrays import Floats, missing
+from sae_core.base.arrays import Floats
+from sae_core.base.aside import set_aside
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.regions import Regions
 from sae_core.data.areas.rows import Rows
@@ -97,13 +98,14 @@ def fits_from(
             drawn = with_regions(tally.draws([earlier, later]), [earlier, later])[:, places]
             return of_covariance(_covariance(formula.of(drawn)))(0, 1)
 
-        return Band(rows, lagged[places], from_draws) if lags else None
+        return set_aside(Band(rows, lagged[places].copy(), from_draws), len(formulas)) if lags else None
 
     fits = {}
     for key, formula in formulas.items():
         linked = partial(over_time, formula, errors[key].lagged)
         whole = errors.pop(key).fit(formula, mean, seasonal)
-        of_regions = whole.take(slice(first * len(every), None)).linked_by(linked(slice(first, None)))
+        of_regions = whole.take(slice(first * len(every), None)).map_rows(np.copy)  # a view would keep all
+        of_regions = of_regions.linked_by(linked(slice(first, None)))
         if not areas:
             fits[key] = of_regions
             continue
@@ -144,11 +146,11 @@ def _figure(drawn: Floats, formula: Formula) -> Floats:
 
 
 class _Errors:
-    """Of one series, by area or region and period."""
+    """Of one series, by area or region and period. They have the single precision of the draws."""
 
     def __init__(self, shape: tuple[int, ...], lags: int) -> None:
-        self.se, self.lower, self.upper = missing((3, *shape))
-        self.adjusted_se, self.adjusted_change_se, self.trend_se = missing((3, *shape))
+        self.se, self.lower, self.upper = np.full((3, *shape), np.nan, np.float32)
+        self.adjusted_se, self.adjusted_change_se, self.trend_se = np.full((3, *shape), np.nan, np.float32)
         self.lagged = np.zeros((*shape, lags), np.float32)
 
     def add(self, drawn: Floats, block: list[int], window: list[int], rows: Rows) -> None:
@@ -178,10 +180,10 @@ class _Errors:
         if seasonal:
             course = TrendAndSeason(
                 adjusted=formula.of(seasonal[Component.ADJUSTED]).ravel(),
-                adjusted_se=self.adjusted_se.ravel(),
-                adjusted_change_se=self.adjusted_change_se.ravel(),
+                adjusted_se=self.adjusted_se.ravel().astype(float),
+                adjusted_change_se=self.adjusted_change_se.ravel().astype(float),
                 trend=formula.of(seasonal[Component.TREND]).ravel(),
-                trend_se=self.trend_se.ravel(),
+                trend_se=self.trend_se.ravel().astype(float),
             )
         base = None if formula.denominator is None else np.tensordot(formula.denominator, mean, 1).ravel()
         known = np.isfinite(estimate)

@@ -26,8 +26,7 @@ def labelled(release: Release) -> Release:
     }
     revisions = release.revisions
     return replace(
-        release,
+        release.with_series(map(series, release.series)),
         groups=pd.DataFrame(groups, release.groups.index),
-        series=tuple(map(series, release.series)),
         revisions=revisions and replace(revisions, table=names(revisions.table, "label")),
     )

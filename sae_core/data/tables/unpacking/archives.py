@@ -13,7 +13,7 @@ from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
 from sae_core.base.problems import InputError, Notes, listing, suggestion
-from sae_core.base.spool import Content, pieces_of
+from sae_core.base.spool import Content
 from sae_core.data.tables.limits import MAX_BYTES, MAX_MEMBERS, check_limit
 
 DAMAGE = (
@@ -128,5 +128,9 @@ def zipped(files: Mapping[str, Content]) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in files.items():
-            archive.writestr(name, b"".join(pieces_of(content)))
+            if isinstance(content, bytes):
+                archive.writestr(name, content)
+                continue
+            with archive.open(name, "w", force_zip64=True) as member:
+                member.writelines(content)
     return buffer.getvalue()

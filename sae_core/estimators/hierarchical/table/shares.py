@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import expit
 
 from sae_core.base.arrays import Floats, Mask, divide
+from sae_core.base.aside import set_aside
 from sae_core.base.problems import InputError, Notes
 from sae_core.data.areas.covariates import covariate_values
 from sae_core.data.areas.data import AreaData
@@ -153,8 +154,8 @@ class Share:
 def fit_share(survey: DivisionSurvey, table: Tabulation, model: Specification, context: Context) -> Share:
     shares, division, y, size = survey.data, survey.division, survey.share, survey.size
     rows, mix, usual = shares.rows, survey.mix, survey.usual
-    notes = Notes()
-    areas = fit_series(shares, survey.sampling, model, replace(context, notes=notes))
+    notes, alone = Notes(), replace(context.scope, every_series=())  # one fit serves all the series
+    areas = fit_series(shares, survey.sampling, model, replace(context, notes=notes, scope=alone))
     context.notes.extend(note for note in notes if note not in context.notes)
     areas = _with_every_period(areas, shares, context.notes)
     information = (size * BINOMIAL.variance(expit(usual))[:, None]).reshape(-1, *rows.shape)
@@ -193,7 +194,7 @@ def fit_share(survey: DivisionSurvey, table: Tabulation, model: Specification, c
         panels.append(panel)
         paths = fit_paths(panel, context.rough)
         share.shrinkage[cell] = paths.own_share()[:, rows.steps]
-        courses.append(paths.compact())
+        courses.append(set_aside(paths.compact(), len(mix)))
     return replace(
         share, over_time=courses, panels=panels, of_cells=[_over_time(courses, cells, names, model)]
     )

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from sae_core.base.arrays import Floats, Mask, divide, mean_of_known
+from sae_core.base.aside import set_aside
 from sae_core.base.problems import InputError, Notes, listing
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.families import BINOMIAL, NORMAL
@@ -71,14 +72,17 @@ def lasting_errors(data: AreaData, model: Specification) -> tuple[LastingErrors,
 
 def fit_over_time(data: AreaData, sampling: Sampling, model: Specification, context: Context) -> Fit:
     check_size(data.rows, _MOST_STEPS, _MOST_ROWS)
-    fit = _TimeModel.of(data, sampling, model, context.rough).fit
+    time_model = _TimeModel.of(data, sampling, model, context.rough)
     try:
         with np.errstate(all="ignore"):
-            return with_gaps(data, model, sampling.observed, fit, context.notes)
+            fit = with_gaps(data, model, sampling.observed, time_model.fit, context.notes)
     except np.linalg.LinAlgError:
         raise InputError(
             "The model of time did not converge. Look for extreme values in the estimates and their errors."
         ) from None
+    for prepared in () if context.rough else fit.prepared:
+        set_aside(prepared.paths, max(1, len(context.scope.every_series)))
+    return fit
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from sae_core.base.arrays import Floats, Mask, missing, root_of
+from sae_core.base.aside import may_be_set_aside
 from sae_core.base.memory import Memory
 from sae_core.estimators.hierarchical.time.levels import Levels
 from sae_core.estimators.hierarchical.time.state_space import Smoothed, System, kalman_smoother
@@ -15,6 +16,7 @@ from sae_core.estimators.posterior.draws import mixed
 from sae_core.estimators.posterior.request import Component
 
 
+@may_be_set_aside("areas", "area_errors", "forecasts")
 @dataclass(frozen=True, eq=False)
 class Paths:
     """The departures are centred on their weighted mean. With `levels`, the area part has moved them."""

@@ -13,6 +13,7 @@ import pandas as pd
 
 from sae_core.answers.status import Status
 from sae_core.base.arrays import Floats, Integers
+from sae_core.base.aside import may_be_set_aside, set_aside
 from sae_core.data.areas.regions import ALL
 from sae_core.present.release.explorer.script import as_json
 from sae_core.present.release.map_classes import MapClasses, fills
@@ -46,7 +47,9 @@ Column = list[int | None]
 def explorer_data(release: Release, has_map: bool, room: int) -> str:
     """As JSON of about `room` bytes at most. The release's own period is always whole."""
     places = _places(release)
-    series = [_Series(release, published, places.index, has_map) for published in release.series]
+    series = [
+        set_aside(_Series(release, p, places.index, has_map), len(release.series)) for p in release.series
+    ]
     data = {
         "words": {kind: pattern(kind) for kind in _SAID_BY_SCRIPT},
         "symbols": spoken().symbols,
@@ -138,6 +141,7 @@ def _digits(numbers: Integers) -> str:
     return "".join("-" if number < 0 else str(number) for number in numbers.tolist())
 
 
+@may_be_set_aside("table")
 class _Series:
     """A series' areas and regions together, with each column as periods × places."""
 
@@ -151,7 +155,7 @@ class _Series:
         self.table = table = pd.concat([areas[areas["listed"]], regions], ignore_index=True)
         status = pd.Index(list(Status)).get_indexer(table["status"])
         table["standing"] = 2 * status + table["model_only"].astype(int)
-        self.rows = np.full((len(release.periods), len(places)), -1)
+        self.rows = np.full((len(release.periods), len(places)), -1, np.int32)
         self.rows[
             pd.Index(release.periods).get_indexer(table["period"]),
             places.get_indexer(pd.MultiIndex.from_frame(table[["level", "name"]])),
