@@ -1,7 +1,9 @@
 """A vintage: a project that also holds its release, `auto`'s choices and the software's version."""
 
 import hashlib
+import io
 import json
+import zipfile
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -46,6 +48,7 @@ class Facts(BaseModel):
     software: str
     published: dict[str, str]  # by the series' key: the model
     choices: dict[str, dict[str, dict[str, Choice]]]  # by model and series. Only early ones have several each
+    inputs: dict[str, str] = {}  # by period: their digests, which early ones lack
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +58,22 @@ class Vintage:
     facts: Facts
     analysis: Analysis
     files: Mapping[str, File]
-    published: bytes  # the release, as JSON
-    unpublished: bytes  # the ledger of its fit, as Parquet
     indicators: Mapping[str, str] = field(default_factory=dict)  # the names that they have been given since
+
+    @property
+    def published(self) -> bytes:
+        """The release, as JSON."""
+        return self._member(OF_VINTAGE[0])
+
+    @property
+    def unpublished(self) -> bytes:
+        """The ledger of its fit, as Parquet."""
+        return self._member(OF_VINTAGE[1])
+
+    def _member(self, name: str) -> bytes:
+        """Unpacked each time, since it can be larger than all the inputs."""
+        with zipfile.ZipFile(io.BytesIO(self.content)) as archive:
+            return archive.read(name)
 
     def followed_by(self, later: Analysis) -> "Vintage":
         """An indicator that has gone is renamed if one that has come measures the same."""
@@ -163,12 +179,13 @@ def open_vintage(file: File) -> Vintage | None:
         )
     try:
         facts = Facts.model_validate(manifest["vintage"])
-        published, unpublished = (members[name] for name in OF_VINTAGE)
-    except (ValidationError, KeyError):
+    except ValidationError:
         raise damaged(file.name) from None
+    if not members.keys() >= set(OF_VINTAGE):
+        raise damaged(file.name)
     if facts.format > FORMAT:
         raise InputError(f"{file.name} is from a newer version. Upgrade to open it.", "publish.after")
-    return Vintage(file.name, content, facts, analysis, files, published, unpublished)
+    return Vintage(file.name, content, facts, analysis, files)
 
 
 @cache

@@ -18,7 +18,7 @@ from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
 from sae_core.data.tables.files import File, Uploads
 from sae_core.estimators.method import Progress, part_of
-from sae_core.publish.ledger import KEYS, fitted_figures, noise
+from sae_core.publish.ledger import KEYS, fitted_figures, in_periods, noise
 from sae_core.publish.release import CAUSES
 from sae_core.publish.renaming import Renaming
 
@@ -43,9 +43,17 @@ def published_models(results: AnalysisResults) -> dict[str, str]:
 
 
 def find_causes(
-    results: AnalysisResults, ledger: pd.DataFrame, renaming: Renaming, progress: Progress
+    results: AnalysisResults,
+    final: pd.DataFrame,
+    inputs: Mapping[str, str],
+    ledger: pd.DataFrame,
+    renaming: Renaming,
+    progress: Progress,
 ) -> Causes:
-    """The `ledger` is the last release's, with the present names."""
+    """The results have the `final` figures and these digests of their `inputs`.
+
+    The `ledger` is the last release's, with the present names.
+    """
     vintage, new = results.last_release, results.analysis.to_dict()
     assert vintage
     old, old_files = vintage.analysis.to_dict(), dict(vintage.files)
@@ -54,7 +62,7 @@ def find_causes(
     if (census := old.get("census", {}).get("file")) and census not in old_files and "census" in new:
         old_files[census] = new_files[new["census"]["file"]]
     old_periods, new_periods = (
-        set(ledger["period"][ledger["in_fit"]]),
+        set(ledger.index[ledger["in_fit"]].unique("period")),
         set(results.series[0].data.rows.periods),
     )
     has_new_settings = effective(new) != effective(old) or any(
@@ -76,16 +84,22 @@ def find_causes(
         return None
 
     def figures(refitted: AnalysisResults | None) -> pd.Series | None:
-        return renaming.table(fitted_figures(refitted)).set_index(KEYS)["fitted"] if refitted else None
+        if refitted is None:
+            return None
+        return renaming.table(fitted_figures(refitted).reset_index()).set_index(KEYS)["fitted"]
 
-    final, before = fitted_figures(results).set_index(KEYS), ledger.set_index(KEYS)["fitted"]
-    shared, se = old_periods & new_periods, final["se"]
+    before, shared, se = ledger["fitted"], old_periods & new_periods, final["se"]
+    is_past_the_same = not has_new_settings and all(
+        period in inputs and inputs[period] == vintage.facts.inputs.get(period) for period in old_periods
+    )
     shortened = figures(refit(0, old, old_files, shared)) if shared != old_periods else None
     with_settings = (
         refit(1, *_on_old_files(new, old, new_files, old_files), shared) if has_new_settings else None
     )
     resettled = figures(with_settings)
-    corrected = figures(refit(2, new, new_files, shared)) if shared != new_periods else final["fitted"]
+    corrected = final["fitted"]
+    if shared != new_periods:
+        corrected = None if is_past_the_same else figures(refit(2, new, new_files, shared))
     if resettled is not None and corrected is not None and _is_undone(before, resettled, corrected, se):
         with_settings = resettled = None
     # Another processor counts as other software, but shows only when all else is the same.
@@ -109,8 +123,8 @@ def find_causes(
     if with_settings:
         old_data = {series.series: series.data for series in with_settings.series}
     else:
-        old_data = {} if has_new_settings else _data(vintage.analysis, old_files)
-    return Causes(*_walk(before, ledger.set_index(KEYS)["vanished"], path), old_data, shared != old_periods)
+        old_data = {} if has_new_settings or is_past_the_same else _data(vintage.analysis, old_files)
+    return Causes(*_walk(before, ledger["vanished"], path), old_data, shared != old_periods)
 
 
 def _walk(
@@ -121,7 +135,7 @@ def _walk(
     for cause, figures, periods in path:
         if figures is not None:
             after = figures.reindex(before.index)
-            is_covered = before.index.get_level_values("period").isin(periods)
+            is_covered = in_periods(before.index, periods)
             vanished = vanished.mask(is_covered & after.isna() & (vanished == ""), cause).mask(
                 after.notna(), ""
             )

@@ -1,6 +1,7 @@
 """From an analysis's results to its release and its vintage."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
@@ -16,8 +17,9 @@ from sae_core.publish.causes import find_causes, published_models
 from sae_core.publish.corrections import corrected_inputs, not_applied
 from sae_core.publish.following import check_units, with_past_kept
 from sae_core.publish.imprint import imprint_of
+from sae_core.publish.inputs import input_digests
 from sae_core.publish.language import Language, speaking
-from sae_core.publish.ledger import KEYS, fitted_figures, stored_ledger
+from sae_core.publish.ledger import KEYS, as_parquet, fitted_figures, in_periods, stored_ledger
 from sae_core.publish.making import as_fitted, with_bases
 from sae_core.publish.of_continuity import breaks, comings_and_goings
 from sae_core.publish.release import CAUSES, Release, Revisions
@@ -32,9 +34,10 @@ from sae_core.publish.timeline import Timeline, timeline
 class Publication:
     results: AnalysisResults
     release: Release
-    ledger: pd.DataFrame | None  # None for a rerun, whose vintage is the one that it follows
+    ledger: bytes | None  # as Parquet. None for a rerun, whose vintage is the one that it follows
     flags: tuple[str, ...] = ()  # what the checks before publishing found in periods not yet published
     warnings: tuple[str, ...] = ()  # of what could not be presented as the office asked
+    inputs: Mapping[str, str] = field(default_factory=dict)  # their digests, by period
 
     def vintage(self, is_held: bool = False) -> bytes:
         """A release that `is_held` back is no part of the record: the next one follows the one before it."""
@@ -54,8 +57,13 @@ class Publication:
             }
             for model in results.analysis.model
         }
-        facts = {"software": software(), "published": published_models(results), "choices": choices}
-        members = self.release.to_json(), self.ledger.to_parquet(index=False)
+        facts: dict[str, object] = {
+            "software": software(),
+            "published": published_models(results),
+            "choices": choices,
+        }
+        facts["inputs"] = self.inputs
+        members = self.release.to_json(), self.ledger
         return save_project(
             settings,
             Uploads(files),
@@ -118,10 +126,11 @@ def publish(results: AnalysisResults, progress: Progress = silent) -> Publicatio
 
 def _publication(results: AnalysisResults, progress: Progress) -> Publication:
     settings, vintage = results.analysis.publish, results.last_release
-    ledger = fitted_figures(results).assign(**dict.fromkeys(CAUSES, 0.0), in_fit=True, vanished="")
+    inputs = input_digests(results)
     if vintage is None:
         release = rounded(as_fitted(results), settings.round, settings.decimals)
-        return Publication(results, release, ledger.drop(columns="se"), release.flags)
+        ledger = as_parquet(_owing_nothing(fitted_figures(results)))
+        return Publication(results, release, ledger, release.flags, inputs=inputs)
     renaming, time = _following(results, vintage)
     is_rerun = vintage.was_made_from(results.analysis, results.files, renaming.last.sources)
     if is_rerun and renaming.last.revisions and vintage.facts.software == software():
@@ -130,10 +139,10 @@ def _publication(results: AnalysisResults, progress: Progress) -> Publication:
     fitted = as_fitted(results, time.published, time.frozen)
     fitted = rounded(fitted, settings.round, settings.decimals, time.frozen)
     renaming = renaming.with_regions(fitted)
-    last, before = renaming.release(), renaming.table(stored_ledger(vintage))
+    last, before = renaming.release(), renaming.table(stored_ledger(vintage)).set_index(KEYS)
     check_units(last, fitted, time)
-    causes = find_causes(results, before, renaming, progress)
-    ledger, before = ledger.set_index(KEYS), before.set_index(KEYS)
+    figures = fitted_figures(results)
+    causes = find_causes(results, figures, inputs, before, renaming, progress)
     owed = causes.parts + before[CAUSES].reindex(causes.parts.index).fillna(0)
     unmoved = unmoved_periods(last, fitted, time, owed)
     release = with_past_kept(last, fitted, time, unmoved)
@@ -142,13 +151,18 @@ def _publication(results: AnalysisResults, progress: Progress) -> Publication:
     remarks = [
         *renaming.statements(),
         *comings_and_goings(last, release, fitted, time),
-        *not_applied(results, ledger, causes, corrected, time.frozen),
+        *not_applied(results, figures, causes, corrected, time.frozen),
     ]
     revised = _concluded(revisions(last, release, owed, causes, corrected), remarks, renaming, time)
     release = replace(release, revisions=revised, statements=(*release.statements, *breaks(release)))
     before["vanished"] = causes.vanished.reindex(before.index)
-    ledger = _carried_forward(ledger, before, owed, [*time.frozen, *unmoved], fitted.periods)
-    return Publication(results, release, ledger, fitted.flags)
+    kept = [*time.frozen, *unmoved]
+    ledger = as_parquet(_carried_forward(_owing_nothing(figures), before, owed, kept, fitted.periods))
+    return Publication(results, release, ledger, fitted.flags, inputs=inputs)
+
+
+def _owing_nothing(figures: pd.DataFrame) -> pd.DataFrame:
+    return figures.drop(columns="se").assign(**dict.fromkeys(CAUSES, 0.0), in_fit=True, vanished="")
 
 
 def _concluded(revised: Revisions, remarks: list[Statement], renaming: Renaming, time: Timeline) -> Revisions:
@@ -172,12 +186,13 @@ def _carried_forward(
     ledger: pd.DataFrame, before: pd.DataFrame, owed: pd.DataFrame, kept: list[str], fitted: tuple[str, ...]
 ) -> pd.DataFrame:
     """What a figure of the `kept` periods is owed stays on the books, in case a later release revises it."""
-    out_of_fit = before[before.index.get_level_values("period").isin(kept) & ~before.index.isin(ledger.index)]
+    out_of_fit = before[in_periods(before.index, kept) & (ledger.index.get_indexer(before.index) < 0)]
     out_of_fit = out_of_fit.assign(
         fitted=out_of_fit["fitted"] + (owed.reindex(out_of_fit.index) - out_of_fit[CAUSES]).sum(axis=1),
-        in_fit=out_of_fit.index.get_level_values("period").isin(fitted),
+        in_fit=in_periods(out_of_fit.index, fitted),
     )
-    ledger = pd.concat([ledger.drop(columns="se"), out_of_fit])
-    is_kept = ledger.index.get_level_values("period").isin(kept)
-    ledger[CAUSES] = owed.reindex(ledger.index).fillna(0).mul(is_kept, axis=0)
-    return ledger.reset_index()
+    ledger = pd.concat([ledger, out_of_fit]) if len(out_of_fit) else ledger
+    is_kept = in_periods(ledger.index, kept)
+    for cause in CAUSES:
+        ledger[cause] = owed[cause].reindex(ledger.index).fillna(0) * is_kept
+    return ledger

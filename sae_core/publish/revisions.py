@@ -10,7 +10,7 @@ from sae_core.base.arrays import divide
 from sae_core.data.areas.regions import ALL
 from sae_core.publish.causes import Causes
 from sae_core.publish.corrections import places
-from sae_core.publish.ledger import KEYS, noise, published_figures, years_of
+from sae_core.publish.ledger import KEYS, noise, side_by_side, years_of
 from sae_core.publish.release import AREAS, CAUSE_IN_WORDS, CAUSES, Release, Revisions
 from sae_core.publish.statement import Statement, say
 from sae_core.publish.timeline import Timeline
@@ -23,13 +23,15 @@ def unmoved_periods(last: Release, new: Release, time: Timeline, owed: pd.DataFr
     """Those under revision that are as they were but for noise. Only whole periods keep their sums."""
     if set(time.published) <= set(time.frozen):
         return []
-    before, after = published_figures(last).align(published_figures(new))
-    moves = owed.sum(axis=1).reindex(after.index).fillna(after["estimate"] - before["estimate"])
-    least = noise(after["estimate"], after["se"])
-    differs = (moves.abs() > least) | (before[["status", "model"]] != after[["status", "model"]]).any(axis=1)
-    for name in ("se", "lower", "upper"):
-        differs |= (after[name] - before[name]).abs() > 10 * least + 1.001 * after["step"]
-    moved = set(after.index[differs].get_level_values("period"))
+    moved: set[str] = set()
+    in_all = owed.sum(axis=1)
+    for before, after in (before.align(after) for before, after in side_by_side(last, new)):
+        moves = in_all.reindex(after.index).fillna(after["estimate"] - before["estimate"])
+        least, how = noise(after["estimate"], after["se"]), ["status", "model"]
+        differs = (moves.abs() > least) | (before[how] != after[how]).any(axis=1)
+        for name in ("se", "lower", "upper"):
+            differs |= (after[name] - before[name]).abs() > 10 * least + 1.001 * after["step"]
+        moved |= set(after.index[differs].get_level_values("period").unique())
     return [
         period
         for period in time.published
@@ -45,14 +47,18 @@ def revisions(
     last: Release, new: Release, owed: pd.DataFrame, causes: Causes, corrected: pd.DataFrame
 ) -> Revisions:
     """`owed` has, by cause, how far each fitted figure has moved since it was published."""
-    before, after = published_figures(last), published_figures(new)
-    table = _moved(before, after)
+    parts, shown = [], 0
+    for before, after in side_by_side(last, new):
+        moved = _moved(before, after)
+        parts.append(moved.assign(is_withheld=after["status"].reindex(moved.index) == "suppressed"))
+        shown += after["estimate"].reindex(before.index[before["estimate"].isna()]).count()
+    table = pd.concat(parts)
     table = _explained(table, owed.reindex(table.index), causes.vanished)
     rules = [
         {period: (b.suppressed_bands, b.cv_limits) for period, b in r.bases.items()} for r in (last, new)
     ]
     under_new_rules = [period for period, rule in rules[0].items() if rules[1][period] != rule]
-    is_withheld = table["after"].isna() & table.index.isin(after.index[after["status"] == "suppressed"])
+    is_withheld = table["after"].isna() & table["is_withheld"]
     table.loc[is_withheld & table.index.get_level_values("period").isin(under_new_rules), "cause"] = (
         "settings"
     )
@@ -61,7 +67,6 @@ def revisions(
     said = list(_finding(table, new, causes, corrected))
     if len(annual):
         said.append(say("annual_moved", n=len(annual)))
-    shown = after["estimate"].reindex(before.index[before["estimate"].isna()]).count()
     said += [say("now_shown", n=shown)] if shown else []
     return Revisions(last.periods[-1], tuple(said), table, _largest_first(annual))
 
@@ -112,10 +117,10 @@ def _of_years(last: Release, new: Release, moved: pd.DataFrame) -> pd.DataFrame:
 
 
 def _averages(release: Release) -> pd.DataFrame:
-    parts = []
+    parts, areas = [], release.series[0].rows["area"].unique()
     for key, published in release.by_key.items():
         annual, series = published.annual, published.series
-        is_area = (annual["level"] == "area") & annual["name"].isin(published.rows["area"])
+        is_area = (annual["level"] == "area") & annual["name"].isin(areas)
         parts.append(
             annual.assign(
                 series=key,

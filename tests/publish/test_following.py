@@ -10,9 +10,11 @@ from click.testing import CliRunner
 
 import sae_core
 from sae_core.analysis.vintage import FORMAT
+from sae_core.answers.workspace import Workspace
 from sae_core.cli import main
 from sae_core.publish.release import CAUSES
 from tests.labour import INDICATORS, labour
+from tests.publish.office import Office
 from tests.support import area_figures, notes, read, real, run
 from tests.validation.releases import in_a_row
 
@@ -236,3 +238,23 @@ def test_a_chain_that_starts_from_one_month_is_told_in_the_second_that_it_could_
     second = run(survey.tables, **settings, publish={"after": str(tmp_path / "vintage.zip")})
     assert second.specification("m")["time"] == "none"
     assert "clearly better: it would borrow from other periods" in notes(second, "warning")
+
+
+@pytest.mark.parametrize(
+    ("event", "refits"),
+    [(None, False), ("correct", True), ("revise_benchmark", True), ("move_area", True)],
+)
+def test_the_past_is_fitted_again_only_if_its_inputs_have_changed(tmp_path, monkeypatch, event, refits):
+    office, runs = Office(tmp_path, first=3, revise=3), []
+    office.benchmark, office.extra = "official", False
+    office.release()
+    if event:
+        getattr(office, event)()
+    office.new_period()
+    monkeypatch.setattr(
+        "sae_core.publish.causes.Workspace",
+        lambda *given, **more: runs.append(1) or Workspace(*given, **more),
+    )
+    office.release()
+    assert bool(runs) == refits
+    assert office.revisions()["corrections"].fillna(0).any() == refits
