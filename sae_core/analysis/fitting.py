@@ -102,6 +102,7 @@ class Fitter:
             self.analysis.seed,
             tuple(inputs.values()),
             repr(self._kept(model)),
+            self.settled if self.data.table else 0,
         )
 
     def context(self, model: Model, inputs: dict[str, Fit]) -> Context:
@@ -112,7 +113,11 @@ class Fitter:
         )
         # A model that builds on another may weigh by its errors.
         is_built_on = any(model.name in other.builds_on() for other in self.analysis.model)
-        return replace(context, few_draws=self.few_draws and not is_built_on)
+        return context if is_built_on else replace(context, few_draws=self.few_draws, settled=self.settled)
+
+    @property
+    def settled(self) -> int:
+        return self.last_release.settled_periods(self.analysis, self.data.rows) if self.last_release else 0
 
     def _kept(self, model: Model) -> dict[str, Any]:
         return self.last_release.specification(model, self.scope.series) if self.last_release else {}

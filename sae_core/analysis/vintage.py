@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
+from itertools import takewhile
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -24,9 +25,11 @@ from sae_core.analysis.project import (
     without_wrapping,
 )
 from sae_core.base.problems import InputError
+from sae_core.data.areas.rows import Rows
 from sae_core.data.areas.series import Series
 from sae_core.data.tables.files import File, Uploads
 from sae_core.estimators.choosing.kept import as_one_entry
+from sae_core.estimators.posterior.dependence import blocks_before
 
 FORMAT = 2
 _WHAT_IS_MEASURED = ("estimate", "outcome", "denominator", "subpopulation", "statistic", "line")
@@ -105,6 +108,15 @@ class Vintage:
     def model_of(self, series: Series) -> str:
         """The one that was published, if any."""
         return self.facts.published.get(self._key(series), "")
+
+    def settled_periods(self, later: Analysis, rows: Rows) -> int:
+        """How many of the first periods are frozen, with errors that no figure of the next release needs."""
+        if later.publish.revise == "all":
+            return 0
+        published = len(list(takewhile(self.facts.inputs.__contains__, rows.periods)))
+        shown = rows.periods.index(later.checks.period) if later.checks.period in rows.periods else published
+        first_open = min(published - later.publish.revise, shown, len(rows.periods) - 1)
+        return blocks_before(rows, max(0, first_open))
 
     def specification(self, model: Model, series: Series) -> dict[str, Any]:
         """The entry that an automatic model came to. None is kept for one whose settings have changed."""

@@ -11,7 +11,7 @@ from sae_core.answers.benchmark.published import add_published
 from sae_core.answers.results import AnalysisResults, SeriesResults
 from sae_core.base.aside import set_aside
 from sae_core.base.memory import Memory, check_memory
-from sae_core.base.problems import Failure, InputError, count, within
+from sae_core.base.problems import Failure, InputError, Note, count, within
 from sae_core.checks.refits.findings import Findings
 from sae_core.checks.refits.left_out import left_out_statistics
 from sae_core.checks.refits.priors import prior_sensitivity
@@ -55,6 +55,17 @@ def _lead(every: Mapping[Series, AreaData | InputError], series: Series) -> Seri
 
 def _outcomes(fitter: Fitter) -> dict[str, Outcome]:
     return {name: fitter.fit(name) for name in (DIRECT, *(model.name for model in fitter.analysis.model))}
+
+
+def _tell_of_rough_errors(every: list[SeriesResults], settled: int) -> None:
+    for results in every if settled else ():
+        message = (
+            f"The periods up to {results.data.rows.periods[settled - 1]} stay as they were published, and "
+            "no new figure rests on their errors. To save time, those errors may come from fewer draws here, "
+            "and then are good to about 7%. Revise all periods to have them in full."
+        )
+        drawn = (name for name, fit in results.fits.items() if fit.joint.tally)
+        results.findings.notes.extend((name, Note("info", message)) for name in drawn)
 
 
 class Workspace(Loader):
@@ -127,15 +138,13 @@ class Workspace(Loader):
         for series, of_series in results.items():
             of_series.lead = results[_lead(every, series)]
             of_series.published_before = last_release.model_of(series) if last_release else ""
+        usable, settled = list(results.values()), next(iter(fitters.values())).settled
         if analysis.benchmark:
-            add_published(
-                list(results.values()), self._official(analysis), self._fits.recall, self._few_draws
-            )
+            add_published(usable, self._official(analysis), self._fits.recall, self._few_draws, settled)
+        _tell_of_rough_errors(usable, settled)
         files = [handed.get(name) or self.files.open(name) for name in analysis.file_names()]
         boundaries = self.features(analysis.boundaries.file) if analysis.boundaries else None
-        return AnalysisResults(
-            analysis, list(results.values()), failures, files, joined, boundaries, last_release
-        )
+        return AnalysisResults(analysis, usable, failures, files, joined, boundaries, last_release)
 
     def fit_series(self, analysis: Analysis, series: Series, progress: Progress) -> SeriesResults:
         """With no checks, and no other series but those of its table."""

@@ -50,6 +50,7 @@ class Context:
     scope: Scope = field(default_factory=Scope)
     kept: Mapping[str, Any] = field(default_factory=dict)  # the model that the last release came to
     few_draws: bool = False  # only the estimates are wanted, which are the same as in full
+    settled: int = 0  # how many of the first periods need only rough errors, since they are frozen
 
     def __getstate__(self) -> dict[str, Any]:
         """Another core has no way to report progress."""

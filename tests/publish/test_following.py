@@ -258,3 +258,26 @@ def test_the_past_is_fitted_again_only_if_its_inputs_have_changed(tmp_path, monk
     office.release()
     assert bool(runs) == refits
     assert office.revisions()["corrections"].fillna(0).any() == refits
+
+
+@pytest.mark.slow
+def test_a_frozen_past_gets_few_draws_and_the_new_figures_lose_nothing(tmp_path):
+    office = Office(tmp_path, first=17)
+    office.benchmark, office.extra = "survey", False
+    office.release()
+    office.new_period()
+    office.write()
+    following = sae_core.run(tmp_path / "a.toml")
+    office.settings["publish"]["revise"] = "all"
+    office.write()
+    in_full = sae_core.run(tmp_path / "a.toml")
+    told = [
+        results.notes["message"].str.contains("up to 2022Q4 stay").any() for results in (following, in_full)
+    ]
+    assert told == [True, False]
+    for table in ("estimates", "aggregates"):
+        quick, full = (getattr(results, table).query("model != 'direct'") for results in (following, in_full))
+        pd.testing.assert_frame_equal(*(each.query("period == '2024Q2'") for each in (quick, full)))
+        pd.testing.assert_series_equal(quick["estimate"], full["estimate"])
+        gaps = (quick["se"] / full["se"] - 1)[full["period"] < "2022Q4"]
+        assert 0.01 < np.sqrt((gaps**2).mean()) < 0.09  # a standard deviation from 120 draws is 6.5% off

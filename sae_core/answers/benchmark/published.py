@@ -33,7 +33,7 @@ _LARGE_MOVE, _MET, _NOTICEABLE, _ROUNDED = 0.25, 1e-9, 0.001, 0.01
 
 
 def add_published(
-    every: Sequence[SeriesResults], official: Table | None, remember: Remember, few_draws: bool
+    every: Sequence[SeriesResults], official: Table | None, remember: Remember, few_draws: bool, settled: int
 ) -> None:
     families: dict[object, list[SeriesResults]] = {}
     for results in every:
@@ -49,9 +49,10 @@ def add_published(
             official,
             family[0].period,
             repr(Changes(family[0], DIRECT).lags),
+            settled,
         )
         with within("benchmark"):
-            fits = remember(key, partial(_benchmarked, family, base, official, few_draws))
+            fits = remember(key, partial(_benchmarked, family, base, official, few_draws, settled))
         for results in family:
             results.fits[PUBLISHED], results.benchmarking = fits[results.series]
             results.benchmarked = base
@@ -60,7 +61,9 @@ def add_published(
 _Outcomes = dict[Series, tuple[Fit, Benchmarking]]
 
 
-def _benchmarked(family: list[SeriesResults], base: str, table: Table | None, few_draws: bool) -> _Outcomes:
+def _benchmarked(
+    family: list[SeriesResults], base: str, table: Table | None, few_draws: bool, settled: int
+) -> _Outcomes:
     analysis, data, notes = family[0].analysis, family[0].data, Notes()
     assert analysis.benchmark
     if not data.adds_up:
@@ -113,7 +116,7 @@ def _benchmarked(family: list[SeriesResults], base: str, table: Table | None, fe
         errors = SurveyErrors.of(members, list(needed.values()), grouping, chosen, counts)
     with np.errstate(all="ignore"):
         raked = raked_tally(tally, raking, list(needed.values()), errors)
-        fits = fits_from(raked, formulas, data, few_draws)
+        fits = fits_from(raked, formulas, data, few_draws, settled=settled)
     if not tally.is_joint_in_time:  # the draws tell only how the regions' errors last
         fits = {series: fit.linked_by(None) for series, fit in fits.items()}
     after = {s: raking.figure(f, np.nan_to_num(raked.mean)[..., None])[..., 0] for s, f in formulas.items()}

@@ -64,6 +64,11 @@ def windows(rows: Rows, lags: int) -> Iterator[tuple[list[int], list[int]]]:
         yield block, list(range(int(np.searchsorted(steps, steps[start] - lags)), block[-1] + 1))
 
 
+def blocks_before(rows: Rows, period: int) -> int:
+    """The number of periods, in whole blocks, that this one's changes and annual average do not reach."""
+    return int(np.searchsorted(rows.steps, rows.steps[period] - lags_needed(rows))) // _BLOCK * _BLOCK
+
+
 def fill_band(lagged: Floats, rows: Rows, block: list[int], window: list[int], covariance: Floats) -> None:
     """The block's part of `lagged`, from the `covariance` in its window."""
     sd = np.sqrt(np.diagonal(covariance, 0, 1, 2))

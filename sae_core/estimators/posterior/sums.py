@@ -58,9 +58,17 @@ def tally_of(fit: Fit, data: AreaData, seed: int) -> tuple[Tally, Formula]:
 
 
 def fits_from(
-    tally: Tally, formulas: Mapping[Key, Formula], data: AreaData, rough: bool = False, areas: bool = True
+    tally: Tally,
+    formulas: Mapping[Key, Formula],
+    data: AreaData,
+    rough: bool = False,
+    areas: bool = True,
+    settled: int = 0,
 ) -> dict[Key, Fit]:
-    """Each formula's figures, with errors from the draws. Without `areas`, for the regions only."""
+    """Each formula's figures, with errors from the draws. Without `areas`, for the regions only.
+
+    So many of the first periods as are `settled` get few draws.
+    """
     rows, regions, counted = data.rows, Regions.of(data), tally.counted
     every, first = list(range(len(rows.periods))), len(rows.areas) if areas else 0
 
@@ -77,7 +85,9 @@ def fits_from(
 
     def drawn_figures(periods: list[int], component: Component) -> Iterator[tuple[Key, Floats]]:
         """Nothing keeps the draws of a block of periods, which are the largest thing in a run."""
-        parts = tally.make_draws(periods, tally.number(len(periods), rough), component)
+        parts = tally.make_draws(
+            periods, tally.number(len(periods), rough or periods[-1] < settled), component
+        )
         sums = regions.sums(parts, periods, counted)
         for key, formula in formulas.items():
             yield (

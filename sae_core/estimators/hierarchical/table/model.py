@@ -59,7 +59,8 @@ def fit_as_table(
         fitted = _TableModel(table, shares, people, counts, exact, context.seed())
         context.progress(1 - 1 / steps, "drawing the table")
         formulas = {series: table.formulas[series] for series in wanted}
-        fits = fits_from(fitted.tally(), formulas, data, context.rough or context.few_draws)
+        is_rough = context.rough or context.few_draws
+        fits = fits_from(fitted.tally(), formulas, data, is_rough, settled=context.settled)
         synthetic, revisions = fitted.synthetic(), fitted.revisions(wanted)
     explainer = fitted.explainer()
     for series, fit in fits.items():
