@@ -20,7 +20,7 @@ _WHOLE = 1e-6  # a figure so near a whole number is one
 _EXACT = 2.0**52  # floating point cannot add larger whole numbers
 _SHORT_SUM = 12  # terms
 _MOST_FIGURES, _MOST_IF_CROSSED = 100_000, 1500  # of a table whose two nearest are searched for
-_MOST_FREE, _MOST_NODES = 6000, 50  # in one search
+_MOST_FREE, _MOST_NODES = 3200, 50  # in one search. With twice as many figures, one node can take a minute
 _FURTHEST, _COST_OF_STRAYING = 1000, 20
 
 
