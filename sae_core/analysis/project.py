@@ -17,11 +17,11 @@ import tomli_w
 from sae_core.analysis.description import Analysis, parse_toml
 from sae_core.analysis.outline import checked_outline, file_names, is_pattern, renamed, with_patterns_filled
 from sae_core.base.problems import InputError, listing
-from sae_core.base.spool import Content
+from sae_core.base.spool import Content, as_file, pieces_of, spooled
 from sae_core.data.tables.files import File, Files, Folder, Uploads
 from sae_core.data.tables.limits import MAX_BYTES, MAX_MEMBERS, check_limit
 from sae_core.data.tables.reader import tidy_frame
-from sae_core.data.tables.unpacking.archives import DAMAGE, zipped
+from sae_core.data.tables.unpacking.archives import DAMAGE, zipped_in_pieces
 from sae_core.data.tables.unpacking.sidecars import with_sidecars
 
 FORMAT = 1
@@ -82,13 +82,15 @@ def _point_to_copy(name: str, vintage: Path) -> None:
         )
 
 
-def save_project(
-    settings: Mapping[str, Any], files: Files, facts: Mapping[str, Any] = {}, more: Mapping[str, Content] = {}
-) -> bytes:
-    """Of any draft. Unpacked, a finished one is a folder that `sae run` takes as it is.
+def save_project(settings: Mapping[str, Any], files: Files) -> bytes:
+    """Of any draft. Unpacked, a finished one is a folder that `sae run` takes as it is."""
+    return b"".join(pieces_of(project_with(settings, files)))
 
-    A vintage adds `facts` to the manifest, and has `more` members.
-    """
+
+def project_with(
+    settings: Mapping[str, Any], files: Files, facts: Mapping[str, Any] = {}, more: Mapping[str, Content] = {}
+) -> Content:
+    """A vintage adds `facts` to the manifest, and has `more` members."""
     names = _plain_names(file_names(settings))
     flat, manifest = renamed(settings, names.__getitem__), {"format": FORMAT, **facts}
     if left_out := left_out_of_project(settings, files):
@@ -103,7 +105,7 @@ def save_project(
     _check_room(len(kept), sum(map(_size, kept.values())))
     members |= {plain: _as_bytes(file) for plain, file in kept.items()}
     _check_room(len(members), sum(map(len, members.values())))
-    if len(content := zipped(members)) > MAX_BYTES:
+    if len(content := spooled(zipped_in_pieces(members))) > MAX_BYTES:
         raise _too_large(f"{MAX_BYTES:,} bytes when zipped")
     return content
 
@@ -222,11 +224,14 @@ def is_held(vintage: Path) -> bool:
     return False
 
 
-def is_same_project(path: Path, content: bytes) -> bool:
+def is_same_project(path: Path, content: Content) -> bool:
     """But for the time at which each was zipped."""
-    with suppress(*DAMAGE), zipfile.ZipFile(path) as one, zipfile.ZipFile(io.BytesIO(content)) as other:
-        names = one.namelist()
-        return names == other.namelist() and all(one.read(name) == other.read(name) for name in names)
+
+    def members(archive: zipfile.ZipFile) -> list[tuple[str, int, int]]:
+        return [(member.filename, member.file_size, member.CRC) for member in archive.infolist()]
+
+    with suppress(*DAMAGE), zipfile.ZipFile(path) as one, zipfile.ZipFile(as_file(content)) as other:
+        return members(one) == members(other) and one.testzip() is None
     return False
 
 

@@ -19,12 +19,13 @@ from sae_core.analysis.outline import file_names, renamed
 from sae_core.analysis.project import (
     OF_VINTAGE,
     VINTAGE,
-    save_project,
+    project_with,
     settings_and_files,
     unpacked,
     without_wrapping,
 )
 from sae_core.base.problems import InputError
+from sae_core.base.spool import Content
 from sae_core.data.areas.rows import Rows
 from sae_core.data.areas.series import Series
 from sae_core.data.tables.files import File, Uploads
@@ -156,13 +157,13 @@ def definitions(analysis: Analysis) -> dict[str, str]:
     return said
 
 
-def held_back(settings: Mapping[str, Any], files: Mapping[str, File], last: Vintage | None) -> bytes:
+def held_back(settings: Mapping[str, Any], files: Mapping[str, File], last: Vintage | None) -> Content:
     """In place of the vintage of a release that is not published: its project, with the last true vintage."""
     if last:
         name = f"last {VINTAGE}"
         settings = {**settings, "publish": {**settings.get("publish", {}), "after": name}}
         files = {**files, name: File(name, last.content)}
-    return save_project(settings, Uploads(files), {"held": True})
+    return project_with(settings, Uploads(files), {"held": True})
 
 
 def damaged(name: str) -> InputError:

@@ -41,7 +41,7 @@ def set_aside(owner: T, among: int) -> T:
     for name, value in list(held.items()):
         if isinstance(getattr(type(owner), name, None), _Field) and among * _bytes(value) >= _WORTH_IT:
             with _turn, suppress(OSError):
-                held.setdefault("_aside", {})[name] = _Place(value)
+                held.setdefault("_aside", {})[name] = _Place.of(value)
                 del held[name]
     return owner
 
@@ -88,18 +88,30 @@ class _Place:
     # So that a loop does not read the same value each time.
     recent: ClassVar[deque[tuple[object, int]]] = deque()
 
+    by_id: ClassVar["weakref.WeakValueDictionary[int, _Place]"] = weakref.WeakValueDictionary()
+
     def __init__(self, value: object) -> None:
         with _turn:
-            self._store, self._in_use = _Store.with_room(), weakref.ref(value)
+            self._store = _Store.with_room()
             self._start = self._store.file.seek(0, 2)
             pickle.dump(value, self._store.file, _PROTOCOL)
             self._store.file.flush()
+            self._use(value)
+
+    @classmethod
+    def of(cls, value: object) -> "_Place":
+        """A value that several owners share is written once."""
+        known = cls.by_id.get(id(value))
+        return known if known and known.in_use() is value else cls(value)
+
+    def _use(self, value: object) -> None:
+        self.in_use, self.by_id[id(value)] = weakref.ref(value), self
 
     def value(self) -> Any:
         with _turn:
-            if (value := self._in_use()) is None:
+            if (value := self.in_use()) is None:
                 self._store.file.seek(self._start)
-                self._in_use = weakref.ref(value := pickle.load(self._store.file))
+                self._use(value := pickle.load(self._store.file))
                 self.recent.append((value, _bytes(value)))
                 while len(self.recent) > 1 and sum(size for _, size in self.recent) > _AT_HAND:
                     self.recent.popleft()

@@ -1,11 +1,13 @@
 """The content of a file that may be too large to hold in memory."""
 
 import hashlib
+import io
 import tempfile
 import weakref
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
+from typing import IO
 
 from sae_core.base.problems import InputError
 
@@ -17,11 +19,11 @@ class Spool:
 
     def __init__(self, pieces: Iterable[bytes]) -> None:
         try:
-            self._file = tempfile.TemporaryFile()  # noqa: SIM115 (it outlives this call)
-            weakref.finalize(self, self._file.close)
-            self._file.writelines(pieces)
-            self._file.flush()
-            self._size = self._file.tell()
+            self.file = tempfile.TemporaryFile()  # noqa: SIM115 (it outlives this call)
+            weakref.finalize(self, self.file.close)
+            self.file.writelines(pieces)
+            self.file.flush()
+            self._size = self.file.tell()
         except OSError as error:
             raise InputError(
                 f"Cannot prepare a large file in the folder for temporary files: {error.strerror}. Make room "
@@ -32,8 +34,8 @@ class Spool:
         return self._size
 
     def __iter__(self) -> Iterator[bytes]:
-        self._file.seek(0)
-        return iter(lambda: self._file.read(_IN_MEMORY), b"")
+        self.file.seek(0)
+        return iter(lambda: self.file.read(_IN_MEMORY), b"")
 
 
 Content = bytes | Spool
@@ -50,6 +52,10 @@ def spooled(pieces: Iterable[bytes]) -> Content:
 
 def pieces_of(content: Content) -> Iterable[bytes]:
     return [content] if isinstance(content, bytes) else content
+
+
+def as_file(content: Content) -> IO[bytes]:
+    return io.BytesIO(content) if isinstance(content, bytes) else content.file
 
 
 def write(content: Content, path: Path) -> None:

@@ -46,12 +46,12 @@ def fitted_figures(results: AnalysisResults) -> pd.DataFrame:
         row, period = np.divmod(known, len(rows.periods))
         se = np.append(fit.se, regions.fit.se)
         parts.append((0 * row + number, place[row], period, fitted[known], se[known]))
-    number, place, period, fitted, se = map(np.concatenate, zip(*parts))
+    numbers, place, period, fitted, se = map(np.concatenate, zip(*parts))
     # The keys are never written out for each figure, of which there can be millions.
     names = pd.MultiIndex.from_tuples(list(places))[place]
     index = pd.MultiIndex(
         [[series.series.key for series in results.series], *names.levels, rows.periods],
-        [number, *names.codes, period],
+        [numbers, *names.codes, period],
         names=KEYS,
     )
     return pd.DataFrame({"fitted": fitted, "se": se}, index, copy=False)

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from sae_core.analysis.project import OF_VINTAGE, save_project
+from sae_core.analysis.project import OF_VINTAGE, project_with
 from sae_core.analysis.vintage import Facts, Vintage, damaged, held_back, software
 from sae_core.answers.period import PeriodResults
 from sae_core.answers.results import AnalysisResults
 from sae_core.base.problems import InputError
+from sae_core.base.spool import Content
 from sae_core.data.tables.files import Uploads
 from sae_core.data.tables.unpacking.archives import DAMAGE
 from sae_core.estimators.method import Progress, silent
@@ -39,7 +40,7 @@ class Publication:
     warnings: tuple[str, ...] = ()  # of what could not be presented as the office asked
     inputs: Mapping[str, str] = field(default_factory=dict)  # their digests, by period
 
-    def vintage(self, is_held: bool = False) -> bytes:
+    def vintage(self, is_held: bool = False) -> Content:
         """A release that `is_held` back is no part of the record: the next one follows the one before it."""
         results, settings = self.results, self.results.analysis.to_dict()
         settings.get("publish", {}).pop("after", None)
@@ -64,7 +65,7 @@ class Publication:
         }
         facts["inputs"] = self.inputs
         members = self.release.to_json(), self.ledger
-        return save_project(
+        return project_with(
             settings,
             Uploads(files),
             {"vintage": Facts.model_validate(facts).model_dump()},

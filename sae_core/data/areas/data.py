@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from sae_core.base.arrays import Floats, Integers, Mask, Texts
+from sae_core.base.aside import may_be_set_aside
 from sae_core.base.problems import Note
 from sae_core.data.areas.cells import CellData
 from sae_core.data.areas.census import CensusData
@@ -39,6 +40,7 @@ _BY_ROW = (
 )
 
 
+@may_be_set_aside(*_BY_ROW[1:])
 @dataclass(frozen=True, eq=False)
 class AreaData:
     """All arrays follow `rows`, and are missing where nothing is known."""
@@ -135,15 +137,20 @@ class AreaData:
         return any(amount is not None and (amount < 0).any() for amount in amounts)
 
     def in_period(self, period: int) -> "AreaData":
-        return self._periods[period] if self.is_panel else self
+        if not self.is_panel:
+            return self
+        if (period := period % len(self.rows.periods)) not in self._periods:
+            self._periods[period] = self._cut(period)
+        return self._periods[period]
 
     @cached_property
-    def _periods(self) -> list["AreaData"]:
-        return [self._cut(period) for period in range(len(self.rows.periods))]
+    def _periods(self) -> dict[int, "AreaData"]:
+        return {}
 
     def _cut(self, period: int) -> "AreaData":
+        """With copies, since a view would keep all periods in memory."""
         return replace(
-            self._take(self.rows.of_period(period)),
+            self._take(np.arange(len(self.rows))[self.rows.of_period(period)]),
             rows=self.rows.in_period(period),
             samples=(self.samples[period],) if self.samples else (),
         )

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
+from sae_core.base.aside import set_aside
 from sae_core.base.memory import Memory
 from sae_core.base.problems import InputError, within
 from sae_core.data.areas.census import CensusRecords
@@ -112,10 +113,11 @@ class Loader:
     def data(self, inputs: Inputs, series: Series | None = None) -> AreaData:
         """Of the first series, unless another is named."""
         joined = self.joined(inputs)
-        chosen = series or joined.series[0]
-        data = joined.memory.recall(chosen, lambda: series_data(joined, chosen))
+        chosen, many = series or joined.series[0], len(joined.series)
+        data = joined.memory.recall(chosen, lambda: set_aside(series_data(joined, chosen), many))
         with within("smoothing"):
-            return joined.memory.recall((chosen, inputs.smoothing), lambda: smooth(data, inputs.smoothing))
+            key = chosen, inputs.smoothing
+            return joined.memory.recall(key, lambda: set_aside(smooth(data, inputs.smoothing), many))
 
     def every_series(self, inputs: Inputs) -> dict[Series, AreaData | InputError]:
         """With the tables that they form. A series whose data cannot be used has the reason instead."""

@@ -251,7 +251,9 @@ class Fit:
     def take(self, rows: slice) -> "Fit":
         """The drawer, the explainer and the correlation over time would not match these rows, so they go."""
         taken = self.map_rows(lambda values: values[rows]).explained_by(None)
-        return replace(taken, flag=self.flags[rows], joint=replace(taken.joint, drawer=None, over_time=None))
+        return replace(
+            taken, flag=self.flags[rows].copy(), joint=replace(taken.joint, drawer=None, over_time=None)
+        )
 
     def only(self, known: Mask) -> "Fit":
         """With every figure of the other rows left blank."""

@@ -93,7 +93,7 @@ def write_results(
         publication = publish(results)
         files |= release_folder(publication, is_held=strict and bool(publication.flags))
     with undisturbed(folder):
-        if isinstance(vintage := files.get(VINTAGE), bytes) and is_same_project(folder / VINTAGE, vintage):
+        if VINTAGE in files and is_same_project(folder / VINTAGE, files[VINTAGE]):
             del files[VINTAGE]  # it stays in place, so not even a kill can lose it
         else:
             _keep_earlier_release(folder, files)

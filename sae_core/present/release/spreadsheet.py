@@ -165,20 +165,20 @@ def _across(release: Release, whom: str, series: Sequence[PublishedSeries]) -> _
 
 def _over_time(release: Release, family: Sequence[PublishedSeries]) -> Iterator[_Table]:
     """One indicator, with its subgroups one below the other."""
-    if (periods := len(release.periods)) == 1:
+    if len(release.periods) == 1:
         return
-    rows, lead = pd.concat([p.rows.assign(whom=p.whom) for p in family]), family[0]
+    places = len(release.series) * len(family[0].rows) // len(release.periods)
+    shown, lead = release.periods[-max(2, _MOST_OVER_TIME // places) :], family[0]
+    rows = pd.concat([p.rows[p.rows["period"].isin(shown)].assign(whom=p.whom) for p in family])
+    first, last, periods = shown[0], shown[-1], len(shown)
     whom = [Column(words("Subgroup"), rows["whom"][::periods])] if len(family) > 1 else []
     marks, remarks = marks_of(rows).reshape(-1, periods), _remarks(release, family, rows)
-    places = sum(len(published.rows) for published in release.series) // periods
-    shown = list(enumerate(release.periods))[-max(2, _MOST_OVER_TIME // places) :]
-    first, last = shown[0][1], shown[-1][1]
-    if len(shown) < periods:
+    if periods < len(release.periods):
         remarks = remarks[0], f"{remarks[1]} {words('Earlier periods are in estimates.csv.')}"
     for name in (name for name in _OVER_TIME if name in rows):
         values, digits = rows[name].to_numpy(float).reshape(-1, periods), _decimals(lead, name)
         columns = [*_names(release, rows[::periods]), *whom]
-        for place, period in reversed(shown):
+        for place, period in reversed(list(enumerate(shown))):
             columns += _with_marks(worded(period), values[:, place], digits, marks[:, place])
         kind = words(_OVER_TIME[name])
         title = words("over_periods", subject=lead.title, first=first, last=last, table=spoken().run_on(kind))

@@ -1,6 +1,6 @@
 """What each person adds to an indicator, and whom it is about."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from sae_core.base.problems import InputError, Notes, count
 from sae_core.data.areas.data import RATE_SCALES
 from sae_core.data.joins.inputs import Inputs
 from sae_core.data.joins.specs import Microdata, RelativeLine
+from sae_core.data.survey.packing import may_be_packed, packed
 from sae_core.data.survey.sample import Sample, blocks_of_copies
 from sae_core.data.survey.statistics import WITH_LINE, Line, Statistic
 from sae_core.data.tables.conditions import column_of, holds
@@ -18,6 +19,7 @@ from sae_core.data.tables.table import Table
 _LOWEST_LINE, _HIGHEST_LINE = 0.08, 4  # times the median income
 
 
+@may_be_packed("outcome", "denominator")
 @dataclass(frozen=True, eq=False)
 class Outcomes:
     """Both figures are 0 outside the subpopulation, and where either is missing."""
@@ -30,6 +32,9 @@ class Outcomes:
     statistic: Statistic | None = None  # if given, the outcome is the amount that it is worked out from
     lines: Floats | None = None  # each household's own
     everyone: tuple[Floats, Floats] | None = None  # for a relative line: all households' amounts and sizes
+
+    def compact(self) -> "Outcomes":
+        return replace(self, outcome=packed(self.outcome), denominator=packed(self.denominator))
 
     def line_in(self, sample: Sample) -> Line | None:
         if self.statistic and self.everyone:

@@ -44,7 +44,8 @@ class Persons:
     def outcomes(self, indicator: str, inputs: Inputs) -> Outcomes:
         """Read once for all the indicator's subgroups."""
         if indicator not in self._outcomes:
-            self._outcomes[indicator] = read_outcomes(self.table, inputs)
+            outcomes = read_outcomes(self.table, inputs)
+            self._outcomes[indicator] = outcomes.compact() if indicator else outcomes  # there may be many
         return self._outcomes[indicator]
 
     def weighted(self, spec: Microdata, outcomes: Outcomes, notes: Notes) -> list[Sample]:
@@ -145,9 +146,9 @@ class Persons:
         notes.info(
             "The population is not given for this subgroup, so each area takes the survey's overall share."
         )
+        everyone = outcomes.denominator
         shares = [
-            divide(s.weight @ s.denominator, s.weight @ outcomes.denominator[r])
-            for s, r in zip(samples, self.rows)
+            divide(s.weight @ s.denominator, s.weight @ everyone[r]) for s, r in zip(samples, self.rows)
         ]
         return replace(data, population=data.population * np.array(shares)[data.rows.period])
 

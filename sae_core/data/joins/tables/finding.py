@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
+from sae_core.base.aside import set_aside
 from sae_core.base.problems import Notes, listing
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
@@ -34,7 +35,7 @@ def with_tables(joined: Joined, data: Family) -> dict[Series, AreaData]:
             what = f"The series of {listing(names)}" if names[0] else "The subgroups"
             notes.add("info", f"{what} need not add up: they form no table, because {reason}.", topic="table")
         tabled |= {
-            s: replace(of_series, table=table, notes=(*of_series.notes, *notes))
+            s: set_aside(replace(of_series, table=table, notes=(*of_series.notes, *notes)), len(data))
             for s, of_series in family.items()
         }
     return tabled

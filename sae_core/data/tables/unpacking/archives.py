@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import re
+import time
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Mapping
@@ -13,7 +14,7 @@ from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
 from sae_core.base.problems import InputError, Notes, listing, suggestion
-from sae_core.base.spool import Content
+from sae_core.base.spool import Content, pieces_of
 from sae_core.data.tables.limits import MAX_BYTES, MAX_MEMBERS, check_limit
 
 DAMAGE = (
@@ -125,12 +126,32 @@ def _is_documentation(path: str) -> bool:
 
 
 def zipped(files: Mapping[str, Content]) -> bytes:
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+    return b"".join(zipped_in_pieces(files))
+
+
+def zipped_in_pieces(files: Mapping[str, Content]) -> Iterator[bytes]:
+    written = _Written()
+    with zipfile.ZipFile(written, "w") as archive:
         for name, content in files.items():
-            if isinstance(content, bytes):
-                archive.writestr(name, content)
-                continue
-            with archive.open(name, "w", force_zip64=True) as member:
-                member.writelines(content)
-    return buffer.getvalue()
+            entry = zipfile.ZipInfo(name, time.localtime()[:6])
+            entry.compress_type, entry.file_size = zipfile.ZIP_DEFLATED, len(content)
+            with archive.open(entry, "w") as member:
+                for piece in pieces_of(content):
+                    member.write(piece)
+                    yield written.taken()
+    yield written.taken()
+
+
+class _Written(io.RawIOBase):
+    """A file that hands on what is written to it."""
+
+    def __init__(self) -> None:
+        self._pieces: list[bytes] = []
+
+    def write(self, piece: Any) -> int:
+        self._pieces.append(bytes(piece))
+        return len(piece)
+
+    def taken(self) -> bytes:
+        pieces, self._pieces = self._pieces, []
+        return b"".join(pieces)

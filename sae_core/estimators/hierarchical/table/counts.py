@@ -72,9 +72,8 @@ def share_data(
         )
     estimators = []
     for sample in data.samples:
-        state, inside = records.state[sample.record], cells[records.cell[sample.record]]
-        outcome, denominator = (np.append(chosen, 0.0)[state] * inside for chosen in states)
-        cell = records.cell[sample.record]
+        state, cell = records.state[sample.record], records.cell[sample.record]
+        outcome, denominator = (np.append(chosen, 0.0)[state] * cells[cell] for chosen in states)
         estimators.append(
             DirectEstimator(replace(sample, outcome=outcome, denominator=denominator, unit=1.0, cell=cell))
         )
