@@ -155,7 +155,7 @@ def _of_figures(
     if counts is not None:
         scores = np.stack([_gradient(target, counts) * np.sqrt(counts.clip(0)) for target in targets], -1)
     blocks = scores.transpose(2, 1, 0, 3).reshape(-1, len(scores), len(targets))
-    errors = PsuTotals.uncentred(sparse.csc_array(sparse.block_diag(list(blocks))))
+    errors = PsuTotals.uncentred(sparse.block_diag([sparse.coo_array(block) for block in blocks], "csc"))
     return RegionEstimates(estimate, se, np.full(se.shape, np.inf), [errors])
 
 
