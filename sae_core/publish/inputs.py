@@ -17,7 +17,8 @@ def input_digests(results: AnalysisResults) -> dict[str, str]:
     digests = {period: hashlib.sha256() for period in joined.rows.periods}
     for period, piece in (*_of_tables(joined), *_of_benchmark(results), *_of_other_files(results)):
         (common if period is None else digests.get(period, common)).update(hashlib.sha256(piece).digest())
-    return {period: f"{common.hexdigest()[:16]} {own.hexdigest()[:16]}" for period, own in digests.items()}
+    of_all = common.hexdigest()[:16]
+    return {period: f"{of_all} {digest.hexdigest()[:16]}" for period, digest in digests.items()}
 
 
 def _of_tables(joined: Joined) -> Iterator[tuple[str | None, bytes]]:
