@@ -16,9 +16,7 @@ def test_an_acs_table_joins_the_bls_workbook(app):
         csv("acs.csv", table.assign(county_fips="0500000US" + table["county_fips"]).to_csv(index=False)),
     )
     app.upload("Covariates from", real("portal_exports", "bls_laucnty16.xlsx"))
-    bls = pd.read_excel(
-        real("portal_exports", "bls_laucnty16.xlsx"), header=None, engine="calamine", dtype=str
-    )
+    bls = pd.read_excel(real("portal_exports", "bls_laucnty16.xlsx"), header=None, dtype=str)
     app.sees(
         f"{table['county_fips'].isin(bls[1] + bls[2]).sum():,} of the survey's {len(table):,} areas matched"
     )

@@ -47,7 +47,7 @@ def read_xlsb(name: str, content: bytes) -> list[tuple[str, bool, SheetCells]]:
     sheets = []
     for about in book.sheets_metadata:
         if about.typ == SheetTypeEnum.WorkSheet:
-            sheet, cells = book.get_sheet_by_name(about.name), SheetCells(name)
+            sheet, cells = book.get_sheet_by_name(about.name, load_merged_cells=False), SheetCells(name)
             top, left = sheet.start or (0, 0)
             for row, values in enumerate(sheet.to_python(), top):
                 for column, value in enumerate(values, left):

@@ -130,7 +130,8 @@ def test_the_reader_of_binary_workbooks_keeps_positions():
 
 def test_an_office_workbook_agrees_with_calamine():
     path = real("portal_exports", "insee_chomage_zones.xlsx")
-    expected = CalamineWorkbook.from_path(path).get_sheet_by_name("txcho_ze").to_python(False)
+    sheet = CalamineWorkbook.from_path(path).get_sheet_by_name("txcho_ze", load_merged_cells=False)
+    expected = sheet.to_python(False)
     found = rows(opened(path.read_bytes())[0].cells)
     assert len(found) == len(expected)
     for ours, theirs in zip(found, expected):
