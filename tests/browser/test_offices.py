@@ -1,4 +1,5 @@
 import pandas as pd
+from python_calamine import CalamineWorkbook
 
 from tests.browser.driver import CUT_OR_EMPTY, SCROLL_TO
 from tests.support import ROOT, real
@@ -16,7 +17,8 @@ def test_an_acs_table_joins_the_bls_workbook(app):
         csv("acs.csv", table.assign(county_fips="0500000US" + table["county_fips"]).to_csv(index=False)),
     )
     app.upload("Covariates from", real("portal_exports", "bls_laucnty16.xlsx"))
-    bls = pd.read_excel(real("portal_exports", "bls_laucnty16.xlsx"), header=None, dtype=str)
+    book = CalamineWorkbook.from_path(real("portal_exports", "bls_laucnty16.xlsx"))
+    bls = pd.DataFrame(book.get_sheet_by_index(0, load_merged_cells=False).to_python(False), dtype=str)
     app.sees(
         f"{table['county_fips'].isin(bls[1] + bls[2]).sum():,} of the survey's {len(table):,} areas matched"
     )
