@@ -16,7 +16,7 @@ from sae_core.data.areas.regions import Regions
 from sae_core.data.survey.covariance import RegionEstimates, lasting_psus
 from sae_core.data.survey.regions import by_region
 from sae_core.estimators.direct import t_multiplier
-from sae_core.estimators.posterior.dependence import Band, fill_band, lags_needed, windows
+from sae_core.estimators.posterior.dependence import Band, lagged_in, lags_needed, windows
 from sae_core.estimators.posterior.fit import SUMMARY, Z95, Correlation, Fit
 from sae_core.estimators.posterior.sums import fits_from, tally_of
 
@@ -186,9 +186,13 @@ def _of_persons(results: SeriesResults) -> tuple[list[Floats], Correlation | Non
             matrices[present] = [survey.correlation([place], periods) for place in range(len(present))]
         return matrices
 
-    lagged = np.zeros((size, len(rows.periods), lags_needed(rows)))
-    for block, window in windows(rows, lagged.shape[-1]):
-        fill_band(lagged, rows, block, window, correlations(surveys, window))
+    lags = lags_needed(rows)
+    lagged = np.hstack(
+        [
+            lagged_in(block, window, rows, correlations(surveys, window), lags)
+            for block, window in windows(rows, lags)
+        ]
+    )
     # The PSUs' totals are too large to keep for the rare pair that is further apart.
     return summary, Band(rows, lagged, lambda *pair: correlations(_by_grouping(results), list(pair))[:, 1, 0])
 

@@ -69,14 +69,17 @@ def blocks_before(rows: Rows, period: int) -> int:
     return int(np.searchsorted(rows.steps, rows.steps[period] - lags_needed(rows))) // _BLOCK * _BLOCK
 
 
-def fill_band(lagged: Floats, rows: Rows, block: list[int], window: list[int], covariance: Floats) -> None:
-    """The block's part of `lagged`, from the `covariance` in its window."""
+def lagged_in(block: list[int], window: list[int], rows: Rows, covariance: Floats, lags: int) -> Floats:
+    """The block's part of a band's `lagged`, from the `covariance` in its window."""
     sd = np.sqrt(np.diagonal(covariance, 0, 1, 2))
-    for lag in range(lagged.shape[-1]):
+    lagged = np.zeros((len(covariance), len(block), lags), covariance.dtype)
+    for lag in range(lags):
         earlier = rows.earlier(lag + 1)[block]
         later, earlier = np.array(block)[earlier >= 0], earlier[earlier >= 0]
         first, second = later - window[0], earlier - window[0]
-        lagged[:, later, lag] = divide(covariance[:, first, second], sd[:, first] * sd[:, second], 0)
+        correlation = divide(covariance[:, first, second], sd[:, first] * sd[:, second], 0)
+        lagged[:, later - block[0], lag] = correlation
+    return lagged
 
 
 def of_overlap(rows: Rows, lags: Sequence[float]) -> Correlation:

@@ -1,19 +1,19 @@
 """From a fit to a tally, and from a tally to the fits of its series and their regions."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from sae_core.base.arrays import Floats
-from sae_core.base.aside import set_aside
+from sae_core.base.aside import may_be_set_aside, set_aside
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.regions import Regions
 from sae_core.data.areas.rows import Rows
 from sae_core.data.areas.tabulation import Formula
-from sae_core.estimators.posterior.dependence import Band, fill_band, lags_needed, of_covariance, windows
+from sae_core.estimators.posterior.dependence import Band, lagged_in, lags_needed, of_covariance, windows
 from sae_core.estimators.posterior.draws import draws_in_blocks, with_stand_in_errors, without_error
 from sae_core.estimators.posterior.fit import Correlation, Fit, InTally, Joint, Makeup, TrendAndSeason
 from sae_core.estimators.posterior.request import Component, Request
@@ -81,7 +81,7 @@ def fits_from(
     mean[:, first:][:, ~has_areas] = np.nan
     lags = lags_needed(rows) if tally.is_joint_in_time and not rough else 0
     seasonal = {} if rough else {name: with_regions(parts, every) for name, parts in tally.seasonal.items()}
-    errors = {key: _Errors(mean.shape[1:], lags) for key in formulas}
+    errors = {key: _Errors(mean.shape[1:], lags, len(formulas)) for key in formulas}
 
     def drawn_figures(periods: list[int], component: Component) -> Iterator[tuple[Key, Floats]]:
         """Nothing keeps the draws of a block of periods, which are the largest thing in a run."""
@@ -112,7 +112,7 @@ def fits_from(
 
     fits = {}
     for key, formula in formulas.items():
-        linked = partial(over_time, formula, errors[key].lagged)
+        linked = partial(over_time, formula, errors[key].lagged())
         whole = errors.pop(key).fit(formula, mean, seasonal)
         of_regions = whole.take(slice(first * len(every), None)).map_rows(np.copy)  # a view would keep all
         of_regions = of_regions.linked_by(linked(slice(first, None)))
@@ -155,19 +155,30 @@ def _figure(drawn: Floats, formula: Formula) -> Floats:
     return values
 
 
+@may_be_set_aside("lagged")
+@dataclass(frozen=True, eq=False)
+class _FinishedBlock:
+    lagged: Floats
+
+
 class _Errors:
     """Of one series, by area or region and period. They have the single precision of the draws."""
 
-    def __init__(self, shape: tuple[int, ...], lags: int) -> None:
+    def __init__(self, shape: tuple[int, ...], lags: int, among: int) -> None:
         self.se, self.lower, self.upper = np.full((3, *shape), np.nan, np.float32)
         self.adjusted_se, self.adjusted_change_se, self.trend_se = np.full((3, *shape), np.nan, np.float32)
-        self.lagged = np.zeros((*shape, lags), np.float32)
+        self._lags, self._among = lags, among
+        self._blocks: list[_FinishedBlock] = []
+
+    def lagged(self) -> Floats:
+        return np.hstack([block.lagged for block in self._blocks], dtype=np.float32)
 
     def add(self, drawn: Floats, block: list[int], window: list[int], rows: Rows) -> None:
         number, start = drawn.shape[-1], len(window) - len(block)
         covariance = _covariance(drawn)
         self.se[:, block] = np.sqrt(np.diagonal(covariance, 0, 1, 2))[:, start:]
-        fill_band(self.lagged, rows, block, window, covariance)
+        finished = _FinishedBlock(lagged_in(block, window, rows, covariance, self._lags))
+        self._blocks.append(set_aside(finished, self._among))
         ordered, tail = np.sort(drawn[:, start:]), number // 40
         self.lower[:, block] = (ordered[..., tail - 1] + ordered[..., tail]) / 2
         self.upper[:, block] = (ordered[..., -tail] + ordered[..., -tail - 1]) / 2
