@@ -29,7 +29,7 @@ from sae_core.estimators.posterior.fit import Fit
 
 _KEPT_FITS = 40  # beyond those of the analysis in hand
 _KEPT_DRAWS = 30_000_000  # bytes
-_LEAST_BYTES = 120  # that one figure of one fit takes, with its errors and its data
+_LEAST_BYTES = 240  # for one figure, half of what runs take. More models add little, as fits wait on disk
 
 
 def _bytes(value: object) -> int:
@@ -37,11 +37,10 @@ def _bytes(value: object) -> int:
     return getattr(value, "nbytes", 100_000)
 
 
-def _check_room(analysis: Analysis, joined: Joined) -> None:
+def _check_room(joined: Joined) -> None:
     series, (areas, periods) = len(joined.series), joined.rows.shape
-    fits = 1 + len(analysis.model) + bool(analysis.benchmark)
     what = f"{series:,} series for {count(areas, 'area')} in {count(periods, 'period')}"
-    check_memory(series * areas * periods * fits * _LEAST_BYTES, what)
+    check_memory(series * areas * periods * _LEAST_BYTES, what)
 
 
 def _lead(every: Mapping[Series, AreaData | InputError], series: Series) -> Series:
@@ -104,7 +103,7 @@ class Workspace(Loader):
             settings, handed = last_release.handed_down(given := analysis.to_dict())
             analysis = analysis if settings == given else Analysis.from_dict(settings, analysis.folder)
         self.census(analysis, progress)
-        _check_room(analysis, joined := self.joined(analysis))
+        _check_room(joined := self.joined(analysis))
         every = self.every_series(analysis)
         self._fits.size = self._trials.size = _KEPT_FITS + 3 * len(every) * (1 + len(analysis.model))
         failures = {series: error for series, error in every.items() if isinstance(error, InputError)}

@@ -19,7 +19,7 @@ def check_memory(least: float, what: str) -> None:
     if least > (room := psutil.virtual_memory().total):
         raise InputError(
             f"{what} need at least {least / 1e9:,.1f} GB of memory, and this computer has {room / 1e9:,.1f} "
-            "GB. Keep only the latest periods, or have fewer subgroups, indicators or models."
+            "GB. Keep only the latest periods, or have fewer subgroups or indicators."
         )
 
 
