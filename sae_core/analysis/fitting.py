@@ -12,6 +12,7 @@ import numpy as np
 from sae_core.analysis.description import DIRECT, Analysis, Model
 from sae_core.analysis.vintage import Vintage
 from sae_core.base.aside import set_aside
+from sae_core.base.cores import one_thread
 from sae_core.base.problems import Bug, Failure, InputError, Notes, suggestion
 from sae_core.data.areas.data import AreaData
 from sae_core.data.areas.series import Series
@@ -175,7 +176,8 @@ def _bases_first(analysis: Analysis) -> list[Model]:
 def _attempt(compute: Callable[[], T]) -> T | Failure:
     """One model's failure must leave the others' results."""
     try:
-        return compute()
+        with one_thread():
+            return compute()
     except InputError as error:
         return error.with_traceback(None)
     except MemoryError:

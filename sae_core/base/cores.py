@@ -15,7 +15,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, partial
 from itertools import islice
 from typing import Any, Generic, TypeVar
@@ -41,6 +41,16 @@ def cores() -> int:
     return min(cpu_count(), _MOST_CORES)
 
 
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """NumPy and SciPy each have threads for linear algebra. They fight each other, and our workers."""
+    with ExitStack() as stack:
+        if _limiting.acquire(blocking=False):
+            stack.callback(_limiting.release)
+            stack.enter_context(_libraries().limit(limits=1))
+        yield
+
+
 def on_all_cores(work: Callable[[int], T], pieces: int, seconds: float = 0) -> Iterator[T]:
     """`work(0)`, `work(1)` and so on. Each must depend on its number alone, and be fit to pickle.
 
@@ -48,9 +58,7 @@ def on_all_cores(work: Callable[[int], T], pieces: int, seconds: float = 0) -> I
     """
     shared = _SharedWork(work, pieces)
     with ExitStack() as stack:
-        if _limiting.acquire(blocking=False):
-            stack.callback(_limiting.release)
-            stack.enter_context(_libraries().limit(limits=1))  # their own threads would fight for the cores
+        stack.enter_context(one_thread())
         for piece in range(pieces):
             shared.reached, left = piece, seconds * (pieces - piece - 1)
             is_worth_it = left > (_WORTH_SHARING if _started.is_set() else _WORTH_STARTING)

@@ -5,7 +5,9 @@ import time
 
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
+from sae_core.analysis import fitting
 from sae_core.answers.warm_up import load_for_fits
 from sae_core.base import cores
 from tests.support import ROOT, area_figures, fit
@@ -22,6 +24,18 @@ def eager(monkeypatch):
 def test_the_work_is_shared_and_comes_in_order(eager):
     found = list(cores.on_all_cores(lambda n: (time.sleep(0.05), n, os.getpid())[1:], 20))
     assert [n for n, _ in found] == list(range(20)) and len({pid for _, pid in found}) == 2
+
+
+def test_a_fit_has_one_thread_and_gives_the_users_own_back(monkeypatch):
+    def threads():
+        return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+
+    seen, apply = [], fitting.apply_method
+    monkeypatch.setattr(fitting, "apply_method", lambda *given: seen.append(threads()) or apply(*given))
+    with threadpool_limits(2):
+        before = threads()
+        fit("fay_herriot", area_figures(), covariates=["x"])
+        assert seen and all(during <= {1} for during in seen) and threads() == before
 
 
 def test_results_do_not_depend_on_the_cores(eager, monkeypatch):
