@@ -1,8 +1,5 @@
 """The spatial models on large maps. Each run has a process of its own, as SuperLU's memory is not traced."""
 
-import multiprocessing
-import resource
-import sys
 import time
 
 import numpy as np
@@ -53,21 +50,20 @@ def fitted(tables):
 
 
 def cost(areas, periods):
-    """Seconds from tables to estimates, and the peak megabytes of the whole process."""
+    """Seconds from tables to estimates."""
     fitted(random_map(50, periods))  # for the imports
     tables, start = random_map(areas, periods), time.perf_counter()
     fitted(tables)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return time.perf_counter() - start, peak / 1e6
+    return time.perf_counter() - start
 
 
 def large_maps():
+    code = "from tests.benchmarks.spatial import *; import sys; print(cost(*map(int, sys.argv[1:])))"
     for work, areas, periods in (
         ("`spatial_fay_herriot`, {} areas", 5000, 1),
         ("`spatio_temporal`, {} areas, 5 periods", 1000, 5),
     ):
-        with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-            (small, _), (large, peak) = (pool.apply(cost, (size, periods)) for size in (areas, 10 * areas))
+        (small, _), (large, peak) = (alone(code, size, periods) for size in (areas, 10 * areas))
         sizes, detail = f"{areas:,} to {10 * areas:,}", f"{duration(small)} to {duration(large)}"
         yield Row(work.format(sizes), "growth in time", large / small, "≤ 12", detail)
         yield Row(work.format(f"{10 * areas:,}"), "peak MB of the process", peak, "≤ 2000")
@@ -82,7 +78,7 @@ def brazil(states, psus):
 
 
 def whole_country():
-    code = "from tests.benchmarks.spatial import *; print(*brazil(sys.argv[1], int(sys.argv[2])))"
+    code = "from tests.benchmarks.spatial import *; import sys; print(*brazil(sys.argv[1], int(sys.argv[2])))"
     (tenth, few, _), (whole, many, peak) = alone(code, "PR|MS|ES", 1000), alone(code, ".", 10_000)
     work = f"`auto` with every covariate and the neighbours, {many:,.0f} municipalities of Brazil"
     yield beside(work, f"{few:,.0f} of them", whole, tenth, "≤ 13")
