@@ -114,7 +114,8 @@ def test_the_program_has_the_terms_in_use_and_the_users_priors():
     assert any("leaves out areas that lack a covariate" in sentence for sentence in sentences)
     # BYM2 scales the intrinsic autoregression so that its variances have a geometric mean of 1.
     differences = np.diff(np.eye(48)[np.array(data["neighbour"]) - 1], axis=0)[0]
-    variances = np.linalg.pinv(differences.T * data["link_weight"] @ differences).diagonal()
+    laplacian = differences.T * data["link_weight"] @ differences
+    variances = np.linalg.pinv(laplacian, 1e-10, hermitian=True).diagonal()  # one eigenvalue is 0
     assert data["links"] == len(tables["neighbours"]) / 2 and data["map_group"] == [1] * 48 + [0]
     assert np.log(variances).mean() == pytest.approx(0, abs=1e-5)
 
